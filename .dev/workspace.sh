@@ -1,0 +1,51 @@
+# shellcheck shell=bash
+# Builds the workspace with colcon and puts it in the environment.
+
+INSTALL=$ROOT/target/colcon/install
+
+prepend() {
+  local name=$1 entry=$2
+  [[ :${!name:-}: == *":$entry:"* ]] || export "$name=$entry${!name:+:${!name}}"
+}
+
+source_listing() {
+  echo "$AMENT_PREFIX_PATH"
+  find "$ROOT"/{Cargo.toml,Cargo.lock,synth,ros_pkgs,launch,config} \
+    \( -name target -o -name __pycache__ \) -prune -o -type f -printf '%p %s %T@\n'
+}
+
+build() {
+  local stamp=$ROOT/target/colcon/built-from sources
+  sources=$(source_listing | sort | digest -)
+  mkdir -p "$ROOT/target/colcon"
+  (
+    flock 9
+    [[ -e $stamp && $(<"$stamp") == "$sources" ]] && exit 0
+    step "Building (the first time takes a few minutes)"
+    rm -f "$stamp"
+    CARGO_TARGET_DIR=$ROOT/target colcon --log-base "$ROOT/target/colcon/log" build \
+      --base-paths "$ROOT/ros_pkgs" --build-base "$ROOT/target/colcon/build" \
+      --install-base "$INSTALL" --merge-install --executor sequential \
+      --event-handlers console_direct+ \
+      --cmake-args --no-warn-unused-cli --log-level=WARNING -DCMAKE_INSTALL_MESSAGE=NEVER \
+      -DCMAKE_RULE_MESSAGES=OFF -DCMAKE_TARGET_MESSAGES=OFF -DBUILD_TESTING=OFF >&2
+    echo "$sources" >"$stamp"
+  ) 9>"$stamp.lock"
+}
+
+enter_workspace() {
+  command -v cargo >/dev/null || fail "cargo was not found: install Rust 1.88 or later"
+  need_debian_packages python3-venv python3-dev cmake make g++ clang libclang-dev iproute2
+  use_ros
+  command -v colcon >/dev/null || fail "colcon was not found: install python3-colcon-common-extensions"
+  mkdir -p "$INSTALL"
+  prepend AMENT_PREFIX_PATH "$INSTALL"
+  prepend CMAKE_PREFIX_PATH "$INSTALL"
+  prepend PATH "$INSTALL/bin"
+  prepend LD_LIBRARY_PATH "$INSTALL/lib"
+  prepend PYTHONPATH "$INSTALL/lib/$(python_tag)/site-packages"
+  build
+  # The same r2r settings as the build had, so that cargo reuses it.
+  # shellcheck source=/dev/null
+  source "$ROOT/target/r2r.env"
+}

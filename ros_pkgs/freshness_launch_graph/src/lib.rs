@@ -1,0 +1,102 @@
+//! Lists the nodes that a ROS 2 launch file would start, without starting them.
+//!
+//! XML and YAML are evaluated here, as `launch` and `launch_ros` do in Jazzy. Python files go to
+//! `launch` itself. Whatever cannot be evaluated is listed in [`LaunchGraph::unevaluated`].
+
+mod element;
+mod evaluate;
+mod lookups;
+mod names;
+mod nodes;
+mod python;
+mod scope;
+mod substitution;
+mod template;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+pub use freshness_document::Error;
+use serde::{Deserialize, Serialize};
+
+/// All that a launch file would start.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct LaunchGraph {
+    /// In the order that launch reaches them.
+    pub nodes: Vec<Node>,
+    /// The command lines of processes that are not declared as nodes.
+    pub executables: Vec<Vec<String>>,
+    /// What could not be evaluated, where, and why.
+    pub unevaluated: Vec<String>,
+}
+
+/// A node in a process of its own, or in a container.
+#[derive(Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Node {
+    /// Fully qualified. Without `name=`, only the running node knows it.
+    pub name: Option<String>,
+    /// In the order that launch passes them.
+    pub remaps: Vec<(String, String)>,
+    /// Absent where launch leaves it to the node.
+    pub namespace: Option<String>,
+    /// Absent for an executable on the `PATH`.
+    pub package: Option<String>,
+    /// The executable, or a composable node's plugin.
+    pub executable: String,
+    /// The container that a composable node is loaded into.
+    pub container: Option<String>,
+    /// A later one overrides an earlier.
+    pub parameters: Vec<Parameter>,
+    /// The arguments before those that launch adds.
+    pub arguments: Vec<String>,
+    /// The words of its `launch-prefix`.
+    pub prefix: Vec<String>,
+    /// Variables that the launch file sets, or with `None` unsets.
+    pub environment: BTreeMap<String, Option<String>>,
+}
+
+/// A source of parameters.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(untagged)]
+#[allow(missing_docs)]
+pub enum Parameter {
+    /// The value is YAML, as `--ros-args -p` takes it.
+    Value {
+        name: String,
+        value: String,
+    },
+    File {
+        file: String,
+    },
+}
+
+impl LaunchGraph {
+    /// Evaluates a launch file with the given launch arguments.
+    pub fn read(path: &Path, arguments: &[(String, String)]) -> Result<Self, Error> {
+        evaluate::evaluate(path, arguments)
+    }
+
+    /// Whether a node of this fully qualified name is launched, if that can be told.
+    pub fn launches(&self, name: &str) -> Option<bool> {
+        let may_be = |node: &Node| {
+            let in_namespace = |namespace: &String| {
+                name.rsplit_once('/').is_some_and(|(own, _)| own == namespace.trim_end_matches('/'))
+            };
+            node.name.is_none() && node.namespace.as_ref().is_none_or(in_namespace)
+        };
+        if self.nodes.iter().any(|node| node.name.as_deref() == Some(name)) {
+            return Some(true);
+        }
+        let is_complete = self.unevaluated.is_empty() && self.executables.is_empty();
+        (is_complete && !self.nodes.iter().any(may_be)).then_some(false)
+    }
+}
+
+/// Splits `name:=value`.
+pub fn parse_argument(text: &str) -> Result<(String, String), String> {
+    match text.split_once(":=") {
+        Some((name, value)) if !name.is_empty() => Ok((name.to_owned(), value.to_owned())),
+        _ => Err(format!("`{text}` is not of the form name:=value")),
+    }
+}

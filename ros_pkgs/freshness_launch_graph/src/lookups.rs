@@ -1,0 +1,21 @@
+//! What substitutions find on this machine.
+
+use std::path::{Path, PathBuf};
+
+use crate::scope::{Outcome, Scope, Stop};
+
+/// The install prefix of a package, from the ament index.
+pub fn package_prefix(scope: &Scope, package: &str) -> Outcome<PathBuf> {
+    let prefixes = scope.variable("AMENT_PREFIX_PATH").unwrap_or_default();
+    let marker = Path::new("share/ament_index/resource_index/packages").join(package);
+    std::env::split_paths(&prefixes).find(|prefix| prefix.join(&marker).is_file()).ok_or_else(
+        || Stop::Unknown(format!("package `{package}` is not installed, or not sourced")),
+    )
+}
+
+pub fn on_path(scope: &Scope, program: &str) -> Outcome<PathBuf> {
+    std::env::split_paths(&scope.variable("PATH").unwrap_or_default())
+        .map(|folder| folder.join(program))
+        .find(|path| path.is_file())
+        .ok_or_else(|| Stop::Unknown(format!("`{program}` is not on the PATH")))
+}

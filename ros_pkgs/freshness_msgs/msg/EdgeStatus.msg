@@ -1,0 +1,26 @@
+# Age against its bound on one edge. Age is the consumer's finish minus the finish
+# of the producer's job whose sample it read.
+
+uint8 FRESH=0
+uint8 NEAR_BOUND=1
+uint8 STALE=2
+uint8 SILENT=3
+uint8 UNOBSERVED=4
+
+string producer
+string consumer
+string topic
+uint8 state
+# The state's cause, in words.
+string detail
+
+# The bound E.
+int64 max_age_ns
+
+# Since the monitor started. The ages mean nothing while jobs is 0.
+uint64 jobs
+uint64 violations
+int64 latest_ns
+int64 median_ns
+int64 p99_ns
+int64 maximum_ns

@@ -1,0 +1,11 @@
+# A batch of one node's jobs, on /freshness/jobs.
+
+string node
+# Differs at each start of the node.
+uint64 instance
+# Jobs that this instance finished before this batch. A gap means lost records.
+uint64 first_sequence
+# The schedule in force, or 0. A node sends a batch, if need be an empty one, when this changes.
+uint64 schedule_id
+bool use_sim_time
+JobRecord[] jobs

@@ -1,0 +1,5 @@
+# A message that a job read.
+
+string topic
+# The middleware's source timestamp: the publisher's system clock as it published.
+int64 published_ns

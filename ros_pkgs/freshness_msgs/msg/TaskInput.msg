@@ -1,0 +1,13 @@
+# One edge, seen from its consumer.
+
+string producer
+# Fully qualified; empty if the system file names no topic.
+string topic
+# From a release of the producer until its sample has arrived, at the latest.
+int64 settle_ns
+# The bound E.
+int64 max_age_ns
+# The most that the verifier allows for.
+int64 worst_age_ns
+# A message on this topic is what runs the consumer.
+bool triggers

@@ -1,0 +1,18 @@
+//! Time as integer nanoseconds, and releases counted from time zero.
+//!
+//! ```
+//! use freshness_time::{Cadence, Span, Time};
+//!
+//! let imu = Cadence::fixed("20 ms".parse()?, Span::millis(8), Span::millis(10));
+//! assert_eq!(imu.release(3), Time::ZERO + Span::millis(68));
+//! assert_eq!(imu.period.to_string(), "20ms");
+//! # Ok::<(), freshness_time::ParseError>(())
+//! ```
+
+mod cadence;
+mod text;
+mod units;
+
+pub use cadence::{Cadence, CadenceError, Slot};
+pub use text::{ParseError, Rate};
+pub use units::{Span, Time};

@@ -1,0 +1,21 @@
+//! Prints a system with a schedule hidden in it: `planted SEED TASKS CORES LOAD FAMILY`.
+
+use std::error::Error;
+
+use freshness_synth::planted::{PERIOD_FAMILIES, Recipe, generate};
+
+fn main() -> Result<(), Box<dyn Error>> {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    let [seed, tasks, cores, load, family] = &arguments[..] else {
+        return Err("usage: planted SEED TASKS CORES LOAD FAMILY".into());
+    };
+    let (system, _) = generate(Recipe {
+        seed: seed.parse()?,
+        tasks: tasks.parse()?,
+        cores: cores.parse()?,
+        load: load.parse()?,
+        periods: PERIOD_FAMILIES.get(family.parse::<usize>()?).ok_or("no such family")?,
+    });
+    print!("# Load: {:.2}\n{system}", system.utilisation() / system.cores as f64);
+    Ok(())
+}

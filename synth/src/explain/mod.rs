@@ -1,0 +1,140 @@
+//! Why there is no schedule, and what would give one.
+
+mod proofs;
+mod trials;
+
+use std::fmt;
+
+use serde::Serialize;
+
+use crate::verify::Fault;
+use crate::{EdgeId, Progress, Span, System, TaskId};
+use proofs::Proof;
+pub(crate) use proofs::prove_impossible;
+use trials::Trials;
+
+/// Why there is no schedule.
+#[derive(Clone, Debug, Serialize)]
+pub struct Explanation {
+    /// None exists. Otherwise, none was found.
+    pub proved: bool,
+    /// In a sentence.
+    pub reason: String,
+    /// Tasks that take part in the conflict.
+    pub conflicting_tasks: Vec<String>,
+    /// Edges whose bounds were not met together.
+    pub conflicting_edges: Vec<String>,
+    /// Each of these changes alone gives a verified schedule.
+    pub suggestions: Vec<Suggestion>,
+}
+
+/// A change to the system with which a schedule was found and verified.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Suggestion {
+    /// So many cores.
+    Cores(usize),
+    /// These bounds, together.
+    Bounds(Vec<Bound>),
+    /// A task with a longer period.
+    #[allow(missing_docs)]
+    Period { task: String, period_ns: Span },
+}
+
+/// A looser bound for an edge.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[allow(missing_docs)]
+pub struct Bound {
+    pub edge: String,
+    pub max_age_ns: Span,
+}
+
+impl Explanation {
+    fn new(
+        system: &System,
+        proved: bool,
+        reason: String,
+        tasks: &[TaskId],
+        edges: &[EdgeId],
+    ) -> Self {
+        Self {
+            proved,
+            reason,
+            conflicting_tasks: tasks.iter().map(|&task| system.tasks[task].name.clone()).collect(),
+            conflicting_edges: edges.iter().map(|&edge| system.edge_name(edge)).collect(),
+            suggestions: Vec::new(),
+        }
+    }
+}
+
+pub(crate) fn proved(
+    system: &System,
+    proof: Proof,
+    progress: &mut dyn FnMut(Progress),
+) -> Explanation {
+    let suggestions = Trials::new(system, progress).suggest(&proof.tasks, &proof.edges);
+    Explanation {
+        suggestions,
+        ..Explanation::new(system, true, proof.reason, &proof.tasks, &proof.edges)
+    }
+}
+
+pub(crate) fn not_found(system: &System, progress: &mut dyn FnMut(Progress)) -> Explanation {
+    let mut trials = Trials::new(system, progress);
+    let (tasks, edges) = trials.conflict();
+    let reason = match edges.len() {
+        0 => "some job misses its deadline, even with no bound on any age",
+        1 => "one bound could not be met, even with the others lifted",
+        _ => "these bounds could not be met together, even with the others lifted",
+    };
+    let suggestions = trials.suggest(&tasks, &edges);
+    Explanation { suggestions, ..Explanation::new(system, false, reason.into(), &tasks, &edges) }
+}
+
+/// The paper's method gave a timetable, and the verifier found these faults in it.
+pub(crate) fn rejected(system: &System, faults: &[Fault]) -> Explanation {
+    let (mut tasks, mut edges) = (Vec::new(), Vec::new());
+    for fault in faults {
+        match *fault {
+            Fault::MissedDeadline { task, .. } => tasks.push(task),
+            Fault::Stale { edge, .. } | Fault::NoNewSample { edge, .. } => edges.push(edge),
+            _ => {}
+        }
+    }
+    edges.dedup();
+    let first = faults.first().map(|fault| fault.describe(system)).unwrap_or_default();
+    let reason = format!("the paper's offsets do not verify ({first}); the search may do better");
+    Explanation::new(system, false, reason, &tasks, &edges)
+}
+
+impl fmt::Display for Suggestion {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Cores(cores) => write!(out, "cores: {cores}"),
+            Self::Period { task, period_ns } => write!(out, "period: {period_ns} for {task}"),
+            Self::Bounds(bounds) => {
+                let each =
+                    bounds.iter().map(|it| format!("max_age: {} on {}", it.max_age_ns, it.edge));
+                out.write_str(&each.collect::<Vec<_>>().join(", and "))
+            }
+        }
+    }
+}
+
+impl fmt::Display for Explanation {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let verdict = match self.proved {
+            true => "No schedule exists (proved)",
+            false => "No schedule was found (not proved impossible)",
+        };
+        write!(out, "{verdict}: {}.", self.reason)?;
+        for (kind, names) in
+            [("Tasks", &self.conflicting_tasks), ("Edges", &self.conflicting_edges)]
+        {
+            if !names.is_empty() {
+                write!(out, "\n{kind} in conflict: {}", names.join(", "))?;
+            }
+        }
+        self.suggestions.iter().try_for_each(|change| write!(out, "\nChecked to work: {change}"))
+    }
+}

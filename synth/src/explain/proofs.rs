@@ -1,0 +1,127 @@
+//! Reasons why no schedule can exist, whatever its offsets, deadlines and slots.
+
+use petgraph::algo::{astar, kosaraju_scc};
+use petgraph::graph::DiGraph;
+
+use crate::{EdgeId, Release, Span, System, TaskId};
+
+/// An argument that there is no schedule.
+pub struct Proof {
+    pub reason: String,
+    pub tasks: Vec<TaskId>,
+    pub edges: Vec<EdgeId>,
+}
+
+pub fn prove_impossible(system: &System) -> Option<Proof> {
+    job_outlasts_period(system)
+        .or_else(|| overload(system))
+        .or_else(|| bound_below_floor(system))
+        .or_else(|| loop_too_tight(system))
+}
+
+/// A derived period is the usual cause of an overload that nobody expected.
+fn origin_of_period(system: &System, task: TaskId) -> String {
+    let spec = &system.tasks[task];
+    if !spec.period_is_derived {
+        return String::new();
+    }
+    format!(
+        "; the period of {}, {}, is derived from its neighbours', so consider giving it one",
+        spec.name, spec.period
+    )
+}
+
+fn job_outlasts_period(system: &System) -> Option<Proof> {
+    let task =
+        (0..system.tasks.len()).find(|&task| system.cost(task) > system.tasks[task].period)?;
+    let (spec, origin) = (&system.tasks[task], origin_of_period(system, task));
+    let reason =
+        format!("{} needs {} in every {}{origin}", spec.name, system.cost(task), spec.period);
+    Some(Proof { reason, tasks: vec![task], edges: Vec::new() })
+}
+
+fn overload(system: &System) -> Option<Proof> {
+    // Beyond any rounding error, so that a load of exactly 100% is not refused.
+    let capacity = system.cores as f64 + 1e-9;
+    if system.utilisation() <= capacity {
+        return None;
+    }
+    let mut tasks: Vec<TaskId> = (0..system.tasks.len()).collect();
+    tasks.sort_by(|&a, &b| system.load(b).total_cmp(&system.load(a)));
+    let mut load = 0.0;
+    tasks.retain(|&task| {
+        let is_needed = load <= capacity;
+        load += system.load(task);
+        is_needed
+    });
+    let derived = tasks.iter().find(|&&task| system.tasks[task].period_is_derived);
+    let origin = derived.map(|&task| origin_of_period(system, task)).unwrap_or_default();
+    let reason = format!("the tasks need {load:.3} cores, and there are {}{origin}", system.cores);
+    Some(Proof { reason, tasks, edges: Vec::new() })
+}
+
+/// An age that some job must reach, and why.
+pub fn floor(system: &System, id: EdgeId) -> (Span, &'static str) {
+    let edge = &system.edges[id];
+    let (producer, consumer) = (&system.tasks[edge.from], &system.tasks[edge.to]);
+    let least = edge.latency + system.cost(edge.to);
+    let has_own_clock = producer.release == Release::Free || consumer.release == Release::Free;
+    if has_own_clock && consumer.release != Release::OnArrival(id) {
+        let why = "an ungated task may run at any phase, so a sample may wait a whole period";
+        return (least + producer.period - Span::TICK, why);
+    }
+    match producer.period.div_ceil(consumer.period) {
+        1 => (least, "that is its latency plus its consumer's execution time"),
+        jobs => (
+            edge.latency + system.cost(edge.to) * jobs,
+            "several jobs of its consumer must use one sample",
+        ),
+    }
+}
+
+fn bound_below_floor(system: &System) -> Option<Proof> {
+    let is_below = |&id: &EdgeId| system.edges[id].max_age < floor(system, id).0;
+    let edge = (0..system.edges.len()).find(is_below)?;
+    let (name, bound, (least, why)) =
+        (system.edge_name(edge), system.edges[edge].max_age, floor(system, edge));
+    let reason =
+        format!("{name} is bounded at {bound}, but its age reaches at least {least}: {why}");
+    Some(Proof { reason, tasks: Vec::new(), edges: vec![edge] })
+}
+
+/// Following samples back around a loop leads to an earlier job of the same task. So the ages
+/// around it add up, on average, to at least that task's period.
+fn loop_too_tight(system: &System) -> Option<Proof> {
+    let ends = system.edges.iter().enumerate().map(|(id, edge)| (edge.from, edge.to, id));
+    let graph = DiGraph::<(), EdgeId, usize>::from_edges(ends);
+    let mut component = vec![0; graph.node_count()];
+    for (number, members) in kosaraju_scc(&graph).into_iter().enumerate() {
+        members.into_iter().for_each(|task| component[task.index()] = number);
+    }
+    let bound = |id: EdgeId| system.edges[id].max_age;
+    let through = |(id, edge): (EdgeId, &crate::Edge)| {
+        let period = system.tasks[edge.from].period;
+        if component[edge.from] != component[edge.to] || edge.max_age >= period {
+            return None;
+        }
+        let is_start = |task: petgraph::graph::NodeIndex<usize>| task.index() == edge.from;
+        let (back, path) =
+            astar(&graph, edge.to.into(), is_start, |it| bound(*it.weight()).as_nanos(), |_| 0)?;
+        let sum = edge.max_age + Span::nanos(back);
+        let tightest = |hop: &[_]| {
+            graph
+                .edges_connecting(hop[0], hop[1])
+                .map(|it| *it.weight())
+                .min_by_key(|&it| bound(it))
+        };
+        (sum < period).then(|| Proof {
+            reason: format!(
+                "the bounds around a loop add up to {sum}, less than the {period} period of {}",
+                system.tasks[edge.from].name
+            ),
+            tasks: Vec::new(),
+            edges: [id].into_iter().chain(path.windows(2).filter_map(tightest)).collect(),
+        })
+    };
+    system.edges.iter().enumerate().find_map(through)
+}

@@ -1,0 +1,141 @@
+//! Typed access to a YAML mapping, with errors at the right line.
+
+use freshness_document::yaml::{Node, Value};
+use freshness_document::{Document, Error, did_you_mean};
+use freshness_time::{ParseError, Rate};
+
+use crate::Span;
+
+const MAX_NAME_BYTES: usize = 255;
+
+/// A mapping with only known keys.
+pub struct Fields<'a> {
+    document: &'a Document,
+    node: &'a Node,
+    /// Such as "task `imu`".
+    pub what: String,
+}
+
+impl<'a> Fields<'a> {
+    pub fn new(
+        document: &'a Document,
+        node: &'a Node,
+        what: String,
+        known: &[&str],
+    ) -> Result<Self, Error> {
+        let Value::Map(entries) = &node.value else {
+            let error = document.error_in(node, format!("{what} must be a mapping"));
+            return Err(error.with_hint(format!("its keys are {}", known.join(", "))));
+        };
+        for (key, _) in entries {
+            let name = key.scalar().unwrap_or_default();
+            if !known.contains(&name) {
+                let error = document.error_in(key, format!("unknown key `{name}` in {what}"));
+                return Err(error.with_hint(did_you_mean(name, known.iter().copied())));
+            }
+        }
+        Ok(Self { document, node, what })
+    }
+
+    pub fn get(&self, key: &str) -> Option<&'a Node> {
+        self.node.get(key)
+    }
+
+    /// An error at a key's value, or at the mapping if it lacks that key.
+    pub fn error(&self, key: &str, cause: impl Into<String>) -> Error {
+        self.document.error_in(self.get(key).unwrap_or(self.node), cause)
+    }
+
+    pub fn missing(&self, key: &str, example: &str) -> Error {
+        let error = self.error(key, format!("{} has no `{key}`", self.what));
+        error.with_hint(format!("add one, such as `{key}: {example}`"))
+    }
+
+    pub fn text(&self, key: &str) -> Result<Option<&'a str>, Error> {
+        let Some(node) = self.get(key) else { return Ok(None) };
+        let cause = || self.error(key, format!("`{key}` of {} needs a single value", self.what));
+        node.scalar().map(Some).ok_or_else(cause)
+    }
+
+    /// A node or topic, with the leading slash that people often leave out.
+    pub fn ros_name(&self, key: &str) -> Result<Option<String>, Error> {
+        let Some(name) = self.text(key)? else { return Ok(None) };
+        let relative = name.strip_prefix('/').unwrap_or(name);
+        let is_token = |token: &str| {
+            token.starts_with(|c: char| !c.is_ascii_digit())
+                && token.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+        };
+        if name.len() > MAX_NAME_BYTES || !relative.split('/').all(is_token) {
+            let error = self.error(key, format!("`{key}: {name}` is not a ROS name"));
+            return Err(error.with_hint("write it in full, as ROS lists it, such as `/front/imu`"));
+        }
+        Ok(Some(format!("/{relative}")))
+    }
+
+    pub fn one_of(&self, key: &str, words: &[&str]) -> Result<Option<&'a str>, Error> {
+        match self.text(key)? {
+            Some(word) if !words.contains(&word) => Err(self
+                .error(key, format!("`{key}` of {} cannot be `{word}`", self.what))
+                .with_hint(did_you_mean(word, words.iter().copied()))),
+            word => Ok(word),
+        }
+    }
+
+    /// YAML 1.1's `yes` and `no` count too, as they do elsewhere in ROS.
+    pub fn flag(&self, key: &str) -> Result<Option<bool>, Error> {
+        match self.text(key)?.map(str::to_ascii_lowercase).as_deref() {
+            Some("yes" | "on") => Ok(Some(true)),
+            Some("no" | "off") => Ok(Some(false)),
+            _ => Ok(self.one_of(key, &["true", "false"])?.map(|word| word == "true")),
+        }
+    }
+
+    pub fn count(&self, key: &str, limit: usize) -> Result<Option<usize>, Error> {
+        let Some(text) = self.text(key)? else { return Ok(None) };
+        let cause = format!("`{key}` must be a whole number from 1 to {limit}, not `{text}`");
+        let count = text.parse().ok().filter(|count| (1..=limit).contains(count));
+        count.map(Some).ok_or_else(|| self.error(key, cause))
+    }
+
+    pub fn span(&self, key: &str) -> Result<Option<Span>, Error> {
+        self.quantity(key, "ms", "the units are ns, us, ms and s, as in `2.5ms`")
+    }
+
+    pub fn positive_span(&self, key: &str) -> Result<Option<Span>, Error> {
+        match self.span(key)? {
+            Some(Span::ZERO) => {
+                Err(self.error(key, format!("`{key}` of {} must be above 0", self.what)))
+            }
+            span => Ok(span),
+        }
+    }
+
+    pub fn rate(&self, key: &str) -> Result<Option<Rate>, Error> {
+        self.quantity(key, "Hz", "a rate is in Hz, as in `30Hz`")
+    }
+
+    fn quantity<T>(&self, key: &str, usual_unit: &str, hint: &str) -> Result<Option<T>, Error>
+    where
+        T: std::str::FromStr<Err = ParseError>,
+    {
+        let Some(text) = self.text(key)? else { return Ok(None) };
+        text.parse().map(Some).map_err(|fault| {
+            let error = self.error(key, format!("`{key}: {text}` {fault}"));
+            match fault {
+                ParseError::NoUnit => {
+                    error.with_hint(format!("did you mean `{text}{usual_unit}`? Otherwise, {hint}"))
+                }
+                _ => error.with_hint(hint),
+            }
+        })
+    }
+}
+
+pub fn check_task_name(document: &Document, key: &Node) -> Result<(), Error> {
+    let name = key.scalar().unwrap_or_default();
+    if name.is_empty() || name.len() > MAX_NAME_BYTES || name.contains(char::is_control) {
+        let cause = format!("a task's name needs 1 to {MAX_NAME_BYTES} bytes of printable text");
+        return Err(document.error_in(key, cause));
+    }
+    Ok(())
+}

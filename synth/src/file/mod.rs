@@ -1,0 +1,214 @@
+//! The system file.
+
+mod fields;
+mod relations;
+mod write;
+
+use std::collections::{HashMap, HashSet};
+use std::str::FromStr;
+
+use freshness_document::yaml::{Node, Value};
+use freshness_document::{Document, Error, did_you_mean};
+use freshness_time::Rate;
+
+use crate::{Edge, Release, Span, System, Task, TaskId, Trigger};
+use fields::Fields;
+
+/// The most tasks in a system.
+pub const MAX_TASKS: usize = 5_000;
+/// The most edges in a system.
+pub const MAX_EDGES: usize = 50_000;
+/// The most cores in a system.
+pub const MAX_CORES: usize = 4_096;
+
+/// The keys of the file's top level.
+pub const SYSTEM_KEYS: &[&str] = &["version", "cores", "margin", "tasks", "edges"];
+/// The keys of a task.
+pub const TASK_KEYS: &[&str] = &[
+    "wcet",
+    "bcet",
+    "period",
+    "rate",
+    "node",
+    "trigger",
+    "trigger_topic",
+    "gate",
+    "offset",
+    "same_offset_as",
+];
+/// The keys of an edge.
+pub const EDGE_KEYS: &[&str] = &["from", "to", "topic", "latency", "max_age"];
+
+impl System {
+    /// Reads a system file, deriving the periods that it leaves out.
+    pub fn parse(document: &Document) -> Result<Self, Error> {
+        let root = document.yaml()?;
+        if matches!(root.value, Value::Null) {
+            let error = document.error_at(1, "the file is empty");
+            return Err(
+                error.with_hint("a system file has `version`, `cores`, `tasks` and `edges`")
+            );
+        }
+        check_version(document, &root)?;
+        let top = Fields::new(document, &root, "the system".into(), SYSTEM_KEYS)?;
+        top.text("version")?.ok_or_else(|| top.missing("version", "1"))?;
+        let cores = top.count("cores", MAX_CORES)?.ok_or_else(|| top.missing("cores", "2"))?;
+        let margin = top.span("margin")?.unwrap_or_default();
+
+        let (mut tasks, task_fields) = read_tasks(document, &top)?;
+        set_periods_from_rates(&mut tasks, &task_fields)?;
+        let names = Names::new(&tasks);
+        let edges = read_edges(document, &top, &names)?;
+        let ties = task_fields.iter().map(|fields| names.find(fields, "same_offset_as"));
+        let ties = ties.collect::<Result<Vec<_>, _>>()?;
+
+        let mut system = Self { cores, margin, tasks, edges };
+        relations::resolve(&mut system, &ties, &task_fields)?;
+        Ok(system)
+    }
+}
+
+impl FromStr for System {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        Self::parse(&Document::from_bytes("system", text.as_bytes())?)
+    }
+}
+
+/// Comes before all else, since a later version may have keys that this one does not know.
+fn check_version(document: &Document, root: &Node) -> Result<(), Error> {
+    match root.get("version").and_then(|node| Some((node, node.scalar()?))) {
+        Some((node, version)) if version != "1" => Err(document
+            .error_in(node, format!("version `{version}` is not known"))
+            .with_hint("this release reads `version: 1`")),
+        _ => Ok(()),
+    }
+}
+
+fn read_tasks<'a>(
+    document: &'a Document,
+    top: &Fields<'a>,
+) -> Result<(Vec<Task>, Vec<Fields<'a>>), Error> {
+    const EXAMPLE: &str = "{imu: {wcet: 2ms, period: 20ms}}";
+    let entries = match &top.get("tasks").ok_or_else(|| top.missing("tasks", EXAMPLE))?.value {
+        Value::Map(entries) if !entries.is_empty() => entries,
+        _ => {
+            let error = top.error("tasks", "`tasks` must map at least one name to its task");
+            return Err(error.with_hint(format!("for example, `tasks: {EXAMPLE}`")));
+        }
+    };
+    if entries.len() > MAX_TASKS {
+        let cause = format!("{} tasks are over the limit of {MAX_TASKS}", entries.len());
+        return Err(top.error("tasks", cause));
+    }
+    let read = |(key, node): &'a (Node, Node)| {
+        fields::check_task_name(document, key)?;
+        let name = key.scalar().unwrap_or_default();
+        let fields = Fields::new(document, node, format!("task `{name}`"), TASK_KEYS)?;
+        Ok((read_task(name, &fields)?, fields))
+    };
+    entries.iter().map(read).collect()
+}
+
+/// A period that is not given is left at zero.
+fn read_task(name: &str, fields: &Fields) -> Result<Task, Error> {
+    let wcet = fields.positive_span("wcet")?.ok_or_else(|| fields.missing("wcet", "2ms"))?;
+    let bcet = fields.span("bcet")?.unwrap_or_default();
+    if bcet > wcet {
+        let cause = format!("{} has a bcet of {bcet}, above its wcet of {wcet}", fields.what);
+        return Err(fields.error("bcet", cause));
+    }
+    if fields.get("period").is_some() && fields.get("rate").is_some() {
+        let error = fields.error("rate", format!("{} has both a period and a rate", fields.what));
+        return Err(error.with_hint("keep one of them"));
+    }
+    let mut task =
+        Task::timer(name, wcet, bcet, fields.positive_span("period")?.unwrap_or_default());
+    task.node = fields.ros_name("node")?.unwrap_or(task.node);
+    task.pinned_offset = fields.span("offset")?;
+    if fields.flag("gate")? == Some(false) {
+        task.release = Release::Free;
+    }
+    let topic = fields.ros_name("trigger_topic")?;
+    if fields.one_of("trigger", &["timer", "data"])? == Some("data") {
+        task.trigger = Trigger::Data { edge: None, topic };
+    } else if topic.is_some() {
+        let error = fields.error("trigger_topic", "a timer has no `trigger_topic`");
+        return Err(error.with_hint("add `trigger: data` if this is a subscription's callback"));
+    }
+    Ok(task)
+}
+
+/// A period that needs rounding is made a multiple of any faster one that the rates say it
+/// is a multiple of. Rounded apart, 30 Hz and 15 Hz would drift through every phase.
+fn set_periods_from_rates(tasks: &mut [Task], fields: &[Fields]) -> Result<(), Error> {
+    let rates = fields.iter().map(|it| it.rate("rate")).collect::<Result<Vec<_>, _>>()?;
+    let mut rounded: Vec<Rate> = rates.iter().flatten().copied().collect();
+    rounded.retain(|rate| !rate.has_whole_period());
+    rounded.sort_by_key(|rate| rate.period());
+    rounded.dedup();
+    for (task, rate) in tasks.iter_mut().zip(rates) {
+        let Some(rate) = rate else { continue };
+        let harmonic =
+            rounded.iter().find_map(|base| Some(base.period() * base.multiple_of(rate)?));
+        task.period = harmonic.filter(|_| !rate.has_whole_period()).unwrap_or(rate.period());
+    }
+    Ok(())
+}
+
+fn read_edges(document: &Document, top: &Fields, names: &Names) -> Result<Vec<Edge>, Error> {
+    let nodes = match top.get("edges").map(|node| &node.value) {
+        None | Some(Value::Null) => return Ok(Vec::new()),
+        Some(Value::List(nodes)) => nodes,
+        Some(_) => {
+            let error = top.error("edges", "`edges` must be a list");
+            return Err(error.with_hint("for example, `- {from: imu, to: brake, max_age: 5ms}`"));
+        }
+    };
+    if nodes.len() > MAX_EDGES {
+        let cause = format!("{} edges are over the limit of {MAX_EDGES}", nodes.len());
+        return Err(top.error("edges", cause));
+    }
+    let mut seen = HashSet::new();
+    let read = |node| {
+        let fields = Fields::new(document, node, "this edge".into(), EDGE_KEYS)?;
+        let end = |key| names.find(&fields, key)?.ok_or_else(|| fields.missing(key, "imu"));
+        let edge = Edge {
+            from: end("from")?,
+            to: end("to")?,
+            topic: fields.ros_name("topic")?,
+            latency: fields.span("latency")?.unwrap_or(Span::ZERO),
+            max_age: fields.span("max_age")?.ok_or_else(|| fields.missing("max_age", "5ms"))?,
+        };
+        if edge.from == edge.to {
+            let error = fields.error("to", "this edge leads from a task to itself");
+            return Err(error.with_hint("state that a task keeps needs no edge"));
+        }
+        if !seen.insert((edge.from, edge.to, edge.topic.clone())) {
+            let error = fields.error("from", "this edge repeats an earlier one");
+            return Err(error.with_hint("remove one, or give each its own `topic`"));
+        }
+        Ok(edge)
+    };
+    nodes.iter().map(read).collect()
+}
+
+struct Names<'a> {
+    tasks: &'a [Task],
+    ids: HashMap<&'a str, TaskId>,
+}
+
+impl<'a> Names<'a> {
+    fn new(tasks: &'a [Task]) -> Self {
+        Self { tasks, ids: tasks.iter().map(|task| task.name.as_str()).zip(0..).collect() }
+    }
+
+    fn find(&self, fields: &Fields, key: &str) -> Result<Option<TaskId>, Error> {
+        let Some(name) = fields.text(key)? else { return Ok(None) };
+        self.ids.get(name).map(|&id| Some(id)).ok_or_else(|| {
+            let hint = did_you_mean(name, self.tasks.iter().map(|task| task.name.as_str()));
+            fields.error(key, format!("unknown task `{name}`")).with_hint(hint)
+        })
+    }
+}

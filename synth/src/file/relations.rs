@@ -1,0 +1,122 @@
+//! What a task takes from other tasks: its trigger, its period and its offset.
+
+use freshness_document::Error;
+
+use super::fields::Fields;
+use crate::paper::periods;
+use crate::{EdgeId, Release, Span, System, TaskId, Trigger};
+
+pub fn resolve(
+    system: &mut System,
+    ties: &[Option<TaskId>],
+    fields: &[Fields],
+) -> Result<(), Error> {
+    find_triggers(system);
+    let order = triggers_first(system).map_err(|task| {
+        let cause = format!("{} is triggered by a loop that no timer starts", fields[task].what);
+        let hint =
+            "name the topic that runs it with `trigger_topic`, or make a task of the loop a timer";
+        fields[task].error("trigger", cause).with_hint(hint)
+    })?;
+    periods::derive(system).map_err(|task| {
+        let cause =
+            format!("{} has no period, and no consumer to take one from", fields[task].what);
+        fields[task].error("period", cause).with_hint("add `period: 20ms` or `rate: 50Hz`")
+    })?;
+    for task in order {
+        settle_release(system, task, &fields[task])?;
+    }
+    for (task, fields) in fields.iter().enumerate() {
+        tie(system, task, ties, fields)?;
+    }
+    Ok(())
+}
+
+/// Without `trigger_topic`, a subscription is run by its first input that can be fast enough.
+fn find_triggers(system: &mut System) {
+    let mut inputs: Vec<Vec<EdgeId>> = vec![Vec::new(); system.tasks.len()];
+    for (id, edge) in system.edges.iter().enumerate() {
+        inputs[edge.to].push(id);
+    }
+    for (task, inputs) in inputs.into_iter().enumerate() {
+        let Trigger::Data { topic, .. } = system.tasks[task].trigger.clone() else { continue };
+        let period = system.tasks[task].period;
+        let is_too_slow = |&id: &EdgeId| {
+            period > Span::ZERO && system.tasks[system.edges[id].from].period > period
+        };
+        let edge = match &topic {
+            Some(_) => inputs.into_iter().find(|&id| system.edges[id].topic == topic),
+            None => inputs.into_iter().min_by_key(is_too_slow),
+        };
+        let topic = topic.or_else(|| system.edges[edge?].topic.clone());
+        system.tasks[task].trigger = Trigger::Data { edge, topic };
+    }
+}
+
+/// Every task after the one that triggers it, or else a task in a loop of triggers.
+fn triggers_first(system: &System) -> Result<Vec<TaskId>, TaskId> {
+    let count = system.tasks.len();
+    let trigger_of =
+        |&task: &TaskId| system.tasks[task].trigger_edge().map(|id| system.edges[id].from);
+    let depth = |task| std::iter::successors(Some(task), trigger_of).take(count + 1).count();
+    let mut order: Vec<(usize, TaskId)> = (0..count).map(|task| (depth(task), task)).collect();
+    order.sort_unstable();
+    order
+        .into_iter()
+        .map(|(depth, task)| if depth > count { Err(task) } else { Ok(task) })
+        .collect()
+}
+
+/// A subscription can be held to an offset only if its samples come at a known phase.
+fn settle_release(system: &mut System, id: TaskId, fields: &Fields) -> Result<(), Error> {
+    let task = &system.tasks[id];
+    let Trigger::Data { edge, .. } = task.trigger else { return Ok(()) };
+    let Some(edge) = edge else {
+        system.tasks[id].release = Release::Free;
+        return Ok(());
+    };
+    let producer = &system.tasks[system.edges[edge].from];
+    let is_held = task.is_gated() && producer.is_gated();
+    if task.period < producer.period || (!is_held && task.period != producer.period) {
+        let cause = format!(
+            "{} has a period of {}, but `{}` triggers it every {}",
+            fields.what, task.period, producer.name, producer.period
+        );
+        return Err(fields.error("period", cause).with_hint("leave its period out"));
+    }
+    if !is_held {
+        system.tasks[id].release = Release::OnArrival(edge);
+    }
+    Ok(())
+}
+
+fn tie(
+    system: &mut System,
+    id: TaskId,
+    ties: &[Option<TaskId>],
+    fields: &Fields,
+) -> Result<(), Error> {
+    let task = &system.tasks[id];
+    if task.pinned_offset.is_some() && !task.is_gated() {
+        return Err(
+            fields.error("offset", format!("{} is not gated, so it has no offset", fields.what))
+        );
+    }
+    let chain = std::iter::successors(ties[id], |&other| ties[other]).take(ties.len());
+    let Some(leader) = chain.last() else { return Ok(()) };
+    let other = &system.tasks[leader];
+    let obstacle = if ties[leader].is_some() {
+        "the ties form a loop".to_owned()
+    } else if task.pinned_offset.is_some() {
+        "it has an offset of its own".to_owned()
+    } else if !task.is_gated() || !other.is_gated() {
+        "both must be gated".to_owned()
+    } else if task.period != other.period {
+        format!("their periods differ ({} and {})", task.period, other.period)
+    } else {
+        system.tasks[id].tied_to = Some(leader);
+        return Ok(());
+    };
+    let cause = format!("{} cannot share the offset of `{}`: {obstacle}", fields.what, other.name);
+    Err(fields.error("same_offset_as", cause))
+}

@@ -1,0 +1,61 @@
+//! The shape of a system: who feeds whom, and which edges close a loop.
+
+use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::visit::{DfsEvent, depth_first_search};
+
+use crate::{EdgeId, System, TaskId};
+
+/// The forward edges of a system, which form no loop.
+#[derive(Clone, Debug)]
+pub struct Graph {
+    /// Producers before their consumers.
+    pub order: Vec<TaskId>,
+    /// Each task's forward edges in.
+    pub inputs: Vec<Vec<EdgeId>>,
+    /// Each task's forward edges out.
+    pub outputs: Vec<Vec<EdgeId>>,
+}
+
+impl Graph {
+    /// Walks from the sensors, in the order of the file. An edge that leads back is feedback.
+    pub fn new(system: &System) -> Self {
+        let count = system.tasks.len();
+        let mut graph = DiGraph::<(), (), usize>::with_capacity(count, system.edges.len());
+        for _ in 0..count {
+            graph.add_node(());
+        }
+        let mut is_fed = vec![false; count];
+        for edge in &system.edges {
+            graph.add_edge(edge.from.into(), edge.to.into(), ());
+            is_fed[edge.to] = true;
+        }
+        let mut starts: Vec<NodeIndex<usize>> = graph.node_indices().collect();
+        starts.sort_by_key(|start| is_fed[start.index()]);
+        let mut order = Vec::with_capacity(count);
+        depth_first_search(&graph, starts, |event| {
+            if let DfsEvent::Finish(task, _) = event {
+                order.push(task.index());
+            }
+        });
+        order.reverse();
+
+        let mut rank = vec![0; count];
+        for (position, &task) in order.iter().enumerate() {
+            rank[task] = position;
+        }
+        let (mut inputs, mut outputs) = (vec![Vec::new(); count], vec![Vec::new(); count]);
+        for (id, edge) in system.edges.iter().enumerate() {
+            if rank[edge.from] < rank[edge.to] {
+                inputs[edge.to].push(id);
+                outputs[edge.from].push(id);
+            }
+        }
+        Self { order, inputs, outputs }
+    }
+
+    /// Tasks that are fed and feed nothing further.
+    pub fn actuators(&self) -> impl Iterator<Item = TaskId> + '_ {
+        (0..self.order.len())
+            .filter(|&task| self.outputs[task].is_empty() && !self.inputs[task].is_empty())
+    }
+}

@@ -1,0 +1,47 @@
+//! Which tasks keep a known phase to one another.
+//!
+//! 30 Hz beside 100 Hz repeats only after days, and an ungated task never does. Such tasks
+//! fall into different groups, and groups are taken to meet at every possible phase.
+
+use crate::{Span, System, TaskId};
+
+/// The most jobs that are followed one by one. Beyond it, tasks meet at their worst phase.
+pub const MAX_JOBS_PER_HYPERPERIOD: i64 = 100_000;
+
+/// Tasks whose jobs repeat together after `hyperperiod`.
+#[derive(Clone, Debug)]
+pub struct Group {
+    pub tasks: Vec<TaskId>,
+    pub hyperperiod: Span,
+    pub is_gated: bool,
+    jobs: i64,
+}
+
+impl Group {
+    fn admit(&mut self, task: TaskId, period: Span, cycle: Span) -> Option<()> {
+        let hyperperiod = self.hyperperiod.lcm(cycle).filter(|_| self.is_gated)?;
+        let repeated = self.jobs.checked_mul(hyperperiod.div_floor(self.hyperperiod))?;
+        let jobs = repeated.checked_add(hyperperiod.div_floor(period))?;
+        (jobs <= MAX_JOBS_PER_HYPERPERIOD).then(|| {
+            self.tasks.push(task);
+            (self.hyperperiod, self.jobs) = (hyperperiod, jobs);
+        })
+    }
+}
+
+/// Splits the tasks into groups. `cycle_of` gives the time after which a task's slots repeat.
+pub fn groups(system: &System, cycle_of: impl Fn(TaskId) -> Span) -> Vec<Group> {
+    let mut by_period: Vec<TaskId> = (0..system.tasks.len()).collect();
+    by_period.sort_by_key(|&task| system.tasks[task].period);
+    let mut groups: Vec<Group> = Vec::new();
+    for task in by_period {
+        let (period, cycle) = (system.tasks[task].period, cycle_of(task));
+        let is_gated = system.tasks[task].is_gated();
+        if !(is_gated && groups.iter_mut().any(|group| group.admit(task, period, cycle).is_some()))
+        {
+            let jobs = cycle.div_floor(period);
+            groups.push(Group { tasks: vec![task], hyperperiod: cycle, is_gated, jobs });
+        }
+    }
+    groups
+}

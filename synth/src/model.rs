@@ -1,0 +1,175 @@
+//! Tasks, and the edges along which they pass samples.
+
+use crate::{Cadence, Span};
+
+/// A position in [`System::tasks`].
+pub type TaskId = usize;
+/// A position in [`System::edges`].
+pub type EdgeId = usize;
+/// A cadence for each task, in order. Only a proposal until it is verified.
+pub type Timetable = Vec<Cadence>;
+
+/// What a system file describes.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct System {
+    /// Cores that the tasks share: the paper's m.
+    pub cores: usize,
+    /// Wake-up delay allowed for in every job.
+    pub margin: Span,
+    /// In the order of the file, which breaks ties between deadlines.
+    pub tasks: Vec<Task>,
+    /// In the order of the file.
+    pub edges: Vec<Edge>,
+}
+
+/// A callback that runs once per period.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Task {
+    /// Unique in its system.
+    pub name: String,
+    /// The fully qualified ROS node that holds it.
+    pub node: String,
+    /// The longest execution time: the paper's C.
+    pub wcet: Span,
+    /// The shortest execution time.
+    pub bcet: Span,
+    /// The paper's T.
+    pub period: Span,
+    /// The file gave no period, so it comes from the task's neighbours.
+    pub period_is_derived: bool,
+    /// What kind of callback it is.
+    pub trigger: Trigger,
+    /// What decides when its jobs start.
+    pub release: Release,
+    /// An offset that the user has fixed.
+    pub pinned_offset: Option<Span>,
+    /// A task, itself not tied, whose offset this one shares.
+    pub tied_to: Option<TaskId>,
+}
+
+/// What kind of callback a task is.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Trigger {
+    /// A timer's.
+    Timer,
+    /// A subscription's.
+    Data {
+        /// The edge whose samples run it, unless they come from outside the system.
+        edge: Option<EdgeId>,
+        /// The subscription's topic, if known.
+        topic: Option<String>,
+    },
+}
+
+/// What decides when a task's jobs start.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Release {
+    /// A gate, at the schedule's offsets.
+    Gated,
+    /// A clock of its own, at a phase that nobody knows.
+    Free,
+    /// The arrival of a sample on this edge.
+    OnArrival(EdgeId),
+}
+
+/// A producer's samples on their way to a consumer.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Edge {
+    /// The producer.
+    pub from: TaskId,
+    /// The consumer.
+    pub to: TaskId,
+    /// Fully qualified. Needed only at run time.
+    pub topic: Option<String>,
+    /// The longest delivery time: the paper's L.
+    pub latency: Span,
+    /// The bound on the consumer's finish minus the producer's: the paper's E.
+    pub max_age: Span,
+}
+
+impl Task {
+    /// A gated timer in a node of the same name.
+    pub fn timer(name: &str, wcet: Span, bcet: Span, period: Span) -> Self {
+        Self {
+            name: name.to_owned(),
+            node: format!("/{}", name.trim_start_matches('/')),
+            wcet,
+            bcet,
+            period,
+            period_is_derived: false,
+            trigger: Trigger::Timer,
+            release: Release::Gated,
+            pinned_offset: None,
+            tied_to: None,
+        }
+    }
+
+    /// Whether a schedule decides when it runs.
+    pub fn is_gated(&self) -> bool {
+        self.release == Release::Gated
+    }
+
+    /// The edge whose samples run it.
+    pub fn trigger_edge(&self) -> Option<EdgeId> {
+        match self.trigger {
+            Trigger::Data { edge, .. } => edge,
+            Trigger::Timer => None,
+        }
+    }
+}
+
+impl System {
+    /// The longest that a job holds a core: its WCET and the margin.
+    pub fn cost(&self, task: TaskId) -> Span {
+        self.tasks[task].wcet + self.margin
+    }
+
+    /// The share of one core that a task needs.
+    pub fn load(&self, task: TaskId) -> f64 {
+        self.cost(task).share_of(self.tasks[task].period)
+    }
+
+    /// How many cores' worth of work there is.
+    pub fn utilisation(&self) -> f64 {
+        (0..self.tasks.len()).map(|task| self.load(task)).sum()
+    }
+
+    /// `FROM -> TO`, with the topic where an earlier edge joins the same two tasks.
+    pub fn edge_name(&self, id: EdgeId) -> String {
+        let edge = &self.edges[id];
+        let name = format!("{} -> {}", self.tasks[edge.from].name, self.tasks[edge.to].name);
+        let repeats = self.edges[..id].iter().any(|it| (it.from, it.to) == (edge.from, edge.to));
+        match &edge.topic {
+            Some(topic) if repeats => format!("{name} ({topic})"),
+            _ => name,
+        }
+    }
+
+    /// The tasks that a path of edges visits.
+    pub fn tasks_along<'a>(&'a self, path: &'a [EdgeId]) -> impl Iterator<Item = TaskId> + 'a {
+        let first = path.first().map(|&id| self.edges[id].from);
+        first.into_iter().chain(path.iter().map(|&id| self.edges[id].to))
+    }
+
+    /// The same system with its tasks listed in `order`, which names each once.
+    pub fn reordered(&self, order: &[TaskId]) -> Self {
+        let mut moved_to = vec![0; order.len()];
+        for (position, &task) in order.iter().enumerate() {
+            moved_to[task] = position;
+        }
+        let mut system = self.clone();
+        for (task, &old) in system.tasks.iter_mut().zip(order) {
+            let tied_to = self.tasks[old].tied_to.map(|leader| moved_to[leader]);
+            *task = Task { tied_to, ..self.tasks[old].clone() };
+        }
+        for edge in &mut system.edges {
+            (edge.from, edge.to) = (moved_to[edge.from], moved_to[edge.to]);
+        }
+        system
+    }
+
+    /// The task whose offset this one takes: itself, unless it is tied.
+    pub fn leader(&self, task: TaskId) -> TaskId {
+        self.tasks[task].tied_to.unwrap_or(task)
+    }
+}

@@ -1,0 +1,40 @@
+//! Effort is counted in steps, never in seconds, so that every machine finds the same schedule.
+
+/// How far a search has come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Progress {
+    /// What it is doing, in a few words.
+    pub stage: &'static str,
+    /// How much of the stage's allowance is spent. A stage ends early when it succeeds.
+    pub percent: u64,
+}
+
+/// The allowance of one stage.
+pub struct Effort<'a> {
+    progress: Progress,
+    spent: u64,
+    allowed: u64,
+    report: &'a mut dyn FnMut(Progress),
+}
+
+impl<'a> Effort<'a> {
+    pub fn new(stage: &'static str, allowed: u64, report: &'a mut dyn FnMut(Progress)) -> Self {
+        let progress = Progress { stage, percent: 0 };
+        report(progress);
+        Self { progress, spent: 0, allowed: allowed.max(1), report }
+    }
+
+    /// Says whether there is any left.
+    pub fn spend(&mut self, steps: u64) -> bool {
+        self.spent += steps.max(1);
+        let percent = (self.spent * 100 / self.allowed).min(100);
+        if std::mem::replace(&mut self.progress.percent, percent) != percent {
+            (self.report)(self.progress);
+        }
+        self.spent < self.allowed
+    }
+
+    pub fn share_spent(&self) -> f64 {
+        self.spent as f64 / self.allowed as f64
+    }
+}

@@ -1,0 +1,130 @@
+//! The default method. It meets every bound, then lowers the ages, then shows the slack.
+//!
+//! It looks first for static offsets under which no job waits for a core, which is fast and
+//! needs no privileges at run time. Failing that, it allows itself more, one freedom at a time.
+
+mod anneal;
+mod effort;
+mod finish;
+mod layout;
+mod moves;
+mod problem;
+mod profile;
+mod separate;
+mod tighten;
+
+use rand::SeedableRng;
+use rand_pcg::Pcg64Mcg;
+
+use crate::verify::verify;
+use crate::{Schedule, Span, System, Timetable, paper};
+use anneal::Freedom;
+use effort::Effort;
+pub use effort::Progress;
+use problem::Problem;
+
+/// The stages after static offsets, each with its share of the allowance in percent.
+const FALLBACKS: [(&str, Freedom, u64); 3] = [
+    ("trying per-job offsets", Freedom { preemption: false, per_job: true }, 15),
+    ("trying preemption", Freedom { preemption: true, per_job: false }, 100),
+    ("trying preemption with per-job offsets", Freedom { preemption: true, per_job: true }, 100),
+];
+
+/// A schedule, if one is found. With `first`, the first that meets every bound.
+pub fn search(
+    system: &System,
+    first: bool,
+    progress: &mut dyn FnMut(Progress),
+) -> Option<Schedule> {
+    let mut search = Search::new(system, allowance(system), progress);
+    let by_paper = || verify(system, paper::propose(system)).ok();
+    let mut schedule = search.meet_bounds().ok().or_else(by_paper)?;
+    if !first {
+        schedule = search.lower_ages(schedule);
+        let age = |schedule: &Schedule| schedule.analysis().summed_age();
+        if let Some(better) = by_paper().filter(|paper| age(paper) < age(&schedule)) {
+            schedule = search.lower_ages(better);
+        }
+    }
+    Some(finish::finish(system, schedule))
+}
+
+/// A brief search, for the many trials that an explanation needs. Without a schedule, it gives
+/// the timetable that came closest.
+pub(crate) fn attempt(system: &System) -> Result<Schedule, Timetable> {
+    Search::new(system, allowance(system) / 40, &mut |_| {}).meet_bounds()
+}
+
+/// Steps for a stage. A step takes a few nanoseconds.
+fn allowance(system: &System) -> u64 {
+    let tasks = system.tasks.len() as u64;
+    (tasks * tasks * 1_000_000).min(200_000_000 + tasks * 2_000_000)
+}
+
+struct Search<'a> {
+    system: &'a System,
+    problem: Problem,
+    allowance: u64,
+    random: Pcg64Mcg,
+    progress: &'a mut dyn FnMut(Progress),
+}
+
+impl<'a> Search<'a> {
+    fn new(system: &'a System, allowance: u64, progress: &'a mut dyn FnMut(Progress)) -> Self {
+        Self {
+            system,
+            problem: Problem::new(system),
+            allowance,
+            random: Pcg64Mcg::seed_from_u64(0),
+            progress,
+        }
+    }
+
+    fn meet_bounds(&mut self) -> Result<Schedule, Timetable> {
+        let system = self.system;
+        // Even a hopeless search leaves a good start for the next stage.
+        let allowed =
+            if self.problem.is_hopeless() { self.allowance / 500 } else { self.allowance };
+        let effort = &mut Effort::new("placing jobs", allowed, self.progress);
+        let (Ok(offsets) | Err(offsets)) =
+            separate::separate(&self.problem, effort, &mut self.random);
+        let start = self.problem.timetable(system, &offsets);
+        if let Ok(schedule) = verify(system, start.clone()) {
+            return Ok(schedule);
+        }
+        let mut closest = start.clone();
+        for (stage, freedom, percent) in FALLBACKS {
+            let effort = &mut Effort::new(stage, self.allowance * percent / 100, self.progress);
+            let from = if freedom.per_job { closest } else { start.clone() };
+            match anneal::repair(system, from, freedom, effort, &mut self.random) {
+                Ok(found) => return verify(system, found.clone()).map_err(|_| found),
+                Err(timetable) => closest = timetable,
+            }
+        }
+        Err(closest)
+    }
+
+    /// Uses no freedom that the schedule does not already need.
+    fn lower_ages(&mut self, mut schedule: Schedule) -> Schedule {
+        let system = self.system;
+        let per_job = schedule.timetable().iter().any(|cadence| cadence.slots.len() > 1);
+        let freedom = Freedom { preemption: schedule.needs_preemption(), per_job };
+        let is_static = !freedom.preemption && !freedom.per_job;
+        if is_static {
+            let offsets: Vec<Span> = self.problem.offsets(schedule.timetable());
+            let effort = &mut Effort::new("lowering edge ages", self.allowance, self.progress);
+            let offsets = tighten::tighten(&self.problem, offsets, effort, &mut self.random);
+            schedule = verify(system, self.problem.timetable(system, &offsets)).unwrap_or(schedule);
+        }
+        let allowed = self.allowance / if is_static { 8 } else { 1 };
+        let effort = &mut Effort::new("lowering sensor-to-actuator ages", allowed, self.progress);
+        let timetable = anneal::improve(
+            system,
+            schedule.timetable().clone(),
+            freedom,
+            effort,
+            &mut self.random,
+        );
+        verify(system, timetable).unwrap_or(schedule)
+    }
+}

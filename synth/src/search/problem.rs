@@ -1,0 +1,170 @@
+//! The search for static offsets under which no job ever waits for a core.
+//!
+//! Every job then runs undisturbed, so each edge is a window on a difference of offsets, modulo
+//! the GCD of the two periods: the periodic event scheduling problem, with a limit on cores.
+
+use crate::groups::{Group, groups};
+use crate::{Cadence, Edge, Span, System, TaskId, Timetable};
+
+/// A position in [`Problem::units`].
+pub type UnitId = usize;
+
+/// A gated task, and any that are tied to it.
+pub struct Unit {
+    pub period: Span,
+    /// How long each of its tasks holds a core, longest first.
+    pub lengths: Vec<Span>,
+    pub pool: usize,
+    pub pinned: Option<Span>,
+    /// Positions in [`Problem::links`].
+    pub links: Vec<usize>,
+}
+
+/// The cores set aside for one group of tasks.
+pub struct Pool {
+    pub hyperperiod: Span,
+    pub cores: usize,
+}
+
+/// An edge. Its age is the least possible plus its [`wait`](Link::wait).
+#[derive(Clone, Copy)]
+pub struct Link {
+    pub from: UnitId,
+    pub to: UnitId,
+    pub modulus: Span,
+    /// From the producer's release until its sample has arrived.
+    pub lead: Span,
+    /// The longest wait within the bound. Negative if static offsets cannot meet it.
+    pub allowed: Span,
+}
+
+pub struct Problem {
+    pub units: Vec<Unit>,
+    pub pools: Vec<Pool>,
+    pub links: Vec<Link>,
+    unit_of: Vec<Option<UnitId>>,
+}
+
+impl Link {
+    /// How long the best-timed sample waits for its consumer.
+    #[inline]
+    pub fn wait(&self, producer: Span, consumer: Span) -> Span {
+        (consumer - producer - self.lead).modulo(self.modulus)
+    }
+
+    /// How far a wait is from the window, whichever way is shorter.
+    #[inline]
+    pub fn violation(&self, wait: Span) -> Span {
+        (wait - self.allowed.max(Span::ZERO)).min(self.modulus - wait).max(Span::ZERO)
+    }
+
+    pub fn other_end(&self, unit: UnitId) -> UnitId {
+        if self.from == unit { self.to } else { self.from }
+    }
+}
+
+impl Problem {
+    pub fn new(system: &System) -> Self {
+        let groups = groups(system, |task| system.tasks[task].period);
+        let unit_of = vec![None; system.tasks.len()];
+        let mut problem = Self { units: Vec::new(), pools: Vec::new(), links: Vec::new(), unit_of };
+        for (group, cores) in groups.iter().zip(share_cores(system, &groups)) {
+            if group.is_gated {
+                problem.pools.push(Pool { hyperperiod: group.hyperperiod, cores });
+                group.tasks.iter().for_each(|&task| problem.add_task(system, task));
+            }
+        }
+        for (id, edge) in system.edges.iter().enumerate() {
+            problem.add_edge(system, edge, system.tasks[edge.to].trigger_edge() == Some(id));
+        }
+        problem
+    }
+
+    fn add_task(&mut self, system: &System, task: TaskId) {
+        let leader = system.leader(task);
+        let unit = *self.unit_of[leader].get_or_insert(self.units.len());
+        if unit == self.units.len() {
+            let (period, pool) = (system.tasks[task].period, self.pools.len() - 1);
+            let pinned = system.tasks[leader].pinned_offset.map(|pin| pin.modulo(period));
+            self.units.push(Unit { period, lengths: Vec::new(), pool, pinned, links: Vec::new() });
+        }
+        self.unit_of[task] = Some(unit);
+        let lengths = &mut self.units[unit].lengths;
+        lengths.push(system.cost(task).min(system.tasks[task].period));
+        lengths.sort_unstable_by(|a, b| b.cmp(a));
+    }
+
+    /// An edge whose age no offset can change is left to the verifier.
+    fn add_edge(&mut self, system: &System, edge: &Edge, triggers: bool) {
+        let (Some(from), Some(to)) = (self.unit_of[edge.from], self.unit_of[edge.to]) else {
+            return;
+        };
+        if from == to || self.units[from].pool != self.units[to].pool {
+            return;
+        }
+        let (producer, consumer) = (&system.tasks[edge.from], &system.tasks[edge.to]);
+        let modulus = producer.period.gcd(consumer.period);
+        let lead = system.cost(edge.from) + edge.latency;
+        let age_at_start = lead - producer.bcet + producer.period - modulus;
+        let mut allowed = edge.max_age - system.cost(edge.to) - age_at_start;
+        if triggers {
+            // The sample must not be ready in time for the job before.
+            allowed = allowed.min(consumer.period - system.margin - age_at_start - Span::TICK);
+        }
+        self.units[from].links.push(self.links.len());
+        self.units[to].links.push(self.links.len());
+        self.links.push(Link { from, to, modulus, lead, allowed });
+    }
+
+    /// Whether a quick look shows that the search cannot succeed.
+    pub fn is_hopeless(&self) -> bool {
+        let collide = |a: &Unit, b: &Unit| {
+            a.pool == b.pool && a.lengths[0] + b.lengths[0] > a.period.gcd(b.period)
+        };
+        let crowded = |(index, unit): (usize, &Unit)| {
+            let cores = self.pools[unit.pool].cores;
+            unit.lengths.len() > cores
+                || (cores == 1 && self.units[..index].iter().any(|it| collide(unit, it)))
+        };
+        self.links.iter().any(|link| link.allowed < Span::ZERO)
+            || self.units.iter().enumerate().any(crowded)
+    }
+
+    /// The offset of each unit in a timetable of static offsets.
+    pub fn offsets(&self, timetable: &Timetable) -> Vec<Span> {
+        let mut offsets = vec![Span::ZERO; self.units.len()];
+        for (cadence, unit) in timetable.iter().zip(&self.unit_of) {
+            if let Some(unit) = *unit {
+                offsets[unit] = cadence.slots[0].offset.modulo(cadence.period);
+            }
+        }
+        offsets
+    }
+
+    /// Each job is due as soon as it can have finished.
+    pub fn timetable(&self, system: &System, offsets: &[Span]) -> Timetable {
+        let cadence = |(task, unit): (TaskId, &Option<UnitId>)| {
+            let period = system.tasks[task].period;
+            let Some(unit) = *unit else { return Cadence::fixed(period, Span::ZERO, period) };
+            let offset = system.tasks[system.leader(task)].pinned_offset.unwrap_or(offsets[unit]);
+            Cadence::fixed(period, offset, offset + system.cost(task).min(period))
+        };
+        self.unit_of.iter().enumerate().map(cadence).collect()
+    }
+}
+
+/// Gives each group one core, and each spare core to the gated group that is then most loaded.
+fn share_cores(system: &System, groups: &[Group]) -> Vec<usize> {
+    let load = |group: &Group| group.tasks.iter().map(|&task| system.load(task)).sum::<f64>();
+    let loads: Vec<f64> = groups.iter().map(load).collect();
+    // With too few cores to keep the groups apart, they interfere whatever is chosen here.
+    let least = |load: &f64| (load.ceil() as usize).clamp(1, system.cores);
+    let mut cores: Vec<usize> = loads.iter().map(least).collect();
+    for _ in cores.iter().sum()..system.cores {
+        let pressure = |&group: &usize| loads[group] / cores[group] as f64;
+        let wanting = (0..groups.len()).filter(|&group| cores[group] < groups[group].tasks.len());
+        let Some(group) = wanting.max_by(|a, b| pressure(a).total_cmp(&pressure(b))) else { break };
+        cores[group] += 1;
+    }
+    cores
+}

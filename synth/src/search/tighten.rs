@@ -1,0 +1,104 @@
+//! Lowers the ages: lifts a few related units and puts them back, keeping every bound.
+
+use rand::Rng;
+use rand::seq::{IndexedRandom, SliceRandom};
+use rand_pcg::Pcg64Mcg;
+
+use super::Effort;
+use super::layout::{Layout, Weights, cheapest};
+use super::problem::{Problem, UnitId};
+use crate::Span;
+
+const MOST_LIFTED: u32 = 10;
+/// The search cools this many times, each from where it last ended.
+const HEATS: u64 = 4;
+
+/// The offsets of least total wait that were found from `offsets`, which break nothing.
+pub fn tighten(
+    problem: &Problem,
+    offsets: Vec<Span>,
+    effort: &mut Effort,
+    random: &mut Pcg64Mcg,
+) -> Vec<Span> {
+    let weights = Weights::even(problem);
+    let mut layout = Layout::empty(problem);
+    offsets.iter().enumerate().for_each(|(unit, &offset)| layout.put(unit, offset));
+    let mut wait: Span = problem.links.iter().map(|link| layout.wait(link)).sum();
+    let mut best = (wait, offsets);
+    let hottest = wait.as_nanos() as f64 / problem.links.len().max(1) as f64;
+
+    while best.0 > Span::ZERO && effort.spend(std::mem::take(&mut layout.steps)) {
+        let cooling = 1.0 - (effort.share_spent() * HEATS as f64).fract();
+        let tolerance =
+            Span::nanos((2.0 * hottest * cooling * cooling * random.random::<f64>()) as i64);
+        let lifted = choose(&layout, random);
+        wait += rebuild(&mut layout, &lifted, tolerance, &weights, random);
+        if wait < best.0 {
+            best = (wait, layout.snapshot());
+        }
+    }
+    best.1
+}
+
+/// A connected set of units, each after one of its neighbours, and at times a stranger whose
+/// place one of them may want.
+fn choose(layout: &Layout, random: &mut Pcg64Mcg) -> Vec<UnitId> {
+    let problem = layout.problem;
+    let anyone =
+        |random: &mut Pcg64Mcg| random.random_range(0..problem.units.len() as u32) as usize;
+    let size = random.random_range(1..=MOST_LIFTED) as usize;
+    let mut units = vec![anyone(random)];
+    for _ in 0..3 * size {
+        let link = units
+            .choose(random)
+            .and_then(|&unit| Some((unit, problem.units[unit].links.choose(random)?)));
+        let next = match link {
+            Some((unit, &link)) if !random.random_ratio(1, 8) => {
+                problem.links[link].other_end(unit)
+            }
+            _ => anyone(random),
+        };
+        if units.len() < size && !units.contains(&next) {
+            units.push(next);
+        }
+    }
+    if random.random_ratio(1, 3) {
+        units.shuffle(random);
+    }
+    units
+}
+
+/// Returns the change in total wait. If that would exceed `tolerance`, nothing changes.
+fn rebuild(
+    layout: &mut Layout,
+    units: &[UnitId],
+    tolerance: Span,
+    weights: &Weights,
+    random: &mut Pcg64Mcg,
+) -> Span {
+    let problem = layout.problem;
+    let mut change = Span::ZERO;
+    let mut before = Vec::with_capacity(units.len());
+    for &unit in units {
+        change -=
+            problem.units[unit].links.iter().map(|&link| layout.wait(&problem.links[link])).sum();
+        before.push(layout.lift(unit).unwrap_or_default());
+    }
+    for (index, &unit) in units.iter().enumerate() {
+        let places = layout.places(unit, before[index], weights, random);
+        // The first may go anywhere that it fits, for the others to follow.
+        let greed = if index == 0 && random.random_ratio(1, 2) { 0.0 } else { 1.0 };
+        let place = cheapest(places, random, |place| match place.conflict > 0.0 {
+            true => f64::INFINITY,
+            false => greed * place.wait.as_nanos() as f64,
+        });
+        change += place.wait;
+        if place.conflict > 0.0 || change > tolerance {
+            units[..index].iter().for_each(|&unit| _ = layout.lift(unit));
+            units.iter().zip(before).for_each(|(&unit, offset)| layout.put(unit, offset));
+            return Span::ZERO;
+        }
+        layout.put(unit, place.offset);
+    }
+    change
+}

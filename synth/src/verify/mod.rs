@@ -1,0 +1,115 @@
+//! The one judge of schedules. It shares no logic with the methods that propose them.
+
+mod ages;
+mod edf;
+mod fault;
+mod interference;
+mod timing;
+
+pub use ages::{Chain, EdgeAge, Read, Reading};
+pub use fault::Fault;
+pub use timing::{JobBounds, TaskTiming, Timing};
+
+use crate::{Cadence, EdgeId, Span, System, Timetable};
+
+/// What a timetable does, whether or not that is good enough.
+#[derive(Clone, Debug)]
+pub struct Analysis {
+    /// Bounds on every job.
+    pub timing: Timing,
+    /// One for each edge. They are bounds only if no deadline is missed.
+    pub ages: Vec<EdgeAge>,
+}
+
+/// A timetable that meets every deadline and every bound, for any execution times.
+#[derive(Clone, Debug)]
+pub struct Schedule {
+    timetable: Timetable,
+    analysis: Analysis,
+}
+
+impl Analysis {
+    /// Analyses a timetable whose jobs are released in order.
+    pub fn new(system: &System, timetable: &Timetable, reading: Reading) -> Self {
+        let timing = Timing::new(system, timetable);
+        let ages = (0..system.edges.len()).map(|id| ages::edge_age(system, &timing, id, reading));
+        Self { ages: ages.collect(), timing }
+    }
+
+    /// All that keeps the timetable from being a schedule.
+    pub fn faults(&self, system: &System) -> Vec<Fault> {
+        let mut faults = Vec::new();
+        for (task, timing) in self.timing.tasks.iter().enumerate() {
+            let by = -timing.slack();
+            if by > Span::ZERO {
+                faults.push(Fault::MissedDeadline { task, by });
+            }
+        }
+        if faults.is_empty() && !self.timing.settled {
+            faults.push(Fault::NoSteadyState);
+        }
+        for (edge, age) in self.ages.iter().enumerate() {
+            if age.worst > system.edges[edge].max_age {
+                faults.push(Fault::Stale { edge, age: age.worst });
+            }
+            let by = ages::starvation(system, &self.timing, edge, age);
+            if by > Span::ZERO {
+                faults.push(Fault::NoNewSample { edge, by });
+            }
+        }
+        faults
+    }
+
+    /// The worst ages of all edges, added up.
+    pub fn summed_age(&self) -> Span {
+        self.ages.iter().map(|age| age.worst).sum()
+    }
+
+    /// For each actuator, its worst sensor-to-actuator age.
+    pub fn chains(&self, system: &System) -> Vec<Chain> {
+        ages::chains(system, &self.timing, &self.ages)
+    }
+}
+
+impl Schedule {
+    /// A cadence for each task. That of an ungated task says only what its period is.
+    pub fn timetable(&self) -> &Timetable {
+        &self.timetable
+    }
+
+    /// The bounds on its jobs and edges.
+    pub fn analysis(&self) -> &Analysis {
+        &self.analysis
+    }
+
+    /// No job of the steady state reads an older sample on this edge.
+    pub fn worst_age(&self, edge: EdgeId) -> Span {
+        self.analysis.ages[edge].worst
+    }
+
+    /// Whether its ages depend on a real EDF scheduler. If not, any scheduler that leaves no
+    /// core idle will do, and no privileges are needed.
+    pub fn needs_preemption(&self) -> bool {
+        self.analysis.timing.needs_preemption
+    }
+}
+
+/// Bounds every job of the steady state, and accepts the timetable only if all is within bounds.
+///
+/// # Panics
+/// If the timetable does not have one cadence for each task.
+pub fn verify(system: &System, mut timetable: Timetable) -> Result<Schedule, Vec<Fault>> {
+    assert_eq!(timetable.len(), system.tasks.len(), "one cadence for each task");
+    let malformed = fault::in_shape(system, &timetable);
+    if !malformed.is_empty() {
+        return Err(malformed);
+    }
+    for (cadence, task) in timetable.iter_mut().zip(&system.tasks) {
+        if !task.is_gated() {
+            *cadence = Cadence::fixed(task.period, Span::ZERO, task.period);
+        }
+    }
+    let analysis = Analysis::new(system, &timetable, Reading::Newest);
+    let faults = analysis.faults(system);
+    if faults.is_empty() { Ok(Schedule { timetable, analysis }) } else { Err(faults) }
+}

@@ -1,0 +1,212 @@
+//! Bounds on the start and finish of every job of the steady state.
+//!
+//! EDF on fixed releases is monotone in execution times, so one run at BCET and one at WCET
+//! bracket every other.
+
+use super::edf::{self, Job, SteadyState};
+use super::interference::{Demand, stall};
+use crate::groups::{Group, groups};
+use crate::{Release, Span, System, TaskId, Time, Timetable};
+
+/// Interference grows by whole jobs, so it settles within a few rounds or not at all.
+const MAX_ROUNDS: usize = 200;
+
+/// What is known of one job, for any execution times.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub struct JobBounds {
+    pub release: Time,
+    pub deadline: Time,
+    pub earliest_start: Time,
+    pub earliest_finish: Time,
+    pub latest_finish: Time,
+}
+
+/// What is known of one task's jobs.
+#[derive(Clone, Debug, Default)]
+pub struct TaskTiming {
+    /// Jobs 0, 1, ... of one cycle.
+    pub jobs: Vec<JobBounds>,
+    /// After this long the bounds repeat.
+    pub cycle: Span,
+    /// How much later than its stated release a job that runs on arrival may be released.
+    pub jitter: Span,
+    /// Tasks of one group keep a known phase to one another.
+    pub group: usize,
+}
+
+impl TaskTiming {
+    /// The bounds of any job, before or after the first cycle too.
+    pub fn job(&self, index: i64) -> JobBounds {
+        let count = self.jobs.len() as i64;
+        let job = self.jobs[index.rem_euclid(count) as usize];
+        let shift = self.cycle * index.div_euclid(count);
+        JobBounds {
+            release: job.release + shift,
+            deadline: job.deadline + shift,
+            earliest_start: job.earliest_start + shift,
+            earliest_finish: job.earliest_finish + shift,
+            latest_finish: job.latest_finish + shift,
+        }
+    }
+
+    /// The longest time from a release to its job's finish.
+    pub fn response(&self) -> Span {
+        self.most(|job| job.latest_finish - job.release)
+    }
+
+    /// The least time from a finish to its deadline; negative if one is missed.
+    pub fn slack(&self) -> Span {
+        -self.most(|job| job.latest_finish + self.jitter - job.deadline)
+    }
+
+    pub(super) fn most(&self, measure: impl Fn(&JobBounds) -> Span) -> Span {
+        self.jobs.iter().map(measure).max().unwrap_or_default()
+    }
+
+    /// How far some instant of each job strays from being exactly periodic.
+    pub(super) fn spread(
+        &self,
+        early: fn(&JobBounds) -> Time,
+        late: fn(&JobBounds) -> Time,
+    ) -> Span {
+        let period = self.cycle / self.jobs.len() as i64;
+        let in_period = |instant: fn(&JobBounds) -> Time| {
+            self.jobs.iter().zip(0..).map(move |(job, index)| instant(job) - period * index)
+        };
+        let (first, last) = (in_period(early).min(), in_period(late).max());
+        last.unwrap_or_default() - first.unwrap_or_default() + self.jitter
+    }
+}
+
+/// The bounds of all jobs.
+#[derive(Clone, Debug)]
+pub struct Timing {
+    /// One for each task.
+    pub tasks: Vec<TaskTiming>,
+    /// More jobs can be ready than there are cores, so the scheduler's choices matter.
+    pub needs_preemption: bool,
+    /// False if the bounds were still growing when the analysis stopped.
+    pub settled: bool,
+}
+
+/// A group's jobs in order of release, each with its index among its task's jobs.
+struct Workload {
+    group: Group,
+    jobs: Vec<Job>,
+    indices: Vec<usize>,
+}
+
+impl Workload {
+    fn new(group: Group, number: usize, timetable: &Timetable, tasks: &mut [TaskTiming]) -> Self {
+        let mut listed = Vec::new();
+        for &task in &group.tasks {
+            let cadence = &timetable[task];
+            let count = group.hyperperiod.div_floor(cadence.period);
+            let jobs = Vec::with_capacity(count as usize);
+            tasks[task] =
+                TaskTiming { jobs, cycle: group.hyperperiod, jitter: Span::ZERO, group: number };
+            for index in 0..count {
+                let (release, deadline) = (cadence.release(index), cadence.deadline(index));
+                tasks[task].jobs.push(JobBounds { release, deadline, ..JobBounds::default() });
+                let folded = (release - Time::ZERO).modulo(group.hyperperiod);
+                let job = Job { task, release: folded, deadline: folded + (deadline - release) };
+                listed.push((job, index as usize));
+            }
+        }
+        listed.sort_by_key(|(job, _)| job.release);
+        let (jobs, indices) = listed.into_iter().unzip();
+        Self { group, jobs, indices }
+    }
+
+    fn run(
+        &self,
+        cores: usize,
+        cost_of: impl Fn(TaskId) -> Span,
+        tasks: &mut [TaskTiming],
+        record: fn(&mut JobBounds, edf::Run),
+    ) -> SteadyState {
+        let state = edf::steady_state(&self.jobs, self.group.hyperperiod, cores, cost_of);
+        for ((job, &index), &run) in self.jobs.iter().zip(&self.indices).zip(&state.runs) {
+            record(&mut tasks[job.task].jobs[index], run);
+        }
+        state
+    }
+}
+
+fn record_earliest(job: &mut JobBounds, run: edf::Run) {
+    (job.earliest_start, job.earliest_finish) = (job.release + run.start, job.release + run.finish);
+}
+
+fn record_latest(job: &mut JobBounds, run: edf::Run) {
+    job.latest_finish = job.release + run.finish;
+}
+
+impl Timing {
+    pub(crate) fn new(system: &System, timetable: &Timetable) -> Self {
+        let mut tasks = vec![TaskTiming::default(); system.tasks.len()];
+        let workloads: Vec<Workload> = groups(system, |task| timetable[task].cycle())
+            .into_iter()
+            .enumerate()
+            .map(|(number, group)| Workload::new(group, number, timetable, &mut tasks))
+            .collect();
+
+        let (mut settled, mut peaks) = (true, Vec::new());
+        for workload in &workloads {
+            let best =
+                workload.run(system.cores, |id| system.tasks[id].bcet, &mut tasks, record_earliest);
+            let worst = workload.run(system.cores, |id| system.cost(id), &mut tasks, record_latest);
+            settled &= best.settled && worst.settled;
+            peaks.push(worst.peak);
+        }
+        let needs_preemption = peaks.iter().sum::<usize>() > system.cores;
+        let mut timing = Self { tasks, needs_preemption, settled };
+        timing.propagate_jitter(system);
+        if needs_preemption && workloads.len() > 1 {
+            timing.add_interference(system, &workloads, &peaks);
+        }
+        timing
+    }
+
+    /// A sample may arrive at once after the earliest finish, or a latency after the latest.
+    fn propagate_jitter(&mut self, system: &System) {
+        let mut changed = true;
+        while std::mem::take(&mut changed) {
+            for (id, task) in system.tasks.iter().enumerate() {
+                let Release::OnArrival(edge) = task.release else { continue };
+                let edge = &system.edges[edge];
+                let finishes =
+                    self.tasks[edge.from].spread(|it| it.earliest_finish, |it| it.latest_finish);
+                let jitter = finishes + edge.latency;
+                changed |= std::mem::replace(&mut self.tasks[id].jitter, jitter) != jitter;
+            }
+        }
+    }
+
+    /// Runs each group again on just the cores it needs, with every job made longer by the
+    /// time for which other groups can keep it from them, until those times stop growing.
+    fn add_interference(&mut self, system: &System, workloads: &[Workload], peaks: &[usize]) {
+        let mut stalls = vec![Span::ZERO; system.tasks.len()];
+        for _ in 0..MAX_ROUNDS {
+            let demands: Vec<Demand> =
+                self.tasks.iter().enumerate().map(|(id, it)| Demand::new(system, id, it)).collect();
+            let mut grew = false;
+            for (workload, &peak) in workloads.iter().zip(peaks) {
+                let cores = peak.min(system.cores);
+                for &task in &workload.group.tasks {
+                    let stall = stall(&demands[task], &demands, system.cores - cores + 1);
+                    grew |= stall > stalls[task];
+                    stalls[task] = stalls[task].max(stall);
+                }
+                let cost_of = |task| system.cost(task) + stalls[task];
+                self.settled &=
+                    workload.run(cores, cost_of, &mut self.tasks, record_latest).settled;
+            }
+            self.propagate_jitter(system);
+            if !grew || self.tasks.iter().any(|task| task.slack() < Span::ZERO) {
+                return;
+            }
+        }
+        self.settled = false;
+    }
+}
