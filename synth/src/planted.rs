@@ -23,6 +23,8 @@ pub struct Recipe {
     pub cores: usize,
     /// The share of all cores to use. Less is used where a job does not fit.
     pub load: f64,
+    /// Each edge is the best-timed of so many random ones. More make the bounds tighter.
+    pub candidates: usize,
     /// In milliseconds.
     pub periods: &'static [i64],
 }
@@ -33,14 +35,22 @@ pub fn generate(recipe: Recipe) -> (System, Timetable) {
     let (tasks, timetable) = place_tasks(recipe, random);
     let mut system = System { cores: recipe.cores, margin: Span::ZERO, tasks, edges: Vec::new() };
     for to in 1..recipe.tasks {
-        let mut producers: Vec<usize> = (0..random.random_range(0..=3))
-            .map(|_| random.random_range(0..to as u32) as usize)
-            .collect();
-        producers.sort_unstable();
-        producers.dedup();
-        for from in producers {
-            let latency = Span::micros(100) * random.random_range(0..=5);
-            system.edges.push(Edge { from, to, topic: None, latency, max_age: Span::ZERO });
+        let wait = |edge: &Edge| {
+            let (producer, consumer) = (&timetable[edge.from], &timetable[to]);
+            let repeat = producer.period.gcd(consumer.period);
+            let wait = consumer.release(0) - (producer.deadline(0) + edge.latency);
+            wait.modulo(repeat).as_nanos() * 1000 / repeat.as_nanos()
+        };
+        for _ in 0..random.random_range(0..=3) {
+            let draw = |_| {
+                let from = random.random_range(0..to as u32) as usize;
+                let latency = Span::micros(100) * random.random_range(0..=5);
+                Edge { from, to, topic: None, latency, max_age: Span::ZERO }
+            };
+            let is_new =
+                |edge: &Edge| system.edges.iter().all(|it| (it.from, it.to) != (edge.from, to));
+            let edge = (0..recipe.candidates).map(draw).filter(is_new).min_by_key(wait);
+            system.edges.extend(edge);
         }
     }
     let ages = Analysis::new(&system, &timetable, Reading::Newest).ages;

@@ -3,6 +3,7 @@
 use rand::Rng;
 use rand_pcg::Pcg64Mcg;
 
+use super::domain::Domain;
 use super::problem::{Link, Problem, UnitId};
 use super::profile::Profile;
 use crate::Span;
@@ -64,6 +65,12 @@ impl<'a> Layout<'a> {
         }
     }
 
+    pub fn with(problem: &'a Problem, offsets: &[Span]) -> Self {
+        let mut layout = Self::empty(problem);
+        offsets.iter().enumerate().for_each(|(unit, &offset)| layout.put(unit, offset));
+        layout
+    }
+
     pub fn put(&mut self, id: UnitId, offset: Span) {
         let unit = &self.problem.units[id];
         self.profiles[unit.pool].insert(id, unit, offset);
@@ -84,6 +91,19 @@ impl<'a> Layout<'a> {
     pub fn wait(&self, link: &Link) -> Span {
         let ends = self.offsets[link.from].zip(self.offsets[link.to]);
         ends.map_or(Span::ZERO, |(producer, consumer)| link.wait(producer, consumer))
+    }
+
+    /// The stretches of a placed unit's jobs in which no core is left.
+    pub fn crowds_around(&mut self, id: UnitId, weights: &Weights, crowds: &mut Domain) {
+        let (unit, offset) = (&self.problem.units[id], self.offsets[id].unwrap_or_default());
+        let profile = &self.profiles[unit.pool];
+        crowds.0.clear();
+        profile.crowds(self.problem.pools[unit.pool].cores as i32, &weights.units, |crowd| {
+            if (crowd.start - offset).modulo(unit.period) < unit.lengths[0] {
+                crowds.0.push((crowd.start, crowd.end - Span::TICK));
+            }
+        });
+        self.steps += 2 * profile.size() as u64;
     }
 
     /// For each unit, how long it runs while there are more jobs than cores.

@@ -4,14 +4,18 @@
 //! needs no privileges at run time. Failing that, it allows itself more, one freedom at a time.
 
 mod anneal;
+mod domain;
 mod effort;
 mod finish;
 mod layout;
 mod moves;
+mod network;
+mod pack;
 mod problem;
 mod profile;
 mod separate;
 mod tighten;
+mod windows;
 
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
@@ -25,9 +29,9 @@ use problem::Problem;
 
 /// The stages after static offsets, each with its share of the allowance in percent.
 const FALLBACKS: [(&str, Freedom, u64); 3] = [
-    ("trying per-job offsets", Freedom { preemption: false, per_job: true }, 15),
-    ("trying preemption", Freedom { preemption: true, per_job: false }, 100),
-    ("trying preemption with per-job offsets", Freedom { preemption: true, per_job: true }, 100),
+    ("trying per-job offsets", Freedom { preemption: false, per_job: true }, 10),
+    ("trying preemption", Freedom { preemption: true, per_job: false }, 40),
+    ("trying preemption with per-job offsets", Freedom { preemption: true, per_job: true }, 40),
 ];
 
 /// A schedule, if one is found. With `first`, the first that meets every bound.

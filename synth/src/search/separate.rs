@@ -7,19 +7,25 @@ use rand::Rng;
 use rand::seq::SliceRandom;
 use rand_pcg::Pcg64Mcg;
 
-use super::Effort;
 use super::layout::{Layout, Weights, cheapest};
+use super::pack::pack;
 use super::problem::{Problem, UnitId};
+use super::{Effort, windows};
 use crate::Span;
 
 const GROWTH: f64 = 1.3;
 const DECAY: f64 = 0.97;
 /// Keeps the sums of weights precise.
 const MAX_WEIGHT: f64 = 1e6;
-/// Sweeps before the first restart. Each later attempt is half as long again.
-const FIRST_ATTEMPT: u32 = 200;
+/// Sweeps in the first attempt. Each later attempt is a fifth longer.
+const FIRST_ATTEMPT: u64 = 20;
+/// Steps for the two backtracking searches, for each sweep and unit.
+const WINDOW_STEPS: u64 = 4_000;
+const PACKING_STEPS: u64 = 50_000;
 
 /// Offsets that break nothing, or else those that came closest.
+///
+/// Each attempt keeps the windows, then spreads the load, then mends what is left.
 pub fn separate(
     problem: &Problem,
     effort: &mut Effort,
@@ -28,8 +34,11 @@ pub fn separate(
     let mut closest: Option<(Span, Vec<Span>)> = None;
     let mut sweeps = FIRST_ATTEMPT;
     loop {
+        let size = sweeps * problem.units.len() as u64;
+        let hints = windows::solve(problem, WINDOW_STEPS * size, effort, random);
+        let keeps_windows = hints.is_some();
         let mut weights = Weights::even(problem);
-        let mut layout = first_layout(problem, &weights, random);
+        let mut layout = first_layout(problem, hints, &weights, random);
         for _ in 0..sweeps {
             let (conflict, mut movers) = reweigh(&mut layout, &mut weights);
             if conflict == Span::ZERO {
@@ -47,12 +56,28 @@ pub fn separate(
                 settle(&mut layout, unit, offset, &weights, random);
             }
         }
-        sweeps += sweeps / 2;
+        let packed =
+            keeps_windows.then(|| pack(problem, layout.snapshot(), PACKING_STEPS * size, effort));
+        // Packing sees neither ties nor the windows that the network leaves out.
+        if let Some(offsets) = packed.flatten()
+            && reweigh(&mut Layout::with(problem, &offsets), &mut weights).0 == Span::ZERO
+        {
+            return Ok(offsets);
+        }
+        sweeps += sweeps / 5;
     }
 }
 
-/// Places the units that are hardest to fit first.
-fn first_layout<'a>(problem: &'a Problem, weights: &Weights, random: &mut Pcg64Mcg) -> Layout<'a> {
+/// Starts from offsets that keep every window. Failing those, places the hardest units first.
+fn first_layout<'a>(
+    problem: &'a Problem,
+    hints: Option<Vec<Span>>,
+    weights: &Weights,
+    random: &mut Pcg64Mcg,
+) -> Layout<'a> {
+    if let Some(offsets) = hints {
+        return Layout::with(problem, &offsets);
+    }
     let mut order: Vec<UnitId> = (0..problem.units.len()).collect();
     order.sort_by_key(|&id| {
         let unit = &problem.units[id];

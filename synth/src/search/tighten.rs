@@ -21,8 +21,7 @@ pub fn tighten(
     random: &mut Pcg64Mcg,
 ) -> Vec<Span> {
     let weights = Weights::even(problem);
-    let mut layout = Layout::empty(problem);
-    offsets.iter().enumerate().for_each(|(unit, &offset)| layout.put(unit, offset));
+    let mut layout = Layout::with(problem, &offsets);
     let mut wait: Span = problem.links.iter().map(|link| layout.wait(link)).sum();
     let mut best = (wait, offsets);
     let hottest = wait.as_nanos() as f64 / problem.links.len().max(1) as f64;

@@ -1,0 +1,25 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>freshness_coordinator</name>
+  <version>0.1.0</version>
+  <description>Synthesises release offsets and publishes them in ROS time.</description>
+  <maintainer email="maintainers@freshness.invalid">The Freshness developers</maintainer>
+  <license>Apache-2.0</license>
+
+  <buildtool_depend>ament_cmake</buildtool_depend>
+  <buildtool_depend>cargo</buildtool_depend>
+  <build_depend>libclang-dev</build_depend>
+  <depend>diagnostic_msgs</depend>
+  <depend>freshness_msgs</depend>
+  <depend>geometry_msgs</depend>
+  <depend>rcl</depend>
+  <depend>rcl_action</depend>
+  <depend>rosgraph_msgs</depend>
+  <depend>sensor_msgs</depend>
+  <depend>std_msgs</depend>
+  <depend>std_srvs</depend>
+
+  <export>
+    <build_type>ament_cmake</build_type>
+  </export>
+</package>

@@ -1,0 +1,56 @@
+//! Short ways to write small systems, in milliseconds.
+#![allow(dead_code)]
+
+use freshness_synth::verify::{Analysis, Reading};
+use freshness_synth::*;
+
+pub fn ms(count: i64) -> Span {
+    Span::millis(count)
+}
+
+pub fn all_ms<const N: usize>(counts: [i64; N]) -> Vec<Span> {
+    counts.map(ms).to_vec()
+}
+
+/// Tasks are (C, T) with BCET = C, and edges are (from, to, L, E).
+pub fn system(cores: usize, tasks: &[(i64, i64)], edges: &[(usize, usize, i64, i64)]) -> System {
+    let task = |(id, &(c, t))| Task::timer(&format!("t{id}"), ms(c), ms(c), ms(t));
+    let edge = |&(from, to, l, e)| Edge { from, to, topic: None, latency: ms(l), max_age: ms(e) };
+    System {
+        cores,
+        margin: Span::ZERO,
+        tasks: tasks.iter().enumerate().map(task).collect(),
+        edges: edges.iter().map(edge).collect(),
+    }
+}
+
+/// The IMU, vision and the brake, in that order.
+pub fn aeb(cores: usize) -> System {
+    System { cores, ..include_str!("../../../config/aeb.yaml").parse().unwrap() }
+}
+
+/// Static offsets, each job due at the next release.
+pub fn at(system: &System, offsets: &[i64]) -> Timetable {
+    let tasks = system.tasks.iter().zip(offsets);
+    tasks.map(|(task, &at)| Cadence::fixed(task.period, ms(at), ms(at) + task.period)).collect()
+}
+
+pub fn offsets(timetable: &Timetable) -> Vec<Span> {
+    timetable.iter().map(|cadence| cadence.slots[0].offset).collect()
+}
+
+pub fn ages(system: &System, timetable: &Timetable) -> Vec<Span> {
+    Analysis::new(system, timetable, Reading::Newest).ages.iter().map(|age| age.worst).collect()
+}
+
+pub fn search(system: &System) -> Result<Schedule, Explanation> {
+    synthesise(system, Options::default(), &mut |_| {})
+}
+
+pub fn first(system: &System) -> Result<Schedule, Explanation> {
+    synthesise(system, Options { first: true, ..Options::default() }, &mut |_| {})
+}
+
+pub fn by_paper(system: &System) -> Result<Schedule, Explanation> {
+    synthesise(system, Options { method: Method::Paper, first: false }, &mut |_| {})
+}

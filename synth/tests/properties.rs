@@ -1,0 +1,159 @@
+//! Seeded random checks of the verifier and the search against slower, simpler judges.
+
+mod common;
+
+use common::*;
+use freshness_synth::simulate::{self, Stretch};
+use freshness_synth::verify::{Analysis, Reading, verify};
+use freshness_synth::{Cadence, Release, Span, System, Time, Timetable};
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+
+fn seeded(cases: u32) -> ProptestConfig {
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Default::default()
+    }
+}
+
+/// Any graph, loops included, on periods that are not all harmonic.
+fn systems(most_tasks: usize, most_age: i64) -> impl Strategy<Value = System> {
+    let task = (1..=3_i64, 0..=3_i64, prop::sample::select(vec![4, 6, 8, 12]));
+    let edge = (0..most_tasks, 1..most_tasks, 0..=1_i64, 2..=most_age);
+    (1..=3_usize, vec(task, 2..=most_tasks), vec(edge, 1..=most_tasks)).prop_map(
+        |(cores, tasks, edges)| {
+            let count = tasks.len();
+            let edge = |&(from, step, l, e): &(usize, usize, _, _)| {
+                (from % count, (from + 1 + step % (count - 1)) % count, l, e)
+            };
+            let sizes: Vec<_> = tasks.iter().map(|&(c, _, t)| (c, t)).collect();
+            let mut system = system(cores, &sizes, &edges.iter().map(edge).collect::<Vec<_>>());
+            system
+                .tasks
+                .iter_mut()
+                .zip(tasks)
+                .for_each(|(task, (c, b, _))| task.bcet = ms(b.min(c)));
+            system
+        },
+    )
+}
+
+/// Runs with random execution times and random phases of the ungated tasks, and checks every
+/// deadline, every edge's age, and the age along every reported chain.
+fn assert_claims_hold(system: &System, timetable: &Timetable, analysis: &Analysis, seed: u64) {
+    let mut random = Pcg64Mcg::seed_from_u64(seed);
+    let mut timetable = timetable.clone();
+    for (cadence, _) in timetable.iter_mut().zip(&system.tasks).filter(|(_, task)| !task.is_gated())
+    {
+        cadence.shift(Span::micros(250) * random.random_range(0..48));
+    }
+    let cost = |task: usize| {
+        let (least, most) = (system.tasks[task].bcet, system.cost(task));
+        [least, most, least + (most - least) / 4 * random.random_range(0..=4)]
+            [random.random_range(0..3)]
+    };
+    let run = simulate::run(system, &timetable, (Time::ZERO, Time::ZERO + ms(400)), cost);
+    let ends = |task| run.iter().filter(move |it| it.task == task && it.finishes);
+    let judged =
+        |task| ends(task).filter(|it| (200..360).contains(&(it.end - Time::ZERO).div_floor(ms(1))));
+    let sample = |edge: usize, job: &Stretch| {
+        let (edge, start) = (
+            &system.edges[edge],
+            run.iter().find(|it| (it.task, it.job) == (job.task, job.job)).unwrap().start,
+        );
+        *ends(edge.from).rfind(|it| it.end + edge.latency <= start).unwrap()
+    };
+    for job in run.iter().filter(|it| it.finishes) {
+        assert!(job.end <= timetable[job.task].deadline(job.job), "{job:?} is late in\n{system}");
+    }
+    for (id, edge) in system.edges.iter().enumerate() {
+        for job in judged(edge.to) {
+            assert!(
+                job.end - sample(id, job).end <= analysis.ages[id].worst,
+                "edge {id} in\n{system}{timetable:?}"
+            );
+        }
+    }
+    for chain in analysis.chains(system) {
+        for job in judged(system.edges[*chain.edges.last().unwrap()].to) {
+            let origin = chain.edges.iter().rev().fold(*job, |job, &edge| sample(edge, &job));
+            assert!(job.end - origin.end <= chain.age, "{chain:?} in\n{system}");
+        }
+    }
+}
+
+/// The least summed age over all whole-millisecond offsets, with and without preemption.
+fn brute_force(system: &System) -> (Option<Span>, Option<Span>) {
+    let periods: Vec<i64> = system.tasks.iter().map(|task| task.period.div_floor(ms(1))).collect();
+    let timetable = |mut code: i64| {
+        let digit = |period: &i64| {
+            let offset = code % period;
+            code /= period;
+            offset
+        };
+        at(system, &periods.iter().map(digit).collect::<Vec<_>>())
+    };
+    let schedules: Vec<_> = (0..periods.iter().product())
+        .filter_map(|code| verify(system, timetable(code)).ok())
+        .collect();
+    let least = |preemption: bool| {
+        let allowed = schedules.iter().filter(|it| preemption || !it.needs_preemption());
+        allowed.map(|it| it.analysis().summed_age()).min()
+    };
+    (least(true), least(false))
+}
+
+proptest! {
+    #![proptest_config(seeded(4000))]
+
+    #[test]
+    fn no_run_exceeds_what_the_verifier_claims(
+        mut system in systems(5, 9),
+        slots in vec((0..12_i64, 0..12_i64, 0..2_i64, 0..5), 5),
+        seed: u64,
+    ) {
+        let mut timetable = Vec::new();
+        for (task, (offset, tighter, wobble, kind)) in system.tasks.iter_mut().zip(slots) {
+            let allowance = (task.period - ms(tighter + wobble)).max(task.wcet);
+            let mut cadence = Cadence::fixed(task.period, ms(offset), ms(offset) + allowance);
+            let mut later = cadence.clone();
+            later.shift(ms(wobble));
+            cadence.slots.extend(later.slots);
+            task.release = if kind == 0 { Release::Free } else { Release::Gated };
+            timetable.push(cadence);
+        }
+        system.edges.iter_mut().for_each(|edge| edge.max_age = Span::LIMIT);
+        if let Ok(schedule) = verify(&system, timetable) {
+            assert_claims_hold(&system, schedule.timetable(), schedule.analysis(), seed);
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(60))]
+
+    #[test]
+    fn the_search_is_never_worse_than_the_paper(system in systems(5, 24), seed: u64) {
+        if let Ok(paper) = by_paper(&system) {
+            let found = search(&system).unwrap();
+            prop_assert!(found.analysis().summed_age() <= paper.analysis().summed_age());
+            assert_claims_hold(&system, found.timetable(), found.analysis(), seed);
+        }
+    }
+
+    #[test]
+    fn brute_force_agrees_on_tiny_systems(system in systems(3, 12)) {
+        let (any, unprivileged) = brute_force(&system);
+        let found = search(&system);
+        prop_assert!(found.is_ok() || any.is_none(), "missed a schedule of\n{system}");
+        if let (Ok(found), Some(least)) = (found, unprivileged) {
+            let ages = Analysis::new(&system, found.timetable(), Reading::Newest).summed_age();
+            prop_assert!(ages <= least, "{ages} against {least} in\n{system}");
+        }
+    }
+}
