@@ -105,19 +105,21 @@ impl Outcome {
 fn at_once(system: &System) -> Vec<Span> {
     let graph = Graph::new(system);
     let mut offsets: Vec<Option<Span>> = vec![None; system.tasks.len()];
-    let mut cores = vec![Span::ZERO; system.cores.min(system.tasks.len())];
+    let idle = |host| vec![Span::ZERO; system.cores_of(host).min(system.tasks.len())];
+    let mut cores: Vec<Vec<Span>> = system.host_ids().map(idle).collect();
     loop {
         let ready_at = |task: TaskId| {
             let mut inputs = graph.inputs[task].iter().map(|&id| &system.edges[id]);
             inputs.try_fold(Span::ZERO, |ready, edge| {
-                Some(ready.max(offsets[edge.from]? + system.cost(edge.from) + edge.latency))
+                Some(ready.max(offsets[edge.from]? + system.cost(edge.from) + system.delivery(edge)))
             })
         };
         let strictness =
             |task: TaskId| graph.outputs[task].iter().map(|&id| system.edges[id].max_age).min();
         let waiting = (0..offsets.len()).filter(|&task| offsets[task].is_none());
         let next = waiting.filter_map(|task| Some((ready_at(task)?, strictness(task), task))).min();
-        let (Some((ready, _, task)), Some(core)) = (next, cores.iter_mut().min()) else { break };
+        let Some((ready, _, task)) = next else { break };
+        let Some(core) = cores[system.tasks[task].host].iter_mut().min() else { break };
         offsets[task] = Some(ready.max(*core));
         *core = ready.max(*core) + system.cost(task);
     }

@@ -19,15 +19,20 @@ pub struct Graph {
 impl Graph {
     /// Walks from the sensors, in the order of the file. An edge that leads back is feedback.
     pub fn new(system: &System) -> Self {
-        let count = system.tasks.len();
-        let mut graph = DiGraph::<(), (), usize>::with_capacity(count, system.edges.len());
+        let ends: Vec<_> = system.edges.iter().map(|edge| (edge.from, edge.to)).collect();
+        Self::from_edges(system.tasks.len(), &ends)
+    }
+
+    /// The same, for `count` tasks and edges given as (producer, consumer).
+    pub fn from_edges(count: usize, edges: &[(TaskId, TaskId)]) -> Self {
+        let mut graph = DiGraph::<(), (), usize>::with_capacity(count, edges.len());
         for _ in 0..count {
             graph.add_node(());
         }
         let mut is_fed = vec![false; count];
-        for edge in &system.edges {
-            graph.add_edge(edge.from.into(), edge.to.into(), ());
-            is_fed[edge.to] = true;
+        for &(from, to) in edges {
+            graph.add_edge(from.into(), to.into(), ());
+            is_fed[to] = true;
         }
         let mut starts: Vec<NodeIndex<usize>> = graph.node_indices().collect();
         starts.sort_by_key(|start| is_fed[start.index()]);
@@ -44,10 +49,10 @@ impl Graph {
             rank[task] = position;
         }
         let (mut inputs, mut outputs) = (vec![Vec::new(); count], vec![Vec::new(); count]);
-        for (id, edge) in system.edges.iter().enumerate() {
-            if rank[edge.from] < rank[edge.to] {
-                inputs[edge.to].push(id);
-                outputs[edge.from].push(id);
+        for (id, &(from, to)) in edges.iter().enumerate() {
+            if rank[from] < rank[to] {
+                inputs[to].push(id);
+                outputs[from].push(id);
             }
         }
         Self { order, inputs, outputs }

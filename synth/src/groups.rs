@@ -3,7 +3,7 @@
 //! 30 Hz beside 100 Hz repeats only after days, and an ungated task never does. Such tasks
 //! fall into different groups, and groups are taken to meet at every possible phase.
 
-use crate::{Span, System, TaskId};
+use crate::{HostId, Span, System, TaskId};
 
 /// The most jobs that are followed one by one. Beyond it, tasks meet at their worst phase.
 pub const MAX_JOBS_PER_HYPERPERIOD: i64 = 100_000;
@@ -18,6 +18,11 @@ pub struct Group {
 }
 
 impl Group {
+    /// Those of its tasks that share one host's cores.
+    pub fn tasks_on(&self, system: &System, host: HostId) -> Vec<TaskId> {
+        self.tasks.iter().copied().filter(|&task| system.tasks[task].host == host).collect()
+    }
+
     fn admit(&mut self, task: TaskId, period: Span, cycle: Span) -> Option<()> {
         let hyperperiod = self.hyperperiod.lcm(cycle).filter(|_| self.is_gated)?;
         let repeated = self.jobs.checked_mul(hyperperiod.div_floor(self.hyperperiod))?;

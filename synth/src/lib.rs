@@ -27,16 +27,18 @@ pub mod graph;
 mod groups;
 pub mod model;
 pub mod paper;
+pub mod placement;
 pub mod planted;
 pub mod search;
 pub mod simulate;
 pub mod stored;
 pub mod verify;
+mod window;
 
 pub use explain::Explanation;
 pub use freshness_time::{Cadence, Slot, Span, Time};
 pub use groups::MAX_JOBS_PER_HYPERPERIOD;
-pub use model::{Edge, EdgeId, Release, System, Task, TaskId, Timetable, Trigger};
+pub use model::{Edge, EdgeId, Host, HostId, Release, System, Task, TaskId, Timetable, Trigger};
 pub use search::Progress;
 pub use verify::Schedule;
 
@@ -72,6 +74,7 @@ pub fn synthesise(
         Method::Paper => verify::verify(system, paper::propose(system))
             .map_err(|faults| explain::rejected(system, &faults)),
         Method::Search => search::search(system, options.first, progress)
+            .map(|schedule| search::release_on_arrival(system, schedule))
             .ok_or_else(|| explain::not_found(system, progress)),
     }
 }

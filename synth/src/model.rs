@@ -6,20 +6,34 @@ use crate::{Cadence, Span};
 pub type TaskId = usize;
 /// A position in [`System::edges`].
 pub type EdgeId = usize;
+/// 0 for the tasks that name no host, or else one more than a position in [`System::hosts`].
+pub type HostId = usize;
 /// A cadence for each task, in order. Only a proposal until it is verified.
 pub type Timetable = Vec<Cadence>;
 
 /// What a system file describes.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct System {
-    /// Cores that the tasks share: the paper's m.
+    /// Cores shared by the tasks that name no host: the paper's m.
     pub cores: usize,
+    /// Further computers.
+    pub hosts: Vec<Host>,
+    /// How far the clocks of two hosts may differ.
+    pub clock_error: Span,
     /// Wake-up delay allowed for in every job.
     pub margin: Span,
     /// In the order of the file, which breaks ties between deadlines.
     pub tasks: Vec<Task>,
     /// In the order of the file.
     pub edges: Vec<Edge>,
+}
+
+/// A computer with cores and a clock of its own.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub struct Host {
+    pub name: String,
+    pub cores: usize,
 }
 
 /// A callback that runs once per period.
@@ -29,6 +43,10 @@ pub struct Task {
     pub name: String,
     /// The fully qualified ROS node that holds it.
     pub node: String,
+    /// Where it runs.
+    pub host: HostId,
+    /// A topic that it publishes, by which its finish can be told from outside.
+    pub output: Option<String>,
     /// The longest execution time: the paper's C.
     pub wcet: Span,
     /// The shortest execution time.
@@ -93,6 +111,8 @@ impl Task {
         Self {
             name: name.to_owned(),
             node: format!("/{}", name.trim_start_matches('/')),
+            host: 0,
+            output: None,
             wcet,
             bcet,
             period,
@@ -124,6 +144,42 @@ impl System {
         self.tasks[task].wcet + self.margin
     }
 
+    /// Every host, whether or not it has tasks.
+    pub fn host_ids(&self) -> std::ops::RangeInclusive<HostId> {
+        0..=self.hosts.len()
+    }
+
+    /// A host that the file names.
+    pub fn host(&self, host: HostId) -> Option<&Host> {
+        self.hosts.get(host.checked_sub(1)?)
+    }
+
+    /// The cores of one host.
+    pub fn cores_of(&self, host: HostId) -> usize {
+        self.host(host).map_or(self.cores, |host| host.cores)
+    }
+
+    /// The cores of all hosts.
+    pub fn all_cores(&self) -> usize {
+        self.host_ids().map(|host| self.cores_of(host)).sum()
+    }
+
+    /// The tasks of one host.
+    pub fn tasks_on(&self, host: HostId) -> impl Iterator<Item = TaskId> + '_ {
+        (0..self.tasks.len()).filter(move |&task| self.tasks[task].host == host)
+    }
+
+    /// How far the clocks at the two ends of an edge may differ.
+    pub fn skew(&self, edge: &Edge) -> Span {
+        let crosses = self.tasks[edge.from].host != self.tasks[edge.to].host;
+        if crosses { self.clock_error } else { Span::ZERO }
+    }
+
+    /// From a finish on the producer's clock to the latest arrival on the consumer's.
+    pub fn delivery(&self, edge: &Edge) -> Span {
+        edge.latency + self.skew(edge)
+    }
+
     /// The share of one core that a task needs.
     pub fn load(&self, task: TaskId) -> f64 {
         self.cost(task).share_of(self.tasks[task].period)
@@ -132,6 +188,11 @@ impl System {
     /// How many cores' worth of work there is.
     pub fn utilisation(&self) -> f64 {
         (0..self.tasks.len()).map(|task| self.load(task)).sum()
+    }
+
+    /// How many cores' worth of work one host has.
+    pub fn utilisation_of(&self, host: HostId) -> f64 {
+        self.tasks_on(host).map(|task| self.load(task)).sum()
     }
 
     /// `FROM -> TO`, with the topic where an earlier edge joins the same two tasks.

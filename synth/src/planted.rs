@@ -33,7 +33,7 @@ pub struct Recipe {
 pub fn generate(recipe: Recipe) -> (System, Timetable) {
     let random = &mut Pcg64Mcg::seed_from_u64(recipe.seed);
     let (tasks, timetable) = place_tasks(recipe, random);
-    let mut system = System { cores: recipe.cores, margin: Span::ZERO, tasks, edges: Vec::new() };
+    let mut system = System { cores: recipe.cores, tasks, edges: Vec::new(), ..System::default() };
     for to in 1..recipe.tasks {
         let wait = |edge: &Edge| {
             let (producer, consumer) = (&timetable[edge.from], &timetable[to]);

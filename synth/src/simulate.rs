@@ -1,6 +1,6 @@
 //! One run of a timetable under preemptive global EDF, for drawing and for checking the verifier.
 
-use crate::{Span, System, TaskId, Time, Timetable};
+use crate::{HostId, Span, System, TaskId, Time, Timetable};
 
 /// A stretch for which a job holds a core. It is empty for a job that takes no time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,15 +23,33 @@ struct Active {
     stretch: Option<usize>,
 }
 
-/// Runs every job released in `from..until` to its end, each taking `cost_of` its task.
+/// Runs every job released in the interval to its end, each taking `cost_of` its task.
+/// Cores are numbered on from host to host.
 pub fn run(
     system: &System,
+    timetable: &Timetable,
+    interval: (Time, Time),
+    mut cost_of: impl FnMut(TaskId) -> Span,
+) -> Vec<Stretch> {
+    let (mut stretches, mut first_core) = (Vec::new(), 0);
+    for host in system.host_ids() {
+        let own = run_host(system, host, timetable, interval, &mut cost_of);
+        stretches.extend(own.into_iter().map(|it| Stretch { core: first_core + it.core, ..it }));
+        first_core += system.cores_of(host);
+    }
+    stretches
+}
+
+fn run_host(
+    system: &System,
+    host: HostId,
     timetable: &Timetable,
     (from, until): (Time, Time),
     mut cost_of: impl FnMut(TaskId) -> Span,
 ) -> Vec<Stretch> {
     let mut pending = Vec::new();
-    for (task, cadence) in timetable.iter().enumerate() {
+    for task in system.tasks_on(host) {
+        let cadence = &timetable[task];
         let jobs = cadence.job_at(from - Span::TICK) + 1..=cadence.job_at(until - Span::TICK);
         pending.extend(jobs.map(|job| (cadence.release(job), task, job)));
     }
@@ -43,7 +61,7 @@ pub fn run(
             active.push(Active { task, job, left: cost_of(task), stretch: None });
         }
         active.sort_by_key(|it| (timetable[it.task].deadline(it.job), it.task));
-        let count = system.cores.min(active.len());
+        let count = system.cores_of(host).min(active.len());
         let (running, waiting) = active.split_at_mut(count);
         waiting.iter_mut().for_each(|job| job.stretch = None);
         let next_release = pending.last().map(|&(release, ..)| release - now);

@@ -34,6 +34,8 @@ struct StoredTask {
     name: String,
     period_ns: Span,
     slots: Vec<Slot>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    on_arrival: bool,
     #[serde(skip_deserializing)]
     worst_response_ns: Span,
 }
@@ -73,6 +75,7 @@ impl StoredSchedule {
                 name: name(task),
                 period_ns: cadence.period,
                 slots: cadence.slots.clone(),
+                on_arrival: schedule.is_early(task),
                 worst_response_ns: schedule.analysis().timing.tasks[task].response(),
             });
         }
@@ -85,7 +88,7 @@ impl StoredSchedule {
                 worst_age_ns: Some(schedule.worst_age(id)),
             });
         }
-        for chain in schedule.analysis().chains(system) {
+        for chain in schedule.analysis_as_run().chains(system) {
             let tasks = system.tasks_along(&chain.edges).map(name).collect();
             stored.chains.push(StoredChain { tasks, worst_age_ns: chain.age });
         }
@@ -134,8 +137,12 @@ impl StoredSchedule {
         Ok((system.reordered(&order), self.tasks.iter().map(cadence).collect()))
     }
 
-    /// Each `worst_age_ns` that promises less than the verifier can, in words.
-    pub fn false_claims(&self, system: &System, schedule: &Schedule) -> Vec<String> {
+    /// Takes over its `on_arrival` marks, and gives each claim that the verifier does not share.
+    pub fn false_claims(&self, system: &System, schedule: &mut Schedule) -> Vec<String> {
+        let early: Vec<_> = (0..self.tasks.len()).filter(|&it| self.tasks[it].on_arrival).collect();
+        if !early.is_empty() && !schedule.try_early(system, &early) {
+            return vec!["the bounds are not shown to hold with the `on_arrival` tasks released so".into()];
+        }
         let check = |claim: &StoredEdge| {
             let is_meant = |edge: &crate::Edge| {
                 system.tasks[edge.from].name == claim.from

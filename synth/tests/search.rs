@@ -150,7 +150,8 @@ fn a_conflict_leaves_out_innocent_edges_and_its_suggestions_work() {
     let explanation = first(&system).unwrap_err();
     assert!(!explanation.proved);
     assert_eq!(explanation.conflicting_edges, ["t0 -> t2", "t1 -> t2"]);
-    let bound = Bound { edge: "t0 -> t2".into(), max_age_ns: ms(7) };
+    // With preemption, all but the very end of 0 can run before 1.
+    let bound = Bound { edge: "t0 -> t2".into(), max_age_ns: Span::micros(2100) };
     assert_eq!(explanation.suggestions, [Suggestion::Bounds(vec![bound]), Suggestion::Cores(2)]);
 }
 

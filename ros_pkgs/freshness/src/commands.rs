@@ -74,7 +74,7 @@ fn verify_stored(system: &System, path: &Path) -> Result<(System, Result<Schedul
     let (system, timetable) = stored.timetable(system, document.name())?;
     let result = match verify(&system, timetable) {
         Err(faults) => Err(faults.iter().map(|fault| fault.describe(&system)).collect()),
-        Ok(schedule) => match stored.false_claims(&system, &schedule) {
+        Ok(mut schedule) => match stored.false_claims(&system, &mut schedule) {
             claims if claims.is_empty() => Ok(schedule),
             claims => Err(claims),
         },

@@ -13,16 +13,16 @@ const SLOTS_SHOWN: usize = 6;
 pub fn kind(schedule: &Schedule) -> &'static str {
     match schedule.needs_preemption() {
         true => "It needs preemption: its ages hold only under a real EDF scheduler.",
-        false => "No job ever waits for a core, so it needs no real-time privileges.",
+        false => "It holds under any scheduler, so it needs no real-time privileges.",
     }
 }
 
 pub fn summary(system: &System) -> String {
     let count =
         |count: usize, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
-    let load = 100.0 * system.utilisation() / system.cores as f64;
+    let load = 100.0 * system.utilisation() / system.all_cores() as f64;
     let (tasks, edges) = (count(system.tasks.len(), "task"), count(system.edges.len(), "edge"));
-    format!("{tasks} and {edges} on {}, {load:.0}% loaded", count(system.cores, "core"))
+    format!("{tasks} and {edges} on {}, {load:.0}% loaded", count(system.all_cores(), "core"))
 }
 
 pub fn path(system: &System, edges: &[EdgeId]) -> String {
@@ -37,7 +37,7 @@ pub fn path(system: &System, edges: &[EdgeId]) -> String {
 pub fn task_rows(system: &System, schedule: &Schedule) -> Vec<[String; 5]> {
     let tasks =
         system.tasks.iter().zip(schedule.timetable()).zip(&schedule.analysis().timing.tasks);
-    let rows = tasks.map(|((task, cadence), timing)| {
+    let rows = tasks.enumerate().map(|(id, ((task, cadence), timing))| {
         let list = |of: fn(&Slot) -> Span| {
             let shown = cadence.slots.iter().take(SLOTS_SHOWN).map(|slot| of(slot).to_string());
             let more = (cadence.slots.len() > SLOTS_SHOWN)
@@ -45,6 +45,7 @@ pub fn task_rows(system: &System, schedule: &Schedule) -> Vec<[String; 5]> {
             shown.chain(more).collect::<Vec<_>>().join(", ")
         };
         let (offsets, deadlines) = match task.release {
+            Release::Gated if schedule.is_early(id) => ("on arrival".into(), "-".into()),
             Release::Gated => (list(|slot| slot.offset), list(|slot| slot.deadline)),
             Release::Free => ("any".into(), "-".into()),
             Release::OnArrival(_) => ("on arrival".into(), "-".into()),
@@ -71,7 +72,7 @@ pub fn schedule(system: &System, schedule: &Schedule) -> String {
         };
         sections.push(table(["edge", "worst age", "bound"], (0..system.edges.len()).map(edge_row)));
         let dominant = chains::dominant(system, &Graph::new(system));
-        let chain_rows = dominant.iter().zip(schedule.analysis().chains(system));
+        let chain_rows = dominant.iter().zip(schedule.analysis_as_run().chains(system));
         let chain_rows = chain_rows.map(|(dominant, oldest)| {
             [path(system, dominant), oldest.age.to_string(), path(system, &oldest.edges)]
         });

@@ -76,6 +76,9 @@ impl Document {
 
     fn explain(&self, error: &serde_yaml::Error, fault: Option<Fault>) -> Error {
         let said = error.to_string();
+        if said.contains("more than one document") {
+            return self.second_document();
+        }
         let (cause, hint) = match fault {
             Some(Fault { cause, hint }) => (cause, hint),
             None if said.contains("repetition limit") => (too_large(), None),
@@ -88,6 +91,18 @@ impl Document {
         let has_tab = error.quoted.as_ref().is_some_and(|line| line.starts_with('\t'));
         error.hint = hint.or(has_tab.then_some("indent with spaces, not tabs")).map(String::from);
         error
+    }
+
+    /// Either a `---` begins one, or bad indentation has ended the first too soon.
+    fn second_document(&self) -> Error {
+        let second = serde_yaml::Deserializer::from_str(self.text()).nth(1);
+        let broken = second.and_then(|it| <de::IgnoredAny as serde::Deserialize>::deserialize(it).err());
+        if let Some(error) = broken.filter(|error| error.location().is_some()) {
+            return self.explain(&error, None);
+        }
+        let markers = self.text().lines().zip(1..).filter(|(line, _)| line.starts_with("---"));
+        let line = markers.last().map_or(1, |(_, number)| number);
+        self.error_at(line, "the file holds more than one YAML document")
     }
 }
 

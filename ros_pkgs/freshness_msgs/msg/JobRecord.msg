@@ -1,5 +1,6 @@
 # One run of a callback.
 
+# The name of one of its batch's callbacks.
 string task
 # Released by a schedule, rather than by its own timer or by a message's arrival.
 bool gated

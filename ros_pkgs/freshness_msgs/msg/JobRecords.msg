@@ -8,4 +8,7 @@ uint64 first_sequence
 # The schedule in force, or 0. A node sends a batch, if need be an empty one, when this changes.
 uint64 schedule_id
 bool use_sim_time
+Callback[] callbacks
+# What the node cannot gate or see, in words.
+string[] notices
 JobRecord[] jobs

@@ -5,6 +5,16 @@ uint32 VERSION=1
 uint32 version
 # Equal schedules have equal ids. Never 0.
 uint64 id
+# A node that already follows a schedule switches at this instant of ROS time.
+int64 effective_ns
+# Between coordinators, the highest revision wins, and then the one that started first.
+uint64 revision
+int64 coordinator_started_ns
+
+# False: every task is measured, and none is delayed.
+bool gating
 # The ages hold only under a real earliest-deadline-first scheduler.
 bool needs_preemption
+# How far the clocks of two hosts may differ.
+int64 clock_error_ns
 TaskSchedule[] tasks

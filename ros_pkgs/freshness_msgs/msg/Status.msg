@@ -1,6 +1,10 @@
 # Every edge, on /freshness/status.
 
 builtin_interfaces/Time stamp
+# The schedule that is being measured, or 0.
+uint64 schedule_id
 EdgeStatus[] edges
+TaskStatus[] tasks
+ChainStatus[] chains
 # Job records that never reached the monitor.
 uint64 lost_records

@@ -34,6 +34,9 @@ pub struct Explanation {
 pub enum Suggestion {
     /// So many cores.
     Cores(usize),
+    /// So many cores on a host.
+    #[allow(missing_docs)]
+    HostCores { host: String, cores: usize },
     /// These bounds, together.
     Bounds(Vec<Bound>),
     /// A task with a longer period.
@@ -111,6 +114,7 @@ impl fmt::Display for Suggestion {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Cores(cores) => write!(out, "cores: {cores}"),
+            Self::HostCores { host, cores } => write!(out, "cores: {cores} on {host}"),
             Self::Period { task, period_ns } => write!(out, "period: {period_ns} for {task}"),
             Self::Bounds(bounds) => {
                 let each =

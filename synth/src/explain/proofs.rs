@@ -3,7 +3,7 @@
 use petgraph::algo::{astar, kosaraju_scc};
 use petgraph::graph::DiGraph;
 
-use crate::{EdgeId, Release, Span, System, TaskId};
+use crate::{EdgeId, HostId, Release, Span, System, TaskId};
 
 /// An argument that there is no schedule.
 pub struct Proof {
@@ -14,7 +14,7 @@ pub struct Proof {
 
 pub fn prove_impossible(system: &System) -> Option<Proof> {
     job_outlasts_period(system)
-        .or_else(|| overload(system))
+        .or_else(|| system.host_ids().find_map(|host| overload(system, host)))
         .or_else(|| bound_below_floor(system))
         .or_else(|| loop_too_tight(system))
 }
@@ -40,13 +40,14 @@ fn job_outlasts_period(system: &System) -> Option<Proof> {
     Some(Proof { reason, tasks: vec![task], edges: Vec::new() })
 }
 
-fn overload(system: &System) -> Option<Proof> {
+fn overload(system: &System, host: HostId) -> Option<Proof> {
     // Beyond any rounding error, so that a load of exactly 100% is not refused.
-    let capacity = system.cores as f64 + 1e-9;
-    if system.utilisation() <= capacity {
+    let cores = system.cores_of(host);
+    let capacity = cores as f64 + 1e-9;
+    if system.utilisation_of(host) <= capacity {
         return None;
     }
-    let mut tasks: Vec<TaskId> = (0..system.tasks.len()).collect();
+    let mut tasks: Vec<TaskId> = system.tasks_on(host).collect();
     tasks.sort_by(|&a, &b| system.load(b).total_cmp(&system.load(a)));
     let mut load = 0.0;
     tasks.retain(|&task| {
@@ -56,7 +57,8 @@ fn overload(system: &System) -> Option<Proof> {
     });
     let derived = tasks.iter().find(|&&task| system.tasks[task].period_is_derived);
     let origin = derived.map(|&task| origin_of_period(system, task)).unwrap_or_default();
-    let reason = format!("the tasks need {load:.3} cores, and there are {}{origin}", system.cores);
+    let place = system.host(host).map(|it| format!(" on {}", it.name)).unwrap_or_default();
+    let reason = format!("the tasks{place} need {load:.3} cores, and there are {cores}{origin}");
     Some(Proof { reason, tasks, edges: Vec::new() })
 }
 

@@ -4,7 +4,7 @@ use super::proofs::{floor, prove_impossible};
 use super::{Bound, Suggestion};
 use crate::search::attempt;
 use crate::verify::{Analysis, Reading};
-use crate::{EdgeId, Progress, Schedule, Span, System, TaskId};
+use crate::{EdgeId, HostId, Progress, Schedule, Span, System, TaskId};
 
 /// Bounds the time that an explanation takes. Past it, a conflict is left less than minimal.
 const MAX_TRIALS: u64 = 120;
@@ -79,7 +79,7 @@ impl<'a> Trials<'a> {
     }
 
     pub fn suggest(&mut self, tasks: &[TaskId], edges: &[EdgeId]) -> Vec<Suggestion> {
-        let cores = self.more_cores();
+        let cores = self.system.host_ids().find_map(|host| self.more_cores(host));
         let period = tasks.first().and_then(|&task| self.longer_period(task));
         let bounds = match edges {
             [] => None,
@@ -92,12 +92,19 @@ impl<'a> Trials<'a> {
         [bounds, cores, period].into_iter().flatten().collect()
     }
 
-    fn more_cores(&mut self) -> Option<Suggestion> {
-        let least = (self.system.cores + 1).max(self.system.utilisation().ceil() as usize);
-        let mut counts = (least..=self.system.tasks.len()).take(2);
-        counts
-            .find(|&cores| self.solve(|system| system.cores = cores).is_some())
-            .map(Suggestion::Cores)
+    fn more_cores(&mut self, host: HostId) -> Option<Suggestion> {
+        let system = self.system;
+        let least = (system.cores_of(host) + 1).max(system.utilisation_of(host).ceil() as usize);
+        let set = |system: &mut System, cores| match host.checked_sub(1) {
+            Some(index) => system.hosts[index].cores = cores,
+            None => system.cores = cores,
+        };
+        let mut counts = (least..=system.tasks_on(host).count()).take(2);
+        let cores = counts.find(|&cores| self.solve(|system| set(system, cores)).is_some())?;
+        Some(match system.host(host) {
+            Some(host) => Suggestion::HostCores { host: host.name.clone(), cores },
+            None => Suggestion::Cores(cores),
+        })
     }
 
     /// Tries the periods that other tasks have, and then doubling its own.

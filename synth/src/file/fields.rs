@@ -131,10 +131,10 @@ impl<'a> Fields<'a> {
     }
 }
 
-pub fn check_task_name(document: &Document, key: &Node) -> Result<(), Error> {
+pub fn check_name(document: &Document, key: &Node, of: &str) -> Result<(), Error> {
     let name = key.scalar().unwrap_or_default();
     if name.is_empty() || name.len() > MAX_NAME_BYTES || name.contains(char::is_control) {
-        let cause = format!("a task's name needs 1 to {MAX_NAME_BYTES} bytes of printable text");
+        let cause = format!("{of}'s name needs 1 to {MAX_NAME_BYTES} bytes of printable text");
         return Err(document.error_in(key, cause));
     }
     Ok(())

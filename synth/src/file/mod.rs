@@ -1,6 +1,7 @@
 //! The system file.
 
 mod fields;
+mod hosts;
 mod relations;
 mod write;
 
@@ -22,7 +23,7 @@ pub const MAX_EDGES: usize = 50_000;
 pub const MAX_CORES: usize = 4_096;
 
 /// The keys of the file's top level.
-pub const SYSTEM_KEYS: &[&str] = &["version", "cores", "margin", "tasks", "edges"];
+pub const SYSTEM_KEYS: &[&str] = &["version", "cores", "hosts", "clock_error", "margin", "tasks", "edges"];
 /// The keys of a task.
 pub const TASK_KEYS: &[&str] = &[
     "wcet",
@@ -30,6 +31,8 @@ pub const TASK_KEYS: &[&str] = &[
     "period",
     "rate",
     "node",
+    "host",
+    "output",
     "trigger",
     "trigger_topic",
     "gate",
@@ -52,7 +55,12 @@ impl System {
         check_version(document, &root)?;
         let top = Fields::new(document, &root, "the system".into(), SYSTEM_KEYS)?;
         top.text("version")?.ok_or_else(|| top.missing("version", "1"))?;
-        let cores = top.count("cores", MAX_CORES)?.ok_or_else(|| top.missing("cores", "2"))?;
+        let cores = top.count("cores", MAX_CORES)?.unwrap_or(0);
+        let hosts = hosts::read(document, &top)?;
+        if cores == 0 && hosts.is_empty() {
+            return Err(top.missing("cores", "2"));
+        }
+        let clock_error = top.span("clock_error")?.unwrap_or_default();
         let margin = top.span("margin")?.unwrap_or_default();
 
         let (mut tasks, task_fields) = read_tasks(document, &top)?;
@@ -62,7 +70,8 @@ impl System {
         let ties = task_fields.iter().map(|fields| names.find(fields, "same_offset_as"));
         let ties = ties.collect::<Result<Vec<_>, _>>()?;
 
-        let mut system = Self { cores, margin, tasks, edges };
+        let mut system = Self { cores, hosts, clock_error, margin, tasks, edges };
+        hosts::place(&mut system, &task_fields)?;
         relations::resolve(&mut system, &ties, &task_fields)?;
         Ok(system)
     }
@@ -103,7 +112,7 @@ fn read_tasks<'a>(
         return Err(top.error("tasks", cause));
     }
     let read = |(key, node): &'a (Node, Node)| {
-        fields::check_task_name(document, key)?;
+        fields::check_name(document, key, "a task")?;
         let name = key.scalar().unwrap_or_default();
         let fields = Fields::new(document, node, format!("task `{name}`"), TASK_KEYS)?;
         Ok((read_task(name, &fields)?, fields))
@@ -126,6 +135,7 @@ fn read_task(name: &str, fields: &Fields) -> Result<Task, Error> {
     let mut task =
         Task::timer(name, wcet, bcet, fields.positive_span("period")?.unwrap_or_default());
     task.node = fields.ros_name("node")?.unwrap_or(task.node);
+    task.output = fields.ros_name("output")?;
     task.pinned_offset = fields.span("offset")?;
     if fields.flag("gate")? == Some(false) {
         task.release = Release::Free;

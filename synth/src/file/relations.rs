@@ -111,6 +111,8 @@ fn tie(
         "it has an offset of its own".to_owned()
     } else if !task.is_gated() || !other.is_gated() {
         "both must be gated".to_owned()
+    } else if task.host != other.host {
+        "they are on different hosts".to_owned()
     } else if task.period != other.period {
         format!("their periods differ ({} and {})", task.period, other.period)
     } else {

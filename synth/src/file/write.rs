@@ -14,7 +14,17 @@ fn name(text: &str) -> String {
 
 impl fmt::Display for System {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(out, "version: 1\ncores: {}\nmargin: {}\ntasks:", self.cores, self.margin)?;
+        writeln!(out, "version: 1")?;
+        if self.cores > 0 {
+            writeln!(out, "cores: {}", self.cores)?;
+        }
+        if !self.hosts.is_empty() {
+            writeln!(out, "clock_error: {}\nhosts:", self.clock_error)?;
+        }
+        for host in &self.hosts {
+            writeln!(out, "  {}: {{cores: {}}}", name(&host.name), host.cores)?;
+        }
+        writeln!(out, "margin: {}\ntasks:", self.margin)?;
         for task in &self.tasks {
             write!(out, "  {}: {{wcet: {}, bcet: {}", name(&task.name), task.wcet, task.bcet)?;
             if !task.period_is_derived {
@@ -23,6 +33,10 @@ impl fmt::Display for System {
             if task.node.trim_start_matches('/') != task.name.trim_start_matches('/') {
                 write!(out, ", node: {}", task.node)?;
             }
+            if let Some(host) = self.host(task.host) {
+                write!(out, ", host: {}", name(&host.name))?;
+            }
+            task.output.iter().try_for_each(|topic| write!(out, ", output: {topic}"))?;
             if let Trigger::Data { topic, .. } = &task.trigger {
                 write!(out, ", trigger: data")?;
                 topic.iter().try_for_each(|topic| write!(out, ", trigger_topic: {topic}"))?;

@@ -8,7 +8,7 @@ use crate::{Edge, Span, System};
 pub fn earliest_releases(system: &System, graph: &Graph) -> Vec<Span> {
     let mut offsets = vec![Span::ZERO; system.tasks.len()];
     for &task in &graph.order {
-        let arrival = |edge: &Edge| offsets[edge.from] + system.cost(edge.from) + edge.latency;
+        let arrival = |edge: &Edge| offsets[edge.from] + system.cost(edge.from) + system.delivery(edge);
         let arrivals = graph.inputs[task].iter().map(|&id| arrival(&system.edges[id]));
         offsets[task] = arrivals.max().unwrap_or_default();
     }
@@ -17,7 +17,7 @@ pub fn earliest_releases(system: &System, graph: &Graph) -> Vec<Span> {
 
 /// The last release of a producer whose sample still arrives before its consumer starts.
 pub fn just_in_time(system: &System, edge: &Edge, offsets: &[Span]) -> Span {
-    offsets[edge.to] - edge.latency - system.cost(edge.from)
+    offsets[edge.to] - system.delivery(edge) - system.cost(edge.from)
 }
 
 /// Delays each producer that is not a bottleneck to its latest safe start: the anchor minus E.

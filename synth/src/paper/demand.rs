@@ -37,7 +37,7 @@ pub fn test(system: &System, timetable: &Timetable) -> Verdict {
     let mut demand = Span::ZERO;
     for (instant, work) in instants.into_iter().take_while(|&(instant, _)| instant <= hyperperiod) {
         demand += work;
-        if instant > Span::ZERO && demand > instant * system.cores as i64 {
+        if instant > Span::ZERO && demand > instant * system.all_cores() as i64 {
             return Verdict::FailsAt(instant);
         }
     }

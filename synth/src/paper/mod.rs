@@ -18,7 +18,7 @@ use crate::{Cadence, Slot, Span, System, TaskId, Timetable};
 /// The paper's offsets and deadlines. They may well break a bound: the verifier decides.
 pub fn propose(system: &System) -> Timetable {
     let graph = Graph::new(system);
-    let order = (system.cores == 1).then(|| ordering::by_freshness(system, &graph));
+    let order = (system.all_cores() == 1).then(|| ordering::by_freshness(system, &graph));
     let mut offsets = match &order {
         Some(order) => ordering::offsets(system, &graph, order),
         None => anchors::offsets(system, &graph),

@@ -33,7 +33,7 @@ pub fn offsets(system: &System, graph: &Graph, order: &[TaskId]) -> Vec<Span> {
     for &task in order {
         let inputs = graph.inputs[task].iter().map(|&id| &system.edges[id]);
         let arrivals =
-            inputs.map(|edge| offsets[edge.from] + system.cost(edge.from) + edge.latency);
+            inputs.map(|edge| offsets[edge.from] + system.cost(edge.from) + system.delivery(edge));
         offsets[task] = arrivals.fold(core_free, Span::max);
         core_free = offsets[task] + system.cost(task);
     }

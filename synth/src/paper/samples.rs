@@ -5,7 +5,7 @@ use crate::{Edge, Span, System};
 /// The paper's n(k), with jobs counted from 0: the producer's job that consumer job `job` reads.
 pub fn consumed(system: &System, edge: &Edge, offsets: &[Span], job: i64) -> i64 {
     let start = system.tasks[edge.to].period * job + offsets[edge.to];
-    let first_arrival = offsets[edge.from] + system.cost(edge.from) + edge.latency;
+    let first_arrival = offsets[edge.from] + system.cost(edge.from) + system.delivery(edge);
     (start - first_arrival).div_floor(system.tasks[edge.from].period)
 }
 

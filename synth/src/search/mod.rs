@@ -5,6 +5,7 @@
 
 mod anneal;
 mod domain;
+mod early;
 mod effort;
 mod finish;
 mod layout;
@@ -23,6 +24,7 @@ use rand_pcg::Pcg64Mcg;
 use crate::verify::verify;
 use crate::{Schedule, Span, System, Timetable, paper};
 use anneal::Freedom;
+pub(crate) use early::release_on_arrival;
 use effort::Effort;
 pub use effort::Progress;
 use problem::Problem;

@@ -93,7 +93,7 @@ impl<'a> Moves<'a> {
             (&analysis.timing.tasks[edge.from], &analysis.timing.tasks[edge.to]);
         let sample = read.producer_job + random.random_range(0..2);
         let mut wait = consumer.job(read.consumer_job).earliest_start
-            - (producer.job(sample).latest_finish + edge.latency);
+            - (producer.job(sample).latest_finish + self.system.delivery(edge));
         if sample == read.producer_job && read.age > edge.max_age && random.random() {
             wait = wait.min(read.age - edge.max_age);
         }

@@ -3,7 +3,7 @@
 //! Every job then runs undisturbed, so each edge is a window on a difference of offsets, modulo
 //! the GCD of the two periods: the periodic event scheduling problem, with a limit on cores.
 
-use crate::groups::{Group, groups};
+use crate::groups::groups;
 use crate::{Cadence, Edge, Span, System, TaskId, Timetable};
 
 /// A position in [`Problem::units`].
@@ -20,8 +20,9 @@ pub struct Unit {
     pub links: Vec<usize>,
 }
 
-/// The cores set aside for one group of tasks.
+/// The cores set aside for one group of tasks on one host.
 pub struct Pool {
+    group: usize,
     pub hyperperiod: Span,
     pub cores: usize,
 }
@@ -68,10 +69,14 @@ impl Problem {
         let groups = groups(system, |task| system.tasks[task].period);
         let unit_of = vec![None; system.tasks.len()];
         let mut problem = Self { units: Vec::new(), pools: Vec::new(), links: Vec::new(), unit_of };
-        for (group, cores) in groups.iter().zip(share_cores(system, &groups)) {
-            if group.is_gated {
-                problem.pools.push(Pool { hyperperiod: group.hyperperiod, cores });
-                group.tasks.iter().for_each(|&task| problem.add_task(system, task));
+        for host in system.host_ids() {
+            let members: Vec<_> = groups.iter().map(|it| it.tasks_on(system, host)).collect();
+            let shares = share_cores(system, &members, system.cores_of(host));
+            for (group, (tasks, cores)) in members.iter().zip(shares).enumerate() {
+                if groups[group].is_gated && !tasks.is_empty() {
+                    problem.pools.push(Pool { group, hyperperiod: groups[group].hyperperiod, cores });
+                    tasks.iter().for_each(|&task| problem.add_task(system, task));
+                }
             }
         }
         for (id, edge) in system.edges.iter().enumerate() {
@@ -99,13 +104,14 @@ impl Problem {
         let (Some(from), Some(to)) = (self.unit_of[edge.from], self.unit_of[edge.to]) else {
             return;
         };
-        if from == to || self.units[from].pool != self.units[to].pool {
+        let group = |unit: UnitId| self.pools[self.units[unit].pool].group;
+        if from == to || group(from) != group(to) {
             return;
         }
         let (producer, consumer) = (&system.tasks[edge.from], &system.tasks[edge.to]);
         let modulus = producer.period.gcd(consumer.period);
-        let lead = system.cost(edge.from) + edge.latency;
-        let age_at_start = lead - producer.bcet + producer.period - modulus;
+        let lead = system.cost(edge.from) + system.delivery(edge);
+        let age_at_start = lead - producer.bcet + producer.period - modulus + system.skew(edge);
         let mut allowed = edge.max_age - system.cost(edge.to) - age_at_start;
         if triggers {
             // The sample must not be ready in time for the job before.
@@ -154,15 +160,15 @@ impl Problem {
 }
 
 /// Gives each group one core, and each spare core to the gated group that is then most loaded.
-fn share_cores(system: &System, groups: &[Group]) -> Vec<usize> {
-    let load = |group: &Group| group.tasks.iter().map(|&task| system.load(task)).sum::<f64>();
+fn share_cores(system: &System, groups: &[Vec<TaskId>], all: usize) -> Vec<usize> {
+    let load = |group: &Vec<TaskId>| group.iter().map(|&task| system.load(task)).sum::<f64>();
     let loads: Vec<f64> = groups.iter().map(load).collect();
     // With too few cores to keep the groups apart, they interfere whatever is chosen here.
-    let least = |load: &f64| (load.ceil() as usize).clamp(1, system.cores);
+    let least = |load: &f64| (load.ceil() as usize).min(all);
     let mut cores: Vec<usize> = loads.iter().map(least).collect();
-    for _ in cores.iter().sum()..system.cores {
+    for _ in cores.iter().sum()..all {
         let pressure = |&group: &usize| loads[group] / cores[group] as f64;
-        let wanting = (0..groups.len()).filter(|&group| cores[group] < groups[group].tasks.len());
+        let wanting = (0..groups.len()).filter(|&group| cores[group] < groups[group].len());
         let Some(group) = wanting.max_by(|a, b| pressure(a).total_cmp(&pressure(b))) else { break };
         cores[group] += 1;
     }

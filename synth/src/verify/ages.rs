@@ -47,7 +47,7 @@ pub(crate) fn edge_age(system: &System, timing: &Timing, id: EdgeId, reading: Re
         return EdgeAge { worst: edge.latency + consumer.response(), reads: Vec::new() };
     }
     let readable = |job: i64| {
-        let arrival = producer.job(job).latest_finish + edge.latency;
+        let arrival = producer.job(job).latest_finish + system.delivery(edge);
         match reading {
             Reading::Newest => arrival,
             Reading::AtPeriodBoundary => arrival.max(producer.job(job + 1).release),
@@ -68,7 +68,7 @@ pub(crate) fn edge_age(system: &System, timing: &Timing, id: EdgeId, reading: Re
     let period = system.tasks[edge.from].period;
     let read = |(job, consumer_job): (&JobBounds, i64)| {
         let producer_job = newest(&readable, period, reads_at(job));
-        let age = job.latest_finish - producer.job(producer_job).earliest_finish;
+        let age = job.latest_finish - producer.job(producer_job).earliest_finish + system.skew(edge);
         Read { consumer_job, producer_job, age }
     };
     let reads: Vec<Read> = consumer.jobs.iter().zip(0..).map(read).collect();
@@ -102,7 +102,7 @@ pub(super) fn starvation(system: &System, timing: &Timing, id: EdgeId, age: &Edg
         jobs.map(|job| previous_start(job) - (consumer.job(job).latest_finish - age.worst)).max()
     } else {
         let overlap = |it: &Read| {
-            previous_start(it.consumer_job) - producer.job(it.producer_job).earliest_finish
+            previous_start(it.consumer_job) - producer.job(it.producer_job).earliest_finish + system.skew(edge)
         };
         age.reads.iter().map(overlap).max()
     };
@@ -137,7 +137,7 @@ pub(super) fn chains(system: &System, timing: &Timing, ages: &[EdgeAge]) -> Vec<
                         let source =
                             read.producer_job.rem_euclid(producer.jobs.len() as i64) as usize;
                         let hop = job.latest_finish - producer.job(read.producer_job).latest_finish;
-                        (source, hop + origins[from][source].age)
+                        (source, hop + system.skew(&system.edges[id]) + origins[from][source].age)
                     }
                     None if graph.inputs[from].is_empty() => (any_phase, ages[id].worst),
                     None => (any_phase, ages[id].worst + origins[from][any_phase].age),

@@ -4,10 +4,11 @@
 //! for Globally Scheduled Symmetric Multiprocessor Platforms" (RTSS 2007), with jitter added.
 
 use super::timing::TaskTiming;
-use crate::{Span, System, TaskId};
+use crate::{HostId, Span, System, TaskId};
 
 /// A task as tasks of other groups see it.
 pub struct Demand {
+    host: HostId,
     group: usize,
     cost: Span,
     period: Span,
@@ -21,6 +22,7 @@ pub struct Demand {
 impl Demand {
     pub fn new(system: &System, task: TaskId, timing: &TaskTiming) -> Self {
         Self {
+            host: system.tasks[task].host,
             group: timing.group,
             cost: system.cost(task),
             period: system.tasks[task].period,
@@ -49,10 +51,14 @@ impl Demand {
 
 /// The longest time for which other groups can hold `cores` cores at once, ahead of `victim`.
 pub fn stall(victim: &Demand, all: &[Demand], cores: usize) -> Span {
-    let others = all.iter().filter(|other| other.group != victim.group);
-    let mut works: Vec<Span> = others.map(|other| other.work_ahead_of(victim)).collect();
+    let others = all.iter().filter(|other| other.host == victim.host && other.group != victim.group);
+    longest_hold(others.map(|other| other.work_ahead_of(victim)).collect(), cores)
+}
+
+/// The longest time for which these works, each on one core at most, can hold `cores` cores.
+pub fn longest_hold(mut works: Vec<Span>, cores: usize) -> Span {
     works.sort_unstable();
-    // A task holds one core at most, so the largest may each be left a core to themselves.
+    // The largest may each be left a core to themselves.
     let mut rest: Span = works.iter().copied().sum();
     let mut longest = rest;
     for sharing in (1..=cores as i64).rev() {

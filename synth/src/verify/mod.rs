@@ -1,6 +1,7 @@
 //! The one judge of schedules. It shares no logic with the methods that propose them.
 
 mod ages;
+mod arrival;
 mod edf;
 mod fault;
 mod interference;
@@ -10,7 +11,7 @@ pub use ages::{Chain, EdgeAge, Read, Reading};
 pub use fault::Fault;
 pub use timing::{JobBounds, TaskTiming, Timing};
 
-use crate::{Cadence, EdgeId, Span, System, Timetable};
+use crate::{Cadence, EdgeId, Span, System, TaskId, Timetable};
 
 /// What a timetable does, whether or not that is good enough.
 #[derive(Clone, Debug)]
@@ -26,6 +27,8 @@ pub struct Analysis {
 pub struct Schedule {
     timetable: Timetable,
     analysis: Analysis,
+    /// The subscriptions that need no hold, and the bounds when they run on arrival.
+    early: Option<(Vec<TaskId>, Analysis)>,
 }
 
 impl Analysis {
@@ -77,14 +80,31 @@ impl Schedule {
         &self.timetable
     }
 
-    /// The bounds on its jobs and edges.
+    /// The bounds on its jobs and edges, with every gated task held to its slots.
     pub fn analysis(&self) -> &Analysis {
         &self.analysis
     }
 
-    /// No job of the steady state reads an older sample on this edge.
+    /// The bounds as it is run, with some subscriptions [released on arrival](Self::is_early).
+    pub fn analysis_as_run(&self) -> &Analysis {
+        self.early.as_ref().map_or(&self.analysis, |(_, analysis)| analysis)
+    }
+
+    /// Whether a gated subscription runs as its sample arrives, since no bound needs it held.
+    pub fn is_early(&self, task: TaskId) -> bool {
+        self.early.as_ref().is_some_and(|(tasks, _)| tasks.contains(&task))
+    }
+
+    /// Lets just these subscriptions run on arrival, if every bound then still holds.
+    pub fn try_early(&mut self, system: &System, tasks: &[TaskId]) -> bool {
+        let Some(analysis) = arrival::analyse(system, self, tasks) else { return false };
+        self.early = Some((tasks.to_vec(), analysis));
+        true
+    }
+
+    /// No job of the steady state reads an older sample on this edge, held or not.
     pub fn worst_age(&self, edge: EdgeId) -> Span {
-        self.analysis.ages[edge].worst
+        self.analysis.ages[edge].worst.max(self.analysis_as_run().ages[edge].worst)
     }
 
     /// Whether its ages depend on a real EDF scheduler. If not, any scheduler that leaves no
@@ -111,5 +131,5 @@ pub fn verify(system: &System, mut timetable: Timetable) -> Result<Schedule, Vec
     }
     let analysis = Analysis::new(system, &timetable, Reading::Newest);
     let faults = analysis.faults(system);
-    if faults.is_empty() { Ok(Schedule { timetable, analysis }) } else { Err(faults) }
+    if faults.is_empty() { Ok(Schedule { timetable, analysis, early: None }) } else { Err(faults) }
 }

@@ -9,7 +9,7 @@ use crate::groups::{Group, groups};
 use crate::{Release, Span, System, TaskId, Time, Timetable};
 
 /// Interference grows by whole jobs, so it settles within a few rounds or not at all.
-const MAX_ROUNDS: usize = 200;
+pub(super) const MAX_ROUNDS: usize = 200;
 
 /// What is known of one job, for any execution times.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -90,17 +90,18 @@ pub struct Timing {
     pub settled: bool,
 }
 
-/// A group's jobs in order of release, each with its index among its task's jobs.
+/// A group's jobs on one host in order of release, each with its index among its task's jobs.
 struct Workload {
-    group: Group,
+    tasks: Vec<TaskId>,
+    hyperperiod: Span,
     jobs: Vec<Job>,
     indices: Vec<usize>,
 }
 
 impl Workload {
-    fn new(group: Group, number: usize, timetable: &Timetable, tasks: &mut [TaskTiming]) -> Self {
+    fn new(own: Vec<TaskId>, (number, group): (usize, &Group), timetable: &Timetable, tasks: &mut [TaskTiming]) -> Self {
         let mut listed = Vec::new();
-        for &task in &group.tasks {
+        for &task in &own {
             let cadence = &timetable[task];
             let count = group.hyperperiod.div_floor(cadence.period);
             let jobs = Vec::with_capacity(count as usize);
@@ -116,7 +117,7 @@ impl Workload {
         }
         listed.sort_by_key(|(job, _)| job.release);
         let (jobs, indices) = listed.into_iter().unzip();
-        Self { group, jobs, indices }
+        Self { tasks: own, hyperperiod: group.hyperperiod, jobs, indices }
     }
 
     fn run(
@@ -126,7 +127,7 @@ impl Workload {
         tasks: &mut [TaskTiming],
         record: fn(&mut JobBounds, edf::Run),
     ) -> SteadyState {
-        let state = edf::steady_state(&self.jobs, self.group.hyperperiod, cores, cost_of);
+        let state = edf::steady_state(&self.jobs, self.hyperperiod, cores, cost_of);
         for ((job, &index), &run) in self.jobs.iter().zip(&self.indices).zip(&state.runs) {
             record(&mut tasks[job.task].jobs[index], run);
         }
@@ -145,25 +146,31 @@ fn record_latest(job: &mut JobBounds, run: edf::Run) {
 impl Timing {
     pub(crate) fn new(system: &System, timetable: &Timetable) -> Self {
         let mut tasks = vec![TaskTiming::default(); system.tasks.len()];
-        let workloads: Vec<Workload> = groups(system, |task| timetable[task].cycle())
-            .into_iter()
-            .enumerate()
-            .map(|(number, group)| Workload::new(group, number, timetable, &mut tasks))
-            .collect();
-
-        let (mut settled, mut peaks) = (true, Vec::new());
-        for workload in &workloads {
-            let best =
-                workload.run(system.cores, |id| system.tasks[id].bcet, &mut tasks, record_earliest);
-            let worst = workload.run(system.cores, |id| system.cost(id), &mut tasks, record_latest);
-            settled &= best.settled && worst.settled;
-            peaks.push(worst.peak);
+        let groups = groups(system, |task| timetable[task].cycle());
+        let (mut settled, mut needs_preemption, mut contended) = (true, false, Vec::new());
+        for host in system.host_ids() {
+            let (cores, mut workloads) = (system.cores_of(host), Vec::new());
+            for (number, group) in groups.iter().enumerate() {
+                let own = group.tasks_on(system, host);
+                if own.is_empty() {
+                    continue;
+                }
+                let workload = Workload::new(own, (number, group), timetable, &mut tasks);
+                let best = workload.run(cores, |id| system.tasks[id].bcet, &mut tasks, record_earliest);
+                let worst = workload.run(cores, |id| system.cost(id), &mut tasks, record_latest);
+                settled &= best.settled && worst.settled;
+                workloads.push((workload, worst.peak));
+            }
+            let is_crowded = workloads.iter().map(|(_, peak)| peak).sum::<usize>() > cores;
+            needs_preemption |= is_crowded;
+            if is_crowded && workloads.len() > 1 {
+                contended.extend(workloads.into_iter().map(|(it, peak)| (it, peak.min(cores), cores)));
+            }
         }
-        let needs_preemption = peaks.iter().sum::<usize>() > system.cores;
         let mut timing = Self { tasks, needs_preemption, settled };
         timing.propagate_jitter(system);
-        if needs_preemption && workloads.len() > 1 {
-            timing.add_interference(system, &workloads, &peaks);
+        if !contended.is_empty() {
+            timing.add_interference(system, &contended);
         }
         timing
     }
@@ -185,16 +192,16 @@ impl Timing {
 
     /// Runs each group again on just the cores it needs, with every job made longer by the
     /// time for which other groups can keep it from them, until those times stop growing.
-    fn add_interference(&mut self, system: &System, workloads: &[Workload], peaks: &[usize]) {
+    /// Each workload comes with the cores that it needs, and those that its host has.
+    fn add_interference(&mut self, system: &System, workloads: &[(Workload, usize, usize)]) {
         let mut stalls = vec![Span::ZERO; system.tasks.len()];
         for _ in 0..MAX_ROUNDS {
             let demands: Vec<Demand> =
                 self.tasks.iter().enumerate().map(|(id, it)| Demand::new(system, id, it)).collect();
             let mut grew = false;
-            for (workload, &peak) in workloads.iter().zip(peaks) {
-                let cores = peak.min(system.cores);
-                for &task in &workload.group.tasks {
-                    let stall = stall(&demands[task], &demands, system.cores - cores + 1);
+            for &(ref workload, cores, of_host) in workloads {
+                for &task in &workload.tasks {
+                    let stall = stall(&demands[task], &demands, of_host - cores + 1);
                     grew |= stall > stalls[task];
                     stalls[task] = stalls[task].max(stall);
                 }

@@ -28,7 +28,7 @@ pub fn drawing(system: &System, schedule: &Schedule) -> Value {
     let visible = || run.iter().filter(|stretch| stretch.end > Time::ZERO && stretch.start < end);
 
     let cores =
-        visible().map(|stretch| stretch.core + 1).max().unwrap_or(1).max(system.cores.min(8));
+        visible().map(|stretch| stretch.core + 1).max().unwrap_or(1).max(system.all_cores().min(8));
     let width = (visible().count() as f64 / cores as f64 * 24.0).clamp(860.0, 6000.0);
     let x = |time: Time| {
         (10.0 * (LEFT + width * (time.clamp(Time::ZERO, end) - Time::ZERO).share_of(shown))).round()

@@ -1,0 +1,79 @@
+//! Which callback of a node is which task.
+//!
+//! Callbacks of unmodified nodes have no names. A subscription is known by its topic, and a timer
+//! by what it publishes and by its period.
+
+use std::cmp::Reverse;
+
+use freshness_time::Span;
+
+use crate::{Callback, Task};
+
+/// For each callback, its task's position in `tasks`. Ties go by the order of both lists.
+pub fn bind(tasks: &[&Task], callbacks: &[&Callback]) -> Vec<Option<usize>> {
+    let timers = callbacks.iter().filter(|callback| callback.is_timer()).count();
+    let mut pairs = Vec::new();
+    for (task_at, task) in tasks.iter().enumerate() {
+        for (callback_at, callback) in callbacks.iter().enumerate() {
+            let fit = fit(task, callback, timers == 1);
+            pairs.extend(fit.map(|fit| (Reverse(fit), task_at, callback_at)));
+        }
+    }
+    pairs.sort_unstable();
+    let mut bound = vec![None; callbacks.len()];
+    for (_, task, callback) in pairs {
+        if bound[callback].is_none() && !bound.contains(&Some(task)) {
+            bound[callback] = Some(task);
+        }
+    }
+    bound
+}
+
+/// The evidence that a callback is a task, the weightiest first.
+fn fit(task: &Task, callback: &Callback, is_only_timer: bool) -> Option<[bool; 3]> {
+    let same_name = callback.name == task.name;
+    let same_output = callback.outputs.iter().any(|topic| task.outputs.contains(topic));
+    let (same_source, may_be) = match &task.trigger_topic {
+        Some(topic) => (*topic == callback.topic, topic.is_empty() && same_output),
+        None => (periods_agree(task.cadence.period, callback.period), same_output || is_only_timer),
+    };
+    let same_kind = task.trigger_topic.is_none() == callback.is_timer();
+    (same_name || (same_kind && (same_source || may_be))).then_some([same_name, same_output, same_source])
+}
+
+/// Within 2%, since people write 33 ms for 30 Hz.
+pub(crate) fn periods_agree(scheduled: Span, own: Span) -> bool {
+    (scheduled - own).abs() * 50 <= scheduled
+}
+
+#[cfg(test)]
+mod tests {
+    use freshness_time::Cadence;
+
+    use super::*;
+
+    fn task(name: &str, period: i64, outputs: &[&str]) -> Task {
+        let cadence = Cadence::fixed(Span::millis(period), Span::ZERO, Span::ZERO);
+        Task { outputs: outputs.iter().map(|&it| it.into()).collect(), ..Task::timer(name, cadence) }
+    }
+
+    fn timer(period: i64, outputs: &[&str]) -> Callback {
+        let outputs = outputs.iter().map(|&it| it.into()).collect();
+        Callback { outputs, ..Callback::timer("", Span::millis(period)) }
+    }
+
+    #[test]
+    fn timers_of_one_period_are_told_apart_by_what_they_publish() {
+        let (left, right) = (task("left", 20, &["/l"]), task("right", 20, &["/r"]));
+        let timers = [timer(20, &["/r"]), timer(1000, &[]), timer(20, &["/l"])];
+        assert_eq!(bind(&[&left, &right], &timers.each_ref()), [Some(1), None, Some(0)]);
+    }
+
+    #[test]
+    fn a_subscription_is_known_by_its_topic_and_is_never_a_timer() {
+        let filter = Task { trigger_topic: Some("/scan".into()), ..task("filter", 20, &["/out"]) };
+        let callbacks =
+            [timer(20, &["/out"]), Callback::subscription("", "/map"), Callback::subscription("", "/scan")];
+        assert_eq!(bind(&[&filter], &callbacks.each_ref()), [None, None, Some(0)]);
+    }
+}

@@ -1,0 +1,371 @@
+//! The gates of one node: its callbacks, its inputs, and the schedule that they follow.
+//!
+//! Once callbacks and topics are known, and while the schedule stays, nothing here allocates.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use freshness_time::{Span, Time};
+
+use crate::binding::{bind, periods_agree};
+use crate::gate::{Awaited, Gate, Plan};
+use crate::journal::Writer;
+use crate::{Callback, CpuShare, Header, Job, MAX_HOLD, Sample, Schedule, Settings, Task, Verdict};
+
+/// A period that the system file left open may make a timer this many times faster.
+const MAX_SPEED_UP: i64 = 10;
+/// A node has this long to show its callbacks, before a task is reported as not found.
+const GRACE: Span = Span::secs(2);
+const MAX_OUTPUTS: usize = 64;
+
+/// A callback of one node.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct CallbackId(u64);
+
+/// A topic that one node reads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct InputId(usize);
+
+/// One instant on two clocks.
+#[derive(Clone, Copy, Debug)]
+#[allow(missing_docs)]
+pub struct Now {
+    pub ros: Time,
+    pub system: Time,
+}
+
+/// A job that has started. It is meant to be used again, for the sake of its memory.
+#[derive(Debug, Default)]
+pub struct Running {
+    /// So far as it is known.
+    pub job: Job,
+    /// The real-time level that the schedule gives it.
+    pub level: Option<u8>,
+    /// Where the schedule wants it to run.
+    pub cpus: Option<CpuShare>,
+    reads: Vec<Sample>,
+}
+
+struct Entry {
+    callback: Callback,
+    gate: Gate,
+    /// The name in its records.
+    name: Arc<str>,
+    /// A position in the schedule's tasks.
+    task: Option<usize>,
+    reads: Vec<InputId>,
+    /// Why it cannot be gated, if its adapter knows of a reason.
+    obstacle: Option<&'static str>,
+}
+
+/// All gates of one node.
+pub struct NodeGates {
+    header: Header,
+    settings: Settings,
+    entries: BTreeMap<CallbackId, Entry>,
+    added: u64,
+    samples: Vec<Sample>,
+    arrivals: Vec<Option<Time>>,
+    schedule: Option<Arc<Schedule>>,
+    upcoming: Option<Arc<Schedule>>,
+    /// What the adapter has to say, by subject.
+    notices: BTreeMap<&'static str, String>,
+    misfits: Vec<String>,
+    /// How much of its grace the node has used.
+    uptime: Span,
+    journal: Writer,
+    is_described: bool,
+    finished: u64,
+    latest: Time,
+}
+
+impl NodeGates {
+    /// `instance` must differ at each start of the node.
+    pub fn new(node: &str, instance: u64, settings: Settings, journal: Writer) -> Self {
+        Self {
+            header: Header { node: node.to_owned(), instance, ..Header::default() },
+            settings,
+            entries: BTreeMap::new(),
+            added: 0,
+            samples: Vec::new(),
+            arrivals: Vec::new(),
+            schedule: None,
+            upcoming: None,
+            notices: BTreeMap::new(),
+            misfits: Vec::new(),
+            uptime: Span::ZERO,
+            journal,
+            is_described: false,
+            finished: 0,
+            latest: Time::ZERO,
+        }
+    }
+
+    /// Adds a callback. A timer first fires a whole period after `since`.
+    pub fn add(&mut self, callback: Callback, since: Time) -> CallbackId {
+        self.added += 1;
+        let period = callback.is_timer().then_some(callback.period.clamp(Span::TICK, Span::LIMIT * 24));
+        let gate = Gate::new(period, self.settings, since);
+        let entry = Entry { callback, gate, name: Arc::default(), task: None, reads: Vec::new(), obstacle: None };
+        self.entries.insert(CallbackId(self.added), entry);
+        self.latest = self.latest.max(since);
+        self.rebind();
+        CallbackId(self.added)
+    }
+
+    /// Forgets a callback.
+    pub fn remove(&mut self, id: CallbackId) {
+        self.entries.remove(&id);
+        self.rebind();
+    }
+
+    /// A timer was reset.
+    pub fn restart(&mut self, id: CallbackId, now: Time) {
+        self.entries.entry(id).and_modify(|entry| entry.gate.restart(now));
+    }
+
+    /// Leaves a callback ungated. The reason is reported if the callback is a task.
+    pub fn obstruct(&mut self, id: CallbackId, reason: Option<&'static str>) {
+        let Some(entry) = self.entries.get_mut(&id) else { return };
+        if std::mem::replace(&mut entry.obstacle, reason) != reason {
+            self.rebind();
+        }
+    }
+
+    /// A callback has published on this topic.
+    pub fn published(&mut self, id: CallbackId, topic: &str) {
+        let Some(Entry { callback, .. }) = self.entries.get_mut(&id) else { return };
+        if callback.outputs.len() < MAX_OUTPUTS && !callback.outputs.iter().any(|it| it == topic) {
+            callback.outputs.push(topic.to_owned());
+            self.rebind();
+        }
+    }
+
+    /// The input that stands for a topic.
+    pub fn input(&mut self, topic: &str) -> InputId {
+        InputId(self.samples.iter().position(|it| *it.topic == *topic).unwrap_or_else(|| {
+            self.samples.push(Sample { topic: topic.into(), ..Sample::default() });
+            self.arrivals.push(None);
+            self.samples.len() - 1
+        }))
+    }
+
+    /// Callbacks that start from now on read this sample.
+    pub fn arrived(&mut self, input: InputId, published: Time, received: Time, now: Time) {
+        let sample = &mut self.samples[input.0];
+        (sample.published, sample.received) = (published, received);
+        // A source timestamp is on the system clock, and says nothing of simulated time.
+        let is_comparable = !self.header.use_sim_time && published > Time::ZERO;
+        self.arrivals[input.0] = Some(if is_comparable { published.min(now) } else { now });
+    }
+
+    /// Whether ROS time is simulated.
+    pub fn set_simulated(&mut self, is_simulated: bool, now: Time) {
+        self.header.use_sim_time = is_simulated;
+        self.is_described = false;
+        self.realign(now);
+    }
+
+    /// Says something on a subject, or with `None` takes it back.
+    pub fn notice(&mut self, subject: &'static str, text: Option<&str>) {
+        if self.notices.get(subject).map(String::as_str) != text {
+            self.notices.remove(subject);
+            self.notices.extend(text.map(|text| (subject, text.to_owned())));
+            self.is_described = false;
+        }
+    }
+
+    /// Takes a schedule that has been validated, or the reason why one was not.
+    pub fn offer(&mut self, offered: Result<Arc<Schedule>, String>) {
+        let refusal = offered.as_ref().err().map(|cause| format!("a schedule was ignored: {cause}"));
+        self.notice("schedule", refusal.as_deref());
+        if let Ok(schedule) = offered {
+            self.upcoming = (schedule.id != self.header.schedule_id).then_some(schedule);
+        }
+    }
+
+    /// When the next schedule takes over.
+    pub fn next_switch(&self) -> Option<Time> {
+        self.upcoming.as_ref().map(|schedule| schedule.effective)
+    }
+
+    /// To be called before each round of polls. True if the clock has jumped back, or has only
+    /// now begun: samples from before then are forgotten.
+    pub fn advance(&mut self, now: Time) -> bool {
+        let before = std::mem::replace(&mut self.latest, now);
+        let has_jumped = now < before || (before == Time::ZERO && now - before > MAX_HOLD);
+        if has_jumped {
+            self.realign(now);
+        } else if self.uptime < GRACE {
+            self.uptime += (now - before).min(GRACE);
+            if self.uptime >= GRACE {
+                self.rebind();
+            }
+        }
+        let is_due = |next: &mut Arc<Schedule>| self.schedule.is_none() || next.effective <= now || now < before;
+        if let Some(schedule) = self.upcoming.take_if(is_due) {
+            self.header.schedule_id = schedule.id;
+            self.schedule = Some(schedule);
+            self.rebind();
+        }
+        self.describe();
+        has_jumped
+    }
+
+    fn realign(&mut self, now: Time) {
+        self.latest = now;
+        self.arrivals.fill(None);
+        self.entries.values_mut().for_each(|entry| entry.gate.realign(now));
+    }
+
+    /// Whether a schedule decides when a callback runs.
+    pub fn is_held(&self, id: CallbackId) -> bool {
+        self.entries.get(&id).is_some_and(|entry| entry.gate.is_scheduled())
+    }
+
+    /// Whether a callback's task has an edge on this input.
+    pub fn reads(&self, id: CallbackId, input: InputId) -> bool {
+        self.entries.get(&id).is_some_and(|entry| entry.reads.contains(&input))
+    }
+
+    /// The release of a callback's next job.
+    pub fn next_release(&self, id: CallbackId) -> Option<Time> {
+        self.entries.get(&id)?.gate.next_release()
+    }
+
+    /// What to do with a callback now.
+    pub fn poll(&mut self, id: CallbackId, now: Time) -> Verdict {
+        let free = Verdict::Due { deadline: now, until: None };
+        self.entries.get_mut(&id).map_or(free, |entry| entry.gate.poll(now, &self.arrivals))
+    }
+
+    /// A subscription that is due has no sample.
+    pub fn found_empty(&mut self, id: CallbackId, now: Time) {
+        self.entries.entry(id).and_modify(|entry| entry.gate.found_empty(now, &self.arrivals));
+    }
+
+    /// A job starts, and reads the samples that have arrived.
+    pub fn start(&mut self, id: CallbackId, now: Now, running: &mut Running) {
+        let Some(entry) = self.entries.get_mut(&id) else { return };
+        let turn = entry.gate.start(now.ros, &self.arrivals);
+        running.job = Job {
+            task: entry.name.clone(),
+            gated: turn.gated,
+            release: turn.release,
+            start: now.ros,
+            system_start: now.system,
+            skipped: turn.skipped,
+            input_missing: turn.input_missing,
+            ..Job::default()
+        };
+        let is_read = |&input: &usize| {
+            self.arrivals[input].is_some() && (entry.task.is_none() || entry.reads.contains(&InputId(input)))
+        };
+        running.reads.clear();
+        running.reads.extend((0..self.samples.len()).filter(is_read).map(|it| self.samples[it].clone()));
+
+        let gating = self.schedule.as_deref().filter(|schedule| schedule.gating);
+        let task = gating.zip(entry.task).map(|(schedule, task)| &schedule.tasks[task]);
+        let levels = task.map_or(&[][..], |task| &task.levels);
+        running.level = turn.job.checked_rem_euclid(levels.len() as i64).map(|it| levels[it as usize]);
+        running.cpus = task.and_then(|task| task.cpus);
+    }
+
+    /// A job ends, and is reported.
+    pub fn finish(&mut self, id: CallbackId, now: Now, running: &Running) {
+        self.describe();
+        let Some(entry) = self.entries.get_mut(&id) else { return };
+        entry.gate.finish(now.ros);
+        // Callbacks that are no task matter only while the system is being learnt.
+        if entry.task.is_some() || self.schedule.as_ref().is_none_or(|schedule| !schedule.gating) {
+            let job = Job { finish: now.ros, system_finish: now.system, ..running.job.clone() };
+            self.journal.job(self.header.instance, self.finished, job, &running.reads);
+            self.finished += 1;
+        }
+    }
+
+    fn describe(&mut self) {
+        if !self.is_described {
+            let named = |it: &Entry| Callback { name: it.name.to_string(), ..it.callback.clone() };
+            let callbacks = self.entries.values().map(named).collect();
+            let notices = self.misfits.iter().chain(self.notices.values()).cloned().collect();
+            self.is_described = self.journal.header(Header { callbacks, notices, ..self.header.clone() });
+        }
+    }
+
+    /// Finds each callback's task, and gives each gate its plan.
+    fn rebind(&mut self) {
+        let schedule = self.schedule.clone().unwrap_or_default();
+        let own = schedule.tasks.iter().enumerate().filter(|(_, task)| task.node == self.header.node);
+        let (positions, tasks): (Vec<usize>, Vec<&Task>) = own.unzip();
+        let mut entries = std::mem::take(&mut self.entries);
+        let bound = bind(&tasks, &entries.values().map(|it| &it.callback).collect::<Vec<_>>());
+        let unbound = (0..tasks.len()).filter(|&task| self.uptime >= GRACE && !bound.contains(&Some(task)));
+        self.misfits = unbound.map(|task| unmatched(tasks[task])).collect();
+
+        for ((id, entry), bound) in entries.iter_mut().zip(bound) {
+            let task = bound.map(|task| tasks[task]);
+            entry.task = bound.map(|task| positions[task]);
+            entry.name = task.map_or_else(|| made_up_name(*id, &entry.callback), |it| it.name.clone()).into();
+            let inputs = task.iter().flat_map(|task| &task.inputs).filter(|it| !it.topic.is_empty());
+            entry.reads = inputs.map(|input| self.input(&input.topic)).collect();
+            let held = task.filter(|task| schedule.gating && task.gated).filter(|task| {
+                let misfit = entry.obstacle.map(String::from).or_else(|| misfit(task, &entry.callback));
+                self.misfits.extend(misfit.iter().map(|why| format!("{} is not gated: {why}", task.name)));
+                misfit.is_none()
+            });
+            let plan = held.map(|task| self.plan(&schedule, task, &entry.callback));
+            entry.gate.set_plan(plan, self.latest);
+        }
+        self.entries = entries;
+        self.is_described = false;
+    }
+
+    fn plan(&mut self, schedule: &Schedule, task: &Task, callback: &Callback) -> Plan {
+        let inputs = task.inputs.iter().filter(|input| input.awaited && !input.topic.is_empty());
+        let awaited = inputs.filter_map(|input| {
+            Some(Awaited {
+                input: self.input(&input.topic).0,
+                triggers: input.topic == callback.topic,
+                producer: schedule.task(&input.producer)?.cadence.clone(),
+                settle: input.settle,
+            })
+        });
+        Plan { cadence: task.cadence.clone(), awaited: awaited.collect() }
+    }
+}
+
+impl Drop for NodeGates {
+    fn drop(&mut self) {
+        self.journal.close(self.header.instance);
+    }
+}
+
+fn made_up_name(id: CallbackId, callback: &Callback) -> String {
+    match callback {
+        Callback { name, .. } if !name.is_empty() => name.clone(),
+        Callback { topic, .. } if !topic.is_empty() => format!("on {topic} #{}", id.0),
+        _ => format!("timer #{}", id.0),
+    }
+}
+
+fn unmatched(task: &Task) -> String {
+    let wanted = match &task.trigger_topic {
+        Some(topic) => format!("no subscription to {topic:?}"),
+        None => format!("no timer of {}", task.cadence.period),
+    };
+    format!("{} was not found: the node has shown {wanted}", task.name)
+}
+
+/// A node's code may count on its rate, so a schedule cannot change that at will.
+fn misfit(task: &Task, callback: &Callback) -> Option<String> {
+    let (scheduled, own) = (task.cadence.period, callback.period);
+    let may_replace = task.period_is_derived && scheduled * MAX_SPEED_UP >= own && scheduled <= MAX_HOLD.max(own);
+    if task.trigger_topic.is_none() != callback.is_timer() {
+        Some("the node and the system file disagree on its trigger".to_owned())
+    } else if callback.is_timer() && !periods_agree(scheduled, own) && !may_replace {
+        Some(format!("its timer's period is {own}, and the schedule's is {scheduled}"))
+    } else {
+        (!callback.is_timer() && scheduled < Span::micros(100)).then(|| format!("a period of {scheduled} is too short"))
+    }
+}

@@ -1,0 +1,82 @@
+//! What a node reports. The fields are those of `freshness_msgs/JobRecords`.
+
+use std::sync::Arc;
+
+use freshness_time::{Span, Time};
+use serde::{Deserialize, Serialize};
+
+/// Some consecutive jobs of one node.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[allow(missing_docs)]
+pub struct Batch {
+    pub header: Header,
+    pub first_sequence: u64,
+    pub jobs: Vec<Job>,
+}
+
+/// What changes seldom.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[allow(missing_docs)]
+pub struct Header {
+    pub node: String,
+    pub instance: u64,
+    pub schedule_id: u64,
+    pub use_sim_time: bool,
+    pub callbacks: Vec<Callback>,
+    pub notices: Vec<String>,
+}
+
+/// A timer's or a subscription's callback.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Callback {
+    /// A task's name, if its author gave it one.
+    pub name: String,
+    /// Empty for a timer.
+    pub topic: String,
+    /// Zero for a subscription.
+    pub period: Span,
+    /// The topics that it was seen to publish.
+    pub outputs: Vec<String>,
+}
+
+/// One run of a callback.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[allow(missing_docs)]
+pub struct Job {
+    pub task: Arc<str>,
+    pub gated: bool,
+    pub release: Time,
+    pub start: Time,
+    pub finish: Time,
+    pub system_start: Time,
+    pub system_finish: Time,
+    pub skipped: u32,
+    pub input_missing: bool,
+    pub inputs: Vec<Sample>,
+}
+
+/// A message that a job read. Both instants are on a system clock.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[allow(missing_docs)]
+pub struct Sample {
+    pub topic: Arc<str>,
+    pub published: Time,
+    pub received: Time,
+}
+
+impl Callback {
+    /// A timer's callback.
+    pub fn timer(name: &str, period: Span) -> Self {
+        Self { name: name.to_owned(), period, ..Self::default() }
+    }
+
+    /// A subscription's callback.
+    pub fn subscription(name: &str, topic: &str) -> Self {
+        Self { name: name.to_owned(), topic: topic.to_owned(), ..Self::default() }
+    }
+
+    /// Whether a timer runs it.
+    pub fn is_timer(&self) -> bool {
+        self.topic.is_empty()
+    }
+}

@@ -1,0 +1,259 @@
+//! One node on an injected clock, in whole milliseconds.
+
+use std::sync::Arc;
+
+use freshness_gate::journal::{self, Reader};
+use freshness_gate::*;
+use freshness_time::{Cadence, Span, Time};
+
+fn ms(count: i64) -> Span {
+    Span::millis(count)
+}
+
+fn at(count: i64) -> Time {
+    Time::ZERO + ms(count)
+}
+
+/// An IMU released at 8 has delivered by 11, and the brake follows at `offset`.
+fn schedule(offset: i64) -> Schedule {
+    let task = |name, offset| Task::timer(name, Cadence::fixed(ms(20), ms(offset), ms(offset + 2)));
+    let input = Input { producer: "imu".into(), topic: "/imu".into(), awaited: true, settle: ms(3), ..Input::default() };
+    let tasks = vec![task("imu", 8), Task { inputs: vec![input], ..task("brake", offset) }];
+    Schedule { id: 1 + offset as u64, gating: true, tasks, ..Schedule::default() }
+}
+
+fn on_data() -> Schedule {
+    let mut schedule = schedule(11);
+    schedule.tasks[1].trigger_topic = Some("/imu".into());
+    schedule
+}
+
+struct Brake {
+    gates: NodeGates,
+    reader: Reader,
+    id: CallbackId,
+    is_timer: bool,
+    queued: usize,
+}
+
+impl Brake {
+    fn new(settings: Settings, schedule: Option<Schedule>) -> Self {
+        let is_timer = schedule.as_ref().is_none_or(|it| it.tasks[1].trigger_topic.is_none());
+        let (writer, reader) = journal::new();
+        let mut gates = NodeGates::new("/brake", 7, settings, writer);
+        let callback = match is_timer {
+            true => Callback::timer("brake", ms(20)),
+            false => Callback::subscription("brake", "/imu"),
+        };
+        let id = gates.add(callback, at(3));
+        let mut brake = Self { gates, reader, id, is_timer, queued: 0 };
+        schedule.into_iter().for_each(|schedule| brake.offer(schedule));
+        brake
+    }
+
+    fn following(schedule: Schedule) -> Self {
+        Self::new(Settings::default(), Some(schedule))
+    }
+
+    fn offer(&mut self, schedule: Schedule) {
+        assert_eq!(schedule.validate(), Ok(()));
+        self.gates.offer(Ok(Arc::new(schedule)));
+    }
+
+    /// Gives the starts. Samples come at the instants listed; one job may be `slow`: (start, length).
+    fn run(&mut self, (mut now, until): (i64, i64), samples: &[i64], slow: (i64, i64)) -> Vec<i64> {
+        let (input, mut starts) = (self.gates.input("/imu"), Vec::new());
+        while now < until {
+            self.gates.advance(at(now));
+            if samples.contains(&now) {
+                self.gates.arrived(input, at(now), at(now), at(now));
+                self.queued += 1;
+            }
+            while matches!(self.gates.poll(self.id, at(now)), Verdict::Due { .. }) {
+                if !self.is_timer && self.queued == 0 {
+                    self.gates.found_empty(self.id, at(now));
+                    break;
+                }
+                self.queued = self.queued.saturating_sub(1);
+                let mut running = Running::default();
+                self.gates.start(self.id, Now { ros: at(now), system: at(now) }, &mut running);
+                starts.push(now);
+                now += if now == slow.0 { slow.1 } else { 0 };
+                self.gates.finish(self.id, Now { ros: at(now), system: at(now) }, &running);
+            }
+            now += 1;
+        }
+        starts
+    }
+
+    fn starts(&mut self, interval: (i64, i64), samples: &[i64]) -> Vec<i64> {
+        self.run(interval, samples, (0, 0))
+    }
+
+    fn jobs(&mut self) -> Vec<Job> {
+        self.reader.drain().into_iter().flat_map(|batch| batch.jobs).collect()
+    }
+
+    fn notices(&mut self) -> String {
+        self.reader.drain().pop().unwrap().header.notices.join("\n")
+    }
+}
+
+#[test]
+fn without_a_schedule_a_timer_keeps_its_own_phase() {
+    let mut brake = Brake::new(Settings::default(), None);
+    assert_eq!(brake.starts((3, 70), &[]), [23, 43, 63]);
+    assert!(brake.jobs().iter().all(|job| !job.gated));
+}
+
+#[test]
+fn a_timer_is_released_at_its_offset_and_reports_what_it_read() {
+    let mut brake = Brake::following(schedule(11));
+    assert_eq!(brake.starts((3, 60), &[10, 30, 50]), [11, 31, 51]);
+    let job = brake.jobs().pop().unwrap();
+    assert_eq!((job.gated, job.release, job.input_missing), (true, at(51), false));
+    assert_eq!(job.inputs, [Sample { topic: "/imu".into(), published: at(50), received: at(50) }]);
+}
+
+#[test]
+fn an_input_that_lands_just_after_the_release_is_waited_for() {
+    assert_eq!(Brake::following(schedule(11)).starts((3, 60), &[10, 33, 50]), [11, 33, 51]);
+}
+
+#[test]
+fn the_wait_is_bounded_and_then_the_job_runs_or_is_skipped() {
+    let run = |on_missing| {
+        let mut brake = Brake::new(Settings { patience: Some(ms(4)), on_missing }, Some(schedule(11)));
+        (brake.starts((3, 60), &[10, 50]), brake.jobs().swap_remove(1))
+    };
+    let (starts, second) = run(OnMissing::Run);
+    assert_eq!((starts, second.input_missing), (vec![11, 35, 51], true));
+    let (starts, second) = run(OnMissing::Skip);
+    assert_eq!((starts, second.skipped), (vec![11, 51], 1));
+}
+
+#[test]
+fn a_dead_producer_never_stops_its_consumer() {
+    let skipping = Settings { patience: None, on_missing: OnMissing::Skip };
+    let starts = Brake::new(skipping, Some(schedule(11))).starts((3, 140), &[10]);
+    assert_eq!(starts, [11, 91, 111, 131]);
+}
+
+#[test]
+fn releases_that_a_job_overran_are_skipped_and_counted() {
+    let mut brake = Brake::following(schedule(11));
+    assert_eq!(brake.run((3, 140), &[], (31, 70)), [11, 31, 111, 131]);
+    assert_eq!(brake.jobs().iter().map(|job| job.skipped).collect::<Vec<_>>(), [0, 0, 3, 0]);
+}
+
+#[test]
+fn a_slight_overrun_loses_no_job() {
+    assert_eq!(Brake::following(schedule(11)).run((3, 80), &[], (31, 22)), [11, 31, 53, 71]);
+}
+
+#[test]
+fn a_clock_that_steps_costs_no_more_than_a_period() {
+    let mut brake = Brake::following(schedule(11));
+    brake.starts((5000, 5020), &[5010]);
+    assert_eq!(brake.starts((0, 40), &[]), [11, 31]);
+    assert!(brake.jobs().pop().unwrap().inputs.is_empty(), "the old sample is dropped");
+    assert_eq!(brake.starts((5045, 5080), &[]), [5045, 5051, 5071]);
+}
+
+#[test]
+fn a_switch_doubles_no_job_and_loses_at_most_one() {
+    for (offset, effective) in (0..20).flat_map(|offset| (40..60).map(move |it| (offset, it))) {
+        let mut brake = Brake::following(schedule(11));
+        let mut starts = brake.starts((3, 20), &[]);
+        brake.offer(Schedule { effective: at(effective), ..schedule(offset) });
+        starts.extend(brake.starts((20, 140), &[]));
+        assert!(starts.windows(2).all(|it| (10..40).contains(&(it[1] - it[0]))), "{starts:?}");
+        assert!(starts.iter().all(|&it| it % 20 == if it < effective { 11 } else { offset }), "{starts:?}");
+    }
+}
+
+#[test]
+fn with_gating_off_a_timer_runs_on_and_waits_for_nothing() {
+    let mut brake = Brake::following(schedule(11));
+    brake.starts((3, 20), &[10]);
+    brake.offer(Schedule { id: 99, gating: false, ..schedule(5) });
+    assert_eq!(brake.starts((20, 60), &[]), [31, 51]);
+    assert!(!brake.jobs().pop().unwrap().gated);
+}
+
+#[test]
+fn schedules_that_keep_putting_a_job_off_cannot_hold_it_beyond_the_limit() {
+    let mut brake = Brake::following(schedule(11));
+    let mut starts = Vec::new();
+    for now in 3..2500 {
+        brake.offer(schedule((now + 9) % 20));
+        starts.extend(brake.starts((now, now + 1), &[]));
+    }
+    starts.push(2500);
+    assert!(starts[0] <= 1003 && starts.windows(2).all(|it| it[1] - it[0] <= 1000), "{starts:?}");
+}
+
+#[test]
+fn a_sample_is_never_held_beyond_the_limit() {
+    let mut hourly = on_data();
+    hourly.tasks[1].cadence.period = Span::LIMIT;
+    assert_eq!(Brake::following(hourly).starts((3, 5000), &[10, 1500]), [11, 2011]);
+}
+
+#[test]
+fn a_period_that_is_not_the_timers_own_is_refused_unless_it_was_derived() {
+    let mut slower = schedule(11);
+    slower.tasks[1].cadence.period = ms(40);
+    let mut brake = Brake::following(slower.clone());
+    assert_eq!(brake.starts((3, 50), &[]), [23, 43]);
+    assert_eq!(brake.notices(), "brake is not gated: its timer's period is 20ms, and the schedule's is 40ms");
+    slower.tasks[1].period_is_derived = true;
+    assert_eq!(Brake::following(slower).starts((3, 60), &[]), [11, 51]);
+}
+
+#[test]
+fn a_subscription_is_held_until_its_release_and_runs_late_if_it_must() {
+    assert_eq!(Brake::following(on_data()).starts((3, 80), &[9, 34, 49, 69]), [11, 34, 51, 71]);
+}
+
+#[test]
+fn a_subscription_that_misses_a_release_catches_up_and_loses_nothing() {
+    assert_eq!(Brake::following(on_data()).starts((3, 80), &[9, 44, 52, 69]), [11, 51, 52, 71]);
+}
+
+#[test]
+fn a_timer_that_is_reset_waits_a_whole_period() {
+    let mut brake = Brake::following(schedule(11));
+    brake.starts((3, 25), &[]);
+    brake.gates.restart(brake.id, at(25));
+    assert_eq!(brake.starts((25, 80), &[]), [51, 71]);
+    assert!(brake.jobs().iter().all(|job| job.skipped == 0));
+}
+
+#[test]
+fn records_that_nobody_collects_are_dropped_and_leave_a_gap() {
+    let mut brake = Brake::following(schedule(11));
+    assert_eq!(brake.starts((3, 400_000), &[]).len(), 20_000);
+    assert!(brake.jobs().len() < 20_000);
+    brake.starts((400_000, 400_020), &[]);
+    assert_eq!(brake.reader.drain()[0].first_sequence, 20_000);
+}
+
+#[test]
+fn a_malformed_schedule_is_named_and_leaves_the_old_one_in_force() {
+    let fault = |change: fn(&mut Schedule)| {
+        let mut schedule = schedule(5);
+        change(&mut schedule);
+        schedule.validate().unwrap_err().to_string()
+    };
+    assert!(fault(|it| it.tasks[1].cadence.slots.clear()).contains("0 slots"));
+    assert!(fault(|it| drop(it.tasks.remove(0))).contains("not listed"));
+    assert!(fault(|it| it.tasks[1].inputs[0].settle = Span::nanos(i64::MIN)).contains("negative"));
+    assert!(fault(|it| it.tasks = vec![it.tasks[0].clone(); 5001]).contains("over the limit"));
+
+    let mut brake = Brake::following(schedule(11));
+    brake.starts((3, 20), &[]);
+    brake.gates.offer(Err("its id is 0".into()));
+    assert_eq!(brake.starts((20, 40), &[]), [31]);
+    assert_eq!(brake.notices(), "a schedule was ignored: its id is 0");
+}

@@ -1,0 +1,44 @@
+//! Prints the monitor's status, or the nodes' job records, as lines of JSON.
+//!
+//! It lets the `freshness` command watch a robot without being linked to ROS. It ends when its
+//! standard input does.
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use anyhow::{Result, bail};
+use freshness_ros::{Doorbell, Node, Subscription, convert, process, topics};
+use r2r::WrappedTypesupport;
+use r2r::freshness_msgs::msg::{JobRecords, Status};
+
+fn main() -> ExitCode {
+    process::exit_code(run())
+}
+
+fn run() -> Result<()> {
+    match std::env::args().nth(1).as_deref() {
+        Some("status") => print::<Status>(topics::STATUS, |status| serde_json::to_string(&status)),
+        Some("jobs") => print::<JobRecords>(topics::JOBS, |jobs| serde_json::to_string(&convert::batch(jobs))),
+        _ => bail!("usage: freshness_listen status|jobs"),
+    }
+}
+
+fn print<T: WrappedTypesupport + 'static>(topic: &str, json: fn(T) -> serde_json::Result<String>) -> Result<()> {
+    let bell = Doorbell::default();
+    bell.close_on_signals()?;
+    let closer = bell.clone();
+    std::thread::spawn(move || {
+        std::io::copy(&mut std::io::stdin(), &mut std::io::sink()).ok();
+        closer.close();
+    });
+    let node = Node::spin(process::node(&format!("_freshness_listen_{}", std::process::id()))?)?;
+    let subscription = Subscription::<T>::new(&node, topic, topics::queued(2_000), Some(&bell))?;
+    while bell.wait(None) {
+        for (message, _) in subscription.drain() {
+            if writeln!(std::io::stdout(), "{}", json(message)?).is_err() {
+                return Ok(());
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,162 @@
+//! Reports Age against its bound for every topic edge.
+
+mod outputs;
+mod taps;
+
+use std::path::Path;
+use std::process::ExitCode;
+use std::time::Instant;
+
+use anyhow::Result;
+use freshness_document::Document;
+use freshness_gate::Schedule;
+use freshness_monitor::{Moment, Monitor, Settings};
+use freshness_ros::{Doorbell, Node, Parameters, RosClock, Subscription, convert, process, topics};
+use freshness_synth::System;
+use freshness_time::{Span, Time};
+use futures::{FutureExt, StreamExt};
+use outputs::Outputs;
+use r2r::QosProfile;
+use r2r::freshness_msgs::msg;
+use r2r::std_srvs::srv::Trigger;
+use taps::Taps;
+
+/// Messages wait in their queues between rounds. Their timestamps are the middleware's.
+const ROUND: Span = Span::millis(25);
+/// The system clock has stepped if it moves this far against the steady clock in one round.
+const CLOCK_STEP: Span = Span::millis(100);
+
+fn main() -> ExitCode {
+    process::exit_code(run())
+}
+
+fn run() -> Result<()> {
+    let bell = Doorbell::default();
+    bell.close_on_signals()?;
+    let mut node = process::node("freshness_monitor")?;
+    let mut resets = node.create_service::<Trigger::Service>("/freshness/reset_statistics", QosProfile::services_default())?;
+    process::serve_parameters(&mut node)?;
+    let mut watch = Watch::new(Node::spin(node)?)?;
+    while bell.wait(Some(ROUND)) {
+        watch.round()?;
+        while let Some(Some(request)) = resets.next().now_or_never() {
+            watch.monitor.reset_statistics(freshness_os::system_time());
+            request.respond(Trigger::Response { success: true, message: String::new() }).ok();
+        }
+    }
+    Ok(())
+}
+
+struct Watch {
+    node: Node,
+    monitor: Monitor,
+    clock: RosClock,
+    started: Instant,
+    /// The system time at which the steady clock read zero, as of the last round.
+    epoch: Time,
+    schedules: Subscription<msg::Schedule>,
+    upcoming: Option<Schedule>,
+    jobs: Subscription<msg::JobRecords>,
+    taps: Taps,
+    outputs: Outputs,
+    complaint: String,
+}
+
+fn settings(parameters: &Parameters) -> Result<Settings, freshness_ros::Error> {
+    let usual = Settings::default();
+    Ok(Settings {
+        near_bound: parameters.number("near_bound", usual.near_bound)?,
+        hold: parameters.span("hold", usual.hold)?,
+        silence: parameters.span("silence", usual.silence)?,
+        skew_tolerance: parameters.span("skew_tolerance", usual.skew_tolerance)?,
+    })
+}
+
+impl Watch {
+    fn new(node: Node) -> Result<Self> {
+        let mut watch = Self {
+            monitor: Monitor::default(),
+            clock: RosClock::default(),
+            started: Instant::now(),
+            epoch: freshness_os::system_time(),
+            schedules: Subscription::new(&node, topics::SCHEDULE, topics::latched_from_all(), None)?,
+            upcoming: None,
+            jobs: Subscription::new(&node, topics::JOBS, topics::queued(2_000), None)?,
+            taps: Taps::default(),
+            outputs: Outputs::new(&node)?,
+            complaint: String::new(),
+            node,
+        };
+        let parameters = watch.node.parameters().clone();
+        watch.monitor.settings = settings(&parameters)?;
+        if parameters.flag("use_sim_time", false)? {
+            watch.follow_simulated_time()?;
+        }
+        let path = parameters.text("system", "")?;
+        if !path.is_empty() {
+            let system = System::parse(&Document::read(Path::new(&path))?)?;
+            watch.monitor.watch(freshness_coordinator::ungated(&system), watch.epoch, watch.now());
+        }
+        Ok(watch)
+    }
+
+    /// Every tick is kept, to tell the simulated time at which any message was sent.
+    fn follow_simulated_time(&mut self) -> Result<()> {
+        self.clock = RosClock::simulated(&self.node, QosProfile::default().best_effort().keep_last(2_000), None)?;
+        Ok(())
+    }
+
+    fn now(&self) -> Moment {
+        Moment { steady: self.started.elapsed().into(), simulated: self.clock.is_simulated().then(|| self.clock.now()) }
+    }
+
+    fn round(&mut self) -> Result<()> {
+        let (steady, before) = (self.now().steady, self.clock.now());
+        self.clock.update(|time, sent| self.monitor.hear_tick(time, sent, steady));
+        let (now, system_now) = (self.now(), freshness_os::system_time());
+        let epoch = system_now - now.steady;
+        let has_stepped = (epoch - std::mem::replace(&mut self.epoch, epoch)).abs() > CLOCK_STEP;
+        if has_stepped {
+            self.monitor.clock_jumped(system_now, now);
+        }
+        self.follow_schedule(has_stepped || self.clock.now() < before, now);
+
+        let mut meets_simulation = false;
+        for (message, receipt) in self.jobs.drain() {
+            meets_simulation |= message.use_sim_time && self.monitor.schedule().tasks.iter().any(|it| it.node == message.node);
+            self.monitor.hear_jobs(convert::batch(message), receipt.received - receipt.published, now);
+        }
+        // Otherwise a paused simulation would look like dead nodes.
+        if meets_simulation && !self.clock.is_simulated() {
+            self.follow_simulated_time()?;
+        }
+        self.taps.poll(&self.node, &mut self.monitor, now);
+        self.monitor.judge(now);
+        self.outputs.publish(&mut self.monitor, self.clock.now(), now);
+
+        match settings(self.node.parameters()) {
+            Ok(settings) => self.monitor.settings = settings,
+            Err(error) if self.complaint == error.to_string() => {}
+            Err(error) => {
+                tracing::warn!("the settings stay as they were: {error}");
+                self.complaint = error.to_string();
+            }
+        }
+        Ok(())
+    }
+
+    fn follow_schedule(&mut self, has_jumped: bool, now: Moment) {
+        let current = self.monitor.schedule().id;
+        for (message, _) in self.schedules.drain() {
+            match convert::schedule(message) {
+                Ok(schedule) => self.upcoming = (schedule.id != current).then_some(schedule),
+                Err(cause) => tracing::warn!("a schedule was ignored: {cause}"),
+            }
+        }
+        let is_due = |next: &mut Schedule| current == 0 || has_jumped || next.effective <= self.clock.now();
+        if let Some(schedule) = self.upcoming.take_if(is_due) {
+            self.monitor.watch(schedule, freshness_os::system_time(), now);
+            self.taps.survey_soon();
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! Subscriptions to the users' own topics, only where job records leave no other way to measure.
+
+use std::collections::{HashMap, HashSet};
+
+use freshness_gate::Task;
+use freshness_monitor::{Moment, Monitor, Sighting, stamp};
+use freshness_ros::{Endpoint, MessageType, Node, RawSubscription, topics};
+use freshness_time::Span;
+
+const SURVEY_EVERY: Span = Span::millis(500);
+/// A node that has just appeared has this long to send records, before its topic is subscribed to.
+const RECORDS_GRACE: Span = Span::millis(1200);
+const QUEUE: usize = 200;
+
+struct Tap {
+    subscription: RawSubscription,
+    has_stamp: bool,
+    /// The message type, and whether every publisher is reliable.
+    offer: (String, bool),
+}
+
+#[derive(Default)]
+pub struct Taps {
+    taps: HashMap<String, Result<Tap, String>>,
+    /// When each topic that is wanted was first seen to have a publisher.
+    offered_since: HashMap<String, Span>,
+    /// An output that was found in the graph is kept when its node dies.
+    outputs: HashMap<String, String>,
+    next_survey: Span,
+}
+
+impl Taps {
+    pub fn survey_soon(&mut self) {
+        self.next_survey = Span::ZERO;
+    }
+
+    pub fn poll(&mut self, node: &Node, monitor: &mut Monitor, now: Moment) {
+        if now.steady >= self.next_survey {
+            self.next_survey = now.steady + SURVEY_EVERY;
+            self.survey(node, monitor, now);
+        }
+        for (topic, tap) in &mut self.taps {
+            let Ok(tap) = tap else { continue };
+            for _ in 0..QUEUE {
+                let Some((bytes, receipt)) = tap.subscription.take() else { break };
+                let stamp = tap.has_stamp.then(|| stamp::read(bytes));
+                monitor.hear_message(topic, Sighting { published: receipt.published, received: receipt.received, stamp }, now);
+            }
+        }
+    }
+
+    fn survey(&mut self, node: &Node, monitor: &mut Monitor, now: Moment) {
+        let (mut wanted, mut findings) = (HashSet::new(), Vec::new());
+        for edge in monitor.sources(now) {
+            if edge.consumer_has_records || edge.topic.is_empty() {
+                findings.push((None, false, None));
+                continue;
+            }
+            let input = (!edge.producer_has_records).then(|| edge.topic.to_owned());
+            let output = self.output_of(edge.consumer, node, monitor);
+            let is_subscribed = node.subscribers(edge.topic).iter().any(|it| it.node == edge.consumer.node);
+            let needed = || input.iter().chain(&output);
+            let obstacle = needed().find_map(|topic| self.taps.get(topic)?.as_ref().err().cloned());
+            wanted.extend(needed().cloned());
+            findings.push((output, !is_subscribed, obstacle));
+        }
+        for (edge, (output, lacks_subscriber, obstacle)) in findings.into_iter().enumerate() {
+            monitor.survey(edge, output, lacks_subscriber, obstacle);
+        }
+        self.taps.retain(|topic, _| wanted.contains(topic));
+        self.offered_since.retain(|topic, _| wanted.contains(topic));
+        wanted.into_iter().for_each(|topic| self.subscribe(node, topic, now));
+    }
+
+    /// The topic that the system file names, or else the only one that its node publishes.
+    fn output_of(&mut self, task: &Task, node: &Node, monitor: &Monitor) -> Option<String> {
+        if let Some(named) = task.outputs.first() {
+            return Some(named.clone());
+        }
+        let mut own = node.topics_of(&task.node);
+        let is_plumbing = |topic: &str| {
+            ["/rosout", "/parameter_events", topics::DIAGNOSTICS, topics::JOBS].contains(&topic) || topic.contains("/_")
+        };
+        own.retain(|topic| !is_plumbing(topic));
+        let is_alone = monitor.schedule().tasks.iter().filter(|it| it.node == task.node).count() == 1;
+        match own.pop() {
+            Some(only) if is_alone && own.is_empty() => drop(self.outputs.insert(task.name.clone(), only)),
+            Some(_) => drop(self.outputs.remove(&task.name)),
+            None => {}
+        }
+        self.outputs.get(&task.name).cloned()
+    }
+
+    /// A best-effort subscription matches every publisher, but may lose large messages.
+    fn subscribe(&mut self, node: &Node, topic: String, now: Moment) {
+        let publishers = node.publishers(&topic);
+        let Some(Endpoint { message_type, .. }) = publishers.first() else { return };
+        let offer = (message_type.clone(), publishers.iter().all(|it| it.is_reliable));
+        let since = *self.offered_since.entry(topic.clone()).or_insert(now.steady);
+        let is_current = |tap: &Result<Tap, _>| tap.as_ref().is_ok_and(|tap| tap.offer == offer);
+        if now.steady - since < RECORDS_GRACE || self.taps.get(&topic).is_some_and(is_current) {
+            return;
+        }
+        self.taps.remove(&topic);
+        let qos = if offer.1 { topics::queued(QUEUE) } else { topics::queued(QUEUE).best_effort() };
+        let tap = MessageType::load(&offer.0).and_then(|kind| {
+            Ok(Tap { subscription: RawSubscription::new(node, &topic, kind, qos)?, has_stamp: kind.starts_with_stamp, offer })
+        });
+        self.taps.insert(topic, tap.map_err(|error| error.to_string()));
+    }
+}

@@ -1,0 +1,189 @@
+//! From jobs and samples to ages.
+//!
+//! A sample belongs to the producer's job that was running when it was published, so messages
+//! need no header. Where that job is not known, the header stamp or the instant of publishing
+//! stands in for its finish.
+
+use freshness_gate::Sample;
+use freshness_ros::convert;
+use freshness_time::{Span, Time};
+use r2r::freshness_msgs::msg::Violation;
+
+use crate::cause::{Cause, Evidence, likeliest};
+use crate::history::Past;
+use crate::{Method, Moment, Monitor, Sighting, State};
+
+/// A job waits this long to be judged, so that its producers' records have come.
+const PATIENCE: Span = Span::millis(250);
+/// And this long, if a producer is known to be behind with them.
+const LONG_PATIENCE: Span = Span::millis(700);
+
+const FINISH: &str = "the producer's finish";
+const STAMP: &str = "the header stamp";
+const PUBLISHING: &str = "the instant of publishing";
+
+/// Where a sample came from.
+struct Origin {
+    finish: Time,
+    by: &'static str,
+    /// A position in the producer's history.
+    job: Option<usize>,
+}
+
+impl Monitor {
+    /// Measures the jobs that are ready for it.
+    pub fn judge(&mut self, now: Moment) {
+        for position in 0..self.order.len() {
+            let task = self.order[position];
+            while self.tasks[task].unjudged > 0 {
+                let index = self.tasks[task].jobs.len() - self.tasks[task].unjudged;
+                if !self.is_ready(task, &self.tasks[task].jobs[index], now) {
+                    break;
+                }
+                self.judge_job(task, index, now);
+                self.tasks[task].unjudged -= 1;
+            }
+        }
+    }
+
+    fn is_ready(&self, task: usize, past: &Past, now: Moment) -> bool {
+        let waited = now.steady - past.heard.steady;
+        let is_behind = |&id: &usize| {
+            let (edge, producer) = (&self.edges[id], &self.tasks[self.edges[id].producer]);
+            let read = past.job.inputs.iter().find(|it| it.topic == edge.topic);
+            let known = producer.jobs.len() - if edge.is_forward { producer.unjudged } else { 0 };
+            let newest = known.checked_sub(1).map(|index| producer.jobs[index].job.system_finish);
+            producer.has_records(now) && read.is_some_and(|read| newest < Some(read.published))
+        };
+        waited >= LONG_PATIENCE || (waited >= PATIENCE && !self.inputs[task].iter().any(is_behind))
+    }
+
+    /// What a job read on an edge. For an estimated job, the newest sample as it started.
+    fn sample_read(&self, id: usize, past: &Past, now: Moment) -> Option<Sample> {
+        let (edge, start) = (&self.edges[id], past.job.system_start);
+        if past.is_recorded {
+            return past.job.inputs.iter().find(|it| it.topic == edge.topic).cloned();
+        }
+        let published = match self.tasks[edge.producer].has_records(now) {
+            true => self.tasks[edge.producer].finished_by(start)?.system_finish,
+            false => self.topics.get(&*edge.topic)?.newest_by(start)?.0,
+        };
+        Some(Sample { topic: edge.topic.clone(), published, received: published })
+    }
+
+    fn origin_of(&self, id: usize, sample: &Sample, now: Moment) -> Option<Origin> {
+        let (edge, producer) = (&self.edges[id], &self.tasks[self.edges[id].producer]);
+        let job = producer.running_at(sample.published);
+        if let Some(past) = job.map(|index| &producer.jobs[index]).filter(|past| past.is_recorded) {
+            return Some(Origin { finish: past.job.finish, by: FINISH, job });
+        }
+        let stamped = self.topics.get(&*edge.topic).filter(|history| history.has_stamps);
+        match stamped.and_then(|it| it.newest_by(sample.published)).filter(|it| it.0 == sample.published) {
+            Some((_, finish)) => Some(Origin { finish, by: STAMP, job }),
+            None => Some(Origin { finish: self.ros_time_at(sample.published, now)?, by: PUBLISHING, job }),
+        }
+    }
+
+    fn judge_job(&mut self, task: usize, index: usize, now: Moment) {
+        let mut origins: Vec<(usize, Time)> = Vec::new();
+        let past = &self.tasks[task].jobs[index];
+        let (finish, is_recorded) = (past.job.finish, past.is_recorded);
+        let is_counted = past.job.system_start >= self.counted_from;
+        for input in 0..self.inputs[task].len() {
+            let id = self.inputs[task][input];
+            let Some(sample) = self.sample_read(id, &self.tasks[task].jobs[index], now) else { continue };
+            if is_recorded || self.tasks[self.edges[id].producer].has_records(now) {
+                self.edges[id].saw_sample(sample.published, now);
+            }
+            if let Some(cause) = self.skew(id, &sample).filter(|_| !self.has_just_jumped(now, id)) {
+                self.edges[id].recent.fault = Some((now, State::ClockSkew, cause));
+                continue;
+            }
+            let Some(origin) = self.origin_of(id, &sample, now).filter(|_| sample.published >= self.jumped_at) else { continue };
+            if self.edges[id].is_forward {
+                let producer = self.edges[id].producer;
+                match self.inputs[producer].iter().any(|&edge| self.edges[edge].is_forward) {
+                    true => origins.extend(origin.job.iter().flat_map(|&it| &self.tasks[producer].jobs[it].origins)),
+                    false => origins.push((producer, origin.finish)),
+                }
+            }
+            let to = if is_recorded { "the consumer's finish" } else { "the consumer's output" };
+            let (age, method) = (finish - origin.finish, Method { from: origin.by, to });
+            if is_counted && self.edges[id].add(finish, age, method, &self.settings, now) {
+                let (cause, words) = self.explain(id, index, &sample, &origin, age);
+                self.violated(id, finish, age, (cause, words), now);
+            }
+        }
+        origins.sort_unstable();
+        origins.dedup_by_key(|(sensor, _)| *sensor);
+        for &(sensor, sensed) in origins.iter().filter(|_| is_counted && self.is_actuator[task]) {
+            self.chains.entry((sensor, task)).or_default().add(finish - sensed);
+        }
+        self.tasks[task].jobs[index].origins = origins;
+    }
+
+    /// Where the consumer cannot be seen at all, the age on arrival is at least a lower bound.
+    pub(crate) fn judge_arrival(&mut self, id: usize, origin: Time, sighting: Sighting, now: Moment) {
+        let is_unseen = self.tasks[self.edges[id].consumer].output.is_none();
+        let Some(arrival) = self.ros_time_at(sighting.received, now).filter(|_| is_unseen) else { return };
+        let from = if sighting.stamp.is_some() { STAMP } else { PUBLISHING };
+        let (age, method) = (arrival - origin, Method { from, to: "its arrival at the monitor" });
+        if sighting.published >= self.jumped_at && self.edges[id].add(arrival, age, method, &self.settings, now) {
+            let words = "it was that old already when it arrived".to_owned();
+            self.violated(id, arrival, age, (Cause::SlowDelivery, words), now);
+        }
+    }
+
+    /// Whether the clocks at the two ends differ by more than the system file allows.
+    fn skew(&self, id: usize, sample: &Sample) -> Option<String> {
+        let edge = &self.edges[id];
+        let [producer, consumer] = [edge.producer, edge.consumer].map(|task| &self.schedule.tasks[task]);
+        let tolerance = self.schedule.clock_error + self.settings.skew_tolerance;
+        let differs = |by: Span, way: &str| {
+            format!("the clock of {} is about {} {way} that of {}", producer.node, by.round_up(2), consumer.node)
+        };
+        if sample.published - sample.received > tolerance {
+            return Some(differs(sample.published - sample.received, "ahead of"));
+        }
+        let (made, read) = (self.nodes.get(&producer.node)?, self.nodes.get(&consumer.node)?);
+        if made.header.use_sim_time != read.header.use_sim_time {
+            return Some("the two nodes are on a different time source: check use_sim_time on both".into());
+        }
+        // A clock that is behind looks like a slow network, unless it is more than the latency.
+        let behind = made.lag().filter(|_| producer.host != consumer.host)? - read.lag()?;
+        let way = if behind > Span::ZERO { "behind" } else { "ahead of" };
+        (behind.abs() > tolerance + edge.input.latency).then(|| differs(behind.abs(), way))
+    }
+
+    fn explain(&self, id: usize, index: usize, sample: &Sample, origin: &Origin, age: Span) -> (Cause, String) {
+        let edge = &self.edges[id];
+        let (made, read) = (&self.tasks[edge.producer].jobs, &self.tasks[edge.consumer].jobs);
+        let next = origin.job.and_then(|it| made.get(it + 1)).filter(|it| it.is_recorded).map(|it| &it.job);
+        let later = read.range(index..).take(4).flat_map(|past| &past.job.inputs);
+        let is_next = |it: &&Sample| next.is_some_and(|next| (next.system_start..=next.system_finish).contains(&it.published));
+        likeliest(&Evidence {
+            producer: &self.schedule.tasks[edge.producer],
+            consumer: &self.schedule.tasks[edge.consumer],
+            latency: edge.input.latency,
+            excess: age - edge.input.max_age,
+            job: &read[index].job,
+            sample,
+            next,
+            next_sample: later.filter(|it| it.topic == edge.topic).find(is_next),
+        })
+    }
+
+    fn violated(&mut self, id: usize, finish: Time, age: Span, (cause, detail): (Cause, String), now: Moment) {
+        let edge = &mut self.edges[id];
+        let bound = edge.input.max_age;
+        edge.recent.violation = Some((now, format!("{} is over {bound}: {detail}", age.round_up(3))));
+        self.violations.push(Violation {
+            stamp: convert::stamp(finish),
+            edge: edge.name.clone(),
+            age_ns: age.as_nanos(),
+            max_age_ns: bound.as_nanos(),
+            cause: cause as u8,
+            detail,
+        });
+    }
+}

@@ -1,0 +1,60 @@
+//! Works out Age from job records, and from messages where there are none.
+//!
+//! Nothing in the library talks to ROS or reads a clock: the executable feeds a [`Monitor`].
+
+mod cause;
+mod edge;
+mod history;
+mod judge;
+mod monitor;
+mod nodes;
+pub mod report;
+pub mod stamp;
+mod summary;
+
+pub use edge::{Method, State};
+use freshness_time::{Span, Time};
+pub use history::Sighting;
+pub use monitor::{Monitor, Sources};
+
+/// An instant on the monitor's clocks.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Moment {
+    /// Since the monitor started.
+    pub steady: Span,
+    /// Simulated time, where that is in use.
+    pub simulated: Option<Time>,
+}
+
+impl Moment {
+    /// Time counts only while it passes on both clocks, so a paused simulation raises no alarm.
+    pub fn since(self, earlier: Self) -> Span {
+        let simulated = self.simulated.zip(earlier.simulated).map(|(now, then)| now - then);
+        (self.steady - earlier.steady).min(simulated.unwrap_or(Span::LIMIT * 24))
+    }
+}
+
+/// The monitor's parameters.
+#[derive(Clone, Copy, Debug)]
+pub struct Settings {
+    /// An age above this share of its bound is near it.
+    pub near_bound: f64,
+    /// How long a violation, or another fault, stays in an edge's state.
+    pub hold: Span,
+    /// No sample or no job for this long, and for two periods, is silence.
+    pub silence: Span,
+    /// How far a stamp may lie in the future, beyond the system's clock error.
+    pub skew_tolerance: Span,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { near_bound: 0.8, hold: Span::secs(1), silence: Span::secs(1), skew_tolerance: Span::millis(1) }
+    }
+}
+
+impl Settings {
+    pub(crate) fn silence_of(&self, period: Span) -> Span {
+        self.silence.max(period * 2 + Span::millis(200))
+    }
+}

@@ -1,0 +1,271 @@
+//! What the monitor is told.
+
+use std::collections::{BTreeMap, HashMap, HashSet, VecDeque};
+
+use freshness_gate::{Batch, Job, Schedule};
+use freshness_synth::graph::Graph;
+use freshness_time::{Span, Time};
+use r2r::freshness_msgs::msg::Violation;
+
+use crate::edge::{Edge, Recent};
+use crate::history::{Past, RECORDS_LAPSE, TaskCounts, TaskHistory, TopicHistory};
+use crate::nodes::NodeHistory;
+use crate::summary::Summary;
+use crate::{Method, Moment, Settings, Sighting, State};
+
+/// A stamp this far from the monitor's time is on another clock altogether.
+const ANOTHER_EPOCH: Span = Span::secs(30 * 86_400);
+const TICKS_KEPT: usize = 50_000;
+
+/// Every edge of a schedule, and all that has been heard of it.
+#[derive(Default)]
+pub struct Monitor {
+    /// May be changed at any time.
+    pub settings: Settings,
+    pub(crate) schedule: Schedule,
+    /// Producers before their consumers.
+    pub(crate) order: Vec<usize>,
+    pub(crate) tasks: Vec<TaskHistory>,
+    pub(crate) edges: Vec<Edge>,
+    /// Each task's edges in.
+    pub(crate) inputs: Vec<Vec<usize>>,
+    pub(crate) is_actuator: Vec<bool>,
+    pub(crate) chains: BTreeMap<(usize, usize), Summary>,
+    pub(crate) topics: HashMap<String, TopicHistory>,
+    pub(crate) nodes: BTreeMap<String, NodeHistory>,
+    /// Each simulated time, after the system time of its announcement.
+    pub(crate) ticks: VecDeque<(Time, Time)>,
+    /// When simulated time last moved, on the steady clock.
+    pub(crate) last_tick: Span,
+    pub(crate) violations: Vec<Violation>,
+    pub(crate) lost_records: u64,
+    /// On the system clock: jobs that started before this are not counted.
+    pub(crate) counted_from: Time,
+    /// The last jump of ROS time, on the system clock. Samples from before it have no age.
+    pub(crate) jumped_at: Time,
+}
+
+/// Where an edge's measurements can come from.
+#[allow(missing_docs)]
+pub struct Sources<'a> {
+    pub topic: &'a str,
+    pub consumer: &'a freshness_gate::Task,
+    pub producer_has_records: bool,
+    pub consumer_has_records: bool,
+}
+
+/// A task's name as one part of a topic's.
+fn token(name: &str) -> String {
+    let words = name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
+    let token: String = words.collect::<Vec<_>>().join("_").chars().take(80).collect();
+    if token.starts_with(|c: char| c.is_ascii_alphabetic()) { token } else { format!("task{token}") }
+}
+
+impl Monitor {
+    /// Starts afresh on a schedule that has been validated.
+    pub fn watch(&mut self, schedule: Schedule, system_now: Time, now: Moment) {
+        let positions: HashMap<&str, usize> = schedule.tasks.iter().map(|it| it.name.as_str()).zip(0..).collect();
+        let (mut names, mut age_topics) = (HashSet::new(), HashSet::new());
+        (self.edges, self.inputs) = (Vec::new(), vec![Vec::new(); schedule.tasks.len()]);
+        for (consumer, task) in schedule.tasks.iter().enumerate() {
+            for input in &task.inputs {
+                let mut name = format!("{} -> {}", input.producer, task.name);
+                if !names.insert(name.clone()) {
+                    name += &format!(" ({})", input.topic);
+                }
+                let mut age_topic = format!("/freshness/age/{}/{}", token(&input.producer), token(&task.name));
+                if !age_topics.insert(age_topic.clone()) {
+                    age_topic += &format!("/edge{}", self.edges.len());
+                }
+                self.inputs[consumer].push(self.edges.len());
+                self.edges.push(Edge {
+                    name,
+                    age_topic,
+                    producer: positions[input.producer.as_str()],
+                    consumer,
+                    topic: input.topic.as_str().into(),
+                    input: input.clone(),
+                    is_forward: false,
+                    method: Method::default(),
+                    ages: Summary::default(),
+                    violations: 0,
+                    unreported: Vec::new(),
+                    recent: Recent { since: now, ..Recent::default() },
+                    obstacle: None,
+                    lacks_subscriber: false,
+                });
+            }
+        }
+        let ends: Vec<_> = self.edges.iter().map(|edge| (edge.producer, edge.consumer)).collect();
+        let graph = Graph::from_edges(schedule.tasks.len(), &ends);
+        graph.inputs.iter().flatten().for_each(|&edge| self.edges[edge].is_forward = true);
+        self.is_actuator = vec![false; schedule.tasks.len()];
+        graph.actuators().for_each(|task| self.is_actuator[task] = true);
+        self.order = graph.order;
+
+        let old_names = std::mem::take(&mut self.schedule.tasks).into_iter().map(|task| task.name);
+        let mut kept: HashMap<String, TaskHistory> = old_names.zip(self.tasks.drain(..)).collect();
+        self.tasks = schedule.tasks.iter().map(|task| kept.remove(&task.name).unwrap_or_default()).collect();
+        self.tasks.iter_mut().flat_map(|task| &mut task.jobs).for_each(|past| past.origins.clear());
+        self.topics.clear();
+        self.nodes.values_mut().for_each(|node| node.bind(&schedule));
+        self.schedule = schedule;
+        self.reset_statistics(system_now);
+    }
+
+    /// The schedule that it watches.
+    pub fn schedule(&self) -> &Schedule {
+        &self.schedule
+    }
+
+    /// Counts only the jobs that start from now on.
+    pub fn reset_statistics(&mut self, system_now: Time) {
+        (self.counted_from, self.lost_records) = (system_now, 0);
+        self.chains.clear();
+        self.tasks.iter_mut().for_each(|task| task.counts = TaskCounts::default());
+        for edge in &mut self.edges {
+            (edge.ages, edge.violations) = (Summary::default(), 0);
+            (edge.recent.violation, edge.recent.near_bound) = (None, None);
+        }
+    }
+
+    /// ROS time has jumped, at this instant of the system clock.
+    pub fn clock_jumped(&mut self, at: Time, now: Moment) {
+        (self.jumped_at, self.counted_from) = (at, self.counted_from.min(at));
+        let carry = |moment: &mut Option<Moment>| *moment = moment.map(|_| now);
+        for task in &mut self.tasks {
+            carry(&mut task.last_job);
+            carry(&mut task.last_record);
+            task.counts.last_trouble = None;
+        }
+        for Edge { recent, .. } in &mut self.edges {
+            let (measured, sample) = (recent.measured.map(|_| now), recent.sample.map(|(at, _)| (at, now)));
+            *recent = Recent { since: now, measured, sample, ..Recent::default() };
+        }
+    }
+
+    /// A message on `/clock`, and the system time at which it was sent.
+    pub fn hear_tick(&mut self, time: Time, sent: Time, steady: Span) {
+        let last = self.ticks.back().map(|&(_, last)| last);
+        if last.is_none_or(|last| time < last) {
+            self.clock_jumped(sent, Moment { steady, simulated: Some(time) });
+        }
+        if last != Some(time) {
+            self.ticks.drain(..self.ticks.len().saturating_sub(TICKS_KEPT));
+            self.ticks.push_back((sent, time));
+            self.last_tick = steady;
+        }
+    }
+
+    /// What ROS time was at an instant of the system clock.
+    pub(crate) fn ros_time_at(&self, system: Time, now: Moment) -> Option<Time> {
+        if now.simulated.is_none() {
+            return Some(system);
+        }
+        Some(self.ticks[self.ticks.partition_point(|tick| tick.0 <= system).checked_sub(1)?].1)
+    }
+
+    /// The least step that `/clock` has lately taken.
+    pub(crate) fn tick_length(&self) -> Option<Span> {
+        let latest = || self.ticks.iter().rev().take(10).map(|tick| tick.1);
+        latest().zip(latest().skip(1)).map(|(later, earlier)| later - earlier).filter(|&it| it > Span::ZERO).min()
+    }
+
+    /// Job records, and how long they seemed to take to get here.
+    pub fn hear_jobs(&mut self, batch: Batch, transit: Span, now: Moment) {
+        if !self.nodes.contains_key(&batch.header.node) {
+            self.nodes.retain(|_, node| now.steady - node.heard.steady < RECORDS_LAPSE);
+        }
+        let node = self.nodes.entry(batch.header.node.clone()).or_default();
+        self.lost_records = self.lost_records.saturating_add(node.hear(&batch, transit, &self.schedule, now));
+        for job in batch.jobs {
+            let Some(&id) = node.tasks.get(&*job.task) else { continue };
+            let task = &mut self.tasks[id];
+            if job.system_start >= self.counted_from.max(self.jumped_at) {
+                task.counts.add(&job, self.schedule.tasks[id].wcet, now);
+            }
+            task.last_record = Some(now);
+            self.lost_records += task.push(Past { job, heard: now, is_recorded: true, origins: Vec::new() });
+        }
+    }
+
+    /// For each edge, who sends records.
+    pub fn sources(&self, now: Moment) -> impl Iterator<Item = Sources<'_>> {
+        self.edges.iter().map(move |edge| Sources {
+            topic: &edge.topic,
+            consumer: &self.schedule.tasks[edge.consumer],
+            producer_has_records: self.tasks[edge.producer].has_records(now),
+            consumer_has_records: self.tasks[edge.consumer].has_records(now),
+        })
+    }
+
+    /// What the ROS graph says of an edge whose consumer sends no records.
+    pub fn survey(&mut self, edge: usize, output: Option<String>, lacks_subscriber: bool, obstacle: Option<String>) {
+        let edge = &mut self.edges[edge];
+        (edge.lacks_subscriber, edge.obstacle) = (lacks_subscriber, obstacle);
+        self.tasks[edge.consumer].output = output;
+    }
+
+    /// The ROS time that stands for the finish of a message's producer.
+    fn origin(&self, sighting: &Sighting, now: Moment) -> Result<Option<Time>, (State, String)> {
+        let tolerance = self.schedule.clock_error + self.settings.skew_tolerance;
+        let skew = |what: &str, ahead: Span| {
+            (State::ClockSkew, format!("{what} is {} ahead of the monitor's clock", ahead.round_up(3)))
+        };
+        let Some(arrival) = self.ros_time_at(sighting.received, now) else { return Ok(None) };
+        let Some(stamp) = sighting.stamp else {
+            let ahead = sighting.published - sighting.received;
+            return match ahead > tolerance {
+                true => Err(skew("the publisher's clock", ahead)),
+                false => Ok(self.ros_time_at(sighting.published, now)),
+            };
+        };
+        let invalid = |cause: &str| (State::InvalidStamp, format!("a message came, but {cause}"));
+        let stamp = Time::from_nanos(stamp.map_err(invalid)?);
+        if stamp == Time::ZERO && arrival - stamp > self.settings.silence {
+            Err(invalid("its stamp is 0"))
+        } else if (stamp - arrival).abs() > ANOTHER_EPOCH {
+            let cause = "the stamps are from a different time source: check use_sim_time on both nodes";
+            Err((State::ClockSkew, cause.into()))
+        } else if stamp - arrival > tolerance + self.tick_length().unwrap_or_default() {
+            Err(skew("the stamp", stamp - arrival))
+        } else {
+            Ok(Some(stamp))
+        }
+    }
+
+    /// A message on a topic that the monitor has subscribed to.
+    pub fn hear_message(&mut self, topic: &str, sighting: Sighting, now: Moment) {
+        let (origin, published) = (self.origin(&sighting, now), sighting.published);
+        if let Ok(Some(origin)) = origin {
+            let history = self.topics.entry(topic.to_owned()).or_default();
+            history.has_stamps = sighting.stamp.is_some();
+            history.push(published, origin);
+        }
+        for id in 0..self.edges.len() {
+            if *self.edges[id].topic == *topic && !self.tasks[self.edges[id].consumer].has_records(now) {
+                self.edges[id].saw_sample(published, now);
+                match &origin {
+                    Ok(Some(origin)) => self.judge_arrival(id, *origin, sighting, now),
+                    Err((state, cause)) if !self.has_just_jumped(now, id) => {
+                        self.edges[id].recent.fault = Some((now, *state, cause.clone()));
+                    }
+                    _ => {}
+                }
+            }
+        }
+        let Some(finish) = self.ros_time_at(published, now) else { return };
+        for (task, spec) in self.tasks.iter_mut().zip(&self.schedule.tasks) {
+            if task.output.as_deref() == Some(topic) && !task.has_records(now) {
+                let (start, system_start) = (finish - spec.bcet, published - spec.bcet);
+                let job = Job { release: start, start, finish, system_start, system_finish: published, ..Job::default() };
+                task.push(Past { job, heard: now, is_recorded: false, origins: Vec::new() });
+            }
+        }
+    }
+
+    /// Messages that were on their way during a jump seem to come from the future.
+    pub(crate) fn has_just_jumped(&self, now: Moment, edge: usize) -> bool {
+        self.jumped_at > Time::ZERO && now.steady - self.edges[edge].recent.since.steady < Span::millis(500)
+    }
+}

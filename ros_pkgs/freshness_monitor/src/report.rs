@@ -1,0 +1,180 @@
+//! What the monitor says, as messages.
+
+use freshness_ros::topics::{Level, diagnostic};
+use freshness_time::{Span, Time};
+use r2r::diagnostic_msgs::msg::DiagnosticStatus;
+use r2r::freshness_msgs::msg::{ChainStatus, EdgeAges, EdgeStatus, Status, TaskStatus, Violation};
+
+use crate::edge::Edge;
+use crate::history::RECORDS_LAPSE;
+use crate::{Method, Moment, Monitor, State};
+
+/// The same facts for two audiences.
+pub struct Report {
+    /// For `/freshness/status`; it has no stamp yet.
+    pub status: Status,
+    /// For `/diagnostics`.
+    pub diagnostics: Vec<DiagnosticStatus>,
+}
+
+fn level(state: State) -> Level {
+    match state {
+        State::Fresh => Level::Ok,
+        State::NearBound | State::Unobserved => Level::Warn,
+        State::Stale | State::Silent | State::InvalidStamp | State::ClockSkew => Level::Error,
+    }
+}
+
+/// A bare number, so that tools can plot it.
+fn millis(nanos: i64) -> String {
+    format!("{:.3}", Span::nanos(nanos).as_millis_f64())
+}
+
+fn age_values(jobs: u64, ages: [i64; 4]) -> impl Iterator<Item = (&'static str, String)> {
+    let keys = ["latest (ms)", "median (ms)", "99th percentile (ms)", "maximum (ms)"];
+    let ages = keys.into_iter().zip(ages.map(millis)).filter(move |_| jobs > 0);
+    [("jobs", jobs.to_string())].into_iter().chain(ages)
+}
+
+impl Monitor {
+    /// The violations since this was last called.
+    pub fn take_violations(&mut self) -> Vec<Violation> {
+        std::mem::take(&mut self.violations)
+    }
+
+    /// Each edge's scalar topic, and its ages since this was last called.
+    pub fn take_ages(&mut self) -> Vec<(&str, EdgeAges)> {
+        fn take(edge: &mut Edge) -> (&str, EdgeAges) {
+            let in_nanos = |(finish, age): (Time, Span)| (finish.as_nanos(), age.as_nanos());
+            let (finish_ns, age_ns) = edge.unreported.drain(..).map(in_nanos).unzip();
+            (&edge.age_topic, EdgeAges { edge: edge.name.clone(), finish_ns, age_ns })
+        }
+        self.edges.iter_mut().map(take).collect()
+    }
+
+    /// How things stand.
+    pub fn report(&self, now: Moment) -> Report {
+        let status = Status { schedule_id: self.schedule.id, lost_records: self.lost_records, ..Status::default() };
+        let mut report = Report { status, diagnostics: Vec::new() };
+        self.edges.iter().for_each(|edge| self.report_edge(edge, now, &mut report));
+        (0..self.tasks.len()).for_each(|task| self.report_task(task, now, &mut report));
+        self.report_chains(&mut report);
+        for (name, node) in &self.nodes {
+            if now.steady - node.heard.steady < RECORDS_LAPSE {
+                let (level, message) = match node.header.notices.join("; ") {
+                    notices if notices.is_empty() => (Level::Ok, "nothing to report".to_owned()),
+                    notices => (Level::Warn, notices),
+                };
+                let values = vec![("schedule", format!("{:016x}", node.header.schedule_id))];
+                report.diagnostics.push(diagnostic(&format!("node {name}"), level, &message, values));
+            }
+        }
+        let (level, message) = match self.concern(now) {
+            Some(concern) => (Level::Warn, concern),
+            None => (Level::Ok, format!("watching {} edges", self.edges.len())),
+        };
+        report.diagnostics.push(diagnostic("monitor", level, &message, vec![("lost records", self.lost_records.to_string())]));
+        report
+    }
+
+    fn report_edge(&self, edge: &Edge, now: Moment, report: &mut Report) {
+        let ends = [edge.producer, edge.consumer].map(|task| (&self.schedule.tasks[task], &self.tasks[task]));
+        let (state, detail) = edge.state(ends, &self.settings, now);
+        let status = EdgeStatus {
+            name: edge.name.clone(),
+            producer: ends[0].0.name.clone(),
+            consumer: ends[1].0.name.clone(),
+            topic: edge.topic.to_string(),
+            state: state as u8,
+            detail,
+            method: match edge.method {
+                Method { from: "", .. } => String::new(),
+                Method { from, to } => format!("from {from} to {to}"),
+            },
+            age_topic: edge.age_topic.clone(),
+            max_age_ns: edge.input.max_age.as_nanos(),
+            jobs: edge.ages.count,
+            violations: edge.violations,
+            latest_ns: edge.ages.latest.as_nanos(),
+            median_ns: edge.ages.quantile(0.5).as_nanos(),
+            p99_ns: edge.ages.quantile(0.99).as_nanos(),
+            maximum_ns: edge.ages.maximum.as_nanos(),
+        };
+        let mut values = vec![
+            ("topic", status.topic.clone()),
+            ("method", status.method.clone()),
+            ("bound (ms)", millis(status.max_age_ns)),
+            ("violations", status.violations.to_string()),
+        ];
+        values.extend(age_values(status.jobs, [status.latest_ns, status.median_ns, status.p99_ns, status.maximum_ns]));
+        let message = format!("{}: {}", state.label(), status.detail);
+        report.diagnostics.push(diagnostic(&edge.name, level(state), &message, values));
+        report.status.edges.push(status);
+    }
+
+    fn report_task(&self, id: usize, now: Moment, report: &mut Report) {
+        let (task, counts) = (&self.schedule.tasks[id], &self.tasks[id].counts);
+        let status = TaskStatus {
+            name: task.name.clone(),
+            node: task.node.clone(),
+            gated: counts.gated,
+            jobs: counts.jitter.count,
+            skipped: counts.skipped,
+            inputs_missed: counts.inputs_missed,
+            overruns: counts.overruns,
+            wcet_ns: task.wcet.as_nanos(),
+            longest_execution_ns: counts.longest.as_nanos(),
+            median_jitter_ns: counts.jitter.quantile(0.5).as_nanos(),
+            p99_jitter_ns: counts.jitter.quantile(0.99).as_nanos(),
+            maximum_jitter_ns: counts.jitter.maximum.as_nanos(),
+        };
+        if let Some(last_job) = self.tasks[id].last_record {
+            let (level, message) = match &counts.last_trouble {
+                _ if now.since(last_job) > self.settings.silence_of(task.cadence.period) => (Level::Error, "silent"),
+                Some((when, trouble)) if now.since(*when) <= self.settings.hold => (Level::Warn, trouble.as_str()),
+                _ if counts.gated => (Level::Ok, "released by the schedule"),
+                _ => (Level::Ok, "measured, and not held"),
+            };
+            let values = vec![
+                ("jobs", status.jobs.to_string()),
+                ("skipped", status.skipped.to_string()),
+                ("inputs missed", status.inputs_missed.to_string()),
+                ("overruns", status.overruns.to_string()),
+                ("longest execution (ms)", millis(status.longest_execution_ns)),
+                ("jitter, 99th percentile (ms)", millis(status.p99_jitter_ns)),
+            ];
+            report.diagnostics.push(diagnostic(&format!("task {}", task.name), level, message, values));
+        }
+        report.status.tasks.push(status);
+    }
+
+    fn report_chains(&self, report: &mut Report) {
+        report.status.chains.extend(self.chains.iter().map(|(&(sensor, actuator), ages)| ChainStatus {
+            sensor: self.schedule.tasks[sensor].name.clone(),
+            actuator: self.schedule.tasks[actuator].name.clone(),
+            jobs: ages.count,
+            latest_ns: ages.latest.as_nanos(),
+            median_ns: ages.quantile(0.5).as_nanos(),
+            p99_ns: ages.quantile(0.99).as_nanos(),
+            maximum_ns: ages.maximum.as_nanos(),
+        }));
+    }
+
+    /// What stands in the way of measuring, if anything.
+    fn concern(&self, now: Moment) -> Option<String> {
+        let fastest = self.schedule.tasks.iter().min_by_key(|task| task.cadence.period);
+        let coarse = self.tick_length().zip(fastest).filter(|(step, task)| *step * 2 > task.cadence.period);
+        if self.schedule.tasks.is_empty() {
+            Some("there is no schedule and no `system` file, so nothing is watched".into())
+        } else if let Some((step, task)) = coarse {
+            let period = task.cadence.period;
+            Some(format!("/clock is too coarse: it steps by {step}, and {} has a period of {period}", task.name))
+        } else if now.simulated.is_some() && self.ticks.len() < 2 {
+            Some("/clock has not begun".into())
+        } else if now.simulated.is_some() && now.steady - self.last_tick > self.settings.silence {
+            Some("/clock is paused".into())
+        } else {
+            (self.lost_records > 0).then(|| format!("{} job records were lost", self.lost_records))
+        }
+    }
+}

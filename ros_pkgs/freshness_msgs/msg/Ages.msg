@@ -1,0 +1,3 @@
+# Every age that the monitor measures, on /freshness/ages.
+
+EdgeAges[] edges

@@ -1,0 +1,9 @@
+# An actuator's finish minus the finish of the oldest job of a sensor that it acted on.
+
+string sensor
+string actuator
+uint64 jobs
+int64 latest_ns
+int64 median_ns
+int64 p99_ns
+int64 maximum_ns

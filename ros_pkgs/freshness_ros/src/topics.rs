@@ -1,0 +1,55 @@
+//! The topics on which the Freshness nodes meet.
+
+use r2r::QosProfile;
+use r2r::builtin_interfaces::msg::Time;
+use r2r::diagnostic_msgs::msg::{DiagnosticArray, DiagnosticStatus, KeyValue};
+use r2r::std_msgs::msg::Header;
+
+/// From the coordinator.
+pub const SCHEDULE: &str = "/freshness/schedule";
+/// From the gates.
+pub const JOBS: &str = "/freshness/jobs";
+/// From the monitor.
+pub const STATUS: &str = "/freshness/status";
+/// From the coordinator and the monitor.
+pub const DIAGNOSTICS: &str = "/diagnostics";
+
+/// A node that starts late still gets the last message.
+pub fn latched() -> QosProfile {
+    queued(1).transient_local()
+}
+
+/// For reading the schedule: with two coordinators, one's message must not push out the other's.
+pub fn latched_from_all() -> QosProfile {
+    queued(8).transient_local()
+}
+
+/// Reliable, yet a reader that stalls loses old messages and never holds up a writer.
+pub fn queued(depth: usize) -> QosProfile {
+    QosProfile::default().reliable().keep_last(depth)
+}
+
+/// The levels of REP 107.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[allow(missing_docs)]
+pub enum Level {
+    Ok,
+    Warn,
+    Error,
+}
+
+/// A status named `freshness: SUBJECT`.
+pub fn diagnostic(subject: &str, level: Level, message: &str, values: Vec<(&str, String)>) -> DiagnosticStatus {
+    DiagnosticStatus {
+        level: level as u8,
+        name: format!("freshness: {subject}"),
+        message: message.to_owned(),
+        hardware_id: "none".to_owned(),
+        values: values.into_iter().map(|(key, value)| KeyValue { key: key.to_owned(), value }).collect(),
+    }
+}
+
+/// A message for [`DIAGNOSTICS`].
+pub fn diagnostics(stamp: Time, status: Vec<DiagnosticStatus>) -> DiagnosticArray {
+    DiagnosticArray { header: Header { stamp, frame_id: String::new() }, status }
+}

@@ -1,0 +1,124 @@
+//! Bounds for a schedule in which some subscriptions run as their sample arrives.
+//!
+//! Such a job may start anywhere in a window, and may have to wait for a core. The bounds hold
+//! under any scheduler that leaves no core idle: a job waits only while all cores are busy with
+//! jobs that it can meet, and it never meets those that trigger it or that it triggers.
+
+use super::interference::longest_hold;
+use super::timing::MAX_ROUNDS;
+use super::{Analysis, JobBounds, Read, Reading, Schedule, TaskTiming, Timing, ages};
+use crate::window::{Window, apart};
+use crate::{Release, Span, System, TaskId, Time};
+
+/// The bounds with `early` released on arrival, if they keep every edge within its own.
+pub fn analyse(system: &System, schedule: &Schedule, early: &[TaskId]) -> Option<Analysis> {
+    if schedule.needs_preemption() || schedule.timetable.iter().any(|it| it.slots.len() > 1) {
+        return None;
+    }
+    let mut system = system.clone();
+    for &id in early {
+        let (task, edge) = (&system.tasks[id], system.tasks[id].trigger_edge()?);
+        if task.period != system.tasks[system.edges[edge].from].period {
+            return None;
+        }
+        system.tasks[id].release = Release::OnArrival(edge);
+    }
+    let trees = Trees::new(&system, schedule);
+    let mut stalls = vec![Span::ZERO; system.tasks.len()];
+    for _ in 0..MAX_ROUNDS {
+        let windows = trees.windows(&stalls)?;
+        let longer = |task: TaskId| trees.stall(task, &windows).max(stalls[task]);
+        let next: Vec<Span> = (0..stalls.len()).map(longer).collect();
+        if next == stalls {
+            let analysis = trees.analysis(&windows, &stalls);
+            return analysis.faults(&system).is_empty().then_some(analysis);
+        }
+        stalls = next;
+    }
+    None
+}
+
+/// Each task that has a release of its own, with the tasks that it sets off.
+struct Trees<'a> {
+    system: &'a System,
+    schedule: &'a Schedule,
+    /// For each task: itself, the task that triggers it, and so on up to the root.
+    lineages: Vec<Vec<TaskId>>,
+}
+
+impl<'a> Trees<'a> {
+    fn new(system: &'a System, schedule: &'a Schedule) -> Self {
+        let trigger = |&task: &TaskId| match system.tasks[task].release {
+            Release::OnArrival(edge) => Some(system.edges[edge].from),
+            _ => None,
+        };
+        let lineage = |task| std::iter::successors(Some(task), trigger).collect();
+        Self { system, schedule, lineages: (0..system.tasks.len()).map(lineage).collect() }
+    }
+
+    fn root(&self, task: TaskId) -> &TaskTiming {
+        &self.schedule.analysis.timing.tasks[*self.lineages[task].last().unwrap_or(&task)]
+    }
+
+    /// Nothing if a tree may still be running at its root's next release.
+    fn windows(&self, stalls: &[Span]) -> Option<Vec<Window>> {
+        let system = self.system;
+        let window = |task: TaskId| {
+            let root = Window::around(self.root(task));
+            let (mut opens, mut closes) = (root.opens, root.opens);
+            for &member in &self.lineages[task] {
+                closes += system.cost(member) + stalls[member];
+                if let Release::OnArrival(edge) = system.tasks[member].release {
+                    let edge = &system.edges[edge];
+                    opens += system.tasks[edge.from].bcet - system.skew(edge);
+                    closes += system.delivery(edge);
+                }
+            }
+            (closes - root.opens.min(opens) <= root.period).then_some(Window { opens, closes, ..root })
+        };
+        (0..stalls.len()).map(window).collect()
+    }
+
+    fn stall(&self, task: TaskId, windows: &[Window]) -> Span {
+        let meet = |a: TaskId, b: TaskId| {
+            windows[a].meetings(&windows[b]) > 0
+                && !(self.lineages[a].contains(&b) || self.lineages[b].contains(&a))
+        };
+        let host = self.system.tasks[task].host;
+        let rivals: Vec<TaskId> = self.system.tasks_on(host).filter(|&it| meet(task, it)).collect();
+        let work = |&rival: &TaskId| self.system.cost(rival) * windows[task].meetings(&windows[rival]);
+        let works = apart(&rivals, meet).into_iter().map(|class| class.iter().map(work).sum());
+        longest_hold(works.collect(), self.system.cores_of(host))
+    }
+
+    fn analysis(&self, windows: &[Window], stalls: &[Span]) -> Analysis {
+        let system = self.system;
+        let timing = |(task, window): (TaskId, &Window)| {
+            let job = |index: i64| {
+                let zero = Time::ZERO + window.period * index;
+                JobBounds {
+                    release: zero + window.closes - system.cost(task) - stalls[task],
+                    deadline: zero + window.opens + window.period,
+                    earliest_start: zero + window.opens,
+                    earliest_finish: zero + window.opens + system.tasks[task].bcet,
+                    latest_finish: zero + window.closes,
+                }
+            };
+            let cycle = self.root(task).cycle;
+            let jobs = (0..cycle.div_floor(window.period)).map(job).collect();
+            TaskTiming { jobs, cycle, jitter: Span::ZERO, group: window.group }
+        };
+        let tasks = windows.iter().enumerate().map(timing).collect();
+        let timing = Timing { tasks, needs_preemption: false, settled: true };
+        let age = |id| {
+            let mut age = ages::edge_age(system, &timing, id, Reading::Newest);
+            let consumer = system.edges[id].to;
+            if system.tasks[consumer].release == Release::OnArrival(id) {
+                let own = |job| Read { consumer_job: job, producer_job: job, age: age.worst };
+                age.reads = (0..timing.tasks[consumer].jobs.len() as i64).map(own).collect();
+            }
+            age
+        };
+        Analysis { ages: (0..system.edges.len()).map(age).collect(), timing }
+    }
+}

@@ -1,0 +1,184 @@
+//! Several hosts, release on arrival, and what is asked of the operating system.
+
+mod common;
+
+use common::*;
+use freshness_synth::placement::Placement;
+use freshness_synth::verify::verify;
+use freshness_synth::{Release, Schedule, Span, System, Trigger};
+use rand::seq::SliceRandom;
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+
+const TWO_HOSTS: &str = "
+version: 1
+clock_error: 1ms
+hosts: {front: {cores: 1}, rear: {cores: 1}}
+tasks:
+  camera: {wcet: 15ms, bcet: 15ms, host: front}
+  brake:  {wcet: 15ms, period: 20ms, host: rear}
+edges:
+  - {from: camera, to: brake, latency: 2ms, max_age: 30ms}
+";
+
+#[test]
+fn an_edge_between_hosts_allows_for_the_clock_error_both_ways() {
+    let system: System = TWO_HOSTS.parse().unwrap();
+    assert_eq!(search(&system).unwrap().worst_age(0), ms(2 + 15 + 2));
+    assert_eq!(system.to_string().parse::<System>().unwrap(), system);
+    // Just in time on one clock, but a period late if the producer's is behind.
+    assert_eq!(ages(&system, &at(&system, &[0, 17])), [ms(2 + 15 + 20 + 1)]);
+}
+
+#[test]
+fn a_host_cannot_borrow_the_cores_of_another() {
+    let system: System = TWO_HOSTS.replace("host: rear", "host: front").parse().unwrap();
+    let text = search(&system).unwrap_err().to_string();
+    assert!(text.contains("the tasks on front need 1.500 cores"), "{text}");
+    assert!(text.contains("cores: 2 on front"), "{text}");
+}
+
+#[test]
+fn a_missing_or_unknown_host_is_named() {
+    let error = |from, to| TWO_HOSTS.replace(from, to).parse::<System>().unwrap_err().to_string();
+    assert!(error("host: rear", "host: rare").contains("did you mean `rear`"));
+    assert!(error(", host: rear", "").contains("task `brake` has no `host`"));
+    assert!(error("host: rear", "host: rear, node: camera").contains("two hosts"));
+}
+
+fn trigger(system: &mut System, edge: usize) {
+    let consumer = system.edges[edge].to;
+    system.tasks[consumer].trigger = Trigger::Data { edge: Some(edge), topic: None };
+}
+
+#[test]
+fn a_subscription_is_held_only_where_a_bound_needs_it() {
+    let mut system = system(2, &[(4, 20), (2, 20), (1, 20), (1, 20)], &[(0, 1, 1, 9), (1, 2, 1, 9), (3, 1, 0, 40)]);
+    system.tasks[0].bcet = Span::ZERO;
+    (0..2).for_each(|edge| trigger(&mut system, edge));
+    let early = |system: &System| [1, 2].map(|task| search(system).unwrap().is_early(task));
+    assert_eq!(early(&system), [true, true]);
+    system.edges[2].max_age = ms(3);
+    assert_eq!(early(&system), [false, true]);
+}
+
+/// Steps through whole milliseconds, giving the cores to the ready jobs that `rank` puts first.
+/// Gives each task's jobs as (start, finish, the finish of the job that triggered it).
+fn run(
+    system: &System,
+    schedule: &Schedule,
+    random: &mut Pcg64Mcg,
+    rank: impl Fn(usize, i64) -> i64,
+) -> Vec<Vec<(i64, i64, Option<i64>)>> {
+    let whole = |span: Span| span.div_floor(ms(1));
+    let (mut ready, mut done) = (Vec::new(), vec![Vec::new(); system.tasks.len()]);
+    let mut coming: Vec<(i64, usize, Option<i64>)> = Vec::new();
+    for now in 0..200 {
+        for (task, cadence) in schedule.timetable().iter().enumerate() {
+            let time = freshness_synth::Time::ZERO + ms(now);
+            if !schedule.is_early(task) && cadence.release(cadence.job_at(time)) == time {
+                coming.push((now, task, None));
+            }
+        }
+        for (_, task, cause) in coming.extract_if(.., |it| it.0 == now) {
+            let left = random.random_range(whole(system.tasks[task].bcet)..=whole(system.cost(task)));
+            let job = schedule.timetable()[task].job_at(freshness_synth::Time::ZERO + ms(now));
+            ready.push((task, job, left, None, cause));
+        }
+        ready.shuffle(random);
+        ready.sort_by_key(|it| rank(it.0, it.1));
+        for (_, _, left, start, _) in ready.iter_mut().take(system.cores) {
+            *left -= 1;
+            start.get_or_insert(now);
+        }
+        for (task, _, _, start, cause) in ready.extract_if(.., |it| it.2 == 0) {
+            done[task].push((start.unwrap(), now + 1, cause));
+            for (id, edge) in system.edges.iter().enumerate().filter(|(_, it)| it.from == task) {
+                if schedule.is_early(edge.to) && system.tasks[edge.to].trigger_edge() == Some(id) {
+                    let delay = random.random_range(0..=whole(edge.latency));
+                    coming.push((now + 1 + delay, edge.to, Some(now + 1)));
+                }
+            }
+        }
+    }
+    done
+}
+
+fn assert_ages_hold(system: &System, schedule: &Schedule, done: &[Vec<(i64, i64, Option<i64>)>]) {
+    for (id, edge) in system.edges.iter().enumerate() {
+        for &(start, finish, cause) in done[edge.to].iter().filter(|job| job.0 > 100) {
+            let newest = done[edge.from].iter().rfind(|it| ms(it.1) + edge.latency <= ms(start));
+            let cause = cause.filter(|_| system.tasks[edge.to].trigger_edge() == Some(id));
+            let age = ms(finish - cause.or(newest.map(|it| it.1)).unwrap());
+            assert!(age <= schedule.analysis_as_run().ages[id].worst, "edge {id} of\n{system}");
+        }
+    }
+}
+
+fn random_system(random: &mut Pcg64Mcg, periods: &[i64]) -> System {
+    let task = |_| (random.random_range(1..=3), periods[random.random_range(0..periods.len())]);
+    let tasks: Vec<_> = (0..6).map(task).collect();
+    let mut edges: Vec<_> = (1..6).map(|to| (random.random_range(0..to), to, to as i64 % 2, 999)).collect();
+    edges.push((random.random_range(0..5), 5, 1, 999));
+    let mut system = system(random.random_range(1..=2), &tasks, &edges);
+    system.tasks.iter_mut().for_each(|task| task.bcet = ms(1));
+    system
+}
+
+#[test]
+fn bounds_on_arrival_hold_under_a_scheduler_that_chooses_at_random() {
+    let (mut random, mut checked) = (Pcg64Mcg::seed_from_u64(1), 0);
+    for _ in 0..300 {
+        let mut system = random_system(&mut random, &[24, 24, 24, 36]);
+        for edge in 0..5 {
+            let (from, to) = (system.edges[edge].from, system.edges[edge].to);
+            if system.tasks[from].period == system.tasks[to].period {
+                trigger(&mut system, edge);
+            }
+        }
+        let Ok(schedule) = first(&system) else { continue };
+        if (0..6).any(|task| schedule.is_early(task)) {
+            checked += 1;
+            assert_ages_hold(&system, &schedule, &run(&system, &schedule, &mut random, |_, _| 0));
+        }
+    }
+    assert!(checked > 100, "only {checked} systems had a task released on arrival");
+}
+
+#[test]
+fn fixed_levels_keep_the_bounds_of_edf() {
+    let (mut random, mut checked) = (Pcg64Mcg::seed_from_u64(2), 0);
+    for _ in 0..1000 {
+        let system = random_system(&mut random, &[6, 8, 12, 24]);
+        let offsets: Vec<i64> = (0..6).map(|_| random.random_range(0..6)).collect();
+        let Ok(schedule) = verify(&system, at(&system, &offsets)) else { continue };
+        let Placement { levels, is_edf, .. } = Placement::new(&system, &schedule);
+        if schedule.needs_preemption() && is_edf {
+            checked += 1;
+            let rank = |task: usize, job: i64| {
+                -i64::from(levels[task][job.rem_euclid(levels[task].len() as i64) as usize])
+            };
+            assert_ages_hold(&system, &schedule, &run(&system, &schedule, &mut random, rank));
+        }
+    }
+    assert!(checked > 300, "only {checked} schedules got exact levels");
+}
+
+#[test]
+fn tasks_that_run_side_by_side_get_different_cores() {
+    let mut system = aeb(2);
+    let placement = Placement::new(&system, &search(&system).unwrap());
+    assert_eq!(placement.cores, [Some(1), Some(0), None]);
+    assert!(placement.parallel_in_node.is_empty() && placement.levels.concat().is_empty());
+
+    system.tasks[0].node = system.tasks[1].node.clone();
+    assert_eq!(Placement::new(&system, &search(&system).unwrap()).parallel_in_node, [(1, 0)]);
+}
+
+#[test]
+fn levels_for_tasks_of_unknown_phase_are_not_called_edf() {
+    let mut system = system(1, &[(1, 10), (2, 20)], &[]);
+    system.tasks[0].release = Release::Free;
+    let placement = Placement::new(&system, &search(&system).unwrap());
+    assert!(!placement.is_edf);
+}
