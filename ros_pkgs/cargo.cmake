@@ -4,7 +4,7 @@
 # share one target directory, and build with one environment that leaves each other out.
 
 find_package(ament_cmake REQUIRED)
-find_package(freshness_msgs REQUIRED)
+find_path(messages_prefix share/freshness_msgs/package.xml HINTS ENV AMENT_PREFIX_PATH REQUIRED)
 find_program(CARGO cargo HINTS "$ENV{HOME}/.cargo/bin" REQUIRED)
 
 get_filename_component(FRESHNESS_ROOT "${CMAKE_CURRENT_LIST_DIR}" DIRECTORY)
@@ -18,7 +18,6 @@ set(CARGO_OUTPUT "${cargo_target}/release")
 
 string(REPLACE ":" ";" prefixes "$ENV{AMENT_PREFIX_PATH}")
 list(FILTER prefixes EXCLUDE REGEX "/freshness(_[a-z_]+)?$")
-get_filename_component(messages_prefix "${freshness_msgs_DIR}/../../.." ABSOLUTE)
 list(PREPEND prefixes "${messages_prefix}")
 list(REMOVE_DUPLICATES prefixes)
 list(JOIN prefixes ":" prefixes)

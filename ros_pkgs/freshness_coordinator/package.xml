@@ -8,15 +8,9 @@
 
   <buildtool_depend>ament_cmake</buildtool_depend>
   <buildtool_depend>cargo</buildtool_depend>
-  <build_depend>libclang-dev</build_depend>
   <depend>diagnostic_msgs</depend>
   <depend>freshness_msgs</depend>
-  <depend>geometry_msgs</depend>
-  <depend>rcl</depend>
-  <depend>rcl_action</depend>
-  <depend>rosgraph_msgs</depend>
-  <depend>sensor_msgs</depend>
-  <depend>std_msgs</depend>
+  <depend>freshness_ros</depend>
   <depend>std_srvs</depend>
 
   <export>

@@ -1,6 +1,8 @@
 //! The command line.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use freshness_launch_graph::parse_argument;
@@ -13,8 +15,11 @@ Examples:
   freshness check robot.yaml schedule.json
   freshness report robot.yaml --output report.html
   freshness graph robot.launch.xml use_sim_time:=true
+  freshness learn --seconds 30 --output robot.yaml
+  freshness run -- ros2 run my_package my_node
+  freshness watch --seconds 10 --format json
 
-Exit status: 0 for yes, 1 for no (no schedule, or a faulty one), 2 for bad input.";
+Exit status: 0 for yes, 1 for no (no schedule, a faulty one, or a stale edge), 2 for bad input.";
 
 /// Releases each ROS 2 node just in time, so that its consumers read fresh data.
 #[derive(Parser)]
@@ -70,6 +75,39 @@ pub enum Command {
         #[arg(long, value_enum, default_value_t)]
         format: Format,
     },
+    /// Write a system file from a running system
+    ///
+    /// Start the system first, with nothing gated:
+    /// ros2 launch freshness freshness.launch.xml launch:=robot.launch.py
+    Learn {
+        /// How long to watch
+        #[arg(long, default_value = "10", value_parser = seconds)]
+        seconds: Duration,
+        /// The system file to write [default: standard output]
+        #[arg(long, short)]
+        output: Option<PathBuf>,
+        /// Replace the file if it exists
+        #[arg(long, requires = "output")]
+        force: bool,
+        /// The cores that the tasks share [default: this machine's]
+        #[arg(long, value_parser = clap::value_parser!(u16).range(1..=4096))]
+        cores: Option<u16>,
+    },
+    /// Run one unmodified node gated; also works as a launch-prefix
+    Run {
+        /// The node's command line
+        #[arg(required = true, trailing_var_arg = true, allow_hyphen_values = true)]
+        command: Vec<OsString>,
+    },
+    /// Show each edge's age against its bound, from a running monitor
+    Watch {
+        /// Watch for so long, print once, and exit with 1 on a violation or an edge not measured
+        #[arg(long, value_parser = seconds)]
+        seconds: Option<Duration>,
+        /// How to print the edges
+        #[arg(long, value_enum, default_value_t)]
+        format: Format,
+    },
     /// Print the JSON Schema of the system file, for editors
     Schema,
     /// Print a completion script for a shell
@@ -113,4 +151,9 @@ impl From<Synthesis> for Options {
         };
         Self { method, first }
     }
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let count = text.parse().ok().filter(|count| (0.1..=604_800.0).contains(count));
+    count.map(Duration::from_secs_f64).ok_or("it must be a number from 0.1 to 604800")
 }

@@ -2,6 +2,7 @@
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use clap::CommandFactory;
@@ -12,7 +13,7 @@ use freshness_synth::verify::verify;
 use freshness_synth::{Method, Options, Schedule, System, synthesise};
 
 use crate::arguments::{Arguments, Command, Format};
-use crate::{progress, report, text};
+use crate::{helpers, learn, progress, report, text, watch};
 
 /// The answer of a command whose input was good.
 pub enum Verdict {
@@ -32,6 +33,14 @@ pub fn run(command: Command) -> Result<Verdict> {
             report(&system, schedule, synthesis.into(), output)
         }
         Command::Graph { launch, arguments, format } => graph(&launch, &arguments, format),
+        Command::Learn { seconds, output, force, cores } => learn(seconds, output, force, cores),
+        Command::Run { command } => helpers::run_gated(&command).map(|never| match never {}),
+        Command::Watch { seconds: Some(seconds), format } => {
+            let outcome = watch::watch_for(seconds)?;
+            let text = if format == Format::Json { json(&outcome)? } else { outcome.to_string() };
+            print(&text, if outcome.passed { Verdict::Yes } else { Verdict::No })
+        }
+        Command::Watch { seconds: None, format } => watch::follow(format).map(|()| Verdict::Yes),
         Command::Schema => print(include_str!("../system.schema.json"), Verdict::Yes),
         Command::Completions { shell } => {
             let mut script = Vec::new();
@@ -46,7 +55,7 @@ fn read_system(path: &Path) -> Result<System> {
 }
 
 fn print(text: &str, verdict: Verdict) -> Result<Verdict> {
-    writeln!(std::io::stdout(), "{}", text.trim_end())?;
+    writeln!(anstream::stdout(), "{}", text.trim_end())?;
     Ok(verdict)
 }
 
@@ -144,4 +153,19 @@ fn graph(path: &Path, arguments: &[(String, String)], format: Format) -> Result<
         &if format == Format::Json { json(&graph)? } else { text::launch_graph(&graph) },
         Verdict::Yes,
     )
+}
+
+fn learn(seconds: Duration, output: Option<PathBuf>, force: bool, cores: Option<u16>) -> Result<Verdict> {
+    if let Some(path) = output.as_ref().filter(|path| !force && path.symlink_metadata().is_ok()) {
+        bail!("{} exists; add --force to replace it", path.display());
+    }
+    let cores = cores.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from);
+    let text = learn::learn(seconds, cores)?;
+    let Some(path) = output else { return print(&text, Verdict::Yes) };
+    let file = std::fs::File::options().write(true).create(true).truncate(true).create_new(!force).open(&path);
+    if let Err(error) = file.and_then(|mut file| file.write_all(text.as_bytes())) {
+        print(&text, Verdict::No)?;
+        bail!("{} cannot be written, so the system is printed instead: {error}", path.display());
+    }
+    print(&format!("Wrote {}", path.display()), Verdict::Yes)
 }

@@ -2,10 +2,13 @@
 
 mod arguments;
 mod commands;
+mod helpers;
+mod learn;
 mod progress;
 mod report;
 mod table;
 mod text;
+mod watch;
 
 use std::io::ErrorKind;
 use std::process::ExitCode;

@@ -33,7 +33,7 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use clock::Clock;
-use freshness_gate::{Callback, CallbackId, InputId, NodeGates, OnMissing, Running, Settings, Verdict, journal};
+use freshness_gate::{Callback, CallbackId, InputId, NodeGates, Running, Settings, Verdict, journal};
 pub use freshness_ros::Error;
 use freshness_ros::{Doorbell, Node, Parameters, Reporter, Subscription, convert, process, topics};
 pub use freshness_time::{Span, Time};
@@ -231,11 +231,8 @@ impl Executor {
 
 fn settings(parameters: &Parameters) -> Result<Settings, Error> {
     const ON_MISSING: &str = "freshness.on_missing_input";
-    let on_missing = match parameters.text(ON_MISSING, "run")?.as_str() {
-        "run" => OnMissing::Run,
-        "skip" => OnMissing::Skip,
-        _ => return Err(Error::Parameter { name: ON_MISSING.into(), expected: "`run` or `skip`" }),
-    };
+    let wrong = |expected| Error::Parameter { name: ON_MISSING.into(), expected };
+    let on_missing = parameters.text(ON_MISSING, "run")?.parse().map_err(wrong)?;
     let patience = parameters.span("freshness.max_input_wait", freshness_gate::MAX_HOLD)?;
     Ok(Settings { patience: Some(patience), on_missing })
 }

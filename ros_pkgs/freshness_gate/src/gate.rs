@@ -27,6 +27,18 @@ pub enum OnMissing {
     Skip,
 }
 
+impl std::str::FromStr for OnMissing {
+    type Err = &'static str;
+
+    fn from_str(word: &str) -> Result<Self, Self::Err> {
+        match word {
+            "run" => Ok(Self::Run),
+            "skip" => Ok(Self::Skip),
+            _ => Err("`run` or `skip`"),
+        }
+    }
+}
+
 /// What to do with a callback now.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
@@ -119,7 +131,7 @@ impl Gate {
         self.is_scheduled
     }
 
-    pub fn awaited(&self) -> &[Awaited] {
+    fn awaited(&self) -> &[Awaited] {
         self.plan.as_ref().map_or(&[], |plan| &plan.awaited)
     }
 
@@ -229,7 +241,8 @@ impl Gate {
         self.catch_up(now, 0);
         let (job, due) = (self.job, self.next_release().filter(|&release| release <= now));
         let release = due.unwrap_or(now);
-        let input_missing = due.is_some() && !self.awaited().iter().all(|it| it.has_come(release, arrivals));
+        let is_missing = |it: &Awaited| arrivals[it.input].is_some() && !it.has_come(release, arrivals);
+        let input_missing = due.is_some() && self.awaited().iter().any(is_missing);
         self.last_release = Some(release);
         match (self.own_period, due) {
             (None, _) => self.is_served |= due.is_some(),

@@ -161,9 +161,10 @@ impl NodeGates {
 
     /// Whether ROS time is simulated.
     pub fn set_simulated(&mut self, is_simulated: bool, now: Time) {
-        self.header.use_sim_time = is_simulated;
-        self.is_described = false;
-        self.realign(now);
+        if std::mem::replace(&mut self.header.use_sim_time, is_simulated) != is_simulated {
+            self.is_described = false;
+            self.realign(now);
+        }
     }
 
     /// Says something on a subject, or with `None` takes it back.
@@ -252,23 +253,34 @@ impl NodeGates {
             task: entry.name.clone(),
             gated: turn.gated,
             release: turn.release,
-            start: now.ros,
-            system_start: now.system,
             skipped: turn.skipped,
             input_missing: turn.input_missing,
             ..Job::default()
         };
-        let is_read = |&input: &usize| {
-            self.arrivals[input].is_some() && (entry.task.is_none() || entry.reads.contains(&InputId(input)))
-        };
-        running.reads.clear();
-        running.reads.extend((0..self.samples.len()).filter(is_read).map(|it| self.samples[it].clone()));
-
         let gating = self.schedule.as_deref().filter(|schedule| schedule.gating);
         let task = gating.zip(entry.task).map(|(schedule, task)| &schedule.tasks[task]);
         let levels = task.map_or(&[][..], |task| &task.levels);
         running.level = turn.job.checked_rem_euclid(levels.len() as i64).map(|it| levels[it as usize]);
         running.cpus = task.and_then(|task| task.cpus);
+        self.enter(id, now, running);
+    }
+
+    /// The callback itself begins only now, some time after its executor chose it.
+    pub fn enter(&self, id: CallbackId, now: Now, running: &mut Running) {
+        let Some(entry) = self.entries.get(&id) else { return };
+        (running.job.start, running.job.system_start) = (now.ros, now.system);
+        let is_read = |&input: &usize| {
+            self.arrivals[input].is_some() && (entry.task.is_none() || entry.reads.contains(&InputId(input)))
+        };
+        running.reads.clear();
+        running.reads.extend((0..self.samples.len()).filter(is_read).map(|it| self.samples[it].clone()));
+    }
+
+    /// A running job takes a sample for itself. Such an input never arrives, so is not waited for.
+    pub fn fetched(&self, input: InputId, published: Time, received: Time, running: &mut Running) {
+        let topic = self.samples[input.0].topic.clone();
+        running.reads.retain(|read| read.topic != topic);
+        running.reads.push(Sample { topic, published, received });
     }
 
     /// A job ends, and is reported.

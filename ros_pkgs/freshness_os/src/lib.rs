@@ -1,5 +1,6 @@
 //! What a gate needs from Linux.
 
+pub mod link;
 mod thread;
 
 use std::hash::{BuildHasher, RandomState};

@@ -14,6 +14,7 @@ use freshness_time::Rate;
 
 use crate::{Edge, Release, Span, System, Task, TaskId, Trigger};
 use fields::Fields;
+pub use write::{edge_line, task_line};
 
 /// The most tasks in a system.
 pub const MAX_TASKS: usize = 5_000;

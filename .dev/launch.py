@@ -1,0 +1,97 @@
+"""`ros2 launch` where it is installed, and otherwise a small stand-in for it.
+
+The stand-in starts what `freshness graph` lists, and stops it all at Ctrl-C. It knows no
+events, respawning or composable nodes.
+"""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import Any, NoReturn
+
+GRACE_SECONDS = 5.0
+
+
+def fail(cause: str) -> NoReturn:
+    print(f"launch: {cause}", file=sys.stderr)
+    sys.exit(2)
+
+
+def locate(package: str | None, executable: str) -> str:
+    if package is None:
+        return executable
+    for prefix in os.environ["AMENT_PREFIX_PATH"].split(os.pathsep):
+        if (path := Path(prefix, "lib", package, executable)).is_file():
+            return str(path)
+    fail(f"package {package} has no executable {executable}")
+
+
+def command(node: dict[str, Any]) -> list[str]:
+    if node["container"] is not None:
+        fail(f"loading {node['executable']} into a container needs the real `ros2 launch`")
+    words = [*node["prefix"], locate(node["package"], node["executable"]), *node["arguments"]]
+    words.append("--ros-args")
+    if node["name"]:
+        words += ["-r", f"__node:={node['name'].rpartition('/')[2]}"]
+    if node["namespace"]:
+        words += ["-r", f"__ns:={node['namespace']}"]
+    for parameter in node["parameters"]:
+        if "file" in parameter:
+            words += ["--params-file", parameter["file"]]
+        else:
+            words += ["-p", f"{parameter['name']}:={parameter['value'] or json.dumps('')}"]
+    for old, new in node["remaps"]:
+        words += ["-r", f"{old}:={new}"]
+    return words
+
+
+def environment(changes: dict[str, str | None]) -> dict[str, str]:
+    return {name: it for name, it in {**os.environ, **changes}.items() if it is not None}
+
+
+def stop(processes: list[subprocess.Popen[bytes]]) -> None:
+    for sent in (signal.SIGINT, signal.SIGTERM, signal.SIGKILL):
+        for process in processes:
+            process.send_signal(sent)
+        deadline = time.monotonic() + GRACE_SECONDS
+        while any(it.poll() is None for it in processes) and time.monotonic() < deadline:
+            time.sleep(0.02)
+
+
+def stand_in(arguments: list[str]) -> int:
+    listing = ["freshness", "graph", "--format", "json", *arguments]
+    listed = subprocess.run(listing, stdout=subprocess.PIPE, check=False)
+    if listed.returncode != 0:
+        return listed.returncode
+    graph = json.loads(listed.stdout)
+    if graph["unevaluated"]:
+        fail("nothing was started, since part of the launch file could not be evaluated")
+    commands = [(command(node), environment(node["environment"])) for node in graph["nodes"]]
+    commands += [(words, environment({})) for words in graph["executables"]]
+
+    received: list[int] = []
+    for ending in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(ending, lambda number, _: received.append(number))
+    processes: list[subprocess.Popen[bytes]] = []
+    try:
+        for words, variables in commands:
+            processes.append(subprocess.Popen(words, env=variables))
+        while not received and any(process.poll() is None for process in processes):
+            time.sleep(0.1)
+    except OSError as error:
+        fail(str(error))
+    finally:
+        stop(processes)
+    return 0 if received else int(any(process.returncode for process in processes))
+
+
+if __name__ == "__main__":
+    probe = ["ros2", "launch", "--help"]
+    if shutil.which("ros2") and subprocess.run(probe, capture_output=True, check=False).returncode == 0:
+        os.execvp("ros2", ["ros2", "launch", *sys.argv[1:]])
+    sys.exit(stand_in(sys.argv[1:]))

@@ -1,0 +1,19 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>freshness_aeb</name>
+  <version>0.1.0</version>
+  <description>The emergency-braking example: an IMU, vision and a brake.</description>
+  <maintainer email="maintainers@freshness.invalid">The Freshness developers</maintainer>
+  <license>Apache-2.0</license>
+
+  <buildtool_depend>ament_cmake</buildtool_depend>
+  <buildtool_depend>cargo</buildtool_depend>
+  <depend>freshness_msgs</depend>
+  <depend>freshness_ros</depend>
+  <depend>sensor_msgs</depend>
+  <depend>std_msgs</depend>
+
+  <export>
+    <build_type>ament_cmake</build_type>
+  </export>
+</package>

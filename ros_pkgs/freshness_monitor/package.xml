@@ -1,0 +1,20 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>freshness_monitor</name>
+  <version>0.1.0</version>
+  <description>Reports Age against its bound for every topic edge.</description>
+  <maintainer email="maintainers@freshness.invalid">The Freshness developers</maintainer>
+  <license>Apache-2.0</license>
+
+  <buildtool_depend>ament_cmake</buildtool_depend>
+  <buildtool_depend>cargo</buildtool_depend>
+  <depend>diagnostic_msgs</depend>
+  <depend>freshness_msgs</depend>
+  <depend>freshness_ros</depend>
+  <depend>std_msgs</depend>
+  <depend>std_srvs</depend>
+
+  <export>
+    <build_type>ament_cmake</build_type>
+  </export>
+</package>

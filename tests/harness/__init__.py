@@ -1,0 +1,6 @@
+"""Real ROS 2 processes for tests and benchmarks, watched by an rclpy client."""
+
+from .robot import MS, NODES, ROOT, Robot, executable, freshness, schedule_message
+from .simulation import Simulation
+
+__all__ = ["MS", "NODES", "ROOT", "Robot", "Simulation", "executable", "freshness", "schedule_message"]

@@ -1,0 +1,135 @@
+"""A plain rclpy node that knows nothing of gates: the twin of the Rust `stage`.
+
+Its output is stamped with its job's start. `orientation.x` is the job's number, and
+`orientation.y` that of the job whose sample it read on its first input.
+"""
+
+import contextlib
+import queue
+import threading
+import time
+from pathlib import Path
+
+import rclpy
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.executors import ExternalShutdownException, MultiThreadedExecutor, SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.time import Time
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import Imu
+
+# Left out of the work on a real clock, since publishing takes about this long.
+PUBLISHING = 200_000
+
+
+class Stage(Node):
+    def __init__(self):
+        super().__init__("stage", automatically_declare_parameters_from_overrides=True)
+        self.number, self.read, self.lines, self.callbacks = 0, 0.0, [], 0
+        self.lock_step, self.log = None, self.setting("log")
+        self.execution_time, self.overrun_time = self.span("execution_time"), self.span("overrun_time")
+        self.overrun = range(self.span("overrun_from"), self.span("overrun_until"))
+        self.on_data, self.passes_stamp = self.setting("on_data"), self.setting("passes_stamp")
+        self.output = self.create_publisher(Imu, self.setting("output", self.get_name()), 10)
+        group = ReentrantCallbackGroup() if self.setting("threads") else None
+        for index, topic in enumerate(self.setting("inputs", "").split()):
+            store = self.store if index == 0 else lambda _: None
+            self.create_subscription(Imu, topic, store, 10, callback_group=group)
+        if not self.on_data:
+            self.create_timer(self.span("period", "20ms") / 1e9, self.job)
+
+    def setting(self, name, default=None):
+        return self.get_parameter(name).value if self.has_parameter(name) else default
+
+    def span(self, name, default="0ms"):
+        return round(float(self.setting(name, default).removesuffix("ms")) * 1e6)
+
+    def now(self):
+        return self.get_clock().now().nanoseconds if self.lock_step else time.time_ns()
+
+    def store(self, message):
+        self.read, self.stamp = message.orientation.x, message.header.stamp
+        self.callbacks += 1
+        if self.on_data:
+            self.job()
+
+    def job(self):
+        start, cpu_start, read = self.now(), time.thread_time_ns(), self.read
+        self.number += 1
+        self.callbacks += 1
+        message = Imu()
+        message.header.stamp = self.stamp if self.passes_stamp else Time(nanoseconds=start).to_msg()
+        message.orientation.x, message.orientation.y = float(self.number), read
+        length = self.overrun_time if start in self.overrun else self.execution_time
+        if self.lock_step:
+            self.lock_step.sleep_until(start + length)
+        else:
+            while time.thread_time_ns() - cpu_start < length - PUBLISHING:
+                pass
+        self.output.publish(message)
+        if self.log:
+            self.lines.append((self.number, read, start, self.now()))
+
+
+class LockStep:
+    """Tells the test when the stage has done all that it can at a tick."""
+
+    def __init__(self, stage):
+        from freshness_msgs.msg import Idle
+
+        self.stage, self.ticks = stage, queue.LifoQueue()
+        helper = Node("_lock_step", use_global_arguments=False, enable_rosout=False)
+        idle = helper.create_publisher(Idle, "/freshness/idle", 10)
+        name = stage.get_fully_qualified_name()
+        self.answer = lambda: idle.publish(Idle(node=name, now_ns=stage.now()))
+        helper.create_subscription(Clock, "/clock", self.ticks.put, 1)
+        executor = SingleThreadedExecutor()
+        executor.add_node(helper)
+        threading.Thread(target=until_shutdown, args=[executor.spin], daemon=True).start()
+
+    def sleep_until(self, end):
+        """The stage's own subscription to /clock cannot run during its callback."""
+        start = self.stage.now()
+        while start <= self.stage.now() < end:
+            self.answer()
+            tick = Time.from_msg(self.ticks.get().clock)
+            if self.stage.now() < tick.nanoseconds <= end:
+                self.stage.get_clock().set_ros_time_override(tick)
+
+    def spin(self, executor):
+        while True:
+            executor.spin_once()
+            quiet = 0
+            while quiet < 4:
+                before = self.stage.callbacks, self.stage.now()
+                executor.spin_once(timeout_sec=0)
+                quiet = quiet + 1 if before == (self.stage.callbacks, self.stage.now()) else 0
+            self.answer()
+
+
+def until_shutdown(spin, *arguments):
+    with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
+        try:
+            spin(*arguments)
+        except Exception:
+            if rclpy.ok():
+                raise
+
+
+def main():
+    rclpy.init()
+    stage = Stage()
+    threads = stage.setting("threads")
+    executor = MultiThreadedExecutor(threads) if threads else SingleThreadedExecutor()
+    executor.add_node(stage)
+    if stage.get_parameter("use_sim_time").value:
+        stage.lock_step = LockStep(stage)
+        until_shutdown(stage.lock_step.spin, executor)
+    else:
+        until_shutdown(executor.spin)
+    if stage.log:
+        Path(stage.log).write_text("".join("{} {:.0f} {} {}\n".format(*line) for line in stage.lines))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,173 @@
+"""The whole node set: coordinator, gated nodes and monitor, each a process."""
+
+import os
+import sys
+
+import pytest
+from diagnostic_msgs.msg import DiagnosticStatus
+from freshness_msgs.msg import EdgeStatus, Violation
+
+from harness import MS, ROOT, Simulation, executable
+
+AEB = ROOT / "config/aeb.yaml"
+LOCK_STEP = {"freshness.lock_step": True}
+
+
+def measure(robot, time, until):
+    """The status after the jobs up to an instant, which must be ten of the last task's."""
+    robot.call("/freshness/reset_statistics")
+    time.run(until)
+    return robot.status(lambda status: all(edge.jobs == 10 for edge in status.edges))
+
+
+def is_measuring(robot):
+    return lambda: all(it.jobs for it in robot.status(lambda status: status.edges).edges)
+
+
+def start_aeb(robot, **vision):
+    robot.coordinator(AEB, use_sim_time=True)
+    robot.monitor(use_sim_time=True)
+    for name in ("imu", "vision", "brake"):
+        robot.aeb(name, **LOCK_STEP, **(vision if name == "vision" else {}))
+    time = Simulation(robot, ["imu", "vision", "brake"])
+    return warm_up(robot, time, ["imu", "vision", "brake"])
+
+
+def warm_up(robot, time, tasks):
+    def is_ready():
+        latest = [robot.jobs(task)[-1:] for task in tasks]
+        return all(it and it[0].gated for it in latest) and is_measuring(robot)()
+
+    robot.batches()
+    time.warm_up(is_ready)
+    time.run(40 * MS)
+    return time
+
+
+def test_on_simulated_time_releases_and_ages_are_exact(robot):
+    status = measure(robot, start_aeb(robot), 240 * MS)
+    (schedule,) = robot.schedules() or robot.wait(robot.schedules)
+    offsets = {task.name: task.slots[0].offset_ns // MS for task in schedule.tasks}
+    assert offsets == {"imu": 8, "vision": 0, "brake": 11}
+    for task, offset in offsets.items():
+        starts = [it.start_ns for it in robot.jobs(task) if 40 * MS <= it.start_ns < 240 * MS]
+        assert starts == list(range((40 + offset) * MS, 240 * MS, 20 * MS))
+    for edge in status.edges:
+        assert {edge.latest_ns, edge.median_ns, edge.p99_ns, edge.maximum_ns} == {2 * MS}
+        assert (edge.state, edge.violations) == (EdgeStatus.FRESH, 0)
+        assert edge.method == "from the producer's finish to the consumer's finish"
+    assert [(it.sensor, it.maximum_ns) for it in status.chains] == [("imu", 2 * MS), ("vision", 2 * MS)]
+    assert {(it.maximum_jitter_ns, it.skipped, it.overruns) for it in status.tasks} == {(0, 0, 0)}
+    assert status.lost_records == 0
+    values = {it.key: it.value for it in robot.diagnostic("imu -> brake", level=DiagnosticStatus.OK).values}
+    assert (values["bound (ms)"], values["median (ms)"]) == ("5.000", "2.000")
+
+
+def test_an_overrun_is_a_violation_with_its_cause(robot):
+    violations = robot.listen(Violation, "/freshness/violations")
+    time = start_aeb(robot, overrun_from="100ms", overrun_until="110ms", overrun_time="24ms")
+    status = measure(robot, time, 240 * MS)
+    assert [(it.name, it.overruns, it.inputs_missed) for it in status.tasks][1:] == [
+        ("vision", 1, 0),
+        ("brake", 0, 2),
+    ]
+    stale = robot.wait(lambda: [it for it in violations if it.edge == "vision -> brake" and it.stamp.sec == 0])
+    assert (stale[0].age_ns, stale[0].cause) == (32 * MS, Violation.OVERRUN)
+    assert "vision ran for 24ms" in stale[0].detail
+    robot.diagnostic("vision -> brake", "stale", DiagnosticStatus.ERROR)
+
+
+def test_field_cases_4_and_5_a_looping_paused_or_coarse_clock_raises_no_false_alarm(robot):
+    time = start_aeb(robot)
+    robot.call("/freshness/reset_statistics")
+    for _ in range(3):
+        time.run(110 * MS)
+        time.tick(0)
+    robot.diagnostic("monitor", "/clock is paused")
+    status = robot.status(lambda status: all(edge.jobs for edge in status.edges) or time.run(time.now + 20 * MS))
+    assert {(edge.state, edge.violations, edge.maximum_ns) for edge in status.edges} == {(EdgeStatus.FRESH, 0, 2 * MS)}
+    time.run(time.now + 1000 * MS, step=50 * MS)
+    robot.diagnostic("monitor", "too coarse: it steps by 50ms", DiagnosticStatus.WARN)
+
+
+CHAIN = """
+version: 1
+cores: 1
+tasks: {a: {wcet: 1ms, bcet: 1ms}, b: {wcet: 1ms, bcet: 1ms}, c: {wcet: 1ms, period: 10ms}}
+edges:
+  - {from: a, to: b, topic: /a, latency: 1ms, max_age: 4ms}
+  - {from: b, to: c, topic: /b, latency: 1ms, max_age: 4ms}
+"""
+
+
+@pytest.mark.parametrize("order", ["abc", "cba", "bca"])
+def test_field_case_1_the_ages_are_the_same_in_any_start_order(robot, order):
+    robot.coordinator(robot.file(CHAIN), use_sim_time=True)
+    robot.monitor(use_sim_time=True)
+    time = Simulation(robot, [])
+    for name, pause in zip(order, [3, 7, 14], strict=True):
+        inputs = {"a": "", "b": "/a", "c": "/b"}[name]
+        robot.stage("executor", name, lock_step=True, inputs=inputs, period="10ms", execution_time="1ms")
+        time.nodes.append(f"/{name}")
+        time.run(time.now + pause * MS)
+
+    def has_settled():
+        time.run(time.now + 20 * MS)
+        return is_measuring(robot)() and all(task.gated for task in robot.status().tasks)
+
+    robot.wait(has_settled)
+    time.run((time.now // (10 * MS) + 3) * 10 * MS)
+    status = measure(robot, time, time.now + 100 * MS)
+    assert [edge.maximum_ns for edge in status.edges] == [2 * MS, 2 * MS]
+    assert [(it.sensor, it.actuator, it.maximum_ns) for it in status.chains] == [("a", "c", 4 * MS)]
+
+
+def test_the_launch_file_runs_and_ctrl_c_leaves_no_process(robot):
+    launch = robot.start(sys.executable, ROOT / ".dev/launch.py", ROOT / "launch/aeb.launch.xml")
+    robot.status(lambda status: status.edges and all(edge.jobs > 20 for edge in status.edges))
+    assert robot.next_jobs("brake", 5, lambda job: job.gated)[0].release_ns % (20 * MS) == 11 * MS
+    robot.diagnostic("coordinator", level=DiagnosticStatus.OK)
+    assert launch.stop() == 0
+    with pytest.raises(ProcessLookupError):
+        os.killpg(launch.pid, 0)
+
+
+def test_with_no_feasible_schedule_none_is_published_and_the_cause_is_given(robot):
+    coordinator = robot.coordinator(robot.file(AEB.read_text().replace("5ms", "1ms")))
+    schedules = robot.schedules()
+    robot.aeb("brake")
+    status = robot.diagnostic("coordinator", "No schedule exists (proved)", DiagnosticStatus.ERROR)
+    assert "imu -> brake" in status.message and "imu -> brake" in coordinator.output()
+    assert not any(job.gated for job in robot.next_jobs("brake", 10))
+    assert not schedules
+
+
+def test_what_is_missing_from_the_launch_graph_or_the_live_graph_is_named(robot):
+    launch = (ROOT / "launch/aeb.launch.xml").read_text().replace('name="vision"', 'name="camera"')
+    system = AEB.read_text().replace("/imu/data", "/imu/raw")
+    coordinator = robot.coordinator(robot.file(system), launch=robot.file(launch, "a.launch.xml"))
+    robot.aeb("brake")
+    robot.diagnostic("coordinator", "task vision: its node /vision is not launched")
+    robot.diagnostic("coordinator", "task imu: its node /imu is not running", DiagnosticStatus.WARN)
+    robot.diagnostic("coordinator", "edge imu -> brake: there is no topic /imu/raw")
+    robot.stage("executor", "imu", output="/imu/raw")
+    robot.diagnostic("coordinator", "/brake does not subscribe to /imu/raw")
+    assert "/vision is not launched" in coordinator.output()
+
+
+@pytest.mark.parametrize("node", ["coordinator", "monitor"])
+def test_a_bad_system_file_ends_a_node_with_its_line_and_status_2(robot, node):
+    path = robot.file(AEB.read_text().replace("wcet: 10ms", "wcet: 10"))
+    process = getattr(robot, node)(system=path)
+    assert process.wait(60) == 2
+    assert f"{path}:6" in process.output() and "panicked" not in process.output()
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [(["-p", "period:=20"], "a duration with its unit"), (["--no-such-flag"], "no-such-flag")],
+)
+def test_a_bad_argument_ends_a_node_with_its_cause(robot, words, cause):
+    process = robot.start(executable("freshness_aeb", "imu"), "--ros-args", *words)
+    assert process.wait(60) == 2
+    assert cause in process.output() and "panicked" not in process.output()

@@ -1,0 +1,173 @@
+"""One suite for both adapters of the gate, on simulated time. Instants are in milliseconds.
+
+The test plays an IMU that is released at 8 and has delivered by 11, when the brake is released.
+"""
+
+import pytest
+from sensor_msgs.msg import Imu
+
+from harness import MS, Simulation, schedule_message
+from harness.simulation import nanoseconds
+
+
+def schedule(offset=11, identity=1, on_data=False, period=20):
+    tasks = {"imu": (20 * MS, 8 * MS, 2 * MS), "brake": (period * MS, offset * MS, MS)}
+    message = schedule_message(tasks, [("imu", "brake", "/imu", MS, 5 * MS)], identity)
+    if on_data:
+        message.tasks[1].trigger, message.tasks[1].trigger_topic = 1, "/imu"
+    return message
+
+
+class Brake:
+    def __init__(self, robot, kind):
+        self.robot, self.kind = robot, kind
+
+    def start(self, given, **parameters):
+        robot = self.robot
+        self.schedules, self.imu = robot.schedule_publisher(), robot.publisher(Imu, "/imu")
+        self.outputs, self.time = robot.listen(Imu, "/brake"), Simulation(robot, ["brake"])
+        self.process = robot.stage(self.kind, "brake", lock_step=True, inputs="/imu", **parameters)
+        if given:
+            self.schedules.publish(given)
+
+        def is_ready():
+            follows = any(it.schedule_id == (given.id if given else 0) for it in robot.batches())
+            return follows and any(output.orientation.y for output in self.outputs)
+
+        self.time.warm_up(is_ready, lambda: self.time.now % (20 * MS) or self.send(-1))
+        return self
+
+    def send(self, number):
+        message = Imu()
+        message.orientation.x = float(number)
+        self.imu.publish(message)
+        # A message is readable at the next tick.
+        self.time.tick(self.time.now + 1)
+
+    def run(self, until, samples=(), step=1):
+        """Gives each job's start, and the instant of the sample that it read."""
+        first, now = self.time.now, lambda: self.time.now // MS
+        self.time.run(until * MS, step * MS, lambda: now() in samples and self.send(now()))
+        for _ in range(20):
+            self.robot.spin(0)
+        jobs = [(nanoseconds(it.header.stamp), it.orientation.y) for it in self.outputs]
+        jobs = [(start, read) for start, read in jobs if first < start <= until * MS + 1]
+        self.outputs.clear()
+        assert all(start % MS <= 1 for start, _ in jobs)
+        return [(start // MS, read) for start, read in jobs]
+
+    def starts(self, *arguments, **options):
+        return [start for start, _ in self.run(*arguments, **options)]
+
+    def record(self, release):
+        def find():
+            return [it for it in self.robot.jobs("brake") if it.release_ns == release * MS]
+
+        return self.robot.wait(find)[-1]
+
+    def wait_for_notice(self, text):
+        def has_notice():
+            self.time.tick(self.time.now + 1)
+            return any(text in it for batch in self.robot.batches() for it in batch.notices)
+
+        self.robot.wait(has_notice, text)
+
+
+@pytest.fixture(params=["executor", "preloaded"])
+def brake(request, robot):
+    return Brake(robot, request.param)
+
+
+def test_a_timer_is_released_exactly_at_its_offset(brake):
+    assert brake.start(schedule()).run(60, [10, 30, 50]) == [(11, 10), (31, 30), (51, 50)]
+    record = brake.record(51)
+    assert (record.gated, record.start_ns, record.input_missing) == (True, 51 * MS, False)
+    assert [sample.topic for sample in record.inputs] == ["/imu"]
+
+
+def test_field_case_3_an_input_that_lands_just_after_the_release_is_waited_for(brake):
+    assert brake.start(schedule()).run(60, [10, 33, 50]) == [(11, 10), (33, 33), (51, 50)]
+
+
+def test_the_wait_is_bounded(brake):
+    brake.start(schedule(), patience="4ms")
+    assert brake.run(60, [10, 50]) == [(11, 10), (35, 10), (51, 50)]
+    assert brake.record(31).input_missing
+
+
+def test_a_job_without_its_input_can_be_skipped_but_a_dead_producer_stops_nothing(brake):
+    brake.start(schedule(), on_missing="skip")
+    assert brake.starts(160, [10, 50]) == [11, 51, 131, 151]
+    assert (brake.record(51).skipped, brake.record(131).skipped) == (1, 3)
+
+
+def test_field_case_2_releases_that_a_job_overran_are_skipped_and_counted(brake):
+    brake.start(schedule(), overrun_from="30ms", overrun_until="40ms", overrun_time="70ms")
+    assert brake.starts(140) == [11, 31, 111, 131]
+    assert brake.record(111).skipped == 3
+
+
+def test_field_case_12_a_slow_reader_gets_the_newest_sample(brake):
+    brake.start(schedule(period=500), period="500ms")
+    assert brake.run(520, range(10, 520, 20)) == [(11, 10), (511, 510)]
+
+
+def test_a_subscription_is_held_until_its_release(brake):
+    brake.start(schedule(on_data=True), on_data=True)
+    jobs = [job for job in brake.run(80, [9, 34, 49, 69]) if job[1] > 0]
+    assert jobs == [(11, 9), (34, 34), (51, 49), (71, 69)]
+
+
+def test_field_case_4_a_clock_that_is_set_back_realigns_the_gate(brake):
+    assert brake.start(schedule()).starts(95, [10, 30, 50, 70, 90])[-1] == 91
+    brake.time.tick(3 * MS)
+    assert brake.starts(40) == [11, 31]
+    brake.robot.wait(lambda: not brake.record(31).inputs, "the old sample to be dropped")
+    assert brake.record(11).skipped == 0
+
+
+def test_field_case_5_a_coarse_clock_gives_one_job_for_each_tick(brake):
+    assert brake.start(schedule()).starts(200, step=50) == [50, 100, 150, 200]
+
+
+def test_with_no_schedule_a_timer_runs_at_its_own_phase(brake):
+    assert brake.start(None).starts(70) == [20, 40, 60]
+
+
+def test_a_malformed_schedule_is_ignored_and_reported(brake):
+    brake.start(schedule())
+    for change, cause in [
+        (lambda it: setattr(it.tasks[1], "period_ns", 0), "its period, 0"),
+        (lambda it: setattr(it, "version", 9), "its version, 9"),
+        (lambda it: setattr(it, "tasks", it.tasks[:1] * 6000), "6000 tasks, over the limit"),
+    ]:
+        malformed = schedule(offset=5, identity=2)
+        change(malformed)
+        brake.schedules.publish(malformed)
+        brake.wait_for_notice(cause)
+    assert brake.starts(40) == [11, 31]
+    brake.robot.wait(lambda: "a schedule was ignored" in brake.process.output())
+
+
+def test_a_hostile_period_is_refused(brake):
+    brake.start(schedule(period=3_600_000)).wait_for_notice("is not gated")
+    assert brake.starts(70) == [20, 40, 60]
+
+
+def test_a_hostile_schedule_holds_a_sample_for_a_second_at_most(brake):
+    brake.start(schedule(on_data=True), on_data=True)
+    brake.schedules.publish(schedule(identity=2, on_data=True, period=3_600_000, offset=3_000_000))
+    brake.robot.wait(lambda: brake.time.tick(brake.time.now + 1) or brake.robot.batches()[-1].schedule_id == 2)
+    (start,) = [start for start, read in brake.run(1100, [50], step=10) if read == 50]
+    assert 50 < start <= 1050
+
+
+def test_a_new_schedule_takes_over_at_its_instant(brake):
+    brake.start(schedule())
+    later = schedule(offset=5, identity=2)
+    later.effective_ns = 50 * MS
+    brake.schedules.publish(later)
+    # Messages keep their order, so the first has arrived once the second is complained of.
+    brake.schedules.publish(schedule(identity=0))
+    brake.wait_for_notice("its id is 0")
+    assert brake.starts(100) == [11, 31, 65, 85]

@@ -1,0 +1,266 @@
+"""The monitor alone, on nodes with nothing installed in them, and the tools that read it."""
+
+import json
+import signal
+import time
+
+import pytest
+from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticStatus
+from freshness_msgs.msg import Ages, Callback, EdgeStatus, JobRecord, JobRecords, Sample, Violation
+from rcl_interfaces.srv import SetParameters
+from rclpy.parameter import Parameter
+from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import Imu
+from std_msgs.msg import Float64
+
+from harness import MS, Simulation
+from harness.simulation import stamp
+
+SYSTEM = """
+version: 1
+cores: 2
+tasks: {imu: {wcet: 1ms}, brake: {wcet: 1ms, period: 20ms}}
+edges: [{from: imu, to: brake, topic: /imu, latency: 1ms, max_age: BOUND}]
+"""
+EDGE = "imu -> brake"
+
+
+def watch(robot, bound="10s", **parameters):
+    return robot.monitor(system=robot.file(SYSTEM.replace("BOUND", bound)), **parameters)
+
+
+def drive(robot, stamped, qos=10):
+    """Publishes as a driver would, while the client spins."""
+    publisher = robot.publisher(Imu, "/imu", qos)
+
+    def publish():
+        message = Imu()
+        message.header.stamp = stamped()
+        publisher.publish(message)
+
+    return robot.node.create_timer(0.02, publish)
+
+
+def in_state(state):
+    return lambda edge: edge.state == state
+
+
+def test_plain_nodes_are_measured_from_the_stamp_to_the_consumers_output(robot):
+    watch(robot)
+    drive(robot, lambda: stamp(time.time_ns() - 5_000 * MS))
+    robot.stage("plain", "brake", inputs="/imu")
+    edge = robot.edge(EDGE, in_state(EdgeStatus.FRESH))
+    assert edge.method == "from the header stamp to the consumer's output"
+    assert edge.median_ns >= 4_990 * MS
+    plotted = robot.listen(Float64, "/freshness/age/imu/brake")
+    assert robot.wait(lambda: plotted)[0].data >= 5_000
+
+    near = Parameter("near_bound", value=0.4).to_parameter_msg()
+    robot.call("/freshness_monitor/set_parameters", SetParameters, parameters=[near])
+    robot.diagnostic(EDGE, "near its bound", DiagnosticStatus.WARN)
+
+
+def test_field_case_13_with_no_header_it_says_what_it_used(robot, sensor):
+    system = SYSTEM.replace("BOUND", "10s").replace("/imu", "/level").replace("brake", "gauge")
+    robot.monitor(system=robot.file(system))
+    robot.start(sensor, 20 * MS)
+    robot.python("gauge.py")
+    edge = robot.edge("imu -> gauge", in_state(EdgeStatus.FRESH))
+    assert edge.method == "from the instant of publishing to the consumer's output"
+
+
+def test_a_consumer_that_cannot_be_seen_is_never_ok(robot):
+    watch(robot, "1s")
+    lateness = [0]
+    drive(robot, lambda: stamp(time.time_ns() - lateness[0]))
+    robot.edge(EDGE, lambda it: it.state == EdgeStatus.SILENT and "does not subscribe" in it.detail)
+    silent = robot.another_node("brake")
+    silent.create_subscription(Imu, "/imu", lambda _: None, 10)
+    edge = robot.edge(EDGE, in_state(EdgeStatus.UNOBSERVED))
+    assert edge.method == "from the header stamp to its arrival at the monitor"
+    lateness[0] = 2_000 * MS
+    robot.edge(EDGE, in_state(EdgeStatus.STALE))
+
+
+def test_field_cases_7_and_8_odd_stamps_are_named_and_never_become_ages(robot):
+    watch(robot)
+    robot.stage("plain", "brake", inputs="/imu")
+    stamped = [lambda: Time()]
+    drive(robot, lambda: stamped[0]())
+    for make, state, cause in [
+        (lambda: Time(), EdgeStatus.INVALID_STAMP, "its stamp is 0"),
+        (lambda: Time(sec=-5), EdgeStatus.INVALID_STAMP, "negative"),
+        (lambda: Time(sec=12), EdgeStatus.CLOCK_SKEW, "different time source"),
+    ]:
+        stamped[0] = make
+        edge = robot.edge(EDGE, lambda it, cause=cause: cause in it.detail)
+        assert (edge.state, edge.jobs) == (state, 0)
+    stamped[0] = lambda: stamp(time.time_ns() + 30 * MS)
+    robot.diagnostic(EDGE, "clock skew: the stamp is", DiagnosticStatus.ERROR)
+    stamped[0] = lambda: stamp(time.time_ns())
+    robot.diagnostic(EDGE, "fresh", DiagnosticStatus.OK)
+
+
+def test_field_case_9_publishers_of_any_qos_are_all_heard(robot):
+    watch(robot)
+    ages = robot.listen(Ages, "/freshness/ages")
+
+    def has_heard(seconds):
+        return any(age // 10**9 == seconds for it in ages for age in it.edges[0].age_ns)
+
+    drive(robot, lambda: stamp(time.time_ns() - 2_000 * MS))
+    robot.wait(lambda: has_heard(2))
+    drive(robot, lambda: stamp(time.time_ns() - 6_000 * MS), qos_profile_sensor_data)
+    robot.wait(lambda: has_heard(6))
+    ages.clear()
+    robot.wait(lambda: has_heard(2) and has_heard(6))
+
+
+def test_field_case_5_a_clock_that_has_not_begun_is_a_warning(robot):
+    watch(robot, use_sim_time=True)
+    robot.diagnostic("monitor", "/clock has not begun", DiagnosticStatus.WARN)
+    assert robot.edge(EDGE).state == EdgeStatus.UNOBSERVED
+
+
+def test_where_records_exist_the_data_is_not_subscribed_to(robot):
+    watch(robot)
+    robot.stage("executor", "brake", inputs="/imu")
+    robot.next_jobs("brake", 1)
+    drive(robot, Time)
+    edge = robot.edge(EDGE, lambda it: it.jobs > 150)
+    assert edge.method == "from the instant of publishing to the consumer's finish"
+    assert [it.node_name for it in robot.node.get_subscriptions_info_by_topic("/imu")] == ["brake"]
+
+
+@pytest.mark.parametrize("kind", ["executor", "plain"])
+def test_a_dead_end_is_an_error_until_it_is_back(robot, kind):
+    watch(robot)
+    starts = {"imu": {}, "brake": {"inputs": "/imu"}}
+    nodes = {name: robot.stage(kind, name, **own) for name, own in starts.items()}
+    for name, own in starts.items():
+        robot.diagnostic(EDGE, "fresh", DiagnosticStatus.OK)
+        nodes[name].stop(signal.SIGKILL)
+        robot.diagnostic(EDGE, "silent", DiagnosticStatus.ERROR)
+        robot.stage(kind, name, **own)
+    robot.diagnostic(EDGE, "fresh", DiagnosticStatus.OK)
+
+
+class Records:
+    """Job records that the test writes itself, with instants in milliseconds from a base."""
+
+    def __init__(self, robot):
+        self.robot, self.publisher = robot, robot.publisher(JobRecords, "/freshness/jobs")
+        watch(robot, "5ms")
+        robot.status()
+        robot.wait(self.publisher.get_subscription_count)
+        self.base, self.sequence = time.time_ns(), {"imu": 0, "brake": 0}
+        robot.wait(self.is_heard)
+
+    def is_heard(self):
+        return self.send("imu", [self.job(-900, -900, -899)]) or self.robot.status().tasks[0].jobs
+
+    def at(self, instant):
+        return self.base + (1000 + instant) * MS
+
+    def job(self, release, start, finish, read=None, **fields):
+        job = JobRecord(gated=True, release_ns=self.at(release), **fields)
+        job.start_ns = job.system_start_ns = self.at(start)
+        job.finish_ns = job.system_finish_ns = self.at(finish)
+        if read:
+            job.inputs = [Sample(topic="/imu", published_ns=self.at(read[0]), received_ns=self.at(read[1]))]
+        return job
+
+    def send(self, task, jobs, lost=0):
+        for job in jobs:
+            job.task = task
+        first = self.sequence[task] + lost
+        self.sequence[task] = first + len(jobs)
+        callbacks = [Callback(name=task, period_ns=20 * MS)]
+        self.publisher.publish(JobRecords(node=f"/{task}", first_sequence=first, callbacks=callbacks, jobs=jobs))
+
+
+def test_each_violation_is_an_event_with_its_likely_cause(robot):
+    violations = robot.listen(Violation, "/freshness/violations")
+    records = Records(robot)
+    robot.wait(lambda: robot.node.count_publishers("/freshness/violations"))
+    job = records.job
+    records.send("imu", [job(t, t, t + 1) for t in (0, 20, 40, 60, 80)] + [job(120, 120, 121, skipped=1)])
+    records.send(
+        "brake",
+        [
+            job(2, 2, 3, (1, 1)),
+            job(22, 29, 30, (21, 21)),
+            job(42, 42, 49, (41, 41)),
+            job(62, 68, 69, (61, 68)),
+            job(102, 112, 113, (81, 81), input_missing=True),
+        ],
+    )
+    robot.wait(lambda: len(violations) == 4)
+    assert [(it.age_ns // MS, it.cause) for it in violations] == [
+        (9, Violation.LATE_RELEASE),
+        (8, Violation.OVERRUN),
+        (8, Violation.SLOW_DELIVERY),
+        (32, Violation.MISSED_SAMPLE),
+    ]
+    brake = robot.status().tasks[1]
+    assert (brake.overruns, brake.longest_execution_ns, brake.maximum_jitter_ns) == (1, 7 * MS, 10 * MS)
+
+
+def test_lost_records_are_counted_and_absurd_ones_do_no_harm(robot):
+    records = Records(robot)
+    records.send("imu", [records.job(0, 0, 1)], lost=7)
+    assert robot.status(lambda status: status.lost_records).lost_records == 7
+    robot.diagnostic("monitor", "7 job records were lost")
+    extremes = [-(2**63), 0, 2**63 - 1]
+    for task in ("imu", "brake"):
+        jobs = []
+        for early, late in [(a, b) for a in extremes for b in extremes]:
+            sample = Sample(topic="/imu", published_ns=late, received_ns=early)
+            times = {"release_ns": late, "start_ns": early, "finish_ns": late, "system_finish_ns": late}
+            jobs.append(JobRecord(system_start_ns=2**63 - 1, skipped=2**32 - 1, inputs=[sample], **times))
+        records.send(task, jobs)
+    robot.status(lambda status: status.tasks[1].jobs == 9 and status.edges[0].jobs)
+    robot.status()
+
+
+def test_silence_is_noticed_within_two_seconds_of_ros_time(robot):
+    watch(robot, use_sim_time=True)
+    clock = Simulation(robot, ["imu", "brake"])
+    imu = robot.stage("executor", "imu", lock_step=True)
+    robot.stage("executor", "brake", lock_step=True, inputs="/imu")
+    clock.warm_up(lambda: robot.status().edges[0].jobs)
+    clock.run(200 * MS, 10 * MS)
+    imu.stop(signal.SIGKILL)
+    clock.nodes.remove("/imu")
+    robot.edge(EDGE, lambda edge: edge.latest_ns >= 0)
+    clock.run(1_700 * MS, 10 * MS)
+    robot.diagnostic(EDGE, "the producer imu has stopped", DiagnosticStatus.ERROR)
+
+
+def test_watch_gives_a_verdict_for_ci(robot):
+    watch(robot)
+    imu = robot.stage("executor", "imu")
+    robot.stage("executor", "brake", inputs="/imu")
+    robot.edge(EDGE, in_state(EdgeStatus.FRESH))
+    good = robot.command("watch", "--seconds", 1, "--format", "json")
+    verdict = json.loads(good.output())
+    assert (good.returncode, verdict["passed"], verdict["edges"][0]["state"]) == (0, True, "fresh")
+
+    imu.stop()
+    robot.edge(EDGE, in_state(EdgeStatus.SILENT))
+    bad = robot.command("watch", "--seconds", 1)
+    assert bad.returncode == 1 and f"FAILED: {EDGE}: silent" in bad.output()
+
+    live = robot.start("freshness", "watch")
+    robot.wait(lambda: live.output().count(EDGE) > 4)
+    assert live.stop() == 0 and "\x1b" not in live.output()
+
+
+def test_watch_fails_on_a_violation(robot):
+    watch(robot, "1us")
+    robot.stage("executor", "imu")
+    robot.stage("executor", "brake", inputs="/imu", execution_time="2ms")
+    robot.edge(EDGE, in_state(EdgeStatus.STALE))
+    verdict = robot.command("watch", "--seconds", 1)
+    assert verdict.returncode == 1 and "jobs were stale" in verdict.output()

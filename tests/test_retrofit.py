@@ -1,0 +1,241 @@
+"""Unmodified rclpy nodes and a C program on rcl, under the preload library."""
+
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+from freshness_msgs.msg import EdgeStatus
+from std_msgs.msg import Empty
+from std_srvs.srv import SetBool
+
+from harness import MS, ROOT, freshness, schedule_message
+
+ROBOT = ROOT / "tests/fixtures/robot.launch.xml"
+
+
+def launch(robot, *arguments):
+    files = [ROOT / ".dev/launch.py", ROOT / "launch/freshness.launch.xml"]
+    return robot.start(sys.executable, *files, *arguments)
+
+
+def at(offset, period=20 * MS):
+    return lambda job: job.gated and job.release_ns % period == offset and job.start_ns >= job.release_ns
+
+
+def test_learn_then_synthesise_then_gate(robot, sensor):
+    own = [f"launch:={ROBOT}", f"sensor:={sensor}"]
+    running = launch(robot, *own)
+    names = {"/sensor", "/imu", "/filter", "/brake"}
+    robot.wait(lambda: {it.node for it in robot.batches() if any(job.inputs for job in it.jobs) or it.node in ("/sensor", "/imu")} == names)
+    path = robot.folder / "robot.yaml"
+    learn = robot.command("learn", "--seconds", 3, "--output", path)
+    assert learn.returncode == 0, learn.output()
+    assert running.stop() == 0
+
+    text = path.read_text()
+    system = yaml.safe_load(text)
+    assert {name: task.get("period", "data") for name, task in system["tasks"].items()} == {
+        "sensor": "20ms",
+        "imu": "20ms",
+        "filter": "data",
+        "brake": "40ms",
+    }
+    edges = {(edge["from"], edge["to"], edge["topic"]) for edge in system["edges"]}
+    assert edges == {("imu", "filter", "/imu/raw"), ("filter", "brake", "/filter")}
+    assert "SUGGESTION" in text and freshness("synth", path).returncode == 0
+    refusal = freshness("learn", "--output", path)
+    assert (refusal.returncode, path.read_text()) == (2, text) and "--force" in refusal.stderr
+
+    running = launch(robot, f"system:={path}", *own)
+    tasks = {task.name: task for task in robot.wait(robot.schedules)[0].tasks}
+    for name in ("sensor", "imu", "brake"):
+        task = tasks[name]
+        offsets = {slot.offset_ns % task.period_ns for slot in task.slots}
+        robot.next_jobs(name, 5, lambda job: job.gated and job.release_ns % task.period_ns in offsets)  # noqa: B023
+    status = robot.status(lambda status: status.chains and all(it.jobs > 10 for it in status.edges))
+    assert {it.method for it in status.edges} == {"from the producer's finish to the consumer's finish"}
+    assert "is gated" in robot.command("learn").output()
+    assert running.stop() == 0
+    with pytest.raises(ProcessLookupError):
+        os.killpg(running.pid, 0)
+
+
+CROWD = """
+version: 1
+cores: 1
+tasks:
+  left:   {wcet: 1ms, period: 20ms, node: /lamps, output: /left,  offset: 3ms}
+  right:  {wcet: 1ms, period: 20ms, node: /lamps, output: /other, offset: 9ms}
+  torque: {wcet: 1ms, period: 20ms, node: /rear/motor, offset: 15ms}
+"""
+
+
+@pytest.mark.parametrize("threads", [0, 3])
+def test_several_nodes_and_tasks_in_a_process_with_a_timer_made_late(robot, threads):
+    robot.coordinator(robot.file(CROWD))
+    robot.monitor()
+    script = [sys.executable, ROOT / "tests/nodes/crowd.py"]
+    robot.start("freshness", "run", "--", *script, "--ros-args", "-r", "right:=other", "-p", f"threads:={threads}")
+    robot.next_jobs("left", 5, at(3 * MS))
+    robot.next_jobs("right", 5, at(9 * MS))
+    unnamed = robot.listen(Empty, "/unnamed")
+    robot.wait(lambda: len(unnamed) > 3, "the timer that is no task")
+    robot.diagnostic("node /rear/motor", "torque was not found")
+
+    robot.call("/rear/switch", SetBool, data=True)
+    robot.next_jobs("torque", 5, at(15 * MS))
+    robot.call("/rear/switch", SetBool, data=False)
+    cancelled = robot.next_jobs("left", 20)[0].start_ns
+    assert all(job.start_ns < cancelled + 200 * MS for job in robot.jobs("torque"))
+    count = len(robot.jobs("torque"))
+    robot.next_jobs("left", 20)
+    assert len(robot.jobs("torque")) == count
+    robot.call("/rear/switch", SetBool, data=True)
+    robot.next_jobs("torque", 5, at(15 * MS))
+
+
+def test_an_input_is_stored_before_the_timer_runs_under_a_multi_threaded_executor(robot):
+    tasks = {"imu": (100 * MS, 0, MS), "brake": (100 * MS, MS, MS)}
+    robot.schedule_publisher().publish(schedule_message(tasks, [("imu", "brake", "/imu", 0, 90 * MS)]))
+    logs = {name: robot.folder / name for name in tasks}
+    imu = robot.stage("executor", "imu", period="100ms", execution_time="3ms", log=logs["imu"])
+    brake = robot.stage("preloaded", "brake", period="100ms", inputs="/imu", threads=2, log=logs["brake"])
+    jobs = robot.next_jobs("brake", 10, lambda job: job.gated and job.inputs and not job.input_missing)
+    assert (brake.stop(), imu.stop()) == (0, 0)
+    rows = {name: [list(map(int, line.split())) for line in log.read_text().splitlines()] for name, log in logs.items()}
+    made = {number: start for number, _, start, _ in rows["imu"]}
+    for job in jobs:
+        (read,) = [read for _, read, start, _ in rows["brake"] if job.start_ns <= start <= job.finish_ns]
+        assert made[read] >= job.release_ns - MS
+
+
+def test_field_case_13_a_message_with_no_header_is_measured_between_gated_nodes(robot, sensor):
+    system = """{version: 1, cores: 1, tasks: {sensor: {wcet: 1ms}, gauge: {wcet: 1ms, period: 20ms}},
+        edges: [{from: sensor, to: gauge, topic: /level, latency: 1ms, max_age: 1s}]}"""
+    robot.coordinator(robot.file(system))
+    robot.monitor()
+    robot.start("freshness", "run", "--", sensor, 20 * MS)
+    robot.python("gauge.py", hooked=True)
+    edge = robot.edge("sensor -> gauge", lambda it: it.jobs > 20 and it.state == EdgeStatus.FRESH)
+    assert edge.method == "from the producer's finish to the consumer's finish"
+    assert [it.node_name for it in robot.node.get_subscriptions_info_by_topic("/level")] == ["gauge"]
+
+
+def test_a_subscription_that_is_polled_is_read_and_never_waited_for(robot, sensor):
+    tasks = {"sensor": (20 * MS, 0, MS), "gauge": (20 * MS, 10 * MS, MS)}
+    robot.schedule_publisher().publish(schedule_message(tasks, [("sensor", "gauge", "/level", MS, 90 * MS)]))
+    robot.start("freshness", "run", "--", sensor, 20 * MS)
+    robot.python("gauge.py", hooked=True, polls=True)
+    jobs = robot.next_jobs("gauge", 10, lambda job: job.gated and job.inputs)
+    assert all(job.inputs[0].topic == "/level" and not job.input_missing for job in jobs)
+
+
+def test_field_case_11_delivery_that_is_not_seen_is_unobserved(robot):
+    """Both ends run and report, but no message is taken through rcl."""
+    system = """{version: 1, cores: 1, tasks: {a: {wcet: 1ms}, b: {wcet: 1ms, period: 20ms}},
+        edges: [{from: a, to: b, topic: /inside, max_age: 1s}]}"""
+    robot.monitor(system=robot.file(system))
+    for name in "ab":
+        robot.stage("preloaded", name)
+    edge = robot.edge("a -> b", lambda it: "inside a process" in it.detail)
+    assert (edge.state, edge.jobs) == (EdgeStatus.UNOBSERVED, 0)
+
+
+def test_field_case_10_tied_sensors_are_released_together(robot):
+    system = """{version: 1, cores: 2, tasks: {left: {wcet: 2ms}, right: {wcet: 5ms, same_offset_as: left},
+        depth: {wcet: 1ms, period: 20ms}}, edges: [{from: left, to: depth, max_age: 9ms},
+        {from: right, to: depth, max_age: 9ms}]}"""
+    robot.coordinator(robot.file(system))
+    for name in ("left", "right"):
+        robot.stage("preloaded", name)
+    jobs = [robot.next_jobs(name, 3, lambda job: job.gated)[0] for name in ("left", "right")]
+    assert (jobs[0].release_ns - jobs[1].release_ns) % (20 * MS) == 0
+
+
+def test_the_hooks_allocate_nothing_for_a_callback(robot, sensor):
+    robot.schedule_publisher().publish(schedule_message({"sensor": (5 * MS, MS, MS)}))
+    plain = robot.start(sensor, 5 * MS, 1200)
+    hooked = robot.start("freshness", "run", "--", sensor, 5 * MS, 1200, "--ros-args", "-r", "level:=hooked")
+    robot.next_jobs("sensor", 5, at(MS, 5 * MS))
+    assert (plain.wait(120), hooked.wait(120)) == (0, 0)
+    without, under = (int(it.output().split()[-1]) for it in (plain, hooked))
+    assert under - without < 60, "of 600 jobs, one in ten has allocated"
+
+
+def test_the_library_is_inert_in_a_process_that_makes_no_node():
+    script = "ls /proc/$$/task | wc -l; ls /proc/$$/fd | wc -l"
+    preload = {**os.environ, "LD_PRELOAD": "libfreshness_preload.so"}
+    runs = [subprocess.run(["sh", "-c", script], env=it, capture_output=True) for it in (os.environ, preload)]
+    assert (runs[1].stdout, runs[1].stderr) == (runs[0].stdout, b"")
+
+
+def agent_sockets(robot):
+    name = f"@freshness/1/{os.geteuid()}/{robot.environment['ROS_DOMAIN_ID']}"
+    return [it for it in Path("/proc/net/unix").read_text().splitlines() if it.endswith(name)]
+
+
+def test_an_agent_that_run_started_ends_with_the_last_node(robot):
+    first = robot.stage("preloaded", "first")
+    robot.wait(lambda: any(it.node == "/first" for it in robot.batches()))
+    second = robot.stage("preloaded", "second")
+    robot.wait(lambda: any(it.node == "/second" for it in robot.batches()))
+    first.stop()
+    robot.batches().clear()
+    robot.wait(lambda: sum(it.node == "/second" for it in robot.batches()) > 5)
+    second.stop(signal.SIGKILL)
+    robot.wait(lambda: not agent_sockets(robot), "the agent's end")
+
+
+@pytest.mark.skipif(Path("/proc/self/uid_map").read_text().split()[1:] != ["0", "4294967295"] or os.geteuid() != 0, reason="becoming another user needs root")
+def test_the_agent_refuses_another_user(robot):
+    agent = robot.run("freshness_preload", "freshness_agent")
+    robot.wait(lambda: agent_sockets(robot))
+    client = f"""import os, socket
+os.setuid(65534)
+link = socket.socket(socket.AF_UNIX)
+link.connect("\\0freshness/1/0/{robot.environment["ROS_DOMAIN_ID"]}")
+assert link.recv(1) == b""
+"""
+    subprocess.run([sys.executable, "-c", client], check=True, timeout=60)
+    robot.wait(lambda: "another user's" in agent.output())
+
+
+PREEMPTIVE = "{version: 1, cores: 1, tasks: {quick: {wcet: 2ms, period: 10ms}, slow: {wcet: 20ms, period: 100ms}}}"
+MAY_PREEMPT = subprocess.run(["chrt", "--fifo", "49", "true"], capture_output=True).returncode == 0
+
+
+@pytest.mark.skipif(not MAY_PREEMPT, reason="SCHED_FIFO is not allowed here")
+@pytest.mark.parametrize("kind", ["executor", "preloaded"])
+def test_a_schedule_that_needs_preemption_gets_real_time_priorities_while_it_is_on(robot, kind):
+    robot.coordinator(robot.file(PREEMPTIVE))
+    quick = robot.stage(kind, "quick", period="10ms")
+
+    def policy():
+        return os.sched_getscheduler(quick.pid) & ~os.SCHED_RESET_ON_FORK
+
+    robot.wait(lambda: policy() == os.SCHED_FIFO)
+    assert robot.call("/freshness/set_gating", SetBool, data=False).success
+    robot.wait(lambda: policy() == os.SCHED_OTHER)
+
+
+def test_without_the_right_to_preempt_a_node_says_that_the_guarantee_does_not_hold(robot):
+    robot.coordinator(robot.file(PREEMPTIVE))
+    robot.monitor()
+    powerless = ["prlimit", "--rtprio=0"] + ["setpriv", "--bounding-set=-sys_nice"] * (os.geteuid() == 0)
+    robot.python("stage.py", "quick", hooked=True, prefix=powerless, period="10ms")
+    robot.diagnostic("node /quick", "the guarantee does not hold")
+    robot.next_jobs("quick", 5, lambda job: job.gated)
+
+
+@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="there is only one CPU")
+def test_jobs_that_run_side_by_side_are_kept_on_different_cpus(robot):
+    robot.coordinator(ROOT / "config/aeb.yaml")
+    nodes = [robot.stage("preloaded", "imu"), robot.aeb("vision"), robot.aeb("brake")]
+    for name in ("imu", "vision", "brake"):
+        robot.next_jobs(name, 2, lambda job: job.gated)
+    imu, vision, brake = (os.sched_getaffinity(it.pid) for it in nodes)
+    assert not imu & vision and imu | vision == brake
