@@ -40,8 +40,8 @@ build_gazebo_plugin() {
     flags+=(-isystem "$folder")
   done
   mkdir -p "$1"
-  g++ --sysroot="$GAZEBO_ROOT" -nostdinc++ "${flags[@]}" -std=c++17 -O2 -Wall -Wextra -Werror \
-    -fPIC -shared -nostdlib "$ROOT/tests/gazebo/plugin.cpp" -o "$1/libfreshness_vehicle.so"
+  g++ --sysroot="$GAZEBO_ROOT" -nostdinc++ "${flags[@]}" -std=c++17 -Wall -Wextra -Werror \
+    -fPIC -shared -nodefaultlibs -DBOOST_BIND_GLOBAL_PLACEHOLDERS "$ROOT/tests/gazebo/plugin.cpp" -o "$1/libfreshness_vehicle.so"
 }
 
 # Sets GAZEBO_ROOT and GAZEBO_PLUGIN.

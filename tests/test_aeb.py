@@ -69,7 +69,7 @@ def test_an_overrun_is_a_violation_with_its_cause(robot):
     status = measure(robot, time, 240 * MS)
     assert [(it.name, it.overruns, it.inputs_missed) for it in status.tasks][1:] == [
         ("vision", 1, 0),
-        ("brake", 0, 2),
+        ("brake", 0, 1),
     ]
     stale = robot.wait(lambda: [it for it in violations if it.edge == "vision -> brake" and it.stamp.sec == 0])
     assert (stale[0].age_ns, stale[0].cause) == (32 * MS, Violation.OVERRUN)
@@ -165,7 +165,7 @@ def test_a_bad_system_file_ends_a_node_with_its_line_and_status_2(robot, node):
 
 @pytest.mark.parametrize(
     ("words", "cause"),
-    [(["-p", "period:=20"], "a duration with its unit"), (["--no-such-flag"], "no-such-flag")],
+    [(["-p", "period:=20"], "a duration with its unit"), (["-r", "no_target"], "no_target")],
 )
 def test_a_bad_argument_ends_a_node_with_its_cause(robot, words, cause):
     process = robot.start(executable("freshness_aeb", "imu"), "--ros-args", *words)

@@ -149,7 +149,7 @@ def test_a_callback_that_panics_loses_only_its_own_job(robot):
 def test_a_stalled_monitor_holds_up_no_gate(robot):
     """More batches are sent than any queue to the monitor holds."""
     chain, time = Chain(robot, "executor", lock_step=True), Simulation(robot, ["imu", "brake"])
-    time.warm_up(lambda: robot.status().edges and robot.status().edges[0].jobs)
+    time.warm_up(lambda: robot.jobs("brake") and robot.status().edges and robot.status().edges[0].jobs)
     chain.processes["monitor"].send_signal(signal.SIGSTOP)
     time.run(20_000 * MS, 20 * MS)
     robot.wait(lambda: 19_980 * MS < robot.jobs("brake")[-1].start_ns < 10**12)

@@ -10,8 +10,10 @@
   <buildtool_depend>cargo</buildtool_depend>
   <depend>freshness_msgs</depend>
   <depend>freshness_ros</depend>
+  <depend>rosgraph_msgs</depend>
   <depend>sensor_msgs</depend>
   <depend>std_msgs</depend>
+  <depend>std_srvs</depend>
 
   <export>
     <build_type>ament_cmake</build_type>

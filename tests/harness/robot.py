@@ -117,7 +117,7 @@ class Robot:
         self._folder.cleanup()
 
     def logs(self):
-        return "\n".join(f"--- {' '.join(it.args)}\n{it.output()[-3000:]}" for it in self.processes)
+        return "\n".join(f"--- {' '.join(it.args)}\n{it.output()[-1500:]}" for it in self.processes)
 
     def file(self, text, name="system.yaml"):
         (self.folder / name).write_text(text)

@@ -2,8 +2,9 @@
 
 use std::convert::Infallible;
 use std::ffi::OsString;
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, Read};
 use std::os::fd::OwnedFd;
+use std::os::unix::net::UnixStream;
 use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
@@ -19,6 +20,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 
 /// How long ROS discovery may take, before nothing is taken to be there.
 pub const DISCOVERY_TIME: Duration = Duration::from_secs(10);
+const GREETING_TIME: Duration = Duration::from_secs(3);
 
 fn installed(path: &str) -> Result<PathBuf> {
     let prefixes = std::env::var_os("AMENT_PREFIX_PATH").unwrap_or_default();
@@ -37,18 +39,27 @@ pub fn run_gated(command: &[OsString]) -> Result<Infallible> {
     if let Some(others) = std::env::var_os("LD_PRELOAD") {
         preload.extend([" ".as_ref(), others.as_os_str()]);
     }
+    // The agent that answers first may be one that is just ending.
+    match reach_agent().or_else(|_| reach_agent()) {
+        Ok(stream) => link::bequeath(stream),
+        Err(error) => eprintln!("warning: the node runs ungated until there is an agent: {error:#}"),
+    }
+    let error = Command::new(&command[0]).args(&command[1..]).env("LD_PRELOAD", preload).exec();
+    Err(error).with_context(|| format!("{} cannot be run", command[0].display()))
+}
+
+/// An agent lasts for as long as a connection that it has greeted.
+fn reach_agent() -> Result<UnixStream> {
     if let Ok(listener) = link::listen() {
         let mut agent = Command::new(installed("lib/freshness_preload/freshness_agent")?);
         // In a group of its own, as other nodes may come to rely on it.
         agent.arg("--socket-on-stdin").stdin(OwnedFd::from(listener)).stdout(Stdio::null()).process_group(0);
         agent.spawn().context("freshness_agent cannot be started")?;
     }
-    match link::connect() {
-        Ok(stream) => link::bequeath(stream),
-        Err(error) => eprintln!("warning: the node runs ungated until there is an agent: {error}"),
-    }
-    let error = Command::new(&command[0]).args(&command[1..]).env("LD_PRELOAD", preload).exec();
-    Err(error).with_context(|| format!("{} cannot be run", command[0].display()))
+    let mut stream = link::connect()?;
+    stream.set_read_timeout(Some(GREETING_TIME))?;
+    stream.read_exact(&mut [0]).context("the agent does not answer")?;
+    Ok(stream)
 }
 
 /// Messages from one of Freshness's topics.

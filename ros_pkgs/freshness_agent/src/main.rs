@@ -7,6 +7,7 @@ use std::io::{BufRead, BufReader, Write};
 use std::os::fd::AsFd;
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::process::ExitCode;
+use std::sync::Arc;
 use std::sync::mpsc::{SyncSender, sync_channel};
 use std::time::Duration;
 
@@ -21,8 +22,8 @@ use r2r::freshness_msgs::msg::Schedule;
 const WRITE_TIMEOUT: Duration = Duration::from_millis(100);
 
 enum Event {
-    Connected,
-    Subscribed(usize, UnixStream),
+    Connected(Arc<UnixStream>),
+    Subscribed(usize, Arc<UnixStream>),
     Reported(Box<Batch>),
     Left(usize),
 }
@@ -63,7 +64,8 @@ fn run() -> Result<()> {
     let events = Events(sender, bell.clone());
     std::thread::spawn(move || accept(&listener, &events));
 
-    let (mut clients, mut connections, mut in_force) = (HashMap::new(), 0, String::new());
+    let mut clients: HashMap<usize, Arc<UnixStream>> = HashMap::new();
+    let (mut connections, mut in_force) = (0, String::new());
     while bell.wait(None) {
         for (message, _) in schedules.drain() {
             let offer = convert::schedule(message).map_err(|cause| cause.to_string());
@@ -75,7 +77,10 @@ fn run() -> Result<()> {
         }
         for event in received.try_iter().take(1024) {
             match event {
-                Event::Connected => connections += 1,
+                Event::Connected(stream) => {
+ connections += 1;
+ tell(&stream, "\n");
+ }
                 Event::Subscribed(id, stream) if tell(&stream, &in_force) => drop(clients.insert(id, stream)),
                 Event::Subscribed(..) => {}
                 Event::Reported(batch) => reporter.report(*batch),
@@ -99,9 +104,9 @@ fn tell(mut stream: &UnixStream, line: &str) -> bool {
 
 fn accept(listener: &UnixListener, events: &Events) {
     for (id, stream) in listener.incoming().enumerate() {
-        match stream.and_then(link::trusted) {
+        match stream.and_then(link::trusted).map(Arc::new) {
             Ok(stream) => {
-                events.send(Event::Connected);
+                events.send(Event::Connected(stream.clone()));
                 let events = events.clone();
                 std::thread::spawn(move || serve(id, &stream, &events));
             }
@@ -113,10 +118,10 @@ fn accept(listener: &UnixListener, events: &Events) {
     }
 }
 
-fn serve(id: usize, stream: &UnixStream, events: &Events) {
-    for line in BufReader::new(stream).lines().map_while(Result::ok) {
+fn serve(id: usize, stream: &Arc<UnixStream>, events: &Events) {
+    for line in BufReader::new(&**stream).lines().map_while(Result::ok) {
         if line.is_empty() {
-            stream.try_clone().into_iter().for_each(|stream| events.send(Event::Subscribed(id, stream)));
+            events.send(Event::Subscribed(id, stream.clone()));
         } else if let Ok(batch) = serde_json::from_str(&line) {
             events.send(Event::Reported(batch));
         }

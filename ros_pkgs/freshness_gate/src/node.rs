@@ -77,6 +77,8 @@ pub struct NodeGates {
     is_described: bool,
     finished: u64,
     latest: Time,
+    /// How far the clock moved when it last did.
+    last_step: Span,
 }
 
 impl NodeGates {
@@ -98,6 +100,7 @@ impl NodeGates {
             is_described: false,
             finished: 0,
             latest: Time::ZERO,
+            last_step: Span::ZERO,
         }
     }
 
@@ -154,9 +157,10 @@ impl NodeGates {
     pub fn arrived(&mut self, input: InputId, published: Time, received: Time, now: Time) {
         let sample = &mut self.samples[input.0];
         (sample.published, sample.received) = (published, received);
-        // A source timestamp is on the system clock, and says nothing of simulated time.
-        let is_comparable = !self.header.use_sim_time && published > Time::ZERO;
-        self.arrivals[input.0] = Some(if is_comparable { published.min(now) } else { now });
+        // A source timestamp says nothing of simulated time. And there, a producer may have
+        // acted on a tick that this node has yet to see.
+        let made = if self.header.use_sim_time { now + self.last_step } else { published.min(now) };
+        self.arrivals[input.0] = Some(made);
     }
 
     /// Whether ROS time is simulated.
@@ -197,9 +201,11 @@ impl NodeGates {
         let has_jumped = now < before || (before == Time::ZERO && now - before > MAX_HOLD);
         if has_jumped {
             self.realign(now);
-        } else if self.uptime < GRACE {
-            self.uptime += (now - before).min(GRACE);
-            if self.uptime >= GRACE {
+        } else if now > before {
+            self.last_step = (now - before).min(GRACE);
+            let was_starting = self.uptime < GRACE;
+            self.uptime = GRACE.min(self.uptime + self.last_step);
+            if was_starting && self.uptime == GRACE {
                 self.rebind();
             }
         }

@@ -257,3 +257,10 @@ fn a_malformed_schedule_is_named_and_leaves_the_old_one_in_force() {
     assert_eq!(brake.starts((20, 40), &[]), [31]);
     assert_eq!(brake.notices(), "a schedule was ignored: its id is 0");
 }
+
+#[test]
+fn on_simulated_time_a_sample_may_come_just_before_the_tick_that_made_it() {
+    let mut brake = Brake::following(schedule(11));
+    brake.gates.set_simulated(true, at(3));
+    assert_eq!(brake.starts((3, 60), &[7, 27, 46]), [11, 31]);
+}

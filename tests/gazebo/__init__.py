@@ -1,0 +1,1 @@
+"""Emergency braking in Gazebo Classic. docs/gazebo.md describes the loop."""

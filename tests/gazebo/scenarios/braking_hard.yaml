@@ -1,0 +1,4 @@
+# After Euro NCAP's CCRb: the car ahead brakes hard, 40 m away.
+speeds_kmh: [50]
+target: {speed_kmh: 50, deceleration: 6}
+gap_m: 40

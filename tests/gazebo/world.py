@@ -1,0 +1,106 @@
+"""The world as SDF, and the server that steps it."""
+
+import os
+import socket
+from pathlib import Path
+from xml.sax.saxutils import escape
+
+CAR_LENGTH, WHEEL_RADIUS = 4.2, 0.32
+# For each wheel. It stops the car at about 7.4 m/s², within the tyres' grip.
+BRAKE_TORQUE = 950
+
+
+def shape(geometry, colour, surface=""):
+    material = f"<material><ambient>{colour} 1</ambient><diffuse>{colour} 1</diffuse></material>"
+    return f"""<collision name="solid"><geometry>{geometry}</geometry>{surface}</collision>
+      <visual name="look"><geometry>{geometry}</geometry>{material}</visual>"""
+
+
+def inertia(mass, x, y, z):
+    moments = f"<ixx>{x}</ixx><iyy>{y}</iyy><izz>{z}</izz>"
+    return f"<inertial><mass>{mass}</mass><inertia>{moments}</inertia></inertial>"
+
+
+def wheel(name, x, y):
+    tyre = f"<cylinder><radius>{WHEEL_RADIUS}</radius><length>0.22</length></cylinder>"
+    grip = "<surface><friction><ode><mu>1.1</mu><mu2>1.1</mu2></ode></friction></surface>"
+    return f"""
+    <link name="{name}"><pose>{x} {y} {WHEEL_RADIUS} -1.5707963267948966 0 0</pose>
+      {inertia(20, 0.6, 0.6, 1)}{shape(tyre, "0.05 0.05 0.05", grip)}
+    </link>
+    <joint name="{name}_axle" type="revolute">
+      <parent>chassis</parent><child>{name}</child><axis><xyz>0 0 1</xyz></axis>
+    </joint>"""
+
+
+def world(bridge, speed, gap, target, scenery=""):
+    """Speeds are in m/s. `target` has a speed, a deceleration and an offset to the side."""
+    body = f"<box><size>{CAR_LENGTH} 1.6 0.7</size></box>"
+    corners = [(x, y) for x in (1.35, -1.35) for y in (0.92, -0.92)]
+    settings = {
+        "socket": escape(str(bridge)),
+        "speed": speed,
+        "target_speed": target.speed,
+        "target_deceleration": target.deceleration,
+        "car_length": CAR_LENGTH,
+        "wheel_radius": WHEEL_RADIUS,
+        "brake_torque": BRAKE_TORQUE,
+    }
+    return f"""<sdf version="1.6"><world name="road">
+  <physics type="ode">
+    <max_step_size>0.001</max_step_size><real_time_update_rate>0</real_time_update_rate>
+    <ode><solver><type>quick</type><iters>100</iters></solver></ode>
+  </physics>
+  <model name="road"><static>true</static><link name="surface">
+    {shape("<plane><normal>0 0 1</normal><size>1000 11</size></plane>", "0.3 0.3 0.32",
+           "<surface><friction><ode><mu>2</mu><mu2>2</mu2></ode></friction></surface>")}
+  </link></model>
+  <model name="car"><allow_auto_disable>false</allow_auto_disable>
+    <link name="chassis"><pose>0 0 0.55 0 0 0</pose>
+      {inertia(1480, 500, 2300, 2500)}{shape(body, "0.1 0.35 0.8")}
+      <sensor name="scanner" type="ray"><pose>{CAR_LENGTH / 2} 0 0 0 0 0</pose>
+        <always_on>0</always_on>
+        <ray>
+          <scan><horizontal><samples>1</samples><min_angle>0</min_angle><max_angle>0</max_angle></horizontal></scan>
+          <range><min>0.01</min><max>120</max></range>
+        </ray>
+      </sensor>
+    </link>
+    {"".join(wheel(f"wheel{index}", *corner) for index, corner in enumerate(corners))}
+  </model>
+  <model name="target"><pose>{gap + CAR_LENGTH} {target.side} 0.75 0 0 0</pose>
+    <link name="body"><kinematic>true</kinematic><gravity>false</gravity>
+      {shape(f"<box><size>{CAR_LENGTH} 1.8 1.3</size></box>", "0.9 0.9 0.88")}
+    </link>
+  </model>
+  {scenery}
+  <plugin name="vehicle" filename="libfreshness_vehicle.so">
+    {"".join(f"<{name}>{value}</{name}>" for name, value in settings.items())}
+  </plugin>
+</world></sdf>"""
+
+
+def start_server(robot, sdf, seed):
+    """Runs the unpacked Gazebo through its own loader, with nothing online."""
+    root = Path(os.environ.get("GAZEBO_ROOT", "/nonexistent"))
+    server, libraries = root / "usr/bin/gzserver-11.1.0", root / "usr/lib/x86_64-linux-gnu"
+    if not server.exists():
+        raise RuntimeError("Gazebo is not installed: run the scenarios with `./dev test gazebo`")
+    folders = [libraries / it for it in ("", "gazebo-11/plugins", "blas", "lapack", "pulseaudio")]
+    folders += [root / "lib/x86_64-linux-gnu", root / "usr/lib"]
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    variables = {
+        "HOME": str(robot.folder),
+        "GAZEBO_IP": "127.0.0.1",
+        "IGN_IP": "127.0.0.1",
+        "GAZEBO_MASTER_URI": f"http://127.0.0.1:{port}",
+        "GAZEBO_MODEL_DATABASE_URI": "",
+        "GAZEBO_RESOURCE_PATH": str(root / "usr/share/gazebo-11"),
+        "GAZEBO_PLUGIN_PATH": os.environ["GAZEBO_PLUGIN"],
+        "SDF_PATH": str(root / "usr/share/sdformat9"),
+        "OGRE_RESOURCE_PATH": str(libraries / "OGRE-1.9.0"),
+    }
+    loader = [root / "lib/x86_64-linux-gnu/ld-2.31.so", "--library-path", ":".join(map(str, folders))]
+    path = robot.file(sdf, "road.world")
+    return robot.start(*loader, server, "--verbose", "--seed", seed + 1, path, environment=variables)
