@@ -106,10 +106,9 @@ fn run() -> Result<()> {
     let mut simulator = Simulator::accept(&parameters.text("socket", "")?, vehicle.timeout)?;
 
     let (mut now, mut request, mut is_heard) = (Time::ZERO + WARM_UP, None, [false; 3]);
-    // A node that has not found the vehicle yet makes up samples in a frame of its own.
     let hear = || {
-        let imu = filtered.drain().filter(|(it, _)| it.header.frame_id == FRAME).count();
-        let obstacle = obstacles.drain().filter(|(it, _)| it.header.frame_id == FRAME).count();
+        let imu = filtered.drain().last().map(|(it, _)| it.header.frame_id);
+        let obstacle = obstacles.drain().last().map(|(it, _)| it.header.frame_id);
         (commands.drain().last(), imu, obstacle)
     };
     while request.is_none() || is_heard.contains(&false) {
@@ -117,7 +116,9 @@ fn run() -> Result<()> {
         now = now + STEP;
         std::thread::sleep(STEP.to_duration());
         let (command, imu, obstacle) = hear();
-        is_heard.iter_mut().zip([command.is_some(), imu > 0, obstacle > 0]).for_each(|(it, now)| *it |= now);
+        // A node that has not found the vehicle yet makes up samples in a frame of its own.
+        let [imu, obstacle] = [imu, obstacle].map(|frame| frame.as_deref() == Some(FRAME));
+        is_heard.iter_mut().zip([command.is_some(), imu, obstacle]).for_each(|(it, now)| *it |= now);
         request = request.or_else(|| starts.next().now_or_never().flatten());
     }
     request.map(|request| request.respond(Trigger::Response { success: true, message: String::new() }));
@@ -135,7 +136,7 @@ fn run() -> Result<()> {
         brake = command.as_ref().map_or(brake, |(command, _)| command.data);
         // A car in another lane is passed at no gap, but is out of the scanner's sight.
         let has_hit = gap <= 0.02 && range < 1.0;
-        let [hit, commanded] = [has_hit, command.is_some()].map(u8::from);
+        let [hit, imu, obstacle, commanded] = [has_hit, imu.is_some(), obstacle.is_some(), command.is_some()].map(u8::from);
         writeln!(log, "{step},{speed},{gap},{target_speed},{brake},{hit},{imu},{obstacle},{commanded}")?;
         if has_hit || (brake > 0.0 && speed < target_speed.max(0.01)) {
             break;

@@ -1,0 +1,1 @@
+"""An rqt plugin that shows each edge's Age against its bound."""

@@ -1,0 +1,72 @@
+"""What the plugin has heard. ROS's thread writes, and Qt's thread reads."""
+
+import threading
+import time
+from collections import deque
+
+from freshness_msgs.msg import Ages, JobRecord, JobRecords, Schedule, Status
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.serialization import deserialize_message
+
+AGES_KEPT = 1500
+MONITOR_SILENCE_SECONDS = 2.0
+
+
+class Feed:
+    def __init__(self, node: Node) -> None:
+        self.schedule: Schedule | None = None
+        self._node, self._lock = node, threading.Lock()
+        self._status: tuple[float, Status] | None = None
+        self._ages: dict[str, deque[tuple[int, int]]] = {}
+        self._batches: dict[bytes, deque[bytes]] = {}
+        latched = QoSProfile(depth=8, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        self._subscriptions = [
+            node.create_subscription(Status, "/freshness/status", self._hear_status, 1),
+            node.create_subscription(Ages, "/freshness/ages", self._hear_ages, 10),
+            node.create_subscription(Schedule, "/freshness/schedule", self._hear_schedule, latched),
+            node.create_subscription(JobRecords, "/freshness/jobs", self._hear_jobs, 200, raw=True),
+        ]
+
+    def close(self) -> None:
+        for subscription in self._subscriptions:
+            self._node.destroy_subscription(subscription)
+
+    def _hear_status(self, status: Status) -> None:
+        self._status = time.monotonic(), status
+
+    def _hear_schedule(self, schedule: Schedule) -> None:
+        if all(task.period_ns > 0 and task.slots for task in schedule.tasks):
+            self.schedule = schedule
+
+    def _hear_ages(self, ages: Ages) -> None:
+        with self._lock:
+            for edge in ages.edges:
+                history = self._ages.setdefault(edge.edge, deque(maxlen=AGES_KEPT))
+                if history and edge.finish_ns and edge.finish_ns[0] < history[-1][0]:
+                    history.clear()
+                history.extend(zip(edge.finish_ns, edge.age_ns, strict=False))
+
+    def _hear_jobs(self, batch: bytes) -> None:
+        """Decoding every record would take a core, so only the node's name is read here."""
+        node = batch[8:264].partition(b"\0")[0]
+        with self._lock:
+            self._batches.setdefault(node, deque(maxlen=3)).append(batch)
+
+    def status(self) -> tuple[Status | None, bool]:
+        """The latest, and whether the monitor is still sending."""
+        if self._status is None:
+            return None, False
+        heard, status = self._status
+        return status, time.monotonic() - heard < MONITOR_SILENCE_SECONDS
+
+    def ages(self, edge: str) -> list[tuple[int, int]]:
+        """Each of the consumer's latest finishes, with its age."""
+        with self._lock:
+            return list(self._ages.get(edge, []))
+
+    def jobs(self, node: str, task: str) -> list[JobRecord]:
+        with self._lock:
+            batches = list(self._batches.get(node.encode(), []))
+        records = (deserialize_message(batch, JobRecords) for batch in batches)
+        return [job for batch in records for job in batch.jobs if job.task == task]

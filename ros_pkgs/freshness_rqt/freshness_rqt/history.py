@@ -1,0 +1,49 @@
+"""One edge's latest ages, under its bound."""
+
+from typing import Any
+
+from .qt import QtCore, QtGui, QtWidgets
+from .states import BAD, GOOD
+
+LEFT, TOP, BOTTOM = 64, 10, 20
+Align = QtCore.Qt.AlignmentFlag
+
+
+class HistoryView(QtWidgets.QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setMinimumSize(240, 110)
+        self.ages: list[tuple[int, int]] = []
+        self.bound = 0
+
+    def show_ages(self, ages: list[tuple[int, int]], bound: int) -> None:
+        self.ages, self.bound = ages, bound
+        self.update()
+
+    def paintEvent(self, _: Any) -> None:
+        painter = QtGui.QPainter(self)
+        painter.fillRect(self.rect(), self.palette().base())
+        if not self.ages:
+            painter.drawText(self.rect(), Align.AlignCenter, "No age has been measured.")
+            return
+        area = QtCore.QRectF(self.rect()).adjusted(LEFT, TOP, -10, -BOTTOM)
+        (first, _), (last, _) = self.ages[0], self.ages[-1]
+        low = min(0, *(age for _, age in self.ages))
+        high = max(1, self.bound * 1.2, *(age for _, age in self.ages))
+
+        def point(finish: int, age: float) -> QtCore.QPointF:
+            across = (finish - first) / max(last - first, 1)
+            return QtCore.QPointF(area.left() + area.width() * across, area.bottom() - area.height() * (age - low) / (high - low))
+
+        for age in (low, self.bound, high):
+            label = QtCore.QRectF(0, point(first, age).y() - 8, LEFT - 5, 16)
+            if age == self.bound or abs(point(first, age).y() - point(first, self.bound).y()) > 14:
+                painter.drawText(label, Align.AlignRight | Align.AlignVCenter, f"{age / 1e6:.3g} ms")
+        caption = f"the last {(last - first) / 1e9:.1f} s; the dashed line is the bound"
+        painter.drawText(self.rect().adjusted(0, 0, 0, -2), Align.AlignHCenter | Align.AlignBottom, caption)
+        painter.setPen(QtGui.QPen(self.palette().text(), 1, QtCore.Qt.PenStyle.DashLine))
+        painter.drawLine(point(first, self.bound), point(last, self.bound))
+        painter.setPen(QtGui.QPen(GOOD, 1))
+        painter.drawPolyline(QtGui.QPolygonF([point(*it) for it in self.ages]))
+        painter.setPen(QtGui.QPen(BAD, 4))
+        painter.drawPoints(QtGui.QPolygonF([point(*it) for it in self.ages if it[1] > self.bound]))

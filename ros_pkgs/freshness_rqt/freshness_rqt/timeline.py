@@ -1,0 +1,69 @@
+"""The schedule's slots, with the jobs that really ran drawn over them."""
+
+from typing import Any
+
+from freshness_msgs.msg import JobRecord, TaskSchedule
+
+from .qt import QtCore, QtGui, QtWidgets
+from .states import BAD, DOUBTFUL, GOOD
+
+LEFT, ROW = 120, 24
+MOST_SLOTS_IN_A_ROW = 200
+Align = QtCore.Qt.AlignmentFlag
+Row = tuple[TaskSchedule, list[JobRecord]]
+
+
+def releases(task: TaskSchedule, start: int, end: int) -> list[int]:
+    def release(job: int) -> int:
+        return int(job * task.period_ns + task.slots[job % len(task.slots)].offset_ns)
+
+    first = (start - max(slot.offset_ns for slot in task.slots)) // task.period_ns - 1
+    return [it for job in range(first, first + MOST_SLOTS_IN_A_ROW) if (it := release(job)) < end]
+
+
+class TimelineView(QtWidgets.QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setMinimumSize(240, 110)
+        self.rows: list[Row] = []
+
+    def room(self) -> int:
+        return max(2, int(self.height()) // ROW - 1)
+
+    def show_rows(self, rows: list[Row]) -> None:
+        self.rows = rows
+        self.update()
+
+    def stretch(self) -> tuple[int, int]:
+        """The last two whole periods of the chosen edge that every live task has reported."""
+        period = max(task.period_ns for task, _ in self.rows[:2])
+        latest = [jobs[-1].finish_ns for _, jobs in self.rows if jobs] or [2 * period]
+        end = min(it for it in latest if it > max(latest) - 200_000_000) // period * period
+        return end - 2 * period, end
+
+    def paintEvent(self, _: Any) -> None:
+        painter = QtGui.QPainter(self)
+        painter.fillRect(self.rect(), self.palette().base())
+        if not self.rows:
+            painter.drawText(self.rect(), Align.AlignCenter, "No schedule is published.")
+            return
+        start, end = self.stretch()
+        scale = (self.width() - LEFT - 10) / (end - start)
+
+        def bar(begins: int, ends: int, top: float, height: float) -> QtCore.QRectF:
+            begins, ends = max(begins, start), min(ends, end)
+            width = max(1.5, (ends - begins) * scale) if ends >= begins else 0
+            return QtCore.QRectF(LEFT + (begins - start) * scale, top, width, height)
+
+        for index, (task, jobs) in enumerate(self.rows):
+            top = 4 + index * ROW
+            name = self.fontMetrics().elidedText(task.name, QtCore.Qt.TextElideMode.ElideMiddle, LEFT - 10)
+            painter.drawText(QtCore.QRectF(0, top, LEFT - 8, ROW - 4), Align.AlignRight | Align.AlignVCenter, name)
+            for release in releases(task, start, end) if task.gated else []:
+                painter.fillRect(bar(release, release + task.wcet_ns, top, ROW - 4), self.palette().mid())
+            for job in jobs:
+                overran = job.finish_ns - job.start_ns > task.wcet_ns
+                colour = BAD if job.input_missing else DOUBTFUL if overran else GOOD
+                painter.fillRect(bar(job.start_ns, job.finish_ns, top + 5, ROW - 14), colour)
+        caption = f"{(end - start) / 1e6:.4g} ms. Grey: scheduled. Green: ran. Orange: overran. Red: lacked input."
+        painter.drawText(self.rect().adjusted(0, 0, 0, -2), Align.AlignHCenter | Align.AlignBottom, caption)

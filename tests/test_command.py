@@ -1,0 +1,181 @@
+"""The `freshness` command, on files."""
+
+import json
+import os
+import pty
+import random
+import re
+import subprocess
+from html.parser import HTMLParser
+
+import jsonschema
+import pytest
+import yaml
+
+from harness import MS, ROOT, freshness
+
+AEB = ROOT / "config/aeb.yaml"
+FIXTURES = ROOT / "tests/fixtures"
+
+
+def solve(path, *options):
+    return json.loads(freshness("synth", path, "--format", "json", *options).stdout)
+
+
+def write(folder, text, name="system.yaml"):
+    (folder / name).write_text(text)
+    return folder / name
+
+
+@pytest.mark.parametrize(
+    ("cores", "method", "ages"),
+    [(2, "search", [2, 2]), (1, "search", [2, 4]), (2, "paper", [3, 2]), (1, "paper", [2, 4])],
+)
+def test_aeb_gives_the_reference_ages(tmp_path, cores, method, ages):
+    path = write(tmp_path, AEB.read_text().replace("cores: 2", f"cores: {cores}"))
+    assert [edge["worst_age_ns"] / MS for edge in solve(path, "--method", method)["edges"]] == ages
+
+
+def test_the_exit_status_tells_yes_from_no_from_bad_input(tmp_path):
+    good = freshness("synth", AEB)
+    assert good.returncode == 0 and re.search(r"imu +20ms \(derived\) +8ms", good.stdout)
+    none = freshness("synth", write(tmp_path, AEB.read_text().replace("5ms", "1ms")))
+    assert none.returncode == 1 and "Checked to work: max_age: 2ms on imu -> brake" in none.stdout
+    bad = freshness("synth", write(tmp_path, AEB.read_text().replace("max_age: 5ms", "maxage: 5ms")))
+    assert bad.returncode == 2 and "system.yaml:9" in bad.stderr and "`max_age`" in bad.stderr
+    for path in (tmp_path / "absent.yaml", tmp_path, "/dev/zero"):
+        unread = freshness("synth", path)
+        assert unread.returncode == 2 and str(path) in unread.stderr
+
+
+def test_check_accepts_a_stored_schedule_and_refutes_a_changed_one(tmp_path):
+    def check(change):
+        schedule = solve(AEB)
+        change(schedule)
+        result = freshness("check", AEB, write(tmp_path, json.dumps(schedule), "schedule.json"))
+        return result.returncode, result.stdout + result.stderr
+
+    assert check(lambda _: None)[0] == 0
+    status, text = check(lambda it: it["tasks"][0]["slots"][0].update(offset_ns=0))
+    assert status == 1 and "imu -> brake: age may reach 10ms" in text
+    status, text = check(lambda it: it["edges"][0].update(worst_age_ns=1))
+    assert status == 1 and "the file claims 1ns" in text
+    status, text = check(lambda it: it["tasks"].pop())
+    assert status == 2 and "`brake` has no slots" in text
+
+
+def test_the_files_of_version_1_are_still_read():
+    system, schedule = FIXTURES / "version_1.yaml", FIXTURES / "version_1.schedule.json"
+    checked = freshness("check", system, schedule, "--format", "json")
+    assert checked.returncode == 0, checked.stdout + checked.stderr
+    stored, read = json.loads(schedule.read_text()), json.loads(checked.stdout)
+    assert [it["slots"] for it in read["tasks"]] == [it["slots"] for it in stored["tasks"]]
+    assert solve(system)["feasible"]
+
+
+def test_the_schema_has_the_readers_keys_and_accepts_our_files(tmp_path):
+    schema = json.loads(freshness("schema").stdout)
+    for path in [*ROOT.glob("config/aeb*.yaml"), FIXTURES / "version_1.yaml"]:
+        jsonschema.validate(yaml.safe_load(path.read_text()), schema)
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate(yaml.safe_load(AEB.read_text().replace("wcet: 2ms", "wcet: 2")), schema)
+    for text, described in [
+        ("[]", schema),
+        ("{version: 1, cores: 1, tasks: {a: 1}}", schema["definitions"]["task"]),
+        ("{version: 1, cores: 1, tasks: {a: {wcet: 1ms}}, edges: [1]}", schema["definitions"]["edge"]),
+    ]:
+        hint = freshness("synth", write(tmp_path, text)).stderr.split("its keys are ")[1]
+        assert set(hint.strip().split(", ")) == set(described["properties"])
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.attributes, self.text = set(), set(), ""
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.attributes |= {name for name, _ in attributes}
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_a_report_is_self_contained_and_names_stay_text(tmp_path):
+    name = '<script>alert(1)</script>" onload="x'
+    path = write(tmp_path, AEB.read_text().replace("vision:", f"'{name}':").replace("from: vision", f"from: '{name}'"))
+    page = Page(freshness("report", path, "--output", "-").stdout)
+    assert f"{name} -> brake" in page.text and "Logical Execution Time" in page.text
+    assert "svg" in page.tags and not page.tags & {"script", "link", "img"}
+    assert not page.attributes & {"onload", "src", "href"}
+
+
+def test_a_report_replaces_only_another_report(tmp_path):
+    assert [freshness("report", AEB, cwd=tmp_path).returncode for _ in range(2)] == [0, 0]
+    notes = write(tmp_path, "my notes", "notes.html")
+    assert freshness("report", AEB, "--output", notes).returncode == 2
+    assert notes.read_text() == "my notes"
+
+
+def simso_responses(cores, tasks, length):
+    simso = pytest.importorskip("simso.configuration", reason="SimSo needs Python 3.11 or older")
+    configuration = simso.Configuration()
+    configuration.duration = length * configuration.cycles_per_ms
+    configuration.scheduler_info.clas = "simso.schedulers.EDF"
+    for core in range(cores):
+        configuration.add_processor(f"cpu{core}", core)
+    for index, (wcet, period, offset, due) in enumerate(tasks):
+        configuration.add_task(f"t{index}", index, period=period, activation_date=offset, wcet=wcet, deadline=due, abort_on_miss=False)
+    model = pytest.importorskip("simso.core").Model(configuration)
+    model.run_model()
+    settled = [[job for job in task.jobs if job.end_date and job.activation_date > length / 2] for task in model.task_list]
+    return [max(job.response_time for job in jobs) for jobs in settled]
+
+
+def test_the_edf_simulation_agrees_with_simso(tmp_path):
+    chance, compared = random.Random(1), 0
+    for _ in range(60):
+        cores, periods = chance.randint(1, 3), [chance.choice([80, 120, 160, 240]) for _ in range(6)]
+        # SimSo breaks ties its own way, so no two jobs are released or due together.
+        tasks = [(chance.randint(1, period * cores // 4), period, 8 * chance.randrange(10) + index, period - 8) for index, period in enumerate(periods)]
+        system = {"version": 1, "cores": cores, "tasks": {}}
+        schedule = {"version": 1, "tasks": []}
+        for index, (wcet, period, offset, due) in enumerate(tasks):
+            system["tasks"][f"t{index}"] = {"wcet": f"{wcet}ms", "period": f"{period}ms"}
+            slot = {"offset_ns": offset * MS, "deadline_ns": (offset + due) * MS}
+            schedule["tasks"].append({"name": f"t{index}", "period_ns": period * MS, "slots": [slot]})
+        files = write(tmp_path, json.dumps(system)), write(tmp_path, json.dumps(schedule), "schedule.json")
+        ours = json.loads(freshness("check", *files, "--format", "json").stdout)
+        theirs = simso_responses(cores, tasks, 480 * 8)
+        assert ours["feasible"] == all(it <= task[3] for it, task in zip(theirs, tasks, strict=True))
+        if ours["feasible"]:
+            compared += ours["needs_preemption"]
+            assert [it["worst_response_ns"] / MS for it in ours["tasks"]] == pytest.approx(theirs)
+    assert compared > 15
+
+
+def on_a_terminal(*arguments, **variables):
+    ours, theirs = pty.openpty()
+    environment = {"PATH": os.environ["PATH"], "TERM": "xterm", **variables}
+    subprocess.run(["freshness", *arguments], stdout=theirs, env=environment, check=True)
+    os.close(theirs)
+    with open(ours, "rb", buffering=0) as terminal:
+        return terminal.read(65536).decode()
+
+
+def test_help_version_completions_and_no_color():
+    assert "\x1b[" in on_a_terminal("--help")
+    plain = on_a_terminal("--help", NO_COLOR="1")
+    assert "\x1b" not in plain and "freshness synth robot.yaml" in plain
+    assert re.fullmatch(r"freshness \d+\.\d+\.\d+\n", freshness("--version").stdout)
+    subprocess.run(["bash", "-n"], input=freshness("completions", "bash").stdout, text=True, check=True)
+
+
+def test_the_debian_package_gives_a_command_that_needs_no_ros(tmp_path):
+    built = subprocess.run([ROOT / "dev", "package", tmp_path], capture_output=True, text=True, check=True)
+    subprocess.run(["dpkg-deb", "--extract", built.stdout.strip(), tmp_path / "root"], check=True)
+    command = tmp_path / "root/usr/bin/freshness"
+    assert subprocess.run([command, "synth", AEB], env={}, capture_output=True).returncode == 0
+    watch = subprocess.run([command, "watch"], env={}, capture_output=True, text=True)
+    assert watch.returncode == 2 and "source the ROS workspace" in watch.stderr

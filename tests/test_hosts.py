@@ -1,0 +1,138 @@
+"""Two hosts, each a network namespace, and clocks that are wrong or that step."""
+
+import itertools
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from freshness_msgs.msg import EdgeStatus
+
+from harness import MS, ROOT
+
+SYSTEM = """
+version: 1
+clock_error: 2ms
+hosts: {front: {cores: 1}, rear: {cores: 1}}
+tasks:
+  imu:   {wcet: 1ms, host: front, offset: 0}
+  brake: {wcet: 1ms, host: rear, period: 20ms, offset: 12ms}
+edges: [{from: imu, to: brake, topic: /imu, latency: 8ms, max_age: 900ms}]
+"""
+HAS_NAMESPACES = os.access("/dev/net/tun", os.W_OK) and not subprocess.run(["unshare", "-nm", "true"], capture_output=True).returncode
+needs_namespaces = pytest.mark.skipif(not HAS_NAMESPACES, reason="network namespaces are not allowed here")
+
+
+class WrongClock:
+    """A system clock that is off by some seconds, for the processes started with `prefix`."""
+
+    def __init__(self, robot):
+        self.path = robot.folder / "faketime"
+        self.set(0)
+        library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"))
+        settings = [f"FAKETIME_TIMESTAMP_FILE={self.path}", "FAKETIME_NO_CACHE=1", "FAKETIME_DONT_FAKE_MONOTONIC=1"]
+        self.prefix = ["env", f"LD_PRELOAD={library}", *settings]
+
+    def set(self, seconds):
+        replace(self.path, f"{seconds:+}\n")
+
+
+def replace(path, text):
+    path.with_suffix(".new").write_text(text)
+    path.with_suffix(".new").rename(path)
+
+
+class Network:
+    """The IMU is in front. The brake, the coordinator and the monitor are at the rear."""
+
+    def __init__(self, robot, front_prefix=()):
+        self.robot, self.settings = robot, robot.folder / "wire"
+        self.set(delay=0.003, loss=0)
+        alone = "mount -t tmpfs tmpfs /dev/shm && echo ready && exec sleep 600"
+        hosts = [robot.start("unshare", "--net", "--mount", "sh", "-c", alone) for _ in range(2)]
+        robot.wait(lambda: all("ready" in host.output() for host in hosts))
+        wire = robot.start(sys.executable, "-I", ROOT / "tests/harness/wire.py", self.settings, *(it.pid for it in hosts))
+        robot.wait(lambda: "plugged in" in wire.output())
+        front, rear = (
+            ["nsenter", "--net", "--mount", "--target", it.pid, "env", "ROS_AUTOMATIC_DISCOVERY_RANGE=SUBNET"] for it in hosts
+        )
+        robot.coordinator(robot.file(SYSTEM), prefix=rear)
+        robot.monitor(prefix=rear)
+        robot.run("freshness_aeb", "stage", "imu", prefix=[*front, *front_prefix])
+        robot.python("stage.py", "brake", hooked=True, prefix=rear, inputs="/imu")
+        self.watch = robot.start(*rear, "freshness", "watch", "--format", "json")
+
+    def set(self, delay, loss):
+        replace(self.settings, f"{delay} {loss}")
+
+    def status(self, condition):
+        seen = self.watch.output().count("\n")
+
+        def find():
+            statuses = map(json.loads, self.watch.output().split("\n")[seen:-1][-1:])
+            return next((it for it in statuses if it.get("edges") and condition(it["edges"][0], it["tasks"])), None)
+
+        status = self.robot.wait(find, "a status from the rear")
+        return status["edges"][0], status["tasks"]
+
+    def wait_until_well(self):
+        return self.status(lambda edge, tasks: edge["state"] == "fresh" and all(it["gated"] for it in tasks))
+
+
+@needs_namespaces
+def test_delay_loss_and_a_partition_that_heals(robot):
+    network = Network(robot)
+    edge, _ = network.wait_until_well()
+    assert edge["median_ns"] >= 3 * MS
+    assert edge["method"] == "from the producer's finish to the consumer's finish"
+
+    network.set(delay=0.003, loss=0.2)
+    missed = network.wait_until_well()[1][1]["inputs_missed"]
+    network.status(lambda _, tasks: tasks[1]["inputs_missed"] > missed + 5)
+
+    network.set(delay=0.003, loss=1)
+    _, (imu, brake) = network.status(lambda edge, _: edge["state"] == "silent")
+    _, during = network.status(lambda _, tasks: tasks[1]["jobs"] > brake["jobs"] + 100)
+    assert during[1]["gated"] and during[0]["jobs"] == imu["jobs"]
+
+    network.set(delay=0.003, loss=0)
+    network.wait_until_well()
+    network.status(lambda _, tasks: tasks[0]["jobs"] > imu["jobs"] + 100 and tasks[0]["gated"])
+
+
+@needs_namespaces
+def test_skew_beyond_the_stated_error_is_reported_either_way(robot):
+    clock = WrongClock(robot)
+    clock.set(0.001)
+    network = Network(robot, clock.prefix)
+    network.wait_until_well()
+    for offset, way in [(0.03, "ahead of"), (-0.03, "behind")]:
+        clock.set(offset)
+        network.status(lambda edge, _, way=way: edge["state"] == "clock_skew" and way in edge["detail"])
+    clock.set(0)
+    network.wait_until_well()
+
+
+@pytest.mark.parametrize("step", [-5, 5])
+def test_field_case_6_a_system_clock_that_steps_stops_no_node_and_raises_no_alarm(robot, step):
+    clock = WrongClock(robot)
+    robot.coordinator(robot.file(SYSTEM.replace("900ms", "4s")))
+    robot.monitor(prefix=clock.prefix)
+    robot.run("freshness_aeb", "stage", "imu", prefix=clock.prefix)
+    robot.python("stage.py", "brake", hooked=True, prefix=clock.prefix, inputs="/imu")
+    robot.edge("imu -> brake", lambda edge: edge.state == EdgeStatus.FRESH)
+    for task in ("imu", "brake"):
+        robot.next_jobs(task, 3, lambda job: job.gated)
+    before = {task: len(robot.jobs(task)) - 1 for task in ("imu", "brake")}
+    clock.set(step)
+    jobs = robot.edge("imu -> brake").jobs
+    edge = robot.edge("imu -> brake", lambda edge: edge.jobs > jobs + 100 and edge.state == EdgeStatus.FRESH)
+    assert edge.violations == 0
+    for task, offset in [("imu", 0), ("brake", 12 * MS)]:
+        releases = [job.release_ns for job in robot.jobs(task)[before[task] :]]
+        assert {it % (20 * MS) for it in releases} == {offset}
+        # A timer that waited for the clock to come round again would show no jump.
+        jumps = [b - a for a, b in itertools.pairwise(releases) if abs(b - a) > 2_500 * MS]
+        assert len(jumps) == 1 and jumps[0] * step > 0

@@ -1,0 +1,90 @@
+"""The rqt widget on a real X server, against live nodes."""
+
+import os
+import subprocess
+
+import pytest
+from freshness_rqt.states import BAD, GOOD, UNKNOWN
+from freshness_rqt.widget import FreshnessWidget
+from PyQt5 import QtCore, QtTest, QtWidgets, sip
+
+from harness import ROOT
+
+LEFT_BUTTON = QtCore.Qt.LeftButton
+
+
+@pytest.fixture(scope="session")
+def application():
+    read, write = os.pipe()
+    command = ["Xvfb", "-displayfd", str(write), "-nolisten", "tcp", "-terminate", "-screen", "0", "1280x720x24"]
+    server = subprocess.Popen(command, pass_fds=[write], stderr=subprocess.DEVNULL)
+    os.close(write)
+    os.environ |= {"DISPLAY": f":{int(os.read(read, 16))}", "QT_QPA_PLATFORM": "xcb"}
+    application = QtWidgets.QApplication([])
+    yield application
+    sip.delete(application)
+    server.terminate()
+    server.wait()
+
+
+@pytest.fixture
+def widget(robot, application):
+    widget = FreshnessWidget(robot.node)
+    widget.resize(1200, 600)
+    widget.show()
+    robot.node.create_timer(0.02, application.processEvents)
+    yield widget
+    widget.shut_down()
+    widget.close()
+
+
+def column(widget, index):
+    model = widget.table.model()
+    return [model.index(row, index).data() for row in range(model.rowCount())]
+
+
+def colours(view):
+    image = view.grab().toImage()
+    return {image.pixelColor(x, y).name() for x in range(0, image.width()) for y in range(0, image.height(), 2)}
+
+
+def test_the_views_follow_a_live_robot(robot, widget):
+    system = (ROOT / "config/aeb.yaml").read_text().replace("max_age: 20ms", "max_age: 10s")
+    robot.coordinator(robot.file(system))
+    monitor = robot.monitor()
+    imu, *_ = (robot.aeb(name) for name in ("imu", "vision", "brake"))
+    robot.wait(lambda: column(widget, 1)[1:] == ["fresh"])
+    assert column(widget, 0) == ["imu -> brake", "vision -> brake"]
+
+    arrow = widget.graph.arrows["vision -> brake"]
+    middle = widget.graph.mapFromScene(arrow.path().pointAtPercent(0.2))
+    QtTest.QTest.mouseClick(widget.graph.viewport(), LEFT_BUTTON, pos=middle)
+    robot.wait(lambda: widget.history.bound == 10**10 and len(widget.history.ages) > 20)
+    assert widget.detail.text().startswith("vision -> brake on /obstacle")
+    assert arrow.pen().color() == GOOD and GOOD.name() in colours(widget.history)
+    assert [task.name for task, _ in widget.timeline.rows] == ["vision", "brake", "imu"]
+    robot.wait(lambda: GOOD.name() in colours(widget.timeline), "a measured job on the timeline")
+
+    imu.stop()
+    robot.wait(lambda: column(widget, 1)[0] == "silent")
+    assert widget.graph.arrows["imu -> brake"].pen().color() == BAD.darker(150)
+    monitor.stop()
+    robot.wait(lambda: "Nothing is heard" in widget.summary.text())
+    assert arrow.pen().color() == UNKNOWN
+
+
+def test_two_hundred_edges_sort_by_number_and_names_stay_text(robot, widget):
+    names = ["<b>bold</b><img src=x>", *(f"t{index}" for index in range(1, 201))]
+    tasks = "".join(f'  "{name}": {{wcet: 1us, period: 10ms}}\n' for name in names)
+    edges = "".join(
+        f'  - {{from: "{names[index // 4]}", to: {names[index + 1]}, max_age: {index + 1}ms}}\n' for index in range(200)
+    )
+    robot.monitor(system=robot.file(f"version: 1\ncores: 2\ntasks:\n{tasks}edges:\n{edges}"))
+    robot.wait(lambda: len(widget.graph.arrows) == 200)
+    assert widget.detail.text().startswith("<b>bold</b>") and widget.detail.textFormat() == QtCore.Qt.PlainText
+
+    header = widget.table.horizontalHeader()
+    bounds = QtCore.QPoint(header.sectionViewportPosition(3) + 20, 8)
+    for _ in range(2):
+        QtTest.QTest.mouseClick(header.viewport(), LEFT_BUTTON, pos=bounds)
+    assert column(widget, 3) == [f"{bound}.00" for bound in range(200, 0, -1)]
