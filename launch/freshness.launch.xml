@@ -22,7 +22,7 @@
 
   <!-- Not scoped: nodes that a timer or an event starts later must be preloaded too. -->
   <group if="$(not-equals '$(var launch)' '')" scoped="false">
-    <executable cmd="'$(exec-in-pkg freshness_agent freshness_preload)'" name="freshness_agent" output="screen" respawn="true" respawn_delay="1"/>
+    <node pkg="freshness_preload" exec="freshness_agent" output="screen" respawn="true" respawn_delay="1"/>
     <set_env name="LD_PRELOAD" value="libfreshness_preload.so $(env LD_PRELOAD '')"/>
     <include file="$(var launch)"/>
   </group>

@@ -126,6 +126,7 @@ impl fmt::Display for Status {
 impl fmt::Display for Outcome {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(out, "{}", self.status)?;
+        writeln!(out, "The stale jobs are those of this watch. The ages reach back to the monitor's last reset.")?;
         self.failures.iter().try_for_each(|failure| writeln!(out, "FAILED: {}", printable(failure)))?;
         if self.passed { writeln!(out, "Every edge was measured, and kept its bound.") } else { Ok(()) }
     }

@@ -99,14 +99,20 @@ pub struct Gate {
 
 impl Awaited {
     /// This cycle's sample is from the newest job that should have delivered by the release.
-    fn has_come(&self, release: Time, arrivals: &Arrivals) -> bool {
-        let made_after = self.producer.release(self.producer.job_at(release - self.settle));
-        arrivals[self.input].is_some_and(|at| at >= made_after)
+    fn made_after(&self, release: Time) -> Time {
+        self.producer.release(self.producer.job_at(release - self.settle))
     }
 
-    fn is_expected(&self, release: Time, arrivals: &Arrivals) -> bool {
-        let silence = self.producer.period * SILENT_PERIODS + self.settle;
-        !self.has_come(release, arrivals) && arrivals[self.input].is_some_and(|at| release - at <= silence)
+    fn has_come(&self, release: Time, arrivals: &Arrivals) -> bool {
+        arrivals[self.input].is_some_and(|at| at >= self.made_after(release))
+    }
+
+    /// Waiting is of no use for a producer that has fallen silent, nor for one that keeps a phase
+    /// of its own and so will not send before `give_up`.
+    fn is_worth_waiting_for(&self, release: Time, give_up: Time, arrivals: &Arrivals) -> bool {
+        let Some(last) = arrivals[self.input] else { return false };
+        let periods = (self.made_after(release) - last).div_ceil(self.producer.period);
+        (1..=SILENT_PERIODS).contains(&periods) && last + self.producer.period * periods <= give_up
     }
 }
 
@@ -214,7 +220,7 @@ impl Gate {
         }
         let longest = (plan.cadence.release(self.job + 1) - release) / 2;
         let give_up = overdue.min(release + self.settings.patience.map_or(longest, |it| it.min(longest)));
-        let lacks_input = plan.awaited.iter().any(|it| !it.triggers && it.is_expected(release, arrivals));
+        let lacks_input = plan.awaited.iter().any(|it| !it.triggers && it.is_worth_waiting_for(release, give_up, arrivals));
         if lacks_input && !self.is_served {
             if now < give_up {
                 return Verdict::Wait(give_up);

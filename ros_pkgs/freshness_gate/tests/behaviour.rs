@@ -262,5 +262,12 @@ fn a_malformed_schedule_is_named_and_leaves_the_old_one_in_force() {
 fn on_simulated_time_a_sample_may_come_just_before_the_tick_that_made_it() {
     let mut brake = Brake::following(schedule(11));
     brake.gates.set_simulated(true, at(3));
-    assert_eq!(brake.starts((3, 60), &[7, 27, 46]), [11, 31]);
+    assert_eq!(brake.starts((3, 60), &[7, 27, 46]), [11, 31, 51]);
+    assert_eq!(brake.jobs().iter().map(|job| job.input_missing).collect::<Vec<_>>(), [false, false, true]);
+}
+
+#[test]
+fn a_producer_that_keeps_a_phase_of_its_own_is_waited_for_only_if_that_helps() {
+    assert_eq!(Brake::following(schedule(11)).starts((3, 60), &[5, 25, 45]), [11, 31, 51]);
+    assert_eq!(Brake::following(schedule(11)).starts((3, 60), &[15, 35, 55]), [11, 35, 55]);
 }

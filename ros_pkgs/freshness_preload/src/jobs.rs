@@ -13,7 +13,8 @@ use crate::registry::{Registry, Subscription};
 use crate::{guarded, with_registry};
 
 const INTRA_PROCESS: &str = "messages that are delivered inside the process are neither held nor seen";
-const NOT_HELD: &str = "an executor that does not use rcl_wait runs a subscription, so it is not held";
+const NOT_HELD: &str = "its executor does not use rcl_wait";
+const MOST_TAKES_FOR_A_WAIT: u32 = 20;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Stage {
@@ -149,7 +150,8 @@ pub fn took(subscription: Handle, published: Time, received: Time) {
         let open = with_registry(|registry| {
             let known = registry.subscriptions.get_mut(&subscription)?;
             known.blind_takes = known.blind_takes.saturating_add(1);
-            let Subscription { node: owner, id, input, blind_takes } = *known;
+            known.released_to = None;
+            let Subscription { node: owner, id, input, blind_takes, .. } = *known;
             registry.advance();
             let (node, now) = registry.node(owner)?;
             let received = if received == Time::ZERO { now.system } else { received };
@@ -158,12 +160,10 @@ pub fn took(subscription: Handle, published: Time, received: Time) {
                 node.gates.fetched(input, published, received, &mut thread.running);
                 return None;
             }
+            node.gates.obstruct(id, (blind_takes > MOST_TAKES_FOR_A_WAIT).then_some(NOT_HELD));
             node.gates.arrived(input, published, received, now.ros);
             node.gates.start(id, now, &mut thread.running);
             node.busy.push(input);
-            if blind_takes > 100 && node.gates.is_held(id) {
-                node.gates.notice("subscriptions", Some(NOT_HELD));
-            }
             Some(Open { node: owner, id, timer: None, input: Some(input), stage: Stage::Picked })
         })?;
         thread.begin(open)

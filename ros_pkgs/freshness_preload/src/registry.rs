@@ -28,6 +28,8 @@ pub struct Subscription {
     pub input: InputId,
     /// Takes since it was last seen in a wait set.
     pub blind_takes: u32,
+    /// The thread that a wait has released it to, and when, until that thread takes.
+    pub released_to: Option<(usize, Time)>,
 }
 
 pub struct Registry {
@@ -127,7 +129,7 @@ impl Registry {
         let (owner, now) = self.node(node).filter(|_| !is_plumbing(topic))?;
         let id = owner.gates.add(Callback::subscription("", topic), now.ros);
         let input = owner.gates.input(topic);
-        self.subscriptions.insert(handle, Subscription { node, id, input, blind_takes: 0 });
+        self.subscriptions.insert(handle, Subscription { node, id, input, blind_takes: 0, released_to: None });
         Some(())
     }
 

@@ -15,6 +15,8 @@ use crate::{unhooked, with_registry};
 
 /// How often to look whether an input's callback, on another thread, has ended.
 const BUSY_POLL: Span = Span::micros(100);
+/// The longest that a thread has to take a message that was released to it.
+const HANDOVER: Span = Span::millis(2);
 /// Simulated time has no alarm for a subscription, so it is polled: less often, the longer it lasts.
 const SLOWEST_POLL: Span = Span::millis(200);
 
@@ -35,6 +37,10 @@ struct Waiting {
 }
 
 thread_local!(static SPARE: Cell<Waiting> = Cell::default());
+
+fn this_thread() -> usize {
+    SPARE.try_with(|spare| std::ptr::from_ref(spare).addr()).unwrap_or(0)
+}
 
 /// # Safety
 /// The wait set is initialised, and nothing else uses it while the slice lives.
@@ -110,6 +116,7 @@ impl Waiting {
                     }),
                 };
                 let Some((owner, id)) = known.filter(|(owner, id)| registry.nodes.get(owner).is_some_and(|it| it.gates.is_held(*id))) else { continue };
+                let released_to = registry.subscriptions.get(handle).and_then(|it| it.released_to);
                 let (node, now) = registry.node(owner)?;
                 // SAFETY: the host is waiting on this timer.
                 let timer = (kind == TIMERS).then(|| unsafe { TimerState::of(*handle) });
@@ -118,7 +125,10 @@ impl Waiting {
                 }
                 let has_rung = timer.flatten().is_some_and(|state| state.remaining <= Span::ZERO);
                 let awaits_callback = node.busy.iter().any(|&input| node.gates.reads(id, input));
+                // rclcpp's other threads would spin on it, and keep that thread from its CPU.
+                let is_being_taken = released_to.is_some_and(|(thread, at)| thread != this_thread() && (now.system - at).abs() < HANDOVER);
                 let (is_hidden, until) = match node.gates.poll(id, now.ros) {
+                    _ if is_being_taken => (true, now.ros + BUSY_POLL),
                     Verdict::Wait(until) => (kind == SUBSCRIPTIONS || has_rung, until),
                     Verdict::Due { until: Some(until), .. } if awaits_callback && until > now.ros => (true, now.ros + BUSY_POLL),
                     Verdict::Due { until, .. } => (false, until.filter(|_| kind == SUBSCRIPTIONS).unwrap_or(now.ros)),
@@ -195,6 +205,7 @@ impl Waiting {
         let handle = self.entries[held.kind][held.position];
         (if held.kind == TIMERS { timers } else { subscriptions })[held.position] = handle;
         registry.timers.entry(handle).and_modify(|it| it.is_granted = Some(true));
+        registry.subscriptions.entry(handle).and_modify(|it| it.released_to = Some((this_thread(), system)));
         Some(())
     }
 }

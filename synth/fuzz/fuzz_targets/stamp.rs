@@ -1,0 +1,10 @@
+//! The monitor's stamp reader never panics, and never gives a negative stamp.
+#![no_main]
+
+// By path, since the monitor's crate links ROS.
+#[path = "../../../ros_pkgs/freshness_monitor/src/stamp.rs"]
+mod stamp;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    assert!(!stamp::read(bytes).is_ok_and(|stamp| stamp < 0));
+});

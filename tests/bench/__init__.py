@@ -1,0 +1,1 @@
+"""The figures of docs/benchmarks.md. Each is measured beside its peer, in one run."""
