@@ -5,7 +5,6 @@ import os
 import random
 import signal
 import sys
-from pathlib import Path
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -170,12 +169,6 @@ def test_a_hog_on_every_cpu_makes_jobs_late_but_keeps_their_phase(robot):
     chain.wait_until_well()
 
 
-def footprint(process):
-    folder = Path("/proc", str(process.pid))
-    fields = dict(line.split(":", 1) for line in (folder / "status").read_text().splitlines())
-    return int(fields["RssAnon"].split()[0]), len(list((folder / "fd").iterdir()))
-
-
 def test_memory_and_descriptors_stay_flat_in_a_soak(robot):
     fast = SYSTEM.replace("20ms", "2ms").replace("1ms", "200us").replace("3ms", "0").replace("7ms", "1ms")
     processes = [
@@ -193,7 +186,7 @@ def test_memory_and_descriptors_stay_flat_in_a_soak(robot):
                 robot.call("/freshness/set_gating", SetBool, data=gating)
                 robot.status(lambda it, on=gating: it.tasks and it.tasks[1].gated == on and it.edges[0].jobs > 1000)
             assert robot.call("/freshness/reload").success
-        return [footprint(process) for process in processes]
+        return [process.footprint() for process in processes]
 
     for process, before, after in zip(processes, run(2), run(6), strict=True):
         assert after[0] - before[0] < 1500, f"{process.args} has grown, in kB"

@@ -166,6 +166,19 @@ def test_the_hooks_allocate_nothing_for_a_callback(robot, sensor):
     assert under - without < 60, "of 600 jobs, one in ten has allocated"
 
 
+def test_a_node_sleeps_while_its_sample_is_held(robot):
+    tasks = {"imu": (500 * MS, 0, MS), "brake": (500 * MS, 450 * MS, MS)}
+    schedule = schedule_message(tasks, [("imu", "brake", "/imu", 0, 500 * MS)])
+    schedule.tasks[1].trigger, schedule.tasks[1].trigger_topic = 1, "/imu"
+    robot.schedule_publisher().publish(schedule)
+    robot.stage("executor", "imu", period="500ms")
+    brake = robot.stage("preloaded", "brake", inputs="/imu", on_data=True)
+    robot.next_jobs("brake", 1, at(450 * MS, 500 * MS))
+    before = brake.cpu_seconds()
+    robot.next_jobs("brake", 4, at(450 * MS, 500 * MS))
+    assert brake.cpu_seconds() - before < 0.5, "it has spun through the 1.8 s of holding"
+
+
 def test_the_library_is_inert_in_a_process_that_makes_no_node():
     script = "ls /proc/$$/task | wc -l; ls /proc/$$/fd | wc -l"
     preload = {**os.environ, "LD_PRELOAD": "libfreshness_preload.so"}

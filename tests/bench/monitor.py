@@ -1,9 +1,7 @@
 """How exact the monitor is, and what it costs."""
 
 import bisect
-import os
 import time
-from pathlib import Path
 
 from freshness_msgs.msg import Ages
 
@@ -41,9 +39,7 @@ def accuracy():
 
 
 def usage(process):
-    """Its CPU time in seconds, and its resident memory in MB."""
-    fields = Path(f"/proc/{process.pid}/stat").read_text().split()
-    return (int(fields[13]) + int(fields[14])) / os.sysconf("SC_CLK_TCK"), int(fields[23]) * os.sysconf("SC_PAGESIZE") / 1e6
+    return process.cpu_seconds(), process.footprint()[0] / 1000
 
 
 def load():

@@ -70,6 +70,16 @@ class Process(subprocess.Popen):
     def output(self):
         return self.log.read_text(errors="replace")
 
+    def cpu_seconds(self):
+        ticks = Path(f"/proc/{self.pid}/stat").read_text().split()[13:15]
+        return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
+
+    def footprint(self):
+        """Its own resident memory in kB, and its open descriptors."""
+        folder = Path("/proc", str(self.pid))
+        memory = (folder / "status").read_text().split("RssAnon:")[1].split()[0]
+        return int(memory), len(list((folder / "fd").iterdir()))
+
     def stop(self, how=signal.SIGINT):
         """Signals its process group, as a terminal would, and gives its exit status."""
         try:

@@ -142,6 +142,15 @@ hooks! {
         rcl::rcl_subscription_fini(it, node)
     }
 
+    fn rcl_subscription_event_init(it: Handle, subscription: Handle, kind: i32) -> Code {
+        note(rcl::rcl_subscription_event_init(it, subscription, kind), |registry| registry.events.insert(it, subscription).map(drop))
+    }
+
+    fn rcl_event_fini(it: Handle) -> Code {
+        with_registry(|registry| registry.events.remove(&it));
+        rcl::rcl_event_fini(it)
+    }
+
     fn rcl_take(it: Handle, message: Handle, info: *mut MessageInfo, allocation: Handle) -> Code {
         take(rcl::rcl_take, it, message, info, allocation)
     }

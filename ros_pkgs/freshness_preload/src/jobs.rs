@@ -150,7 +150,7 @@ pub fn took(subscription: Handle, published: Time, received: Time) {
         let open = with_registry(|registry| {
             let known = registry.subscriptions.get_mut(&subscription)?;
             known.blind_takes = known.blind_takes.saturating_add(1);
-            known.released_to = None;
+            known.ready_for = None;
             let Subscription { node: owner, id, input, blind_takes, .. } = *known;
             registry.advance();
             let (node, now) = registry.node(owner)?;

@@ -38,6 +38,7 @@ pub struct Entities {
 pub type WaitSet = [Entities; 6];
 pub const SUBSCRIPTIONS: usize = 0;
 pub const TIMERS: usize = 2;
+pub const EVENTS: usize = 5;
 
 impl Handle {
     pub const NONE: Self = Self(0);
@@ -94,6 +95,8 @@ real! { c"librcl.so" =>
     rcl_subscription_init(it: Handle, node: Handle, kind: Handle, topic: Handle, options: Handle) -> Code = ERROR;
     rcl_subscription_fini(it: Handle, node: Handle) -> Code = ERROR;
     rcl_subscription_get_topic_name(it: Handle) -> *const c_char = std::ptr::null();
+    rcl_subscription_event_init(it: Handle, subscription: Handle, kind: i32) -> Code = ERROR;
+    rcl_event_fini(it: Handle) -> Code = ERROR;
     rcl_take(it: Handle, message: Handle, info: *mut MessageInfo, allocation: Handle) -> Code = ERROR;
     rcl_take_serialized_message(it: Handle, message: Handle, info: *mut MessageInfo, allocation: Handle) -> Code = ERROR;
     rcl_take_loaned_message(it: Handle, message: Handle, info: *mut MessageInfo, allocation: Handle) -> Code = ERROR;

@@ -28,13 +28,15 @@ pub struct Subscription {
     pub input: InputId,
     /// Takes since it was last seen in a wait set.
     pub blind_takes: u32,
-    /// The thread that a wait has released it to, and when, until that thread takes.
-    pub released_to: Option<(usize, Time)>,
+    /// The thread that a wait last found it ready for, and when, until that thread takes.
+    pub ready_for: Option<(usize, Time)>,
 }
 
 pub struct Registry {
     pub nodes: BTreeMap<Handle, Node>,
     pub subscriptions: BTreeMap<Handle, Subscription>,
+    /// From a QoS event to its subscription.
+    pub events: BTreeMap<Handle, Handle>,
     pub publishers: BTreeMap<Handle, (Handle, String)>,
     /// Those that have fired. Others, such as an executor's timeout, are of no interest.
     pub timers: BTreeMap<Handle, Timer>,
@@ -73,8 +75,8 @@ impl Registry {
         };
         // SAFETY: the name ends in a NUL, and the symbol is not used.
         let is_python = !unsafe { libc::dlsym(libc::RTLD_DEFAULT, c"Py_IsInitialized".as_ptr()) }.is_null();
-        let (nodes, subscriptions, publishers, timers, owners, traced, simulated) = Default::default();
-        Self { nodes, subscriptions, publishers, timers, owners, traced, simulated, is_python, link, schedule: None, settings }
+        let (nodes, subscriptions, events, publishers, timers, owners, traced, simulated) = Default::default();
+        Self { nodes, subscriptions, events, publishers, timers, owners, traced, simulated, is_python, link, schedule: None, settings }
     }
 
     /// A node, and the time on its clock.
@@ -129,7 +131,7 @@ impl Registry {
         let (owner, now) = self.node(node).filter(|_| !is_plumbing(topic))?;
         let id = owner.gates.add(Callback::subscription("", topic), now.ros);
         let input = owner.gates.input(topic);
-        self.subscriptions.insert(handle, Subscription { node, id, input, blind_takes: 0, released_to: None });
+        self.subscriptions.insert(handle, Subscription { node, id, input, blind_takes: 0, ready_for: None });
         Some(())
     }
 

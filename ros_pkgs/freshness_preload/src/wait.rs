@@ -9,7 +9,7 @@ use std::time::Instant;
 use freshness_gate::{CallbackId, Verdict};
 use freshness_time::{Span, Time};
 
-use crate::rcl::{self, Code, Handle, SUBSCRIPTIONS, TIMERS, TimerState, WaitSet};
+use crate::rcl::{self, Code, EVENTS, Handle, SUBSCRIPTIONS, TIMERS, TimerState, WaitSet};
 use crate::registry::Registry;
 use crate::{unhooked, with_registry};
 
@@ -26,13 +26,14 @@ struct Held {
     position: usize,
     node: Handle,
     id: CallbackId,
-    is_hidden: bool,
 }
 
 #[derive(Default)]
 struct Waiting {
     /// The wait set as the executor filled it.
     entries: [Vec<Handle>; 6],
+    /// For each entry, whether this round leaves it out.
+    hidden: [Vec<bool>; 6],
     held: Vec<Held>,
 }
 
@@ -79,8 +80,12 @@ impl Waiting {
                 let waited = if is_fresh { Span::ZERO } else { Span::from(began.elapsed()) };
                 let left = (timeout >= 0).then(|| (Span::nanos(timeout) - waited).max(Span::ZERO));
                 self.held.clear();
+                for (hidden, entries) in self.hidden.iter_mut().zip(&self.entries) {
+                    hidden.clear();
+                    hidden.resize(entries.len(), false);
+                }
                 let wake = with_registry(|registry| self.hold(registry, waited));
-                if !std::mem::take(&mut is_fresh) || self.held.iter().any(|it| it.is_hidden) {
+                if !std::mem::take(&mut is_fresh) || self.held.iter().any(|it| self.hidden[it.kind][it.position]) {
                     unhooked(|| self.refill(set));
                 }
                 let limit = left.into_iter().chain(wake).min();
@@ -116,7 +121,7 @@ impl Waiting {
                     }),
                 };
                 let Some((owner, id)) = known.filter(|(owner, id)| registry.nodes.get(owner).is_some_and(|it| it.gates.is_held(*id))) else { continue };
-                let released_to = registry.subscriptions.get(handle).and_then(|it| it.released_to);
+                let ready_for = registry.subscriptions.get(handle).and_then(|it| it.ready_for);
                 let (node, now) = registry.node(owner)?;
                 // SAFETY: the host is waiting on this timer.
                 let timer = (kind == TIMERS).then(|| unsafe { TimerState::of(*handle) });
@@ -126,7 +131,7 @@ impl Waiting {
                 let has_rung = timer.flatten().is_some_and(|state| state.remaining <= Span::ZERO);
                 let awaits_callback = node.busy.iter().any(|&input| node.gates.reads(id, input));
                 // rclcpp's other threads would spin on it, and keep that thread from its CPU.
-                let is_being_taken = released_to.is_some_and(|(thread, at)| thread != this_thread() && (now.system - at).abs() < HANDOVER);
+                let is_being_taken = ready_for.is_some_and(|(thread, at)| thread != this_thread() && (now.system - at).abs() < HANDOVER);
                 let (is_hidden, until) = match node.gates.poll(id, now.ros) {
                     _ if is_being_taken => (true, now.ros + BUSY_POLL),
                     Verdict::Wait(until) => (kind == SUBSCRIPTIONS || has_rung, until),
@@ -138,15 +143,19 @@ impl Waiting {
                     delay = delay.max(waited).min(SLOWEST_POLL);
                 }
                 wake = wake.into_iter().chain([delay]).min();
-                self.held.push(Held { kind, position, node: owner, id, is_hidden });
+                self.held.push(Held { kind, position, node: owner, id });
+                self.hidden[kind][position] = is_hidden;
+                // In Fast DDS, a message also ends a wait on its subscription's QoS events.
+                for (event, hidden) in self.entries[EVENTS].iter().zip(&mut self.hidden[EVENTS]) {
+                    *hidden |= is_hidden && kind == SUBSCRIPTIONS && registry.events.get(event) == Some(handle);
+                }
             }
         }
         wake
     }
 
     fn is_left_out(&self, kind: usize, position: usize) -> bool {
-        self.entries[kind][position] == Handle::NONE
-            || self.held.iter().any(|it| it.is_hidden && (it.kind, it.position) == (kind, position))
+        self.entries[kind][position] == Handle::NONE || self.hidden[kind][position]
     }
 
     unsafe fn refill(&self, set: *mut WaitSet) {
@@ -163,7 +172,7 @@ impl Waiting {
 
     /// Undoes the closing of ranks that leaving entries out has caused.
     unsafe fn put_back(&self, set: *mut WaitSet) {
-        for kind in [SUBSCRIPTIONS, TIMERS] {
+        for kind in [SUBSCRIPTIONS, TIMERS, EVENTS] {
             // SAFETY: the caller's wait set, which rcl is done with.
             let slots = unsafe { slots(set, kind) };
             let mut added = (0..slots.len()).filter(|&it| !self.is_left_out(kind, it)).count();
@@ -187,7 +196,7 @@ impl Waiting {
             let Some(node) = registry.nodes.get_mut(&held.node) else { continue };
             let now = node.now(&registry.simulated, system).ros;
             if held.kind == SUBSCRIPTIONS && !was_ready {
-                if !held.is_hidden {
+                if !self.hidden[held.kind][held.position] {
                     node.gates.found_empty(held.id, now);
                 }
                 continue;
@@ -205,7 +214,7 @@ impl Waiting {
         let handle = self.entries[held.kind][held.position];
         (if held.kind == TIMERS { timers } else { subscriptions })[held.position] = handle;
         registry.timers.entry(handle).and_modify(|it| it.is_granted = Some(true));
-        registry.subscriptions.entry(handle).and_modify(|it| it.released_to = Some((this_thread(), system)));
+        registry.subscriptions.entry(handle).and_modify(|it| it.ready_for = Some((this_thread(), system)));
         Some(())
     }
 }
