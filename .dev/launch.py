@@ -92,6 +92,9 @@ def stand_in(arguments: list[str]) -> int:
 
 if __name__ == "__main__":
     probe = ["ros2", "launch", "--help"]
-    if shutil.which("ros2") and subprocess.run(probe, capture_output=True, check=False).returncode == 0:
+    if (
+        shutil.which("ros2")
+        and subprocess.run(probe, capture_output=True, check=False).returncode == 0
+    ):
         os.execvp("ros2", ["ros2", "launch", *sys.argv[1:]])
     sys.exit(stand_in(sys.argv[1:]))

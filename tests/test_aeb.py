@@ -56,10 +56,16 @@ def test_on_simulated_time_releases_and_ages_are_exact(robot):
         assert {edge.latest_ns, edge.median_ns, edge.p99_ns, edge.maximum_ns} == {2 * MS}
         assert (edge.state, edge.violations) == (EdgeStatus.FRESH, 0)
         assert edge.method == "from the producer's finish to the consumer's finish"
-    assert [(it.sensor, it.maximum_ns) for it in status.chains] == [("imu", 2 * MS), ("vision", 2 * MS)]
+    assert [(it.sensor, it.maximum_ns) for it in status.chains] == [
+        ("imu", 2 * MS),
+        ("vision", 2 * MS),
+    ]
     assert {(it.maximum_jitter_ns, it.skipped, it.overruns) for it in status.tasks} == {(0, 0, 0)}
     assert status.lost_records == 0
-    values = {it.key: it.value for it in robot.diagnostic("imu -> brake", level=DiagnosticStatus.OK).values}
+    values = {
+        it.key: it.value
+        for it in robot.diagnostic("imu -> brake", level=DiagnosticStatus.OK).values
+    }
     assert (values["bound (ms)"], values["median (ms)"]) == ("5.000", "2.000")
 
 
@@ -71,7 +77,9 @@ def test_an_overrun_is_a_violation_with_its_cause(robot):
         ("vision", 1, 0),
         ("brake", 0, 1),
     ]
-    stale = robot.wait(lambda: [it for it in violations if it.edge == "vision -> brake" and it.stamp.sec == 0])
+    stale = robot.wait(
+        lambda: [it for it in violations if it.edge == "vision -> brake" and it.stamp.sec == 0]
+    )
     assert (stale[0].age_ns, stale[0].cause) == (32 * MS, Violation.OVERRUN)
     assert "vision ran for 24ms" in stale[0].detail
     robot.diagnostic("vision -> brake", "stale", DiagnosticStatus.ERROR)
@@ -84,8 +92,12 @@ def test_field_cases_4_and_5_a_looping_paused_or_coarse_clock_raises_no_false_al
         time.run(110 * MS)
         time.tick(0)
     robot.diagnostic("monitor", "/clock is paused")
-    status = robot.status(lambda status: all(edge.jobs for edge in status.edges) or time.run(time.now + 20 * MS))
-    assert {(edge.state, edge.violations, edge.maximum_ns) for edge in status.edges} == {(EdgeStatus.FRESH, 0, 2 * MS)}
+    status = robot.status(
+        lambda status: all(edge.jobs for edge in status.edges) or time.run(time.now + 20 * MS)
+    )
+    assert {(edge.state, edge.violations, edge.maximum_ns) for edge in status.edges} == {
+        (EdgeStatus.FRESH, 0, 2 * MS)
+    }
     time.run(time.now + 1000 * MS, step=50 * MS)
     robot.diagnostic("monitor", "too coarse: it steps by 50ms", DiagnosticStatus.WARN)
 
@@ -107,7 +119,9 @@ def test_field_case_1_the_ages_are_the_same_in_any_start_order(robot, order):
     time = Simulation(robot, [])
     for name, pause in zip(order, [3, 7, 14], strict=True):
         inputs = {"a": "", "b": "/a", "c": "/b"}[name]
-        robot.stage("executor", name, lock_step=True, inputs=inputs, period="10ms", execution_time="1ms")
+        robot.stage(
+            "executor", name, lock_step=True, inputs=inputs, period="10ms", execution_time="1ms"
+        )
         time.nodes.append(f"/{name}")
         time.run(time.now + pause * MS)
 

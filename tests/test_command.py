@@ -41,7 +41,9 @@ def test_the_exit_status_tells_yes_from_no_from_bad_input(tmp_path):
     assert good.returncode == 0 and re.search(r"imu +20ms \(derived\) +8ms", good.stdout)
     none = freshness("synth", write(tmp_path, AEB.read_text().replace("5ms", "1ms")))
     assert none.returncode == 1 and "Checked to work: max_age: 2ms on imu -> brake" in none.stdout
-    bad = freshness("synth", write(tmp_path, AEB.read_text().replace("max_age: 5ms", "maxage: 5ms")))
+    bad = freshness(
+        "synth", write(tmp_path, AEB.read_text().replace("max_age: 5ms", "maxage: 5ms"))
+    )
     assert bad.returncode == 2 and "system.yaml:9" in bad.stderr and "`max_age`" in bad.stderr
     for path in (tmp_path / "absent.yaml", tmp_path, "/dev/zero"):
         unread = freshness("synth", path)
@@ -82,7 +84,10 @@ def test_the_schema_has_the_readers_keys_and_accepts_our_files(tmp_path):
     for text, described in [
         ("[]", schema),
         ("{version: 1, cores: 1, tasks: {a: 1}}", schema["definitions"]["task"]),
-        ("{version: 1, cores: 1, tasks: {a: {wcet: 1ms}}, edges: [1]}", schema["definitions"]["edge"]),
+        (
+            "{version: 1, cores: 1, tasks: {a: {wcet: 1ms}}, edges: [1]}",
+            schema["definitions"]["edge"],
+        ),
     ]:
         hint = freshness("synth", write(tmp_path, text)).stderr.split("its keys are ")[1]
         assert set(hint.strip().split(", ")) == set(described["properties"])
@@ -104,7 +109,10 @@ class Page(HTMLParser):
 
 def test_a_report_is_self_contained_and_names_stay_text(tmp_path):
     name = '<script>alert(1)</script>" onload="x'
-    path = write(tmp_path, AEB.read_text().replace("vision:", f"'{name}':").replace("from: vision", f"from: '{name}'"))
+    path = write(
+        tmp_path,
+        AEB.read_text().replace("vision:", f"'{name}':").replace("from: vision", f"from: '{name}'"),
+    )
     page = Page(freshness("report", path, "--output", "-").stdout)
     assert f"{name} -> brake" in page.text and "Logical Execution Time" in page.text
     assert "svg" in page.tags and not page.tags & {"script", "link", "img"}
@@ -126,29 +134,58 @@ def simso_responses(cores, tasks, length):
     for core in range(cores):
         configuration.add_processor(f"cpu{core}", core)
     for index, (wcet, period, offset, due) in enumerate(tasks):
-        configuration.add_task(f"t{index}", index, period=period, activation_date=offset, wcet=wcet, deadline=due, abort_on_miss=False)
+        configuration.add_task(
+            f"t{index}",
+            index,
+            period=period,
+            activation_date=offset,
+            wcet=wcet,
+            deadline=due,
+            abort_on_miss=False,
+        )
     model = pytest.importorskip("simso.core").Model(configuration)
     model.run_model()
-    settled = [[job for job in task.jobs if job.end_date and job.activation_date > length / 2] for task in model.task_list]
+    settled = [
+        [job for job in task.jobs if job.end_date and job.activation_date > length / 2]
+        for task in model.task_list
+    ]
     return [max(job.response_time for job in jobs) for jobs in settled]
 
 
 def test_the_edf_simulation_agrees_with_simso(tmp_path):
     chance, compared = random.Random(1), 0
     for _ in range(60):
-        cores, periods = chance.randint(1, 3), [chance.choice([80, 120, 160, 240]) for _ in range(6)]
+        cores, periods = (
+            chance.randint(1, 3),
+            [chance.choice([80, 120, 160, 240]) for _ in range(6)],
+        )
         # SimSo breaks ties its own way, so no two jobs are released or due together.
-        tasks = [(chance.randint(1, period * cores // 4), period, 8 * chance.randrange(10) + index, period - 8) for index, period in enumerate(periods)]
+        tasks = [
+            (
+                chance.randint(1, period * cores // 4),
+                period,
+                8 * chance.randrange(10) + index,
+                period - 8,
+            )
+            for index, period in enumerate(periods)
+        ]
         system = {"version": 1, "cores": cores, "tasks": {}}
         schedule = {"version": 1, "tasks": []}
         for index, (wcet, period, offset, due) in enumerate(tasks):
             system["tasks"][f"t{index}"] = {"wcet": f"{wcet}ms", "period": f"{period}ms"}
             slot = {"offset_ns": offset * MS, "deadline_ns": (offset + due) * MS}
-            schedule["tasks"].append({"name": f"t{index}", "period_ns": period * MS, "slots": [slot]})
-        files = write(tmp_path, json.dumps(system)), write(tmp_path, json.dumps(schedule), "schedule.json")
+            schedule["tasks"].append(
+                {"name": f"t{index}", "period_ns": period * MS, "slots": [slot]}
+            )
+        files = (
+            write(tmp_path, json.dumps(system)),
+            write(tmp_path, json.dumps(schedule), "schedule.json"),
+        )
         ours = json.loads(freshness("check", *files, "--format", "json").stdout)
         theirs = simso_responses(cores, tasks, 480 * 8)
-        assert ours["feasible"] == all(it <= task[3] for it, task in zip(theirs, tasks, strict=True))
+        assert ours["feasible"] == all(
+            it <= task[3] for it, task in zip(theirs, tasks, strict=True)
+        )
         if ours["feasible"]:
             compared += ours["needs_preemption"]
             assert [it["worst_response_ns"] / MS for it in ours["tasks"]] == pytest.approx(theirs)
@@ -169,11 +206,15 @@ def test_help_version_completions_and_no_color():
     plain = on_a_terminal("--help", NO_COLOR="1")
     assert "\x1b" not in plain and "freshness synth robot.yaml" in plain
     assert re.fullmatch(r"freshness \d+\.\d+\.\d+\n", freshness("--version").stdout)
-    subprocess.run(["bash", "-n"], input=freshness("completions", "bash").stdout, text=True, check=True)
+    subprocess.run(
+        ["bash", "-n"], input=freshness("completions", "bash").stdout, text=True, check=True
+    )
 
 
 def test_the_debian_package_gives_a_command_that_needs_no_ros(tmp_path):
-    built = subprocess.run([ROOT / "dev", "package", tmp_path], capture_output=True, text=True, check=True)
+    built = subprocess.run(
+        [ROOT / "dev", "package", tmp_path], capture_output=True, text=True, check=True
+    )
     subprocess.run(["dpkg-deb", "--extract", built.stdout.strip(), tmp_path / "root"], check=True)
     command = tmp_path / "root/usr/bin/freshness"
     assert subprocess.run([command, "synth", AEB], env={}, capture_output=True).returncode == 0

@@ -84,7 +84,9 @@ def test_a_preloaded_node_outlives_its_agent(robot):
 def test_of_two_coordinators_the_first_wins_everywhere_and_it_is_reported(robot):
     chain = Chain(robot).wait_until_well()
     robot.coordinator(robot.file(MOVED, "moved.yaml"))
-    robot.diagnostic("coordinator", "another coordinator's schedule is in force", DiagnosticStatus.WARN)
+    robot.diagnostic(
+        "coordinator", "another coordinator's schedule is in force", DiagnosticStatus.WARN
+    )
     robot.diagnostic("coordinator", "2 coordinators are running", DiagnosticStatus.WARN)
     chain.wait_until_well()
     # A node that joins after the winner has died must still agree with the others.
@@ -148,7 +150,9 @@ def test_a_callback_that_panics_loses_only_its_own_job(robot):
 def test_a_stalled_monitor_holds_up_no_gate(robot):
     """More batches are sent than any queue to the monitor holds."""
     chain, time = Chain(robot, "executor", lock_step=True), Simulation(robot, ["imu", "brake"])
-    time.warm_up(lambda: robot.jobs("brake") and robot.status().edges and robot.status().edges[0].jobs)
+    time.warm_up(
+        lambda: robot.jobs("brake") and robot.status().edges and robot.status().edges[0].jobs
+    )
     chain.processes["monitor"].send_signal(signal.SIGSTOP)
     time.run(20_000 * MS, 20 * MS)
     robot.wait(lambda: 19_980 * MS < robot.jobs("brake")[-1].start_ns < 10**12)
@@ -160,7 +164,10 @@ def test_a_stalled_monitor_holds_up_no_gate(robot):
 def test_a_hog_on_every_cpu_makes_jobs_late_but_keeps_their_phase(robot):
     chain = Chain(robot).wait_until_well()
     spin = "import time\nend = time.time() + 120\nwhile time.time() < end: pass"
-    hogs = [robot.start("taskset", "-c", cpu, sys.executable, "-c", spin) for cpu in os.sched_getaffinity(0)]
+    hogs = [
+        robot.start("taskset", "-c", cpu, sys.executable, "-c", spin)
+        for cpu in os.sched_getaffinity(0)
+    ]
     jobs = robot.next_jobs("brake", 100, at(7))
     for earlier, later in itertools.pairwise(jobs):
         assert later.release_ns - earlier.release_ns == (1 + later.skipped) * 20 * MS
@@ -170,7 +177,12 @@ def test_a_hog_on_every_cpu_makes_jobs_late_but_keeps_their_phase(robot):
 
 
 def test_memory_and_descriptors_stay_flat_in_a_soak(robot):
-    fast = SYSTEM.replace("20ms", "2ms").replace("1ms", "200us").replace("3ms", "0").replace("7ms", "1ms")
+    fast = (
+        SYSTEM.replace("20ms", "2ms")
+        .replace("1ms", "200us")
+        .replace("3ms", "0")
+        .replace("7ms", "1ms")
+    )
     processes = [
         robot.run("freshness_preload", "freshness_agent"),
         robot.coordinator(robot.file(fast)),
@@ -184,7 +196,11 @@ def test_memory_and_descriptors_stay_flat_in_a_soak(robot):
         for _ in range(rounds):
             for gating in (False, True):
                 robot.call("/freshness/set_gating", SetBool, data=gating)
-                robot.status(lambda it, on=gating: it.tasks and it.tasks[1].gated == on and it.edges[0].jobs > 1000)
+                robot.status(
+                    lambda it, on=gating: (
+                        it.tasks and it.tasks[1].gated == on and it.edges[0].jobs > 1000
+                    )
+                )
             assert robot.call("/freshness/reload").success
         return [process.footprint() for process in processes]
 

@@ -157,7 +157,9 @@ def test_a_hostile_period_is_refused(brake):
 def test_a_hostile_schedule_holds_a_sample_for_a_second_at_most(brake):
     brake.start(schedule(on_data=True), on_data=True)
     brake.schedules.publish(schedule(identity=2, on_data=True, period=3_600_000, offset=3_000_000))
-    brake.robot.wait(lambda: brake.time.tick(brake.time.now + 1) or brake.robot.batches()[-1].schedule_id == 2)
+    brake.robot.wait(
+        lambda: brake.time.tick(brake.time.now + 1) or brake.robot.batches()[-1].schedule_id == 2
+    )
     (start,) = [start for start, read in brake.run(1100, [50], step=10) if read == 50]
     assert 50 < start <= 1050
 

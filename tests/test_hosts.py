@@ -21,8 +21,13 @@ tasks:
   brake: {wcet: 1ms, host: rear, period: 20ms, offset: 12ms}
 edges: [{from: imu, to: brake, topic: /imu, latency: 8ms, max_age: 900ms}]
 """
-HAS_NAMESPACES = os.access("/dev/net/tun", os.W_OK) and not subprocess.run(["unshare", "-nm", "true"], capture_output=True).returncode
-needs_namespaces = pytest.mark.skipif(not HAS_NAMESPACES, reason="network namespaces are not allowed here")
+HAS_NAMESPACES = (
+    os.access("/dev/net/tun", os.W_OK)
+    and not subprocess.run(["unshare", "-nm", "true"], capture_output=True).returncode
+)
+needs_namespaces = pytest.mark.skipif(
+    not HAS_NAMESPACES, reason="network namespaces are not allowed here"
+)
 
 
 class WrongClock:
@@ -32,7 +37,11 @@ class WrongClock:
         self.path = robot.folder / "faketime"
         self.set(0)
         library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"))
-        settings = [f"FAKETIME_TIMESTAMP_FILE={self.path}", "FAKETIME_NO_CACHE=1", "FAKETIME_DONT_FAKE_MONOTONIC=1"]
+        settings = [
+            f"FAKETIME_TIMESTAMP_FILE={self.path}",
+            "FAKETIME_NO_CACHE=1",
+            "FAKETIME_DONT_FAKE_MONOTONIC=1",
+        ]
         self.prefix = ["env", f"LD_PRELOAD={library}", *settings]
 
     def set(self, seconds):
@@ -53,10 +62,25 @@ class Network:
         alone = "mount -t tmpfs tmpfs /dev/shm && echo ready && exec sleep 600"
         hosts = [robot.start("unshare", "--net", "--mount", "sh", "-c", alone) for _ in range(2)]
         robot.wait(lambda: all("ready" in host.output() for host in hosts))
-        wire = robot.start(sys.executable, "-I", ROOT / "tests/harness/wire.py", self.settings, *(it.pid for it in hosts))
+        wire = robot.start(
+            sys.executable,
+            "-I",
+            ROOT / "tests/harness/wire.py",
+            self.settings,
+            *(it.pid for it in hosts),
+        )
         robot.wait(lambda: "plugged in" in wire.output())
         front, rear = (
-            ["nsenter", "--net", "--mount", "--target", it.pid, "env", "ROS_AUTOMATIC_DISCOVERY_RANGE=SUBNET"] for it in hosts
+            [
+                "nsenter",
+                "--net",
+                "--mount",
+                "--target",
+                it.pid,
+                "env",
+                "ROS_AUTOMATIC_DISCOVERY_RANGE=SUBNET",
+            ]
+            for it in hosts
         )
         robot.coordinator(robot.file(SYSTEM), prefix=rear)
         robot.monitor(prefix=rear)
@@ -72,13 +96,22 @@ class Network:
 
         def find():
             statuses = map(json.loads, self.watch.output().split("\n")[seen:-1][-1:])
-            return next((it for it in statuses if it.get("edges") and condition(it["edges"][0], it["tasks"])), None)
+            return next(
+                (
+                    it
+                    for it in statuses
+                    if it.get("edges") and condition(it["edges"][0], it["tasks"])
+                ),
+                None,
+            )
 
         status = self.robot.wait(find, "a status from the rear")
         return status["edges"][0], status["tasks"]
 
     def wait_until_well(self):
-        return self.status(lambda edge, tasks: edge["state"] == "fresh" and all(it["gated"] for it in tasks))
+        return self.status(
+            lambda edge, tasks: edge["state"] == "fresh" and all(it["gated"] for it in tasks)
+        )
 
 
 @needs_namespaces
@@ -110,7 +143,9 @@ def test_skew_beyond_the_stated_error_is_reported_either_way(robot):
     network.wait_until_well()
     for offset, way in [(0.03, "ahead of"), (-0.03, "behind")]:
         clock.set(offset)
-        network.status(lambda edge, _, way=way: edge["state"] == "clock_skew" and way in edge["detail"])
+        network.status(
+            lambda edge, _, way=way: edge["state"] == "clock_skew" and way in edge["detail"]
+        )
     clock.set(0)
     network.wait_until_well()
 
@@ -128,7 +163,9 @@ def test_field_case_6_a_system_clock_that_steps_stops_no_node_and_raises_no_alar
     before = {task: len(robot.jobs(task)) - 1 for task in ("imu", "brake")}
     clock.set(step)
     jobs = robot.edge("imu -> brake").jobs
-    edge = robot.edge("imu -> brake", lambda edge: edge.jobs > jobs + 100 and edge.state == EdgeStatus.FRESH)
+    edge = robot.edge(
+        "imu -> brake", lambda edge: edge.jobs > jobs + 100 and edge.state == EdgeStatus.FRESH
+    )
     assert edge.violations == 0
     for task, offset in [("imu", 0), ("brake", 12 * MS)]:
         releases = [job.release_ns for job in robot.jobs(task)[before[task] :]]

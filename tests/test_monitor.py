@@ -168,7 +168,9 @@ class Records:
         job.start_ns = job.system_start_ns = self.at(start)
         job.finish_ns = job.system_finish_ns = self.at(finish)
         if read:
-            job.inputs = [Sample(topic="/imu", published_ns=self.at(read[0]), received_ns=self.at(read[1]))]
+            job.inputs = [
+                Sample(topic="/imu", published_ns=self.at(read[0]), received_ns=self.at(read[1]))
+            ]
         return job
 
     def send(self, task, jobs, lost=0):
@@ -177,7 +179,9 @@ class Records:
         first = self.sequence[task] + lost
         self.sequence[task] = first + len(jobs)
         callbacks = [Callback(name=task, period_ns=20 * MS)]
-        self.publisher.publish(JobRecords(node=f"/{task}", first_sequence=first, callbacks=callbacks, jobs=jobs))
+        self.publisher.publish(
+            JobRecords(node=f"/{task}", first_sequence=first, callbacks=callbacks, jobs=jobs)
+        )
 
 
 def test_each_violation_is_an_event_with_its_likely_cause(robot):
@@ -185,7 +189,9 @@ def test_each_violation_is_an_event_with_its_likely_cause(robot):
     records = Records(robot)
     robot.wait(lambda: robot.node.count_publishers("/freshness/violations"))
     job = records.job
-    records.send("imu", [job(t, t, t + 1) for t in (0, 20, 40, 60, 80)] + [job(120, 120, 121, skipped=1)])
+    records.send(
+        "imu", [job(t, t, t + 1) for t in (0, 20, 40, 60, 80)] + [job(120, 120, 121, skipped=1)]
+    )
     records.send(
         "brake",
         [
@@ -204,7 +210,11 @@ def test_each_violation_is_an_event_with_its_likely_cause(robot):
         (32, Violation.MISSED_SAMPLE),
     ]
     brake = robot.status().tasks[1]
-    assert (brake.overruns, brake.longest_execution_ns, brake.maximum_jitter_ns) == (1, 7 * MS, 10 * MS)
+    assert (brake.overruns, brake.longest_execution_ns, brake.maximum_jitter_ns) == (
+        1,
+        7 * MS,
+        10 * MS,
+    )
 
 
 def test_lost_records_are_counted_and_absurd_ones_do_no_harm(robot):
@@ -217,8 +227,15 @@ def test_lost_records_are_counted_and_absurd_ones_do_no_harm(robot):
         jobs = []
         for early, late in [(a, b) for a in extremes for b in extremes]:
             sample = Sample(topic="/imu", published_ns=late, received_ns=early)
-            times = {"release_ns": late, "start_ns": early, "finish_ns": late, "system_finish_ns": late}
-            jobs.append(JobRecord(system_start_ns=2**63 - 1, skipped=2**32 - 1, inputs=[sample], **times))
+            times = {
+                "release_ns": late,
+                "start_ns": early,
+                "finish_ns": late,
+                "system_finish_ns": late,
+            }
+            jobs.append(
+                JobRecord(system_start_ns=2**63 - 1, skipped=2**32 - 1, inputs=[sample], **times)
+            )
         records.send(task, jobs)
     robot.status(lambda status: status.tasks[1].jobs == 9 and status.edges[0].jobs)
     robot.status()

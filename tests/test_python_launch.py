@@ -37,7 +37,10 @@ def graph(folder):
 @pytest.mark.skipif(not HAS_LAUNCH, reason="upstream's launch_ros is not installed")
 def test_field_case_14_includes_from_an_opaque_function_are_evaluated_and_nothing_starts(tmp_path):
     nodes = json.loads(graph(tmp_path).stdout)["nodes"]
-    assert [(it["name"], it["remaps"]) for it in nodes] == [("/left/camera", [["a", "b"]]), ("/right/camera", [["a", "b"]])]
+    assert [(it["name"], it["remaps"]) for it in nodes] == [
+        ("/left/camera", [["a", "b"]]),
+        ("/right/camera", [["a", "b"]]),
+    ]
     assert not (tmp_path / "started").exists()
 
 

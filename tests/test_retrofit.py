@@ -23,14 +23,25 @@ def launch(robot, *arguments):
 
 
 def at(offset, period=20 * MS):
-    return lambda job: job.gated and job.release_ns % period == offset and job.start_ns >= job.release_ns
+    return lambda job: (
+        job.gated and job.release_ns % period == offset and job.start_ns >= job.release_ns
+    )
 
 
 def test_learn_then_synthesise_then_gate(robot, sensor):
     own = [f"launch:={ROBOT}", f"sensor:={sensor}"]
     running = launch(robot, *own)
     names = {"/sensor", "/imu", "/filter", "/brake"}
-    robot.wait(lambda: {it.node for it in robot.batches() if any(job.inputs for job in it.jobs) or it.node in ("/sensor", "/imu")} == names)
+    robot.wait(
+        lambda: (
+            {
+                it.node
+                for it in robot.batches()
+                if any(job.inputs for job in it.jobs) or it.node in ("/sensor", "/imu")
+            }
+            == names
+        )
+    )
     path = robot.folder / "robot.yaml"
     learn = robot.command("learn", "--seconds", 3, "--output", path)
     assert learn.returncode == 0, learn.output()
@@ -55,9 +66,13 @@ def test_learn_then_synthesise_then_gate(robot, sensor):
     for name in ("sensor", "imu", "brake"):
         task = tasks[name]
         offsets = {slot.offset_ns % task.period_ns for slot in task.slots}
-        robot.next_jobs(name, 5, lambda job: job.gated and job.release_ns % task.period_ns in offsets)  # noqa: B023
+        robot.next_jobs(
+            name, 5, lambda job: job.gated and job.release_ns % task.period_ns in offsets
+        )
     status = robot.status(lambda status: status.chains and all(it.jobs > 10 for it in status.edges))
-    assert {it.method for it in status.edges} == {"from the producer's finish to the consumer's finish"}
+    assert {it.method for it in status.edges} == {
+        "from the producer's finish to the consumer's finish"
+    }
     assert "is gated" in robot.command("learn").output()
     assert running.stop() == 0
     with pytest.raises(ProcessLookupError):
@@ -79,7 +94,17 @@ def test_several_nodes_and_tasks_in_a_process_with_a_timer_made_late(robot, thre
     robot.coordinator(robot.file(CROWD))
     robot.monitor()
     script = [sys.executable, ROOT / "tests/nodes/crowd.py"]
-    robot.start("freshness", "run", "--", *script, "--ros-args", "-r", "right:=other", "-p", f"threads:={threads}")
+    robot.start(
+        "freshness",
+        "run",
+        "--",
+        *script,
+        "--ros-args",
+        "-r",
+        "right:=other",
+        "-p",
+        f"threads:={threads}",
+    )
     robot.next_jobs("left", 5, at(3 * MS))
     robot.next_jobs("right", 5, at(9 * MS))
     unnamed = robot.listen(Empty, "/unnamed")
@@ -100,16 +125,27 @@ def test_several_nodes_and_tasks_in_a_process_with_a_timer_made_late(robot, thre
 
 def test_an_input_is_stored_before_the_timer_runs_under_a_multi_threaded_executor(robot):
     tasks = {"imu": (100 * MS, 0, MS), "brake": (100 * MS, MS, MS)}
-    robot.schedule_publisher().publish(schedule_message(tasks, [("imu", "brake", "/imu", 0, 90 * MS)]))
+    robot.schedule_publisher().publish(
+        schedule_message(tasks, [("imu", "brake", "/imu", 0, 90 * MS)])
+    )
     logs = {name: robot.folder / name for name in tasks}
     imu = robot.stage("executor", "imu", period="100ms", execution_time="3ms", log=logs["imu"])
-    brake = robot.stage("preloaded", "brake", period="100ms", inputs="/imu", threads=2, log=logs["brake"])
-    jobs = robot.next_jobs("brake", 10, lambda job: job.gated and job.inputs and not job.input_missing)
+    brake = robot.stage(
+        "preloaded", "brake", period="100ms", inputs="/imu", threads=2, log=logs["brake"]
+    )
+    jobs = robot.next_jobs(
+        "brake", 10, lambda job: job.gated and job.inputs and not job.input_missing
+    )
     assert (brake.stop(), imu.stop()) == (0, 0)
-    rows = {name: [list(map(int, line.split())) for line in log.read_text().splitlines()] for name, log in logs.items()}
+    rows = {
+        name: [list(map(int, line.split())) for line in log.read_text().splitlines()]
+        for name, log in logs.items()
+    }
     made = {number: start for number, _, start, _ in rows["imu"]}
     for job in jobs:
-        (read,) = [read for _, read, start, _ in rows["brake"] if job.start_ns <= start <= job.finish_ns]
+        (read,) = [
+            read for _, read, start, _ in rows["brake"] if job.start_ns <= start <= job.finish_ns
+        ]
         assert made[read] >= job.release_ns - MS
 
 
@@ -122,12 +158,16 @@ def test_field_case_13_a_message_with_no_header_is_measured_between_gated_nodes(
     robot.python("gauge.py", hooked=True)
     edge = robot.edge("sensor -> gauge", lambda it: it.jobs > 20 and it.state == EdgeStatus.FRESH)
     assert edge.method == "from the producer's finish to the consumer's finish"
-    assert [it.node_name for it in robot.node.get_subscriptions_info_by_topic("/level")] == ["gauge"]
+    assert [it.node_name for it in robot.node.get_subscriptions_info_by_topic("/level")] == [
+        "gauge"
+    ]
 
 
 def test_a_subscription_that_is_polled_is_read_and_never_waited_for(robot, sensor):
     tasks = {"sensor": (20 * MS, 0, MS), "gauge": (20 * MS, 10 * MS, MS)}
-    robot.schedule_publisher().publish(schedule_message(tasks, [("sensor", "gauge", "/level", MS, 90 * MS)]))
+    robot.schedule_publisher().publish(
+        schedule_message(tasks, [("sensor", "gauge", "/level", MS, 90 * MS)])
+    )
     robot.start("freshness", "run", "--", sensor, 20 * MS)
     robot.python("gauge.py", hooked=True, polls=True)
     jobs = robot.next_jobs("gauge", 10, lambda job: job.gated and job.inputs)
@@ -159,7 +199,9 @@ def test_field_case_10_tied_sensors_are_released_together(robot):
 def test_the_hooks_allocate_nothing_for_a_callback(robot, sensor):
     robot.schedule_publisher().publish(schedule_message({"sensor": (5 * MS, MS, MS)}))
     plain = robot.start(sensor, 5 * MS, 1200)
-    hooked = robot.start("freshness", "run", "--", sensor, 5 * MS, 1200, "--ros-args", "-r", "level:=hooked")
+    hooked = robot.start(
+        "freshness", "run", "--", sensor, 5 * MS, 1200, "--ros-args", "-r", "level:=hooked"
+    )
     robot.next_jobs("sensor", 5, at(MS, 5 * MS))
     assert (plain.wait(120), hooked.wait(120)) == (0, 0)
     without, under = (int(it.output().split()[-1]) for it in (plain, hooked))
@@ -182,7 +224,10 @@ def test_a_node_sleeps_while_its_sample_is_held(robot):
 def test_the_library_is_inert_in_a_process_that_makes_no_node():
     script = "ls /proc/$$/task | wc -l; ls /proc/$$/fd | wc -l"
     preload = {**os.environ, "LD_PRELOAD": "libfreshness_preload.so"}
-    runs = [subprocess.run(["sh", "-c", script], env=it, capture_output=True) for it in (os.environ, preload)]
+    runs = [
+        subprocess.run(["sh", "-c", script], env=it, capture_output=True)
+        for it in (os.environ, preload)
+    ]
     assert (runs[1].stdout, runs[1].stderr) == (runs[0].stdout, b"")
 
 
@@ -203,7 +248,10 @@ def test_an_agent_that_run_started_ends_with_the_last_node(robot):
     robot.wait(lambda: not agent_sockets(robot), "the agent's end")
 
 
-@pytest.mark.skipif(Path("/proc/self/uid_map").read_text().split()[1:] != ["0", "4294967295"] or os.geteuid() != 0, reason="becoming another user needs root")
+@pytest.mark.skipif(
+    Path("/proc/self/uid_map").read_text().split()[1:] != ["0", "4294967295"] or os.geteuid() != 0,
+    reason="becoming another user needs root",
+)
 def test_the_agent_refuses_another_user(robot):
     agent = robot.run("freshness_preload", "freshness_agent")
     robot.wait(lambda: agent_sockets(robot))
@@ -238,7 +286,9 @@ def test_a_schedule_that_needs_preemption_gets_real_time_priorities_while_it_is_
 def test_without_the_right_to_preempt_a_node_says_that_the_guarantee_does_not_hold(robot):
     robot.coordinator(robot.file(PREEMPTIVE))
     robot.monitor()
-    powerless = ["prlimit", "--rtprio=0"] + ["setpriv", "--bounding-set=-sys_nice"] * (os.geteuid() == 0)
+    powerless = ["prlimit", "--rtprio=0"] + ["setpriv", "--bounding-set=-sys_nice"] * (
+        os.geteuid() == 0
+    )
     robot.python("stage.py", "quick", hooked=True, prefix=powerless, period="10ms")
     robot.diagnostic("node /quick", "the guarantee does not hold")
     robot.next_jobs("quick", 5, lambda job: job.gated)

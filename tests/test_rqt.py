@@ -4,10 +4,10 @@ import os
 import subprocess
 
 import pytest
-from freshness_rqt.states import BAD, GOOD, UNKNOWN
-from freshness_rqt.widget import FreshnessWidget
 from PyQt5 import QtCore, QtTest, QtWidgets, sip
 
+from freshness_rqt.states import BAD, GOOD, UNKNOWN
+from freshness_rqt.widget import FreshnessWidget
 from harness import ROOT
 
 LEFT_BUTTON = QtCore.Qt.LeftButton
@@ -16,7 +16,17 @@ LEFT_BUTTON = QtCore.Qt.LeftButton
 @pytest.fixture(scope="session")
 def application():
     read, write = os.pipe()
-    command = ["Xvfb", "-displayfd", str(write), "-nolisten", "tcp", "-terminate", "-screen", "0", "1280x720x24"]
+    command = [
+        "Xvfb",
+        "-displayfd",
+        str(write),
+        "-nolisten",
+        "tcp",
+        "-terminate",
+        "-screen",
+        "0",
+        "1280x720x24",
+    ]
     server = subprocess.Popen(command, pass_fds=[write], stderr=subprocess.DEVNULL)
     os.close(write)
     os.environ |= {"DISPLAY": f":{int(os.read(read, 16))}", "QT_QPA_PLATFORM": "xcb"}
@@ -45,7 +55,11 @@ def column(widget, index):
 
 def colours(view):
     image = view.grab().toImage()
-    return {image.pixelColor(x, y).name() for x in range(0, image.width()) for y in range(0, image.height(), 2)}
+    return {
+        image.pixelColor(x, y).name()
+        for x in range(0, image.width())
+        for y in range(0, image.height(), 2)
+    }
 
 
 def test_the_views_follow_a_live_robot(robot, widget):
@@ -77,11 +91,15 @@ def test_two_hundred_edges_sort_by_number_and_names_stay_text(robot, widget):
     names = ["<b>bold</b><img src=x>", *(f"t{index}" for index in range(1, 201))]
     tasks = "".join(f'  "{name}": {{wcet: 1us, period: 10ms}}\n' for name in names)
     edges = "".join(
-        f'  - {{from: "{names[index // 4]}", to: {names[index + 1]}, max_age: {index + 1}ms}}\n' for index in range(200)
+        f'  - {{from: "{names[index // 4]}", to: {names[index + 1]}, max_age: {index + 1}ms}}\n'
+        for index in range(200)
     )
     robot.monitor(system=robot.file(f"version: 1\ncores: 2\ntasks:\n{tasks}edges:\n{edges}"))
     robot.wait(lambda: len(widget.graph.arrows) == 200)
-    assert widget.detail.text().startswith("<b>bold</b>") and widget.detail.textFormat() == QtCore.Qt.PlainText
+    assert (
+        widget.detail.text().startswith("<b>bold</b>")
+        and widget.detail.textFormat() == QtCore.Qt.PlainText
+    )
 
     header = widget.table.horizontalHeader()
     bounds = QtCore.QPoint(header.sectionViewportPosition(3) + 20, 8)

@@ -111,7 +111,9 @@ fn at_once(system: &System) -> Vec<Span> {
         let ready_at = |task: TaskId| {
             let mut inputs = graph.inputs[task].iter().map(|&id| &system.edges[id]);
             inputs.try_fold(Span::ZERO, |ready, edge| {
-                Some(ready.max(offsets[edge.from]? + system.cost(edge.from) + system.delivery(edge)))
+                Some(
+                    ready.max(offsets[edge.from]? + system.cost(edge.from) + system.delivery(edge)),
+                )
             })
         };
         let strictness =

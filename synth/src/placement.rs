@@ -35,12 +35,15 @@ impl Placement {
         let (cores, levels) = (vec![None; count], vec![Vec::new(); count]);
         let mut placement = Self { cores, levels, is_edf: true, parallel_in_node: Vec::new() };
         for host in system.host_ids() {
-            let is_held = |&task: &TaskId| system.tasks[task].is_gated() && !schedule.is_early(task);
+            let is_held =
+                |&task: &TaskId| system.tasks[task].is_gated() && !schedule.is_early(task);
             let mut held: Vec<TaskId> = system.tasks_on(host).filter(is_held).collect();
             held.sort_by_key(|&task| windows[task].opens);
             for (index, &task) in held.iter().enumerate() {
                 let node = &system.tasks[task].node;
-                let rival = held[..index].iter().find(|&&it| system.tasks[it].node == *node && meet(task, it));
+                let rival = held[..index]
+                    .iter()
+                    .find(|&&it| system.tasks[it].node == *node && meet(task, it));
                 placement.parallel_in_node.extend(rival.map(|&rival| (rival, task)));
             }
             let classes = apart(&held, meet);
@@ -48,7 +51,8 @@ impl Placement {
                 placement.set_levels(system, host, timings);
             } else if classes.len() <= system.cores_of(host) {
                 for (core, class) in classes.iter().enumerate() {
-                    for &task in class.iter().filter(|&&task| held.iter().any(|&it| meet(task, it))) {
+                    for &task in class.iter().filter(|&&task| held.iter().any(|&it| meet(task, it)))
+                    {
                         placement.cores[task] = Some(core);
                     }
                 }
@@ -81,7 +85,12 @@ fn edf_levels(tasks: &[TaskId], timings: &[TaskTiming], cores: usize) -> Option<
             let folded = Time::ZERO + (job.release - Time::ZERO).modulo(first.cycle);
             // Twice over, for the jobs that reach across the end of the hyperperiod.
             for shift in [folded - job.release, folded - job.release + first.cycle] {
-                jobs.push((job.release + shift, job.latest_finish + shift, (job.deadline + shift, task), id));
+                jobs.push((
+                    job.release + shift,
+                    job.latest_finish + shift,
+                    (job.deadline + shift, task),
+                    id,
+                ));
             }
         }
         ids.push(own);
@@ -101,7 +110,9 @@ fn edf_levels(tasks: &[TaskId], timings: &[TaskTiming], cores: usize) -> Option<
             levels[above.index()] = levels[above.index()].max(levels[job.index()] + 1);
         }
     }
-    let of_task = |own: &Vec<petgraph::graph::NodeIndex>| own.iter().map(|id| levels[id.index()] as u8).collect();
+    let of_task = |own: &Vec<petgraph::graph::NodeIndex>| {
+        own.iter().map(|id| levels[id.index()] as u8).collect()
+    };
     levels.iter().all(|&level| level < LEVELS).then(|| ids.iter().map(of_task).collect())
 }
 
@@ -111,5 +122,8 @@ fn levels_by_relative_deadline(tasks: &[TaskId], timings: &[TaskTiming]) -> Vec<
     allowances.sort_unstable();
     allowances.dedup();
     let longer = |task| allowances.iter().filter(|&&it| it > allowance(task)).count();
-    tasks.iter().map(|task| vec![(longer(task) * LEVELS / allowances.len().max(LEVELS)) as u8]).collect()
+    tasks
+        .iter()
+        .map(|task| vec![(longer(task) * LEVELS / allowances.len().max(LEVELS)) as u8])
+        .collect()
 }

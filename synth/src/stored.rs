@@ -141,7 +141,9 @@ impl StoredSchedule {
     pub fn false_claims(&self, system: &System, schedule: &mut Schedule) -> Vec<String> {
         let early: Vec<_> = (0..self.tasks.len()).filter(|&it| self.tasks[it].on_arrival).collect();
         if !early.is_empty() && !schedule.try_early(system, &early) {
-            return vec!["the bounds are not shown to hold with the `on_arrival` tasks released so".into()];
+            return vec![
+                "the bounds are not shown to hold with the `on_arrival` tasks released so".into(),
+            ];
         }
         let check = |claim: &StoredEdge| {
             let is_meant = |edge: &crate::Edge| {

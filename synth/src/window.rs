@@ -26,7 +26,8 @@ impl Window {
 
     /// The most jobs of `other` that one job of this task can meet.
     pub fn meetings(&self, other: &Self) -> i64 {
-        let step = if self.group == other.group { self.period.gcd(other.period) } else { Span::TICK };
+        let step =
+            if self.group == other.group { self.period.gcd(other.period) } else { Span::TICK };
         // A job of `other` is met if it closes after this one opens, by less than `reach`.
         let reach = (self.closes - self.opens) + (other.closes - other.opens);
         let first = (other.closes - self.opens - Span::TICK).modulo(step) + Span::TICK;
@@ -58,10 +59,13 @@ mod tests {
             closes: Span::nanos(opens + length),
             group: 0,
         };
-        for (own, opens, length) in (1..=12).flat_map(|own| (0..24).map(move |it| (own, it % 8, 1 + it / 8))) {
+        for (own, opens, length) in
+            (1..=12).flat_map(|own| (0..24).map(move |it| (own, it % 8, 1 + it / 8)))
+        {
             let met = |k: i64| {
                 let starts = (-9..9).map(|j| 8 * j + opens);
-                starts.filter(|start| *start < 12 * k + own && start + length > 12 * k).count() as i64
+                starts.filter(|start| *start < 12 * k + own && start + length > 12 * k).count()
+                    as i64
             };
             assert_eq!(window(12, 0, own).meetings(&window(8, opens, length)), met(0).max(met(1)));
         }

@@ -53,7 +53,11 @@ fn trigger(system: &mut System, edge: usize) {
 
 #[test]
 fn a_subscription_is_held_only_where_a_bound_needs_it() {
-    let mut system = system(2, &[(4, 20), (2, 20), (1, 20), (1, 20)], &[(0, 1, 1, 9), (1, 2, 1, 9), (3, 1, 0, 40)]);
+    let mut system = system(
+        2,
+        &[(4, 20), (2, 20), (1, 20), (1, 20)],
+        &[(0, 1, 1, 9), (1, 2, 1, 9), (3, 1, 0, 40)],
+    );
     system.tasks[0].bcet = Span::ZERO;
     (0..2).for_each(|edge| trigger(&mut system, edge));
     let early = |system: &System| [1, 2].map(|task| search(system).unwrap().is_early(task));
@@ -81,7 +85,8 @@ fn run(
             }
         }
         for (_, task, cause) in coming.extract_if(.., |it| it.0 == now) {
-            let left = random.random_range(whole(system.tasks[task].bcet)..=whole(system.cost(task)));
+            let left =
+                random.random_range(whole(system.tasks[task].bcet)..=whole(system.cost(task)));
             let job = schedule.timetable()[task].job_at(freshness_synth::Time::ZERO + ms(now));
             ready.push((task, job, left, None, cause));
         }
@@ -118,7 +123,8 @@ fn assert_ages_hold(system: &System, schedule: &Schedule, done: &[Vec<(i64, i64,
 fn random_system(random: &mut Pcg64Mcg, periods: &[i64]) -> System {
     let task = |_| (random.random_range(1..=3), periods[random.random_range(0..periods.len())]);
     let tasks: Vec<_> = (0..6).map(task).collect();
-    let mut edges: Vec<_> = (1..6).map(|to| (random.random_range(0..to), to, to as i64 % 2, 999)).collect();
+    let mut edges: Vec<_> =
+        (1..6).map(|to| (random.random_range(0..to), to, to as i64 % 2, 999)).collect();
     edges.push((random.random_range(0..5), 5, 1, 999));
     let mut system = system(random.random_range(1..=2), &tasks, &edges);
     system.tasks.iter_mut().for_each(|task| task.bcet = ms(1));

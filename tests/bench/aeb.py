@@ -31,7 +31,9 @@ def one_start(seconds, system=None, **coordinator):
         robot.wait(lambda: heard and min(it.finish_ns[-1] for it in heard[-1].edges) > during.stop)
     ages = defaultdict(list)
     for edge in (edge for message in heard for edge in message.edges):
-        ages[edge.edge] += [age for end, age in zip(edge.finish_ns, edge.age_ns, strict=True) if end in during]
+        ages[edge.edge] += [
+            age for end, age in zip(edge.finish_ns, edge.age_ns, strict=True) if end in during
+        ]
     return ages
 
 
@@ -65,7 +67,12 @@ def rust_nodes():
     bound, floor = BOUNDS["imu -> brake"], execution + delivery
     free = stale_share(ages["free-running"], bound)
     rows = [
-        [mode, *age_cells(it, bound), f"{stale_share(it, bound) / free:.3f}", percentile(it, 50) / floor]
+        [
+            mode,
+            *age_cells(it, bound),
+            f"{stale_share(it, bound) / free:.3f}",
+            percentile(it, 50) / floor,
+        ]
         for mode, it in ages.items()
     ]
     headings = ["IMU age", *AGE_HEADINGS, "stale / free-running", "median / floor"]

@@ -35,7 +35,9 @@ class Stages:
 
     def start(self, kind, name, **parameters):
         at_random_phase()
-        self.processes[name] = self.robot.stage(kind, name, log=self.robot.folder / name, **parameters)
+        self.processes[name] = self.robot.stage(
+            kind, name, log=self.robot.folder / name, **parameters
+        )
 
     def wait_until_running(self, seconds=1):
         self.robot.wait(lambda: set(self.processes) <= set(self.robot.node.get_node_names()))
@@ -68,4 +70,8 @@ def stale_share(ages, bound):
 
 
 def age_cells(ages, bound):
-    return [percentile(ages, 50) / MS, percentile(ages, 99) / MS, f"{stale_share(ages, bound):.1%} of {len(ages)}"]
+    return [
+        percentile(ages, 50) / MS,
+        percentile(ages, 99) / MS,
+        f"{stale_share(ages, bound):.1%} of {len(ages)}",
+    ]

@@ -32,8 +32,13 @@ def accuracy():
             robot.spin_for(1)
             own = self_timed_ages(stages.stop(), ["imu", "brake"], during)
         edges = [edge for it in heard for edge in it.edges if edge.edge == "imu -> brake"]
-        reported = sorted(pair for edge in edges for pair in zip(edge.finish_ns, edge.age_ns, strict=True))
-        errors = [abs(reported[bisect.bisect_left(reported, (finish,))][1] - age) / 1000 for finish, age in own.items()]
+        reported = sorted(
+            pair for edge in edges for pair in zip(edge.finish_ns, edge.age_ns, strict=True)
+        )
+        errors = [
+            abs(reported[bisect.bisect_left(reported, (finish,))][1] - age) / 1000
+            for finish, age in own.items()
+        ]
         rows.append([kind, len(errors), percentile(errors, 50), percentile(errors, 99)])
     return table(["gate", "jobs", "median error (µs)", "p99 error (µs)"], rows)
 
@@ -45,12 +50,22 @@ def usage(process):
 def load():
     rows = []
     for rate, seconds in [(100, 60), (1000, 15)]:
-        tasks = "".join(f"  t{it}: {{wcet: {1000 / rate / 5}ms, rate: {rate}Hz}}\n" for it in range(EDGES + 1))
-        edges = "".join(f"  - {{from: t{it}, to: t{it + 1}, topic: /t{it}, max_age: 50ms}}\n" for it in range(EDGES))
+        tasks = "".join(
+            f"  t{it}: {{wcet: {1000 / rate / 5}ms, rate: {rate}Hz}}\n" for it in range(EDGES + 1)
+        )
+        edges = "".join(
+            f"  - {{from: t{it}, to: t{it + 1}, topic: /t{it}, max_age: 50ms}}\n"
+            for it in range(EDGES)
+        )
         with Robot() as robot:
-            monitor = robot.monitor(system=robot.file(f"version: 1\ncores: 64\ntasks:\n{tasks}edges:\n{edges}"))
+            monitor = robot.monitor(
+                system=robot.file(f"version: 1\ncores: 64\ntasks:\n{tasks}edges:\n{edges}")
+            )
             robot.status()
-            source = robot.start(EXAMPLES / "load", *ros_arguments(None, {"edges": EDGES, "rate": rate, "seconds": seconds}))
+            source = robot.start(
+                EXAMPLES / "load",
+                *ros_arguments(None, {"edges": EDGES, "rate": rate, "seconds": seconds}),
+            )
             time.sleep(2 + 6)
             (cpu, early), began = usage(monitor), time.monotonic()
             time.sleep(seconds - 6)
@@ -59,5 +74,26 @@ def load():
             robot.status()
             status, sent = robot.status(), int(source.output().split()[-1])
         counted = sum(task.jobs for task in status.tasks)
-        rows.append([f"{rate} Hz", sent, sent - counted, status.lost_records, (later_cpu - cpu) / took, early, late])
-    return table([f"{EDGES} edges at", "records", "lost", "reported lost", "cores", "MB after 6 s", "MB at the end"], rows)
+        rows.append(
+            [
+                f"{rate} Hz",
+                sent,
+                sent - counted,
+                status.lost_records,
+                (later_cpu - cpu) / took,
+                early,
+                late,
+            ]
+        )
+    return table(
+        [
+            f"{EDGES} edges at",
+            "records",
+            "lost",
+            "reported lost",
+            "cores",
+            "MB after 6 s",
+            "MB at the end",
+        ],
+        rows,
+    )

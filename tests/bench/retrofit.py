@@ -39,7 +39,10 @@ def rclpy_nodes():
                 starts = [job.start for job in jobs if job.start in during]
                 lost[kind] += round((starts[-1] - starts[0]) / PERIOD) + 1 - len(starts)
     plain = stale_share(ages["plain"], 5 * MS)
-    rows = [[kind, *age_cells(it, 5 * MS), f"{stale_share(it, 5 * MS) / plain:.3f}", lost[kind]] for kind, it in ages.items()]
+    rows = [
+        [kind, *age_cells(it, 5 * MS), f"{stale_share(it, 5 * MS) / plain:.3f}", lost[kind]]
+        for kind, it in ages.items()
+    ]
     return table(["IMU age", *AGE_HEADINGS, "stale / plain", "jobs lost"], rows)
 
 
@@ -70,9 +73,14 @@ def pipeline():
         for kind in ("plain", "preloaded"):
             logs, during = run(kind, system, graph, 8, settle=3)
             during = range(during.start, during.stop - 500 * MS)
-            latencies[kind] += [it for path in paths for it in self_timed_ages(logs, path, during).values()]
+            latencies[kind] += [
+                it for path in paths for it in self_timed_ages(logs, path, during).values()
+            ]
     plain = percentile(latencies["plain"], 50)
-    rows = [[kind, percentile(it, 50) / MS, percentile(it, 99) / MS, percentile(it, 50) / plain] for kind, it in latencies.items()]
+    rows = [
+        [kind, percentile(it, 50) / MS, percentile(it, 99) / MS, percentile(it, 50) / plain]
+        for kind, it in latencies.items()
+    ]
     headings = ["sensor to actuator", "median (ms)", "p99 (ms)", "median / plain"]
     return f"{table(headings, rows)}\n\n{len(graph)} nodes; {early} of {len(graph) - 3} subscriptions were released on arrival."
 

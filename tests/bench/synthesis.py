@@ -20,7 +20,9 @@ PEER_SECONDS = 10
 
 def planted(seed, tasks, cores, load, candidates=3):
     recipe = [seed, tasks, cores, load, seed % 4, candidates]
-    return subprocess.run([EXAMPLES / "planted", *map(str, recipe)], capture_output=True, check=True).stdout
+    return subprocess.run(
+        [EXAMPLES / "planted", *map(str, recipe)], capture_output=True, check=True
+    ).stdout
 
 
 def systems(count, most_tasks=100):
@@ -40,7 +42,11 @@ def ours(path, *options):
     began = time.perf_counter()
     command = ["time", "--format=%M", "freshness", "synth", path, "--format", "json", *options]
     result = subprocess.run(command, capture_output=True, text=True)
-    return time.perf_counter() - began, int(result.stderr.split()[-1]) / 1024, json.loads(result.stdout)
+    return (
+        time.perf_counter() - began,
+        int(result.stderr.split()[-1]) / 1024,
+        json.loads(result.stdout),
+    )
 
 
 def peer(path, seconds, goal):
@@ -57,7 +63,12 @@ def solver():
         other.append(((outcome := peer(path, PEER_SECONDS, "first"))["solved"], outcome["seconds"]))
     total = sum(seconds for _, seconds in other)
     rows = [
-        [name, f"{sum(it[0] for it in runs)} of {len(runs)}", (took := sum(it[1] for it in runs)), f"{took / total:.3f}"]
+        [
+            name,
+            f"{sum(it[0] for it in runs)} of {len(runs)}",
+            (took := sum(it[1] for it in runs)),
+            f"{took / total:.3f}",
+        ]
         for name, runs in [("freshness synth --first", own), ("CP-SAT", other)]
     ]
     return table(["", "solved", "total (s)", "time / CP-SAT"], rows)
@@ -67,7 +78,9 @@ def optimum():
     ratios = []
     for path in systems(24, most_tasks=21):
         if (best := peer(path, PEER_SECONDS, "best"))["optimal"]:
-            ratios.append(sum(edge["worst_age_ns"] for edge in ours(path)[2]["edges"]) / best["summed_age_ns"])
+            ratios.append(
+                sum(edge["worst_age_ns"] for edge in ours(path)[2]["edges"]) / best["summed_age_ns"]
+            )
     row = [f"{len(ratios)} of 24", f"{mean(ratios):.3f}", f"{max(ratios):.3f}"]
     return table(["optimum proved", "summed age / optimum, mean", "worst"], [row])
 
@@ -82,20 +95,53 @@ def scale():
             limit = max(PEER_SECONDS, 10 * first)
             other = peer(file.name, limit, "first")
             theirs = f"{other['seconds']:.3f}" if other["solved"] else f"none in {limit:.0f}"
-            rows.append([tasks, cores, f"{first:.3f}" if answer["feasible"] else "none", whole, max(memory, more_memory), theirs])
-    return table(["tasks", "cores", "--first (s)", "lowering ages too (s)", "peak (MB)", "CP-SAT (s)"], rows)
+            rows.append(
+                [
+                    tasks,
+                    cores,
+                    f"{first:.3f}" if answer["feasible"] else "none",
+                    whole,
+                    max(memory, more_memory),
+                    theirs,
+                ]
+            )
+    return table(
+        ["tasks", "cores", "--first (s)", "lowering ages too (s)", "peak (MB)", "CP-SAT (s)"], rows
+    )
 
 
 def methods():
     outcomes, losses = defaultdict(list), defaultdict(int)
     for path in systems(24, most_tasks=56):
-        lines = subprocess.run([EXAMPLES / "compare", path], capture_output=True, text=True, check=True).stdout
-        figures = {name: list(map(float, rest)) for name, *rest in (it.split("\t") for it in lines.splitlines())}
+        lines = subprocess.run(
+            [EXAMPLES / "compare", path], capture_output=True, text=True, check=True
+        ).stdout
+        figures = {
+            name: list(map(float, rest))
+            for name, *rest in (it.split("\t") for it in lines.splitlines())
+        }
         for name, it in figures.items():
             outcomes[name].append(it)
             losses[name] += it[2] < figures["search"][2]
     rows = []
     for name, runs in outcomes.items():
         met, edge, chain = map(mean, zip(*runs, strict=True))
-        rows.append([name, f"{met:.0%}", edge / MS, chain / MS, "" if name == "search" else f"{losses[name]} of {len(runs)}"])
-    return table(["method", "bounds met", "edge age (ms)", "sensor to actuator (ms)", "beats search on that"], rows)
+        rows.append(
+            [
+                name,
+                f"{met:.0%}",
+                edge / MS,
+                chain / MS,
+                "" if name == "search" else f"{losses[name]} of {len(runs)}",
+            ]
+        )
+    return table(
+        [
+            "method",
+            "bounds met",
+            "edge age (ms)",
+            "sensor to actuator (ms)",
+            "beats search on that",
+        ],
+        rows,
+    )

@@ -16,7 +16,11 @@ POWERLESS = ["prlimit", "--rtprio=0", "setpriv", "--bounding-set=-sys_nice"]
 
 def lateness_of_free_timer(starts):
     """Against the grid of its period that the earliest start allows."""
-    usual = starts[0] + percentile([(it - starts[0] + PERIOD // 2) % PERIOD for it in starts], 50) - PERIOD // 2
+    usual = (
+        starts[0]
+        + percentile([(it - starts[0] + PERIOD // 2) % PERIOD for it in starts], 50)
+        - PERIOD // 2
+    )
     around = [(it - usual + PERIOD // 4) % PERIOD for it in starts]
     return [it - percentile(around, 1) for it in around]
 
@@ -29,12 +33,22 @@ def lateness(policy):
         stages.start("plain", "timer", period="5ms", prefix=prefix)
         stages.wait_until_running(2)
         # It is kept from tuning the machine's power management, which would help only itself.
-        options = ["--verbose", "--default-system", f"--interval={PERIOD // 1000}", f"--duration={SECONDS}"]
-        peer = robot.start("cyclictest", *options, f"--policy={policy}", *["--priority=40"] * bool(prefix))
+        options = [
+            "--verbose",
+            "--default-system",
+            f"--interval={PERIOD // 1000}",
+            f"--duration={SECONDS}",
+        ]
+        peer = robot.start(
+            "cyclictest", *options, f"--policy={policy}", *["--priority=40"] * bool(prefix)
+        )
         during = window(SECONDS)
         peer.wait()
         lines = [line.split(":") for line in peer.output().splitlines()]
-        starts = {name: [job.start for job in jobs if job.start in during] for name, jobs in stages.stop().items()}
+        starts = {
+            name: [job.start for job in jobs if job.start in during]
+            for name, jobs in stages.stop().items()
+        }
     return {
         "cyclictest": [int(it[2]) * 1000 for it in lines if len(it) == 3 and it[0].strip() == "0"],
         "the Rust gate": [start % PERIOD for start in starts["gate"]],
@@ -63,9 +77,19 @@ def release():
         measured = lateness(policy)
         floor = percentile(measured["cyclictest"], 99)
         for name, it in measured.items():
-            rows.append([f"SCHED_{policy.upper()}", name, percentile(it, 50) // 1000, percentile(it, 99) // 1000, percentile(it, 99) / floor])
+            rows.append(
+                [
+                    f"SCHED_{policy.upper()}",
+                    name,
+                    percentile(it, 50) // 1000,
+                    percentile(it, 99) // 1000,
+                    percentile(it, 99) / floor,
+                ]
+            )
     headings = ["policy", "lateness of", "median (µs)", "p99 (µs)", "p99 / cyclictest"]
-    return f"{table(headings, rows)}\n\nA gate with a 1 Hz timer woke {idle_wake_ups()} times in 10 s."
+    return (
+        f"{table(headings, rows)}\n\nA gate with a 1 Hz timer woke {idle_wake_ups()} times in 10 s."
+    )
 
 
 CROWDED = """
@@ -89,12 +113,31 @@ def preemption():
             robot.coordinator(path)
             for task, wcet in zip(tasks, (2, 60, 60), strict=True):
                 name, period, slot = task["name"], task["period_ns"], task["slots"][0]
-                own = {"period": f"{period}ns", "execution_time": f"{wcet}ms", "inputs": "/quick" * (name == "left")}
+                own = {
+                    "period": f"{period}ns",
+                    "execution_time": f"{wcet}ms",
+                    "inputs": "/quick" * (name == "left"),
+                }
                 stages.start("executor", name, prefix=POWERLESS * ("FIFO" not in policy), **own)
                 stages.wait_until_running(0.3)
                 if "DEADLINE" in policy:
-                    times = ["-T", wcet * MS + MS // 2, "-D", slot["deadline_ns"] - slot["offset_ns"], "-P", period]
-                    subprocess.run(list(map(str, ["chrt", "-R", "-d", *times, "-p", 0, stages.processes[name].pid])), check=True)
+                    times = [
+                        "-T",
+                        wcet * MS + MS // 2,
+                        "-D",
+                        slot["deadline_ns"] - slot["offset_ns"],
+                        "-P",
+                        period,
+                    ]
+                    subprocess.run(
+                        list(
+                            map(
+                                str,
+                                ["chrt", "-R", "-d", *times, "-p", 0, stages.processes[name].pid],
+                            )
+                        ),
+                        check=True,
+                    )
             stages.wait_until_running(1)
             during = window(10)
             logs = stages.stop()
@@ -102,8 +145,12 @@ def preemption():
         for task in tasks:
             period, slot = task["period_ns"], task["slots"][0]
             jobs = [job for job in logs[task["name"]] if job.start in during]
-            responses = [(job.start - slot["offset_ns"]) % period + job.finish - job.start for job in jobs]
+            responses = [
+                (job.start - slot["offset_ns"]) % period + job.finish - job.start for job in jobs
+            ]
             due += (expected := max(len(jobs), len(during) // period))
-            late += expected - sum(it <= slot["deadline_ns"] - slot["offset_ns"] for it in responses)
+            late += expected - sum(
+                it <= slot["deadline_ns"] - slot["offset_ns"] for it in responses
+            )
         rows.append([policy, f"{late / due:.1%} of {due}"])
     return table(["policy", "jobs late or lost"], rows)

@@ -19,7 +19,9 @@ def plot(title, drives, path):
     bounds = drives["ours"].system.bounds
     figure = Figure(figsize=(10, 4.2 + 1.3 * len(bounds)), layout="constrained")
     figure.suptitle(title, parse_math=False)
-    panels = figure.subplot_mosaic([["gap", "end"], ["speed", "onset"], *([it, it] for it in bounds)])
+    panels = figure.subplot_mosaic(
+        [["gap", "end"], ["speed", "onset"], *([it, it] for it in bounds)]
+    )
     for name, outcome in drives.items():
         style = {"color": COLOURS[name], "label": name, "linewidth": 1.3}
         seconds = [row["ms"] / 1000 for row in outcome.rows]
@@ -37,12 +39,20 @@ def plot(title, drives, path):
     end = ours.rows[-1]["ms"] / 1000
     panels["gap"].set(ylabel="gap (m)", title="the whole drive")
     panels["gap"].legend()
-    panels["end"].set(title="the end, closer", xlim=(end - 0.7, end + 0.1), ylim=(min(gaps) - 0.1, max(gaps) + 0.8))
+    panels["end"].set(
+        title="the end, closer",
+        xlim=(end - 0.7, end + 0.1),
+        ylim=(min(gaps) - 0.1, max(gaps) + 0.8),
+    )
     panels["speed"].set_ylabel("speed (km/h)")
     if ours.reaction_ms:
         onset, speed = ours.threshold_row["ms"] / 1000, ours.threshold_row["speed"] / KMH
         panels["onset"].axvline(onset, color="black", linestyle="--", linewidth=0.8)
-        panels["onset"].set(title="from the threshold on, closer", xlim=(onset - 0.01, onset + 0.12), ylim=(speed - 3, speed + 0.3))
+        panels["onset"].set(
+            title="from the threshold on, closer",
+            xlim=(onset - 0.01, onset + 0.12),
+            ylim=(speed - 3, speed + 0.3),
+        )
     figure.savefig(path, dpi=90)
 
 
@@ -66,7 +76,13 @@ def main():
         drives[name] = drive(scenario, speed, name, given.seed)
     edges = [f"{edge} (ms)" for edge in drives["ours"].ages]
     rows = [
-        [name, *(max(age for _, age in it) / MS for it in outcome.ages.values()), outcome.reaction_ms or "-", outcome.least_gap, outcome.impact_kmh]
+        [
+            name,
+            *(max(age for _, age in it) / MS for it in outcome.ages.values()),
+            outcome.reaction_ms or "-",
+            outcome.least_gap,
+            outcome.impact_kmh,
+        ]
         for name, outcome in drives.items()
     ]
     print(table(["schedule", *edges, "reaction (ms)", "least gap (m)", "impact (km/h)"], rows))

@@ -53,7 +53,9 @@ class System:
             "at once": at_once,
             "LET": lambda task: 0,
         }[name]
-        tasks = {task: (period, offset(task), self.wcets[task]) for task, period in self.periods.items()}
+        tasks = {
+            task: (period, offset(task), self.wcets[task]) for task, period in self.periods.items()
+        }
         return schedule_message(tasks, self.edges, awaited=False)
 
 
@@ -82,7 +84,11 @@ class Drive:
     @property
     def threshold_row(self):
         """The first at which a collision really is nearer than the controller's threshold."""
-        return next(it for it in self.rows if it["gap"] < (it["speed"] - it["target_speed"]) * TIME_TO_COLLISION)
+        return next(
+            it
+            for it in self.rows
+            if it["gap"] < (it["speed"] - it["target_speed"]) * TIME_TO_COLLISION
+        )
 
     @property
     def reaction_ms(self):
@@ -101,7 +107,9 @@ class Drive:
 def start_nodes(robot, scenario, system, lock_step):
     for name, period in system.periods.items():
         own = {"period": f"{period // MS}ms", "execution_time": f"{system.wcets[name] // MS}ms"}
-        own |= {"use_sim_time": True, "freshness.lock_step": lock_step} | scenario.faults.get(name, {})
+        own |= {"use_sim_time": True, "freshness.lock_step": lock_step} | scenario.faults.get(
+            name, {}
+        )
         if name in OUTPUTS:
             robot.aeb(name, time_to_collision=f"{TIME_TO_COLLISION}s", **own)
         else:
@@ -123,10 +131,15 @@ def start_world(robot, scenario, speed_kmh, chance, seed, **bridge):
 def drive(scenario, speed_kmh, schedule="ours", seed=0, lock_step=True):
     system, chance = System(scenario.system_path), random.Random(seed)
     with Robot() as robot:
-        ages, violations = robot.listen(Ages, "/freshness/ages"), robot.listen(Violation, "/freshness/violations")
+        ages, violations = (
+            robot.listen(Ages, "/freshness/ages"),
+            robot.listen(Violation, "/freshness/violations"),
+        )
         robot.batches()
         awaited = " ".join(f"/{name}" for name in system.periods) if lock_step else ""
-        bridge, _, log = start_world(robot, scenario, speed_kmh, chance, seed, lock_step_with=awaited)
+        bridge, _, log = start_world(
+            robot, scenario, speed_kmh, chance, seed, lock_step_with=awaited
+        )
         if schedule == "ours":
             robot.coordinator(scenario.system_path, use_sim_time=True)
         else:
@@ -139,7 +152,9 @@ def drive(scenario, speed_kmh, schedule="ours", seed=0, lock_step=True):
                 raise RuntimeError(f"the bridge has ended:\n{robot.logs()}")
             latest = [robot.jobs(name)[-1:] for name in system.periods]
             measured = {edge.edge for it in ages for edge in it.edges}
-            is_heard = measured == set(system.bounds) and robot.node.count_publishers("/freshness/violations")
+            is_heard = measured == set(system.bounds) and robot.node.count_publishers(
+                "/freshness/violations"
+            )
             return is_heard and all(it and it[0].gated for it in latest)
 
         robot.wait(is_ready, "every node to follow the schedule")
@@ -151,16 +166,29 @@ def drive(scenario, speed_kmh, schedule="ours", seed=0, lock_step=True):
             rows = [{key: float(it) for key, it in row.items()} for row in csv.DictReader(lines)]
 
         def measured(name):
-            pairs = [zip(edge.finish_ns, edge.age_ns, strict=True) for it in ages for edge in it.edges if edge.edge == name]
+            pairs = [
+                zip(edge.finish_ns, edge.age_ns, strict=True)
+                for it in ages
+                for edge in it.edges
+                if edge.edge == name
+            ]
             return [pair for it in pairs for pair in it if pair[0] < WARM_UP]
 
-        last = max(row["ms"] for row in rows if row["command_sent"]) * MS - (0 if lock_step else 100 * MS)
+        last = max(row["ms"] for row in rows if row["command_sent"]) * MS - (
+            0 if lock_step else 100 * MS
+        )
         to_brake = [name for name in system.bounds if name.endswith("brake")]
-        robot.wait(lambda: all(any(end >= last for end, _ in measured(it)) for it in to_brake), "the last ages")
+        robot.wait(
+            lambda: all(any(end >= last for end, _ in measured(it)) for it in to_brake),
+            "the last ages",
+        )
         return Drive(
             system,
             rows,
             {name: measured(name) for name in system.bounds},
             [it for it in violations if nanoseconds(it.stamp) < WARM_UP],
-            {name: [it.release_ns for it in robot.jobs(name) if it.release_ns < WARM_UP] for name in system.periods},
+            {
+                name: [it.release_ns for it in robot.jobs(name) if it.release_ns < WARM_UP]
+                for name in system.periods
+            },
         )

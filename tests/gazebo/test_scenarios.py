@@ -45,12 +45,18 @@ def assert_bounds_are_kept(outcome):
     assert not outcome.violations
     for edge, ages in outcome.ages.items():
         assert len(ages) > 20
-        assert max(age for _, age in ages) <= outcome.system.worst[edge] <= outcome.system.bounds[edge]
+        assert (
+            max(age for _, age in ages) <= outcome.system.worst[edge] <= outcome.system.bounds[edge]
+        )
 
 
 @pytest.mark.parametrize(
     ("scenario", "speed"),
-    [pytest.param(it, speed, id=f"{it.name}-{speed}") for it in FAULTLESS for speed in it.speeds_kmh],
+    [
+        pytest.param(it, speed, id=f"{it.name}-{speed}")
+        for it in FAULTLESS
+        for speed in it.speeds_kmh
+    ],
 )
 def test_gated_runs_keep_every_bound_and_stop_where_physics_allows(scenario, speed):
     outcome = driven(scenario.name, speed)
@@ -72,7 +78,12 @@ def test_a_clear_road_gives_no_braking():
 def test_the_monitor_flags_exactly_the_stale_jobs_of_a_baseline(name, schedule):
     outcome = driven(name, 50, schedule)
     assert_monitor_agrees_with_the_simulator(outcome)
-    stale = [(edge, age) for edge, it in outcome.ages.items() for _, age in it if age > outcome.system.bounds[edge]]
+    stale = [
+        (edge, age)
+        for edge, it in outcome.ages.items()
+        for _, age in it
+        if age > outcome.system.bounds[edge]
+    ]
     assert stale and sorted(stale) == sorted((it.edge, it.age_ns) for it in outcome.violations)
 
 
@@ -91,7 +102,10 @@ def test_the_monitor_flags_a_fault_with_its_cause_and_the_car_still_brakes(name,
 
 @pytest.mark.parametrize("schedule", ["ours", "free-running"])
 def test_two_runs_with_one_seed_agree(schedule):
-    first, second = driven("stationary", 50, schedule), drive(Scenario.load("stationary"), 50, schedule)
+    first, second = (
+        driven("stationary", 50, schedule),
+        drive(Scenario.load("stationary"), 50, schedule),
+    )
     assert (first.rows, first.ages) == (second.rows, second.ages)
 
 
@@ -102,7 +116,9 @@ def test_nothing_depends_on_lock_step():
 
 
 def test_a_simulator_that_hangs_is_an_error(robot):
-    bridge, server, _ = start_world(robot, Scenario.load("stationary"), 50, random.Random(0), 0, timeout="3s")
+    bridge, server, _ = start_world(
+        robot, Scenario.load("stationary"), 50, random.Random(0), 0, timeout="3s"
+    )
     server.send_signal(signal.SIGSTOP)
     assert bridge.wait(60) == 2 and "Gazebo" in bridge.output()
 
@@ -115,6 +131,8 @@ def test_a_simulator_that_is_missing_is_an_error(robot, monkeypatch):
 
 def test_one_command_plots_a_scenario(tmp_path):
     command = [sys.executable, "-m", "gazebo", "stationary", "--speed", "20"]
-    printed = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+    printed = subprocess.run(
+        command, cwd=tmp_path, capture_output=True, text=True, check=True
+    ).stdout
     assert all(f"| {name} " in printed for name in SCHEDULES)
     assert (tmp_path / "stationary.png").read_bytes().startswith(b"\x89PNG")

@@ -52,8 +52,13 @@ def world(bridge, speed, gap, target, scenery=""):
     <ode><solver><type>quick</type><iters>100</iters></solver></ode>
   </physics>
   <model name="road"><static>true</static><link name="surface">
-    {shape("<plane><normal>0 0 1</normal><size>1000 11</size></plane>", "0.3 0.3 0.32",
-           "<surface><friction><ode><mu>2</mu><mu2>2</mu2></ode></friction></surface>")}
+    {
+        shape(
+            "<plane><normal>0 0 1</normal><size>1000 11</size></plane>",
+            "0.3 0.3 0.32",
+            "<surface><friction><ode><mu>2</mu><mu2>2</mu2></ode></friction></surface>",
+        )
+    }
   </link></model>
   <model name="car"><allow_auto_disable>false</allow_auto_disable>
     <link name="chassis"><pose>0 0 0.55 0 0 0</pose>
@@ -101,6 +106,12 @@ def start_server(robot, sdf, seed):
         "SDF_PATH": str(root / "usr/share/sdformat9"),
         "OGRE_RESOURCE_PATH": str(libraries / "OGRE-1.9.0"),
     }
-    loader = [root / "lib/x86_64-linux-gnu/ld-2.31.so", "--library-path", ":".join(map(str, folders))]
+    loader = [
+        root / "lib/x86_64-linux-gnu/ld-2.31.so",
+        "--library-path",
+        ":".join(map(str, folders)),
+    ]
     path = robot.file(sdf, "road.world")
-    return robot.start(*loader, server, "--verbose", "--seed", seed + 1, path, environment=variables)
+    return robot.start(
+        *loader, server, "--verbose", "--seed", seed + 1, path, environment=variables
+    )

@@ -3,4 +3,13 @@
 from .robot import MS, NODES, ROOT, Robot, executable, freshness, schedule_message
 from .simulation import Simulation
 
-__all__ = ["MS", "NODES", "ROOT", "Robot", "Simulation", "executable", "freshness", "schedule_message"]
+__all__ = [
+    "MS",
+    "NODES",
+    "ROOT",
+    "Robot",
+    "Simulation",
+    "executable",
+    "freshness",
+    "schedule_message",
+]

@@ -10,7 +10,10 @@ def percentile(values, percent):
 
 def table(headings, rows):
     """Markdown that also reads well in a terminal."""
-    cells = [[f"{it:.2f}" if isinstance(it, float) else str(it) for it in row] for row in [headings, *rows]]
+    cells = [
+        [f"{it:.2f}" if isinstance(it, float) else str(it) for it in row]
+        for row in [headings, *rows]
+    ]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, ["-" * width for width in widths])
     return "\n".join("| " + " | ".join(map(str.ljust, row, widths)) + " |" for row in cells)

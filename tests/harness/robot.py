@@ -143,7 +143,9 @@ class Robot:
         return self.start(*prefix, executable(package, program), *ros_arguments(name, parameters))
 
     def coordinator(self, system, **parameters):
-        return self.run("freshness_coordinator", "freshness_coordinator", system=system, **parameters)
+        return self.run(
+            "freshness_coordinator", "freshness_coordinator", system=system, **parameters
+        )
 
     def monitor(self, **parameters):
         return self.run("freshness_monitor", "freshness_monitor", **parameters)
@@ -159,7 +161,11 @@ class Robot:
     def stage(self, kind, name, lock_step=False, patience=None, on_missing=None, **parameters):
         """A pipeline stage: on the Rust `executor`, or in rclpy, `preloaded` or `plain`."""
         if kind == "executor":
-            own = {"lock_step": lock_step, "max_input_wait": patience, "on_missing_input": on_missing}
+            own = {
+                "lock_step": lock_step,
+                "max_input_wait": patience,
+                "on_missing_input": on_missing,
+            }
             parameters |= {f"freshness.{key}": value for key, value in own.items() if value}
             return self.run("freshness_aeb", "stage", name, **parameters)
         own = {"FRESHNESS_MAX_INPUT_WAIT": patience, "FRESHNESS_ON_MISSING_INPUT": on_missing}
@@ -186,7 +192,9 @@ class Robot:
         end = time.monotonic() + patience
         while not (result := condition()):
             if time.monotonic() > end:
-                known = [self._heard.get(it, [])[-1:] for it in ("/freshness/status", "/diagnostics")]
+                known = [
+                    self._heard.get(it, [])[-1:] for it in ("/freshness/status", "/diagnostics")
+                ]
                 raise TimeoutError(f"gave up waiting for {what}\n{known}\n{self.logs()}")
             self.spin()
         return result

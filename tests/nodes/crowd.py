@@ -28,7 +28,9 @@ def main():
         elif timers:
             timers[0].reset()
         else:
-            timers.append(beat(motor, "torque", 0.02, clock=Clock(clock_type=ClockType.STEADY_TIME)))
+            timers.append(
+                beat(motor, "torque", 0.02, clock=Clock(clock_type=ClockType.STEADY_TIME))
+            )
         return response
 
     motor.create_service(SetBool, "switch", switch)

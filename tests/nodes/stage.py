@@ -27,7 +27,10 @@ class Stage(Node):
         super().__init__("stage", automatically_declare_parameters_from_overrides=True)
         self.number, self.read, self.lines, self.callbacks = 0, 0.0, [], 0
         self.lock_step, self.log = None, self.setting("log")
-        self.execution_time, self.overrun_time = self.span("execution_time"), self.span("overrun_time")
+        self.execution_time, self.overrun_time = (
+            self.span("execution_time"),
+            self.span("overrun_time"),
+        )
         self.overrun = range(self.span("overrun_from"), self.span("overrun_until"))
         self.on_data, self.passes_stamp = self.setting("on_data"), self.setting("passes_stamp")
         self.output = self.create_publisher(Imu, self.setting("output", self.get_name()), 10)
@@ -128,7 +131,9 @@ def main():
     else:
         until_shutdown(executor.spin)
     if stage.log:
-        Path(stage.log).write_text("".join("{} {:.0f} {} {}\n".format(*line) for line in stage.lines))
+        Path(stage.log).write_text(
+            "".join("{} {:.0f} {} {}\n".format(*line) for line in stage.lines)
+        )
 
 
 if __name__ == "__main__":

@@ -155,14 +155,25 @@ fn graph(path: &Path, arguments: &[(String, String)], format: Format) -> Result<
     )
 }
 
-fn learn(seconds: Duration, output: Option<PathBuf>, force: bool, cores: Option<u16>) -> Result<Verdict> {
+fn learn(
+    seconds: Duration,
+    output: Option<PathBuf>,
+    force: bool,
+    cores: Option<u16>,
+) -> Result<Verdict> {
     if let Some(path) = output.as_ref().filter(|path| !force && path.symlink_metadata().is_ok()) {
         bail!("{} exists; add --force to replace it", path.display());
     }
-    let cores = cores.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from);
+    let cores = cores
+        .map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from);
     let text = learn::learn(seconds, cores)?;
     let Some(path) = output else { return print(&text, Verdict::Yes) };
-    let file = std::fs::File::options().write(true).create(true).truncate(true).create_new(!force).open(&path);
+    let file = std::fs::File::options()
+        .write(true)
+        .create(true)
+        .truncate(true)
+        .create_new(!force)
+        .open(&path);
     if let Err(error) = file.and_then(|mut file| file.write_all(text.as_bytes())) {
         print(&text, Verdict::No)?;
         bail!("{} cannot be written, so the system is printed instead: {error}", path.display());

@@ -24,8 +24,11 @@ const GREETING_TIME: Duration = Duration::from_secs(3);
 
 fn installed(path: &str) -> Result<PathBuf> {
     let prefixes = std::env::var_os("AMENT_PREFIX_PATH").unwrap_or_default();
-    let found = std::env::split_paths(&prefixes).map(|prefix| prefix.join(path)).find(|it| it.is_file());
-    found.with_context(|| format!("{path} was not found: source the ROS workspace that has Freshness in it"))
+    let found =
+        std::env::split_paths(&prefixes).map(|prefix| prefix.join(path)).find(|it| it.is_file());
+    found.with_context(|| {
+        format!("{path} was not found: source the ROS workspace that has Freshness in it")
+    })
 }
 
 /// Becomes the command, with the preload library. Starts the host's agent if there is none.
@@ -42,7 +45,9 @@ pub fn run_gated(command: &[OsString]) -> Result<Infallible> {
     // The agent that answers first may be one that is just ending.
     match reach_agent().or_else(|_| reach_agent()) {
         Ok(stream) => link::bequeath(stream),
-        Err(error) => eprintln!("warning: the node runs ungated until there is an agent: {error:#}"),
+        Err(error) => {
+            eprintln!("warning: the node runs ungated until there is an agent: {error:#}")
+        }
     }
     let error = Command::new(&command[0]).args(&command[1..]).env("LD_PRELOAD", preload).exec();
     Err(error).with_context(|| format!("{} cannot be run", command[0].display()))
@@ -53,7 +58,11 @@ fn reach_agent() -> Result<UnixStream> {
     if let Ok(listener) = link::listen() {
         let mut agent = Command::new(installed("lib/freshness_preload/freshness_agent")?);
         // In a group of its own, as other nodes may come to rely on it.
-        agent.arg("--socket-on-stdin").stdin(OwnedFd::from(listener)).stdout(Stdio::null()).process_group(0);
+        agent
+            .arg("--socket-on-stdin")
+            .stdin(OwnedFd::from(listener))
+            .stdout(Stdio::null())
+            .process_group(0);
         agent.spawn().context("freshness_agent cannot be started")?;
     }
     let mut stream = link::connect()?;
@@ -73,11 +82,18 @@ impl<T: DeserializeOwned + Send + 'static> Listener<T> {
     /// `what` is `status` or `jobs`. From now on, Ctrl-C ends the listening and not the program.
     pub fn new(what: &str) -> Result<Self> {
         let mut command = Command::new(installed("lib/freshness_monitor/freshness_listen")?);
-        let mut helper = command.arg(what).stdin(Stdio::piped()).stdout(Stdio::piped()).process_group(0).spawn()?;
-        let lines = BufReader::new(helper.stdout.take().context("the listener has no output")?).lines();
+        let mut helper = command
+            .arg(what)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .process_group(0)
+            .spawn()?;
+        let lines =
+            BufReader::new(helper.stdout.take().context("the listener has no output")?).lines();
         let (sender, messages) = sync_channel(1024);
         // Middleware may print there too.
-        let parsed = lines.map_while(Result::ok).filter_map(|line| serde_json::from_str(&line).ok());
+        let parsed =
+            lines.map_while(Result::ok).filter_map(|line| serde_json::from_str(&line).ok());
         std::thread::spawn(move || parsed.into_iter().try_for_each(|message| sender.send(message)));
         let is_interrupted = Arc::default();
         for signal in [SIGINT, SIGTERM] {
@@ -93,7 +109,9 @@ impl<T: DeserializeOwned + Send + 'static> Listener<T> {
 
     /// Nothing once the deadline has passed, or after Ctrl-C.
     pub fn next_before(&self, deadline: Instant) -> Result<Option<T>> {
-        while let Some(left) = deadline.checked_duration_since(Instant::now()).filter(|_| !self.is_interrupted()) {
+        while let Some(left) =
+            deadline.checked_duration_since(Instant::now()).filter(|_| !self.is_interrupted())
+        {
             match self.messages.recv_timeout(left.min(Duration::from_millis(100))) {
                 Ok(message) => return Ok(Some(message)),
                 Err(RecvTimeoutError::Timeout) => {}

@@ -14,7 +14,8 @@ use crate::arguments::Format;
 use crate::helpers::{DISCOVERY_TIME, Listener};
 use crate::table::table;
 
-const NO_MONITOR: &str = "nothing was heard on /freshness/status: is freshness_monitor running, in this ROS domain?";
+const NO_MONITOR: &str =
+    "nothing was heard on /freshness/status: is freshness_monitor running, in this ROS domain?";
 const MONITOR_SILENCE: Duration = Duration::from_secs(2);
 
 /// In the order of `EdgeStatus`'s constants.
@@ -98,22 +99,43 @@ impl fmt::Display for Status {
         let ms = |span: Span| format!("{:.2}", span.as_millis_f64());
         let row = |edge: &Edge| {
             let ages = [edge.latest_ns, edge.median_ns, edge.p99_ns, edge.maximum_ns];
-            let [latest, median, p99, maximum] = ages.map(|age| if edge.jobs > 0 { ms(age) } else { "-".into() });
-            let (state, stale) = (edge.state.look().0.into(), format!("{}/{}", edge.violations, edge.jobs));
+            let [latest, median, p99, maximum] =
+                ages.map(|age| if edge.jobs > 0 { ms(age) } else { "-".into() });
+            let (state, stale) =
+                (edge.state.look().0.into(), format!("{}/{}", edge.violations, edge.jobs));
             [printable(&edge.name), state, ms(edge.max_age_ns), latest, median, p99, maximum, stale]
         };
-        let headings = ["edge", "state", "bound/ms", "latest", "median", "p99", "max", "stale jobs"];
-        let colours = [None].into_iter().chain(self.edges.iter().map(|edge| Some(edge.state.look().1)));
+        let headings =
+            ["edge", "state", "bound/ms", "latest", "median", "p99", "max", "stale jobs"];
+        let colours =
+            [None].into_iter().chain(self.edges.iter().map(|edge| Some(edge.state.look().1)));
         for (line, colour) in table(headings, self.edges.iter().map(row)).lines().zip(colours) {
             let style = colour.map(AnsiColor::on_default).unwrap_or_default();
             writeln!(out, "{style}{line}{style:#}")?;
         }
         if !self.chains.is_empty() {
-            let row = |it: &Chain| [printable(&it.sensor), printable(&it.actuator), ms(it.median_ns), ms(it.p99_ns), ms(it.maximum_ns)];
-            write!(out, "\n{}", table(["sensor", "actuator", "median/ms", "p99", "max"], self.chains.iter().map(row)))?;
+            let row = |it: &Chain| {
+                [
+                    printable(&it.sensor),
+                    printable(&it.actuator),
+                    ms(it.median_ns),
+                    ms(it.p99_ns),
+                    ms(it.maximum_ns),
+                ]
+            };
+            write!(
+                out,
+                "\n{}",
+                table(
+                    ["sensor", "actuator", "median/ms", "p99", "max"],
+                    self.chains.iter().map(row)
+                )
+            )?;
         }
         writeln!(out)?;
-        for edge in self.edges.iter().filter(|edge| !matches!(edge.state, State::Fresh | State::NearBound)) {
+        for edge in
+            self.edges.iter().filter(|edge| !matches!(edge.state, State::Fresh | State::NearBound))
+        {
             writeln!(out, "{}: {}", printable(&edge.name), printable(&edge.detail))?;
         }
         if self.lost_records > 0 {
@@ -126,16 +148,26 @@ impl fmt::Display for Status {
 impl fmt::Display for Outcome {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(out, "{}", self.status)?;
-        writeln!(out, "The stale jobs are those of this watch. The ages reach back to the monitor's last reset.")?;
-        self.failures.iter().try_for_each(|failure| writeln!(out, "FAILED: {}", printable(failure)))?;
-        if self.passed { writeln!(out, "Every edge was measured, and kept its bound.") } else { Ok(()) }
+        writeln!(
+            out,
+            "The stale jobs are those of this watch. The ages reach back to the monitor's last reset."
+        )?;
+        self.failures
+            .iter()
+            .try_for_each(|failure| writeln!(out, "FAILED: {}", printable(failure)))?;
+        if self.passed {
+            writeln!(out, "Every edge was measured, and kept its bound.")
+        } else {
+            Ok(())
+        }
     }
 }
 
 /// Until Ctrl-C. A terminal is redrawn; anything else gets each status in turn.
 pub fn follow(format: Format) -> Result<()> {
     let listener = Listener::<Status>::new("status")?;
-    let is_screen = std::io::stdout().is_terminal() && std::env::var("TERM").is_ok_and(|it| it != "dumb");
+    let is_screen =
+        std::io::stdout().is_terminal() && std::env::var("TERM").is_ok_and(|it| it != "dumb");
     while !listener.is_interrupted() {
         let text = match (listener.next_before(Instant::now() + MONITOR_SILENCE)?, format) {
             (None, _) if listener.is_interrupted() => break,
@@ -155,9 +187,12 @@ pub fn follow(format: Format) -> Result<()> {
 /// Judges only what happens from the first status on. The counts shown are of that time too.
 pub fn watch_for(duration: Duration) -> Result<Outcome> {
     let listener = Listener::<Status>::new("status")?;
-    let Some(mut last) = listener.next_before(Instant::now() + DISCOVERY_TIME)? else { bail!(NO_MONITOR) };
+    let Some(mut last) = listener.next_before(Instant::now() + DISCOVERY_TIME)? else {
+        bail!(NO_MONITOR)
+    };
     let (end, mut heard) = (Instant::now() + duration, Instant::now());
-    let mut seen: std::collections::HashMap<String, (u64, u64, Option<String>)> = Default::default();
+    let mut seen: std::collections::HashMap<String, (u64, u64, Option<String>)> =
+        Default::default();
     while let Some(status) = listener.next_before(end)? {
         for edge in &status.edges {
             let (jobs, violations, fault) = seen.entry(edge.name.clone()).or_default();
@@ -175,12 +210,17 @@ pub fn watch_for(duration: Duration) -> Result<Outcome> {
     for edge in &mut last.edges {
         let fault;
         (edge.jobs, edge.violations, fault) = seen.remove(&edge.name).unwrap_or_default();
-        let stale = (edge.violations > 0).then(|| format!("{} of {} jobs were stale", edge.violations, edge.jobs));
-        let unmeasured = (edge.jobs == 0 || edge.state == State::Unobserved).then(|| format!("not measured: {}", edge.detail));
-        failures.extend(fault.or(stale).or(unmeasured).map(|failure| format!("{}: {failure}", edge.name)));
+        let stale = (edge.violations > 0)
+            .then(|| format!("{} of {} jobs were stale", edge.violations, edge.jobs));
+        let unmeasured = (edge.jobs == 0 || edge.state == State::Unobserved)
+            .then(|| format!("not measured: {}", edge.detail));
+        failures.extend(
+            fault.or(stale).or(unmeasured).map(|failure| format!("{}: {failure}", edge.name)),
+        );
     }
     failures.extend(last.edges.is_empty().then(|| "the monitor watches no edge".to_owned()));
-    failures.extend((heard.elapsed() > MONITOR_SILENCE).then(|| "the monitor has stopped".to_owned()));
+    failures
+        .extend((heard.elapsed() > MONITOR_SILENCE).then(|| "the monitor has stopped".to_owned()));
     failures.extend(listener.is_interrupted().then(|| "the watch was interrupted".to_owned()));
     Ok(Outcome { passed: failures.is_empty(), failures, status: last })
 }

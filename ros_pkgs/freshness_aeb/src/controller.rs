@@ -50,7 +50,10 @@ mod tests {
 
     fn brakes(metres: [f64; 2]) -> bool {
         let mut controller = Controller::new(Span::secs(1));
-        let sighting = |k: usize| Sighting { at: Time::ZERO + Span::millis(100 * k as i64), metres: metres[k] };
+        let sighting = |k: usize| Sighting {
+            at: Time::ZERO + Span::millis(100 * k as i64),
+            metres: metres[k],
+        };
         !controller.step(sighting(0), 0.0) && controller.step(sighting(1), 0.0)
     }
 

@@ -30,7 +30,11 @@ impl Workload {
         Ok(Self {
             period: parameters.span("period", Span::millis(20))?.to_duration(),
             execution_time: parameters.span("execution_time", execution_time)?,
-            overrun: (instant("overrun_from")?, instant("overrun_until")?, parameters.span("overrun_time", Span::ZERO)?),
+            overrun: (
+                instant("overrun_from")?,
+                instant("overrun_until")?,
+                parameters.span("overrun_time", Span::ZERO)?,
+            ),
         })
     }
 

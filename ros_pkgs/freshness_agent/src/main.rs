@@ -58,7 +58,12 @@ fn run() -> Result<()> {
         },
     };
     let node = Node::spin(process::node(&format!("freshness_agent_{}", std::process::id()))?)?;
-    let schedules = Subscription::<Schedule>::new(&node, topics::SCHEDULE, topics::latched_from_all(), Some(&bell))?;
+    let schedules = Subscription::<Schedule>::new(
+        &node,
+        topics::SCHEDULE,
+        topics::latched_from_all(),
+        Some(&bell),
+    )?;
     let mut reporter = Reporter::new(&node)?;
     let (sender, received) = sync_channel(1024);
     let events = Events(sender, bell.clone());
@@ -78,10 +83,12 @@ fn run() -> Result<()> {
         for event in received.try_iter().take(1024) {
             match event {
                 Event::Connected(stream) => {
- connections += 1;
- tell(&stream, "\n");
- }
-                Event::Subscribed(id, stream) if tell(&stream, &in_force) => drop(clients.insert(id, stream)),
+                    connections += 1;
+                    tell(&stream, "\n");
+                }
+                Event::Subscribed(id, stream) if tell(&stream, &in_force) => {
+                    drop(clients.insert(id, stream))
+                }
                 Event::Subscribed(..) => {}
                 Event::Reported(batch) => reporter.report(*batch),
                 Event::Left(id) => {
@@ -98,7 +105,9 @@ fn run() -> Result<()> {
 }
 
 fn tell(mut stream: &UnixStream, line: &str) -> bool {
-    let sent = stream.set_write_timeout(Some(WRITE_TIMEOUT)).and_then(|()| stream.write_all(line.as_bytes()));
+    let sent = stream
+        .set_write_timeout(Some(WRITE_TIMEOUT))
+        .and_then(|()| stream.write_all(line.as_bytes()));
     sent.inspect_err(|_| drop(stream.shutdown(std::net::Shutdown::Both))).is_ok()
 }
 

@@ -72,8 +72,10 @@ impl Coordinator {
 
     fn publish(&mut self, schedule: Schedule) -> Result<String> {
         self.clock.update(|_, _| {});
-        let effective = self.clock.now() + self.node.parameters().span("switch_delay", Span::millis(500))?;
-        let schedule = freshness_coordinator::sealed(Schedule { gating: self.gating, ..schedule }, effective);
+        let effective =
+            self.clock.now() + self.node.parameters().span("switch_delay", Span::millis(500))?;
+        let schedule =
+            freshness_coordinator::sealed(Schedule { gating: self.gating, ..schedule }, effective);
         schedule.validate().context("the nodes would refuse this schedule")?;
         let (stamp, gating) = (convert::stamp(effective), if self.gating { "on" } else { "off" });
         let reply = format!(
@@ -97,7 +99,8 @@ impl Coordinator {
 
     fn rival_warning(&self) -> Option<String> {
         let is_own = |in_force: &msg::Schedule| {
-            let own = self.plan.schedule.clone().map(|it| Schedule { gating: in_force.gating, ..it });
+            let own =
+                self.plan.schedule.clone().map(|it| Schedule { gating: in_force.gating, ..it });
             own.is_ok_and(|own| freshness_coordinator::sealed(own, Time::ZERO).id == in_force.id)
         };
         match self.node.publishers(topics::SCHEDULE).len() {
@@ -107,13 +110,16 @@ impl Coordinator {
                     .to_owned(),
             ),
             0 | 1 => None,
-            count => Some(format!("{count} coordinators are running; this one's schedule is in force")),
+            count => {
+                Some(format!("{count} coordinators are running; this one's schedule is in force"))
+            }
         }
     }
 
     /// Logs each finding once, and keeps it on `/diagnostics` while it holds.
     pub fn report(&mut self) {
-        let mut findings = presence::missing(&self.plan, &self.node, self.started.elapsed() > DISCOVERY_TIME);
+        let mut findings =
+            presence::missing(&self.plan, &self.node, self.started.elapsed() > DISCOVERY_TIME);
         findings.extend(self.rival_warning().into_iter().chain(self.plan.warnings.iter().cloned()));
         findings.iter().filter(|it| !self.logged.contains(it)).for_each(|it| warn!("{it}"));
 
@@ -132,7 +138,8 @@ impl Coordinator {
         });
         let status = topics::diagnostic("coordinator", level, &message, values.collect());
         self.clock.update(|_, _| {});
-        self.diagnostics.publish(&topics::diagnostics(convert::stamp(self.clock.now()), vec![status]));
+        self.diagnostics
+            .publish(&topics::diagnostics(convert::stamp(self.clock.now()), vec![status]));
         self.logged = findings;
     }
 }

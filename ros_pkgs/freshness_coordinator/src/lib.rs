@@ -24,7 +24,9 @@ pub fn ungated(system: &System) -> Schedule {
     };
     let mut tasks: Vec<Task> = system.tasks.iter().map(task).collect();
     for edge in &system.edges {
-        if let Some(topic) = edge.topic.as_ref().filter(|&it| !tasks[edge.from].outputs.contains(it)) {
+        if let Some(topic) =
+            edge.topic.as_ref().filter(|&it| !tasks[edge.from].outputs.contains(it))
+        {
             tasks[edge.from].outputs.push(topic.clone());
         }
         tasks[edge.to].inputs.push(Input {
@@ -39,8 +41,13 @@ pub fn ungated(system: &System) -> Schedule {
 }
 
 /// The same, with each task's releases and what its consumers should wait for.
-pub fn gated(system: &System, verified: &freshness_synth::Schedule, placement: &Placement) -> Schedule {
-    let mut schedule = Schedule { gating: true, needs_preemption: verified.needs_preemption(), ..ungated(system) };
+pub fn gated(
+    system: &System,
+    verified: &freshness_synth::Schedule,
+    placement: &Placement,
+) -> Schedule {
+    let mut schedule =
+        Schedule { gating: true, needs_preemption: verified.needs_preemption(), ..ungated(system) };
     let timings = &verified.analysis_as_run().timing.tasks;
     // From the first instant at which a task may start, to the last at which it may finish.
     let mut reaches = Vec::new();

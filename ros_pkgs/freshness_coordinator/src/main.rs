@@ -28,7 +28,8 @@ fn main() -> ExitCode {
 }
 
 async fn until_signalled() -> Result<()> {
-    let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    let (mut interrupt, mut terminate) =
+        (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
     tokio::select! {
         result = serve() => result,
         _ = interrupt.recv() => Ok(()),

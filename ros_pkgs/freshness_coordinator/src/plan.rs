@@ -32,13 +32,18 @@ impl Plan {
             Ok(Some(graph)) => {
                 let nodes = system.tasks.iter().map(|task| task.node.clone());
                 unlaunched.extend(nodes.filter(|node| graph.launches(node) == Some(false)));
-                warnings.extend(graph.unevaluated.iter().map(|it| format!("in the launch graph, {it}")));
+                warnings.extend(
+                    graph.unevaluated.iter().map(|it| format!("in the launch graph, {it}")),
+                );
             }
             // Gating needs no launch graph, and launch itself will have said if the file is bad.
             Err(error) => warnings.push(format!("the launch graph was not read: {error:#}")),
         }
         for edge in (0..system.edges.len()).filter(|&edge| system.edges[edge].topic.is_none()) {
-            warnings.push(format!("{} has no topic, so it is neither awaited nor measured", system.edge_name(edge)));
+            warnings.push(format!(
+                "{} has no topic, so it is neither awaited nor measured",
+                system.edge_name(edge)
+            ));
         }
         let places = parameters.flag("placement", true)?;
         let schedule = synthesise(&system, Options::default(), &mut |_| {}).map(|verified| {

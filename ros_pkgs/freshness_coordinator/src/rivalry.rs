@@ -33,7 +33,11 @@ impl Rivalry {
     pub fn claim(&mut self, schedule: freshness_gate::Schedule) -> &Schedule {
         let revision = self.in_force.as_ref().map_or(0, |it| it.revision.saturating_add(1));
         let coordinator_started_ns = self.started.as_nanos();
-        self.in_force.insert(Schedule { revision, coordinator_started_ns, ..convert::schedule_message(schedule) })
+        self.in_force.insert(Schedule {
+            revision,
+            coordinator_started_ns,
+            ..convert::schedule_message(schedule)
+        })
     }
 
     /// What to publish in answer to a well-formed schedule, if anything.

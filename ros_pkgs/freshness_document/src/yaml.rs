@@ -96,7 +96,8 @@ impl Document {
     /// Either a `---` begins one, or bad indentation has ended the first too soon.
     fn second_document(&self) -> Error {
         let second = serde_yaml::Deserializer::from_str(self.text()).nth(1);
-        let broken = second.and_then(|it| <de::IgnoredAny as serde::Deserialize>::deserialize(it).err());
+        let broken =
+            second.and_then(|it| <de::IgnoredAny as serde::Deserialize>::deserialize(it).err());
         if let Some(error) = broken.filter(|error| error.location().is_some()) {
             return self.explain(&error, None);
         }

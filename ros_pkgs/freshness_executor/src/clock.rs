@@ -24,11 +24,20 @@ impl Clock {
     pub fn new(node: &Node, bell: &Doorbell) -> Result<Self, Error> {
         let (ros, lock_step) = if node.parameters().flag("freshness.lock_step", false)? {
             let idle = Publisher::new(node, "/freshness/idle", topics::queued(10))?;
-            (RosClock::simulated(node, topics::queued(1), Some(bell))?, Some((idle, node.name().to_owned())))
+            (
+                RosClock::simulated(node, topics::queued(1), Some(bell))?,
+                Some((idle, node.name().to_owned())),
+            )
         } else {
             (RosClock::of(node, Some(bell))?, None)
         };
-        Ok(Self { ros, bell: bell.clone(), tick: Cell::default(), is_answered: true.into(), lock_step })
+        Ok(Self {
+            ros,
+            bell: bell.clone(),
+            tick: Cell::default(),
+            is_answered: true.into(),
+            lock_step,
+        })
     }
 
     pub fn is_simulated(&self) -> bool {
@@ -60,7 +69,9 @@ impl Clock {
 
     /// Sleeps until `wake`, or until a message comes. False if it is time to stop.
     pub fn wait(&self, wake: Option<Time>) -> bool {
-        if let Some((idle, node)) = self.lock_step.as_ref().filter(|_| !self.is_answered.replace(true)) {
+        if let Some((idle, node)) =
+            self.lock_step.as_ref().filter(|_| !self.is_answered.replace(true))
+        {
             idle.publish(&Idle { node: node.clone(), now_ns: self.ros.now().as_nanos() });
         }
         self.bell.wait(wake.filter(|_| !self.is_simulated()).map(|wake| wake - self.ros.now()))

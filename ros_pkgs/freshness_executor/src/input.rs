@@ -60,7 +60,8 @@ impl<T: WrappedTypesupport + 'static> Input<T> {
 impl<T: WrappedTypesupport + 'static> Source for Slot<T> {
     fn refresh(&self, horizon: Option<Time>) -> Option<Receipt> {
         let mut latest = None;
-        for (message, receipt) in self.deferred.take().into_iter().chain(self.subscription.drain()) {
+        for (message, receipt) in self.deferred.take().into_iter().chain(self.subscription.drain())
+        {
             if horizon.is_some_and(|horizon| receipt.published > horizon) {
                 self.deferred.set(Some((message, receipt)));
                 break;

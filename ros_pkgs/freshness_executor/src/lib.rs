@@ -33,7 +33,9 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use clock::Clock;
-use freshness_gate::{Callback, CallbackId, InputId, NodeGates, Running, Settings, Verdict, journal};
+use freshness_gate::{
+    Callback, CallbackId, InputId, NodeGates, Running, Settings, Verdict, journal,
+};
 pub use freshness_ros::Error;
 use freshness_ros::{Doorbell, Node, Parameters, Reporter, Subscription, convert, process, topics};
 pub use freshness_time::{Span, Time};
@@ -109,19 +111,25 @@ impl Executor {
         let clock = Clock::new(&node, &bell)?;
         let (writer, mut reader) = journal::new();
         let settings = settings(node.parameters())?;
-        let mut gates = NodeGates::new(node.name(), freshness_os::unique_instance(), settings, writer);
+        let mut gates =
+            NodeGates::new(node.name(), freshness_os::unique_instance(), settings, writer);
         gates.set_simulated(clock.is_simulated(), clock.now().ros);
         let mut reporter = Reporter::new(&node)?;
         let reporter = std::thread::Builder::new().name("freshness".into()).spawn(move || {
             std::iter::from_fn(|| reader.wait()).flatten().for_each(|batch| reporter.report(batch));
         })?;
-        let schedules = Subscription::new(&node, topics::SCHEDULE, topics::latched_from_all(), Some(&bell))?;
+        let schedules =
+            Subscription::new(&node, topics::SCHEDULE, topics::latched_from_all(), Some(&bell))?;
         let (inputs, tasks, running) = Default::default();
         Ok(Self { node, bell, clock, gates, schedules, inputs, tasks, running, reporter })
     }
 
     /// Subscribes to a topic. Callbacks read its newest message.
-    pub fn input<T: WrappedTypesupport + 'static>(&mut self, topic: &str, qos: QosProfile) -> Result<Input<T>, Error> {
+    pub fn input<T: WrappedTypesupport + 'static>(
+        &mut self,
+        topic: &str,
+        qos: QosProfile,
+    ) -> Result<Input<T>, Error> {
         let input = Input::new(Subscription::new(&self.node, topic, qos, Some(&self.bell))?);
         self.inputs.push((self.gates.input(&input.topic()), input.source()));
         Ok(input)
@@ -192,7 +200,8 @@ impl Executor {
     fn choose(&mut self) -> Result<usize, Option<Time>> {
         let (now, mut wake, mut chosen) = (self.clock.now().ros, self.gates.next_switch(), None);
         for (index, task) in self.tasks.iter().enumerate() {
-            let is_empty = task.trigger.as_ref().is_some_and(|(source, seen)| !source.is_newer_than(*seen));
+            let is_empty =
+                task.trigger.as_ref().is_some_and(|(source, seen)| !source.is_newer_than(*seen));
             if is_empty {
                 self.gates.found_empty(task.id, now);
             }
@@ -217,13 +226,19 @@ impl Executor {
         self.gates.start(task.id, self.clock.now(), &mut self.running);
         self.gates.notice("priority", freshness_os::begin_job(&self.running));
         let record = &self.running.job;
-        let job = Job { release: record.release, input_missing: record.input_missing, clock: &self.clock };
+        let job = Job {
+            release: record.release,
+            input_missing: record.input_missing,
+            clock: &self.clock,
+        };
         let outcome = catch_unwind(AssertUnwindSafe(|| (task.run)(&job)));
         self.clock.update();
         match outcome {
             Ok(()) => self.gates.finish(task.id, self.clock.now(), &self.running),
             // It has no finish, so the monitor takes it for a job that never ran.
-            Err(_) => self.gates.notice("panic", Some(&format!("a job of {} has panicked", record.task))),
+            Err(_) => {
+                self.gates.notice("panic", Some(&format!("a job of {} has panicked", record.task)))
+            }
         }
         freshness_os::end_job();
     }

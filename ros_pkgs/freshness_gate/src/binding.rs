@@ -38,7 +38,11 @@ fn fit(task: &Task, callback: &Callback, is_only_timer: bool) -> Option<[bool; 3
         None => (periods_agree(task.cadence.period, callback.period), same_output || is_only_timer),
     };
     let same_kind = task.trigger_topic.is_none() == callback.is_timer();
-    (same_name || (same_kind && (same_source || may_be))).then_some([same_name, same_output, same_source])
+    (same_name || (same_kind && (same_source || may_be))).then_some([
+        same_name,
+        same_output,
+        same_source,
+    ])
 }
 
 /// Within 2%, since people write 33 ms for 30 Hz.
@@ -54,7 +58,10 @@ mod tests {
 
     fn task(name: &str, period: i64, outputs: &[&str]) -> Task {
         let cadence = Cadence::fixed(Span::millis(period), Span::ZERO, Span::ZERO);
-        Task { outputs: outputs.iter().map(|&it| it.into()).collect(), ..Task::timer(name, cadence) }
+        Task {
+            outputs: outputs.iter().map(|&it| it.into()).collect(),
+            ..Task::timer(name, cadence)
+        }
     }
 
     fn timer(period: i64, outputs: &[&str]) -> Callback {
@@ -72,8 +79,11 @@ mod tests {
     #[test]
     fn a_subscription_is_known_by_its_topic_and_is_never_a_timer() {
         let filter = Task { trigger_topic: Some("/scan".into()), ..task("filter", 20, &["/out"]) };
-        let callbacks =
-            [timer(20, &["/out"]), Callback::subscription("", "/map"), Callback::subscription("", "/scan")];
+        let callbacks = [
+            timer(20, &["/out"]),
+            Callback::subscription("", "/map"),
+            Callback::subscription("", "/scan"),
+        ];
         assert_eq!(bind(&[&filter], &callbacks.each_ref()), [None, None, Some(0)]);
     }
 }

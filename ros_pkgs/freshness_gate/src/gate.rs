@@ -211,7 +211,8 @@ impl Gate {
     pub fn poll(&mut self, now: Time, arrivals: &Arrivals) -> Verdict {
         self.catch_up(now, 0);
         let Some(plan) = &self.plan else { return Verdict::Due { deadline: now, until: None } };
-        let overdue = self.last_turn + self.own_period.map_or(MAX_HOLD, |own| MAX_HOLD.max(own * 2));
+        let overdue =
+            self.last_turn + self.own_period.map_or(MAX_HOLD, |own| MAX_HOLD.max(own * 2));
         let (release, deadline) = (plan.cadence.release(self.job), plan.cadence.deadline(self.job));
         if now >= overdue {
             return Verdict::Due { deadline: deadline.min(now), until: Some(now) };
@@ -219,8 +220,12 @@ impl Gate {
             return Verdict::Wait(release.min(overdue));
         }
         let longest = (plan.cadence.release(self.job + 1) - release) / 2;
-        let give_up = overdue.min(release + self.settings.patience.map_or(longest, |it| it.min(longest)));
-        let lacks_input = plan.awaited.iter().any(|it| !it.triggers && it.is_worth_waiting_for(release, give_up, arrivals));
+        let give_up =
+            overdue.min(release + self.settings.patience.map_or(longest, |it| it.min(longest)));
+        let lacks_input = plan
+            .awaited
+            .iter()
+            .any(|it| !it.triggers && it.is_worth_waiting_for(release, give_up, arrivals));
         if lacks_input && !self.is_served {
             if now < give_up {
                 return Verdict::Wait(give_up);
@@ -229,14 +234,16 @@ impl Gate {
                 return self.poll(now, arrivals);
             }
         }
-        let lacks_trigger = plan.awaited.iter().any(|it| it.triggers && !it.has_come(release, arrivals));
+        let lacks_trigger =
+            plan.awaited.iter().any(|it| it.triggers && !it.has_come(release, arrivals));
         let is_complete = self.is_served && !lacks_trigger;
         Verdict::Due { deadline, until: Some(if is_complete { now } else { give_up }) }
     }
 
     /// A subscription that is due has no sample. If its time is up, it is held again.
     pub fn found_empty(&mut self, now: Time, arrivals: &Arrivals) {
-        if matches!(self.poll(now, arrivals), Verdict::Due { until: Some(until), .. } if until <= now) {
+        if matches!(self.poll(now, arrivals), Verdict::Due { until: Some(until), .. } if until <= now)
+        {
             self.last_turn = now;
             self.catch_up(now, 1);
         }
@@ -247,7 +254,8 @@ impl Gate {
         self.catch_up(now, 0);
         let (job, due) = (self.job, self.next_release().filter(|&release| release <= now));
         let release = due.unwrap_or(now);
-        let is_missing = |it: &Awaited| arrivals[it.input].is_some() && !it.has_come(release, arrivals);
+        let is_missing =
+            |it: &Awaited| arrivals[it.input].is_some() && !it.has_come(release, arrivals);
         let input_missing = due.is_some() && self.awaited().iter().any(is_missing);
         self.last_release = Some(release);
         match (self.own_period, due) {

@@ -90,16 +90,22 @@ impl Reader {
                     reads.push(sample);
                 }
                 Entry::Job(sequence, mut job) => {
-                    let reads = self.reads.remove(&instance).filter(|(of_job, _)| *of_job == sequence);
+                    let reads =
+                        self.reads.remove(&instance).filter(|(of_job, _)| *of_job == sequence);
                     job.inputs = reads.unwrap_or_default().1;
                     let continues = |batch: &&mut Batch| {
-                        batch.jobs.is_empty() || batch.first_sequence + batch.jobs.len() as u64 == sequence
+                        batch.jobs.is_empty()
+                            || batch.first_sequence + batch.jobs.len() as u64 == sequence
                     };
                     if let Some(batch) = open.filter(continues) {
                         batch.first_sequence = sequence - batch.jobs.len() as u64;
                         batch.jobs.push(job);
                     } else if let Some(header) = self.headers.get(&instance) {
-                        batches.push(Batch { header: header.clone(), first_sequence: sequence, jobs: vec![job] });
+                        batches.push(Batch {
+                            header: header.clone(),
+                            first_sequence: sequence,
+                            jobs: vec![job],
+                        });
                     }
                 }
                 Entry::Gone => drop(self.headers.remove(&instance)),

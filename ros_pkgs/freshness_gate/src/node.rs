@@ -107,9 +107,17 @@ impl NodeGates {
     /// Adds a callback. A timer first fires a whole period after `since`.
     pub fn add(&mut self, callback: Callback, since: Time) -> CallbackId {
         self.added += 1;
-        let period = callback.is_timer().then_some(callback.period.clamp(Span::TICK, Span::LIMIT * 24));
+        let period =
+            callback.is_timer().then_some(callback.period.clamp(Span::TICK, Span::LIMIT * 24));
         let gate = Gate::new(period, self.settings, since);
-        let entry = Entry { callback, gate, name: Arc::default(), task: None, reads: Vec::new(), obstacle: None };
+        let entry = Entry {
+            callback,
+            gate,
+            name: Arc::default(),
+            task: None,
+            reads: Vec::new(),
+            obstacle: None,
+        };
         self.entries.insert(CallbackId(self.added), entry);
         self.latest = self.latest.max(since);
         self.rebind();
@@ -182,7 +190,8 @@ impl NodeGates {
 
     /// Takes a schedule that has been validated, or the reason why one was not.
     pub fn offer(&mut self, offered: Result<Arc<Schedule>, String>) {
-        let refusal = offered.as_ref().err().map(|cause| format!("a schedule was ignored: {cause}"));
+        let refusal =
+            offered.as_ref().err().map(|cause| format!("a schedule was ignored: {cause}"));
         self.notice("schedule", refusal.as_deref());
         if let Ok(schedule) = offered {
             self.upcoming = (schedule.id != self.header.schedule_id).then_some(schedule);
@@ -209,7 +218,9 @@ impl NodeGates {
                 self.rebind();
             }
         }
-        let is_due = |next: &mut Arc<Schedule>| self.schedule.is_none() || next.effective <= now || now < before;
+        let is_due = |next: &mut Arc<Schedule>| {
+            self.schedule.is_none() || next.effective <= now || now < before
+        };
         if let Some(schedule) = self.upcoming.take_if(is_due) {
             self.header.schedule_id = schedule.id;
             self.schedule = Some(schedule);
@@ -266,7 +277,8 @@ impl NodeGates {
         let gating = self.schedule.as_deref().filter(|schedule| schedule.gating);
         let task = gating.zip(entry.task).map(|(schedule, task)| &schedule.tasks[task]);
         let levels = task.map_or(&[][..], |task| &task.levels);
-        running.level = turn.job.checked_rem_euclid(levels.len() as i64).map(|it| levels[it as usize]);
+        running.level =
+            turn.job.checked_rem_euclid(levels.len() as i64).map(|it| levels[it as usize]);
         running.cpus = task.and_then(|task| task.cpus);
         self.enter(id, now, running);
     }
@@ -276,10 +288,13 @@ impl NodeGates {
         let Some(entry) = self.entries.get(&id) else { return };
         (running.job.start, running.job.system_start) = (now.ros, now.system);
         let is_read = |&input: &usize| {
-            self.arrivals[input].is_some() && (entry.task.is_none() || entry.reads.contains(&InputId(input)))
+            self.arrivals[input].is_some()
+                && (entry.task.is_none() || entry.reads.contains(&InputId(input)))
         };
         running.reads.clear();
-        running.reads.extend((0..self.samples.len()).filter(is_read).map(|it| self.samples[it].clone()));
+        running
+            .reads
+            .extend((0..self.samples.len()).filter(is_read).map(|it| self.samples[it].clone()));
     }
 
     /// A running job takes a sample for itself. Such an input never arrives, so is not waited for.
@@ -307,29 +322,37 @@ impl NodeGates {
             let named = |it: &Entry| Callback { name: it.name.to_string(), ..it.callback.clone() };
             let callbacks = self.entries.values().map(named).collect();
             let notices = self.misfits.iter().chain(self.notices.values()).cloned().collect();
-            self.is_described = self.journal.header(Header { callbacks, notices, ..self.header.clone() });
+            self.is_described =
+                self.journal.header(Header { callbacks, notices, ..self.header.clone() });
         }
     }
 
     /// Finds each callback's task, and gives each gate its plan.
     fn rebind(&mut self) {
         let schedule = self.schedule.clone().unwrap_or_default();
-        let own = schedule.tasks.iter().enumerate().filter(|(_, task)| task.node == self.header.node);
+        let own =
+            schedule.tasks.iter().enumerate().filter(|(_, task)| task.node == self.header.node);
         let (positions, tasks): (Vec<usize>, Vec<&Task>) = own.unzip();
         let mut entries = std::mem::take(&mut self.entries);
         let bound = bind(&tasks, &entries.values().map(|it| &it.callback).collect::<Vec<_>>());
-        let unbound = (0..tasks.len()).filter(|&task| self.uptime >= GRACE && !bound.contains(&Some(task)));
+        let unbound =
+            (0..tasks.len()).filter(|&task| self.uptime >= GRACE && !bound.contains(&Some(task)));
         self.misfits = unbound.map(|task| unmatched(tasks[task])).collect();
 
         for ((id, entry), bound) in entries.iter_mut().zip(bound) {
             let task = bound.map(|task| tasks[task]);
             entry.task = bound.map(|task| positions[task]);
-            entry.name = task.map_or_else(|| made_up_name(*id, &entry.callback), |it| it.name.clone()).into();
-            let inputs = task.iter().flat_map(|task| &task.inputs).filter(|it| !it.topic.is_empty());
+            entry.name = task
+                .map_or_else(|| made_up_name(*id, &entry.callback), |it| it.name.clone())
+                .into();
+            let inputs =
+                task.iter().flat_map(|task| &task.inputs).filter(|it| !it.topic.is_empty());
             entry.reads = inputs.map(|input| self.input(&input.topic)).collect();
             let held = task.filter(|task| schedule.gating && task.gated).filter(|task| {
-                let misfit = entry.obstacle.map(String::from).or_else(|| misfit(task, &entry.callback));
-                self.misfits.extend(misfit.iter().map(|why| format!("{} is not gated: {why}", task.name)));
+                let misfit =
+                    entry.obstacle.map(String::from).or_else(|| misfit(task, &entry.callback));
+                self.misfits
+                    .extend(misfit.iter().map(|why| format!("{} is not gated: {why}", task.name)));
                 misfit.is_none()
             });
             let plan = held.map(|task| self.plan(&schedule, task, &entry.callback));
@@ -378,12 +401,14 @@ fn unmatched(task: &Task) -> String {
 /// A node's code may count on its rate, so a schedule cannot change that at will.
 fn misfit(task: &Task, callback: &Callback) -> Option<String> {
     let (scheduled, own) = (task.cadence.period, callback.period);
-    let may_replace = task.period_is_derived && scheduled * MAX_SPEED_UP >= own && scheduled <= MAX_HOLD.max(own);
+    let may_replace =
+        task.period_is_derived && scheduled * MAX_SPEED_UP >= own && scheduled <= MAX_HOLD.max(own);
     if task.trigger_topic.is_none() != callback.is_timer() {
         Some("the node and the system file disagree on its trigger".to_owned())
     } else if callback.is_timer() && !periods_agree(scheduled, own) && !may_replace {
         Some(format!("its timer's period is {own}, and the schedule's is {scheduled}"))
     } else {
-        (!callback.is_timer() && scheduled < Span::micros(100)).then(|| format!("a period of {scheduled} is too short"))
+        (!callback.is_timer() && scheduled < Span::micros(100))
+            .then(|| format!("a period of {scheduled} is too short"))
     }
 }

@@ -115,9 +115,13 @@ impl Schedule {
     /// Checks all that a gate or a monitor assumes. Anyone may have published it.
     pub fn validate(&self) -> Result<(), ScheduleError> {
         let inputs = || self.tasks.iter().flat_map(|task| &task.inputs);
-        let listed = |task: &Task| task.cadence.slots.len() + task.levels.len() + task.outputs.len();
+        let listed =
+            |task: &Task| task.cadence.slots.len() + task.levels.len() + task.outputs.len();
         let names = self.tasks.iter().flat_map(|task| {
-            [&task.name, &task.node, &task.host].into_iter().chain(&task.trigger_topic).chain(&task.outputs)
+            [&task.name, &task.node, &task.host]
+                .into_iter()
+                .chain(&task.trigger_topic)
+                .chain(&task.outputs)
         });
         let names = names.chain(inputs().flat_map(|input| [&input.producer, &input.topic]));
         for (what, count, limit) in [
@@ -142,7 +146,10 @@ impl Schedule {
         }
         for task in &self.tasks {
             if let Some(input) = task.inputs.iter().find(|it| !known.contains(&it.producer)) {
-                return Err(ScheduleError::UnknownProducer(task.name.clone(), input.producer.clone()));
+                return Err(ScheduleError::UnknownProducer(
+                    task.name.clone(),
+                    input.producer.clone(),
+                ));
             }
         }
         let spans = self.tasks.iter().flat_map(|task| [task.wcet, task.bcet]);

@@ -17,7 +17,13 @@ fn at(count: i64) -> Time {
 /// An IMU released at 8 has delivered by 11, and the brake follows at `offset`.
 fn schedule(offset: i64) -> Schedule {
     let task = |name, offset| Task::timer(name, Cadence::fixed(ms(20), ms(offset), ms(offset + 2)));
-    let input = Input { producer: "imu".into(), topic: "/imu".into(), awaited: true, settle: ms(3), ..Input::default() };
+    let input = Input {
+        producer: "imu".into(),
+        topic: "/imu".into(),
+        awaited: true,
+        settle: ms(3),
+        ..Input::default()
+    };
     let tasks = vec![task("imu", 8), Task { inputs: vec![input], ..task("brake", offset) }];
     Schedule { id: 1 + offset as u64, gating: true, tasks, ..Schedule::default() }
 }
@@ -123,7 +129,8 @@ fn an_input_that_lands_just_after_the_release_is_waited_for() {
 #[test]
 fn the_wait_is_bounded_and_then_the_job_runs_or_is_skipped() {
     let run = |on_missing| {
-        let mut brake = Brake::new(Settings { patience: Some(ms(4)), on_missing }, Some(schedule(11)));
+        let mut brake =
+            Brake::new(Settings { patience: Some(ms(4)), on_missing }, Some(schedule(11)));
         (brake.starts((3, 60), &[10, 50]), brake.jobs().swap_remove(1))
     };
     let (starts, second) = run(OnMissing::Run);
@@ -168,7 +175,10 @@ fn a_switch_doubles_no_job_and_loses_at_most_one() {
         brake.offer(Schedule { effective: at(effective), ..schedule(offset) });
         starts.extend(brake.starts((20, 140), &[]));
         assert!(starts.windows(2).all(|it| (10..40).contains(&(it[1] - it[0]))), "{starts:?}");
-        assert!(starts.iter().all(|&it| it % 20 == if it < effective { 11 } else { offset }), "{starts:?}");
+        assert!(
+            starts.iter().all(|&it| it % 20 == if it < effective { 11 } else { offset }),
+            "{starts:?}"
+        );
     }
 }
 
@@ -206,7 +216,10 @@ fn a_period_that_is_not_the_timers_own_is_refused_unless_it_was_derived() {
     slower.tasks[1].cadence.period = ms(40);
     let mut brake = Brake::following(slower.clone());
     assert_eq!(brake.starts((3, 50), &[]), [23, 43]);
-    assert_eq!(brake.notices(), "brake is not gated: its timer's period is 20ms, and the schedule's is 40ms");
+    assert_eq!(
+        brake.notices(),
+        "brake is not gated: its timer's period is 20ms, and the schedule's is 40ms"
+    );
     slower.tasks[1].period_is_derived = true;
     assert_eq!(Brake::following(slower).starts((3, 60), &[]), [11, 51]);
 }
@@ -263,7 +276,10 @@ fn on_simulated_time_a_sample_may_come_just_before_the_tick_that_made_it() {
     let mut brake = Brake::following(schedule(11));
     brake.gates.set_simulated(true, at(3));
     assert_eq!(brake.starts((3, 60), &[7, 27, 46]), [11, 31, 51]);
-    assert_eq!(brake.jobs().iter().map(|job| job.input_missing).collect::<Vec<_>>(), [false, false, true]);
+    assert_eq!(
+        brake.jobs().iter().map(|job| job.input_missing).collect::<Vec<_>>(),
+        [false, false, true]
+    );
 }
 
 #[test]

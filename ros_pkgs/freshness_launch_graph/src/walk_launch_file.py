@@ -65,7 +65,11 @@ class Walker:
             self.process(entity)
         elif isinstance(entity, ros_actions.LoadComposableNodes):
             target = private(entity, "LoadComposableNodes", "target_container")
-            name = self.name_of(target)[0] if isinstance(target, ros_actions.Node) else self.text(target)
+            name = (
+                self.name_of(target)[0]
+                if isinstance(target, ros_actions.Node)
+                else self.text(target)
+            )
             self.load(private(entity, "LoadComposableNodes", "composable_node_descriptions"), name)
         elif isinstance(entity, actions.ExecuteLocal):
             self.executable(entity)
@@ -106,9 +110,13 @@ class Walker:
         return f"{(namespace or '').rstrip('/')}/{name}" if name else None, namespace
 
     def name_of(self, node: Any) -> tuple[str | None, str | None]:
-        return self.qualify(private(node, "Node", "node_name"), private(node, "Node", "node_namespace"))
+        return self.qualify(
+            private(node, "Node", "node_name"), private(node, "Node", "node_namespace")
+        )
 
-    def add(self, names: tuple[str | None, str | None], remaps: Any, parameters: Any, **rest: Any) -> None:
+    def add(
+        self, names: tuple[str | None, str | None], remaps: Any, parameters: Any, **rest: Any
+    ) -> None:
         configurations = self.context.launch_configurations
         own = [(self.text(old), self.text(new)) for old, new in remaps or []]
         items = list(configurations.get("global_params", []))
@@ -136,7 +144,9 @@ class Walker:
             package=self.text(node.node_package),
             executable=self.text(node.node_executable),
         )
-        self.load(private(node, "ComposableNodeContainer", "composable_node_descriptions"), names[0])
+        self.load(
+            private(node, "ComposableNodeContainer", "composable_node_descriptions"), names[0]
+        )
 
     def load(self, descriptions: Any, container: str | None) -> None:
         for node in descriptions or []:

@@ -8,7 +8,8 @@ fn read(files: &[(&str, &str)], arguments: &[(&str, &str)]) -> Result<LaunchGrap
     for (name, text) in files {
         std::fs::write(folder.path().join(name), text.replace("HERE", "$(dirname)")).unwrap();
     }
-    let arguments: Vec<_> = arguments.iter().map(|&(name, value)| (name.into(), value.into())).collect();
+    let arguments: Vec<_> =
+        arguments.iter().map(|&(name, value)| (name.into(), value.into())).collect();
     LaunchGraph::read(&folder.path().join(files[0].0), &arguments)
 }
 
@@ -53,7 +54,10 @@ fn an_include_opens_no_scope_so_its_arguments_outlast_it() {
         <include file="HERE/b.yaml"/>
       </launch>"#;
     let inner = "launch:\n- arg: {name: name, default: other}\n- node: {pkg: p, exec: e, name: $(var name)}";
-    assert_eq!(names(&read(&[("a.xml", outer), ("b.yaml", inner)], &[]).unwrap()), ["/first", "/first"]);
+    assert_eq!(
+        names(&read(&[("a.xml", outer), ("b.yaml", inner)], &[]).unwrap()),
+        ["/first", "/first"]
+    );
 }
 
 #[test]
@@ -66,7 +70,8 @@ fn remaps_and_parameters_of_the_scope_come_before_the_nodes_own() {
         </node>"#);
     let remaps: Vec<_> = graph.nodes[0].remaps.iter().map(|(_, to)| to).collect();
     assert_eq!(remaps, ["front/scan", "rear/scan"]);
-    let value = |name: &str, value: &str| Parameter::Value { name: name.into(), value: value.into() };
+    let value =
+        |name: &str, value: &str| Parameter::Value { name: name.into(), value: value.into() };
     assert_eq!(graph.nodes[0].parameters, [value("use_sim_time", "true"), value("gain.p", "2")]);
 }
 
@@ -88,7 +93,9 @@ fn field_case_15_a_composable_node_takes_the_scopes_namespace_and_an_unnamed_nod
 #[test]
 fn what_cannot_be_evaluated_is_listed_with_its_line() {
     let graph = xml("\n<include file='$(find-pkg-share no_such_package)/a.xml'/>\n<teleport/>");
-    assert!(graph.unevaluated[0].contains(":2: ") && graph.unevaluated[0].contains("no_such_package"));
+    assert!(
+        graph.unevaluated[0].contains(":2: ") && graph.unevaluated[0].contains("no_such_package")
+    );
     assert!(graph.unevaluated[1].contains(":3: `teleport` left out"));
     assert_eq!(graph.launches("/anything"), None);
 }
@@ -97,7 +104,9 @@ fn what_cannot_be_evaluated_is_listed_with_its_line() {
 fn a_faulty_file_gives_its_cause() {
     let error = |body: &str| {
         let other = "<launch><include file='HERE/a.xml'/></launch>";
-        read(&[("a.xml", &format!("<launch>{body}</launch>")), ("b.xml", other)], &[]).unwrap_err().to_string()
+        read(&[("a.xml", &format!("<launch>{body}</launch>")), ("b.xml", other)], &[])
+            .unwrap_err()
+            .to_string()
     };
     assert!(error("<include file='HERE/b.xml'/>").contains("include loop"));
     assert!(error("<arg name='map'/>").contains("pass `map:=VALUE`"));

@@ -24,9 +24,22 @@ fn main() -> anyhow::Result<()> {
             let job = |index: i64| {
                 let start = zero + period * (round * per_batch + index);
                 let (finish, published) = (start + period / 10, start - period + period / 10);
-                let read = Sample { topic: format!("/t{}", task - 1).into(), published, received: published };
+                let read = Sample {
+                    topic: format!("/t{}", task - 1).into(),
+                    published,
+                    received: published,
+                };
                 let (task, inputs) = (format!("t{task}").into(), vec![read]);
-                Job { task, release: start, start, finish, system_start: start, system_finish: finish, inputs, ..Job::default() }
+                Job {
+                    task,
+                    release: start,
+                    start,
+                    finish,
+                    system_start: start,
+                    system_finish: finish,
+                    inputs,
+                    ..Job::default()
+                }
             };
             let callbacks = vec![Callback::timer(&format!("t{task}"), period)];
             reporter.report(Batch {

@@ -32,14 +32,26 @@ pub fn likeliest(evidence: &Evidence) -> (Cause, String) {
     let Evidence { producer, consumer, latency, job, sample, .. } = *evidence;
     let overrun = |task: &Task, job: &Job| {
         let took = job.finish - job.start;
-        (took - task.wcet, Cause::Overrun, format!("{} ran for {}, and its wcet is {}", task.name, took.round_up(3), task.wcet))
+        (
+            took - task.wcet,
+            Cause::Overrun,
+            format!("{} ran for {}, and its wcet is {}", task.name, took.round_up(3), task.wcet),
+        )
     };
-    let late = |task: &Task, by: Span| (by, Cause::LateRelease, format!("{} started {} late", task.name, by.round_up(3)));
+    let late = |task: &Task, by: Span| {
+        (by, Cause::LateRelease, format!("{} started {} late", task.name, by.round_up(3)))
+    };
     let slow = |sample: &Sample| {
         let took = sample.received - sample.published;
-        (took - latency, Cause::SlowDelivery, format!("delivery took {}, and the latency is {latency}", took.round_up(3)))
+        (
+            took - latency,
+            Cause::SlowDelivery,
+            format!("delivery took {}, and the latency is {latency}", took.round_up(3)),
+        )
     };
-    let missed = || (Cause::MissedSample, format!("a sample of {} was not sent, or never came", producer.name));
+    let missed = || {
+        (Cause::MissedSample, format!("a sample of {} was not sent, or never came", producer.name))
+    };
 
     // A job that was waiting for this sample is late only from the sample's arrival.
     let lateness = (job.start - job.release).min(job.system_start - sample.received);
@@ -59,7 +71,9 @@ pub fn likeliest(evidence: &Evidence) -> (Cause, String) {
     let worst = suspects.into_iter().filter(|it| it.0 > Span::ZERO).max_by_key(|it| it.0);
     match worst {
         Some((by, cause, words)) if job.gated || by >= evidence.excess => (cause, words),
-        _ if !job.gated => (Cause::Ungated, format!("{} is not gated, so it reads at any phase", consumer.name)),
+        _ if !job.gated => {
+            (Cause::Ungated, format!("{} is not gated, so it reads at any phase", consumer.name))
+        }
         _ if job.input_missing => missed(),
         _ => (Cause::Unknown, format!("{} did not run where the schedule has it", producer.name)),
     }

@@ -68,7 +68,8 @@ pub struct Recent {
 impl State {
     /// In a word or two.
     pub fn label(self) -> &'static str {
-        ["fresh", "near its bound", "stale", "silent", "unobserved", "invalid stamp", "clock skew"][self as usize]
+        ["fresh", "near its bound", "stale", "silent", "unobserved", "invalid stamp", "clock skew"]
+            [self as usize]
     }
 }
 
@@ -80,7 +81,14 @@ impl Edge {
     }
 
     /// Counts an age. True if it is over the bound.
-    pub fn add(&mut self, finish: Time, age: Span, method: Method, settings: &Settings, now: Moment) -> bool {
+    pub fn add(
+        &mut self,
+        finish: Time,
+        age: Span,
+        method: Method,
+        settings: &Settings,
+        now: Moment,
+    ) -> bool {
         self.ages.add(age);
         self.unreported.push((finish, age));
         (self.method, self.recent.measured) = (method, Some(now));
@@ -92,7 +100,12 @@ impl Edge {
     }
 
     /// `ends` are the producer and the consumer.
-    pub fn state(&self, ends: [(&Task, &TaskHistory); 2], settings: &Settings, now: Moment) -> (State, String) {
+    pub fn state(
+        &self,
+        ends: [(&Task, &TaskHistory); 2],
+        settings: &Settings,
+        now: Moment,
+    ) -> (State, String) {
         let [(producer, produced), (consumer, consumed)] = ends;
         let (recent, topic) = (&self.recent, &self.topic);
         let is_held = |since: &Moment| now.since(*since) <= settings.hold;
@@ -103,11 +116,14 @@ impl Edge {
         };
         let (made_every, read_every) = (producer.cadence.period, consumer.cadence.period);
         let sees_consumer = consumed.has_records(now) || consumed.output.is_some();
-        let has_no_sample = is_silent(recent.sample.map(|(_, seen)| seen), made_every.max(read_every));
+        let has_no_sample =
+            is_silent(recent.sample.map(|(_, seen)| seen), made_every.max(read_every));
 
         if topic.is_empty() {
             (State::Unobserved, "the system file gives this edge no topic".into())
-        } else if let Some((_, state, cause)) = recent.fault.as_ref().filter(|it| now.since(it.0) <= limit(made_every)) {
+        } else if let Some((_, state, cause)) =
+            recent.fault.as_ref().filter(|it| now.since(it.0) <= limit(made_every))
+        {
             (*state, cause.clone())
         } else if produced.has_records(now) && is_silent(produced.last_job, made_every) {
             (State::Silent, format!("the producer {} has stopped running", producer.name))
@@ -115,14 +131,25 @@ impl Edge {
             (State::Silent, format!("the consumer {} has stopped running", consumer.name))
         } else if let Some(obstacle) = &self.obstacle {
             (State::Unobserved, obstacle.clone())
-        } else if has_no_sample && recent.sample.is_none() && produced.has_records(now) && consumed.has_records(now) {
+        } else if has_no_sample
+            && recent.sample.is_none()
+            && produced.has_records(now)
+            && consumed.has_records(now)
+        {
             let cause = "both ends run, but no message is seen to pass: \
                          delivery is inside a process, the QoS does not match, or none is sent";
             (State::Unobserved, cause.into())
-        } else if sees_consumer && !consumed.has_records(now) && !has_no_sample && is_silent(consumed.last_job, read_every) {
+        } else if sees_consumer
+            && !consumed.has_records(now)
+            && !has_no_sample
+            && is_silent(consumed.last_job, read_every)
+        {
             (State::Silent, format!("the consumer {} has stopped publishing", consumer.name))
         } else if has_no_sample && (sees_consumer || !produced.has_records(now)) {
-            (State::Silent, format!("no new message on {topic} has been seen to reach {}", consumer.name))
+            (
+                State::Silent,
+                format!("no new message on {topic} has been seen to reach {}", consumer.name),
+            )
         } else if !sees_consumer && self.lacks_subscriber && is_silent(None, Span::ZERO) {
             (State::Silent, format!("{} does not subscribe to {topic}", consumer.node))
         } else if let Some((_, cause)) = recent.violation.as_ref().filter(|it| is_held(&it.0)) {
@@ -133,7 +160,10 @@ impl Edge {
         } else if recent.measured.is_none() {
             (State::Unobserved, "nothing has been measured yet".into())
         } else if recent.near_bound.as_ref().is_some_and(is_held) {
-            (State::NearBound, format!("above {:.0}% of {}", settings.near_bound * 100.0, self.input.max_age))
+            (
+                State::NearBound,
+                format!("above {:.0}% of {}", settings.near_bound * 100.0, self.input.max_age),
+            )
         } else {
             (State::Fresh, format!("within {}", self.input.max_age))
         }

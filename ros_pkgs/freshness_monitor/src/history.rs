@@ -75,7 +75,11 @@ impl TaskHistory {
     /// Adds a job, and gives the number that had to be dropped unjudged.
     pub fn push(&mut self, past: Past) -> u64 {
         let now = past.heard;
-        while self.jobs.back().is_some_and(|it| it.job.system_start - past.job.system_start > DISORDER) {
+        while self
+            .jobs
+            .back()
+            .is_some_and(|it| it.job.system_start - past.job.system_start > DISORDER)
+        {
             self.jobs.pop_back();
             self.unjudged = self.unjudged.saturating_sub(1);
         }
@@ -83,7 +87,8 @@ impl TaskHistory {
         self.jobs.push_back(past);
         self.unjudged += 1;
         let is_spent = |jobs: &VecDeque<Past>| {
-            jobs.len() > self.unjudged + KEPT_AT_LEAST && now.steady - jobs[0].heard.steady > KEPT_FOR
+            jobs.len() > self.unjudged + KEPT_AT_LEAST
+                && now.steady - jobs[0].heard.steady > KEPT_FOR
         };
         while self.jobs.len() > KEPT_AT_MOST || is_spent(&self.jobs) {
             self.jobs.pop_front();
@@ -116,7 +121,8 @@ impl TaskCounts {
         self.jitter.add(job.start - job.release);
         if took > wcet {
             self.overruns += 1;
-            self.last_trouble = Some((now, format!("a job took {}, over its wcet of {wcet}", took.round_up(3))));
+            self.last_trouble =
+                Some((now, format!("a job took {}, over its wcet of {wcet}", took.round_up(3))));
         } else if job.skipped > 0 {
             self.last_trouble = Some((now, format!("{} releases ran no job", job.skipped)));
         }
@@ -128,7 +134,8 @@ impl TopicHistory {
         while self.samples.back().is_some_and(|&(last, _)| last - published > DISORDER) {
             self.samples.pop_back();
         }
-        self.samples.insert(self.samples.partition_point(|it| it.0 <= published), (published, origin));
+        self.samples
+            .insert(self.samples.partition_point(|it| it.0 <= published), (published, origin));
         while self.samples.len() > KEPT_AT_MOST
             || (self.samples.len() > KEPT_AT_LEAST && published - self.samples[0].0 > KEPT_FOR)
         {

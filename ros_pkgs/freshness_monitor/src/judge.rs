@@ -78,9 +78,16 @@ impl Monitor {
             return Some(Origin { finish: past.job.finish, by: FINISH, job });
         }
         let stamped = self.topics.get(&*edge.topic).filter(|history| history.has_stamps);
-        match stamped.and_then(|it| it.newest_by(sample.published)).filter(|it| it.0 == sample.published) {
+        match stamped
+            .and_then(|it| it.newest_by(sample.published))
+            .filter(|it| it.0 == sample.published)
+        {
             Some((_, finish)) => Some(Origin { finish, by: STAMP, job }),
-            None => Some(Origin { finish: self.ros_time_at(sample.published, now)?, by: PUBLISHING, job }),
+            None => Some(Origin {
+                finish: self.ros_time_at(sample.published, now)?,
+                by: PUBLISHING,
+                job,
+            }),
         }
     }
 
@@ -91,7 +98,9 @@ impl Monitor {
         let is_counted = past.job.system_start >= self.counted_from;
         for input in 0..self.inputs[task].len() {
             let id = self.inputs[task][input];
-            let Some(sample) = self.sample_read(id, &self.tasks[task].jobs[index], now) else { continue };
+            let Some(sample) = self.sample_read(id, &self.tasks[task].jobs[index], now) else {
+                continue;
+            };
             if is_recorded || self.tasks[self.edges[id].producer].has_records(now) {
                 self.edges[id].saw_sample(sample.published, now);
             }
@@ -99,11 +108,17 @@ impl Monitor {
                 self.edges[id].recent.fault = Some((now, State::ClockSkew, cause));
                 continue;
             }
-            let Some(origin) = self.origin_of(id, &sample, now).filter(|_| sample.published >= self.jumped_at) else { continue };
+            let Some(origin) =
+                self.origin_of(id, &sample, now).filter(|_| sample.published >= self.jumped_at)
+            else {
+                continue;
+            };
             if self.edges[id].is_forward {
                 let producer = self.edges[id].producer;
                 match self.inputs[producer].iter().any(|&edge| self.edges[edge].is_forward) {
-                    true => origins.extend(origin.job.iter().flat_map(|&it| &self.tasks[producer].jobs[it].origins)),
+                    true => origins.extend(
+                        origin.job.iter().flat_map(|&it| &self.tasks[producer].jobs[it].origins),
+                    ),
                     false => origins.push((producer, origin.finish)),
                 }
             }
@@ -123,12 +138,22 @@ impl Monitor {
     }
 
     /// Where the consumer cannot be seen at all, the age on arrival is at least a lower bound.
-    pub(crate) fn judge_arrival(&mut self, id: usize, origin: Time, sighting: Sighting, now: Moment) {
+    pub(crate) fn judge_arrival(
+        &mut self,
+        id: usize,
+        origin: Time,
+        sighting: Sighting,
+        now: Moment,
+    ) {
         let is_unseen = self.tasks[self.edges[id].consumer].output.is_none();
-        let Some(arrival) = self.ros_time_at(sighting.received, now).filter(|_| is_unseen) else { return };
+        let Some(arrival) = self.ros_time_at(sighting.received, now).filter(|_| is_unseen) else {
+            return;
+        };
         let from = if sighting.stamp.is_some() { STAMP } else { PUBLISHING };
         let (age, method) = (arrival - origin, Method { from, to: "its arrival at the monitor" });
-        if sighting.published >= self.jumped_at && self.edges[id].add(arrival, age, method, &self.settings, now) {
+        if sighting.published >= self.jumped_at
+            && self.edges[id].add(arrival, age, method, &self.settings, now)
+        {
             let words = "it was that old already when it arrived".to_owned();
             self.violated(id, arrival, age, (Cause::SlowDelivery, words), now);
         }
@@ -137,17 +162,25 @@ impl Monitor {
     /// Whether the clocks at the two ends differ by more than the system file allows.
     fn skew(&self, id: usize, sample: &Sample) -> Option<String> {
         let edge = &self.edges[id];
-        let [producer, consumer] = [edge.producer, edge.consumer].map(|task| &self.schedule.tasks[task]);
+        let [producer, consumer] =
+            [edge.producer, edge.consumer].map(|task| &self.schedule.tasks[task]);
         let tolerance = self.schedule.clock_error + self.settings.skew_tolerance;
         let differs = |by: Span, way: &str| {
-            format!("the clock of {} is about {} {way} that of {}", producer.node, by.round_up(2), consumer.node)
+            format!(
+                "the clock of {} is about {} {way} that of {}",
+                producer.node,
+                by.round_up(2),
+                consumer.node
+            )
         };
         if sample.published - sample.received > tolerance {
             return Some(differs(sample.published - sample.received, "ahead of"));
         }
         let (made, read) = (self.nodes.get(&producer.node)?, self.nodes.get(&consumer.node)?);
         if made.header.use_sim_time != read.header.use_sim_time {
-            return Some("the two nodes are on a different time source: check use_sim_time on both".into());
+            return Some(
+                "the two nodes are on a different time source: check use_sim_time on both".into(),
+            );
         }
         // A clock that is behind looks like a slow network, unless it is more than the latency.
         let behind = made.lag().filter(|_| producer.host != consumer.host)? - read.lag()?;
@@ -155,12 +188,27 @@ impl Monitor {
         (behind.abs() > tolerance + edge.input.latency).then(|| differs(behind.abs(), way))
     }
 
-    fn explain(&self, id: usize, index: usize, sample: &Sample, origin: &Origin, age: Span) -> (Cause, String) {
+    fn explain(
+        &self,
+        id: usize,
+        index: usize,
+        sample: &Sample,
+        origin: &Origin,
+        age: Span,
+    ) -> (Cause, String) {
         let edge = &self.edges[id];
         let (made, read) = (&self.tasks[edge.producer].jobs, &self.tasks[edge.consumer].jobs);
-        let next = origin.job.and_then(|it| made.get(it + 1)).filter(|it| it.is_recorded).map(|it| &it.job);
+        let next = origin
+            .job
+            .and_then(|it| made.get(it + 1))
+            .filter(|it| it.is_recorded)
+            .map(|it| &it.job);
         let later = read.range(index..).take(4).flat_map(|past| &past.job.inputs);
-        let is_next = |it: &&Sample| next.is_some_and(|next| (next.system_start..=next.system_finish).contains(&it.published));
+        let is_next = |it: &&Sample| {
+            next.is_some_and(|next| {
+                (next.system_start..=next.system_finish).contains(&it.published)
+            })
+        };
         likeliest(&Evidence {
             producer: &self.schedule.tasks[edge.producer],
             consumer: &self.schedule.tasks[edge.consumer],
@@ -173,10 +221,18 @@ impl Monitor {
         })
     }
 
-    fn violated(&mut self, id: usize, finish: Time, age: Span, (cause, detail): (Cause, String), now: Moment) {
+    fn violated(
+        &mut self,
+        id: usize,
+        finish: Time,
+        age: Span,
+        (cause, detail): (Cause, String),
+        now: Moment,
+    ) {
         let edge = &mut self.edges[id];
         let bound = edge.input.max_age;
-        edge.recent.violation = Some((now, format!("{} is over {bound}: {detail}", age.round_up(3))));
+        edge.recent.violation =
+            Some((now, format!("{} is over {bound}: {detail}", age.round_up(3))));
         self.violations.push(Violation {
             stamp: convert::stamp(finish),
             edge: edge.name.clone(),

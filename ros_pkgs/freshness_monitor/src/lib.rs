@@ -49,7 +49,12 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { near_bound: 0.8, hold: Span::secs(1), silence: Span::secs(1), skew_tolerance: Span::millis(1) }
+        Self {
+            near_bound: 0.8,
+            hold: Span::secs(1),
+            silence: Span::secs(1),
+            skew_tolerance: Span::millis(1),
+        }
     }
 }
 

@@ -58,13 +58,18 @@ pub struct Sources<'a> {
 fn token(name: &str) -> String {
     let words = name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
     let token: String = words.collect::<Vec<_>>().join("_").chars().take(80).collect();
-    if token.starts_with(|c: char| c.is_ascii_alphabetic()) { token } else { format!("task{token}") }
+    if token.starts_with(|c: char| c.is_ascii_alphabetic()) {
+        token
+    } else {
+        format!("task{token}")
+    }
 }
 
 impl Monitor {
     /// Starts afresh on a schedule that has been validated.
     pub fn watch(&mut self, schedule: Schedule, system_now: Time, now: Moment) {
-        let positions: HashMap<&str, usize> = schedule.tasks.iter().map(|it| it.name.as_str()).zip(0..).collect();
+        let positions: HashMap<&str, usize> =
+            schedule.tasks.iter().map(|it| it.name.as_str()).zip(0..).collect();
         let (mut names, mut age_topics) = (HashSet::new(), HashSet::new());
         (self.edges, self.inputs) = (Vec::new(), vec![Vec::new(); schedule.tasks.len()]);
         for (consumer, task) in schedule.tasks.iter().enumerate() {
@@ -73,7 +78,8 @@ impl Monitor {
                 if !names.insert(name.clone()) {
                     name += &format!(" ({})", input.topic);
                 }
-                let mut age_topic = format!("/freshness/age/{}/{}", token(&input.producer), token(&task.name));
+                let mut age_topic =
+                    format!("/freshness/age/{}/{}", token(&input.producer), token(&task.name));
                 if !age_topics.insert(age_topic.clone()) {
                     age_topic += &format!("/edge{}", self.edges.len());
                 }
@@ -105,7 +111,8 @@ impl Monitor {
 
         let old_names = std::mem::take(&mut self.schedule.tasks).into_iter().map(|task| task.name);
         let mut kept: HashMap<String, TaskHistory> = old_names.zip(self.tasks.drain(..)).collect();
-        self.tasks = schedule.tasks.iter().map(|task| kept.remove(&task.name).unwrap_or_default()).collect();
+        self.tasks =
+            schedule.tasks.iter().map(|task| kept.remove(&task.name).unwrap_or_default()).collect();
         self.tasks.iter_mut().flat_map(|task| &mut task.jobs).for_each(|past| past.origins.clear());
         self.topics.clear();
         self.nodes.values_mut().for_each(|node| node.bind(&schedule));
@@ -139,7 +146,8 @@ impl Monitor {
             task.counts.last_trouble = None;
         }
         for Edge { recent, .. } in &mut self.edges {
-            let (measured, sample) = (recent.measured.map(|_| now), recent.sample.map(|(at, _)| (at, now)));
+            let (measured, sample) =
+                (recent.measured.map(|_| now), recent.sample.map(|(at, _)| (at, now)));
             *recent = Recent { since: now, measured, sample, ..Recent::default() };
         }
     }
@@ -168,7 +176,11 @@ impl Monitor {
     /// The least step that `/clock` has lately taken.
     pub(crate) fn tick_length(&self) -> Option<Span> {
         let latest = || self.ticks.iter().rev().take(10).map(|tick| tick.1);
-        latest().zip(latest().skip(1)).map(|(later, earlier)| later - earlier).filter(|&it| it > Span::ZERO).min()
+        latest()
+            .zip(latest().skip(1))
+            .map(|(later, earlier)| later - earlier)
+            .filter(|&it| it > Span::ZERO)
+            .min()
     }
 
     /// Job records, and how long they seemed to take to get here.
@@ -177,7 +189,8 @@ impl Monitor {
             self.nodes.retain(|_, node| now.steady - node.heard.steady < RECORDS_LAPSE);
         }
         let node = self.nodes.entry(batch.header.node.clone()).or_default();
-        self.lost_records = self.lost_records.saturating_add(node.hear(&batch, transit, &self.schedule, now));
+        self.lost_records =
+            self.lost_records.saturating_add(node.hear(&batch, transit, &self.schedule, now));
         for job in batch.jobs {
             let Some(&id) = node.tasks.get(&*job.task) else { continue };
             let task = &mut self.tasks[id];
@@ -185,7 +198,8 @@ impl Monitor {
                 task.counts.add(&job, self.schedule.tasks[id].wcet, now);
             }
             task.last_record = Some(now);
-            self.lost_records += task.push(Past { job, heard: now, is_recorded: true, origins: Vec::new() });
+            self.lost_records +=
+                task.push(Past { job, heard: now, is_recorded: true, origins: Vec::new() });
         }
     }
 
@@ -200,7 +214,13 @@ impl Monitor {
     }
 
     /// What the ROS graph says of an edge whose consumer sends no records.
-    pub fn survey(&mut self, edge: usize, output: Option<String>, lacks_subscriber: bool, obstacle: Option<String>) {
+    pub fn survey(
+        &mut self,
+        edge: usize,
+        output: Option<String>,
+        lacks_subscriber: bool,
+        obstacle: Option<String>,
+    ) {
         let edge = &mut self.edges[edge];
         (edge.lacks_subscriber, edge.obstacle) = (lacks_subscriber, obstacle);
         self.tasks[edge.consumer].output = output;
@@ -210,7 +230,10 @@ impl Monitor {
     fn origin(&self, sighting: &Sighting, now: Moment) -> Result<Option<Time>, (State, String)> {
         let tolerance = self.schedule.clock_error + self.settings.skew_tolerance;
         let skew = |what: &str, ahead: Span| {
-            (State::ClockSkew, format!("{what} is {} ahead of the monitor's clock", ahead.round_up(3)))
+            (
+                State::ClockSkew,
+                format!("{what} is {} ahead of the monitor's clock", ahead.round_up(3)),
+            )
         };
         let Some(arrival) = self.ros_time_at(sighting.received, now) else { return Ok(None) };
         let Some(stamp) = sighting.stamp else {
@@ -225,7 +248,8 @@ impl Monitor {
         if stamp == Time::ZERO && arrival - stamp > self.settings.silence {
             Err(invalid("its stamp is 0"))
         } else if (stamp - arrival).abs() > ANOTHER_EPOCH {
-            let cause = "the stamps are from a different time source: check use_sim_time on both nodes";
+            let cause =
+                "the stamps are from a different time source: check use_sim_time on both nodes";
             Err((State::ClockSkew, cause.into()))
         } else if stamp - arrival > tolerance + self.tick_length().unwrap_or_default() {
             Err(skew("the stamp", stamp - arrival))
@@ -243,7 +267,9 @@ impl Monitor {
             history.push(published, origin);
         }
         for id in 0..self.edges.len() {
-            if *self.edges[id].topic == *topic && !self.tasks[self.edges[id].consumer].has_records(now) {
+            if *self.edges[id].topic == *topic
+                && !self.tasks[self.edges[id].consumer].has_records(now)
+            {
                 self.edges[id].saw_sample(published, now);
                 match &origin {
                     Ok(Some(origin)) => self.judge_arrival(id, *origin, sighting, now),
@@ -258,7 +284,14 @@ impl Monitor {
         for (task, spec) in self.tasks.iter_mut().zip(&self.schedule.tasks) {
             if task.output.as_deref() == Some(topic) && !task.has_records(now) {
                 let (start, system_start) = (finish - spec.bcet, published - spec.bcet);
-                let job = Job { release: start, start, finish, system_start, system_finish: published, ..Job::default() };
+                let job = Job {
+                    release: start,
+                    start,
+                    finish,
+                    system_start,
+                    system_finish: published,
+                    ..Job::default()
+                };
                 task.push(Past { job, heard: now, is_recorded: false, origins: Vec::new() });
             }
         }
@@ -266,6 +299,7 @@ impl Monitor {
 
     /// Messages that were on their way during a jump seem to come from the future.
     pub(crate) fn has_just_jumped(&self, now: Moment, edge: usize) -> bool {
-        self.jumped_at > Time::ZERO && now.steady - self.edges[edge].recent.since.steady < Span::millis(500)
+        self.jumped_at > Time::ZERO
+            && now.steady - self.edges[edge].recent.since.steady < Span::millis(500)
     }
 }

@@ -37,17 +37,22 @@ impl NodeHistory {
         if batch.jobs.is_empty() {
             return 0;
         }
-        let expected = self.next_sequence.replace(batch.first_sequence.saturating_add(batch.jobs.len() as u64));
+        let expected = self
+            .next_sequence
+            .replace(batch.first_sequence.saturating_add(batch.jobs.len() as u64));
         expected.map_or(0, |expected| batch.first_sequence.saturating_sub(expected))
     }
 
     /// A node that has no schedule does not know its tasks' names, so they are found here too.
     pub fn bind(&mut self, schedule: &Schedule) {
-        let own = schedule.tasks.iter().enumerate().filter(|(_, task)| task.node == self.header.node);
+        let own =
+            schedule.tasks.iter().enumerate().filter(|(_, task)| task.node == self.header.node);
         let (positions, tasks): (Vec<usize>, Vec<&Task>) = own.unzip();
         let callbacks: Vec<_> = self.header.callbacks.iter().collect();
         let bound = callbacks.iter().zip(bind(&tasks, &callbacks));
-        self.tasks = bound.filter_map(|(callback, task)| Some((callback.name.clone(), positions[task?]))).collect();
+        self.tasks = bound
+            .filter_map(|(callback, task)| Some((callback.name.clone(), positions[task?])))
+            .collect();
     }
 
     /// How far the node's clock is behind the monitor's, plus the network's least delay.

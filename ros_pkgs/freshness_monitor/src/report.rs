@@ -54,7 +54,11 @@ impl Monitor {
 
     /// How things stand.
     pub fn report(&self, now: Moment) -> Report {
-        let status = Status { schedule_id: self.schedule.id, lost_records: self.lost_records, ..Status::default() };
+        let status = Status {
+            schedule_id: self.schedule.id,
+            lost_records: self.lost_records,
+            ..Status::default()
+        };
         let mut report = Report { status, diagnostics: Vec::new() };
         self.edges.iter().for_each(|edge| self.report_edge(edge, now, &mut report));
         (0..self.tasks.len()).for_each(|task| self.report_task(task, now, &mut report));
@@ -66,19 +70,30 @@ impl Monitor {
                     notices => (Level::Warn, notices),
                 };
                 let values = vec![("schedule", format!("{:016x}", node.header.schedule_id))];
-                report.diagnostics.push(diagnostic(&format!("node {name}"), level, &message, values));
+                report.diagnostics.push(diagnostic(
+                    &format!("node {name}"),
+                    level,
+                    &message,
+                    values,
+                ));
             }
         }
         let (level, message) = match self.concern(now) {
             Some(concern) => (Level::Warn, concern),
             None => (Level::Ok, format!("watching {} edges", self.edges.len())),
         };
-        report.diagnostics.push(diagnostic("monitor", level, &message, vec![("lost records", self.lost_records.to_string())]));
+        report.diagnostics.push(diagnostic(
+            "monitor",
+            level,
+            &message,
+            vec![("lost records", self.lost_records.to_string())],
+        ));
         report
     }
 
     fn report_edge(&self, edge: &Edge, now: Moment, report: &mut Report) {
-        let ends = [edge.producer, edge.consumer].map(|task| (&self.schedule.tasks[task], &self.tasks[task]));
+        let ends = [edge.producer, edge.consumer]
+            .map(|task| (&self.schedule.tasks[task], &self.tasks[task]));
         let (state, detail) = edge.state(ends, &self.settings, now);
         let status = EdgeStatus {
             name: edge.name.clone(),
@@ -106,7 +121,10 @@ impl Monitor {
             ("bound (ms)", millis(status.max_age_ns)),
             ("violations", status.violations.to_string()),
         ];
-        values.extend(age_values(status.jobs, [status.latest_ns, status.median_ns, status.p99_ns, status.maximum_ns]));
+        values.extend(age_values(
+            status.jobs,
+            [status.latest_ns, status.median_ns, status.p99_ns, status.maximum_ns],
+        ));
         let message = format!("{}: {}", state.label(), status.detail);
         report.diagnostics.push(diagnostic(&edge.name, level(state), &message, values));
         report.status.edges.push(status);
@@ -130,8 +148,12 @@ impl Monitor {
         };
         if let Some(last_job) = self.tasks[id].last_record {
             let (level, message) = match &counts.last_trouble {
-                _ if now.since(last_job) > self.settings.silence_of(task.cadence.period) => (Level::Error, "silent"),
-                Some((when, trouble)) if now.since(*when) <= self.settings.hold => (Level::Warn, trouble.as_str()),
+                _ if now.since(last_job) > self.settings.silence_of(task.cadence.period) => {
+                    (Level::Error, "silent")
+                }
+                Some((when, trouble)) if now.since(*when) <= self.settings.hold => {
+                    (Level::Warn, trouble.as_str())
+                }
                 _ if counts.gated => (Level::Ok, "released by the schedule"),
                 _ => (Level::Ok, "measured, and not held"),
             };
@@ -143,32 +165,43 @@ impl Monitor {
                 ("longest execution (ms)", millis(status.longest_execution_ns)),
                 ("jitter, 99th percentile (ms)", millis(status.p99_jitter_ns)),
             ];
-            report.diagnostics.push(diagnostic(&format!("task {}", task.name), level, message, values));
+            report.diagnostics.push(diagnostic(
+                &format!("task {}", task.name),
+                level,
+                message,
+                values,
+            ));
         }
         report.status.tasks.push(status);
     }
 
     fn report_chains(&self, report: &mut Report) {
-        report.status.chains.extend(self.chains.iter().map(|(&(sensor, actuator), ages)| ChainStatus {
-            sensor: self.schedule.tasks[sensor].name.clone(),
-            actuator: self.schedule.tasks[actuator].name.clone(),
-            jobs: ages.count,
-            latest_ns: ages.latest.as_nanos(),
-            median_ns: ages.quantile(0.5).as_nanos(),
-            p99_ns: ages.quantile(0.99).as_nanos(),
-            maximum_ns: ages.maximum.as_nanos(),
+        report.status.chains.extend(self.chains.iter().map(|(&(sensor, actuator), ages)| {
+            ChainStatus {
+                sensor: self.schedule.tasks[sensor].name.clone(),
+                actuator: self.schedule.tasks[actuator].name.clone(),
+                jobs: ages.count,
+                latest_ns: ages.latest.as_nanos(),
+                median_ns: ages.quantile(0.5).as_nanos(),
+                p99_ns: ages.quantile(0.99).as_nanos(),
+                maximum_ns: ages.maximum.as_nanos(),
+            }
         }));
     }
 
     /// What stands in the way of measuring, if anything.
     fn concern(&self, now: Moment) -> Option<String> {
         let fastest = self.schedule.tasks.iter().min_by_key(|task| task.cadence.period);
-        let coarse = self.tick_length().zip(fastest).filter(|(step, task)| *step * 2 > task.cadence.period);
+        let coarse =
+            self.tick_length().zip(fastest).filter(|(step, task)| *step * 2 > task.cadence.period);
         if self.schedule.tasks.is_empty() {
             Some("there is no schedule and no `system` file, so nothing is watched".into())
         } else if let Some((step, task)) = coarse {
             let period = task.cadence.period;
-            Some(format!("/clock is too coarse: it steps by {step}, and {} has a period of {period}", task.name))
+            Some(format!(
+                "/clock is too coarse: it steps by {step}, and {} has a period of {period}",
+                task.name
+            ))
         } else if now.simulated.is_some() && self.ticks.len() < 2 {
             Some("/clock has not begun".into())
         } else if now.simulated.is_some() && now.steady - self.last_tick > self.settings.silence {

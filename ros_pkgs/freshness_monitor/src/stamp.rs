@@ -12,11 +12,17 @@ pub fn read(message: &[u8]) -> Result<i64, &'static str> {
     }
     let word = |at: usize| {
         let bytes = *body.get(at..).and_then(<[u8]>::first_chunk).ok_or(TRUNCATED)?;
-        Ok::<_, &str>(if kind % 2 == 1 { i32::from_le_bytes(bytes) } else { i32::from_be_bytes(bytes) })
+        Ok::<_, &str>(if kind % 2 == 1 {
+            i32::from_le_bytes(bytes)
+        } else {
+            i32::from_be_bytes(bytes)
+        })
     };
     match (word(0)?, word(4)?) {
         (..0, _) => Err("its stamp is negative"),
-        (seconds, nanos @ 0..1_000_000_000) => Ok(i64::from(seconds) * 1_000_000_000 + i64::from(nanos)),
+        (seconds, nanos @ 0..1_000_000_000) => {
+            Ok(i64::from(seconds) * 1_000_000_000 + i64::from(nanos))
+        }
         _ => Err("its stamp has a second or more of nanoseconds"),
     }
 }
@@ -35,7 +41,9 @@ mod tests {
     fn a_truncated_or_odd_message_is_refused() {
         let whole = [0, 1, 0, 0, 2, 0, 0, 0, 5, 0, 0, 0];
         assert!((0..whole.len()).all(|length| read(&whole[..length]).is_err()));
-        for (at, cause) in [(0, "not in CDR"), (1, "not in plain CDR"), (7, "negative"), (11, "nanoseconds")] {
+        for (at, cause) in
+            [(0, "not in CDR"), (1, "not in plain CDR"), (7, "negative"), (11, "nanoseconds")]
+        {
             let mut odd = whole;
             odd[at] = 0xff;
             assert!(read(&odd).unwrap_err().contains(cause));

@@ -38,7 +38,11 @@ impl Summary {
             let value = side.value_at_quantile((rank - 0.5) / side.len().max(1) as f64);
             Span::micros(side.lowest_equivalent(value) as i64)
         };
-        let span = if rank > below { at(positive, rank - below) } else { -at(negative, below - rank + 1.0) };
+        let span = if rank > below {
+            at(positive, rank - below)
+        } else {
+            -at(negative, below - rank + 1.0)
+        };
         span.clamp(self.minimum, self.maximum)
     }
 }
@@ -52,6 +56,9 @@ mod tests {
         let mut summary = Summary::default();
         assert_eq!(summary.quantile(0.5), Span::ZERO);
         (-29..=70).for_each(|count| summary.add(Span::micros(count)));
-        assert_eq!([0.1, 0.5, 0.99].map(|it| summary.quantile(it)), [-20, 20, 69].map(Span::micros));
+        assert_eq!(
+            [0.1, 0.5, 0.99].map(|it| summary.quantile(it)),
+            [-20, 20, 69].map(Span::micros)
+        );
     }
 }

@@ -26,8 +26,17 @@ pub fn trusted(stream: UnixStream) -> Result<UnixStream> {
     let mut peer = libc::ucred { pid: 0, uid: libc::uid_t::MAX, gid: 0 };
     let mut size = size_of::<libc::ucred>() as libc::socklen_t;
     // SAFETY: the pointers are to live values, and the size is that of the first.
-    unsafe { libc::getsockopt(stream.as_raw_fd(), libc::SOL_SOCKET, libc::SO_PEERCRED, (&raw mut peer).cast(), &mut size) };
-    let foreign = || Error::new(ErrorKind::PermissionDenied, "the socket's other end is another user's");
+    unsafe {
+        libc::getsockopt(
+            stream.as_raw_fd(),
+            libc::SOL_SOCKET,
+            libc::SO_PEERCRED,
+            (&raw mut peer).cast(),
+            &mut size,
+        )
+    };
+    let foreign =
+        || Error::new(ErrorKind::PermissionDenied, "the socket's other end is another user's");
     (peer.uid == user()).then_some(stream).ok_or_else(foreign)
 }
 

@@ -53,11 +53,16 @@ pub fn end_job() {
 
 fn take_level(level: u8, is_ours: bool) -> Result<(), &'static str> {
     // SAFETY: it takes no pointer.
-    if !is_ours && unsafe { libc::sched_getscheduler(0) } & !libc::SCHED_RESET_ON_FORK != libc::SCHED_OTHER {
+    if !is_ours
+        && unsafe { libc::sched_getscheduler(0) } & !libc::SCHED_RESET_ON_FORK != libc::SCHED_OTHER
+    {
         return Err("the guarantee does not hold: the schedule needs preemption, \
                     but this thread has a scheduling policy of its own");
     }
-    match set_policy(libc::SCHED_FIFO, (LOWEST_PRIORITY + i32::from(level)).min(WAITING_PRIORITY - 1)) {
+    match set_policy(
+        libc::SCHED_FIFO,
+        (LOWEST_PRIORITY + i32::from(level)).min(WAITING_PRIORITY - 1),
+    ) {
         true => Ok(()),
         false => Err("the guarantee does not hold: the schedule needs preemption, \
                       and this process has neither CAP_SYS_NICE nor an rtprio limit of 49"),

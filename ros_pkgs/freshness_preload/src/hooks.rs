@@ -34,7 +34,13 @@ fn update(work: impl FnOnce(&mut crate::Registry)) {
 
 type Take = unsafe fn(Handle, Handle, *mut MessageInfo, Handle) -> Code;
 
-unsafe fn take(real: Take, it: Handle, message: Handle, info: *mut MessageInfo, allocation: Handle) -> Code {
+unsafe fn take(
+    real: Take,
+    it: Handle,
+    message: Handle,
+    info: *mut MessageInfo,
+    allocation: Handle,
+) -> Code {
     jobs::before_take();
     let mut buffer: rcl::MessageInfoBuffer = [0; 64];
     let info = if info.is_null() { buffer.as_mut_ptr().cast() } else { info };
@@ -42,7 +48,11 @@ unsafe fn take(real: Take, it: Handle, message: Handle, info: *mut MessageInfo, 
     unsafe {
         let code = real(it, message, info, allocation);
         if code == OK {
-            jobs::took(it, Time::from_nanos((*info).source_timestamp), Time::from_nanos((*info).received_timestamp));
+            jobs::took(
+                it,
+                Time::from_nanos((*info).source_timestamp),
+                Time::from_nanos((*info).received_timestamp),
+            );
         }
         code
     }
@@ -61,7 +71,9 @@ unsafe fn call_timer(timer: Handle, real: impl FnOnce() -> Code) -> Code {
         // One of rcl's two calls goes through the other, which must not count as a second job.
         let code = jobs::calling(timer, real);
         // A C callback has run by now, and may have set a period of its own.
-        if step.is_some_and(|step| rcl::rcl_timer_exchange_period(timer, own, &mut found) == OK && found != step) {
+        if step.is_some_and(|step| {
+            rcl::rcl_timer_exchange_period(timer, own, &mut found) == OK && found != step
+        }) {
             rcl::rcl_timer_exchange_period(timer, found, &mut own);
         }
         jobs::after_timer_call();

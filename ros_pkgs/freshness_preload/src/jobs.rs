@@ -12,7 +12,8 @@ use crate::rcl::Handle;
 use crate::registry::{Registry, Subscription};
 use crate::{guarded, with_registry};
 
-const INTRA_PROCESS: &str = "messages that are delivered inside the process are neither held nor seen";
+const INTRA_PROCESS: &str =
+    "messages that are delivered inside the process are neither held nor seen";
 const NOT_HELD: &str = "its executor does not use rcl_wait";
 const MOST_TAKES_FOR_A_WAIT: u32 = 20;
 
@@ -74,19 +75,30 @@ impl Thread {
         self.open = Some(open);
         let refusal = guarded(|| Some(freshness_os::begin_job(&self.running)))?;
         if std::mem::replace(&mut self.refusal, refusal) != refusal {
-            with_registry(|registry| registry.node(open.node).map(|(node, _)| node.gates.notice("priority", refusal)));
+            with_registry(|registry| {
+                registry.node(open.node).map(|(node, _)| node.gates.notice("priority", refusal))
+            });
         }
         Some(())
     }
 
-    fn take_timer_job(&mut self, registry: &mut Registry, handle: Handle, stage: Stage) -> Option<Open> {
+    fn take_timer_job(
+        &mut self,
+        registry: &mut Registry,
+        handle: Handle,
+        stage: Stage,
+    ) -> Option<Open> {
         let timer = registry.timers.get_mut(&handle)?;
         std::mem::swap(&mut self.running, &mut timer.running);
         Some(Open { node: timer.node, id: timer.id, timer: Some(handle), input: None, stage })
     }
 
     fn enter(&mut self, open: Open) -> Option<()> {
-        with_registry(|registry| registry.node(open.node).map(|(node, now)| node.gates.enter(open.id, now, &mut self.running)));
+        with_registry(|registry| {
+            registry
+                .node(open.node)
+                .map(|(node, now)| node.gates.enter(open.id, now, &mut self.running))
+        });
         self.begin(open)
     }
 }
@@ -129,7 +141,10 @@ pub unsafe fn before_timer_call(timer: Handle) -> Option<Span> {
             let step = unsafe { registry.start_timer(timer) }?;
             // rclcpp may run the callback later, and on another thread.
             let is_here = !registry.timers.get(&timer)?.is_traced;
-            Some((step, is_here.then(|| thread.take_timer_job(registry, timer, Stage::InCall)).flatten()))
+            Some((
+                step,
+                is_here.then(|| thread.take_timer_job(registry, timer, Stage::InCall)).flatten(),
+            ))
         })?;
         open.and_then(|open| thread.begin(open));
         step
@@ -137,12 +152,20 @@ pub unsafe fn before_timer_call(timer: Handle) -> Option<Span> {
 }
 
 pub fn after_timer_call() {
-    on_thread(|thread| thread.open.as_mut().filter(|open| open.stage == Stage::InCall).map(|open| open.stage = Stage::Picked));
+    on_thread(|thread| {
+        thread
+            .open
+            .as_mut()
+            .filter(|open| open.stage == Stage::InCall)
+            .map(|open| open.stage = Stage::Picked)
+    });
 }
 
 /// A take is coming: the job before is over, unless it is that job which takes.
 pub fn before_take() {
-    on_thread(|thread| thread.open.filter(|open| open.stage == Stage::Picked).and_then(|_| thread.finish()));
+    on_thread(|thread| {
+        thread.open.filter(|open| open.stage == Stage::Picked).and_then(|_| thread.finish())
+    });
 }
 
 pub fn took(subscription: Handle, published: Time, received: Time) {
@@ -204,7 +227,10 @@ pub fn callback_started(callback: Handle, is_intra_process: bool) {
         if is_intra_process {
             thread.open.filter(|open| open.stage == Stage::Picked).and_then(|_| thread.finish());
             return with_registry(|registry| {
-                registry.nodes.values_mut().for_each(|node| node.gates.notice("intra-process", Some(INTRA_PROCESS)));
+                registry
+                    .nodes
+                    .values_mut()
+                    .for_each(|node| node.gates.notice("intra-process", Some(INTRA_PROCESS)));
                 Some(())
             });
         }
@@ -213,5 +239,10 @@ pub fn callback_started(callback: Handle, is_intra_process: bool) {
 }
 
 pub fn callback_ended(callback: Handle) {
-    on_thread(|thread| thread.open.filter(|open| open.stage == Stage::InRclcpp(callback)).and_then(|_| thread.finish()));
+    on_thread(|thread| {
+        thread
+            .open
+            .filter(|open| open.stage == Stage::InRclcpp(callback))
+            .and_then(|_| thread.finish())
+    });
 }

@@ -42,7 +42,9 @@ fn spawn(work: impl FnOnce() + Send + 'static) {
 
 fn receive(connection: &Connection, offers: &SyncSender<Offer>) {
     for tries in 1.. {
-        match freshness_os::link::connect().and_then(|stream| (&stream).write_all(b"\n").map(|()| Arc::new(stream))) {
+        match freshness_os::link::connect()
+            .and_then(|stream| (&stream).write_all(b"\n").map(|()| Arc::new(stream)))
+        {
             Ok(stream) => {
                 connection.lock().into_iter().for_each(|mut it| *it = Some(stream.clone()));
                 let lines = BufReader::new(&*stream).lines().map_while(Result::ok);
@@ -51,7 +53,9 @@ fn receive(connection: &Connection, offers: &SyncSender<Offer>) {
                 }
             }
             Err(error) if tries == PATIENT_TRIES => {
-                crate::say(&format!("there is no freshness_agent, so nothing is reported: {error}"));
+                crate::say(&format!(
+                    "there is no freshness_agent, so nothing is reported: {error}"
+                ));
             }
             Err(_) => {}
         }

@@ -51,7 +51,10 @@ fn find(cache: &AtomicPtr<c_void>, library: &CStr, name: &str) -> *mut c_void {
         // SAFETY: both strings end in a NUL, and RTLD_NOLOAD runs no new code.
         address = unsafe {
             let loaded = libc::dlopen(library.as_ptr(), libc::RTLD_LAZY | libc::RTLD_NOLOAD);
-            libc::dlsym(if loaded.is_null() { libc::RTLD_NEXT } else { loaded }, name.as_ptr().cast())
+            libc::dlsym(
+                if loaded.is_null() { libc::RTLD_NEXT } else { loaded },
+                name.as_ptr().cast(),
+            )
         };
         cache.store(address, Ordering::Relaxed);
     }
@@ -149,7 +152,10 @@ pub unsafe fn name_of(object: Handle, get: unsafe fn(Handle) -> *const c_char) -
 
 /// # Safety
 /// `get` takes this kind of object, which is initialised.
-unsafe fn property<T: Default>(object: Handle, get: unsafe fn(Handle, *mut T) -> Code) -> Option<T> {
+unsafe fn property<T: Default>(
+    object: Handle,
+    get: unsafe fn(Handle, *mut T) -> Code,
+) -> Option<T> {
     let mut value = T::default();
     // SAFETY: the caller's promise, and the pointer is to a live value.
     (unsafe { get(object, &mut value) } == OK).then_some(value)

@@ -58,7 +58,10 @@ fn is_plumbing(topic: &str) -> bool {
 
 fn setting<T: std::str::FromStr>(name: &str, expected: &str) -> Option<T> {
     let value = std::env::var(name).ok().filter(|value| !value.is_empty())?;
-    value.parse().inspect_err(|_| crate::say(&format!("{name}={value:?} is ignored: it must be {expected}"))).ok()
+    value
+        .parse()
+        .inspect_err(|_| crate::say(&format!("{name}={value:?} is ignored: it must be {expected}")))
+        .ok()
 }
 
 impl Node {
@@ -74,9 +77,24 @@ impl Registry {
             on_missing: setting("FRESHNESS_ON_MISSING_INPUT", "run or skip").unwrap_or_default(),
         };
         // SAFETY: the name ends in a NUL, and the symbol is not used.
-        let is_python = !unsafe { libc::dlsym(libc::RTLD_DEFAULT, c"Py_IsInitialized".as_ptr()) }.is_null();
-        let (nodes, subscriptions, events, publishers, timers, owners, traced, simulated) = Default::default();
-        Self { nodes, subscriptions, events, publishers, timers, owners, traced, simulated, is_python, link, schedule: None, settings }
+        let is_python =
+            !unsafe { libc::dlsym(libc::RTLD_DEFAULT, c"Py_IsInitialized".as_ptr()) }.is_null();
+        let (nodes, subscriptions, events, publishers, timers, owners, traced, simulated) =
+            Default::default();
+        Self {
+            nodes,
+            subscriptions,
+            events,
+            publishers,
+            timers,
+            owners,
+            traced,
+            simulated,
+            is_python,
+            link,
+            schedule: None,
+            settings,
+        }
     }
 
     /// A node, and the time on its clock.
@@ -101,7 +119,12 @@ impl Registry {
     }
 
     pub fn add_node(&mut self, handle: Handle, name: &str) {
-        let mut gates = NodeGates::new(name, freshness_os::unique_instance(), self.settings, self.link.journal.clone());
+        let mut gates = NodeGates::new(
+            name,
+            freshness_os::unique_instance(),
+            self.settings,
+            self.link.journal.clone(),
+        );
         self.schedule.iter().for_each(|schedule| gates.offer(Ok(schedule.clone())));
         self.nodes.insert(handle, Node { gates, clock: Handle::NONE, busy: Vec::with_capacity(8) });
         LACKS_CLOCK.set(handle);
@@ -131,7 +154,8 @@ impl Registry {
         let (owner, now) = self.node(node).filter(|_| !is_plumbing(topic))?;
         let id = owner.gates.add(Callback::subscription("", topic), now.ros);
         let input = owner.gates.input(topic);
-        self.subscriptions.insert(handle, Subscription { node, id, input, blind_takes: 0, ready_for: None });
+        self.subscriptions
+            .insert(handle, Subscription { node, id, input, blind_takes: 0, ready_for: None });
         Some(())
     }
 

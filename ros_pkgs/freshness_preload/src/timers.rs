@@ -27,7 +27,8 @@ pub struct Timer {
 impl Registry {
     /// rcl does not tie a timer to a node. Until the timer publishes, this may be a guess.
     fn owner_of(&self, timer: Handle, clock: Handle) -> Option<Handle> {
-        let by_clock = || self.nodes.iter().find(|(_, node)| node.clock == clock).map(|(handle, _)| handle);
+        let by_clock =
+            || self.nodes.iter().find(|(_, node)| node.clock == clock).map(|(handle, _)| handle);
         self.owners.get(&timer).or_else(by_clock).or(self.nodes.keys().next()).copied()
     }
 
@@ -38,7 +39,8 @@ impl Registry {
 
     fn track_timer(&mut self, handle: Handle, state: TimerState) -> Option<()> {
         let owner = self.owner_of(handle, state.clock)?;
-        if self.timers.get(&handle).is_some_and(|it| it.period == state.period && it.node == owner) {
+        if self.timers.get(&handle).is_some_and(|it| it.period == state.period && it.node == owner)
+        {
             return Some(());
         }
         self.forget_timer(handle);
@@ -50,7 +52,10 @@ impl Registry {
         let (node, now) = self.node(owner)?;
         let id = node.gates.add(Callback::timer("", state.period), now.ros - state.period);
         let (period, running) = (state.period, Running::default());
-        self.timers.insert(handle, Timer { node: owner, id, period, is_granted: None, blind_calls: 0, is_traced, running });
+        self.timers.insert(
+            handle,
+            Timer { node: owner, id, period, is_granted: None, blind_calls: 0, is_traced, running },
+        );
         Some(())
     }
 
@@ -68,15 +73,18 @@ impl Registry {
         let timer = self.timers.get_mut(&handle)?;
         let node = self.nodes.get_mut(&timer.node)?;
         let now = node.now(&self.simulated, system);
-        let is_off_clock = self.simulated.contains_key(&node.clock) && !self.simulated.contains_key(&state.clock);
+        let is_off_clock =
+            self.simulated.contains_key(&node.clock) && !self.simulated.contains_key(&state.clock);
         node.gates.obstruct(timer.id, is_off_clock.then_some(WALL_CLOCK));
         node.gates.start(timer.id, now, &mut timer.running);
         timer.is_granted = timer.is_granted.map(|_| false);
         timer.blind_calls = timer.blind_calls.saturating_add(1);
         if !node.gates.is_held(timer.id) {
             let late = (-state.remaining).max(Span::ZERO);
-            timer.running.job.release = now.ros - if is_off_clock { Span::ZERO } else { late.modulo(state.period) };
-            timer.running.job.skipped = u32::try_from(late.div_floor(state.period)).unwrap_or(u32::MAX);
+            timer.running.job.release =
+                now.ros - if is_off_clock { Span::ZERO } else { late.modulo(state.period) };
+            timer.running.job.skipped =
+                u32::try_from(late.div_floor(state.period)).unwrap_or(u32::MAX);
             timer.is_granted = None;
             return Some(None);
         }

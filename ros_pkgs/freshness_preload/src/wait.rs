@@ -49,7 +49,11 @@ unsafe fn slots<'a>(set: *mut WaitSet, kind: usize) -> &'a mut [Handle] {
     // SAFETY: the caller's promise; rcl keeps `count` handles at `first`.
     unsafe {
         let entities = (*set)[kind];
-        if entities.first.is_null() { &mut [] } else { std::slice::from_raw_parts_mut(entities.first, entities.count) }
+        if entities.first.is_null() {
+            &mut []
+        } else {
+            std::slice::from_raw_parts_mut(entities.first, entities.count)
+        }
     }
 }
 
@@ -85,7 +89,9 @@ impl Waiting {
                     hidden.resize(entries.len(), false);
                 }
                 let wake = with_registry(|registry| self.hold(registry, waited));
-                if !std::mem::take(&mut is_fresh) || self.held.iter().any(|it| self.hidden[it.kind][it.position]) {
+                if !std::mem::take(&mut is_fresh)
+                    || self.held.iter().any(|it| self.hidden[it.kind][it.position])
+                {
                     unhooked(|| self.refill(set));
                 }
                 let limit = left.into_iter().chain(wake).min();
@@ -94,7 +100,9 @@ impl Waiting {
                     return code;
                 }
                 self.put_back(set);
-                with_registry(|registry| self.release(registry, [SUBSCRIPTIONS, TIMERS].map(|kind| slots(set, kind))));
+                with_registry(|registry| {
+                    self.release(registry, [SUBSCRIPTIONS, TIMERS].map(|kind| slots(set, kind)))
+                });
                 if (0..6).any(|kind| slots(set, kind).iter().any(|&it| it != Handle::NONE)) {
                     return rcl::OK;
                 } else if timeout >= 0 && Span::from(began.elapsed()) >= Span::nanos(timeout) {
@@ -120,7 +128,11 @@ impl Waiting {
                         (it.node, it.id)
                     }),
                 };
-                let Some((owner, id)) = known.filter(|(owner, id)| registry.nodes.get(owner).is_some_and(|it| it.gates.is_held(*id))) else { continue };
+                let Some((owner, id)) = known.filter(|(owner, id)| {
+                    registry.nodes.get(owner).is_some_and(|it| it.gates.is_held(*id))
+                }) else {
+                    continue;
+                };
                 let ready_for = registry.subscriptions.get(handle).and_then(|it| it.ready_for);
                 let (node, now) = registry.node(owner)?;
                 // SAFETY: the host is waiting on this timer.
@@ -131,14 +143,23 @@ impl Waiting {
                 let has_rung = timer.flatten().is_some_and(|state| state.remaining <= Span::ZERO);
                 let awaits_callback = node.busy.iter().any(|&input| node.gates.reads(id, input));
                 // rclcpp's other threads would spin on it, and keep that thread from its CPU.
-                let is_being_taken = ready_for.is_some_and(|(thread, at)| thread != this_thread() && (now.system - at).abs() < HANDOVER);
+                let is_being_taken = ready_for.is_some_and(|(thread, at)| {
+                    thread != this_thread() && (now.system - at).abs() < HANDOVER
+                });
                 let (is_hidden, until) = match node.gates.poll(id, now.ros) {
                     _ if is_being_taken => (true, now.ros + BUSY_POLL),
                     Verdict::Wait(until) => (kind == SUBSCRIPTIONS || has_rung, until),
-                    Verdict::Due { until: Some(until), .. } if awaits_callback && until > now.ros => (true, now.ros + BUSY_POLL),
-                    Verdict::Due { until, .. } => (false, until.filter(|_| kind == SUBSCRIPTIONS).unwrap_or(now.ros)),
+                    Verdict::Due { until: Some(until), .. }
+                        if awaits_callback && until > now.ros =>
+                    {
+                        (true, now.ros + BUSY_POLL)
+                    }
+                    Verdict::Due { until, .. } => {
+                        (false, until.filter(|_| kind == SUBSCRIPTIONS).unwrap_or(now.ros))
+                    }
                 };
-                let mut delay = (until.min(node.gates.next_switch().unwrap_or(until)) - now.ros).max(Span::ZERO);
+                let mut delay = (until.min(node.gates.next_switch().unwrap_or(until)) - now.ros)
+                    .max(Span::ZERO);
                 if now.ros != now.system && delay > Span::ZERO {
                     delay = delay.max(waited).min(SLOWEST_POLL);
                 }
@@ -147,7 +168,9 @@ impl Waiting {
                 self.hidden[kind][position] = is_hidden;
                 // In Fast DDS, a message also ends a wait on its subscription's QoS events.
                 for (event, hidden) in self.entries[EVENTS].iter().zip(&mut self.hidden[EVENTS]) {
-                    *hidden |= is_hidden && kind == SUBSCRIPTIONS && registry.events.get(event) == Some(handle);
+                    *hidden |= is_hidden
+                        && kind == SUBSCRIPTIONS
+                        && registry.events.get(event) == Some(handle);
                 }
             }
         }
@@ -163,7 +186,9 @@ impl Waiting {
         unsafe {
             rcl::rcl_wait_set_clear(set);
             for (kind, add) in rcl::ADD_TO_WAIT_SET.into_iter().enumerate() {
-                for position in (0..self.entries[kind].len()).filter(|&it| !self.is_left_out(kind, it)) {
+                for position in
+                    (0..self.entries[kind].len()).filter(|&it| !self.is_left_out(kind, it))
+                {
                     add(set, self.entries[kind][position], std::ptr::null_mut());
                 }
             }
@@ -186,7 +211,11 @@ impl Waiting {
 
     /// Of all that is held, leaves ready only what is due with the earliest deadline. It also
     /// gives way to its inputs, whose callbacks the executor would otherwise run after it.
-    fn release(&self, registry: &mut Registry, [subscriptions, timers]: [&mut [Handle]; 2]) -> Option<()> {
+    fn release(
+        &self,
+        registry: &mut Registry,
+        [subscriptions, timers]: [&mut [Handle]; 2],
+    ) -> Option<()> {
         registry.advance();
         let system = freshness_os::system_time();
         let mut chosen: Option<(Time, usize)> = None;
@@ -201,12 +230,19 @@ impl Waiting {
                 }
                 continue;
             }
-            registry.timers.entry(self.entries[held.kind][held.position]).and_modify(|it| it.is_granted = Some(false));
+            registry
+                .timers
+                .entry(self.entries[held.kind][held.position])
+                .and_modify(|it| it.is_granted = Some(false));
             let Verdict::Due { deadline, until } = node.gates.poll(held.id, now) else { continue };
             let waiting = subscriptions.iter().filter_map(|it| registry.subscriptions.get(it));
-            let unheld = waiting.filter(|it| it.node == held.node && !node.gates.is_held(it.id)).map(|it| it.input);
+            let unheld = waiting
+                .filter(|it| it.node == held.node && !node.gates.is_held(it.id))
+                .map(|it| it.input);
             let mut first = unheld.chain(node.busy.iter().copied());
-            if until.is_none_or(|until| until <= now) || !first.any(|input| node.gates.reads(held.id, input)) {
+            if until.is_none_or(|until| until <= now)
+                || !first.any(|input| node.gates.reads(held.id, input))
+            {
                 chosen = chosen.into_iter().chain([(deadline, index)]).min();
             }
         }
@@ -214,7 +250,10 @@ impl Waiting {
         let handle = self.entries[held.kind][held.position];
         (if held.kind == TIMERS { timers } else { subscriptions })[held.position] = handle;
         registry.timers.entry(handle).and_modify(|it| it.is_granted = Some(true));
-        registry.subscriptions.entry(handle).and_modify(|it| it.ready_for = Some((this_thread(), system)));
+        registry
+            .subscriptions
+            .entry(handle)
+            .and_modify(|it| it.ready_for = Some((this_thread(), system)));
         Some(())
     }
 }

@@ -26,7 +26,10 @@ impl RosClock {
 
     /// Follows `/clock`.
     pub fn simulated(node: &Node, qos: QosProfile, bell: Option<&Doorbell>) -> Result<Self, Error> {
-        Ok(Self { ticks: Some(Subscription::new(node, "/clock", qos, bell)?), latest: Cell::default() })
+        Ok(Self {
+            ticks: Some(Subscription::new(node, "/clock", qos, bell)?),
+            latest: Cell::default(),
+        })
     }
 
     /// Whether it follows `/clock`.

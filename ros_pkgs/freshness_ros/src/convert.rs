@@ -1,6 +1,8 @@
 //! Between ROS messages and the types that the gates and the monitor work with.
 
-use freshness_gate::{Batch, Callback, CpuShare, Header, Input, Job, Sample, Schedule, ScheduleError, Task};
+use freshness_gate::{
+    Batch, Callback, CpuShare, Header, Input, Job, Sample, Schedule, ScheduleError, Task,
+};
 use freshness_time::{Cadence, Slot, Span, Time};
 use r2r::builtin_interfaces::msg::Time as Stamp;
 use r2r::freshness_msgs::msg;
@@ -37,7 +39,10 @@ pub fn schedule(message: msg::Schedule) -> Result<Schedule, ScheduleError> {
 }
 
 fn task(task: msg::TaskSchedule) -> Result<Task, ScheduleError> {
-    let slot = |it: &msg::Slot| Slot { offset: Span::nanos(it.offset_ns), deadline: Span::nanos(it.deadline_ns) };
+    let slot = |it: &msg::Slot| Slot {
+        offset: Span::nanos(it.offset_ns),
+        deadline: Span::nanos(it.deadline_ns),
+    };
     let input = |input: msg::TaskInput| Input {
         producer: input.producer,
         topic: input.topic,
@@ -57,7 +62,10 @@ fn task(task: msg::TaskSchedule) -> Result<Task, ScheduleError> {
         node: task.node,
         host: task.host,
         gated: task.gated,
-        cadence: Cadence { period: Span::nanos(task.period_ns), slots: task.slots.iter().map(slot).collect() },
+        cadence: Cadence {
+            period: Span::nanos(task.period_ns),
+            slots: task.slots.iter().map(slot).collect(),
+        },
         period_is_derived: task.period_is_derived,
         wcet: Span::nanos(task.wcet_ns),
         bcet: Span::nanos(task.bcet_ns),
@@ -70,7 +78,10 @@ fn task(task: msg::TaskSchedule) -> Result<Task, ScheduleError> {
 
 /// A schedule as a message, with no coordinator's rank in it yet.
 pub fn schedule_message(schedule: Schedule) -> msg::Schedule {
-    let slot = |it: &Slot| msg::Slot { offset_ns: it.offset.as_nanos(), deadline_ns: it.deadline.as_nanos() };
+    let slot = |it: &Slot| msg::Slot {
+        offset_ns: it.offset.as_nanos(),
+        deadline_ns: it.deadline.as_nanos(),
+    };
     let input = |input: Input| msg::TaskInput {
         producer: input.producer,
         topic: input.topic,
@@ -143,7 +154,11 @@ pub fn batch(message: msg::JobRecords) -> Batch {
         callbacks: message.callbacks.into_iter().map(callback).collect(),
         notices: message.notices,
     };
-    Batch { header, first_sequence: message.first_sequence, jobs: message.jobs.into_iter().map(job).collect() }
+    Batch {
+        header,
+        first_sequence: message.first_sequence,
+        jobs: message.jobs.into_iter().map(job).collect(),
+    }
 }
 
 /// Records as a message.
@@ -165,7 +180,12 @@ pub fn batch_message(Batch { header, first_sequence, jobs }: Batch) -> msg::JobR
         input_missing: job.input_missing,
         inputs: job.inputs.into_iter().map(sample).collect(),
     };
-    let callback = |it: Callback| msg::Callback { name: it.name, topic: it.topic, period_ns: it.period.as_nanos(), outputs: it.outputs };
+    let callback = |it: Callback| msg::Callback {
+        name: it.name,
+        topic: it.topic,
+        period_ns: it.period.as_nanos(),
+        outputs: it.outputs,
+    };
     msg::JobRecords {
         node: header.node,
         instance: header.instance,

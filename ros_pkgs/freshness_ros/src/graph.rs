@@ -41,7 +41,12 @@ impl Node {
         // SAFETY: the arrays start zeroed, as rcl asks, and are freed once read.
         unsafe {
             let [mut names, mut namespaces] = [rcutils_get_zero_initialized_string_array(); 2];
-            let code = rcl_get_node_names(*self.handle(), rcutils_get_default_allocator(), &mut names, &mut namespaces);
+            let code = rcl_get_node_names(
+                *self.handle(),
+                rcutils_get_default_allocator(),
+                &mut names,
+                &mut namespaces,
+            );
             let found = texts(&namespaces).into_iter().zip(texts(&names));
             rcutils_string_array_fini(&mut names);
             rcutils_string_array_fini(&mut namespaces);
@@ -65,15 +70,18 @@ impl Node {
         unsafe {
             let mut allocator = rcutils_get_default_allocator();
             let mut array = rmw_get_zero_initialized_topic_endpoint_info_array();
-            let code = query(*self.handle(), &mut allocator, c_name(topic).as_ptr(), false, &mut array);
+            let code =
+                query(*self.handle(), &mut allocator, c_name(topic).as_ptr(), false, &mut array);
             if check(code, String::new).is_err() {
                 return Vec::new();
             }
-            let found = (0..array.size).map(|index| &*array.info_array.add(index)).map(|info| Endpoint {
-                node: qualified(&text(info.node_namespace), &text(info.node_name)),
-                message_type: text(info.topic_type),
-                is_reliable: info.qos_profile.reliability == rmw_qos_reliability_policy_t::RMW_QOS_POLICY_RELIABILITY_RELIABLE,
-            });
+            let found =
+                (0..array.size).map(|index| &*array.info_array.add(index)).map(|info| Endpoint {
+                    node: qualified(&text(info.node_namespace), &text(info.node_name)),
+                    message_type: text(info.topic_type),
+                    is_reliable: info.qos_profile.reliability
+                        == rmw_qos_reliability_policy_t::RMW_QOS_POLICY_RELIABILITY_RELIABLE,
+                });
             let found = found.collect();
             rmw_topic_endpoint_info_array_fini(&mut array, &mut allocator);
             found
@@ -83,12 +91,20 @@ impl Node {
     /// The topics that a node publishes.
     pub fn topics_of(&self, node: &str) -> Vec<String> {
         let (namespace, name) = node.rsplit_once('/').unwrap_or_default();
-        let (name, namespace) = (c_name(name), c_name(if namespace.is_empty() { "/" } else { namespace }));
+        let (name, namespace) =
+            (c_name(name), c_name(if namespace.is_empty() { "/" } else { namespace }));
         // SAFETY: the list starts zeroed, as rcl asks, and is freed once read.
         unsafe {
             let mut list = rmw_get_zero_initialized_names_and_types();
             let (mut allocator, own) = (rcutils_get_default_allocator(), self.handle());
-            let code = rcl_get_publisher_names_and_types_by_node(*own, &mut allocator, false, name.as_ptr(), namespace.as_ptr(), &mut list);
+            let code = rcl_get_publisher_names_and_types_by_node(
+                *own,
+                &mut allocator,
+                false,
+                name.as_ptr(),
+                namespace.as_ptr(),
+                &mut list,
+            );
             if check(code, String::new).is_err() {
                 return Vec::new();
             }

@@ -24,7 +24,8 @@ impl MessageType {
 }
 
 fn load(name: &str, kind: &str) -> Result<&'static rosidl_message_type_support_t, Error> {
-    let failure = |cause: &str| Error::Ros { action: format!("load the type {name}"), cause: cause.into() };
+    let failure =
+        |cause: &str| Error::Ros { action: format!("load the type {name}"), cause: cause.into() };
     // The name comes from the network, and must not be able to name a path.
     let parts: Vec<&str> = name.split('/').collect();
     let is_word = |part: &&str| part.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
@@ -36,7 +37,9 @@ fn load(name: &str, kind: &str) -> Result<&'static rosidl_message_type_support_t
     unsafe {
         let library = Library::new(format!("lib{}__{kind}.so", parts[0]))
             .map_err(|_| failure("its package is not installed here, or not sourced"))?;
-        let get = library.get::<unsafe extern "C" fn() -> *const rosidl_message_type_support_t>(symbol.as_bytes());
+        let get = library.get::<unsafe extern "C" fn() -> *const rosidl_message_type_support_t>(
+            symbol.as_bytes(),
+        );
         let support = get.ok().and_then(|get| get().as_ref());
         std::mem::forget(library);
         support.ok_or_else(|| failure("the installed version of its package lacks it"))
@@ -52,7 +55,9 @@ unsafe fn starts_with_stamp(support: &rosidl_message_type_support_t) -> bool {
     // SAFETY: the caller's promise; every message has a member, and a nested one has such support.
     unsafe {
         let first = &*(*members(support)).members_;
-        let Some(nested) = first.members_.as_ref().filter(|_| !first.is_array_) else { return false };
+        let Some(nested) = first.members_.as_ref().filter(|_| !first.is_array_) else {
+            return false;
+        };
         match (text(first.name_).as_str(), text((*members(nested)).message_name_).as_str()) {
             ("stamp", "Time") => true,
             (_, "Header") => starts_with_stamp(nested),

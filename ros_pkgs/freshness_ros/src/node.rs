@@ -25,7 +25,8 @@ unsafe extern "C" fn rcl_node_get_fully_qualified_name(node: *const rcl_node_t) 
     // SAFETY: the next definition of this symbol is rcl's, and has this signature.
     unsafe {
         let real = libc::dlsym(libc::RTLD_NEXT, c"rcl_node_get_fully_qualified_name".as_ptr());
-        std::mem::transmute::<*mut c_void, Option<Real>>(real).map_or(std::ptr::null(), |real| real(node))
+        std::mem::transmute::<*mut c_void, Option<Real>>(real)
+            .map_or(std::ptr::null(), |real| real(node))
     }
 }
 
@@ -66,7 +67,14 @@ impl Node {
             drop(wakes);
             node
         })?;
-        Ok(Self(Arc::new(Shared { handle, name, parameters, is_ending, waker, spinner: Some(spinner) })))
+        Ok(Self(Arc::new(Shared {
+            handle,
+            name,
+            parameters,
+            is_ending,
+            waker,
+            spinner: Some(spinner),
+        })))
     }
 
     /// Fully qualified.
@@ -87,7 +95,9 @@ impl Node {
 impl Drop for Shared {
     fn drop(&mut self) {
         self.is_ending.store(true, Ordering::Release);
-        let (Some(spinner), Ok(waker)) = (self.spinner.take(), self.waker.get_mut()) else { return };
+        let (Some(spinner), Ok(waker)) = (self.spinner.take(), self.waker.get_mut()) else {
+            return;
+        };
         while !spinner.is_finished() && waker.publish(&Empty::default()).is_ok() {
             std::thread::sleep(Duration::from_millis(1));
         }

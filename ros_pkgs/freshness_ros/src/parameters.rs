@@ -47,7 +47,9 @@ impl Parameters {
             ParameterValue::Integer(value) => value as f64,
             _ => f64::NAN,
         };
-        (value.is_finite() && value >= 0.0).then_some(value).ok_or_else(|| wrong(name, "a number, 0 or more"))
+        (value.is_finite() && value >= 0.0)
+            .then_some(value)
+            .ok_or_else(|| wrong(name, "a number, 0 or more"))
     }
 
     /// A duration with its unit, as in a system file.

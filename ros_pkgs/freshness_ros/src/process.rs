@@ -59,5 +59,7 @@ pub fn serve_parameters(node: &mut r2r::Node) -> Result<(), Error> {
 
 /// Bad input is named, and gives status 2.
 pub fn exit_code(result: Result<(), impl Display>) -> ExitCode {
-    result.inspect_err(|error| eprintln!("error: {error:#}")).map_or(ExitCode::from(2), |()| ExitCode::SUCCESS)
+    result
+        .inspect_err(|error| eprintln!("error: {error:#}"))
+        .map_or(ExitCode::from(2), |()| ExitCode::SUCCESS)
 }

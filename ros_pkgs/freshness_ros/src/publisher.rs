@@ -23,8 +23,15 @@ impl<T: WrappedTypesupport + 'static> Publisher<T> {
         // SAFETY: every pointer is to a live value, and the box keeps the publisher in place.
         unsafe {
             let mut publisher = Box::new(rcl_get_zero_initialized_publisher());
-            let options = rcl_publisher_options_t { qos: qos.into(), ..rcl_publisher_get_default_options() };
-            let code = rcl_publisher_init(&mut *publisher, *node.handle(), T::get_ts(), c_name(topic).as_ptr(), &options);
+            let options =
+                rcl_publisher_options_t { qos: qos.into(), ..rcl_publisher_get_default_options() };
+            let code = rcl_publisher_init(
+                &mut *publisher,
+                *node.handle(),
+                T::get_ts(),
+                c_name(topic).as_ptr(),
+                &options,
+            );
             check(code, || format!("publish on {topic}"))?;
             Ok(Self { publisher, node: node.clone(), kind: PhantomData })
         }
@@ -34,7 +41,8 @@ impl<T: WrappedTypesupport + 'static> Publisher<T> {
     pub fn publish(&self, message: &T) {
         let native = NativeMsg::<T>::from(message);
         // SAFETY: the message is of the type that the publisher was made with.
-        let code = unsafe { rcl_publish(&*self.publisher, native.msg.cast(), std::ptr::null_mut()) };
+        let code =
+            unsafe { rcl_publish(&*self.publisher, native.msg.cast(), std::ptr::null_mut()) };
         if let Err(error) = check(code, || "publish".into()) {
             tracing::warn!("{error}");
         }

@@ -17,13 +17,17 @@ pub struct Reporter {
 impl Reporter {
     /// Advertises the topic.
     pub fn new(node: &Node) -> Result<Self, Error> {
-        Ok(Self { publisher: Publisher::new(node, topics::JOBS, topics::queued(500))?, notices: HashMap::new() })
+        Ok(Self {
+            publisher: Publisher::new(node, topics::JOBS, topics::queued(500))?,
+            notices: HashMap::new(),
+        })
     }
 
     /// Publishes a batch. Each notice is logged once.
     pub fn report(&mut self, batch: Batch) {
         let header = &batch.header;
-        let before = self.notices.insert(header.node.clone(), header.notices.clone()).unwrap_or_default();
+        let before =
+            self.notices.insert(header.node.clone(), header.notices.clone()).unwrap_or_default();
         for notice in header.notices.iter().filter(|notice| !before.contains(notice)) {
             tracing::warn!("{}: {notice}", header.node);
         }

@@ -51,17 +51,39 @@ impl Handle {
         // SAFETY: every pointer is to a live value, and the boxes keep theirs in place.
         unsafe {
             let mut subscription = Box::new(rcl_get_zero_initialized_subscription());
-            let options = rcl_subscription_options_t { qos: qos.into(), ..rcl_subscription_get_default_options() };
+            let options = rcl_subscription_options_t {
+                qos: qos.into(),
+                ..rcl_subscription_get_default_options()
+            };
             let name = c_name(topic);
-            check(rcl_subscription_init(&mut *subscription, *node.handle(), support, name.as_ptr(), &options), action)?;
+            check(
+                rcl_subscription_init(
+                    &mut *subscription,
+                    *node.handle(),
+                    support,
+                    name.as_ptr(),
+                    &options,
+                ),
+                action,
+            )?;
             let handle = Self { subscription, signal, node: node.clone() };
             let signal = std::ptr::from_ref(&*handle.signal).cast();
-            check(rcl_subscription_set_on_new_message_callback(&*handle.subscription, Some(on_message), signal), action)?;
+            check(
+                rcl_subscription_set_on_new_message_callback(
+                    &*handle.subscription,
+                    Some(on_message),
+                    signal,
+                ),
+                action,
+            )?;
             Ok(handle)
         }
     }
 
-    fn take(&self, take: impl FnOnce(&rcl_subscription_t, &mut rmw_message_info_t) -> rcl_ret_t) -> Option<Receipt> {
+    fn take(
+        &self,
+        take: impl FnOnce(&rcl_subscription_t, &mut rmw_message_info_t) -> rcl_ret_t,
+    ) -> Option<Receipt> {
         if !self.signal.may_have_message.swap(false, Ordering::SeqCst) {
             return None;
         }
@@ -91,7 +113,12 @@ pub struct Subscription<T>(Handle, PhantomData<T>);
 
 impl<T: WrappedTypesupport + 'static> Subscription<T> {
     /// Each message rings the bell, if there is one.
-    pub fn new(node: &Node, topic: &str, qos: QosProfile, bell: Option<&Doorbell>) -> Result<Self, Error> {
+    pub fn new(
+        node: &Node,
+        topic: &str,
+        qos: QosProfile,
+        bell: Option<&Doorbell>,
+    ) -> Result<Self, Error> {
         Ok(Self(Handle::new(node, topic, T::get_ts(), qos, bell)?, PhantomData))
     }
 
@@ -123,7 +150,12 @@ pub struct RawSubscription(Handle, rcl_serialized_message_t);
 
 impl RawSubscription {
     /// Subscribes to a type that was found at run time.
-    pub fn new(node: &Node, topic: &str, kind: MessageType, qos: QosProfile) -> Result<Self, Error> {
+    pub fn new(
+        node: &Node,
+        topic: &str,
+        kind: MessageType,
+        qos: QosProfile,
+    ) -> Result<Self, Error> {
         let handle = Handle::new(node, topic, kind.support, qos, None)?;
         // SAFETY: the buffer is initialised before use, and finalised in `drop`.
         unsafe {
@@ -139,7 +171,8 @@ impl RawSubscription {
         let Self(handle, buffer) = self;
         // SAFETY: rcl grows the buffer as needed, and sets its length to what it has filled.
         unsafe {
-            let receipt = handle.take(|it, info| rcl_take_serialized_message(it, buffer, info, null_mut()))?;
+            let receipt = handle
+                .take(|it, info| rcl_take_serialized_message(it, buffer, info, null_mut()))?;
             Some((std::slice::from_raw_parts(buffer.buffer, buffer.buffer_length), receipt))
         }
     }

@@ -39,13 +39,21 @@ pub enum Level {
 }
 
 /// A status named `freshness: SUBJECT`.
-pub fn diagnostic(subject: &str, level: Level, message: &str, values: Vec<(&str, String)>) -> DiagnosticStatus {
+pub fn diagnostic(
+    subject: &str,
+    level: Level,
+    message: &str,
+    values: Vec<(&str, String)>,
+) -> DiagnosticStatus {
     DiagnosticStatus {
         level: level as u8,
         name: format!("freshness: {subject}"),
         message: message.to_owned(),
         hardware_id: "none".to_owned(),
-        values: values.into_iter().map(|(key, value)| KeyValue { key: key.to_owned(), value }).collect(),
+        values: values
+            .into_iter()
+            .map(|(key, value)| KeyValue { key: key.to_owned(), value })
+            .collect(),
     }
 }
 

@@ -60,14 +60,18 @@ class GraphView(QtWidgets.QGraphicsView):
             box = boxes[task] = QtCore.QRectF(column * COLUMN, filled[column] * ROW, WIDTH, HEIGHT)
             filled[column] += 1
             scene.addRect(box, QtGui.QPen(palette.mid().color()), palette.button()).setZValue(1)
-            short = self.fontMetrics().elidedText(task, QtCore.Qt.TextElideMode.ElideMiddle, WIDTH - 8)
+            short = self.fontMetrics().elidedText(
+                task, QtCore.Qt.TextElideMode.ElideMiddle, WIDTH - 8
+            )
             label = scene.addSimpleText(short)
             label.setBrush(palette.text())
             label.setPos(box.center() - label.boundingRect().center())
             label.setZValue(2)
         half = QtCore.QPointF(WIDTH / 2, 0)
         self.arrows = {
-            it.name: scene.addPath(arrow(boxes[it.producer].center() + half, boxes[it.consumer].center() - half))
+            it.name: scene.addPath(
+                arrow(boxes[it.producer].center() + half, boxes[it.consumer].center() - half)
+            )
             for it in edges
         }
         scene.setSceneRect(scene.itemsBoundingRect().adjusted(-10, -10, 10, 10))

@@ -33,14 +33,21 @@ class HistoryView(QtWidgets.QWidget):
 
         def point(finish: int, age: float) -> QtCore.QPointF:
             across = (finish - first) / max(last - first, 1)
-            return QtCore.QPointF(area.left() + area.width() * across, area.bottom() - area.height() * (age - low) / (high - low))
+            return QtCore.QPointF(
+                area.left() + area.width() * across,
+                area.bottom() - area.height() * (age - low) / (high - low),
+            )
 
         for age in (low, self.bound, high):
             label = QtCore.QRectF(0, point(first, age).y() - 8, LEFT - 5, 16)
             if age == self.bound or abs(point(first, age).y() - point(first, self.bound).y()) > 14:
-                painter.drawText(label, Align.AlignRight | Align.AlignVCenter, f"{age / 1e6:.3g} ms")
+                painter.drawText(
+                    label, Align.AlignRight | Align.AlignVCenter, f"{age / 1e6:.3g} ms"
+                )
         caption = f"the last {(last - first) / 1e9:.1f} s; the dashed line is the bound"
-        painter.drawText(self.rect().adjusted(0, 0, 0, -2), Align.AlignHCenter | Align.AlignBottom, caption)
+        painter.drawText(
+            self.rect().adjusted(0, 0, 0, -2), Align.AlignHCenter | Align.AlignBottom, caption
+        )
         painter.setPen(QtGui.QPen(self.palette().text(), 1, QtCore.Qt.PenStyle.DashLine))
         painter.drawLine(point(first, self.bound), point(last, self.bound))
         painter.setPen(QtGui.QPen(GOOD, 1))

@@ -16,7 +16,13 @@ STATE, SHARE, STALE = 1, 2, 8
 def values(edge: EdgeStatus) -> list[Any]:
     ages = [edge.latest_ns, edge.median_ns, edge.p99_ns, edge.maximum_ns]
     share = edge.maximum_ns / max(edge.max_age_ns, 1)
-    return [edge.name, edge.state, share, *(it / 1e6 for it in [edge.max_age_ns, *ages]), edge.violations]
+    return [
+        edge.name,
+        edge.state,
+        share,
+        *(it / 1e6 for it in [edge.max_age_ns, *ages]),
+        edge.violations,
+    ]
 
 
 def text(edge: EdgeStatus, column: int) -> str:

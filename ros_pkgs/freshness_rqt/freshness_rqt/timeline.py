@@ -57,13 +57,23 @@ class TimelineView(QtWidgets.QWidget):
 
         for index, (task, jobs) in enumerate(self.rows):
             top = 4 + index * ROW
-            name = self.fontMetrics().elidedText(task.name, QtCore.Qt.TextElideMode.ElideMiddle, LEFT - 10)
-            painter.drawText(QtCore.QRectF(0, top, LEFT - 8, ROW - 4), Align.AlignRight | Align.AlignVCenter, name)
+            name = self.fontMetrics().elidedText(
+                task.name, QtCore.Qt.TextElideMode.ElideMiddle, LEFT - 10
+            )
+            painter.drawText(
+                QtCore.QRectF(0, top, LEFT - 8, ROW - 4),
+                Align.AlignRight | Align.AlignVCenter,
+                name,
+            )
             for release in releases(task, start, end) if task.gated else []:
-                painter.fillRect(bar(release, release + task.wcet_ns, top, ROW - 4), self.palette().mid())
+                painter.fillRect(
+                    bar(release, release + task.wcet_ns, top, ROW - 4), self.palette().mid()
+                )
             for job in jobs:
                 overran = job.finish_ns - job.start_ns > task.wcet_ns
                 colour = BAD if job.input_missing else DOUBTFUL if overran else GOOD
                 painter.fillRect(bar(job.start_ns, job.finish_ns, top + 5, ROW - 14), colour)
         caption = f"{(end - start) / 1e6:.4g} ms. Grey: scheduled. Green: ran. Orange: overran. Red: lacked input."
-        painter.drawText(self.rect().adjusted(0, 0, 0, -2), Align.AlignHCenter | Align.AlignBottom, caption)
+        painter.drawText(
+            self.rect().adjusted(0, 0, 0, -2), Align.AlignHCenter | Align.AlignBottom, caption
+        )

@@ -48,7 +48,11 @@ class FreshnessWidget(QtWidgets.QWidget):
         self.feed, self.edges = Feed(node), EdgeTable()
         self.chosen: str | None = None
         self.summary, self.detail = plain_label(), plain_label()
-        self.graph, self.history, self.timeline = GraphView(self.choose), HistoryView(), TimelineView()
+        self.graph, self.history, self.timeline = (
+            GraphView(self.choose),
+            HistoryView(),
+            TimelineView(),
+        )
 
         self.sorted = QtCore.QSortFilterProxyModel(self)
         self.sorted.setSourceModel(self.edges)
@@ -100,7 +104,9 @@ class FreshnessWidget(QtWidgets.QWidget):
         self.graph.show_edges(edges, edge.name if edge else None)
         if edge:
             method = f" Measured {edge.method}." if edge.method else ""
-            self.detail.setText(f"{edge.name} on {edge.topic}: {look(edge.state)[0]}, {edge.detail}.{method}")
+            self.detail.setText(
+                f"{edge.name} on {edge.topic}: {look(edge.state)[0]}, {edge.detail}.{method}"
+            )
             self.history.show_ages(self.feed.ages(edge.name), edge.max_age_ns)
             self._show_timeline([edge.producer, edge.consumer])
 

@@ -24,7 +24,8 @@ pub fn read(document: &Document, top: &Fields) -> Result<Vec<Host>, Error> {
         check_name(document, key, "a host")?;
         let name = key.scalar().unwrap_or_default().to_owned();
         let fields = Fields::new(document, node, format!("host `{name}`"), &["cores"])?;
-        let cores = fields.count("cores", MAX_CORES)?.ok_or_else(|| fields.missing("cores", "2"))?;
+        let cores =
+            fields.count("cores", MAX_CORES)?.ok_or_else(|| fields.missing("cores", "2"))?;
         Ok(Host { name, cores })
     };
     entries.iter().map(host).collect()
@@ -37,13 +38,15 @@ pub fn place(system: &mut System, tasks: &[Fields]) -> Result<(), Error> {
         task.host = match fields.text("host")? {
             None if system.cores > 0 => 0,
             None => return Err(fields.missing("host", names().next().unwrap_or_default())),
-            Some(name) => 1 + names().position(|it| it == name).ok_or_else(|| {
-                let error = fields.error("host", format!("unknown host `{name}`"));
-                match system.hosts.is_empty() {
-                    true => error.with_hint(format!("add `hosts: {{{name}: {{cores: 2}}}}`")),
-                    false => error.with_hint(did_you_mean(name, names())),
-                }
-            })?,
+            Some(name) => {
+                1 + names().position(|it| it == name).ok_or_else(|| {
+                    let error = fields.error("host", format!("unknown host `{name}`"));
+                    match system.hosts.is_empty() {
+                        true => error.with_hint(format!("add `hosts: {{{name}: {{cores: 2}}}}`")),
+                        false => error.with_hint(did_you_mean(name, names())),
+                    }
+                })?
+            }
         };
         if *host_of_node.entry(task.node.clone()).or_insert(task.host) != task.host {
             let cause = format!("node {} has tasks on two hosts", task.node);

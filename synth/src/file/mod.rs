@@ -24,7 +24,8 @@ pub const MAX_EDGES: usize = 50_000;
 pub const MAX_CORES: usize = 4_096;
 
 /// The keys of the file's top level.
-pub const SYSTEM_KEYS: &[&str] = &["version", "cores", "hosts", "clock_error", "margin", "tasks", "edges"];
+pub const SYSTEM_KEYS: &[&str] =
+    &["version", "cores", "hosts", "clock_error", "margin", "tasks", "edges"];
 /// The keys of a task.
 pub const TASK_KEYS: &[&str] = &[
     "wcet",

@@ -8,7 +8,8 @@ use crate::{Edge, Span, System};
 pub fn earliest_releases(system: &System, graph: &Graph) -> Vec<Span> {
     let mut offsets = vec![Span::ZERO; system.tasks.len()];
     for &task in &graph.order {
-        let arrival = |edge: &Edge| offsets[edge.from] + system.cost(edge.from) + system.delivery(edge);
+        let arrival =
+            |edge: &Edge| offsets[edge.from] + system.cost(edge.from) + system.delivery(edge);
         let arrivals = graph.inputs[task].iter().map(|&id| arrival(&system.edges[id]));
         offsets[task] = arrivals.max().unwrap_or_default();
     }

@@ -17,7 +17,8 @@ pub fn effective(
         let (period, finish) = (system.tasks[task].period, offsets[task] + system.cost(task));
         let latest_start = |other: TaskId| deadlines[other] - system.cost(other);
         let consumers = graph.outputs[task].iter().map(|&id| &system.edges[id]);
-        let for_consumers = consumers.map(|edge| latest_start(edge.to) - system.delivery(edge)).min();
+        let for_consumers =
+            consumers.map(|edge| latest_start(edge.to) - system.delivery(edge)).min();
         let wanted = for_consumers.unwrap_or(period * finish.div_ceil(period));
         let wanted = next.map_or(wanted, |next| wanted.min(latest_start(next)));
         deadlines[task] = wanted.max(finish).min(offsets[task] + period);

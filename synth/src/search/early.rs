@@ -14,19 +14,23 @@ pub fn release_on_arrival(system: &System, mut schedule: Schedule) -> Schedule {
         let is_fixed = task.pinned_offset.is_some()
             || task.tied_to.is_some()
             || system.tasks.iter().any(|other| other.tied_to == Some(id));
-        task.is_gated() && !is_fixed && trigger(&id).is_some_and(|it| system.tasks[it].period == task.period)
+        task.is_gated()
+            && !is_fixed
+            && trigger(&id).is_some_and(|it| system.tasks[it].period == task.period)
     };
     if system.tasks.iter().all(|task| task.trigger_edge().is_none()) {
         return schedule;
     }
-    let candidates: Vec<TaskId> = Graph::new(system).order.into_iter().filter(is_candidate).collect();
+    let candidates: Vec<TaskId> =
+        Graph::new(system).order.into_iter().filter(is_candidate).collect();
     if candidates.is_empty() || schedule.try_early(system, &candidates) {
         return schedule;
     }
     // A task goes with all that it sets off: held alone, those would read an older sample.
     let mut early = Vec::new();
     for &head in candidates.iter().take(STEPS / system.tasks.len().pow(3)) {
-        let follows = |&task: &TaskId| std::iter::successors(Some(task), trigger).any(|it| it == head);
+        let follows =
+            |&task: &TaskId| std::iter::successors(Some(task), trigger).any(|it| it == head);
         let more = candidates.iter().copied().filter(|task| early.contains(task) || follows(task));
         let more: Vec<TaskId> = more.collect();
         if more.len() > early.len() && schedule.try_early(system, &more) {

@@ -51,7 +51,8 @@ fn latest_deadlines(system: &System, schedule: &Schedule, timetable: &mut Timeta
     let timings = &schedule.analysis().timing.tasks;
     let mut slacks: Vec<Span> = system.tasks.iter().map(|task| task.period).collect();
     for (edge, age) in system.edges.iter().zip(&schedule.analysis().ages) {
-        let arrival = |job| -> Time { timings[edge.from].job(job).latest_finish + system.delivery(edge) };
+        let arrival =
+            |job| -> Time { timings[edge.from].job(job).latest_finish + system.delivery(edge) };
         let waits = age
             .reads
             .iter()

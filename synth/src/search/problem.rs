@@ -74,7 +74,11 @@ impl Problem {
             let shares = share_cores(system, &members, system.cores_of(host));
             for (group, (tasks, cores)) in members.iter().zip(shares).enumerate() {
                 if groups[group].is_gated && !tasks.is_empty() {
-                    problem.pools.push(Pool { group, hyperperiod: groups[group].hyperperiod, cores });
+                    problem.pools.push(Pool {
+                        group,
+                        hyperperiod: groups[group].hyperperiod,
+                        cores,
+                    });
                     tasks.iter().for_each(|&task| problem.add_task(system, task));
                 }
             }

@@ -68,7 +68,8 @@ pub(crate) fn edge_age(system: &System, timing: &Timing, id: EdgeId, reading: Re
     let period = system.tasks[edge.from].period;
     let read = |(job, consumer_job): (&JobBounds, i64)| {
         let producer_job = newest(&readable, period, reads_at(job));
-        let age = job.latest_finish - producer.job(producer_job).earliest_finish + system.skew(edge);
+        let age =
+            job.latest_finish - producer.job(producer_job).earliest_finish + system.skew(edge);
         Read { consumer_job, producer_job, age }
     };
     let reads: Vec<Read> = consumer.jobs.iter().zip(0..).map(read).collect();
@@ -102,7 +103,8 @@ pub(super) fn starvation(system: &System, timing: &Timing, id: EdgeId, age: &Edg
         jobs.map(|job| previous_start(job) - (consumer.job(job).latest_finish - age.worst)).max()
     } else {
         let overlap = |it: &Read| {
-            previous_start(it.consumer_job) - producer.job(it.producer_job).earliest_finish + system.skew(edge)
+            previous_start(it.consumer_job) - producer.job(it.producer_job).earliest_finish
+                + system.skew(edge)
         };
         age.reads.iter().map(overlap).max()
     };

@@ -74,7 +74,11 @@ impl<'a> Trees<'a> {
                     closes += system.delivery(edge);
                 }
             }
-            (closes - root.opens.min(opens) <= root.period).then_some(Window { opens, closes, ..root })
+            (closes - root.opens.min(opens) <= root.period).then_some(Window {
+                opens,
+                closes,
+                ..root
+            })
         };
         (0..stalls.len()).map(window).collect()
     }
@@ -86,7 +90,8 @@ impl<'a> Trees<'a> {
         };
         let host = self.system.tasks[task].host;
         let rivals: Vec<TaskId> = self.system.tasks_on(host).filter(|&it| meet(task, it)).collect();
-        let work = |&rival: &TaskId| self.system.cost(rival) * windows[task].meetings(&windows[rival]);
+        let work =
+            |&rival: &TaskId| self.system.cost(rival) * windows[task].meetings(&windows[rival]);
         let works = apart(&rivals, meet).into_iter().map(|class| class.iter().map(work).sum());
         longest_hold(works.collect(), self.system.cores_of(host))
     }

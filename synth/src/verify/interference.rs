@@ -51,7 +51,8 @@ impl Demand {
 
 /// The longest time for which other groups can hold `cores` cores at once, ahead of `victim`.
 pub fn stall(victim: &Demand, all: &[Demand], cores: usize) -> Span {
-    let others = all.iter().filter(|other| other.host == victim.host && other.group != victim.group);
+    let others =
+        all.iter().filter(|other| other.host == victim.host && other.group != victim.group);
     longest_hold(others.map(|other| other.work_ahead_of(victim)).collect(), cores)
 }
 

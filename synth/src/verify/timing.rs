@@ -99,7 +99,12 @@ struct Workload {
 }
 
 impl Workload {
-    fn new(own: Vec<TaskId>, (number, group): (usize, &Group), timetable: &Timetable, tasks: &mut [TaskTiming]) -> Self {
+    fn new(
+        own: Vec<TaskId>,
+        (number, group): (usize, &Group),
+        timetable: &Timetable,
+        tasks: &mut [TaskTiming],
+    ) -> Self {
         let mut listed = Vec::new();
         for &task in &own {
             let cadence = &timetable[task];
@@ -156,7 +161,8 @@ impl Timing {
                     continue;
                 }
                 let workload = Workload::new(own, (number, group), timetable, &mut tasks);
-                let best = workload.run(cores, |id| system.tasks[id].bcet, &mut tasks, record_earliest);
+                let best =
+                    workload.run(cores, |id| system.tasks[id].bcet, &mut tasks, record_earliest);
                 let worst = workload.run(cores, |id| system.cost(id), &mut tasks, record_latest);
                 settled &= best.settled && worst.settled;
                 workloads.push((workload, worst.peak));
@@ -164,7 +170,8 @@ impl Timing {
             let is_crowded = workloads.iter().map(|(_, peak)| peak).sum::<usize>() > cores;
             needs_preemption |= is_crowded;
             if is_crowded && workloads.len() > 1 {
-                contended.extend(workloads.into_iter().map(|(it, peak)| (it, peak.min(cores), cores)));
+                contended
+                    .extend(workloads.into_iter().map(|(it, peak)| (it, peak.min(cores), cores)));
             }
         }
         let mut timing = Self { tasks, needs_preemption, settled };

@@ -18,7 +18,7 @@ pub fn system(cores: usize, tasks: &[(i64, i64)], edges: &[(usize, usize, i64, i
     let edge = |&(from, to, l, e)| Edge { from, to, topic: None, latency: ms(l), max_age: ms(e) };
     System {
         cores,
-                tasks: tasks.iter().enumerate().map(task).collect(),
+        tasks: tasks.iter().enumerate().map(task).collect(),
         edges: edges.iter().map(edge).collect(),
         ..System::default()
     }

@@ -43,7 +43,9 @@ pub fn draft(observations: &Observations, cores: usize) -> Result<Draft<'_>> {
             Err(cause) => why = cause,
         }
     }
-    bail!("even at their median execution times, the tasks have no schedule on {cores} cores. {why}")
+    bail!(
+        "even at their median execution times, the tasks have no schedule on {cores} cores. {why}"
+    )
 }
 
 fn choose_tasks<'a>(all: &[&'a Observed], notes: &mut Vec<String>) -> Vec<&'a Observed> {
@@ -52,12 +54,19 @@ fn choose_tasks<'a>(all: &[&'a Observed], notes: &mut Vec<String>) -> Vec<&'a Ob
         let siblings = || all.iter().filter(|it| it.node == seen.node);
         let has_publisher = siblings().any(|it| !it.callback.outputs.is_empty());
         let is_user = seen.callback.is_timer() || !siblings().any(|it| it.callback.is_timer());
-        if seen.callback.outputs.is_empty() && !seen.callback.is_timer() && (has_publisher || !is_user) {
+        if seen.callback.outputs.is_empty()
+            && !seen.callback.is_timer()
+            && (has_publisher || !is_user)
+        {
             continue;
         }
-        let is_sporadic = !seen.callback.is_timer() && seen.gaps.percentile(90) > seen.gaps.mean() * 4;
+        let is_sporadic =
+            !seen.callback.is_timer() && seen.gaps.percentile(90) > seen.gaps.mean() * 4;
         match seen.jobs < FEWEST_JOBS || is_sporadic {
-            true => notes.push(format!("{}: {} was left out: it ran seldom, or at no steady rate", seen.node, seen.callback.name)),
+            true => notes.push(format!(
+                "{}: {} was left out: it ran seldom, or at no steady rate",
+                seen.node, seen.callback.name
+            )),
             false => tasks.push(seen),
         }
     }
@@ -71,7 +80,9 @@ fn name(seen: &Observed, tasks: &[Task], is_alone: bool) -> String {
     let name = match &seen.callback {
         _ if is_alone => node.to_owned(),
         it if !it.name.contains('#') => format!("{node}.{}", it.name),
-        it if it.is_timer() => format!("{node}.{}", it.outputs.first().map_or("timer".into(), last_word)),
+        it if it.is_timer() => {
+            format!("{node}.{}", it.outputs.first().map_or("timer".into(), last_word))
+        }
         it => format!("{node}.on_{}", last_word(&it.topic)),
     };
     let numbered = (2..).map(|number| format!("{name}_{number}"));
@@ -83,7 +94,12 @@ fn rounded(span: Span) -> Span {
     span.max(Span::micros(10)).round_up(2)
 }
 
-fn model(all: &[&Observed], observed: &[&Observed], cores: usize, (slow, late): (usize, usize)) -> System {
+fn model(
+    all: &[&Observed],
+    observed: &[&Observed],
+    cores: usize,
+    (slow, late): (usize, usize),
+) -> System {
     let timers = observed.iter().filter(|it| it.callback.is_timer());
     let mut delays: Vec<Span> = timers.map(|it| it.delays.percentile(late.min(90))).collect();
     delays.sort_unstable();
@@ -91,25 +107,48 @@ fn model(all: &[&Observed], observed: &[&Observed], cores: usize, (slow, late): 
     let mut system = System { cores, margin, ..System::default() };
     for (to, seen) in observed.iter().enumerate() {
         let is_alone = observed.iter().filter(|it| it.node == seen.node).count() == 1;
-        let (wcet, shortest) = (rounded(seen.executions.percentile(slow)), seen.executions.percentile(0));
-        let period = if seen.callback.is_timer() { seen.callback.period } else { rounded(seen.gaps.mean()) };
-        let mut task = Task::timer(&name(seen, &system.tasks, is_alone), wcet, -(-shortest).round_up(2), period);
+        let (wcet, shortest) =
+            (rounded(seen.executions.percentile(slow)), seen.executions.percentile(0));
+        let period =
+            if seen.callback.is_timer() { seen.callback.period } else { rounded(seen.gaps.mean()) };
+        let mut task = Task::timer(
+            &name(seen, &system.tasks, is_alone),
+            wcet,
+            -(-shortest).round_up(2),
+            period,
+        );
         task.node = seen.node.clone();
 
         let stored = seen.reads.iter().filter(|&topic| {
-            let is_stored = !observed.iter().any(|it| it.node == seen.node && it.callback.topic == *topic);
-            is_stored && (is_alone || !seen.callback.outputs.is_empty() || !has_publisher(observed, &seen.node))
+            let is_stored =
+                !observed.iter().any(|it| it.node == seen.node && it.callback.topic == *topic);
+            is_stored
+                && (is_alone
+                    || !seen.callback.outputs.is_empty()
+                    || !has_publisher(observed, &seen.node))
         });
         let trigger = (!seen.callback.is_timer()).then_some(&seen.callback.topic);
         for topic in trigger.into_iter().chain(stored) {
-            let mut producers = observed.iter().enumerate().filter(|(from, it)| *from != to && it.callback.outputs.contains(topic));
+            let mut producers = observed
+                .iter()
+                .enumerate()
+                .filter(|(from, it)| *from != to && it.callback.outputs.contains(topic));
             // With two producers, no sample's age can be bounded by one of them.
             let (Some((from, _)), None) = (producers.next(), producers.next()) else { continue };
-            let receiver = all.iter().find(|it| it.node == seen.node && it.callback.topic == *topic);
-            let storing = receiver.filter(|_| trigger != Some(topic)).map(|it| it.executions.percentile(late));
+            let receiver =
+                all.iter().find(|it| it.node == seen.node && it.callback.topic == *topic);
+            let storing = receiver
+                .filter(|_| trigger != Some(topic))
+                .map(|it| it.executions.percentile(late));
             let delivery = receiver.map_or(Span::millis(1), |it| it.deliveries.percentile(late));
             let latency = rounded(delivery + storing.unwrap_or_default());
-            system.edges.push(Edge { from, to, topic: Some(topic.clone()), latency, max_age: LOOSE });
+            system.edges.push(Edge {
+                from,
+                to,
+                topic: Some(topic.clone()),
+                latency,
+                max_age: LOOSE,
+            });
             task.period_is_derived |= trigger == Some(topic);
         }
         if trigger.is_some() {
@@ -121,7 +160,12 @@ fn model(all: &[&Observed], observed: &[&Observed], cores: usize, (slow, late): 
         system.tasks.push(task);
     }
     for (id, (task, seen)) in system.tasks.iter_mut().zip(observed).enumerate() {
-        task.output = seen.callback.outputs.first().filter(|_| system.edges.iter().all(|it| it.from != id)).cloned();
+        task.output = seen
+            .callback
+            .outputs
+            .first()
+            .filter(|_| system.edges.iter().all(|it| it.from != id))
+            .cloned();
     }
     system
 }
@@ -133,7 +177,9 @@ fn has_publisher(observed: &[&Observed], node: &str) -> bool {
 /// Each bound is half as much again as the age that a schedule reaches, with subscriptions
 /// released on arrival where that can be done.
 fn suggest_bounds(system: &mut System) -> Result<(), String> {
-    let solve = |system: &System| synthesise(system, Options::default(), &mut |_| {}).map_err(|why| why.to_string());
+    let solve = |system: &System| {
+        synthesise(system, Options::default(), &mut |_| {}).map_err(|why| why.to_string())
+    };
     let reached = solve(system)?;
     for (id, edge) in system.edges.iter_mut().enumerate() {
         edge.max_age = rounded(reached.worst_age(id) * 3 / 2).min(LOOSE);

@@ -63,8 +63,11 @@ impl Spans {
 impl Observations {
     pub fn add(&mut self, Batch { header, jobs, .. }: Batch) {
         for job in jobs {
-            let Some(callback) = header.callbacks.iter().find(|it| *it.name == *job.task) else { continue };
-            let seen = self.callbacks.entry((header.node.clone(), callback.name.clone())).or_default();
+            let Some(callback) = header.callbacks.iter().find(|it| *it.name == *job.task) else {
+                continue;
+            };
+            let seen =
+                self.callbacks.entry((header.node.clone(), callback.name.clone())).or_default();
             (seen.node, seen.callback) = (header.node.clone(), callback.clone());
             seen.jobs += 1;
             let last_start = seen.last_start.replace(job.start);
@@ -77,7 +80,11 @@ impl Observations {
             for sample in &job.inputs {
                 if *sample.topic == *callback.topic {
                     // A delay on the system clock says nothing of one in simulated time.
-                    seen.deliveries.add(if header.use_sim_time { Span::ZERO } else { job.system_start - sample.published });
+                    seen.deliveries.add(if header.use_sim_time {
+                        Span::ZERO
+                    } else {
+                        job.system_start - sample.published
+                    });
                 } else if !seen.reads.iter().any(|topic| **topic == *sample.topic) {
                     seen.reads.push(sample.topic.to_string());
                 }

@@ -7,7 +7,10 @@ use freshness_synth::file::{edge_line, task_line};
 
 use super::draft::Draft;
 
-pub fn text(Draft { system, observed, percentiles: (slow, late), notes }: &Draft, duration: Duration) -> String {
+pub fn text(
+    Draft { system, observed, percentiles: (slow, late), notes }: &Draft,
+    duration: Duration,
+) -> String {
     let wcet = match slow {
         100 => "the longest execution time that was seen".to_owned(),
         _ => format!("the {slow}th percentile, as there is no schedule for the longest times seen"),
@@ -20,13 +23,17 @@ pub fn text(Draft { system, observed, percentiles: (slow, late), notes }: &Draft
     lines.extend([
         "version: 1".into(),
         format!("cores: {}", system.cores),
-        format!("margin: {}  # how late a timer's callback starts, nine times in ten at most", system.margin),
+        format!(
+            "margin: {}  # how late a timer's callback starts, nine times in ten at most",
+            system.margin
+        ),
         format!("\n# Each wcet is {wcet}."),
         "# Add `gate: false` to a driver that its device clocks.".into(),
         "tasks:".into(),
     ]);
     for (task, seen) in observed.iter().enumerate() {
-        let [median, longest] = [50, 100].map(|percent| seen.executions.percentile(percent).round_up(2));
+        let [median, longest] =
+            [50, 100].map(|percent| seen.executions.percentile(percent).round_up(2));
         lines.push(format!("  # {} jobs: median {median}, longest {longest}", seen.jobs));
         lines.push(format!("  {}", task_line(system, task)));
     }
@@ -36,6 +43,8 @@ pub fn text(Draft { system, observed, percentiles: (slow, late), notes }: &Draft
         "# Put in what your application needs. A task is taken to read all that its node stores.".into(),
         format!("edges:{}", if system.edges.is_empty() { " []" } else { "" }),
     ]);
-    lines.extend(system.edges.iter().map(|edge| format!("  - {}  # suggested", edge_line(system, edge))));
+    lines.extend(
+        system.edges.iter().map(|edge| format!("  - {}  # suggested", edge_line(system, edge))),
+    );
     lines.join("\n") + "\n"
 }

@@ -29,8 +29,9 @@ pub fn page(
     result: &Result<Schedule, String>,
 ) -> Result<String, minijinja::Error> {
     let schedule = result.as_ref().ok();
-    let own = schedule
-        .map(|it| ("this schedule", Outcome::of(system, std::slice::from_ref(it.analysis_as_run()))));
+    let own = schedule.map(|it| {
+        ("this schedule", Outcome::of(system, std::slice::from_ref(it.analysis_as_run())))
+    });
     let baselines = Baseline::ALL.map(|baseline| (baseline.label(), baseline.outcome(system)));
     let outcomes: Vec<(&str, Outcome)> = own.into_iter().chain(baselines).collect();
 

@@ -17,7 +17,8 @@ fn main() -> ExitCode {
 fn run() -> Result<(), Error> {
     let mut node = process::node("brake")?;
     let workload = Workload::of(&node, Span::millis(1))?;
-    let mut controller = Controller::new(Parameters::of(&node).span("time_to_collision", Span::millis(1200))?);
+    let mut controller =
+        Controller::new(Parameters::of(&node).span("time_to_collision", Span::millis(1200))?);
     let output = node.create_publisher::<Float64>("brake/command", QosProfile::default())?;
     let mut executor = Executor::new(node)?;
     let imu = executor.input::<Imu>("imu/data", QosProfile::default())?;
@@ -25,7 +26,10 @@ fn run() -> Result<(), Error> {
     executor.timer("brake", workload.period, move |job| {
         let acceleration = imu.newest().map_or(0.0, |imu| imu.linear_acceleration.x);
         let is_braking = obstacle.newest().is_some_and(|obstacle| {
-            let sighting = Sighting { at: convert::time(&obstacle.header.stamp), metres: obstacle.range.into() };
+            let sighting = Sighting {
+                at: convert::time(&obstacle.header.stamp),
+                metres: obstacle.range.into(),
+            };
             controller.step(sighting, acceleration)
         });
         workload.work(job);

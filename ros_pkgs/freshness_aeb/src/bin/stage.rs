@@ -22,10 +22,12 @@ fn run() -> Result<(), Error> {
     let mut node = process::node("stage")?;
     let (name, parameters) = (node.name()?, Parameters::of(&node));
     let workload = Workload::of(&node, Span::ZERO)?;
-    let output = node.create_publisher::<Imu>(&parameters.text("output", &name)?, QosProfile::default())?;
+    let output =
+        node.create_publisher::<Imu>(&parameters.text("output", &name)?, QosProfile::default())?;
     let mut executor = Executor::new(node)?;
     let topics = parameters.text("inputs", "")?;
-    let inputs = topics.split_whitespace().map(|topic| executor.input::<Imu>(topic, QosProfile::default()));
+    let inputs =
+        topics.split_whitespace().map(|topic| executor.input::<Imu>(topic, QosProfile::default()));
     let inputs = inputs.collect::<Result<Vec<_>, _>>()?;
 
     let (log_path, log) = (parameters.text("log", "")?, Rc::new(RefCell::new(String::new())));

@@ -21,7 +21,11 @@ fn run() -> Result<(), Error> {
     let mut last_stamp = None;
     executor.timer("vision", workload.period, move |job| {
         let (header, range, max_range) = match scans.newest() {
-            Some(scan) => (scan.header.clone(), scan.ranges.iter().copied().fold(f32::INFINITY, f32::min), scan.range_max),
+            Some(scan) => (
+                scan.header.clone(),
+                scan.ranges.iter().copied().fold(f32::INFINITY, f32::min),
+                scan.range_max,
+            ),
             None => (header(job.now(), "scanner"), f32::INFINITY, 0.0),
         };
         workload.work(job);

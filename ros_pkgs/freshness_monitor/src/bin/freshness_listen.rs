@@ -18,12 +18,17 @@ fn main() -> ExitCode {
 fn run() -> Result<()> {
     match std::env::args().nth(1).as_deref() {
         Some("status") => print::<Status>(topics::STATUS, |status| serde_json::to_string(&status)),
-        Some("jobs") => print::<JobRecords>(topics::JOBS, |jobs| serde_json::to_string(&convert::batch(jobs))),
+        Some("jobs") => {
+            print::<JobRecords>(topics::JOBS, |jobs| serde_json::to_string(&convert::batch(jobs)))
+        }
         _ => bail!("usage: freshness_listen status|jobs"),
     }
 }
 
-fn print<T: WrappedTypesupport + 'static>(topic: &str, json: fn(T) -> serde_json::Result<String>) -> Result<()> {
+fn print<T: WrappedTypesupport + 'static>(
+    topic: &str,
+    json: fn(T) -> serde_json::Result<String>,
+) -> Result<()> {
     let bell = Doorbell::default();
     bell.close_on_signals()?;
     let closer = bell.clone();

@@ -54,7 +54,12 @@ impl Vehicle {
         self.imu.publish(&imu);
         if !self.dropout.contains(&now) {
             let (header, ranges) = (header(now, FRAME), vec![state.range as f32]);
-            self.scan.publish(&LaserScan { header, ranges, range_max: SCANNER_REACH, ..LaserScan::default() });
+            self.scan.publish(&LaserScan {
+                header,
+                ranges,
+                range_max: SCANNER_REACH,
+                ..LaserScan::default()
+            });
         }
         let tick = Clock { clock: convert::stamp(now) };
         self.clock.publish(&tick);
@@ -69,7 +74,11 @@ impl Vehicle {
                 awaited.retain(|node| *node != idle.node);
             }
             if Span::from(sent.elapsed()) > resend_after && !awaited.is_empty() {
-                ensure!(sent.elapsed() < self.timeout, "no answer in lock-step from {}", awaited.join(", "));
+                ensure!(
+                    sent.elapsed() < self.timeout,
+                    "no answer in lock-step from {}",
+                    awaited.join(", ")
+                );
                 resend_after += RESEND;
                 self.clock.publish(&tick);
             }
@@ -94,7 +103,11 @@ fn run() -> Result<()> {
         imu: Publisher::new(&node, "vehicle/imu", topics::queued(10))?,
         scan: Publisher::new(&node, "vehicle/scan", topics::queued(10))?,
         idle: Subscription::new(&node, "/freshness/idle", topics::queued(100), Some(&bell))?,
-        lock_step_with: parameters.text("lock_step_with", "")?.split_whitespace().map(String::from).collect(),
+        lock_step_with: parameters
+            .text("lock_step_with", "")?
+            .split_whitespace()
+            .map(String::from)
+            .collect(),
         dropout: instant("dropout_from")?..instant("dropout_until")?,
         timeout: parameters.span("timeout", Span::secs(60))?.to_duration(),
         next_tick: Instant::now(),
@@ -118,16 +131,22 @@ fn run() -> Result<()> {
         let (command, imu, obstacle) = hear();
         // A node that has not found the vehicle yet makes up samples in a frame of its own.
         let [imu, obstacle] = [imu, obstacle].map(|frame| frame.as_deref() == Some(FRAME));
-        is_heard.iter_mut().zip([command.is_some(), imu, obstacle]).for_each(|(it, now)| *it |= now);
+        is_heard
+            .iter_mut()
+            .zip([command.is_some(), imu, obstacle])
+            .for_each(|(it, now)| *it |= now);
         request = request.or_else(|| starts.next().now_or_never().flatten());
     }
-    request.map(|request| request.respond(Trigger::Response { success: true, message: String::new() }));
+    request.map(|request| {
+        request.respond(Trigger::Response { success: true, message: String::new() })
+    });
     // Jobs that are running end when time is set back. What they publish is from before the drive.
     vehicle.show(Time::ZERO + WARM_UP - STEP, simulator.state)?;
     vehicle.show(Time::ZERO + WARM_UP - STEP * 2, simulator.state)?;
     hear();
 
-    let mut log = "ms,speed,gap,target_speed,brake,has_hit,imu_sent,obstacle_sent,command_sent\n".to_owned();
+    let mut log =
+        "ms,speed,gap,target_speed,brake,has_hit,imu_sent,obstacle_sent,command_sent\n".to_owned();
     let (longest, mut brake) = (parameters.span("longest", Span::secs(10))?, 0.0);
     for step in 0..longest.div_floor(STEP) {
         let State { speed, gap, target_speed, range, .. } = simulator.state;
@@ -136,8 +155,12 @@ fn run() -> Result<()> {
         brake = command.as_ref().map_or(brake, |(command, _)| command.data);
         // A car in another lane is passed at no gap, but is out of the scanner's sight.
         let has_hit = gap <= 0.02 && range < 1.0;
-        let [hit, imu, obstacle, commanded] = [has_hit, imu.is_some(), obstacle.is_some(), command.is_some()].map(u8::from);
-        writeln!(log, "{step},{speed},{gap},{target_speed},{brake},{hit},{imu},{obstacle},{commanded}")?;
+        let [hit, imu, obstacle, commanded] =
+            [has_hit, imu.is_some(), obstacle.is_some(), command.is_some()].map(u8::from);
+        writeln!(
+            log,
+            "{step},{speed},{gap},{target_speed},{brake},{hit},{imu},{obstacle},{commanded}"
+        )?;
         if has_hit || (brake > 0.0 && speed < target_speed.max(0.01)) {
             break;
         }

@@ -24,10 +24,12 @@ pub struct Simulator {
 impl Simulator {
     /// Waits for the plugin, and for the first step.
     pub fn accept(path: &str, timeout: Duration) -> Result<Self> {
-        let listener = UnixListener::bind(path).with_context(|| format!("cannot listen at {path:?}"))?;
+        let listener =
+            UnixListener::bind(path).with_context(|| format!("cannot listen at {path:?}"))?;
         let (sender, receiver) = std::sync::mpsc::channel();
         std::thread::spawn(move || sender.send(listener.accept()));
-        let silent = || format!("Gazebo's plugin has not connected in {timeout:?}: see Gazebo's log");
+        let silent =
+            || format!("Gazebo's plugin has not connected in {timeout:?}: see Gazebo's log");
         let (mut stream, _) = receiver.recv_timeout(timeout).ok().with_context(silent)??;
         stream.set_read_timeout(Some(timeout))?;
         Ok(Self { state: read(&mut stream)?, stream })

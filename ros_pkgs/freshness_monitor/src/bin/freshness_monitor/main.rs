@@ -34,7 +34,10 @@ fn run() -> Result<()> {
     let bell = Doorbell::default();
     bell.close_on_signals()?;
     let mut node = process::node("freshness_monitor")?;
-    let mut resets = node.create_service::<Trigger::Service>("/freshness/reset_statistics", QosProfile::services_default())?;
+    let mut resets = node.create_service::<Trigger::Service>(
+        "/freshness/reset_statistics",
+        QosProfile::services_default(),
+    )?;
     process::serve_parameters(&mut node)?;
     let mut watch = Watch::new(Node::spin(node)?)?;
     while bell.wait(Some(ROUND)) {
@@ -79,7 +82,12 @@ impl Watch {
             clock: RosClock::default(),
             started: Instant::now(),
             epoch: freshness_os::system_time(),
-            schedules: Subscription::new(&node, topics::SCHEDULE, topics::latched_from_all(), None)?,
+            schedules: Subscription::new(
+                &node,
+                topics::SCHEDULE,
+                topics::latched_from_all(),
+                None,
+            )?,
             upcoming: None,
             jobs: Subscription::new(&node, topics::JOBS, topics::queued(2_000), None)?,
             taps: Taps::default(),
@@ -102,12 +110,19 @@ impl Watch {
 
     /// Every tick is kept, to tell the simulated time at which any message was sent.
     fn follow_simulated_time(&mut self) -> Result<()> {
-        self.clock = RosClock::simulated(&self.node, QosProfile::default().best_effort().keep_last(2_000), None)?;
+        self.clock = RosClock::simulated(
+            &self.node,
+            QosProfile::default().best_effort().keep_last(2_000),
+            None,
+        )?;
         Ok(())
     }
 
     fn now(&self) -> Moment {
-        Moment { steady: self.started.elapsed().into(), simulated: self.clock.is_simulated().then(|| self.clock.now()) }
+        Moment {
+            steady: self.started.elapsed().into(),
+            simulated: self.clock.is_simulated().then(|| self.clock.now()),
+        }
     }
 
     fn round(&mut self) -> Result<()> {
@@ -123,8 +138,13 @@ impl Watch {
 
         let mut meets_simulation = false;
         for (message, receipt) in self.jobs.drain() {
-            meets_simulation |= message.use_sim_time && self.monitor.schedule().tasks.iter().any(|it| it.node == message.node);
-            self.monitor.hear_jobs(convert::batch(message), receipt.received - receipt.published, now);
+            meets_simulation |= message.use_sim_time
+                && self.monitor.schedule().tasks.iter().any(|it| it.node == message.node);
+            self.monitor.hear_jobs(
+                convert::batch(message),
+                receipt.received - receipt.published,
+                now,
+            );
         }
         // Otherwise a paused simulation would look like dead nodes.
         if meets_simulation && !self.clock.is_simulated() {
@@ -153,7 +173,8 @@ impl Watch {
                 Err(cause) => tracing::warn!("a schedule was ignored: {cause}"),
             }
         }
-        let is_due = |next: &mut Schedule| current == 0 || has_jumped || next.effective <= self.clock.now();
+        let is_due =
+            |next: &mut Schedule| current == 0 || has_jumped || next.effective <= self.clock.now();
         if let Some(schedule) = self.upcoming.take_if(is_due) {
             self.monitor.watch(schedule, freshness_os::system_time(), now);
             self.taps.survey_soon();

@@ -59,7 +59,8 @@ impl Outputs {
             self.status.publish(&Status { stamp: convert::stamp(ros_now), ..status });
             let levels: Vec<u8> = diagnostics.iter().map(|it| it.level).collect();
             if is_due(&mut self.due[2], DIAGNOSTICS_EVERY, now) || levels != self.levels {
-                self.diagnostics.publish(&topics::diagnostics(convert::stamp(ros_now), diagnostics));
+                self.diagnostics
+                    .publish(&topics::diagnostics(convert::stamp(ros_now), diagnostics));
             }
             self.levels = levels;
         }
@@ -70,11 +71,14 @@ impl Outputs {
         let mut previous = std::mem::take(&mut self.scalars);
         let mut edges = Vec::new();
         for (topic, ages) in monitor.take_ages() {
-            let advertise = || (topic.to_owned(), Publisher::new(&self.node, topic, topics::queued(10)).ok());
+            let advertise =
+                || (topic.to_owned(), Publisher::new(&self.node, topic, topics::queued(10)).ok());
             let (topic, scalar) = previous.remove_entry(topic).unwrap_or_else(advertise);
             if let Some(&worst) = ages.age_ns.iter().max() {
                 let listened = scalar.iter().filter(|it| it.has_subscribers());
-                listened.for_each(|it| it.publish(&Float64 { data: Span::nanos(worst).as_millis_f64() }));
+                listened.for_each(|it| {
+                    it.publish(&Float64 { data: Span::nanos(worst).as_millis_f64() })
+                });
                 edges.push(ages);
             }
             self.scalars.insert(topic, scalar);

@@ -44,7 +44,11 @@ impl Taps {
             for _ in 0..QUEUE {
                 let Some((bytes, receipt)) = tap.subscription.take() else { break };
                 let stamp = tap.has_stamp.then(|| stamp::read(bytes));
-                monitor.hear_message(topic, Sighting { published: receipt.published, received: receipt.received, stamp }, now);
+                monitor.hear_message(
+                    topic,
+                    Sighting { published: receipt.published, received: receipt.received, stamp },
+                    now,
+                );
             }
         }
     }
@@ -58,7 +62,8 @@ impl Taps {
             }
             let input = (!edge.producer_has_records).then(|| edge.topic.to_owned());
             let output = self.output_of(edge.consumer, node, monitor);
-            let is_subscribed = node.subscribers(edge.topic).iter().any(|it| it.node == edge.consumer.node);
+            let is_subscribed =
+                node.subscribers(edge.topic).iter().any(|it| it.node == edge.consumer.node);
             let needed = || input.iter().chain(&output);
             let obstacle = needed().find_map(|topic| self.taps.get(topic)?.as_ref().err().cloned());
             wanted.extend(needed().cloned());
@@ -79,12 +84,16 @@ impl Taps {
         }
         let mut own = node.topics_of(&task.node);
         let is_plumbing = |topic: &str| {
-            ["/rosout", "/parameter_events", topics::DIAGNOSTICS, topics::JOBS].contains(&topic) || topic.contains("/_")
+            ["/rosout", "/parameter_events", topics::DIAGNOSTICS, topics::JOBS].contains(&topic)
+                || topic.contains("/_")
         };
         own.retain(|topic| !is_plumbing(topic));
-        let is_alone = monitor.schedule().tasks.iter().filter(|it| it.node == task.node).count() == 1;
+        let is_alone =
+            monitor.schedule().tasks.iter().filter(|it| it.node == task.node).count() == 1;
         match own.pop() {
-            Some(only) if is_alone && own.is_empty() => drop(self.outputs.insert(task.name.clone(), only)),
+            Some(only) if is_alone && own.is_empty() => {
+                drop(self.outputs.insert(task.name.clone(), only))
+            }
             Some(_) => drop(self.outputs.remove(&task.name)),
             None => {}
         }
@@ -104,7 +113,11 @@ impl Taps {
         self.taps.remove(&topic);
         let qos = if offer.1 { topics::queued(QUEUE) } else { topics::queued(QUEUE).best_effort() };
         let tap = MessageType::load(&offer.0).and_then(|kind| {
-            Ok(Tap { subscription: RawSubscription::new(node, &topic, kind, qos)?, has_stamp: kind.starts_with_stamp, offer })
+            Ok(Tap {
+                subscription: RawSubscription::new(node, &topic, kind, qos)?,
+                has_stamp: kind.starts_with_stamp,
+                offer,
+            })
         });
         self.taps.insert(topic, tap.map_err(|error| error.to_string()));
     }
