@@ -11,10 +11,10 @@ debian_mirror() {
 }
 
 make_gazebo() {
-  local root=$1 state=$1/apt mirror=${DEBIAN_MIRROR:-$(debian_mirror || true)} package
+  local tree=$1 state=$1/apt mirror=${DEBIAN_MIRROR:-$(debian_mirror || true)} package
   local keyring=/usr/share/keyrings/debian-archive-keyring.gpg
   [[ -n $mirror ]] || fail "apt knows no Debian mirror to take Gazebo from: set DEBIAN_MIRROR"
-  step "Unpacking Gazebo $GAZEBO_VERSION into $root (2 GB)"
+  step "Unpacking Gazebo $GAZEBO_VERSION into $tree (2 GB)"
   mkdir -p "$state"/{lists,cache/archives}/partial "$state/none"
   touch "$state/status"
   echo "deb [signed-by=$keyring] $mirror bullseye main" >"$state/sources.list"
@@ -25,11 +25,11 @@ make_gazebo() {
   "${apt[@]}" install -y --download-only --no-install-recommends \
     "gazebo=$GAZEBO_VERSION" "libgazebo-dev=$GAZEBO_VERSION" libstdc++-10-dev libgl1-mesa-dri |
     grep --line-buffered -E '^(Need to get|Get:[0-9]*00 |Fetched|E:)'
-  for package in "$state"/cache/archives/*.deb; do dpkg-deb --extract "$package" "$root"; done
+  for package in "$state"/cache/archives/*.deb; do dpkg-deb --extract "$package" "$tree"; done
   rm -r "$state"
   # A link to an absolute path would lead out of the tree.
-  find "$root" -type l -lname '/*' -print0 | while read -rd '' link; do
-    ln -sfn "$root$(readlink "$link")" "$link"
+  find "$tree" -type l -lname '/*' -print0 | while read -rd '' link; do
+    ln -sfn "$tree$(readlink "$link")" "$link"
   done
 }
 

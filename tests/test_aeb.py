@@ -137,7 +137,7 @@ def test_field_case_1_the_ages_are_the_same_in_any_start_order(robot, order):
 
 
 def test_the_launch_file_runs_and_ctrl_c_leaves_no_process(robot):
-    launch = robot.start(sys.executable, ROOT / ".dev/launch.py", ROOT / "launch/aeb.launch.xml")
+    launch = robot.start(sys.executable, ROOT / ".dev/launcher.py", ROOT / "launch/aeb.launch.xml")
     robot.status(lambda status: status.edges and all(edge.jobs > 20 for edge in status.edges))
     assert robot.next_jobs("brake", 5, lambda job: job.gated)[0].release_ns % (20 * MS) == 11 * MS
     robot.diagnostic("coordinator", level=DiagnosticStatus.OK)

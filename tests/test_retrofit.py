@@ -18,7 +18,7 @@ ROBOT = ROOT / "tests/fixtures/robot.launch.xml"
 
 
 def launch(robot, *arguments):
-    files = [ROOT / ".dev/launch.py", ROOT / "launch/freshness.launch.xml"]
+    files = [ROOT / ".dev/launcher.py", ROOT / "launch/freshness.launch.xml"]
     return robot.start(sys.executable, *files, *arguments)
 
 
@@ -150,7 +150,8 @@ def test_an_input_is_stored_before_the_timer_runs_under_a_multi_threaded_executo
 
 
 def test_field_case_13_a_message_with_no_header_is_measured_between_gated_nodes(robot, sensor):
-    system = """{version: 1, cores: 1, tasks: {sensor: {wcet: 1ms}, gauge: {wcet: 1ms, period: 20ms}},
+    system = """{version: 1, cores: 1,
+        tasks: {sensor: {wcet: 1ms}, gauge: {wcet: 1ms, period: 20ms}},
         edges: [{from: sensor, to: gauge, topic: /level, latency: 1ms, max_age: 1s}]}"""
     robot.coordinator(robot.file(system))
     robot.monitor()
@@ -186,7 +187,8 @@ def test_field_case_11_delivery_that_is_not_seen_is_unobserved(robot):
 
 
 def test_field_case_10_tied_sensors_are_released_together(robot):
-    system = """{version: 1, cores: 2, tasks: {left: {wcet: 2ms}, right: {wcet: 5ms, same_offset_as: left},
+    system = """{version: 1, cores: 2,
+        tasks: {left: {wcet: 2ms}, right: {wcet: 5ms, same_offset_as: left},
         depth: {wcet: 1ms, period: 20ms}}, edges: [{from: left, to: depth, max_age: 9ms},
         {from: right, to: depth, max_age: 9ms}]}"""
     robot.coordinator(robot.file(system))
@@ -265,7 +267,8 @@ assert link.recv(1) == b""
     robot.wait(lambda: "another user's" in agent.output())
 
 
-PREEMPTIVE = "{version: 1, cores: 1, tasks: {quick: {wcet: 2ms, period: 10ms}, slow: {wcet: 20ms, period: 100ms}}}"
+PREEMPTIVE = """{version: 1, cores: 1,
+    tasks: {quick: {wcet: 2ms, period: 10ms}, slow: {wcet: 20ms, period: 100ms}}}"""
 MAY_PREEMPT = subprocess.run(["chrt", "--fifo", "49", "true"], capture_output=True).returncode == 0
 
 

@@ -76,4 +76,5 @@ def rust_nodes():
         for mode, it in ages.items()
     ]
     headings = ["IMU age", *AGE_HEADINGS, "stale / free-running", "median / floor"]
-    return f"{table(headings, rows)}\n\nThe floor: {execution / MS:.2f} ms of execution and {delivery / MS:.2f} ms of delivery."
+    parts = f"{execution / MS:.2f} ms of execution and {delivery / MS:.2f} ms of delivery"
+    return f"{table(headings, rows)}\n\nThe floor: {parts}."

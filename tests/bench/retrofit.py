@@ -1,6 +1,7 @@
 """Plain rclpy and C nodes, with and without the preload library. They time themselves."""
 
 from collections import defaultdict
+from itertools import pairwise
 
 from harness import MS, Robot, schedule_message
 from harness.figures import percentile, table
@@ -52,7 +53,7 @@ def pipeline_graph():
     for sensor in "abc":
         path = [f"{sensor}{index}" for index in range(7)]
         graph[path[0]] = {"period": "100ms", "execution_time": "1ms"}
-        for producer, consumer in [*zip(path, path[1:], strict=False), (path[2], f"{sensor}_log")]:
+        for producer, consumer in [*pairwise(path), (path[2], f"{sensor}_log")]:
             graph[consumer] = {"inputs": f"/{producer}", "on_data": True, "execution_time": "1ms"}
         paths.append(path)
     return graph, paths
@@ -82,7 +83,8 @@ def pipeline():
         for kind, it in latencies.items()
     ]
     headings = ["sensor to actuator", "median (ms)", "p99 (ms)", "median / plain"]
-    return f"{table(headings, rows)}\n\n{len(graph)} nodes; {early} of {len(graph) - 3} subscriptions were released on arrival."
+    released = f"{early} of {len(graph) - 3} subscriptions were released on arrival"
+    return f"{table(headings, rows)}\n\n{len(graph)} nodes; {released}."
 
 
 def hooks():

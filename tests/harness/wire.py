@@ -26,7 +26,10 @@ def plug_into(pid, address):
             sys.exit("the namespace cannot be entered")
     tap = os.open("/dev/net/tun", os.O_RDWR)
     fcntl.ioctl(tap, TUNSETIFF, struct.pack("16sH", b"wire", IFF_TAP_NO_PI))
-    setup = f"link set lo up\naddress add {address}/24 dev wire\nlink set wire up\nroute add 224.0.0.0/4 dev wire"
+    setup = f"""link set lo up
+        address add {address}/24 dev wire
+        link set wire up
+        route add 224.0.0.0/4 dev wire"""
     subprocess.run(["ip", "-batch", "-"], input=setup, text=True, check=True)
     return tap
 

@@ -53,9 +53,8 @@ pub fn end_job() {
 
 fn take_level(level: u8, is_ours: bool) -> Result<(), &'static str> {
     // SAFETY: it takes no pointer.
-    if !is_ours
-        && unsafe { libc::sched_getscheduler(0) } & !libc::SCHED_RESET_ON_FORK != libc::SCHED_OTHER
-    {
+    let policy = || unsafe { libc::sched_getscheduler(0) } & !libc::SCHED_RESET_ON_FORK;
+    if !is_ours && policy() != libc::SCHED_OTHER {
         return Err("the guarantee does not hold: the schedule needs preemption, \
                     but this thread has a scheduling policy of its own");
     }

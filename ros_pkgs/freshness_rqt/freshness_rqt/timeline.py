@@ -9,6 +9,7 @@ from .states import BAD, DOUBTFUL, GOOD
 
 LEFT, ROW = 120, 24
 MOST_SLOTS_IN_A_ROW = 200
+LEGEND = "Grey: scheduled. Green: ran. Orange: overran. Red: lacked input."
 Align = QtCore.Qt.AlignmentFlag
 Row = tuple[TaskSchedule, list[JobRecord]]
 
@@ -73,7 +74,7 @@ class TimelineView(QtWidgets.QWidget):
                 overran = job.finish_ns - job.start_ns > task.wcet_ns
                 colour = BAD if job.input_missing else DOUBTFUL if overran else GOOD
                 painter.fillRect(bar(job.start_ns, job.finish_ns, top + 5, ROW - 14), colour)
-        caption = f"{(end - start) / 1e6:.4g} ms. Grey: scheduled. Green: ran. Orange: overran. Red: lacked input."
+        caption = f"{(end - start) / 1e6:.4g} ms. {LEGEND}"
         painter.drawText(
             self.rect().adjusted(0, 0, 0, -2), Align.AlignHCenter | Align.AlignBottom, caption
         )

@@ -67,7 +67,7 @@ pub(crate) fn edge_age(system: &System, timing: &Timing, id: EdgeId, reading: Re
     }
     let period = system.tasks[edge.from].period;
     let read = |(job, consumer_job): (&JobBounds, i64)| {
-        let producer_job = newest(&readable, period, reads_at(job));
+        let producer_job = newest(readable, period, reads_at(job));
         let age =
             job.latest_finish - producer.job(producer_job).earliest_finish + system.skew(edge);
         Read { consumer_job, producer_job, age }
