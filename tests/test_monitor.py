@@ -123,6 +123,24 @@ def test_field_case_5_a_clock_that_has_not_begun_is_a_warning(robot):
     assert robot.edge(EDGE).state == EdgeStatus.UNOBSERVED
 
 
+def test_a_node_on_a_clock_that_never_comes_hides_no_death(robot):
+    watch(robot)
+    brake = robot.stage("executor", "brake", inputs="/imu")
+    drive(robot, Time)
+    robot.edge(EDGE, in_state(EdgeStatus.FRESH))
+    robot.stage("executor", "imu", use_sim_time=True)
+    robot.diagnostic(EDGE, "different time source", DiagnosticStatus.ERROR)
+    brake.stop()
+    robot.diagnostic(EDGE, "silent", DiagnosticStatus.ERROR)
+
+
+def test_a_consumer_that_runs_but_is_wired_to_another_topic_is_silent(robot):
+    watch(robot)
+    robot.stage("executor", "imu")
+    robot.stage("plain", "brake", inputs="/misspelt")
+    robot.diagnostic(EDGE, "silent: /brake does not subscribe to /imu", DiagnosticStatus.ERROR)
+
+
 def test_where_records_exist_the_data_is_not_subscribed_to(robot):
     watch(robot)
     robot.stage("executor", "brake", inputs="/imu")

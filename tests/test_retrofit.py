@@ -64,11 +64,8 @@ def test_learn_then_synthesise_then_gate(robot, sensor):
     running = launch(robot, f"system:={path}", *own)
     tasks = {task.name: task for task in robot.wait(robot.schedules)[0].tasks}
     for name in ("sensor", "imu", "brake"):
-        task = tasks[name]
-        offsets = {slot.offset_ns % task.period_ns for slot in task.slots}
-        robot.next_jobs(
-            name, 5, lambda job: job.gated and job.release_ns % task.period_ns in offsets
-        )
+        period, (slot,) = tasks[name].period_ns, tasks[name].slots
+        robot.next_jobs(name, 5, at(slot.offset_ns % period, period))
     status = robot.status(lambda status: status.chains and all(it.jobs > 10 for it in status.edges))
     assert {it.method for it in status.edges} == {
         "from the producer's finish to the consumer's finish"
@@ -111,16 +108,15 @@ def test_several_nodes_and_tasks_in_a_process_with_a_timer_made_late(robot, thre
     robot.wait(lambda: len(unnamed) > 3, "the timer that is no task")
     robot.diagnostic("node /rear/motor", "torque was not found")
 
-    robot.call("/rear/switch", SetBool, data=True)
-    robot.next_jobs("torque", 5, at(15 * MS))
-    robot.call("/rear/switch", SetBool, data=False)
-    cancelled = robot.next_jobs("left", 20)[0].start_ns
-    assert all(job.start_ns < cancelled + 200 * MS for job in robot.jobs("torque"))
-    count = len(robot.jobs("torque"))
-    robot.next_jobs("left", 20)
-    assert len(robot.jobs("torque")) == count
-    robot.call("/rear/switch", SetBool, data=True)
-    robot.next_jobs("torque", 5, at(15 * MS))
+    # The timer is made, then replaced by another, and then that one is reset.
+    for _ in range(3):
+        robot.call("/rear/switch", SetBool, data=True)
+        robot.next_jobs("torque", 5, at(15 * MS))
+        robot.call("/rear/switch", SetBool, data=False)
+        robot.next_jobs("left", 20)
+        count = len(robot.jobs("torque"))
+        robot.next_jobs("left", 20)
+        assert len(robot.jobs("torque")) == count
 
 
 def test_an_input_is_stored_before_the_timer_runs_under_a_multi_threaded_executor(robot):

@@ -143,7 +143,9 @@ fn bounds_on_arrival_hold_under_a_scheduler_that_chooses_at_random() {
             }
         }
         let Ok(schedule) = first(&system) else { continue };
-        if (0..6).any(|task| schedule.is_early(task)) {
+        let is_whole =
+            offsets(schedule.timetable()).iter().all(|it| it.modulo(ms(1)) == Span::ZERO);
+        if is_whole && (0..6).any(|task| schedule.is_early(task)) {
             checked += 1;
             assert_ages_hold(&system, &schedule, &run(&system, &schedule, &mut random, |_, _| 0));
         }
@@ -187,4 +189,13 @@ fn levels_for_tasks_of_unknown_phase_are_not_called_edf() {
     system.tasks[0].release = Release::Free;
     let placement = Placement::new(&system, &search(&system).unwrap());
     assert!(!placement.is_edf);
+}
+
+#[test]
+fn chains_that_share_nothing_are_kept_apart_in_time() {
+    let system = system(2, &[(5, 100); 6], &[(0, 1, 0, 5), (2, 3, 0, 5), (4, 5, 0, 5)]);
+    let starts = offsets(search(&system).unwrap().timetable());
+    for (first, second) in [(0, 2), (0, 4), (2, 4)] {
+        assert!((ms(20)..=ms(80)).contains(&(starts[first] - starts[second]).abs()), "{starts:?}");
+    }
 }

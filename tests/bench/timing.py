@@ -123,7 +123,7 @@ def preemption():
                 if "DEADLINE" in policy:
                     times = [
                         "-T",
-                        wcet * MS + MS // 2,
+                        wcet * MS * 6 // 5,
                         "-D",
                         slot["deadline_ns"] - slot["offset_ns"],
                         "-P",

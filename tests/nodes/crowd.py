@@ -24,9 +24,9 @@ def main():
 
     def switch(request, response):
         if not request.data:
-            timers[0].cancel()
-        elif timers:
-            timers[0].reset()
+            timers[-1].cancel()
+        elif len(timers) == 2:
+            timers[-1].reset()
         else:
             timers.append(
                 beat(motor, "torque", 0.02, clock=Clock(clock_type=ClockType.STEADY_TIME))

@@ -43,6 +43,7 @@ fn main() -> ExitCode {
 }
 
 fn run() -> Result<()> {
+    freshness_os::give_way();
     let bell = Doorbell::default();
     bell.close_on_signals()?;
     // `freshness run` hands over the socket, and wants the agent gone when the nodes are.

@@ -18,6 +18,8 @@ struct Slot<T> {
     count: Cell<u64>,
     /// Messages from before a jump of the clock are dropped.
     not_before: Cell<Time>,
+    /// But not a map, say, which is sent only once.
+    is_latched: bool,
 }
 
 /// An input of any type, as the executor sees it.
@@ -37,9 +39,9 @@ impl<T> Clone for Input<T> {
 }
 
 impl<T: WrappedTypesupport + 'static> Input<T> {
-    pub(crate) fn new(subscription: Subscription<T>) -> Self {
+    pub(crate) fn new(subscription: Subscription<T>, is_latched: bool) -> Self {
         let (newest, deferred, count, not_before) = Default::default();
-        Self(Rc::new(Slot { subscription, newest, deferred, count, not_before }))
+        Self(Rc::new(Slot { subscription, newest, deferred, count, not_before, is_latched }))
     }
 
     pub(crate) fn source(&self) -> Rc<dyn Source> {
@@ -75,6 +77,9 @@ impl<T: WrappedTypesupport + 'static> Source for Slot<T> {
     }
 
     fn forget(&self, published_before: Time) {
+        if self.is_latched {
+            return;
+        }
         self.not_before.set(published_before);
         self.newest.borrow_mut().take_if(|(_, receipt)| receipt.published < published_before);
     }

@@ -42,6 +42,7 @@ pub use freshness_time::{Span, Time};
 pub use input::Input;
 use input::Source;
 use r2r::freshness_msgs::msg::Schedule;
+use r2r::qos::DurabilityPolicy;
 use r2r::{QosProfile, WrappedTypesupport};
 
 /// Runs a node's callbacks on one thread, each at its release, the earliest deadline first.
@@ -116,6 +117,7 @@ impl Executor {
         gates.set_simulated(clock.is_simulated(), clock.now().ros);
         let mut reporter = Reporter::new(&node)?;
         let reporter = std::thread::Builder::new().name("freshness".into()).spawn(move || {
+            freshness_os::give_way();
             std::iter::from_fn(|| reader.wait()).flatten().for_each(|batch| reporter.report(batch));
         })?;
         let schedules =
@@ -130,7 +132,9 @@ impl Executor {
         topic: &str,
         qos: QosProfile,
     ) -> Result<Input<T>, Error> {
-        let input = Input::new(Subscription::new(&self.node, topic, qos, Some(&self.bell))?);
+        let is_latched = qos.durability == DurabilityPolicy::TransientLocal;
+        let input =
+            Input::new(Subscription::new(&self.node, topic, qos, Some(&self.bell))?, is_latched);
         self.inputs.push((self.gates.input(&input.topic()), input.source()));
         Ok(input)
     }

@@ -10,8 +10,9 @@ use std::time::Duration;
 use crate::{Batch, Header, Job, Sample};
 
 const CAPACITY: usize = 16_384;
-/// How long records gather before they are sent.
-pub const BATCH_TIME: Duration = Duration::from_millis(100);
+/// How long records gather before they are sent. A round number would be a multiple of most
+/// periods, and the sending would then fall on the end of a job every time.
+const BATCH_TIME: Duration = Duration::from_millis(93);
 
 enum Entry {
     Header(Box<Header>),

@@ -287,3 +287,32 @@ fn a_producer_that_keeps_a_phase_of_its_own_is_waited_for_only_if_that_helps() {
     assert_eq!(Brake::following(schedule(11)).starts((3, 60), &[5, 25, 45]), [11, 31, 51]);
     assert_eq!(Brake::following(schedule(11)).starts((3, 60), &[15, 35, 55]), [11, 35, 55]);
 }
+
+#[test]
+fn a_switch_that_is_timed_on_another_clock_happens_at_once() {
+    let mut brake = Brake::following(schedule(11));
+    brake.starts((3, 20), &[]);
+    brake.offer(Schedule { effective: Time::ZERO + Span::secs(1_800_000_000), ..schedule(5) });
+    assert_eq!(brake.starts((20, 50), &[]), [25, 45]);
+}
+
+#[test]
+fn a_callback_that_is_no_task_keeps_its_threads_priority_and_cpus() {
+    let (mut placed, cpus) = (schedule(11), Some(CpuShare { part: 1, of: 2 }));
+    (placed.tasks[1].levels, placed.tasks[1].cpus) = (vec![2, 5], cpus);
+    let (mut brake, mut running) = (Brake::following(placed), Running::default());
+    let store = brake.gates.add(Callback::subscription("", "/imu"), at(3));
+    brake.gates.advance(at(4));
+    brake.gates.start(store, Now { ros: at(4), system: at(4) }, &mut running);
+    assert_eq!((running.level, running.cpus), (Some(5), cpus));
+}
+
+#[test]
+fn a_sample_that_a_job_fetched_is_still_what_later_jobs_read() {
+    let mut brake = Brake::following(schedule(11));
+    brake.starts((3, 20), &[]);
+    let input = brake.gates.input("/imu");
+    brake.gates.fetched(input, at(10), at(10), &mut Running::default());
+    assert_eq!(brake.starts((20, 40), &[]), [31]);
+    assert_eq!(brake.jobs()[1].inputs[0].published, at(10));
+}

@@ -1,12 +1,13 @@
 //! Loads a monitor with the records of a chain of `edges` + 1 nodes, `t0` to `tN`, each at `rate`,
 //! as one host's agent would send them. Prints how many it has sent.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use freshness_gate::journal::BATCH_TIME;
 use freshness_gate::{Batch, Callback, Header, Job, Sample};
 use freshness_ros::{Node, Reporter, process};
 use freshness_time::Span;
+
+const BATCH_TIME: Duration = Duration::from_millis(100);
 
 fn main() -> anyhow::Result<()> {
     let node = Node::spin(process::node("load")?)?;

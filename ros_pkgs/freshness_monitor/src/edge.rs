@@ -122,7 +122,7 @@ impl Edge {
         if topic.is_empty() {
             (State::Unobserved, "the system file gives this edge no topic".into())
         } else if let Some((_, state, cause)) =
-            recent.fault.as_ref().filter(|it| now.since(it.0) <= limit(made_every))
+            recent.fault.as_ref().filter(|it| now.since(it.0) <= limit(made_every.max(read_every)))
         {
             (*state, cause.clone())
         } else if produced.has_records(now) && is_silent(produced.last_job, made_every) {
@@ -139,22 +139,27 @@ impl Edge {
             let cause = "both ends run, but no message is seen to pass: \
                          delivery is inside a process, the QoS does not match, or none is sent";
             (State::Unobserved, cause.into())
+        } else if !consumed.has_records(now) && self.lacks_subscriber && is_silent(None, Span::ZERO)
+        {
+            (State::Silent, format!("{} does not subscribe to {topic}", consumer.node))
         } else if sees_consumer
             && !consumed.has_records(now)
             && !has_no_sample
             && is_silent(consumed.last_job, read_every)
         {
             (State::Silent, format!("the consumer {} has stopped publishing", consumer.name))
-        } else if has_no_sample && (sees_consumer || !produced.has_records(now)) {
+        } else if has_no_sample {
             (
                 State::Silent,
                 format!("no new message on {topic} has been seen to reach {}", consumer.name),
             )
-        } else if !sees_consumer && self.lacks_subscriber && is_silent(None, Span::ZERO) {
-            (State::Silent, format!("{} does not subscribe to {topic}", consumer.node))
-        } else if let Some((_, cause)) = recent.violation.as_ref().filter(|it| is_held(&it.0)) {
+        } else if let Some((_, cause)) = recent
+            .violation
+            .as_ref()
+            .filter(|it| is_held(&it.0) || self.ages.latest > self.input.max_age)
+        {
             (State::Stale, cause.clone())
-        } else if !sees_consumer && (recent.measured.is_some() || produced.has_records(now)) {
+        } else if !sees_consumer && recent.measured.is_some() {
             let cause = "sends no records and has no known output, so the true age is not known";
             (State::Unobserved, format!("{} {cause}; give it an `output`", consumer.name))
         } else if recent.measured.is_none() {

@@ -103,12 +103,6 @@ impl TaskHistory {
         let index = self.jobs.partition_point(|it| it.job.system_start <= time).checked_sub(1)?;
         (time <= self.jobs[index].job.system_finish).then_some(index)
     }
-
-    /// The newest job that had finished by an instant of the system clock.
-    pub fn finished_by(&self, time: Time) -> Option<&Job> {
-        let index = self.jobs.partition_point(|it| it.job.system_finish <= time).checked_sub(1)?;
-        Some(&self.jobs[index].job)
-    }
 }
 
 impl TaskCounts {

@@ -59,15 +59,12 @@ impl Monitor {
     }
 
     /// What a job read on an edge. For an estimated job, the newest sample as it started.
-    fn sample_read(&self, id: usize, past: &Past, now: Moment) -> Option<Sample> {
+    fn sample_read(&self, id: usize, past: &Past) -> Option<Sample> {
         let (edge, start) = (&self.edges[id], past.job.system_start);
         if past.is_recorded {
             return past.job.inputs.iter().find(|it| it.topic == edge.topic).cloned();
         }
-        let published = match self.tasks[edge.producer].has_records(now) {
-            true => self.tasks[edge.producer].finished_by(start)?.system_finish,
-            false => self.topics.get(&*edge.topic)?.newest_by(start)?.0,
-        };
+        let (published, _) = self.topics.get(&*edge.topic)?.newest_by(start)?;
         Some(Sample { topic: edge.topic.clone(), published, received: published })
     }
 
@@ -98,10 +95,10 @@ impl Monitor {
         let is_counted = past.job.system_start >= self.counted_from;
         for input in 0..self.inputs[task].len() {
             let id = self.inputs[task][input];
-            let Some(sample) = self.sample_read(id, &self.tasks[task].jobs[index], now) else {
+            let Some(sample) = self.sample_read(id, &self.tasks[task].jobs[index]) else {
                 continue;
             };
-            if is_recorded || self.tasks[self.edges[id].producer].has_records(now) {
+            if is_recorded {
                 self.edges[id].saw_sample(sample.published, now);
             }
             if let Some(cause) = self.skew(id, &sample).filter(|_| !self.has_just_jumped(now, id)) {

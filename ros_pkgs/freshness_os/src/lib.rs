@@ -7,7 +7,7 @@ use std::hash::{BuildHasher, RandomState};
 use std::time::SystemTime;
 
 use freshness_time::{Span, Time};
-pub use thread::{begin_job, block_signals, end_job, sharpen_wake_ups};
+pub use thread::{begin_job, block_signals, end_job, give_way, sharpen_wake_ups};
 
 /// The system clock, which is ROS time unless that is simulated.
 pub fn system_time() -> Time {

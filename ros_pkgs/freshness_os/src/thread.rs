@@ -100,6 +100,13 @@ fn confine(allowed: &libc::cpu_set_t, share: Option<CpuShare>) {
     }
 }
 
+/// This thread keeps its share of the CPU, but does not preempt a callback when it wakes.
+pub fn give_way() {
+    let parameters = libc::sched_param { sched_priority: 0 };
+    // SAFETY: the pointer is to a live value, which is only read.
+    unsafe { libc::sched_setscheduler(0, libc::SCHED_BATCH, &parameters) };
+}
+
 /// By default Linux may wake this thread 50 µs late, to save power.
 pub fn sharpen_wake_ups() {
     // SAFETY: this option takes a number, and no pointer.

@@ -190,6 +190,11 @@ hooks! {
         })
     }
 
+    fn rcl_timer_cancel(it: Handle) -> Code {
+        with_registry(|registry| registry.timers.get_mut(&it).map(|timer| timer.was_cancelled = true));
+        rcl::rcl_timer_cancel(it)
+    }
+
     // A timer that resets itself wants to go on as it is, and would otherwise lose every other job.
     fn rcl_timer_reset(it: Handle) -> Code {
         if !jobs::is_running(it) {

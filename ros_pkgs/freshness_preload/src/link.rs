@@ -33,6 +33,7 @@ pub fn start() -> Link {
 fn spawn(work: impl FnOnce() + Send + 'static) {
     let thread = std::thread::Builder::new().name("freshness".into()).spawn(|| {
         freshness_os::block_signals();
+        freshness_os::give_way();
         work();
     });
     if let Err(error) = thread {

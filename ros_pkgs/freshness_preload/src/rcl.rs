@@ -107,6 +107,7 @@ real! { c"librcl.so" =>
     rcl_timer_fini(it: Handle) -> Code = ERROR;
     rcl_timer_call(it: Handle) -> Code = ERROR;
     rcl_timer_call_with_info(it: Handle, info: Handle) -> Code = ERROR;
+    rcl_timer_cancel(it: Handle) -> Code = ERROR;
     rcl_timer_reset(it: Handle) -> Code = ERROR;
     rcl_timer_clock(it: Handle, clock: *mut Handle) -> Code = ERROR;
     rcl_timer_is_ready(it: Handle, is_ready: *mut bool) -> Code = ERROR;

@@ -20,6 +20,8 @@ pub struct Timer {
     /// Calls since it was last seen in a wait set.
     pub blind_calls: u32,
     pub is_traced: bool,
+    /// Since it last fired.
+    pub was_cancelled: bool,
     /// Its job, from the call until the callback begins.
     pub running: Running,
 }
@@ -43,7 +45,13 @@ impl Registry {
         {
             return Some(());
         }
-        self.forget_timer(handle);
+        // A node that replaces a timer may keep the old one, which must not keep the task.
+        let is_over = |(&other, timer): (&Handle, &Timer)| {
+            (other == handle || timer.was_cancelled).then_some(other)
+        };
+        for other in self.timers.iter().filter_map(is_over).collect::<Vec<_>>() {
+            self.forget_timer(other);
+        }
         if self.simulated.contains_key(&state.clock) {
             self.nodes.get_mut(&owner)?.clock = state.clock;
             self.advance();
@@ -54,7 +62,16 @@ impl Registry {
         let (period, running) = (state.period, Running::default());
         self.timers.insert(
             handle,
-            Timer { node: owner, id, period, is_granted: None, blind_calls: 0, is_traced, running },
+            Timer {
+                node: owner,
+                id,
+                period,
+                is_granted: None,
+                blind_calls: 0,
+                is_traced,
+                was_cancelled: false,
+                running,
+            },
         );
         Some(())
     }
@@ -78,6 +95,7 @@ impl Registry {
         node.gates.obstruct(timer.id, is_off_clock.then_some(WALL_CLOCK));
         node.gates.start(timer.id, now, &mut timer.running);
         timer.is_granted = timer.is_granted.map(|_| false);
+        timer.was_cancelled = false;
         timer.blind_calls = timer.blind_calls.saturating_add(1);
         if !node.gates.is_held(timer.id) {
             let late = (-state.remaining).max(Span::ZERO);

@@ -161,7 +161,7 @@ impl Waiting {
                 let mut delay = (until.min(node.gates.next_switch().unwrap_or(until)) - now.ros)
                     .max(Span::ZERO);
                 if now.ros != now.system && delay > Span::ZERO {
-                    delay = delay.max(waited).min(SLOWEST_POLL);
+                    delay = delay.max(waited / 16).min(SLOWEST_POLL);
                 }
                 wake = wake.into_iter().chain([delay]).min();
                 self.held.push(Held { kind, position, node: owner, id });

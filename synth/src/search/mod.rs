@@ -15,6 +15,7 @@ mod pack;
 mod problem;
 mod profile;
 mod separate;
+mod spread;
 mod tighten;
 mod windows;
 
@@ -51,6 +52,7 @@ pub fn search(
         if let Some(better) = by_paper().filter(|paper| age(paper) < age(&schedule)) {
             schedule = search.lower_ages(better);
         }
+        schedule = spread::spread(system, schedule);
     }
     Some(finish::finish(system, schedule))
 }

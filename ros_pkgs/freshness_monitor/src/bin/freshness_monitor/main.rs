@@ -40,6 +40,7 @@ fn run() -> Result<()> {
     )?;
     process::serve_parameters(&mut node)?;
     let mut watch = Watch::new(Node::spin(node)?)?;
+    freshness_os::give_way();
     while bell.wait(Some(ROUND)) {
         watch.round()?;
         while let Some(Some(request)) = resets.next().now_or_never() {
@@ -54,6 +55,7 @@ struct Watch {
     node: Node,
     monitor: Monitor,
     clock: RosClock,
+    is_told_to_simulate: bool,
     started: Instant,
     /// The system time at which the steady clock read zero, as of the last round.
     epoch: Time,
@@ -80,6 +82,7 @@ impl Watch {
         let mut watch = Self {
             monitor: Monitor::default(),
             clock: RosClock::default(),
+            is_told_to_simulate: node.parameters().flag("use_sim_time", false)?,
             started: Instant::now(),
             epoch: freshness_os::system_time(),
             schedules: Subscription::new(
@@ -97,7 +100,7 @@ impl Watch {
         };
         let parameters = watch.node.parameters().clone();
         watch.monitor.settings = settings(&parameters)?;
-        if parameters.flag("use_sim_time", false)? {
+        if watch.is_told_to_simulate {
             watch.follow_simulated_time()?;
         }
         let path = parameters.text("system", "")?;
@@ -119,9 +122,12 @@ impl Watch {
     }
 
     fn now(&self) -> Moment {
+        // One node's stray use_sim_time, on a robot with no /clock, must not stop the monitor's time.
+        let is_simulated = self.clock.is_simulated()
+            && (self.is_told_to_simulate || self.clock.now() > Time::ZERO);
         Moment {
             steady: self.started.elapsed().into(),
-            simulated: self.clock.is_simulated().then(|| self.clock.now()),
+            simulated: is_simulated.then(|| self.clock.now()),
         }
     }
 
@@ -134,7 +140,8 @@ impl Watch {
         if has_stepped {
             self.monitor.clock_jumped(system_now, now);
         }
-        self.follow_schedule(has_stepped || self.clock.now() < before, now);
+        let ros_now = now.simulated.unwrap_or(system_now);
+        self.follow_schedule(has_stepped || self.clock.now() < before, ros_now, now);
 
         let mut meets_simulation = false;
         for (message, receipt) in self.jobs.drain() {
@@ -152,7 +159,7 @@ impl Watch {
         }
         self.taps.poll(&self.node, &mut self.monitor, now);
         self.monitor.judge(now);
-        self.outputs.publish(&mut self.monitor, self.clock.now(), now);
+        self.outputs.publish(&mut self.monitor, ros_now, now);
 
         match settings(self.node.parameters()) {
             Ok(settings) => self.monitor.settings = settings,
@@ -165,7 +172,7 @@ impl Watch {
         Ok(())
     }
 
-    fn follow_schedule(&mut self, has_jumped: bool, now: Moment) {
+    fn follow_schedule(&mut self, has_jumped: bool, ros_now: Time, now: Moment) {
         let current = self.monitor.schedule().id;
         for (message, _) in self.schedules.drain() {
             match convert::schedule(message) {
@@ -173,8 +180,7 @@ impl Watch {
                 Err(cause) => tracing::warn!("a schedule was ignored: {cause}"),
             }
         }
-        let is_due =
-            |next: &mut Schedule| current == 0 || has_jumped || next.effective <= self.clock.now();
+        let is_due = |next: &mut Schedule| current == 0 || has_jumped || next.is_due(ros_now);
         if let Some(schedule) = self.upcoming.take_if(is_due) {
             self.monitor.watch(schedule, freshness_os::system_time(), now);
             self.taps.survey_soon();

@@ -60,10 +60,12 @@ impl Taps {
                 findings.push((None, false, None));
                 continue;
             }
-            let input = (!edge.producer_has_records).then(|| edge.topic.to_owned());
             let output = self.output_of(edge.consumer, node, monitor);
             let is_subscribed =
                 node.subscribers(edge.topic).iter().any(|it| it.node == edge.consumer.node);
+            // A consumer that is not running yet may well bring records of its own.
+            let input =
+                (is_subscribed || !edge.producer_has_records).then(|| edge.topic.to_owned());
             let needed = || input.iter().chain(&output);
             let obstacle = needed().find_map(|topic| self.taps.get(topic)?.as_ref().err().cloned());
             wanted.extend(needed().cloned());

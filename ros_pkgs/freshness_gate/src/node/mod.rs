@@ -2,18 +2,17 @@
 //!
 //! Once callbacks and topics are known, and while the schedule stays, nothing here allocates.
 
+mod assign;
+
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use freshness_time::{Span, Time};
 
-use crate::binding::{bind, periods_agree};
-use crate::gate::{Awaited, Gate, Plan};
+use crate::gate::Gate;
 use crate::journal::Writer;
-use crate::{Callback, CpuShare, Header, Job, MAX_HOLD, Sample, Schedule, Settings, Task, Verdict};
+use crate::{Callback, CpuShare, Header, Job, MAX_HOLD, Sample, Schedule, Settings, Verdict};
 
-/// A period that the system file left open may make a timer this many times faster.
-const MAX_SPEED_UP: i64 = 10;
 /// A node has this long to show its callbacks, before a task is reported as not found.
 const GRACE: Span = Span::secs(2);
 const MAX_OUTPUTS: usize = 64;
@@ -54,6 +53,8 @@ struct Entry {
     /// A position in the schedule's tasks.
     task: Option<usize>,
     reads: Vec<InputId>,
+    levels: Vec<u8>,
+    cpus: Option<CpuShare>,
     /// Why it cannot be gated, if its adapter knows of a reason.
     obstacle: Option<&'static str>,
 }
@@ -116,6 +117,8 @@ impl NodeGates {
             name: Arc::default(),
             task: None,
             reads: Vec::new(),
+            levels: Vec::new(),
+            cpus: None,
             obstacle: None,
         };
         self.entries.insert(CallbackId(self.added), entry);
@@ -218,9 +221,8 @@ impl NodeGates {
                 self.rebind();
             }
         }
-        let is_due = |next: &mut Arc<Schedule>| {
-            self.schedule.is_none() || next.effective <= now || now < before
-        };
+        let is_due =
+            |next: &mut Arc<Schedule>| self.schedule.is_none() || next.is_due(now) || now < before;
         if let Some(schedule) = self.upcoming.take_if(is_due) {
             self.header.schedule_id = schedule.id;
             self.schedule = Some(schedule);
@@ -233,6 +235,7 @@ impl NodeGates {
     fn realign(&mut self, now: Time) {
         self.latest = now;
         self.arrivals.fill(None);
+        self.samples.iter_mut().for_each(|sample| sample.published = Time::ZERO);
         self.entries.values_mut().for_each(|entry| entry.gate.realign(now));
     }
 
@@ -274,12 +277,8 @@ impl NodeGates {
             input_missing: turn.input_missing,
             ..Job::default()
         };
-        let gating = self.schedule.as_deref().filter(|schedule| schedule.gating);
-        let task = gating.zip(entry.task).map(|(schedule, task)| &schedule.tasks[task]);
-        let levels = task.map_or(&[][..], |task| &task.levels);
-        running.level =
-            turn.job.checked_rem_euclid(levels.len() as i64).map(|it| levels[it as usize]);
-        running.cpus = task.and_then(|task| task.cpus);
+        let level = turn.job.checked_rem_euclid(entry.levels.len() as i64);
+        (running.level, running.cpus) = (level.map(|it| entry.levels[it as usize]), entry.cpus);
         self.enter(id, now, running);
     }
 
@@ -288,7 +287,7 @@ impl NodeGates {
         let Some(entry) = self.entries.get(&id) else { return };
         (running.job.start, running.job.system_start) = (now.ros, now.system);
         let is_read = |&input: &usize| {
-            self.arrivals[input].is_some()
+            self.samples[input].published != Time::ZERO
                 && (entry.task.is_none() || entry.reads.contains(&InputId(input)))
         };
         running.reads.clear();
@@ -298,10 +297,17 @@ impl NodeGates {
     }
 
     /// A running job takes a sample for itself. Such an input never arrives, so is not waited for.
-    pub fn fetched(&self, input: InputId, published: Time, received: Time, running: &mut Running) {
-        let topic = self.samples[input.0].topic.clone();
-        running.reads.retain(|read| read.topic != topic);
-        running.reads.push(Sample { topic, published, received });
+    pub fn fetched(
+        &mut self,
+        input: InputId,
+        published: Time,
+        received: Time,
+        running: &mut Running,
+    ) {
+        let sample = &mut self.samples[input.0];
+        (sample.published, sample.received) = (published, received);
+        running.reads.retain(|read| read.topic != sample.topic);
+        running.reads.push(sample.clone());
     }
 
     /// A job ends, and is reported.
@@ -326,89 +332,10 @@ impl NodeGates {
                 self.journal.header(Header { callbacks, notices, ..self.header.clone() });
         }
     }
-
-    /// Finds each callback's task, and gives each gate its plan.
-    fn rebind(&mut self) {
-        let schedule = self.schedule.clone().unwrap_or_default();
-        let own =
-            schedule.tasks.iter().enumerate().filter(|(_, task)| task.node == self.header.node);
-        let (positions, tasks): (Vec<usize>, Vec<&Task>) = own.unzip();
-        let mut entries = std::mem::take(&mut self.entries);
-        let bound = bind(&tasks, &entries.values().map(|it| &it.callback).collect::<Vec<_>>());
-        let unbound =
-            (0..tasks.len()).filter(|&task| self.uptime >= GRACE && !bound.contains(&Some(task)));
-        self.misfits = unbound.map(|task| unmatched(tasks[task])).collect();
-
-        for ((id, entry), bound) in entries.iter_mut().zip(bound) {
-            let task = bound.map(|task| tasks[task]);
-            entry.task = bound.map(|task| positions[task]);
-            entry.name = task
-                .map_or_else(|| made_up_name(*id, &entry.callback), |it| it.name.clone())
-                .into();
-            let inputs =
-                task.iter().flat_map(|task| &task.inputs).filter(|it| !it.topic.is_empty());
-            entry.reads = inputs.map(|input| self.input(&input.topic)).collect();
-            let held = task.filter(|task| schedule.gating && task.gated).filter(|task| {
-                let misfit =
-                    entry.obstacle.map(String::from).or_else(|| misfit(task, &entry.callback));
-                self.misfits
-                    .extend(misfit.iter().map(|why| format!("{} is not gated: {why}", task.name)));
-                misfit.is_none()
-            });
-            let plan = held.map(|task| self.plan(&schedule, task, &entry.callback));
-            entry.gate.set_plan(plan, self.latest);
-        }
-        self.entries = entries;
-        self.is_described = false;
-    }
-
-    fn plan(&mut self, schedule: &Schedule, task: &Task, callback: &Callback) -> Plan {
-        let inputs = task.inputs.iter().filter(|input| input.awaited && !input.topic.is_empty());
-        let awaited = inputs.filter_map(|input| {
-            Some(Awaited {
-                input: self.input(&input.topic).0,
-                triggers: input.topic == callback.topic,
-                producer: schedule.task(&input.producer)?.cadence.clone(),
-                settle: input.settle,
-            })
-        });
-        Plan { cadence: task.cadence.clone(), awaited: awaited.collect() }
-    }
 }
 
 impl Drop for NodeGates {
     fn drop(&mut self) {
         self.journal.close(self.header.instance);
-    }
-}
-
-fn made_up_name(id: CallbackId, callback: &Callback) -> String {
-    match callback {
-        Callback { name, .. } if !name.is_empty() => name.clone(),
-        Callback { topic, .. } if !topic.is_empty() => format!("on {topic} #{}", id.0),
-        _ => format!("timer #{}", id.0),
-    }
-}
-
-fn unmatched(task: &Task) -> String {
-    let wanted = match &task.trigger_topic {
-        Some(topic) => format!("no subscription to {topic:?}"),
-        None => format!("no timer of {}", task.cadence.period),
-    };
-    format!("{} was not found: the node has shown {wanted}", task.name)
-}
-
-/// A node's code may count on its rate, so a schedule cannot change that at will.
-fn misfit(task: &Task, callback: &Callback) -> Option<String> {
-    let (scheduled, own) = (task.cadence.period, callback.period);
-    let may_replace =
-        task.period_is_derived && scheduled * MAX_SPEED_UP >= own && scheduled <= MAX_HOLD.max(own);
-    if task.trigger_topic.is_none() != callback.is_timer() {
-        Some("the node and the system file disagree on its trigger".to_owned())
-    } else if callback.is_timer() && !periods_agree(scheduled, own) && !may_replace {
-        Some(format!("its timer's period is {own}, and the schedule's is {scheduled}"))
-    } else {
-        (!callback.is_timer() && scheduled < Span::micros(100))
-            .then(|| format!("a period of {scheduled} is too short"))
     }
 }
