@@ -134,7 +134,7 @@ fn random_system(random: &mut Pcg64Mcg, periods: &[i64]) -> System {
 #[test]
 fn bounds_on_arrival_hold_under_a_scheduler_that_chooses_at_random() {
     let (mut random, mut checked) = (Pcg64Mcg::seed_from_u64(1), 0);
-    for _ in 0..300 {
+    for _ in 0..3000 {
         let mut system = random_system(&mut random, &[24, 24, 24, 36]);
         for edge in 0..5 {
             let (from, to) = (system.edges[edge].from, system.edges[edge].to);
@@ -150,7 +150,7 @@ fn bounds_on_arrival_hold_under_a_scheduler_that_chooses_at_random() {
             assert_ages_hold(&system, &schedule, &run(&system, &schedule, &mut random, |_, _| 0));
         }
     }
-    assert!(checked > 100, "only {checked} systems had a task released on arrival");
+    assert!(checked > 1000, "only {checked} systems had a task released on arrival");
 }
 
 #[test]

@@ -24,11 +24,11 @@ pub fn analyse(system: &System, schedule: &Schedule, early: &[TaskId]) -> Option
         system.tasks[id].release = Release::OnArrival(edge);
     }
     let trees = Trees::new(&system, schedule);
-    let mut stalls = vec![Span::ZERO; system.tasks.len()];
+    let mut stalls = vec![Stall::default(); system.tasks.len()];
     for _ in 0..MAX_ROUNDS {
         let windows = trees.windows(&stalls)?;
-        let longer = |task: TaskId| trees.stall(task, &windows).max(stalls[task]);
-        let next: Vec<Span> = (0..stalls.len()).map(longer).collect();
+        let next: Vec<Stall> =
+            (0..stalls.len()).map(|task| trees.stall(task, &windows, &stalls)).collect();
         if next == stalls {
             let analysis = trees.analysis(&windows, &stalls);
             return analysis.faults(&system).is_empty().then_some(analysis);
@@ -36,6 +36,15 @@ pub fn analyse(system: &System, schedule: &Schedule, early: &[TaskId]) -> Option
         stalls = next;
     }
     None
+}
+
+/// The longest wait for a core.
+#[derive(Clone, Copy, Default, PartialEq)]
+struct Stall {
+    /// Of one job.
+    own: Span,
+    /// Of that job and all that lead to it, together.
+    lineage: Span,
 }
 
 /// Each task that has a release of its own, with the tasks that it sets off.
@@ -61,13 +70,13 @@ impl<'a> Trees<'a> {
     }
 
     /// Nothing if a tree may still be running at its root's next release.
-    fn windows(&self, stalls: &[Span]) -> Option<Vec<Window>> {
+    fn windows(&self, stalls: &[Stall]) -> Option<Vec<Window>> {
         let system = self.system;
         let window = |task: TaskId| {
             let root = Window::around(self.root(task));
-            let (mut opens, mut closes) = (root.opens, root.opens);
+            let (mut opens, mut closes) = (root.opens, root.opens + stalls[task].lineage);
             for &member in &self.lineages[task] {
-                closes += system.cost(member) + stalls[member];
+                closes += system.cost(member);
                 if let Release::OnArrival(edge) = system.tasks[member].release {
                     let edge = &system.edges[edge];
                     opens += system.tasks[edge.from].bcet - system.skew(edge);
@@ -83,26 +92,39 @@ impl<'a> Trees<'a> {
         (0..stalls.len()).map(window).collect()
     }
 
-    fn stall(&self, task: TaskId, windows: &[Window]) -> Span {
-        let meet = |a: TaskId, b: TaskId| {
-            windows[a].meetings(&windows[b]) > 0
-                && !(self.lineages[a].contains(&b) || self.lineages[b].contains(&a))
-        };
+    /// A rival may meet every job of a lineage, but each of its own jobs runs only once.
+    fn stall(&self, task: TaskId, windows: &[Window], before: &[Stall]) -> Stall {
+        let (lineage, host) = (&self.lineages[task], self.system.tasks[task].host);
+        let own = self.wait_within(windows[task], task, windows).max(before[task].own);
+        let mut summed = own + lineage.get(1).map_or(Span::ZERO, |&parent| before[parent].lineage);
+        if lineage.len() > 1 && lineage.iter().all(|&it| self.system.tasks[it].host == host) {
+            let whole = Window { opens: Window::around(self.root(task)).opens, ..windows[task] };
+            summed = summed.min(self.wait_within(whole, task, windows));
+        }
+        Stall { own, lineage: summed.max(own).max(before[task].lineage) }
+    }
+
+    /// How long tasks that are unrelated to this one can keep all cores busy within a window.
+    fn wait_within(&self, window: Window, task: TaskId, windows: &[Window]) -> Span {
+        let related =
+            |a: TaskId, b: TaskId| self.lineages[a].contains(&b) || self.lineages[b].contains(&a);
         let host = self.system.tasks[task].host;
-        let rivals: Vec<TaskId> = self.system.tasks_on(host).filter(|&it| meet(task, it)).collect();
-        let work =
-            |&rival: &TaskId| self.system.cost(rival) * windows[task].meetings(&windows[rival]);
-        let works = apart(&rivals, meet).into_iter().map(|class| class.iter().map(work).sum());
+        let is_rival =
+            |&other: &TaskId| window.meetings(&windows[other]) > 0 && !related(task, other);
+        let rivals: Vec<TaskId> = self.system.tasks_on(host).filter(is_rival).collect();
+        let work = |&rival: &TaskId| self.system.cost(rival) * window.meetings(&windows[rival]);
+        let classes = apart(&rivals, |a, b| windows[a].meetings(&windows[b]) > 0 && !related(a, b));
+        let works = classes.into_iter().map(|class| class.iter().map(work).sum());
         longest_hold(works.collect(), self.system.cores_of(host))
     }
 
-    fn analysis(&self, windows: &[Window], stalls: &[Span]) -> Analysis {
+    fn analysis(&self, windows: &[Window], stalls: &[Stall]) -> Analysis {
         let system = self.system;
         let timing = |(task, window): (TaskId, &Window)| {
             let job = |index: i64| {
                 let zero = Time::ZERO + window.period * index;
                 JobBounds {
-                    release: zero + window.closes - system.cost(task) - stalls[task],
+                    release: zero + window.closes - system.cost(task) - stalls[task].own,
                     deadline: zero + window.opens + window.period,
                     earliest_start: zero + window.opens,
                     earliest_finish: zero + window.opens + system.tasks[task].bcet,

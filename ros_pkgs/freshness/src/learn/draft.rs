@@ -12,8 +12,9 @@ const FEWEST_JOBS: u64 = 4;
 /// Stands for no bound, while the ages that can be reached are found.
 const LOOSE: Span = Span::secs(3000);
 
-/// How far into the tail of the measurements each draft reaches. The first that has a schedule
-/// is taken: a percentile of the execution times, and one of the delays.
+/// How far into the tail of the measurements each draft reaches: a percentile of the execution
+/// times, and one of the delays. A held subscription waits out the worst case at every cycle, so
+/// one outlier could cost much. The most cautious draft that burdens the robot least is taken.
 const CAUTION: [(usize, usize); 4] = [(100, 99), (99, 95), (95, 90), (50, 50)];
 
 pub struct Draft<'a> {
@@ -34,18 +35,25 @@ pub fn draft(observations: &Observations, cores: usize) -> Result<Draft<'_>> {
     let all: Vec<&Observed> = observations.callbacks.values().collect();
     let observed = choose_tasks(&all, &mut notes);
     ensure!(!observed.is_empty(), "no callback ran often enough to learn from: watch for longer");
-    let mut why = String::new();
+    let (mut drafts, mut why) = (Vec::new(), String::new());
     for percentiles in CAUTION {
         // Through its text, so that what is checked here is what the user gets.
         let mut system: System = model(&all, &observed, cores, percentiles).to_string().parse()?;
         match suggest_bounds(&mut system) {
-            Ok(()) => return Ok(Draft { system, observed, percentiles, notes }),
+            Ok(burden) => drafts.push((burden, system, percentiles)),
             Err(cause) => why = cause,
         }
+        if drafts.last().is_some_and(|(burden, ..)| *burden == (0, false)) {
+            break;
+        }
     }
-    bail!(
-        "even at their median execution times, the tasks have no schedule on {cores} cores. {why}"
-    )
+    let Some((_, system, percentiles)) = drafts.into_iter().min_by_key(|(burden, ..)| *burden)
+    else {
+        bail!(
+            "even at their median execution times, the tasks have no schedule on {cores} cores. {why}"
+        );
+    };
+    Ok(Draft { system, observed, percentiles, notes })
 }
 
 fn choose_tasks<'a>(all: &[&'a Observed], notes: &mut Vec<String>) -> Vec<&'a Observed> {
@@ -175,8 +183,9 @@ fn has_publisher(observed: &[&Observed], node: &str) -> bool {
 }
 
 /// Each bound is half as much again as the age that a schedule reaches, with subscriptions
-/// released on arrival where that can be done.
-fn suggest_bounds(system: &mut System) -> Result<(), String> {
+/// released on arrival where that can be done. Gives how many must be held even so, and whether
+/// the schedule needs preemption.
+fn suggest_bounds(system: &mut System) -> Result<(usize, bool), String> {
     let solve = |system: &System| {
         synthesise(system, Options::default(), &mut |_| {}).map_err(|why| why.to_string())
     };
@@ -184,5 +193,9 @@ fn suggest_bounds(system: &mut System) -> Result<(), String> {
     for (id, edge) in system.edges.iter_mut().enumerate() {
         edge.max_age = rounded(reached.worst_age(id) * 3 / 2).min(LOOSE);
     }
-    solve(system).map(drop)
+    let schedule = solve(system)?;
+    let is_held = |&(id, task): &(usize, &Task)| {
+        task.is_gated() && task.trigger_edge().is_some() && !schedule.is_early(id)
+    };
+    Ok((system.tasks.iter().enumerate().filter(is_held).count(), schedule.needs_preemption()))
 }

@@ -13,7 +13,7 @@ pub fn text(
 ) -> String {
     let wcet = match slow {
         100 => "the longest execution time that was seen".to_owned(),
-        _ => format!("the {slow}th percentile, as there is no schedule for the longest times seen"),
+        _ => format!("the {slow}th percentile, as the longest times seen leave no good schedule"),
     };
     let mut lines = vec![
         format!("# Written by `freshness learn`, from up to {duration:?} of the running system."),
