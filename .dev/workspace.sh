@@ -18,6 +18,7 @@ build() {
   local stamp=$ROOT/target/colcon/built-from sources
   sources=$(source_listing | sort | digest -)
   mkdir -p "$ROOT/target/colcon"
+  touch "$ROOT/target/COLCON_IGNORE"
   (
     flock 9
     [[ -e $stamp && $(<"$stamp") == "$sources" ]] && exit 0

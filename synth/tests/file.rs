@@ -103,3 +103,9 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_no_break_space_is_named() {
+    let error = read(AEB.replace("version: 1", "version:\u{a0}1").as_bytes()).unwrap_err();
+    assert!(error.to_string().contains("no-break space"), "{error}");
+}

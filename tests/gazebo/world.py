@@ -33,7 +33,7 @@ def wheel(name, x, y):
     </joint>"""
 
 
-def world(bridge, speed, gap, target, scenery=""):
+def world(bridge, speed, gap, target):
     """Speeds are in m/s. `target` has a speed, a deceleration and an offset to the side."""
     body = f"<box><size>{CAR_LENGTH} 1.6 0.7</size></box>"
     corners = [(x, y) for x in (1.35, -1.35) for y in (0.92, -0.92)]
@@ -78,7 +78,6 @@ def world(bridge, speed, gap, target, scenery=""):
       {shape(f"<box><size>{CAR_LENGTH} 1.8 1.3</size></box>", "0.9 0.9 0.88")}
     </link>
   </model>
-  {scenery}
   <plugin name="vehicle" filename="libfreshness_vehicle.so">
     {"".join(f"<{name}>{value}</{name}>" for name, value in settings.items())}
   </plugin>

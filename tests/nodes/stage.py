@@ -32,7 +32,7 @@ class Stage(Node):
             self.span("overrun_time"),
         )
         self.overrun = range(self.span("overrun_from"), self.span("overrun_until"))
-        self.on_data, self.passes_stamp = self.setting("on_data"), self.setting("passes_stamp")
+        self.on_data = self.setting("on_data")
         self.output = self.create_publisher(Imu, self.setting("output", self.get_name()), 10)
         group = ReentrantCallbackGroup() if self.setting("threads") else None
         for index, topic in enumerate(self.setting("inputs", "").split()):
@@ -51,7 +51,7 @@ class Stage(Node):
         return self.get_clock().now().nanoseconds if self.lock_step else time.time_ns()
 
     def store(self, message):
-        self.read, self.stamp = message.orientation.x, message.header.stamp
+        self.read = message.orientation.x
         self.callbacks += 1
         if self.on_data:
             self.job()
@@ -61,7 +61,7 @@ class Stage(Node):
         self.number += 1
         self.callbacks += 1
         message = Imu()
-        message.header.stamp = self.stamp if self.passes_stamp else Time(nanoseconds=start).to_msg()
+        message.header.stamp = Time(nanoseconds=start).to_msg()
         message.orientation.x, message.orientation.y = float(self.number), read
         length = self.overrun_time if start in self.overrun else self.execution_time
         if self.lock_step:

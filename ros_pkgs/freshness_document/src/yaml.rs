@@ -89,7 +89,14 @@ impl Document {
             None => Error::new(self.name(), cause),
         };
         let has_tab = error.quoted.as_ref().is_some_and(|line| line.starts_with('\t'));
-        error.hint = hint.or(has_tab.then_some("indent with spaces, not tabs")).map(String::from);
+        let hard_space = self
+            .text()
+            .contains('\u{a0}')
+            .then_some("the file has a no-break space, which YAML does not take for a space");
+        error.hint = hint
+            .or(has_tab.then_some("indent with spaces, not tabs"))
+            .or(hard_space)
+            .map(String::from);
         error
     }
 
