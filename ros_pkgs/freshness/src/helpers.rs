@@ -42,8 +42,13 @@ pub fn run_gated(command: &[OsString]) -> Result<Infallible> {
     if let Some(others) = std::env::var_os("LD_PRELOAD") {
         preload.extend([" ".as_ref(), others.as_os_str()]);
     }
-    // The agent that answers first may be one that is just ending.
-    match reach_agent().or_else(|_| reach_agent()) {
+    // An agent that is just ending holds on to the socket for a moment.
+    let (deadline, mut agent) = (Instant::now() + GREETING_TIME, reach_agent());
+    while agent.is_err() && Instant::now() < deadline {
+        std::thread::sleep(Duration::from_millis(50));
+        agent = reach_agent();
+    }
+    match agent {
         Ok(stream) => link::bequeath(stream),
         Err(error) => {
             eprintln!("warning: the node runs ungated until there is an agent: {error:#}")
