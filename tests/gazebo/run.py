@@ -182,11 +182,22 @@ def drive(scenario, speed_kmh, schedule="ours", seed=0, lock_step=True):
             lambda: all(any(end >= last for end, _ in measured(it)) for it in to_brake),
             "the last ages",
         )
+
+        def flagged():
+            return [it for it in violations if nanoseconds(it.stamp) < WARM_UP]
+
+        def count_stale():
+            return sum(
+                age > bound for it, bound in system.bounds.items() for _, age in measured(it)
+            )
+
+        # Ages and violations come on different topics, so either may be ahead.
+        robot.wait(lambda: len(flagged()) == count_stale(), "a violation for each stale job")
         return Drive(
             system,
             rows,
             {name: measured(name) for name in system.bounds},
-            [it for it in violations if nanoseconds(it.stamp) < WARM_UP],
+            flagged(),
             {
                 name: [it.release_ns for it in robot.jobs(name) if it.release_ns < WARM_UP]
                 for name in system.periods

@@ -22,7 +22,8 @@ pub struct Evidence<'a> {
     pub excess: Span,
     pub job: &'a Job,
     pub sample: &'a Sample,
-    /// The producer's job after the one that was read.
+    /// The producer's job that was read, and the one after it.
+    pub made: Option<&'a Job>,
     pub next: Option<&'a Job>,
     /// That job's sample, if a later job of the consumer read it.
     pub next_sample: Option<&'a Sample>,
@@ -58,7 +59,12 @@ pub fn likeliest(evidence: &Evidence) -> (Cause, String) {
     let mut suspects = vec![overrun(consumer, job), slow(sample)];
     let newer = evidence.next.filter(|next| next.system_finish + latency < job.system_start);
     if job.input_missing || newer.is_some() {
-        let Some(next) = evidence.next.filter(|next| next.skipped == 0) else { return missed() };
+        let Some(next) = evidence.next else { return missed() };
+        if next.skipped > 0 {
+            // Releases are skipped after an overrun, which is then the cause.
+            let before = evidence.made.map(|made| overrun(producer, made));
+            return before.filter(|it| it.0 > Span::ZERO).map_or_else(missed, |it| (it.1, it.2));
+        }
         suspects = vec![overrun(producer, next), late(producer, next.start - next.release)];
         match evidence.next_sample {
             Some(sample) => suspects.push(slow(sample)),

@@ -213,6 +213,7 @@ impl Monitor {
             excess: age - edge.input.max_age,
             job: &read[index].job,
             sample,
+            made: origin.job.map(|it| &made[it].job),
             next,
             next_sample: later.filter(|it| it.topic == edge.topic).find(is_next),
         })
