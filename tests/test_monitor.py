@@ -150,7 +150,7 @@ def test_where_records_exist_the_data_is_not_subscribed_to(robot):
     drive(robot, Time)
     edge = robot.edge(EDGE, lambda it: it.jobs > 150)
     assert edge.method == "from the instant of publishing to the consumer's finish"
-    assert [it.node_name for it in robot.node.get_subscriptions_info_by_topic("/imu")] == ["brake"]
+    robot.wait(lambda: robot.subscribers("/imu") == ["brake"], "no other subscriber")
 
 
 @pytest.mark.parametrize("kind", ["executor", "plain"])

@@ -155,9 +155,7 @@ def test_field_case_13_a_message_with_no_header_is_measured_between_gated_nodes(
     robot.python("gauge.py", hooked=True)
     edge = robot.edge("sensor -> gauge", lambda it: it.jobs > 20 and it.state == EdgeStatus.FRESH)
     assert edge.method == "from the producer's finish to the consumer's finish"
-    assert [it.node_name for it in robot.node.get_subscriptions_info_by_topic("/level")] == [
-        "gauge"
-    ]
+    robot.wait(lambda: robot.subscribers("/level") == ["gauge"], "no other subscriber")
 
 
 def test_a_subscription_that_is_polled_is_read_and_never_waited_for(robot, sensor):

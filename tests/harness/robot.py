@@ -202,6 +202,10 @@ class Robot:
     def another_node(self, name):
         return rclpy.create_node(name, context=self.context, enable_rosout=False)
 
+    def subscribers(self, topic):
+        """So far as the client has discovered them."""
+        return [it.node_name for it in self.node.get_subscriptions_info_by_topic(topic)]
+
     def listen(self, kind, topic, qos=1000):
         """A list that fills with a topic's messages while the client spins."""
         if topic not in self._heard:
