@@ -218,13 +218,15 @@ def test_a_node_sleeps_while_its_sample_is_held(robot):
 
 
 def test_the_library_is_inert_in_a_process_that_makes_no_node():
-    script = "ls /proc/$$/task | wc -l; ls /proc/$$/fd | wc -l"
     preload = {**os.environ, "LD_PRELOAD": "libfreshness_preload.so"}
-    runs = [
-        subprocess.run(["sh", "-c", script], env=it, capture_output=True)
-        for it in (os.environ, preload)
-    ]
-    assert (runs[1].stdout, runs[1].stderr) == (runs[0].stdout, b"")
+
+    def output(environment, *command):
+        return subprocess.check_output(command, env=environment, stderr=subprocess.STDOUT)
+
+    assert b"libfreshness_preload.so" in output(preload, "cat", "/proc/self/maps")
+    # Each process lists itself: seen from outside, its descriptors come and go.
+    assert len(output(preload, "ls", "/proc/self/task").split()) == 1
+    assert output(preload, "ls", "/proc/self/fd") == output(os.environ, "ls", "/proc/self/fd")
 
 
 def agent_sockets(robot):
