@@ -7,7 +7,7 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from freshness_msgs.msg import EdgeStatus, Violation
 
-from harness import MS, ROOT, Simulation, executable
+from harness import EXACT, MS, ROOT, Simulation, executable
 
 AEB = ROOT / "config/aeb.yaml"
 LOCK_STEP = {"freshness.lock_step": True}
@@ -55,7 +55,7 @@ def test_on_simulated_time_releases_and_ages_are_exact(robot):
     for edge in status.edges:
         assert {edge.latest_ns, edge.median_ns, edge.p99_ns, edge.maximum_ns} == {2 * MS}
         assert (edge.state, edge.violations) == (EdgeStatus.FRESH, 0)
-        assert edge.method == "from the producer's finish to the consumer's finish"
+        assert edge.method == EXACT
     assert [(it.sensor, it.maximum_ns) for it in status.chains] == [
         ("imu", 2 * MS),
         ("vision", 2 * MS),

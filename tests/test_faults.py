@@ -202,8 +202,14 @@ def test_memory_and_descriptors_stay_flat_in_a_soak(robot):
                     )
                 )
             assert robot.call("/freshness/reload").success
-        return [process.footprint() for process in processes]
 
-    for process, before, after in zip(processes, run(2), run(6), strict=True):
-        assert after[0] - before[0] < 1500, f"{process.args} has grown, in kB"
-        assert after[1] <= before[1], f"{process.args} has more descriptors"
+    run(2)
+    before = [process.footprint() for process in processes]
+    run(6)
+    for process, (memory, descriptors) in zip(processes, before, strict=True):
+        assert process.footprint()[0] - memory < 1500, f"{process.args} has grown, in kB"
+        # DDS opens files for a moment now and then, but a leak stays.
+        robot.wait(
+            lambda it=process, most=descriptors: it.footprint()[1] <= most,
+            f"{process.args} to close its descriptors",
+        )

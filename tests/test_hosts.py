@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from freshness_msgs.msg import EdgeStatus
 
-from harness import MS, ROOT
+from harness import EXACT, MS, ROOT
 
 SYSTEM = """
 version: 1
@@ -119,7 +119,7 @@ def test_delay_loss_and_a_partition_that_heals(robot):
     network = Network(robot)
     edge, _ = network.wait_until_well()
     assert edge["median_ns"] >= 3 * MS
-    assert edge["method"] == "from the producer's finish to the consumer's finish"
+    network.status(lambda edge, _: edge["method"] == EXACT)
 
     network.set(delay=0.003, loss=0.2)
     missed = network.wait_until_well()[1][1]["inputs_missed"]

@@ -229,7 +229,7 @@ def test_each_violation_is_an_event_with_its_likely_cause(robot):
         (8, Violation.SLOW_DELIVERY),
         (32, Violation.MISSED_SAMPLE),
     ]
-    brake = robot.status().tasks[1]
+    brake = robot.status(lambda status: status.tasks[1].jobs == 5).tasks[1]
     assert (brake.overruns, brake.longest_execution_ns, brake.maximum_jitter_ns) == (
         1,
         7 * MS,

@@ -12,7 +12,7 @@ from freshness_msgs.msg import EdgeStatus
 from std_msgs.msg import Empty
 from std_srvs.srv import SetBool
 
-from harness import MS, ROOT, freshness, schedule_message
+from harness import EXACT, MS, ROOT, freshness, schedule_message
 
 ROBOT = ROOT / "tests/fixtures/robot.launch.xml"
 
@@ -66,10 +66,7 @@ def test_learn_then_synthesise_then_gate(robot, sensor):
     for name in ("sensor", "imu", "brake"):
         period, (slot,) = tasks[name].period_ns, tasks[name].slots
         robot.next_jobs(name, 5, at(slot.offset_ns % period, period))
-    status = robot.status(lambda status: status.chains and all(it.jobs > 10 for it in status.edges))
-    assert {it.method for it in status.edges} == {
-        "from the producer's finish to the consumer's finish"
-    }
+    robot.status(lambda status: status.chains and {it.method for it in status.edges} == {EXACT})
     assert "is gated" in robot.command("learn").output()
     assert running.stop() == 0
     with pytest.raises(ProcessLookupError):
@@ -153,8 +150,7 @@ def test_field_case_13_a_message_with_no_header_is_measured_between_gated_nodes(
     robot.monitor()
     robot.start("freshness", "run", "--", sensor, 20 * MS)
     robot.python("gauge.py", hooked=True)
-    edge = robot.edge("sensor -> gauge", lambda it: it.jobs > 20 and it.state == EdgeStatus.FRESH)
-    assert edge.method == "from the producer's finish to the consumer's finish"
+    robot.edge("sensor -> gauge", lambda it: (it.state, it.method) == (EdgeStatus.FRESH, EXACT))
     robot.wait(lambda: robot.subscribers("/level") == ["gauge"], "no other subscriber")
 
 

@@ -20,9 +20,11 @@ from std_srvs.srv import Trigger
 ROOT = Path(__file__).resolve().parents[2]
 NODES = ROOT / "tests/nodes"
 MS = 1_000_000
+EXACT = "from the producer's finish to the consumer's finish"
 LATCHED = QoSProfile(depth=8, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # Only a fault makes a test wait this long.
 PATIENCE = float(os.environ.get("TEST_PATIENCE", 60))
+ASK_AGAIN_AFTER = 5
 
 _domains = itertools.count(os.getpid())
 
@@ -265,11 +267,20 @@ class Robot:
         return self.wait(find, f"{subject} to say {text!r}")
 
     def call(self, service, kind=Trigger, **fields):
+        """A service drops its reply to a client that it has not discovered yet, and the client
+        cannot tell. So the request is repeated until there is a reply."""
         client = self.node.create_client(kind, service)
         self.wait(client.service_is_ready, service)
-        # A service may not yet know a new client, and then drops its reply.
-        self.spin_for(0.1)
-        reply = client.call_async(kind.Request(**fields))
-        self.wait(reply.done, f"the reply of {service}")
+        replies, ask_at = [], time.monotonic() + 0.1
+
+        def answered():
+            nonlocal ask_at
+            reply = next((it for it in replies if it.done()), None)
+            if not reply and time.monotonic() > ask_at:
+                replies.append(client.call_async(kind.Request(**fields)))
+                ask_at = time.monotonic() + ASK_AGAIN_AFTER
+            return reply
+
+        reply = self.wait(answered, f"the reply of {service}")
         self.node.destroy_client(client)
         return reply.result()

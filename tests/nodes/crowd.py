@@ -25,6 +25,8 @@ def main():
     def switch(request, response):
         if not request.data:
             timers[-1].cancel()
+        elif timers and not timers[-1].is_canceled():
+            pass
         elif len(timers) == 2:
             timers[-1].reset()
         else:
