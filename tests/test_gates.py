@@ -7,6 +7,7 @@ import pytest
 from sensor_msgs.msg import Imu
 
 from harness import MS, Simulation, schedule_message
+from harness.robot import LATCHED
 from harness.simulation import nanoseconds
 
 
@@ -124,6 +125,19 @@ def test_field_case_4_a_clock_that_is_set_back_realigns_the_gate(brake):
     assert brake.starts(40) == [11, 31]
     brake.robot.wait(lambda: not brake.record(31).inputs, "the old sample to be dropped")
     assert brake.record(11).skipped == 0
+
+
+def test_a_latched_message_outlasts_a_clock_that_is_set_back(robot):
+    """It is sent only once, as a map is. Only the Rust executor keeps messages of its own."""
+    message = Imu()
+    message.orientation.x = 7.0
+    robot.publisher(Imu, "/map", LATCHED).publish(message)
+    outputs, time = robot.listen(Imu, "/planner"), Simulation(robot, ["planner"])
+    robot.stage("executor", "planner", lock_step=True, inputs="/map", latched=True)
+    time.warm_up(lambda: any(output.orientation.y for output in outputs))
+    time.run(20 * MS)
+    robot.wait(lambda: nanoseconds(outputs[-1].header.stamp) == 20 * MS)
+    assert outputs[-1].orientation.y == 7
 
 
 def test_field_case_5_a_coarse_clock_gives_one_job_for_each_tick(brake):

@@ -1,20 +1,31 @@
 """The monitor alone, on nodes with nothing installed in them, and the tools that read it."""
 
 import json
+import re
 import signal
 import time
 
 import pytest
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticStatus
-from freshness_msgs.msg import Ages, Callback, EdgeStatus, JobRecord, JobRecords, Sample, Violation
+from freshness_msgs.msg import (
+    Ages,
+    Callback,
+    EdgeStatus,
+    JobRecord,
+    JobRecords,
+    Sample,
+    Status,
+    Violation,
+)
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import Imu
 from std_msgs.msg import Float64
 
-from harness import MS, Simulation
+from freshness_rqt.states import look
+from harness import MS, Simulation, schedule_message
 from harness.simulation import stamp
 
 SYSTEM = """
@@ -143,6 +154,14 @@ def test_a_consumer_that_runs_but_is_wired_to_another_topic_is_silent(robot):
     robot.diagnostic(EDGE, "silent: /brake does not subscribe to /imu", DiagnosticStatus.ERROR)
 
 
+def test_a_monitor_that_starts_late_hears_the_notices_of_a_node_that_runs_no_job(robot):
+    robot.schedule_publisher().publish(schedule_message({}, identity=0))
+    idle = robot.stage("executor", "brake", inputs="/imu", on_data=True)
+    robot.wait(lambda: "a schedule was ignored" in idle.output())
+    watch(robot)
+    robot.diagnostic("node /brake", "a schedule was ignored", DiagnosticStatus.WARN)
+
+
 def test_where_records_exist_the_data_is_not_subscribed_to(robot):
     watch(robot)
     robot.stage("executor", "brake", inputs="/imu")
@@ -169,9 +188,9 @@ def test_a_dead_end_is_an_error_until_it_is_back(robot, kind):
 class Records:
     """Job records that the test writes itself, with instants in milliseconds from a base."""
 
-    def __init__(self, robot):
-        self.robot, self.publisher = robot, robot.publisher(JobRecords, "/freshness/jobs")
-        watch(robot, "5ms")
+    def __init__(self, robot, depth=100):
+        self.robot, self.publisher = robot, robot.publisher(JobRecords, "/freshness/jobs", depth)
+        self.monitor = watch(robot, "5ms")
         robot.status()
         robot.wait(self.publisher.get_subscription_count)
         self.base, self.sequence = time.time_ns(), {"imu": 0, "brake": 0}
@@ -261,6 +280,17 @@ def test_lost_records_are_counted_and_absurd_ones_do_no_harm(robot):
     robot.status()
 
 
+def test_each_record_that_a_stalled_monitor_misses_is_counted(robot):
+    records = Records(robot, depth=10)
+    robot.call("/freshness/reset_statistics")
+    records.base = time.time_ns()
+    records.monitor.send_signal(signal.SIGSTOP)
+    for instant in range(5000):
+        records.send("imu", [records.job(instant, instant, instant)])
+    records.monitor.send_signal(signal.SIGCONT)
+    assert robot.status(lambda it: it.tasks[0].jobs + it.lost_records == 5000).lost_records > 0
+
+
 def test_silence_is_noticed_within_two_seconds_of_ros_time(robot):
     watch(robot, use_sim_time=True)
     clock = Simulation(robot, ["imu", "brake"])
@@ -301,3 +331,28 @@ def test_watch_fails_on_a_violation(robot):
     robot.edge(EDGE, in_state(EdgeStatus.STALE))
     verdict = robot.command("watch", "--seconds", 1)
     assert verdict.returncode == 1 and "jobs were stale" in verdict.output()
+
+
+STATES = {
+    "FRESH": "fresh",
+    "NEAR_BOUND": "near its bound",
+    "STALE": "stale",
+    "SILENT": "silent",
+    "UNOBSERVED": "unobserved",
+    "INVALID_STAMP": "invalid stamp",
+    "CLOCK_SKEW": "clock skew",
+}
+
+
+def test_watch_and_rqt_call_every_state_of_the_message_by_its_name(robot):
+    assert set(STATES) == {
+        name for name in vars(EdgeStatus) if name.isupper() and name[0] != "_"
+    } - {"SLOT_TYPES"}
+    edges = [EdgeStatus(name=name, state=getattr(EdgeStatus, name)) for name in STATES]
+    assert {edge.name: look(edge.state)[0] for edge in edges} == STATES
+    statuses = robot.publisher(Status, "/freshness/status")
+    robot.node.create_timer(0.1, lambda: statuses.publish(Status(edges=edges)))
+    text = robot.command("watch", "--seconds", 1).output()
+    assert all(re.search(f"^{name} +{label} ", text, re.M) for name, label in STATES.items())
+    verdict = json.loads(robot.command("watch", "--seconds", 1, "--format", "json").output())
+    assert [edge["state"] for edge in verdict["edges"]] == [name.lower() for name in STATES]

@@ -4,7 +4,7 @@
 //! the sequence numbers.
 
 use std::collections::HashMap;
-use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
 use std::time::Duration;
 
 use crate::{Batch, Header, Job, Sample};
@@ -13,6 +13,8 @@ const CAPACITY: usize = 16_384;
 /// How long records gather before they are sent. A round number would be a multiple of most
 /// periods, and the sending would then fall on the end of a job every time.
 const BATCH_TIME: Duration = Duration::from_millis(93);
+/// A node that runs no job repeats its notices this often, for a monitor that starts later.
+const REMINDER_TIME: Duration = Duration::from_secs(1);
 
 enum Entry {
     Header(Box<Header>),
@@ -61,9 +63,24 @@ impl Writer {
 impl Reader {
     /// Sleeps until there is something to report. Gives nothing once every writer is gone.
     pub fn wait(&mut self) -> Option<Vec<Batch>> {
-        let first = self.entries.recv().ok()?;
+        let patience =
+            if self.with_notices().next().is_some() { REMINDER_TIME } else { Duration::MAX };
+        let first = match self.entries.recv_timeout(patience) {
+            Err(RecvTimeoutError::Disconnected) => return None,
+            first => first.ok(),
+        };
         std::thread::sleep(BATCH_TIME);
-        Some(self.collect(Some(first)))
+        let mut batches = self.collect(first);
+        for header in self.with_notices() {
+            if batches.iter().all(|batch| batch.header.instance != header.instance) {
+                batches.push(Batch { header: header.clone(), ..Batch::default() });
+            }
+        }
+        Some(batches)
+    }
+
+    fn with_notices(&self) -> impl Iterator<Item = &Header> {
+        self.headers.values().filter(|header| !header.notices.is_empty())
     }
 
     /// What has been written so far.

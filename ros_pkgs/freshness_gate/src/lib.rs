@@ -20,8 +20,10 @@ pub mod journal;
 mod node;
 mod records;
 mod schedule;
+mod succession;
 
 pub use gate::{MAX_HOLD, OnMissing, Settings, Verdict};
 pub use node::{CallbackId, InputId, NodeGates, Now, Running};
-pub use records::{Batch, Callback, Header, Job, Sample};
+pub use records::{Batch, Callback, Header, Job, Sample, is_plumbing};
 pub use schedule::{CpuShare, Input, Schedule, ScheduleError, Task};
+pub use succession::Succession;

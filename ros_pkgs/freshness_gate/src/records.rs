@@ -80,3 +80,8 @@ impl Callback {
         self.topic.is_empty()
     }
 }
+
+/// Whether a topic is ROS's own, or hidden, and so neither an input nor an output of any task.
+pub fn is_plumbing(topic: &str) -> bool {
+    ["/clock", "/rosout", "/parameter_events"].contains(&topic) || topic.contains("/_")
+}

@@ -112,12 +112,6 @@ impl Schedule {
         self.tasks.iter().find(|task| task.name == name)
     }
 
-    /// Whether it should have taken over. An instant that is too far off is on another clock, as
-    /// when the coordinator is on system time and a node on simulated time.
-    pub fn is_due(&self, now: Time) -> bool {
-        self.effective <= now || self.effective - now > Span::LIMIT
-    }
-
     /// Checks all that a gate or a monitor assumes. Anyone may have published it.
     pub fn validate(&self) -> Result<(), ScheduleError> {
         let inputs = || self.tasks.iter().flat_map(|task| &task.inputs);

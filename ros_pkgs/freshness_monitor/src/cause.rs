@@ -2,16 +2,17 @@
 
 use freshness_gate::{Job, Sample, Task};
 use freshness_time::Span;
+use r2r::freshness_msgs::msg::Violation;
 
-/// In the order of `Violation`'s constants.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
 pub enum Cause {
-    Unknown,
-    LateRelease,
-    Overrun,
-    SlowDelivery,
-    MissedSample,
-    Ungated,
+    Unknown = Violation::UNKNOWN as u8,
+    LateRelease = Violation::LATE_RELEASE as u8,
+    Overrun = Violation::OVERRUN as u8,
+    SlowDelivery = Violation::SLOW_DELIVERY as u8,
+    MissedSample = Violation::MISSED_SAMPLE as u8,
+    Ungated = Violation::UNGATED as u8,
 }
 
 pub struct Evidence<'a> {

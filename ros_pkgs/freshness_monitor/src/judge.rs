@@ -147,7 +147,7 @@ impl Monitor {
             return;
         };
         let from = if sighting.stamp.is_some() { STAMP } else { PUBLISHING };
-        let (age, method) = (arrival - origin, Method { from, to: "its arrival at the monitor" });
+        let (age, method) = (arrival - origin, Method { from, to: Method::ARRIVAL });
         if sighting.published >= self.jumped_at
             && self.edges[id].add(arrival, age, method, &self.settings, now)
         {

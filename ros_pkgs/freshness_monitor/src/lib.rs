@@ -10,12 +10,14 @@ mod monitor;
 mod nodes;
 pub mod report;
 pub mod stamp;
+mod state;
 mod summary;
 
-pub use edge::{Method, State};
+pub use edge::Method;
 use freshness_time::{Span, Time};
 pub use history::Sighting;
 pub use monitor::{Monitor, Sources};
+pub use state::State;
 
 /// An instant on the monitor's clocks.
 #[derive(Clone, Copy, Debug, Default)]

@@ -7,7 +7,8 @@ use r2r::freshness_msgs::msg::{ChainStatus, EdgeAges, EdgeStatus, Status, TaskSt
 
 use crate::edge::Edge;
 use crate::history::RECORDS_LAPSE;
-use crate::{Method, Moment, Monitor, State};
+use crate::state::{End, Examination};
+use crate::{Method, Moment, Monitor};
 
 /// The same facts for two audiences.
 pub struct Report {
@@ -15,14 +16,6 @@ pub struct Report {
     pub status: Status,
     /// For `/diagnostics`.
     pub diagnostics: Vec<DiagnosticStatus>,
-}
-
-fn level(state: State) -> Level {
-    match state {
-        State::Fresh => Level::Ok,
-        State::NearBound | State::Unobserved => Level::Warn,
-        State::Stale | State::Silent | State::InvalidStamp | State::ClockSkew => Level::Error,
-    }
 }
 
 /// A bare number, so that tools can plot it.
@@ -92,13 +85,14 @@ impl Monitor {
     }
 
     fn report_edge(&self, edge: &Edge, now: Moment, report: &mut Report) {
-        let ends = [edge.producer, edge.consumer]
-            .map(|task| (&self.schedule.tasks[task], &self.tasks[task]));
-        let (state, detail) = edge.state(ends, &self.settings, now);
+        let [producer, consumer] = [edge.producer, edge.consumer]
+            .map(|id| End { task: &self.schedule.tasks[id], history: &self.tasks[id] });
+        let (state, detail) =
+            Examination { edge, producer, consumer, settings: &self.settings, now }.state();
         let status = EdgeStatus {
             name: edge.name.clone(),
-            producer: ends[0].0.name.clone(),
-            consumer: ends[1].0.name.clone(),
+            producer: producer.task.name.clone(),
+            consumer: consumer.task.name.clone(),
             topic: edge.topic.to_string(),
             state: state as u8,
             detail,
@@ -126,7 +120,7 @@ impl Monitor {
             [status.latest_ns, status.median_ns, status.p99_ns, status.maximum_ns],
         ));
         let message = format!("{}: {}", state.label(), status.detail);
-        report.diagnostics.push(diagnostic(&edge.name, level(state), &message, values));
+        report.diagnostics.push(diagnostic(&edge.name, state.level(), &message, values));
         report.status.edges.push(status);
     }
 

@@ -4,7 +4,9 @@ use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use freshness_gate::{Callback, CallbackId, InputId, NodeGates, Now, Schedule, Settings};
+use freshness_gate::{
+    Callback, CallbackId, InputId, NodeGates, Now, Schedule, Settings, is_plumbing,
+};
 use freshness_time::Time;
 
 use crate::link::Link;
@@ -50,10 +52,6 @@ pub struct Registry {
     link: Link,
     schedule: Option<Arc<Schedule>>,
     settings: Settings,
-}
-
-fn is_plumbing(topic: &str) -> bool {
-    ["/clock", "/rosout", "/parameter_events"].contains(&topic) || topic.contains("/_")
 }
 
 fn setting<T: std::str::FromStr>(name: &str, expected: &str) -> Option<T> {

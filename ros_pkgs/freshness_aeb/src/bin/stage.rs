@@ -26,8 +26,11 @@ fn run() -> Result<(), Error> {
         node.create_publisher::<Imu>(&parameters.text("output", &name)?, QosProfile::default())?;
     let mut executor = Executor::new(node)?;
     let topics = parameters.text("inputs", "")?;
-    let inputs =
-        topics.split_whitespace().map(|topic| executor.input::<Imu>(topic, QosProfile::default()));
+    let qos = match parameters.flag("latched", false)? {
+        true => QosProfile::default().transient_local(),
+        false => QosProfile::default(),
+    };
+    let inputs = topics.split_whitespace().map(|topic| executor.input::<Imu>(topic, qos.clone()));
     let inputs = inputs.collect::<Result<Vec<_>, _>>()?;
 
     let (log_path, log) = (parameters.text("log", "")?, Rc::new(RefCell::new(String::new())));

@@ -11,7 +11,9 @@ use freshness_time::{Span, Time};
 
 use crate::gate::Gate;
 use crate::journal::Writer;
-use crate::{Callback, CpuShare, Header, Job, MAX_HOLD, Sample, Schedule, Settings, Verdict};
+use crate::{
+    Callback, CpuShare, Header, Job, MAX_HOLD, Sample, Schedule, Settings, Succession, Verdict,
+};
 
 /// A node has this long to show its callbacks, before a task is reported as not found.
 const GRACE: Span = Span::secs(2);
@@ -68,7 +70,7 @@ pub struct NodeGates {
     samples: Vec<Sample>,
     arrivals: Vec<Option<Time>>,
     schedule: Option<Arc<Schedule>>,
-    upcoming: Option<Arc<Schedule>>,
+    succession: Succession,
     /// What the adapter has to say, by subject.
     notices: BTreeMap<&'static str, String>,
     misfits: Vec<String>,
@@ -93,7 +95,7 @@ impl NodeGates {
             samples: Vec::new(),
             arrivals: Vec::new(),
             schedule: None,
-            upcoming: None,
+            succession: Succession::default(),
             notices: BTreeMap::new(),
             misfits: Vec::new(),
             uptime: Span::ZERO,
@@ -197,13 +199,13 @@ impl NodeGates {
             offered.as_ref().err().map(|cause| format!("a schedule was ignored: {cause}"));
         self.notice("schedule", refusal.as_deref());
         if let Ok(schedule) = offered {
-            self.upcoming = (schedule.id != self.header.schedule_id).then_some(schedule);
+            self.succession.announce(schedule);
         }
     }
 
     /// When the next schedule takes over.
     pub fn next_switch(&self) -> Option<Time> {
-        self.upcoming.as_ref().map(|schedule| schedule.effective)
+        self.succession.next_switch()
     }
 
     /// To be called before each round of polls. True if the clock has jumped back, or has only
@@ -221,9 +223,7 @@ impl NodeGates {
                 self.rebind();
             }
         }
-        let is_due =
-            |next: &mut Arc<Schedule>| self.schedule.is_none() || next.is_due(now) || now < before;
-        if let Some(schedule) = self.upcoming.take_if(is_due) {
+        if let Some(schedule) = self.succession.take_due(now, now < before) {
             self.header.schedule_id = schedule.id;
             self.schedule = Some(schedule);
             self.rebind();

@@ -5,11 +5,12 @@ mod taps;
 
 use std::path::Path;
 use std::process::ExitCode;
+use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::Result;
 use freshness_document::Document;
-use freshness_gate::Schedule;
+use freshness_gate::Succession;
 use freshness_monitor::{Moment, Monitor, Settings};
 use freshness_ros::{Doorbell, Node, Parameters, RosClock, Subscription, convert, process, topics};
 use freshness_synth::System;
@@ -60,7 +61,7 @@ struct Watch {
     /// The system time at which the steady clock read zero, as of the last round.
     epoch: Time,
     schedules: Subscription<msg::Schedule>,
-    upcoming: Option<Schedule>,
+    succession: Succession,
     jobs: Subscription<msg::JobRecords>,
     taps: Taps,
     outputs: Outputs,
@@ -91,7 +92,7 @@ impl Watch {
                 topics::latched_from_all(),
                 None,
             )?,
-            upcoming: None,
+            succession: Succession::default(),
             jobs: Subscription::new(&node, topics::JOBS, topics::queued(2_000), None)?,
             taps: Taps::default(),
             outputs: Outputs::new(&node)?,
@@ -173,16 +174,14 @@ impl Watch {
     }
 
     fn follow_schedule(&mut self, has_jumped: bool, ros_now: Time, now: Moment) {
-        let current = self.monitor.schedule().id;
         for (message, _) in self.schedules.drain() {
             match convert::schedule(message) {
-                Ok(schedule) => self.upcoming = (schedule.id != current).then_some(schedule),
+                Ok(schedule) => self.succession.announce(Arc::new(schedule)),
                 Err(cause) => tracing::warn!("a schedule was ignored: {cause}"),
             }
         }
-        let is_due = |next: &mut Schedule| current == 0 || has_jumped || next.is_due(ros_now);
-        if let Some(schedule) = self.upcoming.take_if(is_due) {
-            self.monitor.watch(schedule, freshness_os::system_time(), now);
+        if let Some(schedule) = self.succession.take_due(ros_now, has_jumped) {
+            self.monitor.watch(Arc::unwrap_or_clone(schedule), freshness_os::system_time(), now);
             self.taps.survey_soon();
         }
     }

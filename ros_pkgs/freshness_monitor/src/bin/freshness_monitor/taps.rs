@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use freshness_gate::Task;
+use freshness_gate::{Task, is_plumbing};
 use freshness_monitor::{Moment, Monitor, Sighting, stamp};
 use freshness_ros::{Endpoint, MessageType, Node, RawSubscription, topics};
 use freshness_time::Span;
@@ -85,11 +85,7 @@ impl Taps {
             return Some(named.clone());
         }
         let mut own = node.topics_of(&task.node);
-        let is_plumbing = |topic: &str| {
-            ["/rosout", "/parameter_events", topics::DIAGNOSTICS, topics::JOBS].contains(&topic)
-                || topic.contains("/_")
-        };
-        own.retain(|topic| !is_plumbing(topic));
+        own.retain(|it| !is_plumbing(it) && it != topics::DIAGNOSTICS && it != topics::JOBS);
         let is_alone =
             monitor.schedule().tasks.iter().filter(|it| it.node == task.node).count() == 1;
         match own.pop() {

@@ -1,0 +1,184 @@
+//! An edge's state, and its cause in words.
+
+use freshness_gate::Task;
+use freshness_ros::topics::Level;
+use freshness_time::Span;
+use r2r::freshness_msgs::msg::EdgeStatus;
+
+use crate::edge::Edge;
+use crate::history::TaskHistory;
+use crate::{Method, Moment, Settings};
+
+/// Discovery, and the wait for job records before subscribing, take this long.
+const START_UP: Span = Span::secs(4);
+
+/// The states of `freshness_msgs/EdgeStatus`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs)]
+#[repr(u8)]
+pub enum State {
+    Fresh = EdgeStatus::FRESH as u8,
+    NearBound = EdgeStatus::NEAR_BOUND as u8,
+    Stale = EdgeStatus::STALE as u8,
+    Silent = EdgeStatus::SILENT as u8,
+    Unobserved = EdgeStatus::UNOBSERVED as u8,
+    InvalidStamp = EdgeStatus::INVALID_STAMP as u8,
+    ClockSkew = EdgeStatus::CLOCK_SKEW as u8,
+}
+
+impl State {
+    /// In a word or two.
+    pub fn label(self) -> &'static str {
+        match self {
+            Self::Fresh => "fresh",
+            Self::NearBound => "near its bound",
+            Self::Stale => "stale",
+            Self::Silent => "silent",
+            Self::Unobserved => "unobserved",
+            Self::InvalidStamp => "invalid stamp",
+            Self::ClockSkew => "clock skew",
+        }
+    }
+
+    /// On `/diagnostics`.
+    pub fn level(self) -> Level {
+        match self {
+            Self::Fresh => Level::Ok,
+            Self::NearBound | Self::Unobserved => Level::Warn,
+            Self::Stale | Self::Silent | Self::InvalidStamp | Self::ClockSkew => Level::Error,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct End<'a> {
+    pub task: &'a Task,
+    pub history: &'a TaskHistory,
+}
+
+/// One edge at one moment.
+pub struct Examination<'a> {
+    pub edge: &'a Edge,
+    pub producer: End<'a>,
+    pub consumer: End<'a>,
+    pub settings: &'a Settings,
+    pub now: Moment,
+}
+
+type Finding = Option<(State, String)>;
+
+impl Examination<'_> {
+    /// The first finding counts: each one would make those after it misleading.
+    pub fn state(&self) -> (State, String) {
+        let checks = [
+            Self::no_topic,
+            Self::bad_stamp,
+            Self::stopped_end,
+            Self::unseen_delivery,
+            Self::no_flow,
+            Self::stale,
+            Self::unmeasured,
+            Self::near_bound,
+        ];
+        let finding = checks.into_iter().find_map(|check| check(self));
+        finding.unwrap_or_else(|| (State::Fresh, format!("within {}", self.edge.input.max_age)))
+    }
+
+    fn no_topic(&self) -> Finding {
+        let cause = "the system file gives this edge no topic";
+        self.edge.topic.is_empty().then(|| (State::Unobserved, cause.into()))
+    }
+
+    fn bad_stamp(&self) -> Finding {
+        let (seen, state, cause) = self.edge.recent.fault.as_ref()?;
+        (!self.is_silent(Some(*seen), self.slower_period())).then(|| (*state, cause.clone()))
+    }
+
+    fn stopped_end(&self) -> Finding {
+        let (role, end) = [("producer", self.producer), ("consumer", self.consumer)]
+            .into_iter()
+            .find(|&(_, end)| self.has_records(end) && self.has_stopped(end))?;
+        Some((State::Silent, format!("the {role} {} has stopped running", end.task.name)))
+    }
+
+    fn unseen_delivery(&self) -> Finding {
+        const NONE_PASSES: &str = "both ends run, but no message is seen to pass: \
+            delivery is inside a process, the QoS does not match, or none is sent";
+        let both_run = self.has_records(self.producer) && self.has_records(self.consumer);
+        let none_passes = both_run && self.edge.recent.sample.is_none() && self.lacks_sample();
+        let cause = self.edge.obstacle.as_deref().or(none_passes.then_some(NONE_PASSES))?;
+        Some((State::Unobserved, cause.into()))
+    }
+
+    fn no_flow(&self) -> Finding {
+        let (topic, Task { name, node, .. }) = (&self.edge.topic, self.consumer.task);
+        let is_seen_from_outside = !self.has_records(self.consumer);
+        let has_output = self.consumer.history.output.is_some();
+        let has_started_up = self.is_silent(None, Span::ZERO);
+        let cause = if is_seen_from_outside && self.edge.lacks_subscriber && has_started_up {
+            format!("{node} does not subscribe to {topic}")
+        } else if self.lacks_sample() {
+            format!("no new message on {topic} has been seen to reach {name}")
+        } else if is_seen_from_outside && has_output && self.has_stopped(self.consumer) {
+            format!("the consumer {name} has stopped publishing")
+        } else {
+            return None;
+        };
+        Some((State::Silent, cause))
+    }
+
+    fn stale(&self) -> Finding {
+        let (seen, cause) = self.edge.recent.violation.as_ref()?;
+        let still_is = self.edge.ages.latest > self.edge.input.max_age;
+        (still_is || self.is_held(*seen)).then(|| (State::Stale, cause.clone()))
+    }
+
+    fn unmeasured(&self) -> Finding {
+        let is_seen = self.has_records(self.consumer) || self.consumer.history.output.is_some();
+        let cause = match self.edge.recent.measured {
+            Some(_) if !is_seen => format!(
+                "{} sends no records and has no known output, so the true age is not known; \
+                 give it an `output`",
+                self.consumer.task.name
+            ),
+            Some(_) if self.edge.method.to != Method::ARRIVAL => return None,
+            _ => "nothing has been measured yet".into(),
+        };
+        Some((State::Unobserved, cause))
+    }
+
+    fn near_bound(&self) -> Finding {
+        self.edge.recent.near_bound.filter(|&seen| self.is_held(seen))?;
+        let (percent, bound) = (self.settings.near_bound * 100.0, self.edge.input.max_age);
+        Some((State::NearBound, format!("above {percent:.0}% of {bound}")))
+    }
+
+    fn has_records(&self, end: End) -> bool {
+        end.history.has_records(self.now)
+    }
+
+    fn has_stopped(&self, end: End) -> bool {
+        self.is_silent(end.history.last_job, end.task.cadence.period)
+    }
+
+    fn lacks_sample(&self) -> bool {
+        self.is_silent(self.edge.recent.sample.map(|(_, seen)| seen), self.slower_period())
+    }
+
+    fn slower_period(&self) -> Span {
+        self.producer.task.cadence.period.max(self.consumer.task.cadence.period)
+    }
+
+    fn is_held(&self, seen: Moment) -> bool {
+        self.now.since(seen) <= self.settings.hold
+    }
+
+    /// Whether something that should happen once in a period has not, since it `last` did.
+    fn is_silent(&self, last: Option<Moment>, period: Span) -> bool {
+        let limit = self.settings.silence_of(period);
+        match last {
+            Some(last) => self.now.since(last) > limit,
+            None => self.now.since(self.edge.recent.since) > limit.max(START_UP),
+        }
+    }
+}
