@@ -37,6 +37,10 @@ const FALLBACKS: [(&str, Freedom, u64); 3] = [
     ("trying preemption with per-job offsets", Freedom { preemption: true, per_job: true }, 40),
 ];
 
+/// Ages are lowered from 12 starts for up to 12 units, and from just one beyond 75.
+const MOST_STARTS: u64 = 12;
+const STARTS_TIMES_UNITS: u64 = 150;
+
 /// A schedule, if one is found. With `first`, the first that meets every bound.
 pub fn search(
     system: &System,
@@ -119,9 +123,7 @@ impl<'a> Search<'a> {
         let freedom = Freedom { preemption: schedule.needs_preemption(), per_job };
         let is_static = !freedom.preemption && !freedom.per_job;
         if is_static {
-            let offsets: Vec<Span> = self.problem.offsets(schedule.timetable());
-            let effort = &mut Effort::new("lowering edge ages", self.allowance, self.progress);
-            let offsets = tighten::tighten(&self.problem, offsets, effort, &mut self.random);
+            let offsets = self.lower_waits(self.problem.offsets(schedule.timetable()));
             schedule = verify(system, self.problem.timetable(system, &offsets)).unwrap_or(schedule);
         }
         let allowed = self.allowance / if is_static { 8 } else { 1 };
@@ -134,5 +136,23 @@ impl<'a> Search<'a> {
             &mut self.random,
         );
         verify(system, timetable).unwrap_or(schedule)
+    }
+
+    /// Tight bounds split the layouts into islands that no small move joins. A small system has
+    /// steps to spare, so it starts afresh several times.
+    fn lower_waits(&mut self, offsets: Vec<Span>) -> Vec<Span> {
+        let (problem, random) = (&self.problem, &mut self.random);
+        let starts = (STARTS_TIMES_UNITS / problem.units.len().max(1) as u64).clamp(1, MOST_STARTS);
+        let (stage, allowed) = ("lowering edge ages", self.allowance / starts);
+        let effort = &mut Effort::new(stage, allowed, self.progress);
+        let mut best = tighten::tighten(problem, offsets, effort, random);
+        for _ in 1..starts {
+            let effort = &mut Effort::new(stage, allowed, self.progress);
+            if let Ok(afresh) = separate::separate(problem, effort, random) {
+                let found = tighten::tighten(problem, afresh, effort, random);
+                best = if found.0 < best.0 { found } else { best };
+            }
+        }
+        best.1
     }
 }

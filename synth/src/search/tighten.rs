@@ -13,13 +13,13 @@ const MOST_LIFTED: u32 = 10;
 /// The search cools this many times, each from where it last ended.
 const HEATS: u64 = 4;
 
-/// The offsets of least total wait that were found from `offsets`, which break nothing.
+/// From `offsets`, which break nothing: the least total wait that was found, and its offsets.
 pub fn tighten(
     problem: &Problem,
     offsets: Vec<Span>,
     effort: &mut Effort,
     random: &mut Pcg64Mcg,
-) -> Vec<Span> {
+) -> (Span, Vec<Span>) {
     let weights = Weights::even(problem);
     let mut layout = Layout::with(problem, &offsets);
     let mut wait: Span = problem.links.iter().map(|link| layout.wait(link)).sum();
@@ -36,7 +36,7 @@ pub fn tighten(
             best = (wait, layout.snapshot());
         }
     }
-    best.1
+    best
 }
 
 /// A connected set of units, each after one of its neighbours, and at times a stranger whose
