@@ -50,6 +50,14 @@ def test_the_exit_status_tells_yes_from_no_from_bad_input(tmp_path):
         assert unread.returncode == 2 and str(path) in unread.stderr
 
 
+def test_ungated_tasks_are_named_where_they_bring_the_need_for_preemption(tmp_path):
+    system = """{version: 1, cores: 1, tasks: {
+        camera: {wcet: 1ms, period: 30ms, gate: false}, brake: {wcet: 1ms, period: 20ms}}}"""
+    assert "not gated (camera)" in freshness("synth", write(tmp_path, system)).stdout
+    spare = freshness("synth", write(tmp_path, system.replace("cores: 1", "cores: 2")))
+    assert "holds under any scheduler" in spare.stdout
+
+
 def test_check_accepts_a_stored_schedule_and_refutes_a_changed_one(tmp_path):
     def check(change):
         schedule = solve(AEB)

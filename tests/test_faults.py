@@ -9,6 +9,8 @@ import sys
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from freshness_msgs.msg import EdgeStatus
+from rcl_interfaces.srv import SetParameters
+from rclpy.parameter import Parameter
 from std_srvs.srv import SetBool
 
 from harness import MS, Simulation
@@ -136,6 +138,9 @@ def test_gating_can_be_turned_off_and_on(robot):
     robot.status(lambda it: it.edges[0].jobs > 5 and not any(task.gated for task in it.tasks))
     assert robot.call("/freshness/set_gating", SetBool, data=True).success
     chain.wait_until_well()
+    off = Parameter("gating", value=False).to_parameter_msg()
+    robot.call("/freshness_coordinator/set_parameters", SetParameters, parameters=[off])
+    robot.next_jobs("imu", 5, lambda job: not job.gated)
 
 
 def test_a_callback_that_panics_loses_only_its_own_job(robot):

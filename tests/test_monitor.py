@@ -85,7 +85,9 @@ def test_a_consumer_that_cannot_be_seen_is_never_ok(robot):
     watch(robot, "1s")
     lateness = [0]
     drive(robot, lambda: stamp(time.time_ns() - lateness[0]))
-    robot.edge(EDGE, lambda it: it.state == EdgeStatus.SILENT and "does not subscribe" in it.detail)
+    robot.edge(
+        EDGE, lambda it: (it.state, it.detail) == (EdgeStatus.SILENT, "there is no node /brake")
+    )
     silent = robot.another_node("brake")
     silent.create_subscription(Imu, "/imu", lambda _: None, 10)
     edge = robot.edge(EDGE, in_state(EdgeStatus.UNOBSERVED))
@@ -147,10 +149,11 @@ def test_a_node_on_a_clock_that_never_comes_hides_no_death(robot):
     robot.diagnostic(EDGE, "silent", DiagnosticStatus.ERROR)
 
 
-def test_a_consumer_that_runs_but_is_wired_to_another_topic_is_silent(robot):
+@pytest.mark.parametrize("kind", ["executor", "plain"])
+def test_a_consumer_that_runs_but_is_wired_to_another_topic_is_silent(robot, kind):
     watch(robot)
     robot.stage("executor", "imu")
-    robot.stage("plain", "brake", inputs="/misspelt")
+    robot.stage(kind, "brake", inputs="/misspelt")
     robot.diagnostic(EDGE, "silent: /brake does not subscribe to /imu", DiagnosticStatus.ERROR)
 
 

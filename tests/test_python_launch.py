@@ -11,7 +11,8 @@ HAS_LAUNCH = importlib.util.find_spec("launch_ros") is not None
 COMPUTED = """
 from pathlib import Path
 from launch import LaunchDescription
-from launch.actions import ExecuteProcess, GroupAction, IncludeLaunchDescription, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, GroupAction
+from launch.actions import IncludeLaunchDescription, OpaqueFunction
 from launch_ros.actions import PushRosNamespace
 
 HERE = Path(__file__).parent
@@ -23,7 +24,8 @@ def cameras(context):
 
 def generate_launch_description():
     started = ExecuteProcess(cmd=["touch", str(HERE / "started")])
-    return LaunchDescription([OpaqueFunction(function=cameras), started])
+    sides = DeclareLaunchArgument("sides")
+    return LaunchDescription([sides, OpaqueFunction(function=cameras), started])
 """
 
 

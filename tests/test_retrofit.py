@@ -1,5 +1,6 @@
 """Unmodified rclpy nodes and a C program on rcl, under the preload library."""
 
+import json
 import os
 import signal
 import subprocess
@@ -15,11 +16,11 @@ from std_srvs.srv import SetBool
 from harness import EXACT, MS, ROOT, freshness, schedule_message
 
 ROBOT = ROOT / "tests/fixtures/robot.launch.xml"
+OURS = ROOT / "launch/freshness.launch.xml"
 
 
 def launch(robot, *arguments):
-    files = [ROOT / ".dev/launcher.py", ROOT / "launch/freshness.launch.xml"]
-    return robot.start(sys.executable, *files, *arguments)
+    return robot.start(sys.executable, ROOT / ".dev/launcher.py", OURS, *arguments)
 
 
 def at(offset, period=20 * MS):
@@ -45,6 +46,7 @@ def test_learn_then_synthesise_then_gate(robot, sensor):
     path = robot.folder / "robot.yaml"
     learn = robot.command("learn", "--seconds", 3, "--output", path)
     assert learn.returncode == 0, learn.output()
+    assert "freshness_coordinator" not in running.output()
     assert running.stop() == 0
 
     text = path.read_text()
@@ -71,6 +73,29 @@ def test_learn_then_synthesise_then_gate(robot, sensor):
     assert running.stop() == 0
     with pytest.raises(ProcessLookupError):
         os.killpg(running.pid, 0)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "ours"),
+    [
+        (["system:=a b.yaml"], ["coordinator", "monitor"]),
+        ([f"launch:={ROBOT}"], ["agent"]),
+        (["system:=a.yaml", f"launch:={ROBOT}"], ["coordinator", "monitor", "agent"]),
+    ],
+)
+def test_our_launch_file_starts_only_what_its_arguments_call_for(arguments, ours):
+    listed = freshness("graph", OURS, *arguments, "sensor:=s", "--format", "json")
+    graph = json.loads(listed.stdout)
+    started = [it["executable"] for it in graph["nodes"] if it["package"]]
+    assert (started, graph["unevaluated"]) == ([f"freshness_{it}" for it in ours], [])
+
+
+@pytest.mark.parametrize(("own", "cause"), [("absent.xml", "absent.xml"), (ROBOT, "sensor")])
+def test_a_launch_file_that_cannot_be_included_leaves_no_process(robot, own, cause):
+    failed = launch(robot, f"system:={ROOT}/config/aeb.yaml", f"launch:={own}")
+    assert failed.wait(60) != 0 and cause in failed.output()
+    with pytest.raises(ProcessLookupError):
+        os.killpg(failed.pid, 0)
 
 
 CROWD = """
@@ -114,6 +139,17 @@ def test_several_nodes_and_tasks_in_a_process_with_a_timer_made_late(robot, thre
         count = len(robot.jobs("torque"))
         robot.next_jobs("left", 20)
         assert len(robot.jobs("torque")) == count
+
+
+def test_learning_again_keeps_the_names_of_the_tasks(robot):
+    robot.coordinator(robot.file(CROWD), gating=False)
+    robot.python("crowd.py", hooked=True)
+    robot.next_jobs("left", 3)
+    robot.next_jobs("right", 3)
+    learn = robot.command("learn", "--seconds", 2, "--output", robot.folder / "again.yaml")
+    assert learn.returncode == 0, learn.output()
+    tasks = yaml.safe_load((robot.folder / "again.yaml").read_text())["tasks"]
+    assert set(tasks) == {"left", "right", "lamps.unnamed"}
 
 
 def test_an_input_is_stored_before_the_timer_runs_under_a_multi_threaded_executor(robot):
@@ -170,8 +206,8 @@ def test_field_case_11_delivery_that_is_not_seen_is_unobserved(robot):
     system = """{version: 1, cores: 1, tasks: {a: {wcet: 1ms}, b: {wcet: 1ms, period: 20ms}},
         edges: [{from: a, to: b, topic: /inside, max_age: 1s}]}"""
     robot.monitor(system=robot.file(system))
-    for name in "ab":
-        robot.stage("preloaded", name)
+    robot.stage("preloaded", "a")
+    robot.stage("preloaded", "b", inputs="/inside")
     edge = robot.edge("a -> b", lambda it: "inside a process" in it.detail)
     assert (edge.state, edge.jobs) == (EdgeStatus.UNOBSERVED, 0)
 

@@ -4,17 +4,22 @@ use freshness_document::printable;
 use freshness_launch_graph::LaunchGraph;
 use freshness_synth::graph::Graph;
 use freshness_synth::paper::{chains, demand};
-use freshness_synth::{EdgeId, Release, Schedule, Slot, Span, System};
+use freshness_synth::{EdgeId, Release, Schedule, Slot, Span, System, explain};
 
 use crate::table::table;
 
 const SLOTS_SHOWN: usize = 6;
 
-pub fn kind(schedule: &Schedule) -> &'static str {
-    match schedule.needs_preemption() {
-        true => "It needs preemption: its ages hold only under a real EDF scheduler.",
-        false => "It holds under any scheduler, so it needs no real-time privileges.",
+pub fn kind(system: &System, schedule: &Schedule) -> String {
+    if !schedule.needs_preemption() {
+        return "It holds under any scheduler, so it needs no real-time privileges.".into();
     }
+    let kind = "It needs preemption: its ages hold only under a real EDF scheduler.";
+    [kind.to_owned()]
+        .into_iter()
+        .chain(explain::unknown_phases(system))
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 pub fn summary(system: &System) -> String {
@@ -59,7 +64,7 @@ pub fn task_rows(system: &System, schedule: &Schedule) -> Vec<[String; 5]> {
 
 pub fn schedule(system: &System, schedule: &Schedule) -> String {
     let mut sections = vec![
-        format!("Verified schedule for {}.\n{}\n", summary(system), kind(schedule)),
+        format!("Verified schedule for {}.\n{}\n", summary(system), kind(system, schedule)),
         table(["task", "period", "offset", "deadline", "slack"], task_rows(system, schedule)),
     ];
     if !system.edges.is_empty() {

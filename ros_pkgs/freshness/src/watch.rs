@@ -168,8 +168,10 @@ pub fn follow(format: Format) -> Result<()> {
     let listener = Listener::<Status>::new("status")?;
     let is_screen =
         std::io::stdout().is_terminal() && std::env::var("TERM").is_ok_and(|it| it != "dumb");
+    let mut patience = DISCOVERY_TIME;
     while !listener.is_interrupted() {
-        let text = match (listener.next_before(Instant::now() + MONITOR_SILENCE)?, format) {
+        let deadline = Instant::now() + std::mem::replace(&mut patience, MONITOR_SILENCE);
+        let text = match (listener.next_before(deadline)?, format) {
             (None, _) if listener.is_interrupted() => break,
             (Some(status), Format::Json) => serde_json::to_string(&status)?,
             (Some(status), Format::Text) => status.to_string(),

@@ -25,6 +25,8 @@ pub struct Coordinator {
     diagnostics: Publisher<DiagnosticArray>,
     plan: Plan,
     gating: bool,
+    /// As it was last read. The service changes `gating` alone.
+    gating_parameter: bool,
     rivalry: Rivalry,
     started: Instant,
     logged: Vec<String>,
@@ -37,13 +39,15 @@ async fn read_plan(node: &Node) -> Result<Plan> {
 
 impl Coordinator {
     pub async fn start(node: Node) -> Result<Self> {
+        let gating = node.parameters().flag("gating", true)?;
         let mut coordinator = Self {
             rivalry: Rivalry::new(freshness_os::system_time()),
             started: Instant::now(),
             clock: RosClock::of(&node, None)?,
             schedules: Publisher::new(&node, topics::SCHEDULE, topics::latched())?,
             diagnostics: Publisher::new(&node, topics::DIAGNOSTICS, topics::queued(10))?,
-            gating: node.parameters().flag("gating", true)?,
+            gating,
+            gating_parameter: gating,
             plan: read_plan(&node).await?,
             logged: Vec::new(),
             node,
@@ -68,6 +72,15 @@ impl Coordinator {
         let schedule = convert::schedule(in_force.clone())?;
         self.gating = gating;
         self.publish(schedule)
+    }
+
+    /// `ros2 param set` does what the service does.
+    pub fn follow_gating_parameter(&mut self) -> Result<()> {
+        let wanted = self.node.parameters().flag("gating", true).unwrap_or(self.gating_parameter);
+        if std::mem::replace(&mut self.gating_parameter, wanted) != wanted {
+            self.set_gating(wanted)?;
+        }
+        Ok(())
     }
 
     fn publish(&mut self, schedule: Schedule) -> Result<String> {
@@ -122,6 +135,8 @@ impl Coordinator {
             presence::missing(&self.plan, &self.node, self.started.elapsed() > DISCOVERY_TIME);
         findings.extend(self.rival_warning().into_iter().chain(self.plan.warnings.iter().cloned()));
         findings.iter().filter(|it| !self.logged.contains(it)).for_each(|it| warn!("{it}"));
+        let mended = self.logged.iter().filter(|it| !findings.contains(it));
+        mended.for_each(|it| info!("no longer so: {it}"));
 
         let (level, message) = match (&self.plan.schedule, findings.is_empty()) {
             (Err(why), _) => (Level::Error, why.clone()),

@@ -59,7 +59,12 @@ async fn serve() -> Result<()> {
                 request.respond(SetBool::Response { success, message }).ok();
             }
             Some(schedule) = schedules.next() => coordinator.hear(schedule),
-            _ = seconds.tick() => coordinator.report(),
+            _ = seconds.tick() => {
+                if let Err(error) = coordinator.follow_gating_parameter() {
+                    tracing::error!("gating was not changed: {error:#}");
+                }
+                coordinator.report();
+            }
         }
     }
 }

@@ -8,7 +8,7 @@ use freshness_gate::Schedule;
 use freshness_launch_graph::{LaunchGraph, parse_argument};
 use freshness_ros::Parameters;
 use freshness_synth::placement::Placement;
-use freshness_synth::{Options, System, synthesise};
+use freshness_synth::{Options, System, explain, synthesise};
 
 pub struct Plan {
     pub system: System,
@@ -76,6 +76,10 @@ fn caveats(system: &System, placement: &Placement) -> Vec<String> {
         )
     });
     let inexact = "the guarantee does not hold: the schedule needs EDF, which fixed priorities \
-                   can only approximate for these tasks";
-    parallel.chain((!placement.is_edf).then(|| inexact.to_owned())).collect()
+                   can only approximate for these tasks.";
+    let inexact = (!placement.is_edf).then(|| match explain::unknown_phases(system) {
+        Some(cause) => format!("{inexact} {cause}"),
+        None => inexact.to_owned(),
+    });
+    parallel.chain(inexact).collect()
 }

@@ -121,6 +121,9 @@ impl Attributes<'_> {
                 .map(|index| yaml_truth(&value(index)?))
                 .collect::<Outcome<Vec<_>>>()
         };
+        // Launch compares a bare `''` as Python prints its empty list of parts.
+        let operand =
+            |index: usize| if arguments[index].is_empty() { Ok("[]".into()) } else { value(index) };
         let path = |path: PathBuf| path.to_string_lossy().into_owned();
         let file = &self.element.source.path;
         Ok(match (name, arguments.len()) {
@@ -152,8 +155,8 @@ impl Attributes<'_> {
             ("not", 1) => (!truths()?[0]).to_string(),
             ("and", 2) | ("all", _) => truths()?.iter().all(|&it| it).to_string(),
             ("or", 2) | ("any", _) => truths()?.iter().any(|&it| it).to_string(),
-            ("equals", 2) => are_equal(&value(0)?, &value(1)?).to_string(),
-            ("not-equals", 2) => (!are_equal(&value(0)?, &value(1)?)).to_string(),
+            ("equals", 2) => are_equal(&operand(0)?, &operand(1)?).to_string(),
+            ("not-equals", 2) => (!are_equal(&operand(0)?, &operand(1)?)).to_string(),
             ("if", 2 | 3) if yaml_truth(&value(0)?)? => value(1)?,
             ("if", 2) => String::new(),
             ("if", 3) => value(2)?,

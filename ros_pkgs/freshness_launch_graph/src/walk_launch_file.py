@@ -175,7 +175,8 @@ def main(launch_file: str, exchange: Path) -> None:
         ]
 
     walker = Walker(context)
-    walker.walk([actions.IncludeLaunchDescription(AnyLaunchDescriptionSource(launch_file))])
+    source, arguments = AnyLaunchDescriptionSource(launch_file), given["configurations"].items()
+    walker.walk([actions.IncludeLaunchDescription(source, launch_arguments=arguments)])
     configurations = context.launch_configurations
     scope = {
         "configurations": {key: it for key, it in configurations.items() if isinstance(it, str)},

@@ -48,6 +48,14 @@ fn arguments_conditions_and_substitutions_choose_the_nodes() {
 }
 
 #[test]
+fn bare_quotes_do_not_equal_an_empty_value() {
+    let graph = xml(r#"<arg name="map" default=""/>
+        <node pkg="p" exec="e" name="quotes" if="$(equals '$(var map)' '')"/>
+        <node pkg="p" exec="e" name="prefix" if="$(equals x$(var map) x)"/>"#);
+    assert_eq!(names(&graph), ["/prefix"]);
+}
+
+#[test]
 fn an_include_opens_no_scope_so_its_arguments_outlast_it() {
     let outer = r#"<launch>
         <include file="HERE/b.yaml"><arg name="name" value="first"/></include>

@@ -36,9 +36,16 @@ pub struct Edge {
     /// Each age since the last report, with its consumer's finish.
     pub unreported: Vec<(Time, Span)>,
     pub recent: Recent,
+    pub survey: Survey,
+}
+
+/// What the ROS graph says of an edge.
+#[derive(Default)]
+pub struct Survey {
+    /// Why no message can reach the consumer.
+    pub gap: Option<String>,
     /// Why the monitor cannot subscribe to the topic.
     pub obstacle: Option<String>,
-    pub lacks_subscriber: bool,
 }
 
 /// What the state depends on. A jump of the clock clears it.

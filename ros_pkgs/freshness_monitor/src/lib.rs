@@ -13,7 +13,7 @@ pub mod stamp;
 mod state;
 mod summary;
 
-pub use edge::Method;
+pub use edge::{Method, Survey};
 use freshness_time::{Span, Time};
 pub use history::Sighting;
 pub use monitor::{Monitor, Sources};

@@ -11,7 +11,7 @@ use crate::edge::{Edge, Recent};
 use crate::history::{Past, RECORDS_LAPSE, TaskCounts, TaskHistory, TopicHistory};
 use crate::nodes::NodeHistory;
 use crate::summary::Summary;
-use crate::{Method, Moment, Settings, Sighting, State};
+use crate::{Method, Moment, Settings, Sighting, State, Survey};
 
 /// A stamp this far from the monitor's time is on another clock altogether.
 const ANOTHER_EPOCH: Span = Span::secs(30 * 86_400);
@@ -52,6 +52,7 @@ pub struct Sources<'a> {
     pub consumer: &'a freshness_gate::Task,
     pub producer_has_records: bool,
     pub consumer_has_records: bool,
+    pub has_had_sample: bool,
 }
 
 /// A task's name as one part of a topic's.
@@ -97,8 +98,7 @@ impl Monitor {
                     violations: 0,
                     unreported: Vec::new(),
                     recent: Recent { since: now, ..Recent::default() },
-                    obstacle: None,
-                    lacks_subscriber: false,
+                    survey: Survey::default(),
                 });
             }
         }
@@ -210,20 +210,14 @@ impl Monitor {
             consumer: &self.schedule.tasks[edge.consumer],
             producer_has_records: self.tasks[edge.producer].has_records(now),
             consumer_has_records: self.tasks[edge.consumer].has_records(now),
+            has_had_sample: edge.recent.sample.is_some(),
         })
     }
 
-    /// What the ROS graph says of an edge whose consumer sends no records.
-    pub fn survey(
-        &mut self,
-        edge: usize,
-        output: Option<String>,
-        lacks_subscriber: bool,
-        obstacle: Option<String>,
-    ) {
-        let edge = &mut self.edges[edge];
-        (edge.lacks_subscriber, edge.obstacle) = (lacks_subscriber, obstacle);
-        self.tasks[edge.consumer].output = output;
+    /// What the ROS graph says of an edge, and the topic by which its consumer's finish is told.
+    pub fn survey(&mut self, edge: usize, survey: Survey, output: Option<String>) {
+        self.tasks[self.edges[edge].consumer].output = output;
+        self.edges[edge].survey = survey;
     }
 
     /// The ROS time that stands for the finish of a message's producer.

@@ -74,6 +74,7 @@ impl Examination<'_> {
             Self::no_topic,
             Self::bad_stamp,
             Self::stopped_end,
+            Self::gap,
             Self::unseen_delivery,
             Self::no_flow,
             Self::stale,
@@ -101,25 +102,27 @@ impl Examination<'_> {
         Some((State::Silent, format!("the {role} {} has stopped running", end.task.name)))
     }
 
+    fn gap(&self) -> Finding {
+        let has_started_up = self.is_silent(None, Span::ZERO);
+        Some((State::Silent, self.edge.survey.gap.clone().filter(|_| has_started_up)?))
+    }
+
     fn unseen_delivery(&self) -> Finding {
         const NONE_PASSES: &str = "both ends run, but no message is seen to pass: \
             delivery is inside a process, the QoS does not match, or none is sent";
         let both_run = self.has_records(self.producer) && self.has_records(self.consumer);
         let none_passes = both_run && self.edge.recent.sample.is_none() && self.lacks_sample();
-        let cause = self.edge.obstacle.as_deref().or(none_passes.then_some(NONE_PASSES))?;
+        let cause = self.edge.survey.obstacle.as_deref().or(none_passes.then_some(NONE_PASSES))?;
         Some((State::Unobserved, cause.into()))
     }
 
     fn no_flow(&self) -> Finding {
-        let (topic, Task { name, node, .. }) = (&self.edge.topic, self.consumer.task);
-        let is_seen_from_outside = !self.has_records(self.consumer);
-        let has_output = self.consumer.history.output.is_some();
-        let has_started_up = self.is_silent(None, Span::ZERO);
-        let cause = if is_seen_from_outside && self.edge.lacks_subscriber && has_started_up {
-            format!("{node} does not subscribe to {topic}")
-        } else if self.lacks_sample() {
+        let (topic, name) = (&self.edge.topic, &self.consumer.task.name);
+        let is_seen_by_output =
+            !self.has_records(self.consumer) && self.consumer.history.output.is_some();
+        let cause = if self.lacks_sample() {
             format!("no new message on {topic} has been seen to reach {name}")
-        } else if is_seen_from_outside && has_output && self.has_stopped(self.consumer) {
+        } else if is_seen_by_output && self.has_stopped(self.consumer) {
             format!("the consumer {name} has stopped publishing")
         } else {
             return None;

@@ -13,7 +13,7 @@ use crate::registry::{Registry, Subscription};
 use crate::{guarded, with_registry};
 
 const INTRA_PROCESS: &str =
-    "messages that are delivered inside the process are neither held nor seen";
+    "its process delivers some messages inside itself, and those are neither held nor seen";
 const NOT_HELD: &str = "its executor does not use rcl_wait";
 const MOST_TAKES_FOR_A_WAIT: u32 = 20;
 

@@ -142,3 +142,18 @@ impl fmt::Display for Explanation {
         self.suggestions.iter().try_for_each(|change| write!(out, "\nChecked to work: {change}"))
     }
 }
+
+/// Why a lightly loaded system may need preemption, if it has tasks that are not gated.
+pub fn unknown_phases(system: &System) -> Option<String> {
+    const NAMED: usize = 5;
+    let mut ungated =
+        system.tasks.iter().filter(|task| !task.is_gated()).map(|it| it.name.as_str());
+    let names = ungated.by_ref().take(NAMED).collect::<Vec<_>>().join(", ");
+    let more = if ungated.next().is_some() { ", ..." } else { "" };
+    (!names.is_empty()).then(|| {
+        format!(
+            "A task that is not gated ({names}{more}) may start at any time: \
+             gating it, or a spare core for it, may remove the need."
+        )
+    })
+}

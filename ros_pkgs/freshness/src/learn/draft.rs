@@ -17,6 +17,9 @@ const LOOSE: Span = Span::secs(3000);
 /// one outlier could cost much. The most cautious draft that burdens the robot least is taken.
 const CAUTION: [(usize, usize); 4] = [(100, 99), (99, 95), (95, 90), (50, 50)];
 
+/// Whichever draft is taken, the suggested bounds leave room for this much.
+const TAILS: (usize, usize) = (99, 99);
+
 pub struct Draft<'a> {
     /// Each `max_age` is a suggestion.
     pub system: System,
@@ -36,10 +39,11 @@ pub fn draft(observations: &Observations, cores: usize) -> Result<Draft<'_>> {
     let observed = choose_tasks(&all, &mut notes);
     ensure!(!observed.is_empty(), "no callback ran often enough to learn from: watch for longer");
     let (mut drafts, mut why) = (Vec::new(), String::new());
+    let tails = model(&all, &observed, cores, TAILS);
     for percentiles in CAUTION {
         // Through its text, so that what is checked here is what the user gets.
         let mut system: System = model(&all, &observed, cores, percentiles).to_string().parse()?;
-        match suggest_bounds(&mut system) {
+        match suggest_bounds(&mut system, &tails) {
             Ok(burden) => drafts.push((burden, system, percentiles)),
             Err(cause) => why = cause,
         }
@@ -81,13 +85,14 @@ fn choose_tasks<'a>(all: &[&'a Observed], notes: &mut Vec<String>) -> Vec<&'a Ob
     tasks
 }
 
-/// The node's name, and where it has several tasks, what sets this one apart.
+/// The name that it has already. Or the node's, and where that has several tasks, what sets this
+/// one apart.
 fn name(seen: &Observed, tasks: &[Task], is_alone: bool) -> String {
     let node = seen.node.trim_start_matches('/');
     let last_word = |topic: &String| topic.rsplit('/').next().unwrap_or_default().to_owned();
     let name = match &seen.callback {
+        it if !it.name.contains('#') => it.name.clone(),
         _ if is_alone => node.to_owned(),
-        it if !it.name.contains('#') => format!("{node}.{}", it.name),
         it if it.is_timer() => {
             format!("{node}.{}", it.outputs.first().map_or("timer".into(), last_word))
         }
@@ -183,15 +188,18 @@ fn has_publisher(observed: &[&Observed], node: &str) -> bool {
 }
 
 /// Each bound is half as much again as the age that a schedule reaches, with subscriptions
-/// released on arrival where that can be done. Gives how many must be held even so, and whether
-/// the schedule needs preemption.
-fn suggest_bounds(system: &mut System) -> Result<(usize, bool), String> {
+/// released on arrival where that can be done, plus what the draft leaves out of `tails`. Gives
+/// how many must be held even so, and whether the schedule needs preemption.
+fn suggest_bounds(system: &mut System, tails: &System) -> Result<(usize, bool), String> {
     let solve = |system: &System| {
         synthesise(system, Options::default(), &mut |_| {}).map_err(|why| why.to_string())
     };
     let reached = solve(system)?;
     for (id, edge) in system.edges.iter_mut().enumerate() {
-        edge.max_age = rounded(reached.worst_age(id) * 3 / 2).min(LOOSE);
+        let slower = tails.tasks[edge.to].wcet - system.tasks[edge.to].wcet;
+        let later = tails.edges[id].latency - edge.latency;
+        let room = slower.max(Span::ZERO) + later.max(Span::ZERO);
+        edge.max_age = rounded(reached.worst_age(id) * 3 / 2 + room).min(LOOSE);
     }
     let schedule = solve(system)?;
     let is_held = |&(id, task): &(usize, &Task)| {

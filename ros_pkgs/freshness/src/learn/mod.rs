@@ -7,6 +7,7 @@ mod write;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
+use freshness_document::printable;
 use freshness_gate::Batch;
 use observe::Observations;
 
@@ -28,11 +29,20 @@ pub fn learn(duration: Duration, cores: usize) -> Result<String> {
             bail!(
                 "{} is gated, so its own timing cannot be seen. Turn gating off first:\n  \
                  ros2 service call /freshness/set_gating std_srvs/srv/SetBool '{{data: false}}'",
-                freshness_document::printable(&batch.header.node)
+                printable(&batch.header.node)
             );
         }
         observations.add(batch);
     }
     drop(listener);
-    Ok(write::text(&draft::draft(&observations, cores)?, duration))
+    let draft = draft::draft(&observations, cores)?;
+    draft.notes.iter().for_each(|note| eprintln!("note: {}", printable(note)));
+    if let slow @ ..100 = draft.percentiles.0 {
+        eprintln!(
+            "warning: the longest times seen leave no good schedule, so each wcet is the {slow}th \
+             percentile. About {}% of jobs will overrun it.",
+            100 - slow
+        );
+    }
+    Ok(write::text(&draft, duration))
 }

@@ -39,7 +39,7 @@ pub fn text(
     }
     lines.extend([
         format!("\n# Each latency is the {late}th percentile, from publishing until the consumer has the sample."),
-        "# Each max_age is only a SUGGESTION: half as much again as a schedule can reach.".into(),
+        "# Each max_age is only a SUGGESTION: half as much again as a schedule can reach, and room for slow jobs.".into(),
         "# Put in what your application needs. A task is taken to read all that its node stores.".into(),
         format!("edges:{}", if system.edges.is_empty() { " []" } else { "" }),
     ]);

@@ -41,7 +41,7 @@ pub fn page(
     environment.get_template("page.html")?.render(context! {
         title,
         summary => text::summary(system),
-        kind => schedule.map(text::kind),
+        kind => schedule.map(|it| text::kind(system, it)),
         failure => result.as_ref().err(),
         graph => graph::drawing(system),
         timeline => schedule.map(|schedule| timeline::drawing(system, schedule)),

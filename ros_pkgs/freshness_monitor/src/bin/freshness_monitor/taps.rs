@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use freshness_gate::{Task, is_plumbing};
-use freshness_monitor::{Moment, Monitor, Sighting, stamp};
+use freshness_monitor::{Moment, Monitor, Sighting, Survey, stamp};
 use freshness_ros::{Endpoint, MessageType, Node, RawSubscription, topics};
 use freshness_time::Span;
 
@@ -27,6 +27,17 @@ pub struct Taps {
     /// An output that was found in the graph is kept when its node dies.
     outputs: HashMap<String, String>,
     next_survey: Span,
+}
+
+/// Why no message on a topic can reach a node.
+fn gap(graph: &Node, consumer: &str, topic: &str) -> Option<String> {
+    if graph.subscribers(topic).iter().any(|it| it.node == consumer) {
+        None
+    } else if graph.nodes().iter().any(|it| it == consumer) {
+        Some(format!("{consumer} does not subscribe to {topic}"))
+    } else {
+        Some(format!("there is no node {consumer}"))
+    }
 }
 
 impl Taps {
@@ -56,23 +67,27 @@ impl Taps {
     fn survey(&mut self, node: &Node, monitor: &mut Monitor, now: Moment) {
         let (mut wanted, mut findings) = (HashSet::new(), Vec::new());
         for edge in monitor.sources(now) {
-            if edge.consumer_has_records || edge.topic.is_empty() {
-                findings.push((None, false, None));
+            // Records that show a message passing leave nothing to ask.
+            if edge.topic.is_empty() || (edge.consumer_has_records && edge.has_had_sample) {
+                findings.push((Survey::default(), None));
+                continue;
+            }
+            let gap = gap(node, &edge.consumer.node, edge.topic);
+            if edge.consumer_has_records {
+                findings.push((Survey { gap, obstacle: None }, None));
                 continue;
             }
             let output = self.output_of(edge.consumer, node, monitor);
-            let is_subscribed =
-                node.subscribers(edge.topic).iter().any(|it| it.node == edge.consumer.node);
             // A consumer that is not running yet may well bring records of its own.
             let input =
-                (is_subscribed || !edge.producer_has_records).then(|| edge.topic.to_owned());
+                (gap.is_none() || !edge.producer_has_records).then(|| edge.topic.to_owned());
             let needed = || input.iter().chain(&output);
             let obstacle = needed().find_map(|topic| self.taps.get(topic)?.as_ref().err().cloned());
             wanted.extend(needed().cloned());
-            findings.push((output, !is_subscribed, obstacle));
+            findings.push((Survey { gap, obstacle }, output));
         }
-        for (edge, (output, lacks_subscriber, obstacle)) in findings.into_iter().enumerate() {
-            monitor.survey(edge, output, lacks_subscriber, obstacle);
+        for (edge, (survey, output)) in findings.into_iter().enumerate() {
+            monitor.survey(edge, survey, output);
         }
         self.taps.retain(|topic, _| wanted.contains(topic));
         self.offered_since.retain(|topic, _| wanted.contains(topic));
