@@ -2,7 +2,7 @@ import sys
 
 from harness.figures import StolenTime
 
-from . import aeb, braking, monitor, retrofit, synthesis, timing
+from . import aeb, braking, monitor, plugin, retrofit, synthesis, timing
 
 BENCHMARKS = {
     "aeb": aeb.rust_nodes,
@@ -13,6 +13,7 @@ BENCHMARKS = {
     "preemption": timing.preemption,
     "accuracy": monitor.accuracy,
     "load": monitor.load,
+    "rqt": plugin.responsiveness,
     "solver": synthesis.solver,
     "optimum": synthesis.optimum,
     "scale": synthesis.scale,

@@ -47,25 +47,25 @@ def usage(process):
     return process.cpu_seconds(), process.footprint()[0] / 1000
 
 
+def start_load(robot, edges, rate, seconds):
+    """A monitor, and the process that sends it the records of a chain."""
+    task = f"{{wcet: {1000 / rate / 5}ms, rate: {rate}Hz}}"
+    lines = ["version: 1", "cores: 64", "tasks:"]
+    lines += [f"  t{it}: {task}" for it in range(edges + 1)] + ["edges:"]
+    lines += [
+        f"  - {{from: t{it}, to: t{it + 1}, topic: /t{it}, max_age: 50ms}}" for it in range(edges)
+    ]
+    monitor = robot.monitor(system=robot.file("\n".join(lines)))
+    robot.wait(lambda: robot.node.count_publishers("/freshness/status"))
+    given = {"edges": edges, "rate": rate, "seconds": seconds}
+    return monitor, robot.start(EXAMPLES / "load", *ros_arguments(None, given))
+
+
 def load():
     rows = []
     for rate, seconds in [(100, 60), (1000, 15)]:
-        tasks = "".join(
-            f"  t{it}: {{wcet: {1000 / rate / 5}ms, rate: {rate}Hz}}\n" for it in range(EDGES + 1)
-        )
-        edges = "".join(
-            f"  - {{from: t{it}, to: t{it + 1}, topic: /t{it}, max_age: 50ms}}\n"
-            for it in range(EDGES)
-        )
         with Robot() as robot:
-            monitor = robot.monitor(
-                system=robot.file(f"version: 1\ncores: 64\ntasks:\n{tasks}edges:\n{edges}")
-            )
-            robot.status()
-            source = robot.start(
-                EXAMPLES / "load",
-                *ros_arguments(None, {"edges": EDGES, "rate": rate, "seconds": seconds}),
-            )
+            monitor, source = start_load(robot, EDGES, rate, seconds)
             time.sleep(2 + 6)
             (cpu, early), began = usage(monitor), time.monotonic()
             time.sleep(seconds - 6)

@@ -104,6 +104,12 @@ edges: [{from: quick, to: left, topic: /quick, max_age: 90ms}]
 """
 
 
+def reserve(process, run_time, slot, period):
+    due = slot["deadline_ns"] - slot["offset_ns"]
+    command = f"chrt -R -d -T {run_time} -D {due} -P {period} -p 0 {process.pid}"
+    subprocess.run(command.split(), check=True)
+
+
 def preemption():
     rows = []
     for policy in ("SCHED_OTHER", "SCHED_DEADLINE", "our SCHED_FIFO levels"):
@@ -121,23 +127,7 @@ def preemption():
                 stages.start("executor", name, prefix=POWERLESS * ("FIFO" not in policy), **own)
                 stages.wait_until_running(0.3)
                 if "DEADLINE" in policy:
-                    times = [
-                        "-T",
-                        wcet * MS * 6 // 5,
-                        "-D",
-                        slot["deadline_ns"] - slot["offset_ns"],
-                        "-P",
-                        period,
-                    ]
-                    subprocess.run(
-                        list(
-                            map(
-                                str,
-                                ["chrt", "-R", "-d", *times, "-p", 0, stages.processes[name].pid],
-                            )
-                        ),
-                        check=True,
-                    )
+                    reserve(stages.processes[name], wcet * MS * 6 // 5, slot, period)
             stages.wait_until_running(1)
             during = window(10)
             logs = stages.stop()

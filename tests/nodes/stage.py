@@ -57,6 +57,13 @@ class Stage(Node):
             self.job()
 
     def job(self):
+        """The clock is read last: freeing the message and keeping the log are part of the job."""
+        line = self.work()
+        if self.log:
+            self.lines.append(line)
+            line[-1] = self.now()
+
+    def work(self):
         start, cpu_start, read = self.now(), time.thread_time_ns(), self.read
         self.number += 1
         self.callbacks += 1
@@ -70,8 +77,7 @@ class Stage(Node):
             while time.thread_time_ns() - cpu_start < length - PUBLISHING:
                 pass
         self.output.publish(message)
-        if self.log:
-            self.lines.append((self.number, read, start, self.now()))
+        return [self.number, read, start, start]
 
 
 class LockStep:

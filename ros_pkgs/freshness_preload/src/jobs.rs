@@ -58,9 +58,11 @@ fn on_thread<R>(work: impl FnOnce(&mut Thread) -> Option<R>) -> Option<R> {
 impl Thread {
     fn finish(&mut self) -> Option<()> {
         let open = self.open.take()?;
+        // Read first, so that neither the lock nor our own work counts as the job's.
+        let system = freshness_os::system_time();
         with_registry(|registry| {
-            let (node, now) = registry.node(open.node)?;
-            node.gates.finish(open.id, now, &self.running);
+            let node = registry.nodes.get_mut(&open.node)?;
+            node.gates.finish(open.id, node.now(&registry.simulated, system), &self.running);
             let position = node.busy.iter().position(|&input| Some(input) == open.input)?;
             Some(node.busy.swap_remove(position))
         });

@@ -8,8 +8,10 @@ from freshness_msgs.msg import Ages, JobRecord, JobRecords, Schedule, Status
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.serialization import deserialize_message
+from rclpy.subscription import Subscription
 
 AGES_KEPT = 1500
+BATCHES_QUEUED = 500
 MONITOR_SILENCE_SECONDS = 2.0
 
 
@@ -21,11 +23,15 @@ class Feed:
         self._ages: dict[str, deque[tuple[int, int]]] = {}
         self._batches: dict[bytes, deque[bytes]] = {}
         latched = QoSProfile(depth=8, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        self._jobs: Subscription | None = None
+        self._jobs = node.create_subscription(
+            JobRecords, "/freshness/jobs", self._hear_jobs, BATCHES_QUEUED, raw=True
+        )
         self._subscriptions = [
             node.create_subscription(Status, "/freshness/status", self._hear_status, 1),
             node.create_subscription(Ages, "/freshness/ages", self._hear_ages, 10),
             node.create_subscription(Schedule, "/freshness/schedule", self._hear_schedule, latched),
-            node.create_subscription(JobRecords, "/freshness/jobs", self._hear_jobs, 200, raw=True),
+            self._jobs,
         ]
 
     def close(self) -> None:
@@ -48,7 +54,18 @@ class Feed:
                 history.extend(zip(edge.finish_ns, edge.age_ns, strict=False))
 
     def _hear_jobs(self, batch: bytes) -> None:
-        """Decoding every record would take a core, so only the node's name is read here."""
+        """A turn of the executor for each batch would take a core, so all that wait are taken."""
+        self._keep(batch)
+        if self._jobs is None:
+            return
+        with self._jobs.handle:
+            for _ in range(BATCHES_QUEUED):
+                if not (taken := self._jobs.handle.take_message(JobRecords, True)):
+                    break
+                self._keep(taken[0])
+
+    def _keep(self, batch: bytes) -> None:
+        """So would decoding every record, so only the node's name is read here."""
         node = batch[8:264].partition(b"\0")[0]
         with self._lock:
             self._batches.setdefault(node, deque(maxlen=3)).append(batch)

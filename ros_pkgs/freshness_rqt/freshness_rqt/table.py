@@ -1,7 +1,5 @@
 """The sortable table of edges."""
 
-from typing import Any
-
 from freshness_msgs.msg import EdgeStatus
 
 from .qt import QtCore, QtGui
@@ -10,64 +8,51 @@ from .states import look
 Role = QtCore.Qt.ItemDataRole
 SORT_ROLE = Role.UserRole
 HEADINGS = ["edge", "state", "max / E", "E (ms)", "latest", "median", "p99", "max", "stale jobs"]
-STATE, SHARE, STALE = 1, 2, 8
+STATE = HEADINGS.index("state")
+# What it is sorted by, and its text.
+Cell = tuple[str | float, str]
 
 
-def values(edge: EdgeStatus) -> list[Any]:
-    ages = [edge.latest_ns, edge.median_ns, edge.p99_ns, edge.maximum_ns]
+def cells(edge: EdgeStatus) -> list[Cell]:
     share = edge.maximum_ns / max(edge.max_age_ns, 1)
+    ages = [it / 1e6 for it in (edge.latest_ns, edge.median_ns, edge.p99_ns, edge.maximum_ns)]
+    bound, is_measured = edge.max_age_ns / 1e6, edge.jobs > 0
     return [
-        edge.name,
-        edge.state,
-        share,
-        *(it / 1e6 for it in [edge.max_age_ns, *ages]),
-        edge.violations,
+        (edge.name, edge.name),
+        (edge.state, look(edge.state)[0]),
+        (share, f"{share:.0%}" if is_measured else "-"),
+        (bound, f"{bound:.2f}"),
+        *((age, f"{age:.2f}" if is_measured else "-") for age in ages),
+        (float(edge.violations), f"{edge.violations} of {edge.jobs}"),
     ]
 
 
-def text(edge: EdgeStatus, column: int) -> str:
-    value = values(edge)[column]
-    if column == STATE:
-        return look(value)[0]
-    if column == STALE:
-        return f"{value} of {edge.jobs}"
-    if isinstance(value, str):
-        return value
-    if edge.jobs == 0 and column != SHARE + 1:
-        return "-"
-    return f"{value:.0%}" if column == SHARE else f"{value:.2f}"
+class EdgeTable(QtGui.QStandardItemModel):
+    """Qt holds the cells. A model in Python would make each step of sorting and painting wait
+    for the interpreter, which ROS's thread shares."""
 
-
-class EdgeTable(QtCore.QAbstractTableModel):
     def __init__(self) -> None:
-        super().__init__()
-        self.edges: list[EdgeStatus] = []
+        super().__init__(0, len(HEADINGS))
+        self.setHorizontalHeaderLabels(HEADINGS)
+        self.names: list[str] = []
+        self._shown: dict[tuple[int, int], Cell] = {}
 
     def show(self, edges: list[EdgeStatus]) -> None:
-        if [it.name for it in edges] != [it.name for it in self.edges]:
-            self.beginResetModel()
-            self.edges = edges
-            self.endResetModel()
-        elif edges:
-            self.edges = edges
-            self.dataChanged.emit(self.index(0, 1), self.index(len(edges) - 1, len(HEADINGS) - 1))
-
-    def rowCount(self, parent: Any = None) -> int:
-        return len(self.edges)
-
-    def columnCount(self, parent: Any = None) -> int:
-        return len(HEADINGS)
-
-    def headerData(self, section: int, orientation: Any, role: int = Role.DisplayRole) -> Any:
-        is_heading = role == Role.DisplayRole and orientation == QtCore.Qt.Orientation.Horizontal
-        return HEADINGS[section] if is_heading else None
-
-    def data(self, index: Any, role: int = Role.DisplayRole) -> Any:
-        edge, column = self.edges[index.row()], index.column()
-        if role == Role.DisplayRole:
-            return text(edge, column)
-        if role == SORT_ROLE:
-            return values(edge)[column]
-        if role == Role.DecorationRole and column == STATE:
-            return QtGui.QColor(look(edge.state)[1])
-        return None
+        if (names := [edge.name for edge in edges]) != self.names:
+            self.setRowCount(0)
+            self.names, self._shown = names, {}
+            for _ in edges:
+                self.appendRow([QtGui.QStandardItem() for _ in HEADINGS])
+        # One signal for all cells, so that the table is sorted only once.
+        self.blockSignals(True)
+        for row, edge in enumerate(edges):
+            for column, cell in enumerate(cells(edge)):
+                if self._shown.get((row, column)) != cell:
+                    self._shown[row, column], item = cell, self.item(row, column)
+                    item.setData(cell[0], SORT_ROLE)
+                    item.setText(cell[1])
+                    if column == STATE:
+                        item.setData(look(edge.state)[1], Role.DecorationRole)
+        self.blockSignals(False)
+        if edges:
+            self.dataChanged.emit(self.index(0, 0), self.index(len(edges) - 1, len(HEADINGS) - 1))

@@ -63,6 +63,7 @@ class FreshnessWidget(QtWidgets.QWidget):
         self.table.sortByColumn(0, QtCore.Qt.SortOrder.AscendingOrder)
         self.table.setSelectionBehavior(QtWidgets.QAbstractItemView.SelectionBehavior.SelectRows)
         self.table.setSelectionMode(QtWidgets.QAbstractItemView.SelectionMode.SingleSelection)
+        self.table.setEditTriggers(QtWidgets.QAbstractItemView.EditTrigger.NoEditTriggers)
         self.table.verticalHeader().hide()
         self.table.horizontalHeader().setStretchLastSection(True)
         for column, width in enumerate([150, 125, 65, 60, 55, 60, 55, 55]):
@@ -84,12 +85,12 @@ class FreshnessWidget(QtWidgets.QWidget):
         self.feed.close()
 
     def choose(self, name: str) -> None:
-        row = [edge.name for edge in self.edges.edges].index(name)
+        row = self.edges.names.index(name)
         self.table.setCurrentIndex(self.sorted.mapFromSource(self.edges.index(row, 0)))
 
     def _row_chosen(self, index: Any) -> None:
         if index.isValid():
-            self.chosen = self.edges.edges[self.sorted.mapToSource(index).row()].name
+            self.chosen = self.edges.names[self.sorted.mapToSource(index).row()]
 
     def refresh(self) -> None:
         status, is_live = self.feed.status()
