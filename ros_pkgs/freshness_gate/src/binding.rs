@@ -35,7 +35,12 @@ fn fit(task: &Task, callback: &Callback, is_only_timer: bool) -> Option<[bool; 3
     let same_output = callback.outputs.iter().any(|topic| task.outputs.contains(topic));
     let (same_source, may_be) = match &task.trigger_topic {
         Some(topic) => (*topic == callback.topic, topic.is_empty() && same_output),
-        None => (periods_agree(task.cadence.period, callback.period), same_output || is_only_timer),
+        None => {
+            // The task's own timer may just be gone for now, so this is only the last resort.
+            let has_no_clue = task.period_is_derived || task.outputs.is_empty();
+            let same_period = periods_agree(task.cadence.period, callback.period);
+            (same_period, same_output || (is_only_timer && has_no_clue))
+        }
     };
     let same_kind = task.trigger_topic.is_none() == callback.is_timer();
     (same_name || (same_kind && (same_source || may_be))).then_some([
@@ -74,6 +79,11 @@ mod tests {
         let (left, right) = (task("left", 20, &["/l"]), task("right", 20, &["/r"]));
         let timers = [timer(20, &["/r"]), timer(1000, &[]), timer(20, &["/l"])];
         assert_eq!(bind(&[&left, &right], &timers.each_ref()), [Some(1), None, Some(0)]);
+    }
+
+    #[test]
+    fn another_timer_does_not_stand_in_for_one_that_is_gone() {
+        assert_eq!(bind(&[&task("left", 20, &["/l"])], &[&timer(1000, &[])]), [None]);
     }
 
     #[test]

@@ -95,6 +95,8 @@ pub struct Gate {
     skipped: i64,
     last_release: Option<Time>,
     last_turn: Time,
+    /// When a timer that was reset expires.
+    expiry: Option<Time>,
 }
 
 impl Awaited {
@@ -128,6 +130,7 @@ impl Gate {
             skipped: 0,
             last_release: None,
             last_turn: now,
+            expiry: None,
         };
         gate.restart(now);
         gate
@@ -167,8 +170,15 @@ impl Gate {
         }
     }
 
-    /// A timer was made or reset, and must not fire for a whole period.
-    pub fn restart(&mut self, now: Time) {
+    /// A timer that is reset may be a timeout, so it next fires at its own time, and only then
+    /// returns to its releases.
+    pub fn reset(&mut self, now: Time) {
+        self.restart(now);
+        self.expiry = self.own_period.map(|period| now + period);
+    }
+
+    /// A timer must not fire for a whole period.
+    fn restart(&mut self, now: Time) {
         self.realign(now);
         if let Some(period) = self.own_period {
             self.resume(now + period);
@@ -177,7 +187,7 @@ impl Gate {
 
     /// The clock has jumped, so no release before now was missed.
     pub fn realign(&mut self, now: Time) {
-        (self.last_release, self.last_turn) = (None, now);
+        (self.last_release, self.last_turn, self.expiry) = (None, now, None);
         if self.is_scheduled { self.resume(now) } else { self.run_free(now) }
     }
 
@@ -209,7 +219,11 @@ impl Gate {
     }
 
     pub fn poll(&mut self, now: Time, arrivals: &Arrivals) -> Verdict {
-        self.catch_up(now, 0);
+        match self.expiry {
+            Some(expiry) if now < expiry => return Verdict::Wait(expiry),
+            Some(expiry) => return Verdict::Due { deadline: expiry, until: Some(now) },
+            None => self.catch_up(now, 0),
+        }
         let Some(plan) = &self.plan else { return Verdict::Due { deadline: now, until: None } };
         let overdue =
             self.last_turn + self.own_period.map_or(MAX_HOLD, |own| MAX_HOLD.max(own * 2));
@@ -257,7 +271,7 @@ impl Gate {
         let is_missing =
             |it: &Awaited| arrivals[it.input].is_some() && !it.has_come(release, arrivals);
         let input_missing = due.is_some() && self.awaited().iter().any(is_missing);
-        self.last_release = Some(release);
+        (self.last_release, self.expiry) = (Some(release), None);
         match (self.own_period, due) {
             (None, _) => self.is_served |= due.is_some(),
             (Some(_), Some(_)) => (self.job, self.last_turn) = (job + 1, now),

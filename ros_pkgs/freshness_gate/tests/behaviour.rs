@@ -235,11 +235,11 @@ fn a_subscription_that_misses_a_release_catches_up_and_loses_nothing() {
 }
 
 #[test]
-fn a_timer_that_is_reset_waits_a_whole_period() {
+fn a_timer_that_is_reset_expires_at_its_own_time_and_then_returns_to_its_offset() {
     let mut brake = Brake::following(schedule(11));
     brake.starts((3, 25), &[]);
-    brake.gates.restart(brake.id, at(25));
-    assert_eq!(brake.starts((25, 80), &[]), [51, 71]);
+    brake.gates.reset(brake.id, at(25));
+    assert_eq!(brake.starts((25, 100), &[]), [45, 71, 91]);
     assert!(brake.jobs().iter().all(|job| job.skipped == 0));
 }
 

@@ -198,7 +198,7 @@ hooks! {
     // A timer that resets itself wants to go on as it is, and would otherwise lose every other job.
     fn rcl_timer_reset(it: Handle) -> Code {
         if !jobs::is_running(it) {
-            with_registry(|registry| registry.restart_timer(it));
+            with_registry(|registry| registry.reset_timer(it));
         }
         rcl::rcl_timer_reset(it)
     }

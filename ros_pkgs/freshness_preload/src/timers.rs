@@ -112,10 +112,10 @@ impl Registry {
         Some(node.gates.next_release(timer.id).map(|release| release - now.ros - state.remaining))
     }
 
-    pub fn restart_timer(&mut self, handle: Handle) -> Option<()> {
+    pub fn reset_timer(&mut self, handle: Handle) -> Option<()> {
         let timer = self.timers.get_mut(&handle)?;
         timer.is_granted = timer.is_granted.map(|_| false);
         let (owner, id) = (timer.node, timer.id);
-        self.node(owner).map(|(node, now)| node.gates.restart(id, now.ros))
+        self.node(owner).map(|(node, now)| node.gates.reset(id, now.ros))
     }
 }

@@ -136,8 +136,8 @@ impl NodeGates {
     }
 
     /// A timer was reset.
-    pub fn restart(&mut self, id: CallbackId, now: Time) {
-        self.entries.entry(id).and_modify(|entry| entry.gate.restart(now));
+    pub fn reset(&mut self, id: CallbackId, now: Time) {
+        self.entries.entry(id).and_modify(|entry| entry.gate.reset(now));
     }
 
     /// Leaves a callback ungated. The reason is reported if the callback is a task.
