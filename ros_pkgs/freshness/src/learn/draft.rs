@@ -20,6 +20,9 @@ const CAUTION: [(usize, usize); 4] = [(100, 99), (99, 95), (95, 90), (50, 50)];
 /// Whichever draft is taken, the suggested bounds leave room for this much.
 const TAILS: (usize, usize) = (99, 99);
 
+const SIMULATED: &str = "time is simulated, and work was timed on the system clock. \
+                         Make `margin` at least one step of /clock, and widen the bounds to suit.";
+
 pub struct Draft<'a> {
     /// Each `max_age` is a suggestion.
     pub system: System,
@@ -31,7 +34,7 @@ pub struct Draft<'a> {
 }
 
 pub fn draft(observations: &Observations, cores: usize) -> Result<Draft<'_>> {
-    let mut notes = Vec::new();
+    let mut notes = Vec::from_iter(observations.is_simulated.then(|| SIMULATED.to_owned()));
     for (node, notices) in &observations.notices {
         notes.extend(notices.iter().map(|notice| format!("{node}: {notice}")));
     }
@@ -72,9 +75,7 @@ fn choose_tasks<'a>(all: &[&'a Observed], notes: &mut Vec<String>) -> Vec<&'a Ob
         {
             continue;
         }
-        let is_sporadic =
-            !seen.callback.is_timer() && seen.gaps.percentile(90) > seen.gaps.mean() * 4;
-        match seen.jobs < FEWEST_JOBS || is_sporadic {
+        match seen.jobs < FEWEST_JOBS || !seen.is_steady() {
             true => notes.push(format!(
                 "{}: {} was left out: it ran seldom, or at no steady rate",
                 seen.node, seen.callback.name

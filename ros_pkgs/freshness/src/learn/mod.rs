@@ -18,7 +18,8 @@ pub fn learn(duration: Duration, cores: usize) -> Result<String> {
     let listener = Listener::<Batch>::new("jobs")?;
     if listener.next_before(Instant::now() + DISCOVERY_TIME)?.is_none() {
         bail!(
-            "no node reports its jobs. Start the system with the hooks in place:\n  \
+            "no node reports its jobs. Is simulated time paused? If not, start the system \
+             with the hooks in place:\n  \
              ros2 launch freshness freshness.launch.xml launch:=YOUR_LAUNCH_FILE"
         );
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use freshness_gate::{Batch, Callback};
+use freshness_gate::{Batch, Callback, Header, Job};
 use freshness_synth::{Span, Time};
 
 /// The latest so many are kept of each kind of measurement.
@@ -37,6 +37,7 @@ pub struct Observations {
     /// By node, and by the callback's name.
     pub callbacks: BTreeMap<(String, String), Observed>,
     pub notices: BTreeMap<String, Vec<String>>,
+    pub is_simulated: bool,
 }
 
 impl Spans {
@@ -62,34 +63,99 @@ impl Spans {
 
 impl Observations {
     pub fn add(&mut self, Batch { header, jobs, .. }: Batch) {
+        self.is_simulated |= header.use_sim_time;
         for job in jobs {
-            let Some(callback) = header.callbacks.iter().find(|it| *it.name == *job.task) else {
-                continue;
-            };
-            let seen =
-                self.callbacks.entry((header.node.clone(), callback.name.clone())).or_default();
-            (seen.node, seen.callback) = (header.node.clone(), callback.clone());
-            seen.jobs += 1;
-            let last_start = seen.last_start.replace(job.start);
-            if seen.jobs <= WARM_UP_JOBS {
-                continue;
-            }
-            seen.executions.add(job.finish - job.start);
-            seen.delays.add(job.start - job.release);
-            last_start.into_iter().for_each(|last| seen.gaps.add(job.start - last));
-            for sample in &job.inputs {
-                if *sample.topic == *callback.topic {
-                    // A delay on the system clock says nothing of one in simulated time.
-                    seen.deliveries.add(if header.use_sim_time {
-                        Span::ZERO
-                    } else {
-                        job.system_start - sample.published
-                    });
-                } else if !seen.reads.iter().any(|topic| **topic == *sample.topic) {
-                    seen.reads.push(sample.topic.to_string());
-                }
+            if let Some(callback) = header.callbacks.iter().find(|it| *it.name == *job.task) {
+                self.observed(&header, callback).add(&job);
             }
         }
         self.notices.insert(header.node, header.notices);
+    }
+
+    /// A callback that is made anew, as at a lifecycle transition, carries on from its like.
+    fn observed(&mut self, header: &Header, callback: &Callback) -> &mut Observed {
+        let key = (header.node.clone(), callback.name.clone());
+        if !self.callbacks.contains_key(&key) {
+            let is_replaced = |(_, Observed { node, callback: old, .. }): &(_, &Observed)| {
+                *node == header.node
+                    && Callback { name: callback.name.clone(), ..old.clone() } == *callback
+                    && header.callbacks.iter().all(|it| it.name != old.name)
+            };
+            let old = self.callbacks.iter().find(is_replaced).map(|(key, _)| key.clone());
+            let seen = old.and_then(|old| self.callbacks.remove(&old)).unwrap_or_default();
+            self.callbacks.insert(key.clone(), Observed { last_start: None, ..seen });
+        }
+        let seen = self.callbacks.entry(key).or_default();
+        (seen.node, seen.callback) = (header.node.clone(), callback.clone());
+        seen
+    }
+}
+
+impl Observed {
+    /// Simulated time may stand still during a callback, so work is timed on the system clock too.
+    fn add(&mut self, job: &Job) {
+        self.jobs += 1;
+        let last_start = self.last_start.replace(job.start);
+        if self.jobs <= WARM_UP_JOBS {
+            return;
+        }
+        self.executions.add((job.finish - job.start).max(job.system_finish - job.system_start));
+        self.delays.add(job.start - job.release);
+        last_start.into_iter().for_each(|last| self.gaps.add(job.start - last));
+        for sample in &job.inputs {
+            if *sample.topic == *self.callback.topic {
+                self.deliveries.add(job.system_start - sample.published);
+            } else if !self.reads.iter().any(|topic| **topic == *sample.topic) {
+                self.reads.push(sample.topic.to_string());
+            }
+        }
+    }
+
+    /// False for messages that come in bursts, and for a timer that is used as a timeout.
+    pub fn is_steady(&self) -> bool {
+        match self.callback.is_timer() {
+            true => self.gaps.percentile(50) <= self.callback.period * 2,
+            false => self.gaps.percentile(90) <= self.gaps.mean() * 4,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Ten jobs of a 100 ms timer, `apart` in ROS time. Each takes 3 ms of system time alone.
+    fn batch(name: &str, apart: i64) -> Batch {
+        let job = |number: i64| {
+            let start = Time::ZERO + Span::millis(apart * number);
+            let (system_start, system_finish) = (start, start + Span::millis(3));
+            let (task, finish) = (name.into(), start);
+            Job { task, start, finish, system_start, system_finish, ..Job::default() }
+        };
+        let callbacks = vec![Callback::timer(name, Span::millis(100))];
+        let header = Header { callbacks, use_sim_time: true, ..Header::default() };
+        Batch { header, first_sequence: 0, jobs: (0..10).map(job).collect() }
+    }
+
+    fn only(batches: impl IntoIterator<Item = Batch>) -> Observed {
+        let mut observations = Observations::default();
+        batches.into_iter().for_each(|batch| observations.add(batch));
+        assert_eq!(observations.callbacks.len(), 1);
+        observations.callbacks.pop_first().unwrap().1
+    }
+
+    #[test]
+    fn a_timer_that_is_made_anew_stays_one_callback() {
+        assert_eq!(only([batch("timer #1", 100), batch("timer #2", 100)]).jobs, 20);
+    }
+
+    #[test]
+    fn a_timer_that_fires_only_when_reset_is_not_steady() {
+        assert_eq!([100, 370].map(|apart| only([batch("t", apart)]).is_steady()), [true, false]);
+    }
+
+    #[test]
+    fn work_takes_time_though_the_simulated_clock_stands_still() {
+        assert_eq!(only([batch("t", 100)]).executions.percentile(50), Span::millis(3));
     }
 }
