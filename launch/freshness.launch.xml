@@ -4,6 +4,7 @@
   <arg name="gating" default="true" description="With false, every edge is measured and nothing is delayed."/>
   <arg name="placement" default="true" description="Keep jobs that run at the same time on different CPUs."/>
 
+  <let name="freshness_launch" value="$(var launch)"/>
   <!-- To `equals`, a bare '' is not the empty text. -->
   <let name="freshness_has_system" value="$(not-equals x$(var system) x)"/>
   <let name="freshness_has_launch" value="$(not-equals x$(var launch) x)"/>
@@ -34,7 +35,9 @@
   <group if="$(var freshness_has_launch)" scoped="false">
     <node pkg="freshness_preload" exec="freshness_agent" output="screen" respawn="true" respawn_delay="1"/>
     <set_env name="LD_PRELOAD" value="libfreshness_preload.so $(env LD_PRELOAD '')"/>
-    <include file="$(if $(var freshness_needs_help) $(var freshness_helper) $(var launch))">
+    <!-- Your file may include this one too, and would then be started again without end. -->
+    <let name="launch" value=""/>
+    <include file="$(if $(var freshness_needs_help) $(var freshness_helper) $(var freshness_launch))">
       <arg name="freshness_step" value="include"/>
     </include>
   </group>

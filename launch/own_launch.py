@@ -14,12 +14,14 @@ def own_launch(context: LaunchContext) -> list[Action]:
     known = context.launch_configurations
     step = known.pop("freshness_step")
     arguments = [(name, it) for name, it in known.items() if isinstance(it, str)]
-    include = IncludeLaunchDescription(known["launch"], launch_arguments=arguments)
+    include = IncludeLaunchDescription(known["freshness_launch"], launch_arguments=arguments)
     if step == "include":
         return [include]
     # If it fails later, `launch` leaves behind the processes that it is just starting.
     include.execute(context)
-    words = shlex.join(f"{name}:={value}" for name, value in arguments if value)
+    words = shlex.join(
+        f"{name}:={value}" for name, value in arguments if value and name != "launch"
+    )
     return [SetLaunchConfiguration("freshness_arguments", words)]
 
 

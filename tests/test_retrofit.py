@@ -90,6 +90,13 @@ def test_our_launch_file_starts_only_what_its_arguments_call_for(arguments, ours
     assert (started, graph["unevaluated"]) == ([f"freshness_{it}" for it in ours], [])
 
 
+def test_a_launch_file_that_includes_ours_is_started_once(tmp_path):
+    own = tmp_path / "own.launch.xml"
+    own.write_text(f'<launch><include file="{OURS}"/><node pkg="p" exec="robot"/></launch>')
+    graph = json.loads(freshness("graph", OURS, f"launch:={own}", "--format", "json").stdout)
+    assert [it["executable"] for it in graph["nodes"]] == ["freshness_agent", "robot"]
+
+
 @pytest.mark.parametrize(("own", "cause"), [("absent.xml", "absent.xml"), (ROBOT, "sensor")])
 def test_a_launch_file_that_cannot_be_included_leaves_no_process(robot, own, cause):
     failed = launch(robot, f"system:={ROOT}/config/aeb.yaml", f"launch:={own}")
