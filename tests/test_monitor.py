@@ -134,6 +134,7 @@ def test_field_case_5_a_clock_that_has_not_begun_is_a_warning(robot):
     watch(robot, use_sim_time=True)
     robot.diagnostic("monitor", "/clock has not begun", DiagnosticStatus.WARN)
     assert robot.edge(EDGE).state == EdgeStatus.UNOBSERVED
+    assert "warning: /clock has not begun" in robot.command("watch", "--seconds", 1).output()
 
 
 def test_a_node_on_a_clock_that_never_comes_hides_no_death(robot):

@@ -78,9 +78,10 @@ pub fn likeliest(evidence: &Evidence) -> (Cause, String) {
     let worst = suspects.into_iter().filter(|it| it.0 > Span::ZERO).max_by_key(|it| it.0);
     match worst {
         Some((by, cause, words)) if job.gated || by >= evidence.excess => (cause, words),
-        _ if !job.gated => {
-            (Cause::Ungated, format!("{} is not gated, so it reads at any phase", consumer.name))
-        }
+        _ if !job.gated => (
+            Cause::Ungated,
+            format!("{} is not held to a release, so it reads at any phase", consumer.name),
+        ),
         _ if job.input_missing => missed(),
         _ => (Cause::Unknown, format!("{} did not run where the schedule has it", producer.name)),
     }

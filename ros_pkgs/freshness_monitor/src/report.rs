@@ -50,6 +50,7 @@ impl Monitor {
         let status = Status {
             schedule_id: self.schedule.id,
             lost_records: self.lost_records,
+            warning: self.concern(now).unwrap_or_default(),
             ..Status::default()
         };
         let mut report = Report { status, diagnostics: Vec::new() };
@@ -71,9 +72,9 @@ impl Monitor {
                 ));
             }
         }
-        let (level, message) = match self.concern(now) {
-            Some(concern) => (Level::Warn, concern),
-            None => (Level::Ok, format!("watching {} edges", self.edges.len())),
+        let (level, message) = match report.status.warning.as_str() {
+            "" => (Level::Ok, format!("watching {} edges", self.edges.len())),
+            warning => (Level::Warn, warning.to_owned()),
         };
         report.diagnostics.push(diagnostic(
             "monitor",

@@ -8,3 +8,5 @@ TaskStatus[] tasks
 ChainStatus[] chains
 # Job records that never reached the monitor.
 uint64 lost_records
+# What stands in the way of measuring, such as a paused /clock. Usually empty.
+string warning

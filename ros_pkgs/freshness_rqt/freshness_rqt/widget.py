@@ -97,9 +97,9 @@ class FreshnessWidget(QtWidgets.QWidget):
         edges = [it if is_live else unheard(it) for it in status.edges] if status else []
         counts = Counter(look(edge.state)[0] for edge in edges)
         states = ", ".join(f"{count} {state}" for state, count in counts.items())
-        lost = f"; {status.lost_records} job records lost" if status and status.lost_records else ""
+        warning = f". Warning: {status.warning}" if status and status.warning else ""
         silent = "Nothing is heard on /freshness/status: is freshness_monitor running?"
-        self.summary.setText(f"Edges: {states or 'none'}{lost}" if is_live else silent)
+        self.summary.setText(f"Edges: {states or 'none'}{warning}" if is_live else silent)
         self.edges.show(edges)
         edge = next((it for it in edges if it.name == self.chosen), edges[0] if edges else None)
         self.graph.show_edges(edges, edge.name if edge else None)
