@@ -1,5 +1,6 @@
 """The monitor alone, on nodes with nothing installed in them, and the tools that read it."""
 
+import itertools
 import json
 import re
 import signal
@@ -18,7 +19,7 @@ from freshness_msgs.msg import (
     Status,
     Violation,
 )
-from rcl_interfaces.srv import SetParameters
+from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import Imu
@@ -70,6 +71,30 @@ def test_plain_nodes_are_measured_from_the_stamp_to_the_consumers_output(robot):
     near = Parameter("near_bound", value=0.4).to_parameter_msg()
     robot.call("/freshness_monitor/set_parameters", SetParameters, parameters=[near])
     robot.diagnostic(EDGE, "near its bound", DiagnosticStatus.WARN)
+
+
+@pytest.mark.parametrize(
+    ("node", "name", "value", "reason"),
+    [
+        ("monitor", "hold", 5, "a duration with its unit"),
+        ("monitor", "near_bound", "most", "a number"),
+        ("monitor", "system", "other.yaml", "while the node runs"),
+        ("monitor", "misspelt", 1, "while the node runs"),
+        ("coordinator", "gating", "no", "true or false"),
+        ("coordinator", "use_sim_time", True, "while the node runs"),
+    ],
+)
+def test_a_setting_that_would_not_count_is_refused(robot, node, name, value, reason):
+    getattr(robot, node)(system=robot.file(SYSTEM.replace("BOUND", "10s")))
+    robot.diagnostic(node, "")
+
+    def current():
+        return robot.call(f"/freshness_{node}/get_parameters", GetParameters, names=[name])
+
+    before, change = current(), Parameter(name, value=value).to_parameter_msg()
+    reply = robot.call(f"/freshness_{node}/set_parameters", SetParameters, parameters=[change])
+    assert not reply.results[0].successful and reason in reply.results[0].reason
+    assert current() == before
 
 
 def test_field_case_13_with_no_header_it_says_what_it_used(robot, sensor):
@@ -335,6 +360,20 @@ def test_watch_fails_on_a_violation(robot):
     robot.edge(EDGE, in_state(EdgeStatus.STALE))
     verdict = robot.command("watch", "--seconds", 1)
     assert verdict.returncode == 1 and "jobs were stale" in verdict.output()
+
+
+def test_watch_counts_the_totals_of_two_monitors_apart(robot):
+    statuses, ticks = robot.publisher(Status, "/freshness/status"), itertools.count()
+
+    def publish():
+        tick = next(ticks)
+        for monitor, jobs, violations in [(1, 10**6, 7), (2, 0, 0)]:
+            edge = EdgeStatus(name=EDGE, jobs=jobs + tick, violations=violations)
+            statuses.publish(Status(monitor_id=monitor, edges=[edge]))
+
+    robot.node.create_timer(0.05, publish)
+    verdict = json.loads(robot.command("watch", "--seconds", 1, "--format", "json").output())
+    assert verdict["failures"] == [] and 0 < verdict["edges"][0]["jobs"] < next(ticks)
 
 
 STATES = {

@@ -6,7 +6,7 @@ use anyhow::{Context, Result, anyhow};
 use freshness_gate::Schedule;
 use freshness_ros::topics::{self, Level};
 use freshness_ros::{Node, Publisher, RosClock, convert};
-use freshness_time::{Span, Time};
+use freshness_time::Time;
 use r2r::diagnostic_msgs::msg::DiagnosticArray;
 use r2r::freshness_msgs::msg;
 use tracing::{error, info, warn};
@@ -14,6 +14,7 @@ use tracing::{error, info, warn};
 use crate::plan::Plan;
 use crate::presence;
 use crate::rivalry::Rivalry;
+use crate::settings::Settings;
 
 /// Until then, a node that is not in the graph may just be starting.
 const DISCOVERY_TIME: Duration = Duration::from_secs(4);
@@ -33,13 +34,13 @@ pub struct Coordinator {
 }
 
 async fn read_plan(node: &Node) -> Result<Plan> {
-    let parameters = node.parameters().clone();
-    tokio::task::spawn_blocking(move || Plan::read(&parameters)).await?
+    let settings = Settings::read(node.parameters())?;
+    tokio::task::spawn_blocking(move || Plan::read(&settings)).await?
 }
 
 impl Coordinator {
     pub async fn start(node: Node) -> Result<Self> {
-        let gating = node.parameters().flag("gating", true)?;
+        let gating = Settings::read(node.parameters())?.gating;
         let mut coordinator = Self {
             rivalry: Rivalry::new(freshness_os::system_time()),
             started: Instant::now(),
@@ -76,7 +77,7 @@ impl Coordinator {
 
     /// `ros2 param set` does what the service does.
     pub fn follow_gating_parameter(&mut self) -> Result<()> {
-        let wanted = self.node.parameters().flag("gating", true).unwrap_or(self.gating_parameter);
+        let wanted = Settings::read(self.node.parameters())?.gating;
         if std::mem::replace(&mut self.gating_parameter, wanted) != wanted {
             self.set_gating(wanted)?;
         }
@@ -85,8 +86,7 @@ impl Coordinator {
 
     fn publish(&mut self, schedule: Schedule) -> Result<String> {
         self.clock.update(|_, _| {});
-        let effective =
-            self.clock.now() + self.node.parameters().span("switch_delay", Span::millis(500))?;
+        let effective = self.clock.now() + Settings::read(self.node.parameters())?.switch_delay;
         let schedule =
             freshness_coordinator::sealed(Schedule { gating: self.gating, ..schedule }, effective);
         schedule.validate().context("the nodes would refuse this schedule")?;

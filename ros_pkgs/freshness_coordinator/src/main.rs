@@ -4,6 +4,7 @@ mod coordinator;
 mod plan;
 mod presence;
 mod rivalry;
+mod settings;
 
 use std::process::ExitCode;
 use std::time::Duration;
@@ -15,6 +16,7 @@ use futures::StreamExt;
 use r2r::QosProfile;
 use r2r::freshness_msgs::msg::Schedule;
 use r2r::std_srvs::srv::{SetBool, Trigger};
+use settings::Settings;
 use tokio::signal::unix::{SignalKind, signal};
 
 fn main() -> ExitCode {
@@ -43,7 +45,7 @@ async fn serve() -> Result<()> {
     let mut reloads = node.create_service::<Trigger::Service>("/freshness/reload", qos())?;
     let mut switches = node.create_service::<SetBool::Service>("/freshness/set_gating", qos())?;
     let mut schedules = node.subscribe::<Schedule>(topics::SCHEDULE, topics::latched_from_all())?;
-    process::serve_parameters(&mut node)?;
+    freshness_ros::serve_parameters(&mut node, |it| Settings::read(it).map(drop))?;
     let mut coordinator = Coordinator::start(Node::spin(node)?).await?;
     let mut seconds = tokio::time::interval(Duration::from_secs(1));
     seconds.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);

@@ -6,9 +6,10 @@ use anyhow::{Context, Result, ensure};
 use freshness_document::Document;
 use freshness_gate::Schedule;
 use freshness_launch_graph::{LaunchGraph, parse_argument};
-use freshness_ros::Parameters;
 use freshness_synth::placement::Placement;
 use freshness_synth::{Options, System, explain, synthesise};
+
+use crate::settings::Settings;
 
 pub struct Plan {
     pub system: System,
@@ -22,12 +23,12 @@ pub struct Plan {
 
 impl Plan {
     /// Fails on bad input. It may take seconds.
-    pub fn read(parameters: &Parameters) -> Result<Self> {
-        let path = parameters.text("system", "")?;
+    pub fn read(settings: &Settings) -> Result<Self> {
+        let path = &settings.system;
         ensure!(!path.is_empty(), "no system file was given: add `--ros-args -p system:=FILE`");
-        let system = System::parse(&Document::read(Path::new(&path))?)?;
+        let system = System::parse(&Document::read(Path::new(path))?)?;
         let (mut warnings, mut unlaunched) = (Vec::new(), Vec::new());
-        match launch_graph(parameters) {
+        match launch_graph(settings) {
             Ok(None) => {}
             Ok(Some(graph)) => {
                 let nodes = system.tasks.iter().map(|task| task.node.clone());
@@ -45,10 +46,9 @@ impl Plan {
                 system.edge_name(edge)
             ));
         }
-        let places = parameters.flag("placement", true)?;
         let schedule = synthesise(&system, Options::default(), &mut |_| {}).map(|verified| {
             let mut placement = Placement::new(&system, &verified);
-            if !places {
+            if !settings.placement {
                 placement.cores.fill(None);
             }
             warnings.extend(caveats(&system, &placement));
@@ -58,13 +58,12 @@ impl Plan {
     }
 }
 
-fn launch_graph(parameters: &Parameters) -> Result<Option<LaunchGraph>> {
-    let path = parameters.text("launch", "")?;
-    let words = shlex::split(&parameters.text("launch_arguments", "")?);
+fn launch_graph(settings: &Settings) -> Result<Option<LaunchGraph>> {
+    let (path, words) = (&settings.launch, shlex::split(&settings.launch_arguments));
     let words = words.context("`launch_arguments` has a quote that is not closed")?;
     let arguments: Result<Vec<_>, _> = words.iter().map(|word| parse_argument(word)).collect();
     let arguments = arguments.map_err(anyhow::Error::msg)?;
-    Ok((!path.is_empty()).then(|| LaunchGraph::read(Path::new(&path), &arguments)).transpose()?)
+    Ok((!path.is_empty()).then(|| LaunchGraph::read(Path::new(path), &arguments)).transpose()?)
 }
 
 fn caveats(system: &System, placement: &Placement) -> Vec<String> {

@@ -10,3 +10,5 @@ ChainStatus[] chains
 uint64 lost_records
 # What stands in the way of measuring, such as a paused /clock. Usually empty.
 string warning
+# Tells monitors apart, and one run of a monitor from the next: each counts for itself.
+uint64 monitor_id

@@ -17,10 +17,16 @@ impl Parameters {
     /// Follows later changes too.
     pub fn of(node: &r2r::Node) -> Self {
         let all = node.params.clone();
-        Self(Arc::new(move |name, default| {
+        Self::from_lookup(move |name, default| {
             let mut all = all.lock().unwrap_or_else(PoisonError::into_inner);
             all.entry(name.to_owned()).or_insert_with(|| Parameter::new(default)).value.clone()
-        }))
+        })
+    }
+
+    pub(crate) fn from_lookup(
+        lookup: impl Fn(&str, ParameterValue) -> ParameterValue + Send + Sync + 'static,
+    ) -> Self {
+        Self(Arc::new(lookup))
     }
 
     /// True or false.

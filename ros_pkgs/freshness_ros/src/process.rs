@@ -49,14 +49,6 @@ pub fn node(name: &str) -> Result<r2r::Node, Error> {
     Ok(node)
 }
 
-/// Answers `ros2 param` from a thread.
-pub fn serve_parameters(node: &mut r2r::Node) -> Result<(), Error> {
-    let (handler, _changes) = node.make_parameter_handler()?;
-    let serve = move || futures::executor::block_on(handler);
-    std::thread::Builder::new().name("parameters".into()).spawn(serve)?;
-    Ok(())
-}
-
 /// Bad input is named, and gives status 2.
 pub fn exit_code(result: Result<(), impl Display>) -> ExitCode {
     result

@@ -1,8 +1,8 @@
 //! The monitor's status in a terminal, and as a verdict for CI.
 
 mod status;
+mod tally;
 
-use std::collections::HashMap;
 use std::fmt;
 use std::io::{IsTerminal, Write};
 use std::time::{Duration, Instant};
@@ -11,6 +11,7 @@ use anyhow::{Result, bail};
 use freshness_document::printable;
 use serde::Serialize;
 use status::{State, Status};
+use tally::{Seen, Tally};
 
 use crate::arguments::Format;
 use crate::helpers::{DISCOVERY_TIME, Listener};
@@ -76,24 +77,16 @@ pub fn watch_for(duration: Duration) -> Result<Outcome> {
         bail!(NO_MONITOR)
     };
     let (end, mut heard) = (Instant::now() + duration, Instant::now());
-    let mut seen: HashMap<String, (u64, u64, Option<String>)> = HashMap::new();
+    let mut tally = Tally::default();
+    tally.add(&last);
     while let Some(status) = listener.next_before(end)? {
-        for edge in &status.edges {
-            let (jobs, violations, fault) = seen.entry(edge.name.clone()).or_default();
-            // Fewer jobs than before means that the monitor has started counting afresh.
-            let before = last.edges.iter().find(|it| it.name == edge.name && it.jobs <= edge.jobs);
-            *jobs += edge.jobs - before.map_or(0, |it| it.jobs);
-            *violations += edge.violations.saturating_sub(before.map_or(0, |it| it.violations));
-            if matches!(edge.state, State::Silent | State::InvalidStamp | State::ClockSkew) {
-                fault.get_or_insert_with(|| format!("{}: {}", edge.state.look().0, edge.detail));
-            }
-        }
+        tally.add(&status);
         (last, heard) = (status, Instant::now());
     }
     let mut failures = Vec::new();
     for edge in &mut last.edges {
         let fault;
-        (edge.jobs, edge.violations, fault) = seen.remove(&edge.name).unwrap_or_default();
+        Seen { jobs: edge.jobs, violations: edge.violations, fault } = tally.of(&edge.name);
         let stale = (edge.violations > 0)
             .then(|| format!("{} of {} jobs were stale", edge.violations, edge.jobs));
         let unmeasured = match edge.state {

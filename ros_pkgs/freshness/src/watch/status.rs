@@ -55,6 +55,8 @@ pub struct Status {
     tasks: Vec<serde_json::Value>,
     lost_records: u64,
     warning: String,
+    #[serde(skip_serializing)]
+    pub monitor_id: u64,
 }
 
 fn state<'de, D: serde::Deserializer<'de>>(from: D) -> Result<State, D::Error> {

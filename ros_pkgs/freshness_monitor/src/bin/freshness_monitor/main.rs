@@ -39,7 +39,7 @@ fn run() -> Result<()> {
         "/freshness/reset_statistics",
         QosProfile::services_default(),
     )?;
-    process::serve_parameters(&mut node)?;
+    freshness_ros::serve_parameters(&mut node, |it| settings(it).map(drop))?;
     let mut watch = Watch::new(Node::spin(node)?)?;
     freshness_os::give_way();
     while bell.wait(Some(ROUND)) {
@@ -65,7 +65,6 @@ struct Watch {
     jobs: Subscription<msg::JobRecords>,
     taps: Taps,
     outputs: Outputs,
-    complaint: String,
 }
 
 fn settings(parameters: &Parameters) -> Result<Settings, freshness_ros::Error> {
@@ -96,7 +95,6 @@ impl Watch {
             jobs: Subscription::new(&node, topics::JOBS, topics::queued(2_000), None)?,
             taps: Taps::default(),
             outputs: Outputs::new(&node)?,
-            complaint: String::new(),
             node,
         };
         let parameters = watch.node.parameters().clone();
@@ -161,15 +159,7 @@ impl Watch {
         self.taps.poll(&self.node, &mut self.monitor, now);
         self.monitor.judge(now);
         self.outputs.publish(&mut self.monitor, ros_now, now);
-
-        match settings(self.node.parameters()) {
-            Ok(settings) => self.monitor.settings = settings,
-            Err(error) if self.complaint == error.to_string() => {}
-            Err(error) => {
-                tracing::warn!("the settings stay as they were: {error}");
-                self.complaint = error.to_string();
-            }
-        }
+        self.monitor.settings = settings(self.node.parameters())?;
         Ok(())
     }
 

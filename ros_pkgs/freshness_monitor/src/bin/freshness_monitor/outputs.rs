@@ -17,6 +17,7 @@ const DIAGNOSTICS_EVERY: Span = Span::secs(1);
 
 pub struct Outputs {
     node: Node,
+    monitor_id: u64,
     status: Publisher<Status>,
     diagnostics: Publisher<DiagnosticArray>,
     violations: Publisher<Violation>,
@@ -39,6 +40,7 @@ impl Outputs {
     pub fn new(node: &Node) -> Result<Self, Error> {
         Ok(Self {
             node: node.clone(),
+            monitor_id: freshness_os::system_time().as_nanos().unsigned_abs(),
             status: Publisher::new(node, topics::STATUS, topics::queued(10))?,
             diagnostics: Publisher::new(node, topics::DIAGNOSTICS, topics::queued(10))?,
             violations: Publisher::new(node, "/freshness/violations", topics::queued(1_000))?,
@@ -56,7 +58,8 @@ impl Outputs {
         }
         if is_due(&mut self.due[1], STATUS_EVERY, now) {
             let Report { status, diagnostics } = monitor.report(now);
-            self.status.publish(&Status { stamp: convert::stamp(ros_now), ..status });
+            let (stamp, monitor_id) = (convert::stamp(ros_now), self.monitor_id);
+            self.status.publish(&Status { stamp, monitor_id, ..status });
             let levels: Vec<u8> = diagnostics.iter().map(|it| it.level).collect();
             if is_due(&mut self.due[2], DIAGNOSTICS_EVERY, now) || levels != self.levels {
                 self.diagnostics

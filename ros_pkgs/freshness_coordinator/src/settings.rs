@@ -1,0 +1,27 @@
+//! The coordinator's parameters.
+
+use freshness_ros::{Error, Parameters};
+use freshness_time::Span;
+
+/// All can be set while it runs. Those that go into a plan count from the next reload.
+pub struct Settings {
+    pub system: String,
+    pub launch: String,
+    pub launch_arguments: String,
+    pub placement: bool,
+    pub gating: bool,
+    pub switch_delay: Span,
+}
+
+impl Settings {
+    pub fn read(parameters: &Parameters) -> Result<Self, Error> {
+        Ok(Self {
+            system: parameters.text("system", "")?,
+            launch: parameters.text("launch", "")?,
+            launch_arguments: parameters.text("launch_arguments", "")?,
+            placement: parameters.flag("placement", true)?,
+            gating: parameters.flag("gating", true)?,
+            switch_delay: parameters.span("switch_delay", Span::millis(500))?,
+        })
+    }
+}

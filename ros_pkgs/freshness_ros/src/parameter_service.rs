@@ -1,0 +1,60 @@
+//! Answers `ros2 param`, and refuses a change that the node would not take up.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
+
+use r2r::indexmap::IndexMap;
+use r2r::{Parameter, ParameterValue, RosParams};
+
+use crate::{Error, Parameters};
+
+/// Reads every parameter that may change while the node runs.
+type Reader = fn(&Parameters) -> Result<(), Error>;
+
+/// Serves from a thread. A value can be set only if `reader` reads it, and without an error.
+pub fn serve_parameters(node: &mut r2r::Node, reader: Reader) -> Result<(), Error> {
+    // This declares them: r2r stores a new value only over an old one.
+    reader(&Parameters::of(node))?;
+    let (handler, _changes) =
+        node.make_derived_parameter_handler(Arc::new(Mutex::new(Trial(reader))))?;
+    let serve = move || futures::executor::block_on(handler);
+    std::thread::Builder::new().name("parameters".into()).spawn(serve)?;
+    Ok(())
+}
+
+/// Keeps no values: r2r stores the ones that pass in the node, and reads them from there.
+struct Trial(Reader);
+
+impl RosParams for Trial {
+    fn register_parameters(
+        &mut self,
+        _prefix: &str,
+        _parameter: Option<Parameter>,
+        _all: &mut IndexMap<String, Parameter>,
+    ) -> r2r::Result<()> {
+        Ok(())
+    }
+
+    fn get_parameter(&mut self, name: &str) -> r2r::Result<ParameterValue> {
+        Err(r2r::Error::InvalidParameterName { name: name.to_owned() })
+    }
+
+    fn set_parameter(&mut self, name: &str, value: &ParameterValue) -> r2r::Result<()> {
+        self.check_parameter(name, value)
+    }
+
+    fn check_parameter(&self, name: &str, value: &ParameterValue) -> r2r::Result<()> {
+        let is_read = Arc::new(AtomicBool::new(false));
+        let (tried, value, mark) = (name.to_owned(), value.clone(), is_read.clone());
+        let defaults_but_one = Parameters::from_lookup(move |name, default| {
+            mark.fetch_or(name == tried, Ordering::Relaxed);
+            if name == tried { value.clone() } else { default }
+        });
+        let msg = match self.0(&defaults_but_one) {
+            Ok(()) if is_read.load(Ordering::Relaxed) => return Ok(()),
+            Ok(()) => "it is not one that can be changed while the node runs".to_owned(),
+            Err(error) => error.to_string(),
+        };
+        Err(r2r::Error::ParameterValueConv { name: name.to_owned(), msg })
+    }
+}
