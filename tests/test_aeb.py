@@ -6,6 +6,7 @@ import sys
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from freshness_msgs.msg import EdgeStatus, Violation
+from rcl_interfaces.srv import ListParameters
 
 from harness import EXACT, MS, ROOT, Simulation, executable
 
@@ -67,6 +68,16 @@ def test_on_simulated_time_releases_and_ages_are_exact(robot):
         for it in robot.diagnostic("imu -> brake", level=DiagnosticStatus.OK).values
     }
     assert (values["bound (ms)"], values["median (ms)"]) == ("5.000", "2.000")
+
+
+def test_every_node_answers_for_its_parameters_and_follows_the_clock_once(robot):
+    agent = robot.run("freshness_preload", "freshness_agent")
+    start_aeb(robot)
+    nodes = ["brake", "freshness_coordinator", "freshness_monitor", "imu", "vision"]
+    for node in nodes:
+        assert robot.call(f"/{node}/list_parameters", ListParameters).result.names
+    robot.call(f"/freshness_agent_{agent.pid}/list_parameters", ListParameters)
+    robot.wait(lambda: sorted(robot.subscribers("/clock")) == nodes, "one subscription each")
 
 
 def test_an_overrun_is_a_violation_with_its_cause(robot):

@@ -58,7 +58,9 @@ fn run() -> Result<()> {
             }
         },
     };
-    let node = Node::spin(process::node(&format!("freshness_agent_{}", std::process::id()))?)?;
+    let mut node = process::node(&format!("freshness_agent_{}", std::process::id()))?;
+    freshness_ros::show_parameters(&mut node)?;
+    let node = Node::spin(node)?;
     let schedules = Subscription::<Schedule>::new(
         &node,
         topics::SCHEDULE,

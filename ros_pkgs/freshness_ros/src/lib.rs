@@ -22,7 +22,7 @@ pub use doorbell::Doorbell;
 pub use graph::Endpoint;
 pub use message_type::MessageType;
 pub use node::Node;
-pub use parameter_service::serve_parameters;
+pub use parameter_service::{serve_parameters, show_parameters};
 pub use parameters::Parameters;
 pub use publisher::Publisher;
 pub use reporter::Reporter;

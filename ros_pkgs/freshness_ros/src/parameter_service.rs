@@ -1,7 +1,7 @@
 //! Answers `ros2 param`, and refuses a change that the node would not take up.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use r2r::indexmap::IndexMap;
 use r2r::{Parameter, ParameterValue, RosParams};
@@ -15,11 +15,22 @@ type Reader = fn(&Parameters) -> Result<(), Error>;
 pub fn serve_parameters(node: &mut r2r::Node, reader: Reader) -> Result<(), Error> {
     // This declares them: r2r stores a new value only over an old one.
     reader(&Parameters::of(node))?;
-    let (handler, _changes) =
-        node.make_derived_parameter_handler(Arc::new(Mutex::new(Trial(reader))))?;
+    // If r2r saw this one, it would subscribe to /clock a second time.
+    let all = node.params.clone();
+    let all = || all.lock().unwrap_or_else(PoisonError::into_inner);
+    let hidden = all().shift_remove_entry("use_sim_time");
+    let made = node.make_derived_parameter_handler(Arc::new(Mutex::new(Trial(reader))));
+    all().extend(hidden);
+    let (handler, _changes) = made?;
     let serve = move || futures::executor::block_on(handler);
     std::thread::Builder::new().name("parameters".into()).spawn(serve)?;
     Ok(())
+}
+
+/// For a node that reads its parameters only as it starts. `ros2 param list` waits for seconds on
+/// a node that does not answer at all.
+pub fn show_parameters(node: &mut r2r::Node) -> Result<(), Error> {
+    serve_parameters(node, |_| Ok(()))
 }
 
 /// Keeps no values: r2r stores the ones that pass in the node, and reads them from there.

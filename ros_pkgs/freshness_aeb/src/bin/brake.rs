@@ -16,6 +16,7 @@ fn main() -> ExitCode {
 
 fn run() -> Result<(), Error> {
     let mut node = process::node("brake")?;
+    freshness_ros::show_parameters(&mut node)?;
     let workload = Workload::of(&node, Span::millis(1))?;
     let mut controller =
         Controller::new(Parameters::of(&node).span("time_to_collision", Span::millis(1200))?);

@@ -16,6 +16,7 @@ fn main() -> ExitCode {
 
 fn run() -> Result<(), Error> {
     let mut node = process::node("imu")?;
+    freshness_ros::show_parameters(&mut node)?;
     let workload = Workload::of(&node, Span::millis(2))?;
     let output = node.create_publisher::<Imu>("imu/data", QosProfile::default())?;
     let mut executor = Executor::new(node)?;

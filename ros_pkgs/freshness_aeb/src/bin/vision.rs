@@ -14,6 +14,7 @@ fn main() -> ExitCode {
 
 fn run() -> Result<(), Error> {
     let mut node = process::node("vision")?;
+    freshness_ros::show_parameters(&mut node)?;
     let workload = Workload::of(&node, Span::millis(10))?;
     let output = node.create_publisher::<Range>("obstacle", QosProfile::default())?;
     let mut executor = Executor::new(node)?;

@@ -94,6 +94,7 @@ fn run() -> Result<()> {
     let bell = Doorbell::default();
     bell.close_on_signals()?;
     let mut node = process::node("gazebo_bridge")?;
+    freshness_ros::show_parameters(&mut node)?;
     let mut starts = node.create_service::<Trigger::Service>("~/start", topics::queued(1))?;
     let node = Node::spin(node)?;
     let parameters = node.parameters();
