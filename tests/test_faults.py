@@ -14,6 +14,7 @@ from rclpy.parameter import Parameter
 from std_srvs.srv import SetBool
 
 from harness import MS, Simulation
+from harness.native import build_library
 
 SYSTEM = """
 version: 1
@@ -150,6 +151,24 @@ def test_a_callback_that_panics_loses_only_its_own_job(robot):
     robot.diagnostic("node /imu", "a job of imu has panicked", DiagnosticStatus.WARN)
     robot.next_jobs("imu", 10, at(3))
     assert imu.stop() == 0
+
+
+def test_a_middleware_that_never_ends_keeps_no_process_alive(robot):
+    stuck = ["env", f"LD_PRELOAD={build_library('stuck', robot.folder)}"]
+    chain = [
+        robot.coordinator(robot.file(SYSTEM), prefix=stuck),
+        robot.monitor(prefix=stuck),
+        robot.run("freshness_preload", "freshness_agent", prefix=stuck),
+        robot.stage("executor", "imu", prefix=stuck),
+    ]
+    robot.next_jobs("imu", 3, at(3))
+    robot.wait(lambda: any("freshness_agent" in name for name in robot.node.get_node_names()))
+    robot.status()
+    for process in chain:
+        assert process.stop() == 0 and "the middleware is stuck" in process.output()
+    refused = robot.monitor(system=robot.file("version: 9", "bad.yaml"), prefix=stuck)
+    robot.wait(lambda: refused.poll() is not None, "the monitor's end")
+    assert refused.returncode == 2 and "bad.yaml:1" in refused.output()
 
 
 def test_a_stalled_monitor_holds_up_no_gate(robot):

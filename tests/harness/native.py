@@ -1,4 +1,4 @@
-"""Builds the C node against the ROS that is sourced."""
+"""Builds the tests' C programs."""
 
 import os
 import subprocess
@@ -7,6 +7,7 @@ from pathlib import Path
 from .robot import NODES
 
 LIBRARIES = ["rcl", "rcutils", "std_msgs__rosidl_typesupport_c"]
+COMPILER = ["cc", "-O2", "-Wall", "-Wextra", "-Werror"]
 
 
 def build_sensor(folder):
@@ -15,6 +16,11 @@ def build_sensor(folder):
     flags = [word for it in includes for word in ("-isystem", it)]
     flags += [f"-L{prefix}/lib" for prefix in prefixes] + [f"-l{it}" for it in LIBRARIES]
     program = folder / "sensor"
-    compiler = ["cc", "-O2", "-Wall", "-Wextra", "-Werror"]
-    subprocess.run([*compiler, NODES / "sensor.c", "-o", program, *flags], check=True)
+    subprocess.run([*COMPILER, NODES / "sensor.c", "-o", program, *flags], check=True)
     return program
+
+
+def build_library(name, folder):
+    source, library = NODES / f"{name}.c", folder / f"lib{name}.so"
+    subprocess.run([*COMPILER, "-shared", "-fPIC", source, "-o", library], check=True)
+    return library

@@ -1,11 +1,13 @@
 //! What a gate needs from Linux.
 
+mod exit;
 pub mod link;
 mod thread;
 
 use std::hash::{BuildHasher, RandomState};
 use std::time::SystemTime;
 
+pub use exit::skip_exit_handlers;
 use freshness_time::{Span, Time};
 pub use thread::{begin_job, block_signals, end_job, give_way, sharpen_wake_ups};
 

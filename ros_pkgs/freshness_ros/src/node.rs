@@ -5,12 +5,15 @@ use std::ffi::{c_char, c_void};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use r2r::std_msgs::msg::Empty;
 use r2r_rcl::rcl_node_t;
 
 use crate::{Error, Parameters};
+
+/// `ros2 launch` waits for five seconds.
+const TIME_TO_END: Duration = Duration::from_secs(3);
 
 thread_local!(static LAST_NAMED: Cell<*const rcl_node_t> = const { Cell::new(std::ptr::null()) });
 
@@ -40,7 +43,7 @@ struct Shared {
     parameters: Parameters,
     is_ending: Arc<AtomicBool>,
     waker: Mutex<r2r::Publisher<Empty>>,
-    spinner: Option<JoinHandle<r2r::Node>>,
+    spinner: JoinHandle<()>,
 }
 
 // SAFETY: the handle points into a box that the spinner keeps until `drop`, and is used only
@@ -64,17 +67,9 @@ impl Node {
             while !must_end.load(Ordering::Acquire) {
                 node.spin_once(Duration::from_secs(3600));
             }
-            drop(wakes);
-            node
+            drop((wakes, node));
         })?;
-        Ok(Self(Arc::new(Shared {
-            handle,
-            name,
-            parameters,
-            is_ending,
-            waker,
-            spinner: Some(spinner),
-        })))
+        Ok(Self(Arc::new(Shared { handle, name, parameters, is_ending, waker, spinner })))
     }
 
     /// Fully qualified.
@@ -93,12 +88,18 @@ impl Node {
 }
 
 impl Drop for Shared {
+    /// Fast DDS may never finish with a node that ends while it hears of another's end:
+    /// <https://github.com/eProsima/Fast-DDS/issues/6513>. The node is then left to its thread.
     fn drop(&mut self) {
         self.is_ending.store(true, Ordering::Release);
-        let (Some(spinner), Ok(waker)) = (self.spinner.take(), self.waker.get_mut()) else {
-            return;
-        };
-        while !spinner.is_finished() && waker.publish(&Empty::default()).is_ok() {
+        let waker = self.waker.get_mut().unwrap_or_else(PoisonError::into_inner);
+        let deadline = Instant::now() + TIME_TO_END;
+        while !self.spinner.is_finished() {
+            if Instant::now() > deadline {
+                eprintln!("warning: the middleware is stuck in ending {}", self.name);
+                return freshness_os::skip_exit_handlers();
+            }
+            waker.publish(&Empty::default()).ok();
             std::thread::sleep(Duration::from_millis(1));
         }
     }
