@@ -87,6 +87,20 @@ def test_the_views_follow_a_live_robot(robot, widget):
     assert arrow.pen().color() == UNKNOWN
 
 
+def test_a_small_window_shows_the_whole_graph_and_every_caption(robot, widget):
+    robot.coordinator(ROOT / "config/aeb.yaml")
+    robot.monitor()
+    for name in ("imu", "vision", "brake"):
+        robot.aeb(name)
+    widget.resize(600, 450)
+    robot.wait(lambda: widget.history.ages and widget.timeline.rows and widget.graph.width() < 300)
+    assert widget.graph.horizontalScrollBar().maximum() == 0
+    for view in (widget.history, widget.timeline):
+        image = view.grab().toImage()
+        sides = [(x, y) for x in (0, 1, image.width() - 1) for y in range(image.height())]
+        assert {image.pixelColor(*it).name() for it in sides} == {"#ffffff"}
+
+
 def test_two_hundred_edges_sort_by_number_and_names_stay_text(robot, widget):
     names = ["<b>bold</b><img src=x>", *(f"t{index}" for index in range(1, 201))]
     tasks = "".join(f'  "{name}": {{wcet: 1us, period: 10ms}}\n' for name in names)

@@ -10,6 +10,7 @@ from .qt import QtCore, QtGui, QtWidgets
 from .states import look
 
 WIDTH, HEIGHT, COLUMN, ROW = 120, 26, 200, 44
+LEAST_LEGIBLE_SCALE = 0.55
 
 
 def columns(edges: list[EdgeStatus]) -> dict[str, int]:
@@ -75,6 +76,18 @@ class GraphView(QtWidgets.QGraphicsView):
             for it in edges
         }
         scene.setSceneRect(scene.itemsBoundingRect().adjusted(-10, -10, 10, 10))
+        self._fit()
+
+    def _fit(self) -> None:
+        """Shrinks the graph to the view while its names can be read, and scrolls beyond that."""
+        room, graph = self.maximumViewportSize(), self.sceneRect().adjusted(-2, -2, 2, 2)
+        scale = min(1, room.width() / graph.width(), room.height() / graph.height())
+        scale = max(scale, LEAST_LEGIBLE_SCALE)
+        self.setTransform(QtGui.QTransform.fromScale(scale, scale))
+
+    def resizeEvent(self, event: Any) -> None:
+        super().resizeEvent(event)
+        self._fit()
 
     def mousePressEvent(self, event: Any) -> None:
         near = self.items(QtCore.QRect(event.pos() - QtCore.QPoint(4, 4), QtCore.QSize(9, 9)))

@@ -2,10 +2,11 @@
 
 from typing import Any
 
+from .caption import caption_height, draw_caption
 from .qt import QtCore, QtGui, QtWidgets
 from .states import BAD, GOOD
 
-LEFT, TOP, BOTTOM = 64, 10, 20
+LEFT, TOP = 64, 10
 Align = QtCore.Qt.AlignmentFlag
 
 
@@ -26,8 +27,9 @@ class HistoryView(QtWidgets.QWidget):
         if not self.ages:
             painter.drawText(self.rect(), Align.AlignCenter, "No age has been measured.")
             return
-        area = QtCore.QRectF(self.rect()).adjusted(LEFT, TOP, -10, -BOTTOM)
         (first, _), (last, _) = self.ages[0], self.ages[-1]
+        caption = f"The last {(last - first) / 1e9:.1f} s. The dashed line is the bound."
+        area = QtCore.QRectF(self.rect()).adjusted(LEFT, TOP, -10, -caption_height(self, caption))
         low = min(0, *(age for _, age in self.ages))
         high = max(1, self.bound * 1.2, *(age for _, age in self.ages))
 
@@ -44,10 +46,7 @@ class HistoryView(QtWidgets.QWidget):
                 painter.drawText(
                     label, Align.AlignRight | Align.AlignVCenter, f"{age / 1e6:.3g} ms"
                 )
-        caption = f"the last {(last - first) / 1e9:.1f} s; the dashed line is the bound"
-        painter.drawText(
-            self.rect().adjusted(0, 0, 0, -2), Align.AlignHCenter | Align.AlignBottom, caption
-        )
+        draw_caption(painter, self, caption)
         painter.setPen(QtGui.QPen(self.palette().text(), 1, QtCore.Qt.PenStyle.DashLine))
         painter.drawLine(point(first, self.bound), point(last, self.bound))
         painter.setPen(QtGui.QPen(GOOD, 1))

@@ -4,12 +4,13 @@ from typing import Any
 
 from freshness_msgs.msg import JobRecord, TaskSchedule
 
+from .caption import caption_height, draw_caption
 from .qt import QtCore, QtGui, QtWidgets
 from .states import BAD, DOUBTFUL, GOOD
 
 LEFT, ROW = 120, 24
 MOST_SLOTS_IN_A_ROW = 200
-LEGEND = "Grey: scheduled. Green: ran. Orange: overran. Red: lacked input."
+CAPTION = "{:.4g} ms. Grey: scheduled. Green: ran. Orange: overran. Red: lacked input."
 Align = QtCore.Qt.AlignmentFlag
 Row = tuple[TaskSchedule, list[JobRecord]]
 
@@ -29,7 +30,8 @@ class TimelineView(QtWidgets.QWidget):
         self.rows: list[Row] = []
 
     def room(self) -> int:
-        return max(2, int(self.height()) // ROW - 1)
+        longest = CAPTION.format(999.9)
+        return max(2, (int(self.height()) - caption_height(self, longest)) // ROW)
 
     def show_rows(self, rows: list[Row]) -> None:
         self.rows = rows
@@ -74,7 +76,4 @@ class TimelineView(QtWidgets.QWidget):
                 overran = job.finish_ns - job.start_ns > task.wcet_ns
                 colour = BAD if job.input_missing else DOUBTFUL if overran else GOOD
                 painter.fillRect(bar(job.start_ns, job.finish_ns, top + 5, ROW - 14), colour)
-        caption = f"{(end - start) / 1e6:.4g} ms. {LEGEND}"
-        painter.drawText(
-            self.rect().adjusted(0, 0, 0, -2), Align.AlignHCenter | Align.AlignBottom, caption
-        )
+        draw_caption(painter, self, CAPTION.format((end - start) / 1e6))
