@@ -4,7 +4,7 @@ import os
 import subprocess
 
 import pytest
-from PyQt5 import QtCore, QtTest, QtWidgets, sip
+from PyQt5 import QtCore, QtGui, QtTest, QtWidgets, sip
 
 from freshness_rqt.states import BAD, GOOD, UNKNOWN
 from freshness_rqt.widget import FreshnessWidget
@@ -54,12 +54,9 @@ def column(widget, index):
 
 
 def colours(view):
-    image = view.grab().toImage()
-    return {
-        image.pixelColor(x, y).name()
-        for x in range(0, image.width())
-        for y in range(0, image.height(), 2)
-    }
+    image = view.grab().toImage().convertToFormat(QtGui.QImage.Format_RGB32)
+    pixels = memoryview(image.constBits().asstring(image.sizeInBytes())).cast("I")
+    return {QtGui.QColor(pixel).name() for pixel in set(pixels)}
 
 
 def test_the_views_follow_a_live_robot(robot, widget):
@@ -75,7 +72,8 @@ def test_the_views_follow_a_live_robot(robot, widget):
     QtTest.QTest.mouseClick(widget.graph.viewport(), LEFT_BUTTON, pos=middle)
     robot.wait(lambda: widget.history.bound == 10**10 and len(widget.history.ages) > 20)
     assert widget.detail.text().startswith("vision -> brake on /obstacle")
-    assert arrow.pen().color() == GOOD and GOOD.name() in colours(widget.history)
+    assert arrow.pen().color() == GOOD
+    assert GOOD.name() in colours(widget.history)
     assert [task.name for task, _ in widget.timeline.rows] == ["vision", "brake", "imu"]
     robot.wait(lambda: GOOD.name() in colours(widget.timeline), "a measured job on the timeline")
 
