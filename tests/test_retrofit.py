@@ -256,6 +256,21 @@ def test_a_node_sleeps_while_its_sample_is_held(robot):
     assert brake.cpu_seconds() - before < 0.5, "it has spun through the 1.8 s of holding"
 
 
+def test_a_held_node_ends_on_ctrl_c_though_the_middleware_loses_the_wake_up(robot):
+    tasks = {"imu": (100 * MS, 0, MS), "brake": (100 * MS, 50 * MS, MS)}
+    schedule = schedule_message(tasks, [("imu", "brake", "/imu", 0, 100 * MS)])
+    schedule.tasks[1].trigger, schedule.tasks[1].trigger_topic = 1, "/imu"
+    robot.schedule_publisher().publish(schedule)
+    imu = robot.stage("executor", "imu", period="100ms")
+    brake = robot.stage("preloaded", "brake", inputs="/imu", on_data=True, loses_wake_up=True)
+    robot.next_jobs("brake", 1, at(50 * MS, 100 * MS))
+    imu.stop()
+    robot.wait(lambda: "imu" not in robot.node.get_node_names())
+    # Longer than its last sample can be held, so that no job ends the wait instead.
+    robot.spin_for(0.5)
+    assert brake.stop() == 0
+
+
 def test_the_library_is_inert_in_a_process_that_makes_no_node():
     preload = {**os.environ, "LD_PRELOAD": "libfreshness_preload.so"}
 

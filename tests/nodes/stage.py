@@ -14,6 +14,7 @@ import rclpy
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.executors import ExternalShutdownException, MultiThreadedExecutor, SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.signals import uninstall_signal_handlers
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu
@@ -128,6 +129,9 @@ def until_shutdown(spin, *arguments):
 def main():
     rclpy.init()
     stage = Stage()
+    if stage.setting("loses_wake_up"):
+        # Ctrl-C then raises no guard condition, and counts only once the wait returns.
+        uninstall_signal_handlers()
     threads = stage.setting("threads")
     executor = MultiThreadedExecutor(threads) if threads else SingleThreadedExecutor()
     executor.add_node(stage)

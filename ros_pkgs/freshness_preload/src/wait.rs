@@ -19,6 +19,9 @@ const BUSY_POLL: Span = Span::micros(100);
 const HANDOVER: Span = Span::millis(2);
 /// Simulated time has no alarm for a subscription, so it is polled: less often, the longer it lasts.
 const SLOWEST_POLL: Span = Span::millis(200);
+/// Fast DDS loses a guard condition that is triggered just as a wait ends, such as Ctrl-C's. An
+/// executor makes up for that by looking round after each wait, so it must get to.
+const LONGEST_HIDDEN: Span = Span::secs(1);
 
 /// A timer or subscription of the wait set that a schedule governs.
 struct Held {
@@ -107,6 +110,8 @@ impl Waiting {
                     return rcl::OK;
                 } else if timeout >= 0 && Span::from(began.elapsed()) >= Span::nanos(timeout) {
                     return rcl::TIMEOUT;
+                } else if Span::from(began.elapsed()) >= LONGEST_HIDDEN {
+                    return rcl::OK;
                 }
             }
         }
