@@ -28,6 +28,9 @@ ASK_AGAIN_AFTER = 5
 
 _domains = itertools.count(os.getpid())
 
+# A shell's background job ignores SIGINT, and every process that it starts would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
 
 def executable(package, name):
     prefixes = os.environ["AMENT_PREFIX_PATH"].split(":")
