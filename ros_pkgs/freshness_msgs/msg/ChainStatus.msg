@@ -7,3 +7,5 @@ int64 latest_ns
 int64 median_ns
 int64 p99_ns
 int64 maximum_ns
+# Each age since the previous status.
+int64[] new_ages_ns

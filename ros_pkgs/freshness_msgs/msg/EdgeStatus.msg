@@ -33,3 +33,6 @@ int64 latest_ns
 int64 median_ns
 int64 p99_ns
 int64 maximum_ns
+
+# Each age since the previous status, so that a reader can sum up a stretch of its own.
+int64[] new_ages_ns

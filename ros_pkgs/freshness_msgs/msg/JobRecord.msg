@@ -19,4 +19,17 @@ int64 system_finish_ns
 uint32 skipped
 # The job gave up waiting for this cycle's input.
 bool input_missing
+# The newest sample of each publisher; of a subscription's own topic, the one that it ran on.
 Sample[] inputs
+
+uint8 OBSERVED=0
+# Nothing marked the callback's start or its end.
+uint8 ENDS_UNSEEN=1
+# The callback only sets off work that is done outside it, as a Rate's timer does.
+uint8 WORKS_ELSEWHERE=2
+# Unless it is OBSERVED, the finish is not known, and only repeats the start.
+uint8 observation
+# Messages that no job ran on since this task's previous record, as its period asks.
+uint32 dropped
+# How long a timer's job was blocked, as on a device. Measured only for jobs over 1 ms.
+int64 blocked_ns

@@ -12,3 +12,5 @@ Callback[] callbacks
 # What the node cannot gate or see, in words.
 string[] notices
 JobRecord[] jobs
+# Topics that the node publishes outside its timers' and subscriptions' callbacks.
+string[] outputs_elsewhere

@@ -19,3 +19,8 @@ int64 longest_execution_ns
 int64 median_jitter_ns
 int64 p99_jitter_ns
 int64 maximum_jitter_ns
+
+# Messages that no job ran on, because the task's period is longer than its trigger's.
+uint64 dropped
+# Jobs whose start or finish could not be seen.
+uint64 unobserved
