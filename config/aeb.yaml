@@ -2,8 +2,8 @@
 version: 1
 cores: 2
 tasks:
-  imu:    {wcet: 2ms, bcet: 2ms}
-  vision: {wcet: 10ms, bcet: 10ms}
+  imu:    {wcet: 2ms, bcet: 2ms, period: 20ms}
+  vision: {wcet: 10ms, bcet: 10ms, period: 20ms}
   brake:  {wcet: 1ms, bcet: 1ms, period: 20ms}
 edges:
   - {from: imu,    to: brake, topic: /imu/data, latency: 1ms, max_age: 5ms}

@@ -2,8 +2,8 @@
 version: 1
 cores: 2
 tasks:
-  imu:     {wcet: 2ms, bcet: 2ms}
-  vision:  {wcet: 10ms, bcet: 10ms}
+  imu:     {wcet: 2ms, bcet: 2ms, period: 10ms}
+  vision:  {wcet: 10ms, bcet: 10ms, period: 20ms}
   brake:   {wcet: 1ms, bcet: 1ms, period: 20ms}
   tracker: {wcet: 5ms, bcet: 5ms, period: 50ms}
 edges:

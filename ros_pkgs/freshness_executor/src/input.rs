@@ -13,8 +13,8 @@ pub struct Input<T>(Rc<Slot<T>>);
 struct Slot<T> {
     subscription: Subscription<T>,
     newest: RefCell<Option<(T, Receipt)>>,
-    /// Taken, but published beyond the horizon.
-    deferred: Cell<Option<(T, Receipt)>>,
+    /// Taken, but not readable yet.
+    next: Cell<Option<(T, Receipt)>>,
     count: Cell<u64>,
     /// Messages from before a jump of the clock are dropped.
     not_before: Cell<Time>,
@@ -24,12 +24,15 @@ struct Slot<T> {
 
 /// An input of any type, as the executor sees it.
 pub trait Source {
-    /// Moves on to the newest message published by `horizon`, if there is a new one.
-    fn refresh(&self, horizon: Option<Time>) -> Option<Receipt>;
+    /// Whether another message, published by `horizon`, is waiting.
+    fn has_next(&self, horizon: Option<Time>) -> bool;
+    /// Moves on to that message.
+    fn advance(&self) -> Option<Receipt>;
     fn forget(&self, published_before: Time);
     /// How many messages it has had.
     fn count(&self) -> u64;
     fn is_newer_than(&self, count: u64) -> bool;
+    fn publisher_count(&self) -> usize;
 }
 
 impl<T> Clone for Input<T> {
@@ -40,8 +43,8 @@ impl<T> Clone for Input<T> {
 
 impl<T: WrappedTypesupport + 'static> Input<T> {
     pub(crate) fn new(subscription: Subscription<T>, is_latched: bool) -> Self {
-        let (newest, deferred, count, not_before) = Default::default();
-        Self(Rc::new(Slot { subscription, newest, deferred, count, not_before, is_latched }))
+        let (newest, next, count, not_before) = Default::default();
+        Self(Rc::new(Slot { subscription, newest, next, count, not_before, is_latched }))
     }
 
     pub(crate) fn source(&self) -> Rc<dyn Source> {
@@ -60,20 +63,23 @@ impl<T: WrappedTypesupport + 'static> Input<T> {
 }
 
 impl<T: WrappedTypesupport + 'static> Source for Slot<T> {
-    fn refresh(&self, horizon: Option<Time>) -> Option<Receipt> {
-        let mut latest = None;
-        for (message, receipt) in self.deferred.take().into_iter().chain(self.subscription.drain())
-        {
-            if horizon.is_some_and(|horizon| receipt.published > horizon) {
-                self.deferred.set(Some((message, receipt)));
-                break;
-            } else if receipt.published >= self.not_before.get() {
-                self.newest.replace(Some((message, receipt)));
-                self.count.set(self.count.get() + 1);
-                latest = Some(receipt);
-            }
-        }
-        latest
+    fn has_next(&self, horizon: Option<Time>) -> bool {
+        let mut waiting = self.next.take().into_iter().chain(self.subscription.drain());
+        let next = waiting.find(|(_, receipt)| receipt.published >= self.not_before.get());
+        let published = next.as_ref().map(|(_, receipt)| receipt.published);
+        self.next.set(next);
+        published.is_some_and(|published| horizon.is_none_or(|horizon| published <= horizon))
+    }
+
+    fn advance(&self) -> Option<Receipt> {
+        let (message, receipt) = self.next.take()?;
+        self.newest.replace(Some((message, receipt)));
+        self.count.set(self.count.get() + 1);
+        Some(receipt)
+    }
+
+    fn publisher_count(&self) -> usize {
+        self.subscription.publisher_count()
     }
 
     fn forget(&self, published_before: Time) {

@@ -22,9 +22,13 @@
 //!
 //! With no schedule, timers run at their own phase and subscriptions on arrival. The node's other
 //! streams and services are served by another thread, and are never held up.
+//!
+//! The executor's own warnings go to the program's `tracing` subscriber, or else to the node's ROS
+//! logger. It installs no subscriber.
 
 mod clock;
 mod input;
+mod trigger;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
@@ -34,16 +38,20 @@ use std::time::Duration;
 
 use clock::Clock;
 use freshness_gate::{
-    Callback, CallbackId, InputId, NodeGates, Running, Settings, Verdict, journal,
+    Callback, CallbackId, CpuShare, InputId, NodeGates, Running, Settings, Verdict, journal,
 };
+use freshness_os::Usage;
 pub use freshness_ros::Error;
-use freshness_ros::{Doorbell, Node, Parameters, Reporter, Subscription, convert, process, topics};
+use freshness_ros::{
+    Doorbell, Node, Parameters, Reporter, RosLogger, Subscription, convert, topics,
+};
 pub use freshness_time::{Span, Time};
 pub use input::Input;
 use input::Source;
 use r2r::freshness_msgs::msg::Schedule;
 use r2r::qos::DurabilityPolicy;
 use r2r::{QosProfile, WrappedTypesupport};
+use trigger::Trigger;
 
 /// Runs a node's callbacks on one thread, each at its release, the earliest deadline first.
 pub struct Executor {
@@ -60,10 +68,18 @@ pub struct Executor {
 
 struct Task {
     id: CallbackId,
-    /// A subscription's input, and how many samples it had had at the last job.
-    trigger: Option<(Rc<dyn Source>, u64)>,
+    trigger: Option<Trigger>,
     run: Box<dyn FnMut(&Job)>,
 }
+
+/// What to do next.
+enum Choice {
+    Run(usize),
+    Wait { until: Option<Time>, cpus: Option<CpuShare> },
+}
+
+/// Of a flood, only so many messages are read before the tasks get their turn.
+const MOST_AT_ONCE: usize = 2_000;
 
 /// What a callback knows of its own run.
 pub struct Job<'a> {
@@ -107,7 +123,7 @@ impl Job<'_> {
 impl Executor {
     /// Takes over a node, so make its publishers and services first.
     pub fn new(node: r2r::Node) -> Result<Self, Error> {
-        process::log_through(&node);
+        let logger = RosLogger::of(&node);
         let (node, bell) = (Node::spin(node)?, Doorbell::default());
         let clock = Clock::new(&node, &bell)?;
         let (writer, mut reader) = journal::new();
@@ -118,7 +134,9 @@ impl Executor {
         let mut reporter = Reporter::new(&node)?;
         let reporter = std::thread::Builder::new().name("freshness".into()).spawn(move || {
             freshness_os::give_way();
-            std::iter::from_fn(|| reader.wait()).flatten().for_each(|batch| reporter.report(batch));
+            while let Some(batches) = reader.wait() {
+                logger.unless_set_up(|| batches.into_iter().for_each(|it| reporter.report(it)));
+            }
         })?;
         let schedules =
             Subscription::new(&node, topics::SCHEDULE, topics::latched_from_all(), Some(&bell))?;
@@ -153,7 +171,8 @@ impl Executor {
         mut callback: impl FnMut(&T, &Job) + 'static,
     ) {
         let id = self.gates.add(Callback::subscription(task, &input.topic()), self.clock.now().ros);
-        let (trigger, input) = (Some((input.source(), 0)), input.clone());
+        let trigger = Some(Trigger::new(input.source()));
+        let input = input.clone();
         let run = move |job: &Job| input.newest().iter().for_each(|message| callback(message, job));
         self.tasks.push(Task { id, trigger, run: Box::new(run) });
     }
@@ -176,8 +195,10 @@ impl Executor {
         while !self.bell.is_closed() {
             self.take_messages();
             match self.choose() {
-                Ok(task) => self.run(task),
-                Err(wake) => drop(self.clock.wait(wake)),
+                Choice::Run(task) => self.run(task),
+                Choice::Wait { until, cpus } => {
+                    freshness_os::wait_on(cpus, || self.clock.wait(until));
+                }
             }
         }
         drop(self.gates);
@@ -193,42 +214,74 @@ impl Executor {
         if self.gates.advance(self.clock.now().ros) && self.clock.is_simulated() {
             self.inputs.iter().for_each(|(_, source)| source.forget(self.clock.tick_sent()));
         }
-        for (id, source) in &self.inputs {
-            if let Some(receipt) = source.refresh(self.clock.horizon()) {
-                self.gates.arrived(*id, receipt.published, receipt.received, self.clock.now().ros);
-            }
+        for position in 0..self.inputs.len() {
+            self.read_input(position);
         }
     }
 
-    /// The task to run now, or else when to look again.
-    fn choose(&mut self) -> Result<usize, Option<Time>> {
-        let (now, mut wake, mut chosen) = (self.clock.now().ros, self.gates.next_switch(), None);
-        for (index, task) in self.tasks.iter().enumerate() {
-            let is_empty =
-                task.trigger.as_ref().is_some_and(|(source, seen)| !source.is_newer_than(*seen));
+    fn read_input(&mut self, position: usize) {
+        let (input, source) = self.inputs[position].clone();
+        for _ in 0..MOST_AT_ONCE {
+            if !source.has_next(self.clock.horizon()) || !self.make_room(&source) {
+                break;
+            }
+            let Some(receipt) = source.advance() else { break };
+            // Callbacks can read only the newest message, whoever has published it.
+            self.gates.forget(input);
+            self.gates.arrived(input, receipt, self.clock.now().ros);
+        }
+    }
+
+    /// Another message has come. False if a subscription must first run on the one before.
+    fn make_room(&mut self, source: &Rc<dyn Source>) -> bool {
+        let triggers = self.tasks.iter_mut().filter_map(|it| Some((it.id, it.trigger.as_mut()?)));
+        let mut has_room = true;
+        for (id, trigger) in triggers.filter(|(_, it)| it.is_on(source)) {
+            has_room &= trigger.make_room(id, &mut self.gates);
+        }
+        has_room
+    }
+
+    fn choose(&mut self) -> Choice {
+        let now = self.clock.now().ros;
+        let (mut first_due, mut first_wake) = (None, None);
+        for (index, task) in self.tasks.iter_mut().enumerate() {
+            let is_empty = task.trigger.as_ref().is_some_and(|trigger| !trigger.has_message());
             if is_empty {
                 self.gates.found_empty(task.id, now);
             }
-            let until = match self.gates.poll(task.id, now) {
-                Verdict::Wait(until) => Some(until),
-                Verdict::Due { until, .. } if is_empty => until,
-                Verdict::Due { deadline, .. } => {
-                    chosen = chosen.into_iter().chain([(deadline, index)]).min();
-                    None
-                }
+            let verdict = match (&mut task.trigger, self.gates.poll(task.id, now)) {
+                (Some(trigger), verdict) => trigger.settle(verdict, now),
+                (None, verdict) => verdict,
             };
-            wake = wake.into_iter().chain(until).min();
+            match verdict {
+                Verdict::Due { deadline, .. } if !is_empty => {
+                    first_due = first_due.into_iter().chain([(deadline, index)]).min();
+                }
+                Verdict::Wait(until) | Verdict::Due { until: Some(until), .. } => {
+                    first_wake = first_wake.into_iter().chain([(until, task.id)]).min();
+                }
+                Verdict::Due { until: None, .. } => {}
+            }
         }
-        chosen.map(|(_, index)| index).ok_or(wake)
+        if let Some((_, index)) = first_due {
+            return Choice::Run(index);
+        }
+        let wakes = first_wake.map(|(until, _)| until).into_iter().chain(self.gates.next_switch());
+        Choice::Wait {
+            until: wakes.min(),
+            cpus: first_wake.and_then(|(_, id)| self.gates.cpus(id)),
+        }
     }
 
     fn run(&mut self, index: usize) {
         let task = &mut self.tasks[index];
-        if let Some((source, seen)) = &mut task.trigger {
-            *seen = source.count();
+        if let Some(trigger) = &mut task.trigger {
+            trigger.consume();
         }
         self.gates.start(task.id, self.clock.now(), &mut self.running);
-        self.gates.notice("priority", freshness_os::begin_job(&self.running));
+        self.gates.notice("priority", freshness_os::begin_job(self.running.level));
+        let usage = self.running.wants_idle_time.then(Usage::now);
         let record = &self.running.job;
         let job = Job {
             release: record.release,
@@ -238,7 +291,11 @@ impl Executor {
         let outcome = catch_unwind(AssertUnwindSafe(|| (task.run)(&job)));
         self.clock.update();
         match outcome {
-            Ok(()) => self.gates.finish(task.id, self.clock.now(), &self.running),
+            Ok(()) => {
+                let finish = self.clock.now();
+                self.running.idle = usage.map(|usage| usage.idle_time()).unwrap_or_default();
+                self.gates.finish(task.id, finish, &self.running);
+            }
             // It has no finish, so the monitor takes it for a job that never ran.
             Err(_) => {
                 self.gates.notice("panic", Some(&format!("a job of {} has panicked", record.task)))

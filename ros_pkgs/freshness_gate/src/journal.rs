@@ -1,11 +1,15 @@
 //! Carries records from callbacks to a thread that reports them.
 //!
-//! Writing never waits and never allocates. What does not fit is dropped, and shows as a gap in
-//! the sequence numbers.
+//! Writing never waits and never allocates. The two ends share no lock, since the reporting thread
+//! has a low priority and a callback's may be real-time. What does not fit is dropped, and shows as
+//! a gap in the sequence numbers.
 
 use std::collections::HashMap;
-use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::thread::Thread;
 use std::time::Duration;
+
+use rtrb::{Consumer, Producer, RingBuffer};
 
 use crate::{Batch, Header, Job, Sample};
 
@@ -23,26 +27,56 @@ enum Entry {
     Gone,
 }
 
-/// The callbacks' end. All nodes of a process may share one.
+/// The callbacks' end. All nodes of a process may share one, if they take turns to write.
 #[derive(Clone)]
-pub struct Writer(SyncSender<(u64, Entry)>);
+pub struct Writer(Arc<Inlet>);
+
+struct Inlet {
+    entries: Mutex<Producer<(u64, Entry)>>,
+    /// Dropped after `entries`, so that the reader wakes to find them closed.
+    reader: Waker,
+}
+
+/// Wakes the reporting thread, once that has begun to wait.
+struct Waker(Arc<OnceLock<Thread>>);
 
 /// The reporting thread's end.
 pub struct Reader {
-    entries: Receiver<(u64, Entry)>,
+    entries: Consumer<(u64, Entry)>,
+    thread: Arc<OnceLock<Thread>>,
     headers: HashMap<u64, Header>,
     reads: HashMap<u64, (u64, Vec<Sample>)>,
 }
 
 /// An empty journal.
 pub fn new() -> (Writer, Reader) {
-    let (sender, entries) = sync_channel(CAPACITY);
-    (Writer(sender), Reader { entries, headers: HashMap::new(), reads: HashMap::new() })
+    let (producer, entries) = RingBuffer::new(CAPACITY);
+    let thread = Arc::new(OnceLock::new());
+    let inlet = Inlet { entries: Mutex::new(producer), reader: Waker(thread.clone()) };
+    let reader = Reader { entries, thread, headers: HashMap::new(), reads: HashMap::new() };
+    (Writer(Arc::new(inlet)), reader)
+}
+
+impl Waker {
+    fn wake(&self) {
+        if let Some(thread) = self.0.get() {
+            thread.unpark();
+        }
+    }
+}
+
+impl Drop for Waker {
+    fn drop(&mut self) {
+        self.wake();
+    }
 }
 
 impl Writer {
     fn write(&self, instance: u64, entry: Entry) -> bool {
-        self.0.try_send((instance, entry)).is_ok()
+        let Ok(mut entries) = self.0.entries.try_lock() else { return false };
+        let has_room = entries.push((instance, entry)).is_ok();
+        self.0.reader.wake();
+        has_room
     }
 
     pub(crate) fn header(&self, header: Header) -> bool {
@@ -63,14 +97,17 @@ impl Writer {
 impl Reader {
     /// Sleeps until there is something to report. Gives nothing once every writer is gone.
     pub fn wait(&mut self) -> Option<Vec<Batch>> {
-        let patience =
-            if self.with_notices().next().is_some() { REMINDER_TIME } else { Duration::MAX };
-        let first = match self.entries.recv_timeout(patience) {
-            Err(RecvTimeoutError::Disconnected) => return None,
-            first => first.ok(),
-        };
+        self.thread.get_or_init(std::thread::current);
+        // Uses up the wake-ups for what has been read already.
+        std::thread::park_timeout(Duration::ZERO);
+        if self.entries.is_abandoned() && self.entries.is_empty() {
+            return None;
+        } else if self.entries.is_empty() {
+            let has_notices = self.with_notices().next().is_some();
+            std::thread::park_timeout(if has_notices { REMINDER_TIME } else { Duration::MAX });
+        }
         std::thread::sleep(BATCH_TIME);
-        let mut batches = self.collect(first);
+        let mut batches = self.drain();
         for header in self.with_notices() {
             if batches.iter().all(|batch| batch.header.instance != header.instance) {
                 batches.push(Batch { header: header.clone(), ..Batch::default() });
@@ -85,12 +122,9 @@ impl Reader {
 
     /// What has been written so far.
     pub fn drain(&mut self) -> Vec<Batch> {
-        self.collect(None)
-    }
-
-    fn collect(&mut self, first: Option<(u64, Entry)>) -> Vec<Batch> {
         let mut batches: Vec<Batch> = Vec::new();
-        for (instance, entry) in first.into_iter().chain(self.entries.try_iter().take(CAPACITY)) {
+        for _ in 0..self.entries.slots() {
+            let Ok((instance, entry)) = self.entries.pop() else { break };
             let open = batches.iter_mut().rfind(|batch| batch.header.instance == instance);
             match entry {
                 Entry::Header(header) => {

@@ -18,12 +18,14 @@ pub mod binding;
 mod gate;
 pub mod journal;
 mod node;
+mod receipt;
 mod records;
 mod schedule;
 mod succession;
 
-pub use gate::{MAX_HOLD, OnMissing, Settings, Verdict};
-pub use node::{CallbackId, InputId, NodeGates, Now, Running};
-pub use records::{Batch, Callback, Header, Job, Sample, is_plumbing};
+pub use gate::{MAX_HOLD, OnMissing, Overflow, Settings, Verdict};
+pub use node::{CallbackId, IdleTime, InputId, NodeGates, Now, Running};
+pub use receipt::{Receipt, publisher_id};
+pub use records::{Batch, Callback, Header, Job, Observation, Sample, is_plumbing};
 pub use schedule::{CpuShare, Input, Schedule, ScheduleError, Task};
 pub use succession::Succession;

@@ -5,6 +5,8 @@ use std::sync::Arc;
 use freshness_time::{Span, Time};
 use serde::{Deserialize, Serialize};
 
+use crate::Receipt;
+
 /// Some consecutive jobs of one node.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[allow(missing_docs)]
@@ -24,6 +26,8 @@ pub struct Header {
     pub use_sim_time: bool,
     pub callbacks: Vec<Callback>,
     pub notices: Vec<String>,
+    #[serde(default)]
+    pub outputs_elsewhere: Vec<String>,
 }
 
 /// A timer's or a subscription's callback.
@@ -41,6 +45,7 @@ pub struct Callback {
 
 /// One run of a callback.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
 #[allow(missing_docs)]
 pub struct Job {
     pub task: Arc<str>,
@@ -53,15 +58,65 @@ pub struct Job {
     pub skipped: u32,
     pub input_missing: bool,
     pub inputs: Vec<Sample>,
+    pub observation: Observation,
+    pub dropped: u32,
+    pub blocked: Span,
+}
+
+/// Whether a job's start and finish are those of its work.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Observation {
+    /// They are.
+    #[default]
+    Observed,
+    /// Nothing marked the callback's start or its end.
+    EndsUnseen,
+    /// The callback only sets off work that is done outside it.
+    WorksElsewhere,
 }
 
 /// A message that a job read. Both instants are on a system clock.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
 #[allow(missing_docs)]
 pub struct Sample {
     pub topic: Arc<str>,
     pub published: Time,
     pub received: Time,
+    pub publisher: u64,
+    pub received_is_upper_bound: bool,
+}
+
+impl Job {
+    /// Whether a timer's job was blocked for most of its time, and for much of its period.
+    pub fn mostly_waits(&self, period: Span) -> bool {
+        self.blocked * 2 > self.system_finish - self.system_start && self.blocked * 4 > period
+    }
+}
+
+impl Observation {
+    /// Why a job is unobserved, to follow its task's name.
+    pub fn cause(self) -> Option<&'static str> {
+        match self {
+            Self::Observed => None,
+            Self::EndsUnseen => Some(
+                "has no start or finish that can be seen: its executor marks neither, \
+                 or its callback spins or awaits",
+            ),
+            Self::WorksElsewhere => Some(
+                "does its work outside its callback, as a thread that sleeps on a Rate does, \
+                 so its finish cannot be seen",
+            ),
+        }
+    }
+}
+
+impl Sample {
+    /// What is recorded of a message on a topic.
+    pub fn new(topic: Arc<str>, receipt: Receipt) -> Self {
+        let Receipt { published, received, publisher, received_is_upper_bound } = receipt;
+        Self { topic, published, received, publisher, received_is_upper_bound }
+    }
 }
 
 impl Callback {

@@ -14,6 +14,10 @@ fn at(count: i64) -> Time {
     Time::ZERO + ms(count)
 }
 
+fn receipt(time: i64, publisher: u64) -> Receipt {
+    Receipt { published: at(time), received: at(time), publisher, ..Receipt::default() }
+}
+
 /// An IMU released at 8 has delivered by 11, and the brake follows at `offset`.
 fn schedule(offset: i64) -> Schedule {
     let task = |name, offset| Task::timer(name, Cadence::fixed(ms(20), ms(offset), ms(offset + 2)));
@@ -40,6 +44,7 @@ struct Brake {
     id: CallbackId,
     is_timer: bool,
     queued: usize,
+    notices: String,
 }
 
 impl Brake {
@@ -52,7 +57,7 @@ impl Brake {
             false => Callback::subscription("brake", "/imu"),
         };
         let id = gates.add(callback, at(3));
-        let mut brake = Self { gates, reader, id, is_timer, queued: 0 };
+        let mut brake = Self { gates, reader, id, is_timer, queued: 0, notices: String::new() };
         schedule.into_iter().for_each(|schedule| brake.offer(schedule));
         brake
     }
@@ -72,7 +77,7 @@ impl Brake {
         while now < until {
             self.gates.advance(at(now));
             if samples.contains(&now) {
-                self.gates.arrived(input, at(now), at(now), at(now));
+                self.gates.arrived(input, receipt(now, 1), at(now));
                 self.queued += 1;
             }
             while matches!(self.gates.poll(self.id, at(now)), Verdict::Due { .. }) {
@@ -97,11 +102,26 @@ impl Brake {
     }
 
     fn jobs(&mut self) -> Vec<Job> {
-        self.reader.drain().into_iter().flat_map(|batch| batch.jobs).collect()
+        let batches = self.reader.drain();
+        if let Some(last) = batches.last() {
+            self.notices = last.header.notices.join("\n");
+        }
+        batches.into_iter().flat_map(|batch| batch.jobs).collect()
+    }
+
+    /// One job, which is blocked for `idle` of its `length`.
+    fn job(&mut self, start: i64, length: Span, idle: IdleTime) -> Job {
+        let (mut running, finish) = (Running::default(), at(start) + length);
+        self.gates.advance(at(start));
+        self.gates.start(self.id, Now { ros: at(start), system: at(start) }, &mut running);
+        running.idle = idle;
+        self.gates.finish(self.id, Now { ros: finish, system: finish }, &running);
+        self.jobs().pop().unwrap()
     }
 
     fn notices(&mut self) -> String {
-        self.reader.drain().pop().unwrap().header.notices.join("\n")
+        self.jobs();
+        self.notices.clone()
     }
 }
 
@@ -118,7 +138,7 @@ fn a_timer_is_released_at_its_offset_and_reports_what_it_read() {
     assert_eq!(brake.starts((3, 60), &[10, 30, 50]), [11, 31, 51]);
     let job = brake.jobs().pop().unwrap();
     assert_eq!((job.gated, job.release, job.input_missing), (true, at(51), false));
-    assert_eq!(job.inputs, [Sample { topic: "/imu".into(), published: at(50), received: at(50) }]);
+    assert_eq!(job.inputs, [Sample::new("/imu".into(), receipt(50, 1))]);
 }
 
 #[test]
@@ -147,10 +167,10 @@ fn a_dead_producer_never_stops_its_consumer() {
 }
 
 #[test]
-fn releases_that_a_job_overran_are_skipped_and_counted() {
+fn after_an_overrun_one_late_job_runs_at_once_and_the_rest_are_counted() {
     let mut brake = Brake::following(schedule(11));
-    assert_eq!(brake.run((3, 140), &[], (31, 70)), [11, 31, 111, 131]);
-    assert_eq!(brake.jobs().iter().map(|job| job.skipped).collect::<Vec<_>>(), [0, 0, 3, 0]);
+    assert_eq!(brake.run((3, 140), &[], (31, 70)), [11, 31, 101, 111, 131]);
+    assert_eq!(brake.jobs().iter().map(|job| job.skipped).collect::<Vec<_>>(), [0, 0, 2, 0, 0]);
 }
 
 #[test]
@@ -168,17 +188,19 @@ fn a_clock_that_steps_costs_no_more_than_a_period() {
 }
 
 #[test]
-fn a_switch_doubles_no_job_and_loses_at_most_one() {
+fn a_switch_doubles_no_job_and_loses_none() {
     for (offset, effective) in (0..20).flat_map(|offset| (40..60).map(move |it| (offset, it))) {
         let mut brake = Brake::following(schedule(11));
         let mut starts = brake.starts((3, 20), &[]);
         brake.offer(Schedule { effective: at(effective), ..schedule(offset) });
-        starts.extend(brake.starts((20, 140), &[]));
+        starts.extend(brake.starts((20, 144), &[]));
         assert!(starts.windows(2).all(|it| (10..40).contains(&(it[1] - it[0]))), "{starts:?}");
-        assert!(
-            starts.iter().all(|&it| it % 20 == if it < effective { 11 } else { offset }),
-            "{starts:?}"
-        );
+        assert!(starts.len() >= (23..144).step_by(20).count(), "{starts:?}");
+        let is_on_time = |start: i64| start % 20 == if start < effective { 11 } else { offset };
+        for (start, job) in starts.iter().zip(brake.jobs()) {
+            assert_eq!(job.gated, is_on_time(*start), "{starts:?}");
+            assert!(job.gated || (effective..effective + 40).contains(start), "{starts:?}");
+        }
     }
 }
 
@@ -221,7 +243,12 @@ fn a_period_that_is_not_the_timers_own_is_refused_unless_it_was_derived() {
         "brake is not gated: its timer's period is 20ms, and the schedule's is 40ms"
     );
     slower.tasks[1].period_is_derived = true;
-    assert_eq!(Brake::following(slower).starts((3, 60), &[]), [11, 51]);
+    let mut brake = Brake::following(slower);
+    assert_eq!(brake.starts((3, 60), &[]), [11, 51]);
+    assert!(brake.notices().starts_with("brake runs at 25 Hz, and not at its own 50 Hz"));
+
+    brake.gates.set_period(brake.id, ms(30));
+    assert_eq!(brake.starts((60, 160), &[]), [81, 111, 141], "the node's own word counts");
 }
 
 #[test]
@@ -235,11 +262,12 @@ fn a_subscription_that_misses_a_release_catches_up_and_loses_nothing() {
 }
 
 #[test]
-fn a_timer_that_is_reset_expires_at_its_own_time_and_then_returns_to_its_offset() {
+fn a_timer_that_is_reset_keeps_its_own_time_for_a_second_and_then_returns_to_its_offset() {
     let mut brake = Brake::following(schedule(11));
     brake.starts((3, 25), &[]);
     brake.gates.reset(brake.id, at(25));
-    assert_eq!(brake.starts((25, 100), &[]), [45, 71, 91]);
+    assert_eq!(brake.starts((25, 1030), &[]), Vec::from_iter((45..1030).step_by(20)));
+    assert_eq!(brake.starts((1030, 1100), &[]), [1038, 1051, 1071, 1091]);
     assert!(brake.jobs().iter().all(|job| job.skipped == 0));
 }
 
@@ -297,14 +325,14 @@ fn a_switch_that_is_timed_on_another_clock_happens_at_once() {
 }
 
 #[test]
-fn a_callback_that_is_no_task_keeps_its_threads_priority_and_cpus() {
-    let (mut placed, cpus) = (schedule(11), Some(CpuShare { part: 1, of: 2 }));
-    (placed.tasks[1].levels, placed.tasks[1].cpus) = (vec![2, 5], cpus);
+fn a_callback_that_is_no_task_keeps_its_threads_priority() {
+    let mut placed = schedule(11);
+    placed.tasks[1].levels = vec![2, 5];
     let (mut brake, mut running) = (Brake::following(placed), Running::default());
     let store = brake.gates.add(Callback::subscription("", "/imu"), at(3));
     brake.gates.advance(at(4));
     brake.gates.start(store, Now { ros: at(4), system: at(4) }, &mut running);
-    assert_eq!((running.level, running.cpus), (Some(5), cpus));
+    assert_eq!(running.level, Some(5));
 }
 
 #[test]
@@ -312,7 +340,132 @@ fn a_sample_that_a_job_fetched_is_still_what_later_jobs_read() {
     let mut brake = Brake::following(schedule(11));
     brake.starts((3, 20), &[]);
     let input = brake.gates.input("/imu");
-    brake.gates.fetched(input, at(10), at(10), &mut Running::default());
+    brake.gates.fetched(input, receipt(10, 1), &mut Running::default());
     assert_eq!(brake.starts((20, 40), &[]), [31]);
     assert_eq!(brake.jobs()[1].inputs[0].published, at(10));
+}
+
+#[test]
+fn a_period_a_little_longer_than_the_timers_own_costs_no_job() {
+    let mut slower = schedule(11);
+    slower.tasks[1].cadence.period = Span::micros(20_400);
+    let mut brake = Brake::following(slower);
+    assert_eq!(brake.starts((3, 10_004), &[]).len(), 500);
+    assert!(brake.jobs().iter().filter(|job| !job.gated).count() <= 10);
+    assert!(brake.notices().contains("now and then a job runs between releases"));
+}
+
+#[test]
+fn a_timer_that_is_reset_again_and_again_is_warned_of_until_that_stops() {
+    let mut brake = Brake::following(schedule(11));
+    for start in [3, 103, 203] {
+        assert_eq!(brake.notices(), "");
+        brake.starts((start, start + 50), &[]);
+        brake.gates.reset(brake.id, at(start + 50));
+    }
+    brake.starts((253, 260), &[]);
+    assert_eq!(brake.notices(), "brake is not gated: its node keeps resetting its timer");
+    brake.starts((260, 4000), &[]);
+    assert_eq!(brake.notices(), "");
+}
+
+#[test]
+fn a_topic_with_a_second_publisher_is_not_held_while_it_has_one() {
+    let mut brake = Brake::following(on_data());
+    assert_eq!(brake.starts((3, 20), &[9]), [11]);
+    brake.gates.count_publishers(brake.id, 2);
+    assert_eq!(brake.starts((20, 40), &[23, 29]), [23, 29]);
+    assert!(brake.notices().contains("/imu has a second publisher"));
+    brake.gates.count_publishers(brake.id, 1);
+    assert_eq!(brake.starts((40, 60), &[49]), [51]);
+    assert_eq!(brake.notices(), "");
+}
+
+#[test]
+fn a_second_message_pushes_out_the_one_that_is_held_however_deep_the_queue() {
+    let mut brake = Brake::following(on_data());
+    brake.starts((3, 9), &[]);
+    assert_eq!(brake.gates.overflow(brake.id, 1, 1), Overflow::Fits);
+    assert_eq!(brake.gates.overflow(brake.id, 2, 1), Overflow::LetGo);
+    assert_eq!(brake.gates.overflow(brake.id, 2, 100), Overflow::LetGo);
+    brake.starts((9, 10), &[]);
+    assert!(brake.notices().contains("some run early rather than be lost"));
+}
+
+#[test]
+fn only_a_task_that_is_slower_than_its_trigger_drops_messages_and_it_counts_them() {
+    let mut slower = on_data();
+    slower.tasks[1].cadence.period = ms(100);
+    let mut brake = Brake::following(slower);
+    brake.starts((3, 9), &[]);
+    let outcomes = [(3, 3), (4, 3), (4, 3), (257, 1000)]
+        .map(|(waiting, depth)| brake.gates.overflow(brake.id, waiting, depth));
+    assert_eq!(outcomes, [Overflow::Fits, Overflow::Drop, Overflow::Drop, Overflow::LetGo]);
+    brake.starts((9, 120), &[9, 109]);
+    assert_eq!(brake.jobs().iter().map(|job| job.dropped).collect::<Vec<_>>(), [2, 0]);
+    assert!(brake.notices().contains("brake drops messages"));
+}
+
+#[test]
+fn an_executor_that_sleeps_between_spins_is_given_whatever_is_there() {
+    let is_due = |schedule, now, away| {
+        let mut brake = Brake::following(schedule);
+        brake.starts((3, now), &[10]);
+        matches!(brake.gates.poll_after(ms(away), brake.id, at(now)), Verdict::Due { .. })
+    };
+    assert_eq!([5, 6].map(|away| is_due(on_data(), 25, away)), [false, true], "a held message");
+    assert_eq!([5, 6].map(|away| is_due(schedule(11), 32, away)), [false, true], "a late input");
+    assert!(!is_due(schedule(11), 25, 6), "a timer is never early");
+}
+
+#[test]
+fn a_timer_reads_each_publishers_newest_sample_and_a_subscription_only_its_own() {
+    for (schedule, read) in [(schedule(11), vec![(2, 6), (1, 7)]), (on_data(), vec![(1, 7)])] {
+        let mut brake = Brake::following(schedule);
+        brake.starts((3, 5), &[]);
+        let input = brake.gates.input("/imu");
+        for (time, publisher) in [(5, 1), (6, 2), (7, 1)] {
+            brake.gates.arrived(input, receipt(time, publisher), at(time));
+        }
+        let sample = |&(publisher, time)| Sample::new("/imu".into(), receipt(time, publisher));
+        let job = brake.job(11, ms(1), IdleTime::default());
+        assert_eq!(job.inputs, Vec::from_iter(read.iter().map(sample)));
+    }
+}
+
+#[test]
+fn a_job_is_unobserved_if_its_output_is_published_outside_it() {
+    let mut named = schedule(11);
+    named.tasks[1].outputs = vec!["/command".into()];
+    let mut brake = Brake::following(named);
+    brake.gates.published_elsewhere("/status", at(3));
+    assert_eq!(brake.job(11, ms(1), IdleTime::default()).observation, Observation::Observed);
+    brake.gates.published_elsewhere("/command", at(20));
+    let job = brake.job(31, ms(1), IdleTime::default());
+    assert_eq!((job.observation, job.finish), (Observation::WorksElsewhere, job.start));
+}
+
+#[test]
+fn an_instant_job_that_publishes_nothing_is_unobserved_beside_a_thread_that_does() {
+    let mut brake = Brake::following(schedule(11));
+    brake.starts((3, 5), &[]);
+    brake.gates.published_elsewhere("/command", at(5));
+    let jobs = [(11, 20), (31, 900), (3011, 20)]
+        .map(|(start, micros)| brake.job(start, Span::micros(micros), IdleTime::default()));
+    let expected = [Observation::WorksElsewhere, Observation::Observed, Observation::Observed];
+    assert_eq!(jobs.map(|job| job.observation), expected);
+}
+
+#[test]
+fn a_callback_that_mostly_waits_is_warned_of_but_not_one_that_waits_for_its_own_threads() {
+    for (thread, process, is_warned) in
+        [(11, 11, true), (11, 0, false), (17, 0, true), (3, 3, false)]
+    {
+        let mut brake = Brake::following(schedule(11));
+        let idle = IdleTime { thread: ms(thread), process: ms(process), ..IdleTime::default() };
+        for start in (11..120).step_by(20) {
+            brake.job(start, ms(thread + 1), idle);
+        }
+        assert_eq!(brake.notices().contains("mostly waits"), is_warned, "{idle:?}");
+    }
 }

@@ -2,10 +2,12 @@
 //!
 //! Each has the contract of the function that it is named after, and passes its arguments on.
 
-use freshness_time::Time;
+use freshness_time::{Span, Time};
 
-use crate::rcl::{self, Code, Handle, MessageInfo, OK, WaitSet};
-use crate::{jobs, wait, with_registry};
+use crate::message::Form;
+use crate::rcl::{self, Allocator, Code, Handle, MessageInfo, OK, WaitSet};
+use crate::subscriptions::take;
+use crate::{jobs, python, timer_call, update, wait, with_registry};
 
 macro_rules! hooks {
     ($(fn $name:ident($($argument:ident: $type:ty),*) $(-> $output:ty)? $body:block)*) => {$(
@@ -25,60 +27,11 @@ fn note(code: Code, work: impl FnOnce(&mut crate::Registry) -> Option<()>) -> Co
     code
 }
 
-fn update(work: impl FnOnce(&mut crate::Registry)) {
-    with_registry(|registry| {
-        work(registry);
-        Some(())
-    });
-}
-
-type Take = unsafe fn(Handle, Handle, *mut MessageInfo, Handle) -> Code;
-
-unsafe fn take(
-    real: Take,
-    it: Handle,
-    message: Handle,
-    info: *mut MessageInfo,
-    allocation: Handle,
-) -> Code {
-    jobs::before_take();
-    let mut buffer: rcl::MessageInfoBuffer = [0; 64];
-    let info = if info.is_null() { buffer.as_mut_ptr().cast() } else { info };
-    // SAFETY: the host's arguments, but for a buffer that is larger than any message info.
-    unsafe {
-        let code = real(it, message, info, allocation);
-        if code == OK {
-            jobs::took(
-                it,
-                Time::from_nanos((*info).source_timestamp),
-                Time::from_nanos((*info).received_timestamp),
-            );
-        }
-        code
+fn note_timer(code: Code, timer: Handle) -> Code {
+    if code == OK && crate::is_hooking() && python::is_making_a_rate() {
+        with_registry(|registry| Some(registry.rates.insert(timer)));
     }
-}
-
-/// rcl adds the period to the next call's time. So a different period, for one call, moves it.
-unsafe fn call_timer(timer: Handle, real: impl FnOnce() -> Code) -> Code {
-    if jobs::is_in_call(timer) {
-        return real();
-    }
-    let (mut own, mut found) = (0, 0);
-    // SAFETY: the host is calling this timer, and the pointers are to live values.
-    unsafe {
-        let step = jobs::before_timer_call(timer).map(|step| step.as_nanos());
-        let step = step.filter(|&step| rcl::rcl_timer_exchange_period(timer, step, &mut own) == OK);
-        // One of rcl's two calls goes through the other, which must not count as a second job.
-        let code = jobs::calling(timer, real);
-        // A C callback has run by now, and may have set a period of its own.
-        if step.is_some_and(|step| {
-            rcl::rcl_timer_exchange_period(timer, own, &mut found) == OK && found != step
-        }) {
-            rcl::rcl_timer_exchange_period(timer, found, &mut own);
-        }
-        jobs::after_timer_call();
-        code
-    }
+    code
 }
 
 hooks! {
@@ -145,7 +98,7 @@ hooks! {
 
     fn rcl_subscription_init(it: Handle, node: Handle, kind: Handle, topic: Handle, options: Handle) -> Code {
         note(rcl::rcl_subscription_init(it, node, kind, topic, options), |registry| {
-            registry.add_subscription(it, node, &rcl::name_of(it, rcl::rcl_subscription_get_topic_name)?)
+            registry.add_subscription(it, node, kind)
         })
     }
 
@@ -154,76 +107,72 @@ hooks! {
         rcl::rcl_subscription_fini(it, node)
     }
 
-    fn rcl_subscription_event_init(it: Handle, subscription: Handle, kind: i32) -> Code {
-        note(rcl::rcl_subscription_event_init(it, subscription, kind), |registry| registry.events.insert(it, subscription).map(drop))
-    }
-
-    fn rcl_event_fini(it: Handle) -> Code {
-        with_registry(|registry| registry.events.remove(&it));
-        rcl::rcl_event_fini(it)
-    }
-
     fn rcl_take(it: Handle, message: Handle, info: *mut MessageInfo, allocation: Handle) -> Code {
-        take(rcl::rcl_take, it, message, info, allocation)
+        take(it, Form::Typed, message, info, |info| rcl::rcl_take(it, message, info, allocation))
     }
 
     fn rcl_take_serialized_message(it: Handle, message: Handle, info: *mut MessageInfo, allocation: Handle) -> Code {
-        take(rcl::rcl_take_serialized_message, it, message, info, allocation)
+        take(it, Form::Serialized, message, info, |info| rcl::rcl_take_serialized_message(it, message, info, allocation))
     }
 
     fn rcl_take_loaned_message(it: Handle, message: Handle, info: *mut MessageInfo, allocation: Handle) -> Code {
-        take(rcl::rcl_take_loaned_message, it, message, info, allocation)
+        take(it, Form::Loaned, message, info, |info| rcl::rcl_take_loaned_message(it, message, info, allocation))
+    }
+
+    fn rcl_timer_init(it: Handle, clock: Handle, context: Handle, period: i64, callback: Handle, allocator: Allocator) -> Code {
+        note_timer(rcl::rcl_timer_init(it, clock, context, period, callback, allocator), it)
+    }
+
+    fn rcl_timer_init2(it: Handle, clock: Handle, context: Handle, period: i64, callback: Handle, allocator: Allocator, autostart: bool) -> Code {
+        note_timer(rcl::rcl_timer_init2(it, clock, context, period, callback, allocator, autostart), it)
     }
 
     fn rcl_timer_call(it: Handle) -> Code {
-        call_timer(it, || rcl::rcl_timer_call(it))
+        timer_call::call(it, || rcl::rcl_timer_call(it))
     }
 
     fn rcl_timer_call_with_info(it: Handle, info: Handle) -> Code {
-        call_timer(it, || rcl::rcl_timer_call_with_info(it, info))
+        timer_call::call(it, || rcl::rcl_timer_call_with_info(it, info))
     }
 
     fn rcl_timer_is_ready(it: Handle, is_ready: *mut bool) -> Code {
         note(rcl::rcl_timer_is_ready(it, is_ready), |registry| {
-            *is_ready = registry.timers.get(&it)?.is_granted? && rcl::TimerState::of(it).is_some();
+            *is_ready |= registry.timers.get(&it)?.is_granted;
             Some(())
         })
     }
 
     fn rcl_timer_cancel(it: Handle) -> Code {
-        with_registry(|registry| registry.timers.get_mut(&it).map(|timer| timer.was_cancelled = true));
+        with_registry(|registry| registry.timers.get_mut(&it).map(|timer| (timer.was_cancelled, timer.is_granted) = (true, false)));
         rcl::rcl_timer_cancel(it)
     }
 
-    // A timer that resets itself wants to go on as it is, and would otherwise lose every other job.
     fn rcl_timer_reset(it: Handle) -> Code {
-        if !jobs::is_running(it) {
-            with_registry(|registry| registry.reset_timer(it));
-        }
+        with_registry(|registry| registry.reset_timer(it));
         rcl::rcl_timer_reset(it)
     }
 
+    fn rcl_timer_exchange_period(it: Handle, new: i64, old: *mut i64) -> Code {
+        note(rcl::rcl_timer_exchange_period(it, new, old), |registry| registry.set_timer_period(it, Span::nanos(new)))
+    }
+
     fn rcl_timer_fini(it: Handle) -> Code {
-        update(|registry| {
-            registry.forget_timer(it);
-            registry.owners.remove(&it);
-            registry.traced.retain(|_, timer| *timer != it);
-        });
+        update(|registry| registry.remove_timer(it));
         rcl::rcl_timer_fini(it)
     }
 
     fn rcl_trigger_guard_condition(it: Handle) -> Code {
-        jobs::guard_triggered(it);
+        jobs::guard_triggered();
         rcl::rcl_trigger_guard_condition(it)
     }
 
     fn rcl_wait_set_clear(set: *mut WaitSet) -> Code {
-        jobs::turn_away();
+        jobs::before_refill();
         rcl::rcl_wait_set_clear(set)
     }
 
     fn rcl_wait(set: *mut WaitSet, timeout: i64) -> Code {
-        jobs::turn_away();
+        jobs::before_wait();
         wait::wait(set, timeout)
     }
 
@@ -233,8 +182,18 @@ hooks! {
     }
 
     fn ros_trace_rclcpp_timer_callback_added(timer: Handle, callback: Handle) {
-        with_registry(|registry| registry.traced.insert(callback, timer));
+        with_registry(|registry| registry.traced.timers.insert(callback, timer));
         rcl::ros_trace_rclcpp_timer_callback_added(timer, callback);
+    }
+
+    fn ros_trace_rclcpp_subscription_init(it: Handle, subscription: Handle) {
+        with_registry(|registry| registry.traced.subscriptions.insert(subscription, it));
+        rcl::ros_trace_rclcpp_subscription_init(it, subscription);
+    }
+
+    fn ros_trace_rclcpp_subscription_callback_added(subscription: Handle, callback: Handle) {
+        with_registry(|registry| registry.traced.callbacks.insert(callback, subscription));
+        rcl::ros_trace_rclcpp_subscription_callback_added(subscription, callback);
     }
 
     fn ros_trace_callback_start(callback: Handle, is_intra_process: bool) {

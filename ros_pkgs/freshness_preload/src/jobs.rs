@@ -1,32 +1,47 @@
-//! Where a job begins and ends. rcl sees a timer's call or a take, but never the callback.
+//! Where a job begins and ends. rcl sees a timer's call or a take, but seldom the callback.
 //!
-//! rclcpp has tracepoints around it. rclpy triggers one guard condition before it and after it.
-//! In any other host, a job ends when its thread turns to something else.
+//! | The host | The callback begins | And ends |
+//! |---|---|---|
+//! | rclcpp | At a tracepoint | At another |
+//! | rclpy | When the [coroutine](crate::python) that took it triggers a guard condition | When that does so again |
+//! | C, a timer with a callback | Inside rcl's call | When the callback returns |
+//! | Any other | At the take or the call | When its thread turns to something else, unless it has slept |
+//!
+//! A job that ends in any other way is reported as unobserved.
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 
-use freshness_gate::{CallbackId, InputId, Running};
-use freshness_time::{Span, Time};
+use freshness_gate::{CallbackId, InputId, Now, Observation, Receipt, Running};
+use freshness_os::Usage;
+use freshness_time::Span;
 
+use crate::python::Frame;
 use crate::rcl::Handle;
-use crate::registry::{Registry, Subscription};
+use crate::registry::Registry;
 use crate::{guarded, with_registry};
 
 const INTRA_PROCESS: &str =
-    "its process delivers some messages inside itself, and those are neither held nor seen";
-const NOT_HELD: &str = "its executor does not use rcl_wait";
-const MOST_TAKES_FOR_A_WAIT: u32 = 20;
+    "it gets some messages from inside its process, and those are neither held nor seen";
+/// A thread that was blocked for less has only waited for a lock.
+const SLEEP: Span = Span::micros(200);
 
 #[derive(Clone, Copy, PartialEq)]
 enum Stage {
-    /// The executor has picked it. It may have begun.
+    /// The executor has picked it, and will mark its beginning.
     Picked,
-    /// Inside `rcl_timer_call`, which runs a C callback itself.
-    InCall,
-    /// Until this guard condition is triggered again.
-    InRclpy(Handle),
+    /// Nothing marks its beginning or its end.
+    Unmarked,
+    InC,
+    InRclpy,
     /// Until the tracepoint at this callback's end.
     InRclcpp(Handle),
+}
+
+/// What the thread does next, which ends a job that is still open.
+#[derive(Clone, Copy, PartialEq)]
+enum Next {
+    Wait,
+    AnotherJob,
 }
 
 #[derive(Clone, Copy)]
@@ -36,170 +51,219 @@ struct Open {
     timer: Option<Handle>,
     input: Option<InputId>,
     stage: Stage,
+    has_published: bool,
 }
 
 #[derive(Default)]
 struct Thread {
     open: Option<Open>,
     running: Running,
+    /// The rclpy coroutine that runs the job.
+    coroutine: Option<Frame>,
+    usage_at_start: Option<Usage>,
+    last_finish: Now,
     refusal: Option<&'static str>,
 }
 
-thread_local! {
-    static THREAD: RefCell<Thread> = RefCell::default();
-    static CALLING: Cell<Handle> = const { Cell::new(Handle::NONE) };
-}
+thread_local!(static THREAD: RefCell<Thread> = RefCell::default());
 
 fn on_thread<R>(work: impl FnOnce(&mut Thread) -> Option<R>) -> Option<R> {
-    crate::REGISTRY.get()?;
+    crate::is_hooking().then_some(())?;
     THREAD.try_with(|thread| work(&mut *thread.try_borrow_mut().ok()?)).ok()?
 }
 
 impl Thread {
-    fn finish(&mut self) -> Option<()> {
-        let open = self.open.take()?;
-        // Read first, so that neither the lock nor our own work counts as the job's.
-        let system = freshness_os::system_time();
-        with_registry(|registry| {
-            let node = registry.nodes.get_mut(&open.node)?;
-            node.gates.finish(open.id, node.now(&registry.simulated, system), &self.running);
-            let position = node.busy.iter().position(|&input| Some(input) == open.input)?;
-            Some(node.busy.swap_remove(position))
-        });
-        guarded(|| {
-            freshness_os::end_job();
-            Some(())
-        })
+    fn stage(&self) -> Option<Stage> {
+        self.open.map(|open| open.stage)
     }
 
     /// The priority changes outside the lock, so that no thread is preempted while it holds that.
-    fn begin(&mut self, open: Open) -> Option<()> {
+    fn begin(&mut self, open: Open) {
         self.open = Some(open);
-        let refusal = guarded(|| Some(freshness_os::begin_job(&self.running)))?;
+        if open.stage == Stage::Picked {
+            self.coroutine = Frame::caller();
+        }
+        let refusal = guarded(|| freshness_os::begin_job(self.running.level));
         if std::mem::replace(&mut self.refusal, refusal) != refusal {
             with_registry(|registry| {
                 registry.node(open.node).map(|(node, _)| node.gates.notice("priority", refusal))
             });
         }
-        Some(())
+        let is_timed = match open.stage {
+            Stage::Picked => false,
+            Stage::Unmarked => true,
+            _ => self.running.wants_idle_time,
+        };
+        self.usage_at_start = is_timed.then(Usage::now);
     }
 
-    fn take_timer_job(
-        &mut self,
-        registry: &mut Registry,
-        handle: Handle,
-        stage: Stage,
-    ) -> Option<Open> {
+    /// The callback of the open job begins.
+    fn enter(&mut self, stage: Stage) {
+        let Some(open) = &mut self.open else { return };
+        open.stage = stage;
+        self.usage_at_start = self.running.wants_idle_time.then(Usage::now);
+        with_registry(|registry| {
+            let (node, now) = registry.node(open.node)?;
+            node.gates.enter(open.id, now, &mut self.running);
+            Some(())
+        });
+    }
+
+    /// The callback of the open job has returned.
+    fn finish(&mut self) {
+        self.report(|_| Observation::Observed);
+    }
+
+    /// The open job has had no mark at its end, and the thread goes on to something else.
+    fn abandon(&mut self, next: Next) {
+        let Some(open) = self.open else { return };
+        // Some loops take all their messages first, and run the callbacks afterwards.
+        let has_run = open.stage == Stage::Unmarked && (next == Next::Wait || open.has_published);
+        self.report(|running| match has_run && running.idle.thread < SLEEP {
+            true => Observation::Observed,
+            false => Observation::EndsUnseen,
+        });
+    }
+
+    fn report(&mut self, observation: impl FnOnce(&Running) -> Observation) {
+        let Some(open) = self.open.take() else { return };
+        // Read first, so that neither the lock nor our own work counts as the job's.
+        let system = freshness_os::system_time();
+        if let Some(usage) = self.usage_at_start.take() {
+            self.running.idle = usage.idle_time();
+        }
+        self.running.job.observation = observation(&self.running);
+        with_registry(|registry| {
+            let node = registry.nodes.get_mut(&open.node)?;
+            let now = node.now(&registry.simulated, system);
+            node.gates.finish(open.id, now, &self.running);
+            if self.running.job.observation == Observation::Observed {
+                self.last_finish = now;
+            }
+            let position = node.busy.iter().position(|&input| Some(input) == open.input)?;
+            Some(node.busy.swap_remove(position))
+        });
+        freshness_os::end_job();
+        if let Some(coroutine) = self.coroutine.take() {
+            coroutine.release();
+        }
+    }
+
+    /// Whether a call into rcl comes from inside the open job's callback. That may poll a
+    /// subscription, or wait for a service's reply.
+    fn is_in_callback(&self) -> bool {
+        match self.stage() {
+            Some(Stage::InC | Stage::InRclcpp(_)) => true,
+            Some(Stage::InRclpy) => self.coroutine.as_ref().is_some_and(Frame::is_on_stack),
+            Some(Stage::Picked | Stage::Unmarked) | None => false,
+        }
+    }
+
+    /// Takes over the job that a timer's call has started.
+    fn adopt(&mut self, registry: &mut Registry, handle: Handle, stage: Stage) -> Option<Open> {
         let timer = registry.timers.get_mut(&handle)?;
         std::mem::swap(&mut self.running, &mut timer.running);
-        Some(Open { node: timer.node, id: timer.id, timer: Some(handle), input: None, stage })
-    }
-
-    fn enter(&mut self, open: Open) -> Option<()> {
-        with_registry(|registry| {
-            registry
-                .node(open.node)
-                .map(|(node, now)| node.gates.enter(open.id, now, &mut self.running))
-        });
-        self.begin(open)
+        let (node, id) = (timer.node, timer.id);
+        Some(Open { node, id, timer: Some(handle), input: None, stage, has_published: false })
     }
 }
 
-/// The thread turns to its executor's business.
-pub fn turn_away() {
-    on_thread(|thread| match thread.open?.stage {
-        // A callback may wait for a service's reply.
-        Stage::InRclcpp(_) | Stage::InCall => None,
-        Stage::Picked | Stage::InRclpy(_) => thread.finish(),
-    });
+/// When this thread last finished a job that was observed.
+pub fn last_finish() -> Now {
+    on_thread(|thread| Some(thread.last_finish)).unwrap_or_default()
 }
 
-/// Whether this thread is inside rcl's call of this timer.
-pub fn is_in_call(timer: Handle) -> bool {
-    CALLING.get() == timer
+/// The thread clears a wait set, to fill it again.
+pub fn before_refill() {
+    on_thread(|thread| (!thread.is_in_callback()).then(|| thread.abandon(Next::Wait)));
 }
 
-pub fn calling<R>(timer: Handle, call: impl FnOnce() -> R) -> R {
-    let outer = CALLING.replace(timer);
-    let result = call();
-    CALLING.set(outer);
-    result
+/// rclpy has cleared its wait set by now, and has let go of the GIL.
+pub fn before_wait() {
+    if on_thread(|thread| thread.stage()).is_some_and(|stage| stage != Stage::InRclpy) {
+        before_refill();
+    }
 }
 
-/// Whether this thread is running a job of this timer.
-pub fn is_running(timer: Handle) -> bool {
-    on_thread(|thread| thread.open?.timer) == Some(timer)
-}
-
-/// Gives how far rcl should move the timer's next call, if not by its period.
+/// Starts a timer's job. Gives how far rcl should move its next call, if not by its period, or
+/// nothing for a timer that is not followed.
 ///
 /// # Safety
 /// The host is calling this timer.
-pub unsafe fn before_timer_call(timer: Handle) -> Option<Span> {
+pub unsafe fn before_timer_call(timer: Handle, has_c_callback: bool) -> Option<Option<Span>> {
     on_thread(|thread| {
-        thread.finish();
+        thread.abandon(Next::AnotherJob);
         let (step, open) = with_registry(|registry| {
             // SAFETY: the caller's promise.
             let step = unsafe { registry.start_timer(timer) }?;
             // rclcpp may run the callback later, and on another thread.
-            let is_here = !registry.timers.get(&timer)?.is_traced;
-            Some((
-                step,
-                is_here.then(|| thread.take_timer_job(registry, timer, Stage::InCall)).flatten(),
-            ))
+            if registry.timers.get(&timer)?.is_traced {
+                return Some((step, None));
+            }
+            let stage = match (has_c_callback, registry.is_python) {
+                (true, _) => Stage::InC,
+                (false, true) => Stage::Picked,
+                (false, false) => Stage::Unmarked,
+            };
+            Some((step, thread.adopt(registry, timer, stage)))
         })?;
-        open.and_then(|open| thread.begin(open));
-        step
+        if let Some(open) = open {
+            thread.begin(open);
+        }
+        Some(step)
     })
 }
 
-pub fn after_timer_call() {
+pub fn after_timer_call(timer: Handle) {
     on_thread(|thread| {
-        thread
-            .open
-            .as_mut()
-            .filter(|open| open.stage == Stage::InCall)
-            .map(|open| open.stage = Stage::Picked)
+        let open = thread.open?;
+        (open.stage == Stage::InC && open.timer == Some(timer)).then(|| thread.finish())
     });
 }
 
 /// A take is coming: the job before is over, unless it is that job which takes.
 pub fn before_take() {
-    on_thread(|thread| {
-        thread.open.filter(|open| open.stage == Stage::Picked).and_then(|_| thread.finish())
-    });
+    on_thread(|thread| (!thread.is_in_callback()).then(|| thread.abandon(Next::AnotherJob)));
 }
 
-pub fn took(subscription: Handle, published: Time, received: Time) {
+pub fn took(subscription: Handle, receipt: Receipt) {
     on_thread(|thread| {
         let open = with_registry(|registry| {
             let known = registry.subscriptions.get_mut(&subscription)?;
             known.blind_takes = known.blind_takes.saturating_add(1);
-            known.ready_for = None;
-            let Subscription { node: owner, id, input, blind_takes, .. } = *known;
+            let (owner, id, input, obstacle) =
+                (known.node, known.id, known.input, known.obstacle());
+            let is_marked = registry.is_python || registry.traced.has_subscriptions();
             registry.advance();
             let (node, now) = registry.node(owner)?;
-            let received = if received == Time::ZERO { now.system } else { received };
-            let published = if published == Time::ZERO { received } else { published };
             if thread.open.is_some() {
-                node.gates.fetched(input, published, received, &mut thread.running);
+                node.gates.fetched(input, receipt, &mut thread.running);
                 return None;
             }
-            node.gates.obstruct(id, (blind_takes > MOST_TAKES_FOR_A_WAIT).then_some(NOT_HELD));
-            node.gates.arrived(input, published, received, now.ros);
+            node.gates.obstruct(id, obstacle);
+            node.gates.arrived(input, receipt, now.ros);
             node.gates.start(id, now, &mut thread.running);
             node.busy.push(input);
-            Some(Open { node: owner, id, timer: None, input: Some(input), stage: Stage::Picked })
+            let stage = if is_marked { Stage::Picked } else { Stage::Unmarked };
+            let (timer, input) = (None, Some(input));
+            Some(Open { node: owner, id, timer, input, stage, has_published: false })
         })?;
-        thread.begin(open)
+        thread.begin(open);
+        Some(())
     });
 }
 
 pub fn published(publisher: Handle) {
     on_thread(|thread| {
-        let open = thread.open?;
         with_registry(|registry| {
             let (owner, topic) = registry.publishers.get(&publisher)?;
+            let Some(open) = &mut thread.open else {
+                let node = registry.nodes.get_mut(owner)?;
+                let now = node.now(&registry.simulated, freshness_os::system_time());
+                node.gates.published_elsewhere(topic, now.ros);
+                return Some(());
+            };
+            open.has_published = true;
             if let Some(timer) = open.timer {
                 registry.owners.entry(timer).or_insert(*owner);
             }
@@ -208,43 +272,48 @@ pub fn published(publisher: Handle) {
     });
 }
 
-pub fn guard_triggered(guard: Handle) {
-    on_thread(|thread| match thread.open? {
-        open @ Open { stage: Stage::Picked, .. } if with_registry(|it| Some(it.is_python))? => {
-            thread.enter(Open { stage: Stage::InRclpy(guard), ..open })
+pub fn guard_triggered() {
+    on_thread(|thread| {
+        thread.coroutine.as_ref().filter(|coroutine| coroutine.is_caller())?;
+        match thread.stage()? {
+            Stage::Picked => thread.enter(Stage::InRclpy),
+            Stage::InRclpy => thread.finish(),
+            _ => {}
         }
-        open if open.stage == Stage::InRclpy(guard) => thread.finish(),
-        _ => None,
+        Some(())
     });
 }
 
 pub fn callback_started(callback: Handle, is_intra_process: bool) {
     let stage = Stage::InRclcpp(callback);
     on_thread(|thread| {
-        if let Some(timer) = with_registry(|registry| registry.traced.get(&callback).copied()) {
-            thread.finish();
-            let open = with_registry(|registry| thread.take_timer_job(registry, timer, stage))?;
-            return thread.enter(open);
-        }
-        if is_intra_process {
-            thread.open.filter(|open| open.stage == Stage::Picked).and_then(|_| thread.finish());
-            return with_registry(|registry| {
-                registry
-                    .nodes
-                    .values_mut()
-                    .for_each(|node| node.gates.notice("intra-process", Some(INTRA_PROCESS)));
+        let timer = with_registry(|registry| registry.traced.timers.get(&callback).copied());
+        if let Some(timer) = timer {
+            thread.abandon(Next::AnotherJob);
+            let open = with_registry(|registry| thread.adopt(registry, timer, Stage::Picked))?;
+            thread.begin(open);
+            thread.enter(stage);
+        } else if is_intra_process {
+            if !thread.is_in_callback() {
+                thread.abandon(Next::AnotherJob);
+            }
+            with_registry(|registry| {
+                let subscription = registry.traced.subscription_of(callback)?;
+                let owner = registry.subscriptions.get(&subscription)?.node;
+                registry.nodes.get_mut(&owner)?.gates.notice("intra-process", Some(INTRA_PROCESS));
                 Some(())
             });
+        } else if thread.stage() == Some(Stage::Picked) {
+            // It may be a service's, after a take that ran no callback.
+            with_registry(|registry| registry.traced.subscription_of(callback))?;
+            thread.enter(stage);
         }
-        thread.enter(Open { stage, ..thread.open.filter(|open| open.stage == Stage::Picked)? })
+        Some(())
     });
 }
 
 pub fn callback_ended(callback: Handle) {
     on_thread(|thread| {
-        thread
-            .open
-            .filter(|open| open.stage == Stage::InRclcpp(callback))
-            .and_then(|_| thread.finish())
+        (thread.stage() == Some(Stage::InRclcpp(callback))).then(|| thread.finish())
     });
 }

@@ -2,7 +2,6 @@
 
 use std::io::{BufRead, BufReader, Write};
 use std::os::unix::net::UnixStream;
-use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -16,18 +15,14 @@ const PATIENT_TRIES: u32 = 20;
 pub type Offer = Result<Arc<Schedule>, String>;
 type Connection = Arc<Mutex<Option<Arc<UnixStream>>>>;
 
-pub struct Link {
-    pub offers: Receiver<Offer>,
-    pub journal: journal::Writer,
-}
-
-pub fn start() -> Link {
-    let ((sender, offers), (journal, reader)) = (sync_channel(16), journal::new());
+/// Gives the end of the journal that the nodes write to.
+pub fn start() -> journal::Writer {
+    let (journal, reader) = journal::new();
     let connection = Connection::default();
     let shared = connection.clone();
-    spawn(move || receive(&shared, &sender));
+    spawn(move || receive(&shared));
     spawn(move || send(&connection, reader));
-    Link { offers, journal }
+    journal
 }
 
 fn spawn(work: impl FnOnce() + Send + 'static) {
@@ -41,7 +36,8 @@ fn spawn(work: impl FnOnce() + Send + 'static) {
     }
 }
 
-fn receive(connection: &Connection, offers: &SyncSender<Offer>) {
+fn receive(connection: &Connection) {
+    crate::REGISTRY.wait();
     for tries in 1.. {
         match freshness_os::link::connect()
             .and_then(|stream| (&stream).write_all(b"\n").map(|()| Arc::new(stream)))
@@ -50,7 +46,7 @@ fn receive(connection: &Connection, offers: &SyncSender<Offer>) {
                 connection.lock().into_iter().for_each(|mut it| *it = Some(stream.clone()));
                 let lines = BufReader::new(&*stream).lines().map_while(Result::ok);
                 for offer in lines.filter_map(|line| serde_json::from_str::<Offer>(&line).ok()) {
-                    offers.send(offer).ok();
+                    crate::update(|registry| registry.offer(offer));
                 }
             }
             Err(error) if tries == PATIENT_TRIES => {

@@ -1,11 +1,12 @@
 //! The real functions of rcl and tracetools.
 //!
-//! Their structures are opaque to us, but for the heads of two. Client libraries read those
-//! directly, and they have been the same since Foxy.
+//! Their structures are opaque to us, but for the few below. Client libraries read those directly,
+//! and they have been the same since Humble.
 
 use std::ffi::{CStr, c_char, c_void};
 use std::sync::atomic::{AtomicPtr, Ordering};
 
+use freshness_gate::Receipt;
 use freshness_time::{Span, Time};
 
 /// The address of an rcl object.
@@ -15,17 +16,48 @@ pub struct Handle(usize);
 
 pub type Code = i32;
 pub const OK: Code = 0;
-const ERROR: Code = 1;
+pub const ERROR: Code = 1;
 pub const TIMEOUT: Code = 2;
+pub const TAKE_FAILED: Code = 401;
 pub const ROS_TIME: i32 = 1;
 
-/// The head of `rmw_message_info_t`, with room for the rest of it.
+/// The head of `rmw_message_info_t`.
 #[repr(C)]
 pub struct MessageInfo {
-    pub source_timestamp: i64,
-    pub received_timestamp: i64,
+    source_timestamp: i64,
+    received_timestamp: i64,
+    sequence_numbers: [u64; 2],
+    implementation: *const c_char,
+    publisher_gid: [u8; 16],
 }
-pub type MessageInfoBuffer = [i64; 64];
+
+pub const MESSAGE_INFO_WORDS: usize = 32;
+/// Room for the whole of it.
+pub type MessageInfoBuffer = [i64; MESSAGE_INFO_WORDS];
+
+/// The head of `rmw_qos_profile_t`.
+#[repr(C)]
+pub struct Qos {
+    history: i32,
+    depth: usize,
+}
+
+/// `rcutils_allocator_t`.
+#[derive(Clone, Copy, Default)]
+#[repr(C)]
+pub struct Allocator([usize; 5]);
+
+/// `rcl_serialized_message_t`.
+#[repr(C)]
+pub struct SerializedMessage {
+    pub bytes: *mut u8,
+    pub length: usize,
+    pub capacity: usize,
+    allocator: Allocator,
+}
+
+/// A third argument is passed on as it came, in case a later rcl has one.
+pub type TimerCallback = unsafe extern "C-unwind" fn(Handle, i64, usize);
 
 #[derive(Clone, Copy)]
 #[repr(C)]
@@ -38,35 +70,49 @@ pub struct Entities {
 pub type WaitSet = [Entities; 6];
 pub const SUBSCRIPTIONS: usize = 0;
 pub const TIMERS: usize = 2;
-pub const EVENTS: usize = 5;
 
 impl Handle {
     pub const NONE: Self = Self(0);
+
+    pub fn of<T>(object: *mut T) -> Self {
+        Self(object.expose_provenance())
+    }
+
+    pub fn pointer<T>(self) -> *mut T {
+        std::ptr::with_exposed_provenance_mut(self.0)
+    }
 }
 
 /// rclpy loads rcl with local scope, where `RTLD_NEXT` does not look.
-fn find(cache: &AtomicPtr<c_void>, library: &CStr, name: &str) -> *mut c_void {
+pub fn find(cache: &AtomicPtr<c_void>, library: Option<&CStr>, name: &str) -> *mut c_void {
     let mut address = cache.load(Ordering::Relaxed);
     if address.is_null() {
         // SAFETY: both strings end in a NUL, and RTLD_NOLOAD runs no new code.
         address = unsafe {
-            let loaded = libc::dlopen(library.as_ptr(), libc::RTLD_LAZY | libc::RTLD_NOLOAD);
-            libc::dlsym(
-                if loaded.is_null() { libc::RTLD_NEXT } else { loaded },
-                name.as_ptr().cast(),
-            )
+            let open = |it: &CStr| libc::dlopen(it.as_ptr(), libc::RTLD_LAZY | libc::RTLD_NOLOAD);
+            let scope = match library.map(open) {
+                None => libc::RTLD_DEFAULT,
+                Some(loaded) if loaded.is_null() => libc::RTLD_NEXT,
+                Some(loaded) => loaded,
+            };
+            libc::dlsym(scope, name.as_ptr().cast())
         };
         cache.store(address, Ordering::Relaxed);
     }
     address
 }
 
+/// Functions that are looked up when first called: in a library and those that it depends on, or
+/// with `None` in the whole process. Each gives the value after `=` if it is not there.
 macro_rules! real {
     ($library:expr => $($name:ident($($argument:ident: $type:ty),*) -> $output:ty = $absent:expr;)*) => {$(
+        #[allow(non_snake_case)]
         pub unsafe fn $name($($argument: $type),*) -> $output {
+            use std::ffi::c_void;
+            use std::sync::atomic::AtomicPtr;
             type Function = unsafe extern "C-unwind" fn($($type),*) -> $output;
             static ADDRESS: AtomicPtr<c_void> = AtomicPtr::new(std::ptr::null_mut());
-            let address = find(&ADDRESS, $library, concat!(stringify!($name), "\0"));
+            let address = crate::rcl::find(&ADDRESS, $library, concat!(stringify!($name), "\0"));
             // SAFETY: this is the function's signature, and the caller keeps its contract.
             unsafe {
                 let function = std::mem::transmute::<*mut c_void, Option<Function>>(address);
@@ -75,8 +121,9 @@ macro_rules! real {
         }
     )*};
 }
+pub(crate) use real;
 
-real! { c"librcl.so" =>
+real! { Some(c"librcl.so") =>
     rcl_node_init(node: Handle, name: Handle, namespace: Handle, context: Handle, options: Handle) -> Code = ERROR;
     rcl_node_fini(node: Handle) -> Code = ERROR;
     rcl_node_get_fully_qualified_name(node: Handle) -> *const c_char = std::ptr::null();
@@ -98,12 +145,23 @@ real! { c"librcl.so" =>
     rcl_subscription_init(it: Handle, node: Handle, kind: Handle, topic: Handle, options: Handle) -> Code = ERROR;
     rcl_subscription_fini(it: Handle, node: Handle) -> Code = ERROR;
     rcl_subscription_get_topic_name(it: Handle) -> *const c_char = std::ptr::null();
-    rcl_subscription_event_init(it: Handle, subscription: Handle, kind: i32) -> Code = ERROR;
-    rcl_event_fini(it: Handle) -> Code = ERROR;
+    rcl_subscription_get_actual_qos(it: Handle) -> *const Qos = std::ptr::null();
+    rcl_subscription_get_publisher_count(it: Handle, count: *mut usize) -> Code = ERROR;
     rcl_take(it: Handle, message: Handle, info: *mut MessageInfo, allocation: Handle) -> Code = ERROR;
     rcl_take_serialized_message(it: Handle, message: Handle, info: *mut MessageInfo, allocation: Handle) -> Code = ERROR;
     rcl_take_loaned_message(it: Handle, message: Handle, info: *mut MessageInfo, allocation: Handle) -> Code = ERROR;
 
+    rmw_deserialize(from: *const SerializedMessage, type_support: Handle, into: Handle) -> Code = ERROR;
+    rcutils_get_default_allocator() -> Allocator = Allocator::default();
+    rcutils_uint8_array_init(it: *mut SerializedMessage, capacity: usize, allocator: *const Allocator) -> Code = ERROR;
+    rcutils_uint8_array_resize(it: *mut SerializedMessage, capacity: usize) -> Code = ERROR;
+    rcutils_uint8_array_fini(it: *mut SerializedMessage) -> Code = ERROR;
+    rcutils_reset_error() -> () = ();
+
+    rcl_timer_init(it: Handle, clock: Handle, context: Handle, period: i64, callback: Handle, allocator: Allocator) -> Code = ERROR;
+    rcl_timer_init2(it: Handle, clock: Handle, context: Handle, period: i64, callback: Handle, allocator: Allocator, autostart: bool) -> Code = ERROR;
+    rcl_timer_get_callback(it: Handle) -> Option<TimerCallback> = None;
+    rcl_timer_exchange_callback(it: Handle, new: Option<TimerCallback>) -> Option<TimerCallback> = None;
     rcl_timer_fini(it: Handle) -> Code = ERROR;
     rcl_timer_call(it: Handle) -> Code = ERROR;
     rcl_timer_call_with_info(it: Handle, info: Handle) -> Code = ERROR;
@@ -127,9 +185,11 @@ real! { c"librcl.so" =>
     rcl_wait_set_add_event(set: *mut WaitSet, it: Handle, index: *mut usize) -> Code = ERROR;
 }
 
-real! { c"libtracetools.so" =>
+real! { Some(c"libtracetools.so") =>
     ros_trace_callback_start(callback: Handle, is_intra_process: bool) -> () = ();
     ros_trace_callback_end(callback: Handle) -> () = ();
+    ros_trace_rclcpp_subscription_init(it: Handle, subscription: Handle) -> () = ();
+    ros_trace_rclcpp_subscription_callback_added(subscription: Handle, callback: Handle) -> () = ();
     ros_trace_rclcpp_timer_callback_added(timer: Handle, callback: Handle) -> () = ();
     ros_trace_rclcpp_timer_link_node(timer: Handle, node: Handle) -> () = ();
 }
@@ -167,6 +227,43 @@ unsafe fn property<T: Default>(
 pub unsafe fn time_of(clock: Handle) -> Option<Time> {
     // SAFETY: the caller's promise.
     unsafe { property(clock, rcl_clock_get_now) }.map(Time::from_nanos)
+}
+
+/// # Safety
+/// The subscription is initialised.
+pub unsafe fn publisher_count(subscription: Handle) -> Option<usize> {
+    // SAFETY: the caller's promise.
+    unsafe { property(subscription, rcl_subscription_get_publisher_count) }
+}
+
+/// How many messages a subscription's queue holds.
+///
+/// # Safety
+/// The subscription is initialised.
+pub unsafe fn depth_of(subscription: Handle) -> usize {
+    const KEEP_LAST: i32 = 1;
+    // SAFETY: the caller's promise; rcl gives null or a profile that the subscription owns.
+    let qos = unsafe { rcl_subscription_get_actual_qos(subscription).as_ref() };
+    qos.filter(|qos| qos.history == KEEP_LAST).map_or(usize::MAX, |qos| qos.depth.max(1))
+}
+
+/// Gives the receipt of the message that `take` takes, or else rcl's code.
+///
+/// # Safety
+/// `take` fills in `info` if it succeeds.
+pub unsafe fn timed_take(
+    info: *const MessageInfo,
+    take: impl FnOnce() -> Code,
+) -> Result<Receipt, Code> {
+    let began = freshness_os::system_time();
+    let code = take();
+    if code != OK {
+        return Err(code);
+    }
+    // SAFETY: the caller's promise.
+    let info = unsafe { &*info };
+    let take = began..freshness_os::system_time();
+    Ok(Receipt::checked(info.source_timestamp, info.received_timestamp, &info.publisher_gid, take))
 }
 
 /// What a timer that is not cancelled says of itself.

@@ -1,17 +1,18 @@
 //! The process's nodes, and which clocks, topics and timers are whose.
 
 use std::cell::Cell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use freshness_gate::{
-    Callback, CallbackId, InputId, NodeGates, Now, Schedule, Settings, is_plumbing,
-};
+use freshness_gate::{InputId, NodeGates, Now, Schedule, Settings, is_plumbing, journal};
 use freshness_time::Time;
 
-use crate::link::Link;
+use crate::link::Offer;
 use crate::rcl::Handle;
+use crate::subscriptions::Subscription;
 use crate::timers::Timer;
+use crate::traced::Traced;
+use crate::wait::Absences;
 
 // rclcpp and rclpy both make a node's clock next after the node, on the same thread.
 thread_local!(static LACKS_CLOCK: Cell<Handle> = const { Cell::new(Handle::NONE) });
@@ -21,35 +22,25 @@ pub struct Node {
     pub clock: Handle,
     /// Inputs whose callback is running, on some thread.
     pub busy: Vec<InputId>,
-}
-
-#[derive(Clone, Copy)]
-pub struct Subscription {
-    pub node: Handle,
-    pub id: CallbackId,
-    pub input: InputId,
-    /// Takes since it was last seen in a wait set.
-    pub blind_takes: u32,
-    /// The thread that a wait last found it ready for, and when, until that thread takes.
-    pub ready_for: Option<(usize, Time)>,
+    pub absences: Absences,
 }
 
 pub struct Registry {
     pub nodes: BTreeMap<Handle, Node>,
     pub subscriptions: BTreeMap<Handle, Subscription>,
-    /// From a QoS event to its subscription.
-    pub events: BTreeMap<Handle, Handle>,
     pub publishers: BTreeMap<Handle, (Handle, String)>,
     /// Those that have fired. Others, such as an executor's timeout, are of no interest.
     pub timers: BTreeMap<Handle, Timer>,
     /// Each timer's node, where that is known for certain.
     pub owners: BTreeMap<Handle, Handle>,
-    /// From an rclcpp callback to its timer.
-    pub traced: BTreeMap<Handle, Handle>,
+    /// The timers of rclpy's `Rate`s.
+    pub rates: BTreeSet<Handle>,
+    pub reset_before_first_call: BTreeSet<Handle>,
+    pub traced: Traced,
     /// The clocks that follow `/clock`, and what they read.
     pub simulated: BTreeMap<Handle, Time>,
     pub is_python: bool,
-    link: Link,
+    journal: journal::Writer,
     schedule: Option<Arc<Schedule>>,
     settings: Settings,
 }
@@ -69,27 +60,23 @@ impl Node {
 }
 
 impl Registry {
-    pub fn new(link: Link) -> Self {
+    pub fn new(journal: journal::Writer) -> Self {
         let settings = Settings {
             patience: setting("FRESHNESS_MAX_INPUT_WAIT", "a duration such as 5ms"),
             on_missing: setting("FRESHNESS_ON_MISSING_INPUT", "run or skip").unwrap_or_default(),
         };
-        // SAFETY: the name ends in a NUL, and the symbol is not used.
-        let is_python =
-            !unsafe { libc::dlsym(libc::RTLD_DEFAULT, c"Py_IsInitialized".as_ptr()) }.is_null();
-        let (nodes, subscriptions, events, publishers, timers, owners, traced, simulated) =
-            Default::default();
         Self {
-            nodes,
-            subscriptions,
-            events,
-            publishers,
-            timers,
-            owners,
-            traced,
-            simulated,
-            is_python,
-            link,
+            nodes: BTreeMap::new(),
+            subscriptions: BTreeMap::new(),
+            publishers: BTreeMap::new(),
+            timers: BTreeMap::new(),
+            owners: BTreeMap::new(),
+            rates: BTreeSet::new(),
+            reset_before_first_call: BTreeSet::new(),
+            traced: Traced::default(),
+            simulated: BTreeMap::new(),
+            is_python: crate::python::is_running(),
+            journal,
             schedule: None,
             settings,
         }
@@ -102,12 +89,15 @@ impl Registry {
         Some((node, now))
     }
 
-    /// Brings every node up to date with the agent and with its clock.
-    pub fn advance(&mut self) {
-        for offer in self.link.offers.try_iter() {
-            self.nodes.values_mut().for_each(|node| node.gates.offer(offer.clone()));
-            self.schedule = offer.ok().or(self.schedule.take());
+    pub fn offer(&mut self, offer: Offer) {
+        self.nodes.values_mut().for_each(|node| node.gates.offer(offer.clone()));
+        if let Ok(schedule) = offer {
+            self.schedule = Some(schedule);
         }
+    }
+
+    /// Brings every node up to date with its clock.
+    pub fn advance(&mut self) {
         let system = freshness_os::system_time();
         for node in self.nodes.values_mut() {
             let now = node.now(&self.simulated, system).ros;
@@ -121,10 +111,11 @@ impl Registry {
             name,
             freshness_os::unique_instance(),
             self.settings,
-            self.link.journal.clone(),
+            self.journal.clone(),
         );
         self.schedule.iter().for_each(|schedule| gates.offer(Ok(schedule.clone())));
-        self.nodes.insert(handle, Node { gates, clock: Handle::NONE, busy: Vec::with_capacity(8) });
+        let (busy, absences) = (Vec::with_capacity(8), Absences::default());
+        self.nodes.insert(handle, Node { gates, clock: Handle::NONE, busy, absences });
         LACKS_CLOCK.set(handle);
     }
 
@@ -146,19 +137,5 @@ impl Registry {
         } else if !is_plumbing(&topic) {
             self.publishers.insert(handle, (node, topic));
         }
-    }
-
-    pub fn add_subscription(&mut self, handle: Handle, node: Handle, topic: &str) -> Option<()> {
-        let (owner, now) = self.node(node).filter(|_| !is_plumbing(topic))?;
-        let id = owner.gates.add(Callback::subscription("", topic), now.ros);
-        let input = owner.gates.input(topic);
-        self.subscriptions
-            .insert(handle, Subscription { node, id, input, blind_takes: 0, ready_for: None });
-        Some(())
-    }
-
-    pub fn remove_subscription(&mut self, handle: Handle) -> Option<()> {
-        let Subscription { node, id, .. } = self.subscriptions.remove(&handle)?;
-        self.nodes.get_mut(&node).map(|node| node.gates.remove(id))
     }
 }

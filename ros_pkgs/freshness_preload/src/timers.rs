@@ -1,5 +1,5 @@
-//! Timers. The gate decides when one runs, and rcl's timer is kept at the gate's next release:
-//! it then serves as the alarm, on any clock and under any executor.
+//! Timers. The gate decides when one runs, and rcl's timer is kept at the gate's next job: it then
+//! serves as the alarm, on any clock and under any executor. A timer that is not held is rcl's alone.
 
 use freshness_gate::{Callback, CallbackId, Running};
 use freshness_time::Span;
@@ -14,9 +14,8 @@ const NO_WAIT: &str = "an executor that does not use rcl_wait runs a timer: \
 pub struct Timer {
     pub node: Handle,
     pub id: CallbackId,
-    period: Span,
-    /// Whether the last wait found it due. Absent if no wait has held it.
-    pub is_granted: Option<bool>,
+    /// The last wait found it due, which may be before rcl does.
+    pub is_granted: bool,
     /// Calls since it was last seen in a wait set.
     pub blind_calls: u32,
     pub is_traced: bool,
@@ -34,15 +33,22 @@ impl Registry {
         self.owners.get(&timer).or_else(by_clock).or(self.nodes.keys().next()).copied()
     }
 
-    pub fn forget_timer(&mut self, handle: Handle) -> Option<()> {
+    fn forget_timer(&mut self, handle: Handle) -> Option<()> {
         let timer = self.timers.remove(&handle)?;
         self.nodes.get_mut(&timer.node).map(|node| node.gates.remove(timer.id))
     }
 
+    pub fn remove_timer(&mut self, handle: Handle) {
+        self.forget_timer(handle);
+        self.owners.remove(&handle);
+        self.rates.remove(&handle);
+        self.reset_before_first_call.remove(&handle);
+        self.traced.forget_timer(handle);
+    }
+
     fn track_timer(&mut self, handle: Handle, state: TimerState) -> Option<()> {
         let owner = self.owner_of(handle, state.clock)?;
-        if self.timers.get(&handle).is_some_and(|it| it.period == state.period && it.node == owner)
-        {
+        if self.timers.get(&handle).is_some_and(|timer| timer.node == owner) {
             return Some(());
         }
         // A node that replaces a timer may keep the old one, which must not keep the task.
@@ -56,23 +62,27 @@ impl Registry {
             self.nodes.get_mut(&owner)?.clock = state.clock;
             self.advance();
         }
-        let is_traced = self.traced.values().any(|&timer| timer == handle);
+        let is_rate = self.rates.contains(&handle);
+        let was_reset = self.reset_before_first_call.remove(&handle);
         let (node, now) = self.node(owner)?;
-        let id = node.gates.add(Callback::timer("", state.period), now.ros - state.period);
-        let (period, running) = (state.period, Running::default());
-        self.timers.insert(
-            handle,
-            Timer {
-                node: owner,
-                id,
-                period,
-                is_granted: None,
-                blind_calls: 0,
-                is_traced,
-                was_cancelled: false,
-                running,
-            },
-        );
+        let since = now.ros + state.remaining - state.period;
+        let id = node.gates.add(Callback::timer("", state.period), since);
+        if is_rate {
+            node.gates.wakes_a_thread(id);
+        }
+        if was_reset {
+            node.gates.reset(id, since);
+        }
+        let timer = Timer {
+            node: owner,
+            id,
+            is_granted: false,
+            blind_calls: 0,
+            is_traced: self.traced.has_timer(handle),
+            was_cancelled: false,
+            running: Running::default(),
+        };
+        self.timers.insert(handle, timer);
         Some(())
     }
 
@@ -93,29 +103,33 @@ impl Registry {
         let is_off_clock =
             self.simulated.contains_key(&node.clock) && !self.simulated.contains_key(&state.clock);
         node.gates.obstruct(timer.id, is_off_clock.then_some(WALL_CLOCK));
+        node.gates.set_period(timer.id, state.period);
+        let expiry = if is_off_clock { now.ros } else { now.ros + state.remaining };
+        node.gates.set_expiry(timer.id, expiry);
         node.gates.start(timer.id, now, &mut timer.running);
-        timer.is_granted = timer.is_granted.map(|_| false);
-        timer.was_cancelled = false;
+        (timer.is_granted, timer.was_cancelled) = (false, false);
         timer.blind_calls = timer.blind_calls.saturating_add(1);
         if !node.gates.is_held(timer.id) {
-            let late = (-state.remaining).max(Span::ZERO);
-            timer.running.job.release =
-                now.ros - if is_off_clock { Span::ZERO } else { late.modulo(state.period) };
-            timer.running.job.skipped =
-                u32::try_from(late.div_floor(state.period)).unwrap_or(u32::MAX);
-            timer.is_granted = None;
             return Some(None);
         }
         if timer.blind_calls > 2 {
             node.gates.notice("timers", Some(NO_WAIT));
         }
-        Some(node.gates.next_release(timer.id).map(|release| release - now.ros - state.remaining))
+        Some(node.gates.next_due(timer.id).map(|due| due - expiry))
     }
 
     pub fn reset_timer(&mut self, handle: Handle) -> Option<()> {
-        let timer = self.timers.get_mut(&handle)?;
-        timer.is_granted = timer.is_granted.map(|_| false);
+        let Some(timer) = self.timers.get_mut(&handle) else {
+            self.reset_before_first_call.insert(handle);
+            return None;
+        };
+        timer.is_granted = false;
         let (owner, id) = (timer.node, timer.id);
         self.node(owner).map(|(node, now)| node.gates.reset(id, now.ros))
+    }
+
+    pub fn set_timer_period(&mut self, handle: Handle, period: Span) -> Option<()> {
+        let timer = self.timers.get(&handle)?;
+        self.nodes.get_mut(&timer.node).map(|node| node.gates.set_period(timer.id, period))
     }
 }

@@ -1,7 +1,8 @@
 //! Between ROS messages and the types that the gates and the monitor work with.
 
 use freshness_gate::{
-    Batch, Callback, CpuShare, Header, Input, Job, Sample, Schedule, ScheduleError, Task,
+    Batch, Callback, CpuShare, Header, Input, Job, Observation, Sample, Schedule, ScheduleError,
+    Task,
 };
 use freshness_time::{Cadence, Slot, Span, Time};
 use r2r::builtin_interfaces::msg::Time as Stamp;
@@ -10,6 +11,9 @@ use r2r::freshness_msgs::msg;
 const VERSION: u32 = msg::Schedule::VERSION as u32;
 const TIMER: u8 = msg::TaskSchedule::TIMER as u8;
 const DATA: u8 = msg::TaskSchedule::DATA as u8;
+const OBSERVED: u8 = msg::JobRecord::OBSERVED as u8;
+const ENDS_UNSEEN: u8 = msg::JobRecord::ENDS_UNSEEN as u8;
+const WORKS_ELSEWHERE: u8 = msg::JobRecord::WORKS_ELSEWHERE as u8;
 
 /// A stamp as an instant.
 pub fn time(stamp: &Stamp) -> Time {
@@ -127,6 +131,8 @@ pub fn batch(message: msg::JobRecords) -> Batch {
         topic: sample.topic.into(),
         published: Time::from_nanos(sample.published_ns),
         received: Time::from_nanos(sample.received_ns),
+        publisher: sample.publisher,
+        received_is_upper_bound: sample.received_is_upper_bound,
     };
     let job = |job: msg::JobRecord| Job {
         task: job.task.into(),
@@ -139,6 +145,13 @@ pub fn batch(message: msg::JobRecords) -> Batch {
         skipped: job.skipped,
         input_missing: job.input_missing,
         inputs: job.inputs.into_iter().map(sample).collect(),
+        observation: match job.observation {
+            OBSERVED => Observation::Observed,
+            WORKS_ELSEWHERE => Observation::WorksElsewhere,
+            _ => Observation::EndsUnseen,
+        },
+        dropped: job.dropped,
+        blocked: Span::nanos(job.blocked_ns.clamp(0, Span::LIMIT.as_nanos())),
     };
     let callback = |it: msg::Callback| Callback {
         name: it.name,
@@ -153,6 +166,7 @@ pub fn batch(message: msg::JobRecords) -> Batch {
         use_sim_time: message.use_sim_time,
         callbacks: message.callbacks.into_iter().map(callback).collect(),
         notices: message.notices,
+        outputs_elsewhere: message.outputs_elsewhere,
     };
     Batch {
         header,
@@ -167,6 +181,8 @@ pub fn batch_message(Batch { header, first_sequence, jobs }: Batch) -> msg::JobR
         topic: sample.topic.to_string(),
         published_ns: sample.published.as_nanos(),
         received_ns: sample.received.as_nanos(),
+        publisher: sample.publisher,
+        received_is_upper_bound: sample.received_is_upper_bound,
     };
     let job = |job: Job| msg::JobRecord {
         task: job.task.to_string(),
@@ -179,6 +195,13 @@ pub fn batch_message(Batch { header, first_sequence, jobs }: Batch) -> msg::JobR
         skipped: job.skipped,
         input_missing: job.input_missing,
         inputs: job.inputs.into_iter().map(sample).collect(),
+        observation: match job.observation {
+            Observation::Observed => OBSERVED,
+            Observation::EndsUnseen => ENDS_UNSEEN,
+            Observation::WorksElsewhere => WORKS_ELSEWHERE,
+        },
+        dropped: job.dropped,
+        blocked_ns: job.blocked.as_nanos(),
     };
     let callback = |it: Callback| msg::Callback {
         name: it.name,
@@ -194,6 +217,7 @@ pub fn batch_message(Batch { header, first_sequence, jobs }: Batch) -> msg::JobR
         use_sim_time: header.use_sim_time,
         callbacks: header.callbacks.into_iter().map(callback).collect(),
         notices: header.notices,
+        outputs_elsewhere: header.outputs_elsewhere,
         jobs: jobs.into_iter().map(job).collect(),
     }
 }

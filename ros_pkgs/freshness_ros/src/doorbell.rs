@@ -1,41 +1,38 @@
 //! A wait with nanosecond timeouts, which messages and signals end.
 
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
+use freshness_os::WakeUp;
 use freshness_time::Span;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 
 #[derive(Default)]
-struct State {
-    has_rung: bool,
-    is_closed: bool,
+struct Shared {
+    wake_up: WakeUp,
+    is_closed: AtomicBool,
 }
 
-/// Wakes one waiting thread.
+/// Wakes one waiting thread. It has no lock, since that thread may be a real-time one.
 #[derive(Clone, Default)]
-pub struct Doorbell(Arc<(Mutex<State>, Condvar)>);
+pub struct Doorbell(Arc<Shared>);
 
 impl Doorbell {
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.0.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// Ends the wait that is going on, or else the next.
     pub fn ring(&self) {
-        self.state().has_rung = true;
-        self.0.1.notify_one();
+        self.0.wake_up.trigger();
     }
 
     /// Ends every wait from now on.
     pub fn close(&self) {
-        self.state().is_closed = true;
+        self.0.is_closed.store(true, Ordering::SeqCst);
         self.ring();
     }
 
     /// Whether it is time to stop.
     pub fn is_closed(&self) -> bool {
-        self.state().is_closed
+        self.0.is_closed.load(Ordering::SeqCst)
     }
 
     /// Closes it at Ctrl-C or SIGTERM.
@@ -47,11 +44,9 @@ impl Doorbell {
 
     /// Sleeps until it rings, or the time is up. False once it is closed.
     pub fn wait(&self, timeout: Option<Span>) -> bool {
-        let timeout = timeout.unwrap_or(Span::LIMIT).min(Span::LIMIT).to_duration();
-        let is_quiet = |state: &mut State| !state.has_rung && !state.is_closed;
-        let woken = self.0.1.wait_timeout_while(self.state(), timeout, is_quiet);
-        let (mut state, _) = woken.unwrap_or_else(PoisonError::into_inner);
-        state.has_rung = false;
-        !state.is_closed
+        if !self.is_closed() {
+            self.0.wake_up.wait(timeout.unwrap_or(Span::LIMIT).min(Span::LIMIT).to_duration());
+        }
+        !self.is_closed()
     }
 }

@@ -13,6 +13,8 @@ pub struct Endpoint {
     pub message_type: String,
     /// Whether its QoS is reliable.
     pub is_reliable: bool,
+    /// As in a [`Receipt`](crate::Receipt), where the middleware uses one gid for both.
+    pub id: u64,
 }
 
 type EndpointQuery = unsafe extern "C" fn(
@@ -79,6 +81,7 @@ impl Node {
                 (0..array.size).map(|index| &*array.info_array.add(index)).map(|info| Endpoint {
                     node: qualified(&text(info.node_namespace), &text(info.node_name)),
                     message_type: text(info.topic_type),
+                    id: freshness_gate::publisher_id(&info.endpoint_gid),
                     is_reliable: info.qos_profile.reliability
                         == rmw_qos_reliability_policy_t::RMW_QOS_POLICY_RELIABILITY_RELIABLE,
                 });

@@ -5,6 +5,7 @@ mod clock;
 pub mod convert;
 mod doorbell;
 mod graph;
+mod logging;
 mod message_type;
 mod node;
 mod parameter_service;
@@ -19,14 +20,16 @@ use std::ffi::{CStr, c_char};
 
 pub use clock::RosClock;
 pub use doorbell::Doorbell;
+pub use freshness_gate::Receipt;
 pub use graph::Endpoint;
+pub use logging::RosLogger;
 pub use message_type::MessageType;
 pub use node::Node;
-pub use parameter_service::{serve_parameters, show_parameters};
+pub use parameter_service::{serve_parameters, serve_parameters_and_follow, show_parameters};
 pub use parameters::Parameters;
 pub use publisher::Publisher;
 pub use reporter::Reporter;
-pub use subscription::{RawSubscription, Receipt, Subscription};
+pub use subscription::{RawSubscription, Subscription};
 
 /// What went wrong, in words.
 #[derive(Debug, thiserror::Error)]

@@ -7,7 +7,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
+use r2r::indexmap::IndexMap;
 use r2r::std_msgs::msg::Empty;
+use r2r::{Parameter, ParameterValue};
 use r2r_rcl::rcl_node_t;
 
 use crate::{Error, Parameters};
@@ -41,6 +43,7 @@ struct Shared {
     handle: Mutex<*mut rcl_node_t>,
     name: String,
     parameters: Parameters,
+    values: Arc<Mutex<IndexMap<String, Parameter>>>,
     is_ending: Arc<AtomicBool>,
     waker: Mutex<r2r::Publisher<Empty>>,
     spinner: JoinHandle<()>,
@@ -57,7 +60,7 @@ impl Node {
     pub fn spin(mut node: r2r::Node) -> Result<Self, Error> {
         let name = node.fully_qualified_name()?;
         let handle = Mutex::new(LAST_NAMED.take().cast_mut());
-        let parameters = Parameters::of(&node);
+        let (parameters, values) = (Parameters::of(&node), node.params.clone());
         // r2r's wait cannot be ended from outside, except by a message.
         let waker = Mutex::new(node.create_publisher("~/_wake", r2r::QosProfile::default())?);
         let wakes = node.subscribe::<Empty>("~/_wake", r2r::QosProfile::default())?;
@@ -69,7 +72,7 @@ impl Node {
             }
             drop((wakes, node));
         })?;
-        Ok(Self(Arc::new(Shared { handle, name, parameters, is_ending, waker, spinner })))
+        Ok(Self(Arc::new(Shared { handle, name, parameters, values, is_ending, waker, spinner })))
     }
 
     /// Fully qualified.
@@ -80,6 +83,12 @@ impl Node {
     /// Its parameters, as they are now.
     pub fn parameters(&self) -> &Parameters {
         &self.0.parameters
+    }
+
+    /// Changes one of its own parameters, as `ros2 param set` would.
+    pub fn set_flag(&self, name: &str, value: bool) {
+        let mut values = self.0.values.lock().unwrap_or_else(PoisonError::into_inner);
+        values.insert(name.to_owned(), Parameter::new(ParameterValue::Bool(value)));
     }
 
     pub(crate) fn handle(&self) -> MutexGuard<'_, *mut rcl_node_t> {

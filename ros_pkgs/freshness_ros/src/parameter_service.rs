@@ -3,6 +3,8 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use futures::StreamExt;
+use futures::stream::BoxStream;
 use r2r::indexmap::IndexMap;
 use r2r::{Parameter, ParameterValue, RosParams};
 
@@ -13,6 +15,14 @@ type Reader = fn(&Parameters) -> Result<(), Error>;
 
 /// Serves from a thread. A value can be set only if `reader` reads it, and without an error.
 pub fn serve_parameters(node: &mut r2r::Node, reader: Reader) -> Result<(), Error> {
+    serve_parameters_and_follow(node, reader).map(drop)
+}
+
+/// The same, with a stream that wakes after a change. Several changes may wake it once.
+pub fn serve_parameters_and_follow(
+    node: &mut r2r::Node,
+    reader: Reader,
+) -> Result<BoxStream<'static, ()>, Error> {
     // This declares them: r2r stores a new value only over an old one.
     reader(&Parameters::of(node))?;
     // If r2r saw this one, it would subscribe to /clock a second time.
@@ -21,10 +31,10 @@ pub fn serve_parameters(node: &mut r2r::Node, reader: Reader) -> Result<(), Erro
     let hidden = all().shift_remove_entry("use_sim_time");
     let made = node.make_derived_parameter_handler(Arc::new(Mutex::new(Trial(reader))));
     all().extend(hidden);
-    let (handler, _changes) = made?;
+    let (handler, changes) = made?;
     let serve = move || futures::executor::block_on(handler);
     std::thread::Builder::new().name("parameters".into()).spawn(serve)?;
-    Ok(())
+    Ok(changes.map(drop).boxed())
 }
 
 /// For a node that reads its parameters only as it starts. `ros2 param list` waits for seconds on

@@ -1,39 +1,13 @@
 //! How each of our executables starts, logs and ends.
 
-use std::fmt::{Debug, Display};
+use std::fmt::Display;
 use std::process::ExitCode;
 
-use r2r::LogSeverity;
-use tracing::field::Field;
-use tracing::{Event, Level, Subscriber};
-use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
-
-use crate::Error;
-
-/// Sends `tracing` events to the ROS logger, and so to the console and `/rosout`.
-struct RosLogger(String);
-
-impl<S: Subscriber> Layer<S> for RosLogger {
-    fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
-        let mut text = String::new();
-        event.record(&mut |_: &Field, value: &dyn Debug| text += &format!("{value:?}"));
-        let site = event.metadata();
-        let severity = match *site.level() {
-            Level::ERROR => LogSeverity::Error,
-            Level::WARN => LogSeverity::Warn,
-            Level::INFO => LogSeverity::Info,
-            _ => LogSeverity::Debug,
-        };
-        // r2r panics on a NUL.
-        let text = text.replace('\0', "");
-        r2r::log(&text, &self.0, site.file().unwrap_or(""), site.line().unwrap_or(0), severity);
-    }
-}
+use crate::{Error, RosLogger};
 
 /// Logs through a node, unless the program has set up `tracing` for itself.
 pub fn log_through(node: &r2r::Node) {
-    let logger = tracing_subscriber::registry().with(RosLogger(node.logger().to_owned()));
-    tracing::subscriber::set_global_default(logger).ok();
+    RosLogger::of(node).install();
 }
 
 /// Makes the process's node, from its ROS arguments.

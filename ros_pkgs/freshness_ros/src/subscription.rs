@@ -5,19 +5,11 @@ use std::marker::PhantomData;
 use std::ptr::{null, null_mut};
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use freshness_time::Time;
+use freshness_gate::Receipt;
 use r2r::{NativeMsg, QosProfile, WrappedTypesupport};
 use r2r_rcl::*;
 
 use crate::{Doorbell, Error, MessageType, Node, c_name, check, text};
-
-/// When a message was sent and when it came, each on that host's system clock.
-#[derive(Clone, Copy, Debug, Default)]
-#[allow(missing_docs)]
-pub struct Receipt {
-    pub published: Time,
-    pub received: Time,
-}
 
 /// Spares the middleware a call for each subscription that has nothing.
 struct Signal {
@@ -89,12 +81,12 @@ impl Handle {
         }
         // SAFETY: all zeros is a valid message info.
         let mut info: rmw_message_info_t = unsafe { std::mem::zeroed() };
+        let began = freshness_os::system_time();
         check(take(&self.subscription, &mut info), String::new).ok()?;
         self.signal.may_have_message.store(true, Ordering::SeqCst);
-        // Not every middleware fills these in.
-        let or = |stamp: i64, other: Time| if stamp == 0 { other } else { Time::from_nanos(stamp) };
-        let received = or(info.received_timestamp, freshness_os::system_time());
-        Some(Receipt { published: or(info.source_timestamp, received), received })
+        let (source, received) = (info.source_timestamp, info.received_timestamp);
+        let take = began..freshness_os::system_time();
+        Some(Receipt::checked(source, received, &info.publisher_gid.data, take))
     }
 }
 
@@ -126,6 +118,15 @@ impl<T: WrappedTypesupport + 'static> Subscription<T> {
     pub fn topic(&self) -> String {
         // SAFETY: the subscription is initialised, and owns the name.
         unsafe { text(rcl_subscription_get_topic_name(&*self.0.subscription)) }
+    }
+
+    /// How many publishers it is matched with.
+    pub fn publisher_count(&self) -> usize {
+        let mut count = 0;
+        // SAFETY: both pointers are to live values.
+        let code =
+            unsafe { rcl_subscription_get_publisher_count(&*self.0.subscription, &mut count) };
+        check(code, String::new).map_or(0, |()| count)
     }
 
     /// The oldest message that is waiting.

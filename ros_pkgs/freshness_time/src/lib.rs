@@ -10,9 +10,13 @@
 //! ```
 
 mod cadence;
+#[cfg(feature = "summary")]
+mod summary;
 mod text;
 mod units;
 
 pub use cadence::{Cadence, CadenceError, Slot};
+#[cfg(feature = "summary")]
+pub use summary::Summary;
 pub use text::{ParseError, Rate};
 pub use units::{Span, Time};

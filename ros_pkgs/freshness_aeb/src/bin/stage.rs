@@ -30,6 +30,7 @@ fn run() -> Result<(), Error> {
         true => QosProfile::default().transient_local(),
         false => QosProfile::default(),
     };
+    let qos = qos.keep_last(parameters.number("depth", 10.0)? as usize);
     let inputs = topics.split_whitespace().map(|topic| executor.input::<Imu>(topic, qos.clone()));
     let inputs = inputs.collect::<Result<Vec<_>, _>>()?;
 

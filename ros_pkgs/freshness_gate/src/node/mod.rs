@@ -1,64 +1,70 @@
 //! The gates of one node: its callbacks, its inputs, and the schedule that they follow.
 //!
-//! Once callbacks and topics are known, and while the schedule stays, nothing here allocates.
+//! Once callbacks, topics and publishers are known, and while the schedule stays, nothing here
+//! allocates.
 
 mod assign;
+mod concerns;
+mod inputs;
+mod jobs;
+mod release;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use concerns::{Concern, Concerns};
 use freshness_time::{Span, Time};
+pub use inputs::InputId;
+use inputs::Inputs;
+pub use jobs::{IdleTime, Running};
 
-use crate::gate::Gate;
+use crate::gate::{Gate, SubscriptionGate, TimerGate};
 use crate::journal::Writer;
-use crate::{
-    Callback, CpuShare, Header, Job, MAX_HOLD, Sample, Schedule, Settings, Succession, Verdict,
-};
+use crate::{Callback, CpuShare, Header, MAX_HOLD, Receipt, Schedule, Settings, Succession};
 
 /// A node has this long to show its callbacks, before a task is reported as not found.
 const GRACE: Span = Span::secs(2);
-const MAX_OUTPUTS: usize = 64;
+/// How often concerns that have stopped are taken back.
+const REVIEW_EVERY: Span = Span::millis(500);
 
 /// A callback of one node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct CallbackId(u64);
 
-/// A topic that one node reads.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct InputId(usize);
-
 /// One instant on two clocks.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 #[allow(missing_docs)]
 pub struct Now {
     pub ros: Time,
     pub system: Time,
 }
 
-/// A job that has started. It is meant to be used again, for the sake of its memory.
-#[derive(Debug, Default)]
-pub struct Running {
-    /// So far as it is known.
-    pub job: Job,
-    /// The real-time level that the schedule gives it.
-    pub level: Option<u8>,
-    /// Where the schedule wants it to run.
-    pub cpus: Option<CpuShare>,
-    reads: Vec<Sample>,
-}
-
 struct Entry {
     callback: Callback,
     gate: Gate,
+    /// The period that a timer was made with.
+    first_period: Span,
+
     /// The name in its records.
     name: Arc<str>,
     /// A position in the schedule's tasks.
     task: Option<usize>,
+    is_meant_to_be_gated: bool,
     reads: Vec<InputId>,
     levels: Vec<u8>,
     cpus: Option<CpuShare>,
+
     /// Why it cannot be gated, if its adapter knows of a reason.
     obstacle: Option<&'static str>,
+    has_several_publishers: bool,
+    /// An output of its task is published, but not by this callback.
+    has_output_elsewhere: bool,
+    wakes_a_thread: bool,
+
+    concerns: Concerns,
+    /// Messages, since its last job.
+    dropped: u32,
+    last_execution: Span,
 }
 
 /// All gates of one node.
@@ -67,13 +73,15 @@ pub struct NodeGates {
     settings: Settings,
     entries: BTreeMap<CallbackId, Entry>,
     added: u64,
-    samples: Vec<Sample>,
-    arrivals: Vec<Option<Time>>,
+    inputs: Inputs,
     schedule: Option<Arc<Schedule>>,
     succession: Succession,
     /// What the adapter has to say, by subject.
     notices: BTreeMap<&'static str, String>,
+    /// Where the schedule and the callbacks disagree.
     misfits: Vec<String>,
+    next_review: Time,
+    last_output_elsewhere: Option<Time>,
     /// How much of its grace the node has used.
     uptime: Span,
     journal: Writer,
@@ -92,12 +100,13 @@ impl NodeGates {
             settings,
             entries: BTreeMap::new(),
             added: 0,
-            samples: Vec::new(),
-            arrivals: Vec::new(),
+            inputs: Inputs::default(),
             schedule: None,
             succession: Succession::default(),
             notices: BTreeMap::new(),
             misfits: Vec::new(),
+            next_review: Time::ZERO,
+            last_output_elsewhere: None,
             uptime: Span::ZERO,
             journal,
             is_described: false,
@@ -107,21 +116,30 @@ impl NodeGates {
         }
     }
 
-    /// Adds a callback. A timer first fires a whole period after `since`.
+    /// Adds a callback. A timer first expires a whole period after `since`.
     pub fn add(&mut self, callback: Callback, since: Time) -> CallbackId {
         self.added += 1;
-        let period =
-            callback.is_timer().then_some(callback.period.clamp(Span::TICK, Span::LIMIT * 24));
-        let gate = Gate::new(period, self.settings, since);
+        let gate = match callback.is_timer() {
+            true => Gate::Timer(TimerGate::new(callback.period, self.settings, since)),
+            false => Gate::Subscription(SubscriptionGate::new(self.settings, since)),
+        };
         let entry = Entry {
+            first_period: callback.period,
             callback,
             gate,
             name: Arc::default(),
             task: None,
+            is_meant_to_be_gated: false,
             reads: Vec::new(),
             levels: Vec::new(),
             cpus: None,
             obstacle: None,
+            has_several_publishers: false,
+            has_output_elsewhere: false,
+            wakes_a_thread: false,
+            concerns: Concerns::default(),
+            dropped: 0,
+            last_execution: Span::ZERO,
         };
         self.entries.insert(CallbackId(self.added), entry);
         self.latest = self.latest.max(since);
@@ -135,11 +153,6 @@ impl NodeGates {
         self.rebind();
     }
 
-    /// A timer was reset.
-    pub fn reset(&mut self, id: CallbackId, now: Time) {
-        self.entries.entry(id).and_modify(|entry| entry.gate.reset(now));
-    }
-
     /// Leaves a callback ungated. The reason is reported if the callback is a task.
     pub fn obstruct(&mut self, id: CallbackId, reason: Option<&'static str>) {
         let Some(entry) = self.entries.get_mut(&id) else { return };
@@ -148,32 +161,25 @@ impl NodeGates {
         }
     }
 
-    /// A callback has published on this topic.
-    pub fn published(&mut self, id: CallbackId, topic: &str) {
-        let Some(Entry { callback, .. }) = self.entries.get_mut(&id) else { return };
-        if callback.outputs.len() < MAX_OUTPUTS && !callback.outputs.iter().any(|it| it == topic) {
-            callback.outputs.push(topic.to_owned());
-            self.rebind();
-        }
-    }
-
     /// The input that stands for a topic.
     pub fn input(&mut self, topic: &str) -> InputId {
-        InputId(self.samples.iter().position(|it| *it.topic == *topic).unwrap_or_else(|| {
-            self.samples.push(Sample { topic: topic.into(), ..Sample::default() });
-            self.arrivals.push(None);
-            self.samples.len() - 1
-        }))
+        self.inputs.id(topic)
     }
 
-    /// Callbacks that start from now on read this sample.
-    pub fn arrived(&mut self, input: InputId, published: Time, received: Time, now: Time) {
-        let sample = &mut self.samples[input.0];
-        (sample.published, sample.received) = (published, received);
+    /// Callbacks that start from now on read this sample, and the newest of each other publisher.
+    pub fn arrived(&mut self, input: InputId, receipt: Receipt, now: Time) {
+        self.inputs.store(input, receipt);
         // A source timestamp says nothing of simulated time. And there, a producer may have
         // acted on a tick that this node has yet to see.
-        let made = if self.header.use_sim_time { now + self.last_step } else { published.min(now) };
-        self.arrivals[input.0] = Some(made);
+        self.inputs.arrivals[input.0] = Some(match self.header.use_sim_time {
+            true => now + self.last_step,
+            false => receipt.published.min(now),
+        });
+    }
+
+    /// Callbacks can no longer read what has come on an input so far.
+    pub fn forget(&mut self, input: InputId) {
+        self.inputs.forget(input);
     }
 
     /// Whether ROS time is simulated.
@@ -193,6 +199,14 @@ impl NodeGates {
         }
     }
 
+    fn note(&mut self, id: CallbackId, concern: Concern) {
+        let Some(entry) = self.entries.get_mut(&id) else { return };
+        let period = entry.gate.plan().map_or(entry.callback.period, |plan| plan.cadence.period);
+        if entry.concerns.note(concern, period, self.latest) {
+            self.is_described = false;
+        }
+    }
+
     /// Takes a schedule that has been validated, or the reason why one was not.
     pub fn offer(&mut self, offered: Result<Arc<Schedule>, String>) {
         let refusal =
@@ -206,6 +220,10 @@ impl NodeGates {
     /// When the next schedule takes over.
     pub fn next_switch(&self) -> Option<Time> {
         self.succession.next_switch()
+    }
+
+    fn is_gating(&self) -> bool {
+        self.schedule.as_ref().is_some_and(|schedule| schedule.gating)
     }
 
     /// To be called before each round of polls. True if the clock has jumped back, or has only
@@ -228,109 +246,45 @@ impl NodeGates {
             self.schedule = Some(schedule);
             self.rebind();
         }
+        if now >= self.next_review {
+            self.review_concerns(now);
+        }
         self.describe();
         has_jumped
     }
 
-    fn realign(&mut self, now: Time) {
-        self.latest = now;
-        self.arrivals.fill(None);
-        self.samples.iter_mut().for_each(|sample| sample.published = Time::ZERO);
-        self.entries.values_mut().for_each(|entry| entry.gate.realign(now));
-    }
-
-    /// Whether a schedule decides when a callback runs.
-    pub fn is_held(&self, id: CallbackId) -> bool {
-        self.entries.get(&id).is_some_and(|entry| entry.gate.is_scheduled())
-    }
-
-    /// Whether a callback's task has an edge on this input.
-    pub fn reads(&self, id: CallbackId, input: InputId) -> bool {
-        self.entries.get(&id).is_some_and(|entry| entry.reads.contains(&input))
-    }
-
-    /// The release of a callback's next job.
-    pub fn next_release(&self, id: CallbackId) -> Option<Time> {
-        self.entries.get(&id)?.gate.next_release()
-    }
-
-    /// What to do with a callback now.
-    pub fn poll(&mut self, id: CallbackId, now: Time) -> Verdict {
-        let free = Verdict::Due { deadline: now, until: None };
-        self.entries.get_mut(&id).map_or(free, |entry| entry.gate.poll(now, &self.arrivals))
-    }
-
-    /// A subscription that is due has no sample.
-    pub fn found_empty(&mut self, id: CallbackId, now: Time) {
-        self.entries.entry(id).and_modify(|entry| entry.gate.found_empty(now, &self.arrivals));
-    }
-
-    /// A job starts, and reads the samples that have arrived.
-    pub fn start(&mut self, id: CallbackId, now: Now, running: &mut Running) {
-        let Some(entry) = self.entries.get_mut(&id) else { return };
-        let turn = entry.gate.start(now.ros, &self.arrivals);
-        running.job = Job {
-            task: entry.name.clone(),
-            gated: turn.gated,
-            release: turn.release,
-            skipped: turn.skipped,
-            input_missing: turn.input_missing,
-            ..Job::default()
-        };
-        let level = turn.job.checked_rem_euclid(entry.levels.len() as i64);
-        (running.level, running.cpus) = (level.map(|it| entry.levels[it as usize]), entry.cpus);
-        self.enter(id, now, running);
-    }
-
-    /// The callback itself begins only now, some time after its executor chose it.
-    pub fn enter(&self, id: CallbackId, now: Now, running: &mut Running) {
-        let Some(entry) = self.entries.get(&id) else { return };
-        (running.job.start, running.job.system_start) = (now.ros, now.system);
-        let is_read = |&input: &usize| {
-            self.samples[input].published != Time::ZERO
-                && (entry.task.is_none() || entry.reads.contains(&InputId(input)))
-        };
-        running.reads.clear();
-        running
-            .reads
-            .extend((0..self.samples.len()).filter(is_read).map(|it| self.samples[it].clone()));
-    }
-
-    /// A running job takes a sample for itself. Such an input never arrives, so is not waited for.
-    pub fn fetched(
-        &mut self,
-        input: InputId,
-        published: Time,
-        received: Time,
-        running: &mut Running,
-    ) {
-        let sample = &mut self.samples[input.0];
-        (sample.published, sample.received) = (published, received);
-        running.reads.retain(|read| read.topic != sample.topic);
-        running.reads.push(sample.clone());
-    }
-
-    /// A job ends, and is reported.
-    pub fn finish(&mut self, id: CallbackId, now: Now, running: &Running) {
-        self.describe();
-        let Some(entry) = self.entries.get_mut(&id) else { return };
-        entry.gate.finish(now.ros);
-        // Callbacks that are no task matter only while the system is being learnt.
-        if entry.task.is_some() || self.schedule.as_ref().is_none_or(|schedule| !schedule.gating) {
-            let job = Job { finish: now.ros, system_finish: now.system, ..running.job.clone() };
-            self.journal.job(self.header.instance, self.finished, job, &running.reads);
-            self.finished += 1;
+    fn review_concerns(&mut self, now: Time) {
+        self.next_review = now + REVIEW_EVERY;
+        for entry in self.entries.values_mut() {
+            if entry.concerns.expire(now) {
+                self.is_described = false;
+            }
         }
+    }
+
+    fn realign(&mut self, now: Time) {
+        (self.latest, self.next_review, self.last_output_elsewhere) = (now, now, None);
+        self.inputs.forget_all();
+        for entry in self.entries.values_mut() {
+            entry.gate.realign(now);
+            entry.concerns = Concerns::default();
+        }
+        self.is_described = false;
     }
 
     fn describe(&mut self) {
-        if !self.is_described {
-            let named = |it: &Entry| Callback { name: it.name.to_string(), ..it.callback.clone() };
-            let callbacks = self.entries.values().map(named).collect();
-            let notices = self.misfits.iter().chain(self.notices.values()).cloned().collect();
-            self.is_described =
-                self.journal.header(Header { callbacks, notices, ..self.header.clone() });
+        if self.is_described {
+            return;
         }
+        let mut header = self.header.clone();
+        header.notices.extend(self.misfits.iter().cloned());
+        for Entry { name, callback, concerns, .. } in self.entries.values() {
+            header.callbacks.push(Callback { name: name.to_string(), ..callback.clone() });
+            let concerns = concerns.current().map(|concern| format!("{name} {}", concern.words()));
+            header.notices.extend(concerns);
+        }
+        header.notices.extend(self.notices.values().cloned());
+        self.is_described = self.journal.header(header);
     }
 }
 

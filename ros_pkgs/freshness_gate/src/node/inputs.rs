@@ -1,0 +1,71 @@
+//! The samples that a node has had: of each topic, the newest from each publisher.
+
+use std::sync::Arc;
+
+use freshness_time::{Span, Time};
+
+use crate::{Receipt, Sample};
+
+const MAX_PUBLISHERS: usize = 32;
+/// A publisher that has been silent for this long makes room when a new one appears.
+const FORGOTTEN_AFTER: Span = Span::secs(60);
+
+/// A topic that one node reads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct InputId(pub(super) usize);
+
+struct Topic {
+    name: Arc<str>,
+    /// In the order in which they came.
+    samples: Vec<Sample>,
+}
+
+#[derive(Default)]
+pub struct Inputs {
+    topics: Vec<Topic>,
+    pub arrivals: Vec<Option<Time>>,
+}
+
+impl Inputs {
+    pub fn id(&mut self, topic: &str) -> InputId {
+        if let Some(position) = self.topics.iter().position(|known| *known.name == *topic) {
+            return InputId(position);
+        }
+        self.topics.push(Topic { name: topic.into(), samples: Vec::new() });
+        self.arrivals.push(None);
+        InputId(self.topics.len() - 1)
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = InputId> {
+        (0..self.topics.len()).map(InputId)
+    }
+
+    pub fn store(&mut self, input: InputId, receipt: Receipt) -> &Sample {
+        let Topic { name, samples } = &mut self.topics[input.0];
+        match samples.iter().position(|old| old.publisher == receipt.publisher) {
+            Some(position) => drop(samples.remove(position)),
+            None => {
+                samples.retain(|old| receipt.received - old.received < FORGOTTEN_AFTER);
+                samples.drain(..samples.len().saturating_sub(MAX_PUBLISHERS - 1));
+            }
+        }
+        samples.push(Sample::new(name.clone(), receipt));
+        &samples[samples.len() - 1]
+    }
+
+    /// The newest is last.
+    pub fn samples(&self, input: InputId) -> &[Sample] {
+        &self.topics[input.0].samples
+    }
+
+    pub fn forget(&mut self, input: InputId) {
+        self.topics[input.0].samples.clear();
+        self.arrivals[input.0] = None;
+    }
+
+    pub fn forget_all(&mut self) {
+        for position in 0..self.topics.len() {
+            self.forget(InputId(position));
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! What an adapter asks of a callback's gate, and what it tells it.
+
+use freshness_time::{Span, Time};
+
+use super::concerns::Concern;
+use super::{CallbackId, InputId, NodeGates};
+use crate::gate::{Gate, SubscriptionGate, TimerGate};
+use crate::{CpuShare, Overflow, Verdict};
+
+impl NodeGates {
+    fn timer(&mut self, id: CallbackId) -> Option<&mut TimerGate> {
+        match &mut self.entries.get_mut(&id)?.gate {
+            Gate::Timer(gate) => Some(gate),
+            Gate::Subscription(_) => None,
+        }
+    }
+
+    fn subscription(&self, id: CallbackId) -> Option<&SubscriptionGate> {
+        match &self.entries.get(&id)?.gate {
+            Gate::Subscription(gate) => Some(gate),
+            Gate::Timer(_) => None,
+        }
+    }
+
+    /// Whether a schedule decides when a callback runs.
+    pub fn is_held(&self, id: CallbackId) -> bool {
+        self.entries.get(&id).is_some_and(|entry| entry.gate.plan().is_some())
+    }
+
+    /// Whether a callback's task has an edge on this input.
+    pub fn reads(&self, id: CallbackId, input: InputId) -> bool {
+        self.entries.get(&id).is_some_and(|entry| entry.reads.contains(&input))
+    }
+
+    /// Where the schedule wants a callback's thread to wake.
+    pub fn cpus(&self, id: CallbackId) -> Option<CpuShare> {
+        self.entries.get(&id)?.cpus
+    }
+
+    /// What to do with a callback now.
+    pub fn poll(&mut self, id: CallbackId, now: Time) -> Verdict {
+        match self.entries.get_mut(&id) {
+            Some(entry) => entry.gate.poll(now, &self.inputs.arrivals),
+            None => Verdict::Due { deadline: now, until: None },
+        }
+    }
+
+    /// The same, for an executor that has been `away` from its callbacks since it last asked, as a
+    /// loop of `spin_some` and a sleep is. What it is not given now might never run.
+    pub fn poll_after(&mut self, away: Span, id: CallbackId, now: Time) -> Verdict {
+        let plan = self.entries.get(&id).and_then(|entry| entry.gate.plan());
+        if plan.is_none_or(|plan| away * 4 <= plan.cadence.period) {
+            return self.poll(id, now);
+        }
+        self.note(id, Concern::SeldomPolled);
+        match self.next_due(id) {
+            Some(due) if now < due => Verdict::Wait(due),
+            _ => Verdict::Due { deadline: now, until: None },
+        }
+    }
+
+    /// When a timer's next job is due.
+    pub fn next_due(&mut self, id: CallbackId) -> Option<Time> {
+        self.timer(id).map(|gate| gate.due())
+    }
+
+    /// A callback that is due lets the callback of one of its inputs go first.
+    pub fn put_off(&mut self, id: CallbackId, until: Time) {
+        if let Some(gate) = self.timer(id) {
+            gate.put_off(until);
+        }
+    }
+
+    /// The node has reset a timer.
+    pub fn reset(&mut self, id: CallbackId, now: Time) {
+        let Some(gate) = self.timer(id) else { return };
+        gate.reset(now);
+        if gate.is_left_alone() {
+            self.note(id, Concern::OftenReset);
+        }
+    }
+
+    /// The node has given a timer another period.
+    pub fn set_period(&mut self, id: CallbackId, period: Span) {
+        let Some(entry) = self.entries.get_mut(&id) else { return };
+        if let Gate::Timer(gate) = &mut entry.gate
+            && entry.callback.period != period
+        {
+            entry.callback.period = period;
+            gate.set_period(period);
+            self.rebind();
+        }
+    }
+
+    /// When a timer that is not held expires, by rcl's own count.
+    pub fn set_expiry(&mut self, id: CallbackId, expiry: Time) {
+        if let Some(gate) = self.timer(id).filter(|gate| gate.plan().is_none()) {
+            gate.set_expiry(expiry);
+        }
+    }
+
+    /// A subscription has no message.
+    pub fn found_empty(&mut self, id: CallbackId, now: Time) {
+        if let Some(Gate::Subscription(gate)) = self.entries.get_mut(&id).map(|it| &mut it.gate) {
+            gate.found_empty(now, &self.inputs.arrivals);
+        }
+    }
+
+    /// Another message has come for a subscription, so that `waiting` are held for a queue of this
+    /// `depth`. The adapter must do as it is told, since that is what is counted and reported.
+    pub fn overflow(&mut self, id: CallbackId, waiting: usize, depth: usize) -> Overflow {
+        let Some(gate) = self.subscription(id) else { return Overflow::Fits };
+        let overflow = gate.overflow(waiting, depth);
+        match overflow {
+            Overflow::LetGo if matches!(self.poll(id, self.latest), Verdict::Wait(_)) => {
+                self.note(id, Concern::LetGoEarly);
+            }
+            Overflow::Drop => {
+                self.note(id, Concern::Drops);
+                if let Some(entry) = self.entries.get_mut(&id) {
+                    entry.dropped = entry.dropped.saturating_add(1);
+                }
+            }
+            Overflow::Fits | Overflow::LetGo => {}
+        }
+        overflow
+    }
+
+    /// Whether the schedule would have a subscription held, so that its publishers are worth counting.
+    pub fn wants_to_hold(&self, id: CallbackId) -> bool {
+        self.entries.get(&id).is_some_and(|entry| entry.is_meant_to_be_gated)
+    }
+
+    /// The schedule knows the releases of one publisher. Another's message may be an emergency stop.
+    pub fn count_publishers(&mut self, id: CallbackId, count: usize) {
+        let Some(entry) = self.entries.get_mut(&id) else { return };
+        let has_several = count > 1;
+        if entry.has_several_publishers != has_several {
+            entry.has_several_publishers = has_several;
+            self.rebind();
+        }
+    }
+}
