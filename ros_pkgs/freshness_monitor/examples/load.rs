@@ -29,6 +29,7 @@ fn main() -> anyhow::Result<()> {
                     topic: format!("/t{}", task - 1).into(),
                     published,
                     received: published,
+                    ..Sample::default()
                 };
                 let (task, inputs) = (format!("t{task}").into(), vec![read]);
                 Job {

@@ -1,4 +1,4 @@
-//! Why a job read a stale sample: whatever departed furthest from the schedule.
+//! Why a job read a stale sample. A cause is named only where the records show it.
 
 use freshness_gate::{Job, Sample, Task};
 use freshness_time::Span;
@@ -13,6 +13,7 @@ pub enum Cause {
     SlowDelivery = Violation::SLOW_DELIVERY as u8,
     MissedSample = Violation::MISSED_SAMPLE as u8,
     Ungated = Violation::UNGATED as u8,
+    Held = Violation::HELD as u8,
 }
 
 pub struct Evidence<'a> {
@@ -30,59 +31,155 @@ pub struct Evidence<'a> {
     pub next_sample: Option<&'a Sample>,
 }
 
-pub fn likeliest(evidence: &Evidence) -> (Cause, String) {
-    let Evidence { producer, consumer, latency, job, sample, .. } = *evidence;
-    let overrun = |task: &Task, job: &Job| {
-        let took = job.finish - job.start;
-        (
-            took - task.wcet,
-            Cause::Overrun,
-            format!("{} ran for {}, and its wcet is {}", task.name, took.round_up(3), task.wcet),
-        )
-    };
-    let late = |task: &Task, by: Span| {
-        (by, Cause::LateRelease, format!("{} started {} late", task.name, by.round_up(3)))
-    };
-    let slow = |sample: &Sample| {
-        let took = sample.received - sample.published;
-        (
-            took - latency,
-            Cause::SlowDelivery,
-            format!("delivery took {}, and the latency is {latency}", took.round_up(3)),
-        )
-    };
-    let missed = || {
-        (Cause::MissedSample, format!("a sample of {} was not sent, or never came", producer.name))
-    };
+/// Something that was measured to take longer than the schedule allows, `by` so much.
+struct Departure {
+    by: Span,
+    cause: Cause,
+    words: String,
+}
 
-    // A job that was waiting for this sample is late only from the sample's arrival.
-    let lateness = (job.start - job.release).min(job.system_start - sample.received);
-    let mut suspects = vec![overrun(consumer, job), slow(sample)];
-    let newer = evidence.next.filter(|next| next.system_finish + latency < job.system_start);
-    if job.input_missing || newer.is_some() {
-        let Some(next) = evidence.next else { return missed() };
-        if next.skipped > 0 {
-            // Releases are skipped after an overrun, which is then the cause.
-            let before = evidence.made.map(|made| overrun(producer, made));
-            return before.filter(|it| it.0 > Span::ZERO).map_or_else(missed, |it| (it.1, it.2));
+fn overrun(task: &Task, job: &Job) -> Departure {
+    let took = job.finish - job.start;
+    let words =
+        format!("{} ran for {}, and its wcet is {}", task.name, took.round_up(3), task.wcet);
+    Departure { by: took - task.wcet, cause: Cause::Overrun, words }
+}
+
+fn late_start(task: &Task, by: Span) -> Departure {
+    let words = format!("{} started {} late", task.name, by.round_up(3));
+    Departure { by, cause: Cause::LateRelease, words }
+}
+
+fn greatest(departures: impl IntoIterator<Item = Departure>) -> Option<Departure> {
+    departures.into_iter().filter(|it| it.by > Span::ZERO).max_by_key(|it| it.by)
+}
+
+impl Evidence<'_> {
+    pub fn cause(&self) -> (Cause, String) {
+        let is_trigger = self.consumer.trigger_topic.as_deref() == Some(&*self.sample.topic);
+        let newer = self.next.filter(|it| it.system_finish + self.latency < self.job.system_start);
+        // A subscription runs on each message in turn, whatever has come since.
+        let lacks_newer = !is_trigger && (self.job.input_missing || newer.is_some());
+        let found = if lacks_newer { self.why_none_newer() } else { self.why_old(is_trigger) };
+        if let Some(Departure { cause, words, .. }) = found {
+            return (cause, words);
         }
-        suspects = vec![overrun(producer, next), late(producer, next.start - next.release)];
-        match evidence.next_sample {
-            Some(sample) => suspects.push(slow(sample)),
-            None if newer.is_some() => return missed(),
-            None => {}
+        let (producer, consumer) = (&self.producer.name, &self.consumer.name);
+        if !self.job.gated && !is_trigger && newer.is_none() {
+            (
+                Cause::Ungated,
+                format!("{consumer} is not held to a release, so it reads at any phase"),
+            )
+        } else if lacks_newer {
+            let words = format!("{consumer} had no newer sample of {producer}; why is not known");
+            (Cause::Unknown, words)
+        } else {
+            (Cause::Unknown, "the records do not show why".into())
         }
-    } else {
-        suspects.push(late(consumer, lateness));
     }
-    let worst = suspects.into_iter().filter(|it| it.0 > Span::ZERO).max_by_key(|it| it.0);
-    match worst {
-        Some((by, cause, words)) if job.gated || by >= evidence.excess => (cause, words),
-        _ if !job.gated => (
-            Cause::Ungated,
-            format!("{} is not held to a release, so it reads at any phase", consumer.name),
-        ),
-        _ if job.input_missing => missed(),
-        _ => (Cause::Unknown, format!("{} did not run where the schedule has it", producer.name)),
+
+    fn slow_delivery(&self, sample: &Sample) -> Option<Departure> {
+        let (took, latency) = (sample.received - sample.published, self.latency);
+        let words = format!("delivery took {}, and the latency is {latency}", took.round_up(3));
+        let departure = Departure { by: took - latency, cause: Cause::SlowDelivery, words };
+        (!sample.received_is_upper_bound).then_some(departure)
+    }
+
+    /// The job read the sample that it should have.
+    fn why_old(&self, is_trigger: bool) -> Option<Departure> {
+        let Self { consumer, job, sample, .. } = *self;
+        // A job that was waiting for this sample is late only from the sample's arrival.
+        let waited = job.system_start - sample.received;
+        let lateness = (job.start - job.release).min(waited);
+        let mut departures = vec![overrun(consumer, job), late_start(consumer, lateness)];
+        departures.extend(self.slow_delivery(sample));
+        let explained: Span = departures.iter().map(|it| it.by.max(Span::ZERO)).sum();
+        if explained >= self.excess {
+            return greatest(departures);
+        }
+        let held = waited - lateness;
+        let words =
+            format!("the sample waited {} for a release of {}", held.round_up(3), consumer.name);
+        let is_held = is_trigger && job.gated && held + explained >= self.excess;
+        is_held.then_some(Departure { by: held, cause: Cause::Held, words })
+    }
+
+    /// The job should have read the sample after.
+    fn why_none_newer(&self) -> Option<Departure> {
+        let (producer, next) = (self.producer, self.next?);
+        if next.skipped > 0 {
+            let words = format!("a release of {} ran no job", producer.name);
+            let missed = Departure { by: Span::ZERO, cause: Cause::MissedSample, words };
+            // Releases are skipped after an overrun, which is then the cause.
+            return greatest(self.made.map(|made| overrun(producer, made))).or(Some(missed));
+        }
+        let mut departures = Vec::from_iter(self.next_sample.and_then(|it| self.slow_delivery(it)));
+        // A job that finished in time for the consumer is not to blame, however late it was.
+        if next.system_finish + self.latency >= self.job.system_start {
+            departures.push(overrun(producer, next));
+            departures.push(late_start(producer, next.start - next.release));
+        }
+        greatest(departures)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use freshness_gate::Receipt;
+    use freshness_time::{Cadence, Time};
+
+    use super::*;
+
+    fn at(millis: i64) -> Time {
+        Time::ZERO + Span::millis(millis)
+    }
+
+    fn job(release: i64, start: i64, finish: i64) -> Job {
+        let (release, start, finish) = (at(release), at(start), at(finish));
+        let (system_start, system_finish) = (start, finish);
+        Job { gated: true, release, start, finish, system_start, system_finish, ..Job::default() }
+    }
+
+    /// The sample is published at 1, and the producer's next job ends at 21. The bound is 5.
+    fn cause(is_trigger: bool, job: &Job, received: i64, received_is_upper_bound: bool) -> Cause {
+        let cadence = Cadence::fixed(Span::millis(20), Span::ZERO, Span::ZERO);
+        let producer = Task { wcet: Span::millis(1), ..Task::timer("imu", cadence) };
+        let trigger_topic = is_trigger.then(|| "/imu".into());
+        let (published, received) = (at(1), at(received));
+        let receipt = Receipt { published, received, received_is_upper_bound, publisher: 0 };
+        let evidence = Evidence {
+            producer: &producer,
+            consumer: &Task { trigger_topic, ..producer.clone() },
+            latency: Span::millis(1),
+            excess: job.finish - at(6),
+            job,
+            sample: &Sample::new("/imu".into(), receipt),
+            made: None,
+            next: Some(&self::job(20, 20, 21)),
+            next_sample: None,
+        };
+        evidence.cause().0
+    }
+
+    #[test]
+    fn a_sample_that_waited_for_its_release_was_held_though_a_newer_one_is_queued() {
+        assert_eq!(cause(true, &job(30, 30, 31), 1, false), Cause::Held);
+    }
+
+    #[test]
+    fn a_newer_sample_that_was_not_read_is_not_said_to_be_lost() {
+        assert_eq!(cause(false, &job(30, 30, 31), 1, false), Cause::Unknown);
+    }
+
+    #[test]
+    fn the_time_of_a_take_is_no_evidence_of_a_slow_delivery() {
+        assert_eq!(cause(false, &job(2, 9, 10), 9, false), Cause::SlowDelivery);
+        assert_eq!(cause(false, &job(2, 9, 10), 9, true), Cause::Unknown);
+    }
+
+    #[test]
+    fn a_late_start_is_not_blamed_for_more_than_it_explains() {
+        assert_eq!(cause(false, &job(2, 9, 10), 1, false), Cause::LateRelease);
+        assert_eq!(cause(false, &job(14, 15, 16), 1, false), Cause::Unknown);
     }
 }

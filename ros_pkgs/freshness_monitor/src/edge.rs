@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use freshness_gate::Input;
-use freshness_time::{Span, Time};
+use freshness_time::{Span, Summary, Time};
 
-use crate::summary::Summary;
+use crate::history::TopicHistory;
 use crate::{Moment, Settings, State};
 
 /// The two instants that an age lies between.
@@ -21,6 +21,21 @@ impl Method {
     pub(crate) const ARRIVAL: &str = "its arrival at the monitor";
 }
 
+/// The ages of an edge or a chain.
+#[derive(Default)]
+pub struct Ages {
+    pub all: Summary,
+    /// In nanoseconds, until the next status takes them.
+    pub new: Vec<i64>,
+}
+
+impl Ages {
+    pub fn add(&mut self, age: Span) {
+        self.all.add(age);
+        self.new.push(age.as_nanos());
+    }
+}
+
 pub struct Edge {
     pub name: String,
     pub age_topic: String,
@@ -31,10 +46,11 @@ pub struct Edge {
     /// False if it closes a loop.
     pub is_forward: bool,
     pub method: Method,
-    pub ages: Summary,
+    pub ages: Ages,
     pub violations: u64,
     /// Each age since the last report, with its consumer's finish.
     pub unreported: Vec<(Time, Span)>,
+    pub sightings: TopicHistory,
     pub recent: Recent,
     pub survey: Survey,
 }
@@ -57,6 +73,8 @@ pub struct Recent {
     pub sample: Option<(Time, Moment)>,
     pub violation: Option<(Moment, String)>,
     pub near_bound: Option<Moment>,
+    /// When a job last could not be measured, and why.
+    pub unmeasured: Option<(Moment, String)>,
     pub fault: Option<(Moment, State, String)>,
 }
 
@@ -65,6 +83,15 @@ impl Edge {
         if self.recent.sample.is_none_or(|(last, _)| last != published) {
             self.recent.sample = Some((published, now));
         }
+    }
+
+    /// Messages pass, but it is not known whose they are.
+    pub fn saw_untold_sample(&mut self, topic: &str, now: Moment) {
+        let cause = format!(
+            "several nodes publish {topic}, and this middleware does not say whose a message is"
+        );
+        self.recent.sample = Some((Time::ZERO, now));
+        self.recent.unmeasured = Some((now, cause));
     }
 
     /// Counts an age. True if it is over the bound.

@@ -2,11 +2,10 @@
 
 use std::collections::VecDeque;
 
-use freshness_gate::Job;
-use freshness_time::{Span, Time};
+use freshness_gate::{Job, Observation, Receipt, Task};
+use freshness_time::{Span, Summary, Time};
 
 use crate::Moment;
-use crate::summary::Summary;
 
 const KEPT_FOR: Span = Span::secs(3);
 /// However old they are: a consumer may go on reading a dead producer's last sample.
@@ -20,10 +19,8 @@ pub const RECORDS_LAPSE: Span = Span::secs(30);
 /// A message that the monitor took for itself.
 #[derive(Clone, Copy, Debug)]
 pub struct Sighting {
-    /// On the publisher's system clock.
-    pub published: Time,
-    /// On the monitor's.
-    pub received: Time,
+    /// It was received by the monitor.
+    pub receipt: Receipt,
     /// Absent if the type has no header.
     pub stamp: Option<Result<i64, &'static str>>,
 }
@@ -55,11 +52,14 @@ pub struct TaskCounts {
     pub skipped: u64,
     pub inputs_missed: u64,
     pub overruns: u64,
+    pub dropped: u64,
+    pub unobserved: u64,
     pub longest: Span,
     pub jitter: Summary,
     pub last_trouble: Option<(Moment, String)>,
 }
 
+/// The messages of one edge's producer that the monitor took for itself.
 #[derive(Default)]
 pub struct TopicHistory {
     /// Each message's source timestamp, and the ROS time that stands for its producer's finish.
@@ -101,13 +101,19 @@ impl TaskHistory {
     /// The position of the job that was running at an instant of the system clock.
     pub fn running_at(&self, time: Time) -> Option<usize> {
         let index = self.jobs.partition_point(|it| it.job.system_start <= time).checked_sub(1)?;
-        (time <= self.jobs[index].job.system_finish).then_some(index)
+        let job = &self.jobs[index].job;
+        (time <= job.system_finish && job.observation == Observation::Observed).then_some(index)
     }
 }
 
 impl TaskCounts {
-    pub fn add(&mut self, job: &Job, wcet: Span, now: Moment) {
-        let took = job.finish - job.start;
+    pub fn add(&mut self, job: &Job, task: &Task, now: Moment) {
+        // A driver that its device paces holds no core while it waits.
+        let waited = if task.gated { Span::ZERO } else { job.blocked };
+        let (took, wcet) = (job.finish - job.start, task.wcet);
+        let took = took.max(waited) - waited;
+        self.dropped += u64::from(job.dropped);
+        self.unobserved += u64::from(job.observation != Observation::Observed);
         self.gated = job.gated;
         self.skipped += u64::from(job.skipped);
         self.inputs_missed += u64::from(job.input_missing);
@@ -119,6 +125,11 @@ impl TaskCounts {
                 Some((now, format!("a job took {}, over its wcet of {wcet}", took.round_up(3))));
         } else if job.skipped > 0 {
             self.last_trouble = Some((now, format!("{} releases ran no job", job.skipped)));
+        } else if job.dropped > 0 {
+            let words = format!("{} messages were dropped, as its period asks", self.dropped);
+            self.last_trouble = Some((now, words));
+        } else if let Some(cause) = job.observation.cause() {
+            self.last_trouble = Some((now, format!("it {cause}")));
         }
     }
 }

@@ -4,13 +4,14 @@
 //! need no header. Where that job is not known, the header stamp or the instant of publishing
 //! stands in for its finish.
 
-use freshness_gate::Sample;
+use freshness_gate::{Observation, Receipt, Sample};
 use freshness_ros::convert;
 use freshness_time::{Span, Time};
 use r2r::freshness_msgs::msg::Violation;
 
-use crate::cause::{Cause, Evidence, likeliest};
+use crate::cause::{Cause, Evidence};
 use crate::history::Past;
+use crate::reading::Reading;
 use crate::{Method, Moment, Monitor, Sighting, State};
 
 /// A job waits this long to be judged, so that its producers' records have come.
@@ -50,22 +51,12 @@ impl Monitor {
         let waited = now.steady - past.heard.steady;
         let is_behind = |&id: &usize| {
             let (edge, producer) = (&self.edges[id], &self.tasks[self.edges[id].producer]);
-            let read = past.job.inputs.iter().find(|it| it.topic == edge.topic);
+            let read = self.newest_from_producer(id, &past.job).map(|(sample, _)| sample);
             let known = producer.jobs.len() - if edge.is_forward { producer.unjudged } else { 0 };
             let newest = known.checked_sub(1).map(|index| producer.jobs[index].job.system_finish);
             producer.has_records(now) && read.is_some_and(|read| newest < Some(read.published))
         };
         waited >= LONG_PATIENCE || (waited >= PATIENCE && !self.inputs[task].iter().any(is_behind))
-    }
-
-    /// What a job read on an edge. For an estimated job, the newest sample as it started.
-    fn sample_read(&self, id: usize, past: &Past) -> Option<Sample> {
-        let (edge, start) = (&self.edges[id], past.job.system_start);
-        if past.is_recorded {
-            return past.job.inputs.iter().find(|it| it.topic == edge.topic).cloned();
-        }
-        let (published, _) = self.topics.get(&*edge.topic)?.newest_by(start)?;
-        Some(Sample { topic: edge.topic.clone(), published, received: published })
     }
 
     fn origin_of(&self, id: usize, sample: &Sample, now: Moment) -> Option<Origin> {
@@ -74,7 +65,7 @@ impl Monitor {
         if let Some(past) = job.map(|index| &producer.jobs[index]).filter(|past| past.is_recorded) {
             return Some(Origin { finish: past.job.finish, by: FINISH, job });
         }
-        let stamped = self.topics.get(&*edge.topic).filter(|history| history.has_stamps);
+        let stamped = Some(&edge.sightings).filter(|history| history.has_stamps);
         match stamped
             .and_then(|it| it.newest_by(sample.published))
             .filter(|it| it.0 == sample.published)
@@ -92,14 +83,26 @@ impl Monitor {
         let mut origins: Vec<(usize, Time)> = Vec::new();
         let past = &self.tasks[task].jobs[index];
         let (finish, is_recorded) = (past.job.finish, past.is_recorded);
+        let unobserved = past.job.observation.cause();
         let is_counted = past.job.system_start >= self.counted_from;
         for input in 0..self.inputs[task].len() {
             let id = self.inputs[task][input];
-            let Some(sample) = self.sample_read(id, &self.tasks[task].jobs[index]) else {
-                continue;
+            let sample = match self.reading(id, &self.tasks[task].jobs[index]) {
+                Reading::Sample(sample) => sample,
+                Reading::Nothing => continue,
+                Reading::Untold => {
+                    let topic = self.edges[id].topic.clone();
+                    self.edges[id].saw_untold_sample(&topic, now);
+                    continue;
+                }
             };
             if is_recorded {
                 self.edges[id].saw_sample(sample.published, now);
+            }
+            if let Some(cause) = unobserved {
+                let name = &self.schedule.tasks[task].name;
+                self.edges[id].recent.unmeasured = Some((now, format!("{name} {cause}")));
+                continue;
             }
             if let Some(cause) = self.skew(id, &sample).filter(|_| !self.has_just_jumped(now, id)) {
                 self.edges[id].recent.fault = Some((now, State::ClockSkew, cause));
@@ -143,16 +146,19 @@ impl Monitor {
         now: Moment,
     ) {
         let is_unseen = self.tasks[self.edges[id].consumer].output.is_none();
-        let Some(arrival) = self.ros_time_at(sighting.received, now).filter(|_| is_unseen) else {
+        let Receipt { published, received, received_is_upper_bound, .. } = sighting.receipt;
+        // It cannot have come before it was sent.
+        let earliest = if received_is_upper_bound { published.min(received) } else { received };
+        let Some(arrival) = self.ros_time_at(earliest, now).filter(|_| is_unseen) else {
             return;
         };
         let from = if sighting.stamp.is_some() { STAMP } else { PUBLISHING };
         let (age, method) = (arrival - origin, Method { from, to: Method::ARRIVAL });
-        if sighting.published >= self.jumped_at
+        if published >= self.jumped_at
             && self.edges[id].add(arrival, age, method, &self.settings, now)
         {
             let words = "it was that old already when it arrived".to_owned();
-            self.violated(id, arrival, age, (Cause::SlowDelivery, words), now);
+            self.violated(id, arrival, age, (Cause::Unknown, words), now);
         }
     }
 
@@ -198,15 +204,16 @@ impl Monitor {
         let next = origin
             .job
             .and_then(|it| made.get(it + 1))
-            .filter(|it| it.is_recorded)
+            .filter(|it| it.is_recorded && it.job.observation == Observation::Observed)
             .map(|it| &it.job);
-        let later = read.range(index..).take(4).flat_map(|past| &past.job.inputs);
+        let later = read.range(index..).take(4);
+        let mut later = later.filter_map(|past| Some(self.newest_from_producer(id, &past.job)?.0));
         let is_next = |it: &&Sample| {
             next.is_some_and(|next| {
                 (next.system_start..=next.system_finish).contains(&it.published)
             })
         };
-        likeliest(&Evidence {
+        let evidence = Evidence {
             producer: &self.schedule.tasks[edge.producer],
             consumer: &self.schedule.tasks[edge.consumer],
             latency: edge.input.latency,
@@ -215,8 +222,9 @@ impl Monitor {
             sample,
             made: origin.job.map(|it| &made[it].job),
             next,
-            next_sample: later.filter(|it| it.topic == edge.topic).find(is_next),
-        })
+            next_sample: later.find(is_next),
+        };
+        evidence.cause()
     }
 
     fn violated(

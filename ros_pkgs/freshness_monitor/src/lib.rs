@@ -8,10 +8,12 @@ mod history;
 mod judge;
 mod monitor;
 mod nodes;
+mod publishers;
+mod reading;
 pub mod report;
+mod sightings;
 pub mod stamp;
 mod state;
-mod summary;
 
 pub use edge::{Method, Survey};
 use freshness_time::{Span, Time};

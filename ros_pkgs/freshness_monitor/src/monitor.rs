@@ -2,19 +2,17 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet, VecDeque};
 
-use freshness_gate::{Batch, Job, Schedule};
+use freshness_gate::{Batch, Receipt, Schedule};
 use freshness_synth::graph::Graph;
 use freshness_time::{Span, Time};
 use r2r::freshness_msgs::msg::Violation;
 
-use crate::edge::{Edge, Recent};
+use crate::edge::{Ages, Edge, Recent};
 use crate::history::{Past, RECORDS_LAPSE, TaskCounts, TaskHistory, TopicHistory};
 use crate::nodes::NodeHistory;
-use crate::summary::Summary;
-use crate::{Method, Moment, Settings, Sighting, State, Survey};
+use crate::publishers::Publishers;
+use crate::{Method, Moment, Settings, Survey};
 
-/// A stamp this far from the monitor's time is on another clock altogether.
-const ANOTHER_EPOCH: Span = Span::secs(30 * 86_400);
 const TICKS_KEPT: usize = 50_000;
 
 /// Every edge of a schedule, and all that has been heard of it.
@@ -30,8 +28,8 @@ pub struct Monitor {
     /// Each task's edges in.
     pub(crate) inputs: Vec<Vec<usize>>,
     pub(crate) is_actuator: Vec<bool>,
-    pub(crate) chains: BTreeMap<(usize, usize), Summary>,
-    pub(crate) topics: HashMap<String, TopicHistory>,
+    pub(crate) chains: BTreeMap<(usize, usize), Ages>,
+    pub(crate) publishers: Publishers,
     pub(crate) nodes: BTreeMap<String, NodeHistory>,
     /// Each simulated time, after the system time of its announcement.
     pub(crate) ticks: VecDeque<(Time, Time)>,
@@ -94,9 +92,10 @@ impl Monitor {
                     input: input.clone(),
                     is_forward: false,
                     method: Method::default(),
-                    ages: Summary::default(),
+                    ages: Ages::default(),
                     violations: 0,
                     unreported: Vec::new(),
+                    sightings: TopicHistory::default(),
                     recent: Recent { since: now, ..Recent::default() },
                     survey: Survey::default(),
                 });
@@ -114,7 +113,6 @@ impl Monitor {
         self.tasks =
             schedule.tasks.iter().map(|task| kept.remove(&task.name).unwrap_or_default()).collect();
         self.tasks.iter_mut().flat_map(|task| &mut task.jobs).for_each(|past| past.origins.clear());
-        self.topics.clear();
         self.nodes.values_mut().for_each(|node| node.bind(&schedule));
         self.schedule = schedule;
         self.reset_statistics(system_now);
@@ -131,7 +129,7 @@ impl Monitor {
         self.chains.clear();
         self.tasks.iter_mut().for_each(|task| task.counts = TaskCounts::default());
         for edge in &mut self.edges {
-            (edge.ages, edge.violations) = (Summary::default(), 0);
+            (edge.ages, edge.violations) = (Ages::default(), 0);
             (edge.recent.violation, edge.recent.near_bound) = (None, None);
         }
     }
@@ -148,7 +146,8 @@ impl Monitor {
         for Edge { recent, .. } in &mut self.edges {
             let (measured, sample) =
                 (recent.measured.map(|_| now), recent.sample.map(|(at, _)| (at, now)));
-            *recent = Recent { since: now, measured, sample, ..Recent::default() };
+            let unmeasured = recent.unmeasured.take().map(|(_, cause)| (now, cause));
+            *recent = Recent { since: now, measured, sample, unmeasured, ..Recent::default() };
         }
     }
 
@@ -183,8 +182,10 @@ impl Monitor {
             .min()
     }
 
-    /// Job records, and how long they seemed to take to get here.
-    pub fn hear_jobs(&mut self, batch: Batch, transit: Span, now: Moment) {
+    /// Job records, and when they were sent and came.
+    pub fn hear_jobs(&mut self, batch: Batch, receipt: Receipt, now: Moment) {
+        let transit =
+            (!receipt.received_is_upper_bound).then(|| receipt.received - receipt.published);
         if !self.nodes.contains_key(&batch.header.node) {
             self.nodes.retain(|_, node| now.steady - node.heard.steady < RECORDS_LAPSE);
         }
@@ -195,7 +196,7 @@ impl Monitor {
             let Some(&id) = node.tasks.get(&*job.task) else { continue };
             let task = &mut self.tasks[id];
             if job.system_start >= self.counted_from.max(self.jumped_at) {
-                task.counts.add(&job, self.schedule.tasks[id].wcet, now);
+                task.counts.add(&job, &self.schedule.tasks[id], now);
             }
             task.last_record = Some(now);
             self.lost_records +=
@@ -214,81 +215,20 @@ impl Monitor {
         })
     }
 
+    /// The nodes that are in the ROS graph.
+    pub fn see_nodes(&mut self, running: &HashSet<String>, now: Moment) {
+        self.publishers.see_nodes(&self.schedule.tasks, running, now);
+    }
+
+    /// The id and the node of each publisher that the ROS graph has for a topic.
+    pub fn see_publishers(&mut self, topic: &str, publishers: Vec<(u64, String)>) {
+        self.publishers.see_topic(topic, publishers);
+    }
+
     /// What the ROS graph says of an edge, and the topic by which its consumer's finish is told.
     pub fn survey(&mut self, edge: usize, survey: Survey, output: Option<String>) {
         self.tasks[self.edges[edge].consumer].output = output;
         self.edges[edge].survey = survey;
-    }
-
-    /// The ROS time that stands for the finish of a message's producer.
-    fn origin(&self, sighting: &Sighting, now: Moment) -> Result<Option<Time>, (State, String)> {
-        let tolerance = self.schedule.clock_error + self.settings.skew_tolerance;
-        let skew = |what: &str, ahead: Span| {
-            (
-                State::ClockSkew,
-                format!("{what} is {} ahead of the monitor's clock", ahead.round_up(3)),
-            )
-        };
-        let Some(arrival) = self.ros_time_at(sighting.received, now) else { return Ok(None) };
-        let Some(stamp) = sighting.stamp else {
-            let ahead = sighting.published - sighting.received;
-            return match ahead > tolerance {
-                true => Err(skew("the publisher's clock", ahead)),
-                false => Ok(self.ros_time_at(sighting.published, now)),
-            };
-        };
-        let invalid = |cause: &str| (State::InvalidStamp, format!("a message came, but {cause}"));
-        let stamp = Time::from_nanos(stamp.map_err(invalid)?);
-        if stamp == Time::ZERO && arrival - stamp > self.settings.silence {
-            Err(invalid("its stamp is 0"))
-        } else if (stamp - arrival).abs() > ANOTHER_EPOCH {
-            let cause =
-                "the stamps are from a different time source: check use_sim_time on both nodes";
-            Err((State::ClockSkew, cause.into()))
-        } else if stamp - arrival > tolerance + self.tick_length().unwrap_or_default() {
-            Err(skew("the stamp", stamp - arrival))
-        } else {
-            Ok(Some(stamp))
-        }
-    }
-
-    /// A message on a topic that the monitor has subscribed to.
-    pub fn hear_message(&mut self, topic: &str, sighting: Sighting, now: Moment) {
-        let (origin, published) = (self.origin(&sighting, now), sighting.published);
-        if let Ok(Some(origin)) = origin {
-            let history = self.topics.entry(topic.to_owned()).or_default();
-            history.has_stamps = sighting.stamp.is_some();
-            history.push(published, origin);
-        }
-        for id in 0..self.edges.len() {
-            if *self.edges[id].topic == *topic
-                && !self.tasks[self.edges[id].consumer].has_records(now)
-            {
-                self.edges[id].saw_sample(published, now);
-                match &origin {
-                    Ok(Some(origin)) => self.judge_arrival(id, *origin, sighting, now),
-                    Err((state, cause)) if !self.has_just_jumped(now, id) => {
-                        self.edges[id].recent.fault = Some((now, *state, cause.clone()));
-                    }
-                    _ => {}
-                }
-            }
-        }
-        let Some(finish) = self.ros_time_at(published, now) else { return };
-        for (task, spec) in self.tasks.iter_mut().zip(&self.schedule.tasks) {
-            if task.output.as_deref() == Some(topic) && !task.has_records(now) {
-                let (start, system_start) = (finish - spec.bcet, published - spec.bcet);
-                let job = Job {
-                    release: start,
-                    start,
-                    finish,
-                    system_start,
-                    system_finish: published,
-                    ..Job::default()
-                };
-                task.push(Past { job, heard: now, is_recorded: false, origins: Vec::new() });
-            }
-        }
     }
 
     /// Messages that were on their way during a jump seem to come from the future.

@@ -23,7 +23,13 @@ pub struct NodeHistory {
 
 impl NodeHistory {
     /// Takes note of a batch, and gives the number of records that were lost before it.
-    pub fn hear(&mut self, batch: &Batch, transit: Span, schedule: &Schedule, now: Moment) -> u64 {
+    pub fn hear(
+        &mut self,
+        batch: &Batch,
+        transit: Option<Span>,
+        schedule: &Schedule,
+        now: Moment,
+    ) -> u64 {
         if self.header.instance != batch.header.instance {
             self.next_sequence = None;
         }
@@ -32,8 +38,10 @@ impl NodeHistory {
             self.bind(schedule);
         }
         self.heard = now;
-        self.transits.truncate(TRANSITS - 1);
-        self.transits.push_front(transit);
+        if let Some(transit) = transit {
+            self.transits.truncate(TRANSITS - 1);
+            self.transits.push_front(transit);
+        }
         if batch.jobs.is_empty() {
             return 0;
         }

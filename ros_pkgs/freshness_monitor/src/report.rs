@@ -1,5 +1,6 @@
 //! What the monitor says, as messages.
 
+use freshness_gate::Task;
 use freshness_ros::topics::{Level, diagnostic};
 use freshness_time::{Span, Time};
 use r2r::diagnostic_msgs::msg::DiagnosticStatus;
@@ -7,8 +8,12 @@ use r2r::freshness_msgs::msg::{ChainStatus, EdgeAges, EdgeStatus, Status, TaskSt
 
 use crate::edge::Edge;
 use crate::history::RECORDS_LAPSE;
-use crate::state::{End, Examination};
+use crate::state::{End, Examination, START_UP};
 use crate::{Method, Moment, Monitor};
+
+const NO_RECORDS: &str = "its node runs but reports no jobs, and so seems not to be gated: it was \
+    not started through Freshness, or its program cannot be preloaded, as one with file \
+    capabilities cannot";
 
 /// The same facts for two audiences.
 pub struct Report {
@@ -45,8 +50,8 @@ impl Monitor {
         self.edges.iter_mut().map(take).collect()
     }
 
-    /// How things stand.
-    pub fn report(&self, now: Moment) -> Report {
+    /// How things stand, and the ages since this was last called.
+    pub fn report(&mut self, now: Moment) -> Report {
         let status = Status {
             schedule_id: self.schedule.id,
             lost_records: self.lost_records,
@@ -56,6 +61,9 @@ impl Monitor {
         let mut report = Report { status, diagnostics: Vec::new() };
         self.edges.iter().for_each(|edge| self.report_edge(edge, now, &mut report));
         (0..self.tasks.len()).for_each(|task| self.report_task(task, now, &mut report));
+        for (edge, status) in self.edges.iter_mut().zip(&mut report.status.edges) {
+            status.new_ages_ns = std::mem::take(&mut edge.ages.new);
+        }
         self.report_chains(&mut report);
         for (name, node) in &self.nodes {
             if now.steady - node.heard.steady < RECORDS_LAPSE {
@@ -88,8 +96,10 @@ impl Monitor {
     fn report_edge(&self, edge: &Edge, now: Moment, report: &mut Report) {
         let [producer, consumer] = [edge.producer, edge.consumer]
             .map(|id| End { task: &self.schedule.tasks[id], history: &self.tasks[id] });
+        let (stand_in, settings) =
+            (self.publishers.stand_in(&edge.topic, producer.task), &self.settings);
         let (state, detail) =
-            Examination { edge, producer, consumer, settings: &self.settings, now }.state();
+            Examination { edge, producer, consumer, stand_in, settings, now }.state();
         let status = EdgeStatus {
             name: edge.name.clone(),
             producer: producer.task.name.clone(),
@@ -103,12 +113,13 @@ impl Monitor {
             },
             age_topic: edge.age_topic.clone(),
             max_age_ns: edge.input.max_age.as_nanos(),
-            jobs: edge.ages.count,
+            jobs: edge.ages.all.count,
             violations: edge.violations,
-            latest_ns: edge.ages.latest.as_nanos(),
-            median_ns: edge.ages.quantile(0.5).as_nanos(),
-            p99_ns: edge.ages.quantile(0.99).as_nanos(),
-            maximum_ns: edge.ages.maximum.as_nanos(),
+            latest_ns: edge.ages.all.latest.as_nanos(),
+            median_ns: edge.ages.all.quantile(0.5).as_nanos(),
+            p99_ns: edge.ages.all.quantile(0.99).as_nanos(),
+            maximum_ns: edge.ages.all.maximum.as_nanos(),
+            new_ages_ns: Vec::new(),
         };
         let mut values = vec![
             ("topic", status.topic.clone()),
@@ -140,6 +151,8 @@ impl Monitor {
             median_jitter_ns: counts.jitter.quantile(0.5).as_nanos(),
             p99_jitter_ns: counts.jitter.quantile(0.99).as_nanos(),
             maximum_jitter_ns: counts.jitter.maximum.as_nanos(),
+            dropped: counts.dropped,
+            unobserved: counts.unobserved,
         };
         if let Some(last_job) = self.tasks[id].last_record {
             let (level, message) = match &counts.last_trouble {
@@ -157,6 +170,8 @@ impl Monitor {
                 ("skipped", status.skipped.to_string()),
                 ("inputs missed", status.inputs_missed.to_string()),
                 ("overruns", status.overruns.to_string()),
+                ("messages dropped", status.dropped.to_string()),
+                ("unobserved jobs", status.unobserved.to_string()),
                 ("longest execution (ms)", millis(status.longest_execution_ns)),
                 ("jitter, 99th percentile (ms)", millis(status.p99_jitter_ns)),
             ];
@@ -166,20 +181,30 @@ impl Monitor {
                 message,
                 values,
             ));
+        } else if self.lacks_gate(task, now) {
+            let subject = format!("task {}", task.name);
+            report.diagnostics.push(diagnostic(&subject, Level::Warn, NO_RECORDS, Vec::new()));
         }
         report.status.tasks.push(status);
     }
 
-    fn report_chains(&self, report: &mut Report) {
-        report.status.chains.extend(self.chains.iter().map(|(&(sensor, actuator), ages)| {
+    fn lacks_gate(&self, task: &Task, now: Moment) -> bool {
+        let since = self.publishers.running_since(&task.node);
+        let has_started_up = since.is_some_and(|since| now.since(since) > START_UP);
+        self.schedule.gating && task.gated && has_started_up && !self.nodes.contains_key(&task.node)
+    }
+
+    fn report_chains(&mut self, report: &mut Report) {
+        report.status.chains.extend(self.chains.iter_mut().map(|(&(sensor, actuator), ages)| {
             ChainStatus {
                 sensor: self.schedule.tasks[sensor].name.clone(),
                 actuator: self.schedule.tasks[actuator].name.clone(),
-                jobs: ages.count,
-                latest_ns: ages.latest.as_nanos(),
-                median_ns: ages.quantile(0.5).as_nanos(),
-                p99_ns: ages.quantile(0.99).as_nanos(),
-                maximum_ns: ages.maximum.as_nanos(),
+                jobs: ages.all.count,
+                latest_ns: ages.all.latest.as_nanos(),
+                median_ns: ages.all.quantile(0.5).as_nanos(),
+                p99_ns: ages.all.quantile(0.99).as_nanos(),
+                maximum_ns: ages.all.maximum.as_nanos(),
+                new_ages_ns: std::mem::take(&mut ages.new),
             }
         }));
     }

@@ -10,7 +10,7 @@ use crate::history::TaskHistory;
 use crate::{Method, Moment, Settings};
 
 /// Discovery, and the wait for job records before subscribing, take this long.
-const START_UP: Span = Span::secs(4);
+pub const START_UP: Span = Span::secs(4);
 
 /// The states of `freshness_msgs/EdgeStatus`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,6 +61,8 @@ pub struct Examination<'a> {
     pub edge: &'a Edge,
     pub producer: End<'a>,
     pub consumer: End<'a>,
+    /// The node whose messages are taken for the producer's, if that is not its own.
+    pub stand_in: Option<&'a str>,
     pub settings: &'a Settings,
     pub now: Moment,
 }
@@ -78,11 +80,21 @@ impl Examination<'_> {
             Self::unseen_delivery,
             Self::no_flow,
             Self::stale,
+            Self::unobserved_job,
             Self::unmeasured,
             Self::near_bound,
         ];
         let finding = checks.into_iter().find_map(|check| check(self));
-        finding.unwrap_or_else(|| (State::Fresh, format!("within {}", self.edge.input.max_age)))
+        finding.unwrap_or_else(|| self.fresh())
+    }
+
+    fn fresh(&self) -> (State, String) {
+        let mut detail = format!("within {}", self.edge.input.max_age);
+        if let Some(node) = self.stand_in {
+            detail +=
+                &format!("; there is no {}, so {node} is taken for it", self.producer.task.node);
+        }
+        (State::Fresh, detail)
     }
 
     fn no_topic(&self) -> Finding {
@@ -121,7 +133,8 @@ impl Examination<'_> {
         let is_seen_by_output =
             !self.has_records(self.consumer) && self.consumer.history.output.is_some();
         let cause = if self.lacks_sample() {
-            format!("no new message on {topic} has been seen to reach {name}")
+            let producer = &self.producer.task.name;
+            format!("no new message of {producer} on {topic} has been seen to reach {name}")
         } else if is_seen_by_output && self.has_stopped(self.consumer) {
             format!("the consumer {name} has stopped publishing")
         } else {
@@ -132,8 +145,21 @@ impl Examination<'_> {
 
     fn stale(&self) -> Finding {
         let (seen, cause) = self.edge.recent.violation.as_ref()?;
-        let still_is = self.edge.ages.latest > self.edge.input.max_age;
+        let still_is =
+            self.edge.ages.all.latest > self.edge.input.max_age && !self.is_last_unmeasured();
         (still_is || self.is_held(*seen)).then(|| (State::Stale, cause.clone()))
+    }
+
+    fn is_last_unmeasured(&self) -> bool {
+        let recent = &self.edge.recent;
+        recent.unmeasured.as_ref().map(|(seen, _)| seen.steady)
+            > recent.measured.map(|it| it.steady)
+    }
+
+    fn unobserved_job(&self) -> Finding {
+        let (seen, cause) = self.edge.recent.unmeasured.as_ref()?;
+        (self.is_last_unmeasured() || self.is_held(*seen))
+            .then(|| (State::Unobserved, cause.clone()))
     }
 
     fn unmeasured(&self) -> Finding {

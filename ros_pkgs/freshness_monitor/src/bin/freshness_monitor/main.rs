@@ -146,11 +146,7 @@ impl Watch {
         for (message, receipt) in self.jobs.drain() {
             meets_simulation |= message.use_sim_time
                 && self.monitor.schedule().tasks.iter().any(|it| it.node == message.node);
-            self.monitor.hear_jobs(
-                convert::batch(message),
-                receipt.received - receipt.published,
-                now,
-            );
+            self.monitor.hear_jobs(convert::batch(message), receipt, now);
         }
         // Otherwise a paused simulation would look like dead nodes.
         if meets_simulation && !self.clock.is_simulated() {

@@ -55,11 +55,7 @@ impl Taps {
             for _ in 0..QUEUE {
                 let Some((bytes, receipt)) = tap.subscription.take() else { break };
                 let stamp = tap.has_stamp.then(|| stamp::read(bytes));
-                monitor.hear_message(
-                    topic,
-                    Sighting { published: receipt.published, received: receipt.received, stamp },
-                    now,
-                );
+                monitor.hear_message(topic, Sighting { receipt, stamp }, now);
             }
         }
     }
@@ -88,6 +84,13 @@ impl Taps {
         }
         for (edge, (survey, output)) in findings.into_iter().enumerate() {
             monitor.survey(edge, survey, output);
+        }
+        let edges = monitor.sources(now).map(|edge| edge.topic.to_owned());
+        let topics: HashSet<String> = edges.chain(wanted.iter().cloned()).collect();
+        monitor.see_nodes(&node.nodes().into_iter().collect(), now);
+        for topic in topics.iter().filter(|topic| !topic.is_empty()) {
+            let publishers = node.publishers(topic).into_iter().map(|it| (it.id, it.node));
+            monitor.see_publishers(topic, publishers.collect());
         }
         self.taps.retain(|topic, _| wanted.contains(topic));
         self.offered_since.retain(|topic, _| wanted.contains(topic));
