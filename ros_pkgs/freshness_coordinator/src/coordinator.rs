@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow};
+use freshness_coordinator::sealed;
 use freshness_gate::Schedule;
 use freshness_ros::topics::{self, Level};
 use freshness_ros::{Node, Publisher, RosClock, convert};
@@ -11,6 +12,7 @@ use r2r::diagnostic_msgs::msg::DiagnosticArray;
 use r2r::freshness_msgs::msg;
 use tracing::{error, info, warn};
 
+use crate::launch::Launch;
 use crate::plan::Plan;
 use crate::presence;
 use crate::rivalry::Rivalry;
@@ -24,77 +26,111 @@ pub struct Coordinator {
     clock: RosClock,
     schedules: Publisher<msg::Schedule>,
     diagnostics: Publisher<DiagnosticArray>,
-    plan: Plan,
+    /// Absent until the system file has been read.
+    plan: Option<Plan>,
+    pub launch: Launch,
+    /// What is in force. The `gating` parameter is kept the same.
     gating: bool,
-    /// As it was last read. The service changes `gating` alone.
-    gating_parameter: bool,
+    /// All that is in force is an order to stop gating, given while there was no schedule.
+    has_only_switch: bool,
     rivalry: Rivalry,
     started: Instant,
     logged: Vec<String>,
 }
 
-async fn read_plan(node: &Node) -> Result<Plan> {
-    let settings = Settings::read(node.parameters())?;
-    tokio::task::spawn_blocking(move || Plan::read(&settings)).await?
-}
-
 impl Coordinator {
-    pub async fn start(node: Node) -> Result<Self> {
-        let gating = Settings::read(node.parameters())?.gating;
-        let mut coordinator = Self {
+    pub fn new(node: Node) -> Result<Self> {
+        Ok(Self {
             rivalry: Rivalry::new(freshness_os::system_time()),
             started: Instant::now(),
             clock: RosClock::of(&node, None)?,
             schedules: Publisher::new(&node, topics::SCHEDULE, topics::latched())?,
             diagnostics: Publisher::new(&node, topics::DIAGNOSTICS, topics::queued(10))?,
-            gating,
-            gating_parameter: gating,
-            plan: read_plan(&node).await?,
+            gating: Settings::read(node.parameters())?.gating,
+            has_only_switch: false,
+            plan: None,
+            launch: Launch::default(),
             logged: Vec::new(),
             node,
-        };
-        match coordinator.plan.schedule.clone() {
-            Ok(schedule) => drop(coordinator.publish(schedule)?),
-            Err(why) => error!("nothing is published, and the nodes run ungated. {why}"),
-        }
-        Ok(coordinator)
+        })
     }
 
-    pub async fn reload(&mut self) -> Result<String> {
-        let plan = read_plan(&self.node).await?;
-        let reply = self.publish(plan.schedule.clone().map_err(|why| anyhow!(why))?)?;
-        self.plan = plan;
+    pub fn settings(&self) -> Result<Settings> {
+        Ok(Settings::read(self.node.parameters())?)
+    }
+
+    /// The first plan leaves a robot alone that another coordinator is running.
+    pub fn start(&mut self, plan: Plan) -> Result<()> {
+        match (plan.schedule.clone(), self.rivalry.in_force()) {
+            (Err(why), _) => error!("nothing is published, and the nodes run ungated. {why}"),
+            (Ok(_), Some(others)) if !self.has_only_switch => self.schedules.publish(others),
+            (Ok(schedule), _) => drop(self.announce(schedule)?),
+        }
+        self.plan = Some(plan);
+        if self.has_only_switch {
+            // The monitor needs the tasks, which were not known when the switch was thrown.
+            self.set_gating(self.gating)?;
+        }
+        Ok(())
+    }
+
+    pub fn reload(&mut self, plan: Plan) -> Result<String> {
+        let reply = self.announce(plan.schedule.clone().map_err(|why| anyhow!(why))?)?;
+        self.plan = Some(plan);
         Ok(reply)
     }
 
     /// Switches the schedule that is in force, even if it is another coordinator's.
     pub fn set_gating(&mut self, gating: bool) -> Result<String> {
-        let in_force = self.rivalry.in_force().context("there is no schedule")?;
-        let schedule = convert::schedule(in_force.clone())?;
+        self.take_up_gating(gating);
+        let in_force = self.rivalry.in_force().filter(|_| !self.has_only_switch);
+        match in_force.cloned().map(convert::schedule).transpose()? {
+            Some(schedule) if gating => self.announce(schedule),
+            Some(schedule) => self.publish(schedule, None),
+            None => {
+                // The nodes may still be following a coordinator that has died.
+                self.has_only_switch = true;
+                let tasks = self.plan.as_ref().map(|it| freshness_coordinator::ungated(&it.system));
+                let tasks = tasks.filter(|it| sealed(it.clone(), Time::ZERO).validate().is_ok());
+                self.publish(tasks.unwrap_or_default(), None)?;
+                Ok(format!("gating is {}, and there is no schedule", on_or_off(gating)))
+            }
+        }
+    }
+
+    fn take_up_gating(&mut self, gating: bool) {
         self.gating = gating;
-        self.publish(schedule)
+        self.node.set_flag("gating", gating);
     }
 
     /// `ros2 param set` does what the service does.
-    pub fn follow_gating_parameter(&mut self) -> Result<()> {
-        let wanted = Settings::read(self.node.parameters())?.gating;
-        if std::mem::replace(&mut self.gating_parameter, wanted) != wanted {
-            self.set_gating(wanted)?;
+    pub fn follow_gating_parameter(&mut self) {
+        let Ok(Settings { gating, .. }) = self.settings() else { return };
+        if gating != self.gating
+            && let Err(error) = self.set_gating(gating)
+        {
+            error!("gating was not changed: {error:#}");
         }
-        Ok(())
     }
 
-    fn publish(&mut self, schedule: Schedule) -> Result<String> {
+    /// Publishes a schedule ahead of its instant, so that all nodes switch together.
+    fn announce(&mut self, schedule: Schedule) -> Result<String> {
         self.clock.update(|_, _| {});
-        let effective = self.clock.now() + Settings::read(self.node.parameters())?.switch_delay;
+        let reply =
+            self.publish(schedule, Some(self.clock.now() + self.settings()?.switch_delay))?;
+        self.has_only_switch = false;
+        Ok(reply)
+    }
+
+    /// With no instant, it takes effect at once, whatever a node's clock says.
+    fn publish(&mut self, schedule: Schedule, effective: Option<Time>) -> Result<String> {
         let schedule =
-            freshness_coordinator::sealed(Schedule { gating: self.gating, ..schedule }, effective);
+            sealed(Schedule { gating: self.gating, ..schedule }, effective.unwrap_or_default());
         schedule.validate().context("the nodes would refuse this schedule")?;
-        let (stamp, gating) = (convert::stamp(effective), if self.gating { "on" } else { "off" });
-        let reply = format!(
-            "schedule {:016x}, with gating {gating}, takes effect at {}.{:09}",
-            schedule.id, stamp.sec, stamp.nanosec
-        );
+        let stamp = effective.map(convert::stamp);
+        let when = stamp.map_or("once".into(), |it| format!("{}.{:09}", it.sec, it.nanosec));
+        let (id, gating) = (schedule.id, on_or_off(self.gating));
+        let reply = format!("schedule {id:016x}, with gating {gating}, takes effect at {when}");
         self.schedules.publish(self.rivalry.claim(schedule));
         info!("{reply}");
         Ok(reply)
@@ -104,17 +140,23 @@ impl Coordinator {
         if let Err(cause) = convert::schedule(message.clone()) {
             return warn!("a schedule was ignored: {cause}");
         }
+        // A change that has just been made must not be overwritten.
+        self.follow_gating_parameter();
+        let before = self.rivalry.in_force().map(|in_force| in_force.id);
         if let Some(answer) = self.rivalry.hear(message) {
-            self.gating = answer.gating;
             self.schedules.publish(answer);
+        }
+        let adopted = self.rivalry.in_force().filter(|in_force| Some(in_force.id) != before);
+        if let Some(gating) = adopted.map(|in_force| in_force.gating) {
+            self.has_only_switch = false;
+            self.take_up_gating(gating);
         }
     }
 
-    fn rival_warning(&self) -> Option<String> {
+    fn rival_warning(&self, plan: &Plan) -> Option<String> {
         let is_own = |in_force: &msg::Schedule| {
-            let own =
-                self.plan.schedule.clone().map(|it| Schedule { gating: in_force.gating, ..it });
-            own.is_ok_and(|own| freshness_coordinator::sealed(own, Time::ZERO).id == in_force.id)
+            let own = plan.schedule.clone().map(|it| Schedule { gating: in_force.gating, ..it });
+            self.has_only_switch || own.is_ok_and(|own| sealed(own, Time::ZERO).id == in_force.id)
         };
         match self.node.publishers(topics::SCHEDULE).len() {
             _ if !is_own(self.rivalry.in_force()?) => Some(
@@ -131,14 +173,17 @@ impl Coordinator {
 
     /// Logs each finding once, and keeps it on `/diagnostics` while it holds.
     pub fn report(&mut self) {
+        let Some(plan) = &self.plan else { return };
+        let has_discovered = self.started.elapsed() > DISCOVERY_TIME;
         let mut findings =
-            presence::missing(&self.plan, &self.node, self.started.elapsed() > DISCOVERY_TIME);
-        findings.extend(self.rival_warning().into_iter().chain(self.plan.warnings.iter().cloned()));
+            presence::missing(&plan.system, &self.launch, &self.node, has_discovered);
+        findings.extend(self.rival_warning(plan));
+        findings.extend(self.launch.warnings.iter().chain(&plan.warnings).cloned());
         findings.iter().filter(|it| !self.logged.contains(it)).for_each(|it| warn!("{it}"));
         let mended = self.logged.iter().filter(|it| !findings.contains(it));
         mended.for_each(|it| info!("no longer so: {it}"));
 
-        let (level, message) = match (&self.plan.schedule, findings.is_empty()) {
+        let (level, message) = match (&plan.schedule, findings.is_empty()) {
             (Err(why), _) => (Level::Error, why.clone()),
             (Ok(_), false) => (Level::Warn, findings[..findings.len().min(20)].join("; ")),
             (Ok(_), true) if self.gating => (Level::Ok, "the schedule is published".to_owned()),
@@ -157,4 +202,8 @@ impl Coordinator {
             .publish(&topics::diagnostics(convert::stamp(self.clock.now()), vec![status]));
         self.logged = findings;
     }
+}
+
+fn on_or_off(gating: bool) -> &'static str {
+    if gating { "on" } else { "off" }
 }

@@ -1,11 +1,10 @@
-//! One reading of the files, and what came of it.
+//! One reading of the system file, and what came of it.
 
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use freshness_document::Document;
 use freshness_gate::Schedule;
-use freshness_launch_graph::{LaunchGraph, parse_argument};
 use freshness_synth::placement::Placement;
 use freshness_synth::{Options, System, explain, synthesise};
 
@@ -17,8 +16,6 @@ pub struct Plan {
     pub schedule: Result<Schedule, String>,
     /// What the user should know, though it stops nothing.
     pub warnings: Vec<String>,
-    /// Nodes of the system file that the launch file does not start.
-    pub unlaunched: Vec<String>,
 }
 
 impl Plan {
@@ -27,19 +24,7 @@ impl Plan {
         let path = &settings.system;
         ensure!(!path.is_empty(), "no system file was given: add `--ros-args -p system:=FILE`");
         let system = System::parse(&Document::read(Path::new(path))?)?;
-        let (mut warnings, mut unlaunched) = (Vec::new(), Vec::new());
-        match launch_graph(settings) {
-            Ok(None) => {}
-            Ok(Some(graph)) => {
-                let nodes = system.tasks.iter().map(|task| task.node.clone());
-                unlaunched.extend(nodes.filter(|node| graph.launches(node) == Some(false)));
-                warnings.extend(
-                    graph.unevaluated.iter().map(|it| format!("in the launch graph, {it}")),
-                );
-            }
-            // Gating needs no launch graph, and launch itself will have said if the file is bad.
-            Err(error) => warnings.push(format!("the launch graph was not read: {error:#}")),
-        }
+        let mut warnings = Vec::new();
         for edge in (0..system.edges.len()).filter(|&edge| system.edges[edge].topic.is_none()) {
             warnings.push(format!(
                 "{} has no topic, so it is neither awaited nor measured",
@@ -54,16 +39,8 @@ impl Plan {
             warnings.extend(caveats(&system, &placement));
             freshness_coordinator::gated(&system, &verified, &placement)
         });
-        Ok(Self { schedule: schedule.map_err(|why| why.to_string()), system, warnings, unlaunched })
+        Ok(Self { schedule: schedule.map_err(|why| why.to_string()), system, warnings })
     }
-}
-
-fn launch_graph(settings: &Settings) -> Result<Option<LaunchGraph>> {
-    let (path, words) = (&settings.launch, shlex::split(&settings.launch_arguments));
-    let words = words.context("`launch_arguments` has a quote that is not closed")?;
-    let arguments: Result<Vec<_>, _> = words.iter().map(|word| parse_argument(word)).collect();
-    let arguments = arguments.map_err(anyhow::Error::msg)?;
-    Ok((!path.is_empty()).then(|| LaunchGraph::read(Path::new(path), &arguments)).transpose()?)
 }
 
 fn caveats(system: &System, placement: &Placement) -> Vec<String> {

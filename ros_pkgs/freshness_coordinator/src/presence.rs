@@ -1,15 +1,16 @@
 //! Holds the system file against the launch graph and the live ROS graph.
 
 use freshness_ros::{Endpoint, Node};
+use freshness_synth::System;
 
-use crate::plan::Plan;
+use crate::launch::Launch;
 
 /// What is missing, in words. Until discovery has had its time, only the launch graph counts.
-pub fn missing(plan: &Plan, ros: &Node, has_discovered: bool) -> Vec<String> {
-    let (system, running) = (&plan.system, ros.nodes());
+pub fn missing(system: &System, launch: &Launch, ros: &Node, has_discovered: bool) -> Vec<String> {
+    let running = ros.nodes();
     let mut findings = Vec::new();
     for task in system.tasks.iter().filter(|task| !running.contains(&task.node)) {
-        if plan.unlaunched.contains(&task.node) {
+        if launch.lacks(&task.node) {
             findings.push(format!("task {}: its node {} is not launched", task.name, task.node));
         } else if has_discovered {
             findings.push(format!("task {}: its node {} is not running", task.name, task.node));

@@ -1,5 +1,6 @@
 //! The coordinator's parameters.
 
+use freshness_launch_graph::Python;
 use freshness_ros::{Error, Parameters};
 use freshness_time::Span;
 
@@ -8,6 +9,9 @@ pub struct Settings {
     pub system: String,
     pub launch: String,
     pub launch_arguments: String,
+    pub launch_time_limit: Span,
+    /// `launch` is running that file, so its Python has been run once already.
+    pub is_launched: bool,
     pub placement: bool,
     pub gating: bool,
     pub switch_delay: Span,
@@ -19,6 +23,8 @@ impl Settings {
             system: parameters.text("system", "")?,
             launch: parameters.text("launch", "")?,
             launch_arguments: parameters.text("launch_arguments", "")?,
+            launch_time_limit: parameters.span("launch_time_limit", Python::USUAL_LIMIT.into())?,
+            is_launched: parameters.flag("launch_is_running", false)?,
             placement: parameters.flag("placement", true)?,
             gating: parameters.flag("gating", true)?,
             switch_delay: parameters.span("switch_delay", Span::millis(500))?,

@@ -8,8 +8,9 @@ use freshness_document::Document;
 use crate::element::{Element, Source};
 use crate::nodes::NodeReader;
 use crate::scope::{Outcome, Scope, Stop};
+use crate::subprocess::TimeLimit;
 use crate::substitution::Attributes;
-use crate::{Error, LaunchGraph, Parameter, names, python};
+use crate::{Error, LaunchGraph, Parameter, Python, names, python};
 
 const MAX_INCLUDE_DEPTH: usize = 40;
 /// Files that each include the next one twice would otherwise never end.
@@ -27,8 +28,13 @@ struct Evaluator {
     actions: usize,
 }
 
-pub fn evaluate(path: &Path, arguments: &[(String, String)]) -> Result<LaunchGraph, Error> {
+pub fn evaluate(
+    path: &Path,
+    arguments: &[(String, String)],
+    python: Python,
+) -> Result<LaunchGraph, Error> {
     let mut evaluator = Evaluator::default();
+    evaluator.scope.time_limit = TimeLimit::starting_now(python);
     let given = arguments.iter().map(|(name, value)| (name.clone(), Ok(value.clone())));
     evaluator.scope.configurations.extend(given);
     match evaluator.file(path).and_then(|()| evaluator.fire_timers()) {
@@ -223,7 +229,8 @@ impl Evaluator {
         };
         let configurations = element.all("keep").map(keep).collect::<Outcome<_>>()?;
         let environment = std::mem::take(&mut self.scope.environment);
-        self.scope = Scope { configurations, environment, ..Scope::default() };
+        let time_limit = self.scope.time_limit;
+        self.scope = Scope { configurations, environment, time_limit, ..Scope::default() };
         Ok(())
     }
 

@@ -10,14 +10,31 @@ mod names;
 mod nodes;
 mod python;
 mod scope;
+mod subprocess;
 mod substitution;
 mod template;
 
 use std::collections::BTreeMap;
 use std::path::Path;
+use std::time::Duration;
 
 pub use freshness_document::Error;
 use serde::{Deserialize, Serialize};
+
+/// What to do about Python files and `$(eval)`, which may have side effects or never end.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Python {
+    /// Leave them unevaluated.
+    #[default]
+    Skip,
+    /// Run them, for this long in all.
+    RunFor(Duration),
+}
+
+impl Python {
+    /// Enough for the launch files of a large robot.
+    pub const USUAL_LIMIT: Duration = Duration::from_secs(30);
+}
 
 /// All that a launch file would start.
 #[derive(Debug, Default, Serialize, Deserialize)]
@@ -74,7 +91,16 @@ pub enum Parameter {
 impl LaunchGraph {
     /// Evaluates a launch file with the given launch arguments.
     pub fn read(path: &Path, arguments: &[(String, String)]) -> Result<Self, Error> {
-        evaluate::evaluate(path, arguments)
+        Self::read_with(path, arguments, Python::RunFor(Python::USUAL_LIMIT))
+    }
+
+    /// The same, with a say in what is run.
+    pub fn read_with(
+        path: &Path,
+        arguments: &[(String, String)],
+        python: Python,
+    ) -> Result<Self, Error> {
+        evaluate::evaluate(path, arguments, python)
     }
 
     /// Whether a node of this fully qualified name is launched, if that can be told.

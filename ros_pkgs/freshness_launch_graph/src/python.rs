@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
-use std::process::{Command, Output, Stdio};
+use std::process::{Command, Output};
 
 use serde::{Deserialize, Serialize};
 
 use crate::scope::{Outcome, Scope, Stop};
+use crate::subprocess::{TimeLimit, run};
 use crate::{LaunchGraph, Parameter};
 
 const WALKER: &str = include_str!("walk_launch_file.py");
@@ -27,21 +28,16 @@ struct Walked {
     scope: Exchange,
 }
 
-fn run(command: &mut Command) -> Outcome<Output> {
-    let output = command.stdin(Stdio::null()).output();
-    output.map_err(|cause| Stop::Unknown(format!("python3 cannot be run: {cause}")))
-}
-
 fn complaint(output: &Output) -> String {
     String::from_utf8_lossy(&output.stderr).lines().last().unwrap_or("python3 failed").to_owned()
 }
 
 /// `$(eval)`, with the names of `math` and the listed modules in scope.
-pub fn expression(text: &str, modules: &str) -> Outcome<String> {
+pub fn expression(text: &str, modules: &str, limit: Option<TimeLimit>) -> Outcome<String> {
     const PROGRAM: &str = "import sys
 names = {it.strip(): __import__(it.strip()) for it in sys.argv[2].split(',') if it.strip()}
 print(eval(sys.argv[1], {}, {**vars(names.get('math', object)), **names}), end='')";
-    let output = run(Command::new("python3").args(["-c", PROGRAM, text, modules]))?;
+    let output = run(Command::new("python3").args(["-c", PROGRAM, text, modules]), limit)?;
     match output.status.success() {
         true => Ok(String::from_utf8_lossy(&output.stdout).into_owned()),
         false => Err(Stop::Invalid(format!("`$(eval {text})` fails: {}", complaint(&output)))),
@@ -73,7 +69,8 @@ pub fn launch_file(path: &Path, scope: &mut Scope, graph: &mut LaunchGraph) -> O
             None => command.env_remove(name),
         };
     }
-    let output = run(command.env("TMPDIR", scratch.path()).env("ROS_LOG_DIR", scratch.path()))?;
+    command.env("TMPDIR", scratch.path()).env("ROS_LOG_DIR", scratch.path());
+    let output = run(&mut command, scope.time_limit)?;
     if output.status.code() == Some(NO_LAUNCH) {
         let cause = "a Python launch file needs ROS 2's `launch` and `launch_ros`, which python3 cannot import";
         return Err(Stop::Unknown(format!("{cause}; source your ROS 2 installation")));

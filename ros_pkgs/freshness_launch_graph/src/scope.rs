@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use crate::Parameter;
+use crate::subprocess::TimeLimit;
 
 /// Why a value or an action has no result.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -54,6 +55,8 @@ pub struct Scope {
     pub parameters: SharedList<Parameter>,
     /// Changes to this process's environment.
     pub environment: BTreeMap<String, Option<String>>,
+    /// For running Python, if that may be run at all.
+    pub time_limit: Option<TimeLimit>,
 }
 
 impl Scope {

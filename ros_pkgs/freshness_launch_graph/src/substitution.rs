@@ -160,8 +160,8 @@ impl Attributes<'_> {
             ("if", 2 | 3) if yaml_truth(&value(0)?)? => value(1)?,
             ("if", 2) => String::new(),
             ("if", 3) => value(2)?,
-            ("eval", 1) => python::expression(&value(0)?, "math")?,
-            ("eval", 2) => python::expression(&value(0)?, &value(1)?)?,
+            ("eval", 1) => python::expression(&value(0)?, "math", self.scope.time_limit)?,
+            ("eval", 2) => python::expression(&value(0)?, &value(1)?, self.scope.time_limit)?,
             ("param", 1) => self.global_parameter(&value(0)?)?,
             ("anon" | "command" | "log_dir" | "launch_log_dir", _) => {
                 return Err(Stop::Unknown(format!("`$({name})` has a value only when launched")));

@@ -2,17 +2,32 @@
 
 Usage: walk_launch_file.py LAUNCH_FILE EXCHANGE_FILE. The exchange file holds the scope
 as JSON, and is replaced by the graph and the changed scope.
+
+What a timer or an event handler would do later is only listed: none of its code is run.
 """
 
 import asyncio
 import json
+import os
+import signal
 import sys
+import threading
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
+
+
+def end_with_parent(pipe: int) -> None:
+    os.read(pipe, 1)
+    os.killpg(0, signal.SIGKILL)
+
+
+# Ahead of the imports, which may block too.
+threading.Thread(target=end_with_parent, args=[os.dup(0)], daemon=True).start()
+os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 
 try:
-    from launch import LaunchContext, actions
+    from launch import LaunchContext, actions, substitutions
     from launch.launch_description_sources import AnyLaunchDescriptionSource
     from launch.utilities import normalize_to_list_of_substitutions, perform_substitutions
     from launch_ros import actions as ros_actions
@@ -25,6 +40,19 @@ MAX_INCLUDE_DEPTH = 40
 
 class IncludeLoopError(Exception):
     pass
+
+
+class NotRunError(Exception):
+    pass
+
+
+def refuse_command(*_: Any) -> NoReturn:
+    raise NotRunError("it needs a command that runs only when launched")
+
+
+def runs_own_code(entity: Any) -> bool:
+    is_upstreams = type(entity).__module__.partition(".")[0] in ("launch", "launch_ros")
+    return isinstance(entity, actions.OpaqueFunction) or not is_upstreams
 
 
 def private(action: Any, owner: str, name: str) -> Any:
@@ -45,6 +73,7 @@ class Walker:
         self.graph: dict[str, list[Any]] = {"nodes": [], "executables": [], "unevaluated": []}
         self.includes: list[str] = []
         self.later: list[Any] = []
+        self.is_later = False
 
     def text(self, value: Any) -> str | None:
         if value is None:
@@ -57,8 +86,11 @@ class Walker:
     def walk(self, entities: Iterable[Any] | None) -> None:
         for entity in entities or []:
             condition = getattr(entity, "condition", None)
-            if condition is None or condition.evaluate(self.context):
-                self.step(entity)
+            try:
+                if condition is None or condition.evaluate(self.context):
+                    self.step(entity)
+            except NotRunError as cause:
+                self.note(f"{type(entity).__name__} left out: {cause}")
 
     def step(self, entity: Any) -> None:
         if isinstance(entity, ros_actions.Node):
@@ -79,7 +111,9 @@ class Walker:
             self.later.extend(entity.actions)
         elif isinstance(entity, actions.RegisterEventHandler):
             self.on_event(entity)
-        elif isinstance(entity, (actions.OpaqueCoroutine, ros_actions.LifecycleTransition)):
+        elif isinstance(entity, (actions.OpaqueCoroutine, ros_actions.LifecycleTransition)) or (
+            self.is_later and runs_own_code(entity)
+        ):
             self.note(f"{type(entity).__name__} left out: it runs only when launched")
         elif not isinstance(entity, (actions.EmitEvent, actions.LogInfo)):
             self.walk(entity.visit(self.context))
@@ -183,6 +217,8 @@ def main(launch_file: str, exchange: Path) -> None:
         "remaps": list(configurations.get("ros_remaps", [])),
         "parameters": [as_parameter(item) for item in configurations.get("global_params", [])],
     }
+    walker.is_later = True
+    substitutions.Command.perform = refuse_command
     for _ in range(MAX_INCLUDE_DEPTH):
         later, walker.later = walker.later, []
         walker.walk(later)
@@ -195,4 +231,6 @@ if __name__ == "__main__":
     try:
         main(sys.argv[1], Path(sys.argv[2]))
     except Exception as error:
-        sys.exit(" ".join(f"{type(error).__name__}: {error}".split()))
+        print(*f"{type(error).__name__}: {error}".split(), file=sys.stderr, flush=True)
+    # Without waiting for the file's threads, or running what it has registered for the exit.
+    os._exit(0)
