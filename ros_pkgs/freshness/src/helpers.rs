@@ -54,7 +54,13 @@ pub fn run_gated(command: &[OsString]) -> Result<Infallible> {
             eprintln!("warning: the node runs ungated until there is an agent: {error:#}")
         }
     }
-    let error = Command::new(&command[0]).args(&command[1..]).env("LD_PRELOAD", preload).exec();
+    if let Some(why) = crate::preload::obstacle(&command[0]) {
+        let program = command[0].display();
+        eprintln!("warning: {program} runs ungated: {why}, so Linux does not let it be preloaded");
+    }
+    let variables =
+        [("LD_PRELOAD", preload), ("ASAN_OPTIONS", crate::preload::sanitizer_options())];
+    let error = Command::new(&command[0]).args(&command[1..]).envs(variables).exec();
     Err(error).with_context(|| format!("{} cannot be run", command[0].display()))
 }
 

@@ -4,6 +4,7 @@ mod arguments;
 mod commands;
 mod helpers;
 mod learn;
+mod preload;
 mod progress;
 mod report;
 mod table;

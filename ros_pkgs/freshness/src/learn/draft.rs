@@ -4,13 +4,13 @@
 //! stores a sample for another is part of that edge's latency.
 
 use anyhow::{Result, bail, ensure};
-use freshness_synth::{Edge, Options, Release, Span, System, Task, Trigger, synthesise};
+use freshness_document::printable;
+use freshness_synth::{Edge, Release, Span, System, Task, Trigger};
 
+use super::bounds::{LOOSE, rounded, suggest_bounds, without_holds};
 use super::observe::{Observations, Observed};
 
 const FEWEST_JOBS: u64 = 4;
-/// Stands for no bound, while the ages that can be reached are found.
-const LOOSE: Span = Span::secs(3000);
 
 /// How far into the tail of the measurements each draft reaches: a percentile of the execution
 /// times, and one of the delays. A held subscription waits out the worst case at every cycle, so
@@ -38,28 +38,52 @@ pub fn draft(observations: &Observations, cores: usize) -> Result<Draft<'_>> {
     for (node, notices) in &observations.notices {
         notes.extend(notices.iter().map(|notice| format!("{node}: {notice}")));
     }
+    for (node, topics) in observations.outputs_elsewhere.iter().filter(|it| !it.1.is_empty()) {
+        notes.push(format!(
+            "{node}: it publishes {} outside its timers and subscriptions, so that work is no task \
+             and has no edges",
+            topics.join(", ")
+        ));
+    }
     let all: Vec<&Observed> = observations.callbacks.values().collect();
     let observed = choose_tasks(&all, &mut notes);
-    ensure!(!observed.is_empty(), "no callback ran often enough to learn from: watch for longer");
+    ensure!(
+        !observed.is_empty(),
+        "no callback could be learnt from; if they run seldom, watch for longer.\n{}",
+        printable_lines(&notes)
+    );
     let (mut drafts, mut why) = (Vec::new(), String::new());
     let tails = model(&all, &observed, cores, TAILS);
     for percentiles in CAUTION {
         // Through its text, so that what is checked here is what the user gets.
         let mut system: System = model(&all, &observed, cores, percentiles).to_string().parse()?;
         match suggest_bounds(&mut system, &tails) {
-            Ok(burden) => drafts.push((burden, system, percentiles)),
+            Ok(burden) => {
+                let unheld = without_holds(&system, &burden.held, &tails);
+                drafts.extend(
+                    unheld.map(|(burden, system)| (burden.weight(true), system, percentiles)),
+                );
+                drafts.push((burden.weight(false), system, percentiles));
+            }
             Err(cause) => why = cause,
         }
-        if drafts.last().is_some_and(|(burden, ..)| *burden == (0, false)) {
+        if drafts.last().is_some_and(|(weight, ..)| *weight == (0, false, false)) {
             break;
         }
     }
-    let Some((_, system, percentiles)) = drafts.into_iter().min_by_key(|(burden, ..)| *burden)
+    let Some((weight, system, percentiles)) = drafts.into_iter().min_by_key(|(weight, ..)| *weight)
     else {
         bail!(
             "even at their median execution times, the tasks have no schedule on {cores} cores. {why}"
         );
     };
+    if weight.0 > 0 {
+        notes.push(format!(
+            "{} subscriptions are held, which adds latency: no schedule was found that runs them on \
+             arrival",
+            weight.0
+        ));
+    }
     Ok(Draft { system, observed, percentiles, notes })
 }
 
@@ -75,15 +99,34 @@ fn choose_tasks<'a>(all: &[&'a Observed], notes: &mut Vec<String>) -> Vec<&'a Ob
         {
             continue;
         }
-        match seen.jobs < FEWEST_JOBS || !seen.is_steady() {
-            true => notes.push(format!(
-                "{}: {} was left out: it ran seldom, or at no steady rate",
-                seen.node, seen.callback.name
-            )),
-            false => tasks.push(seen),
+        let (node, name) = (&seen.node, &seen.callback.name);
+        if let Some(why) = unfit(seen) {
+            notes.push(format!("{node}: {name} was left out: it {why}"));
+            continue;
         }
+        if seen.is_paced_by_device() {
+            notes.push(format!(
+                "{node}: {name} mostly waits, as on a device, so it has `gate: false`"
+            ));
+        }
+        tasks.push(seen);
     }
     tasks
+}
+
+/// Why a callback cannot be a task.
+fn unfit(seen: &Observed) -> Option<&'static str> {
+    if seen.jobs < FEWEST_JOBS || !seen.is_steady() {
+        Some("ran seldom, or at no steady rate")
+    } else if !seen.keeps_its_period() && !seen.is_paced_by_device() {
+        Some("runs less often than its period says, since it overruns or resets its timer")
+    } else {
+        seen.unobserved_cause()
+    }
+}
+
+fn printable_lines(notes: &[String]) -> String {
+    notes.iter().map(|note| printable(note)).collect::<Vec<_>>().join("\n")
 }
 
 /// The name that it has already. Or the node's, and where that has several tasks, what sets this
@@ -104,10 +147,6 @@ fn name(seen: &Observed, tasks: &[Task], is_alone: bool) -> String {
     choices.find(|name| tasks.iter().all(|task| task.name != *name)).unwrap_or_default()
 }
 
-fn rounded(span: Span) -> Span {
-    span.max(Span::micros(10)).round_up(2)
-}
-
 fn model(
     all: &[&Observed],
     observed: &[&Observed],
@@ -121,8 +160,9 @@ fn model(
     let mut system = System { cores, margin, ..System::default() };
     for (to, seen) in observed.iter().enumerate() {
         let is_alone = observed.iter().filter(|it| it.node == seen.node).count() == 1;
-        let (wcet, shortest) =
-            (rounded(seen.executions.percentile(slow)), seen.executions.percentile(0));
+        // A driver holds no core while it waits.
+        let times = if seen.is_paced_by_device() { &seen.work } else { &seen.executions };
+        let (wcet, shortest) = (rounded(times.percentile(slow)), times.percentile(0));
         let period =
             if seen.callback.is_timer() { seen.callback.period } else { rounded(seen.gaps.mean()) };
         let mut task = Task::timer(
@@ -132,6 +172,9 @@ fn model(
             period,
         );
         task.node = seen.node.clone();
+        if seen.is_paced_by_device() {
+            task.release = Release::Free;
+        }
 
         let stored = seen.reads.iter().filter(|&topic| {
             let is_stored =
@@ -186,25 +229,4 @@ fn model(
 
 fn has_publisher(observed: &[&Observed], node: &str) -> bool {
     observed.iter().any(|it| it.node == node && !it.callback.outputs.is_empty())
-}
-
-/// Each bound is half as much again as the age that a schedule reaches, with subscriptions
-/// released on arrival where that can be done, plus what the draft leaves out of `tails`. Gives
-/// how many must be held even so, and whether the schedule needs preemption.
-fn suggest_bounds(system: &mut System, tails: &System) -> Result<(usize, bool), String> {
-    let solve = |system: &System| {
-        synthesise(system, Options::default(), &mut |_| {}).map_err(|why| why.to_string())
-    };
-    let reached = solve(system)?;
-    for (id, edge) in system.edges.iter_mut().enumerate() {
-        let slower = tails.tasks[edge.to].wcet - system.tasks[edge.to].wcet;
-        let later = tails.edges[id].latency - edge.latency;
-        let room = slower.max(Span::ZERO) + later.max(Span::ZERO);
-        edge.max_age = rounded(reached.worst_age(id) * 3 / 2 + room).min(LOOSE);
-    }
-    let schedule = solve(system)?;
-    let is_held = |&(id, task): &(usize, &Task)| {
-        task.is_gated() && task.trigger_edge().is_some() && !schedule.is_early(id)
-    };
-    Ok((system.tasks.iter().enumerate().filter(is_held).count(), schedule.needs_preemption()))
 }

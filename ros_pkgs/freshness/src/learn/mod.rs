@@ -1,5 +1,6 @@
 //! Writes a system file from the job records of a running system.
 
+mod bounds;
 mod draft;
 mod observe;
 mod write;

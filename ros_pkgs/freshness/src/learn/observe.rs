@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use freshness_gate::{Batch, Callback, Header, Job};
+use freshness_gate::{Batch, Callback, Header, Job, Observation};
 use freshness_synth::{Span, Time};
 
 /// The latest so many are kept of each kind of measurement.
@@ -21,7 +21,14 @@ pub struct Observed {
     pub node: String,
     pub callback: Callback,
     pub jobs: u64,
+    unobserved: u64,
+    /// Of its latest job that was not observed.
+    observation: Observation,
+    /// Jobs that were blocked for most of their time.
+    waiting: u64,
     pub executions: Spans,
+    /// The same, less the time that they were blocked.
+    pub work: Spans,
     /// From a timer's due time to its job's start.
     pub delays: Spans,
     pub gaps: Spans,
@@ -37,6 +44,8 @@ pub struct Observations {
     /// By node, and by the callback's name.
     pub callbacks: BTreeMap<(String, String), Observed>,
     pub notices: BTreeMap<String, Vec<String>>,
+    /// By node, the topics that it publishes outside its callbacks.
+    pub outputs_elsewhere: BTreeMap<String, Vec<String>>,
     pub is_simulated: bool,
 }
 
@@ -69,6 +78,7 @@ impl Observations {
                 self.observed(&header, callback).add(&job);
             }
         }
+        self.outputs_elsewhere.insert(header.node.clone(), header.outputs_elsewhere);
         self.notices.insert(header.node, header.notices);
     }
 
@@ -99,7 +109,15 @@ impl Observed {
         if self.jobs <= WARM_UP_JOBS {
             return;
         }
-        self.executions.add((job.finish - job.start).max(job.system_finish - job.system_start));
+        if job.observation == Observation::Observed {
+            let took = (job.finish - job.start).max(job.system_finish - job.system_start);
+            self.executions.add(took);
+            self.work.add(took.max(job.blocked) - job.blocked);
+            self.waiting += u64::from(job.mostly_waits(self.callback.period));
+        } else {
+            self.unobserved += 1;
+            self.observation = job.observation;
+        }
         self.delays.add(job.start - job.release);
         last_start.into_iter().for_each(|last| self.gaps.add(job.start - last));
         for sample in &job.inputs {
@@ -109,6 +127,23 @@ impl Observed {
                 self.reads.push(sample.topic.to_string());
             }
         }
+    }
+
+    /// Why its work cannot be timed, if that is so for more than a few of its jobs.
+    pub fn unobserved_cause(&self) -> Option<&'static str> {
+        self.observation.cause().filter(|_| self.unobserved * 10 > self.jobs)
+    }
+
+    /// A timer that mostly waits runs when its device has something, whenever it is released.
+    pub fn is_paced_by_device(&self) -> bool {
+        self.waiting * 3 > self.jobs
+    }
+
+    /// False for a timer that always overruns, or that resets itself after its work.
+    pub fn keeps_its_period(&self) -> bool {
+        let period = self.callback.period;
+        let is_slow = self.gaps.percentile(25) > period + period / 20;
+        !self.callback.is_timer() || !(is_slow || self.executions.percentile(50) >= period)
     }
 
     /// False for messages that come in bursts, and for a timer that is used as a timeout.

@@ -3,21 +3,25 @@
 mod status;
 mod tally;
 
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 use std::fmt;
 use std::io::{IsTerminal, Write};
 use std::time::{Duration, Instant};
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use freshness_document::printable;
 use serde::Serialize;
-use status::{State, Status};
-use tally::{Seen, Tally};
+use status::Status;
+use tally::Tally;
 
 use crate::arguments::Format;
 use crate::helpers::{DISCOVERY_TIME, Listener};
 
 const NO_MONITOR: &str =
     "nothing was heard on /freshness/status: is freshness_monitor running, in this ROS domain?";
+const STRETCHES: &str =
+    "The states are of now. The figures reach back to the monitor's last reset.";
 const MONITOR_SILENCE: Duration = Duration::from_secs(2);
 
 /// What a timed watch found.
@@ -32,10 +36,6 @@ pub struct Outcome {
 impl fmt::Display for Outcome {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(out, "{}", self.status)?;
-        writeln!(
-            out,
-            "The stale jobs are those of this watch. The ages reach back to the monitor's last reset."
-        )?;
         self.failures
             .iter()
             .try_for_each(|failure| writeln!(out, "FAILED: {}", printable(failure)))?;
@@ -58,7 +58,7 @@ pub fn follow(format: Format) -> Result<()> {
         let text = match (listener.next_before(deadline)?, format) {
             (None, _) if listener.is_interrupted() => break,
             (Some(status), Format::Json) => serde_json::to_string(&status)?,
-            (Some(status), Format::Text) => status.to_string(),
+            (Some(status), Format::Text) => format!("{status}{STRETCHES}\n"),
             (None, Format::Json) => serde_json::json!({ "error": NO_MONITOR }).to_string(),
             (None, Format::Text) => NO_MONITOR.to_owned(),
         };
@@ -70,33 +70,29 @@ pub fn follow(format: Format) -> Result<()> {
     Ok(())
 }
 
-/// Judges only what happens from the first status on. The counts shown are of that time too.
+/// Judges only what happens from the first status on. The figures shown are of that time too.
 pub fn watch_for(duration: Duration) -> Result<Outcome> {
     let listener = Listener::<Status>::new("status")?;
-    let Some(mut last) = listener.next_before(Instant::now() + DISCOVERY_TIME)? else {
+    let Some(first) = listener.next_before(Instant::now() + DISCOVERY_TIME)? else {
         bail!(NO_MONITOR)
     };
     let (end, mut heard) = (Instant::now() + duration, Instant::now());
-    let mut tally = Tally::default();
-    tally.add(&last);
+    // By monitor, since one's totals say nothing of another's.
+    let mut tallies = BTreeMap::from([(first.monitor_id, Tally::new(first))]);
     while let Some(status) = listener.next_before(end)? {
-        tally.add(&status);
-        (last, heard) = (status, Instant::now());
+        match tallies.entry(status.monitor_id) {
+            Entry::Occupied(tally) => tally.into_mut().add(status),
+            Entry::Vacant(place) => drop(place.insert(Tally::new(status))),
+        }
+        heard = Instant::now();
     }
-    let mut failures = Vec::new();
-    for edge in &mut last.edges {
-        let fault;
-        Seen { jobs: edge.jobs, violations: edge.violations, fault } = tally.of(&edge.name);
-        let stale = (edge.violations > 0)
-            .then(|| format!("{} of {} jobs were stale", edge.violations, edge.jobs));
-        let unmeasured = match edge.state {
-            State::Unobserved => Some(format!("not measured: {}", edge.detail)),
-            _ => (edge.jobs == 0).then(|| "not measured: no job ran during the watch".to_owned()),
-        };
-        failures.extend(
-            fault.or(stale).or(unmeasured).map(|failure| format!("{}: {failure}", edge.name)),
-        );
-    }
+    // Monitors see the same jobs. Of those that saw any, the one that saw the worst is shown.
+    let weight = |(status, failures): &(Status, Vec<String>)| {
+        let jobs: u64 = status.edges.iter().map(|edge| edge.jobs).sum();
+        (jobs > 0, failures.len(), jobs)
+    };
+    let concluded = tallies.into_values().map(Tally::conclude).max_by_key(weight);
+    let (last, mut failures) = concluded.context(NO_MONITOR)?;
     failures.extend(last.edges.is_empty().then(|| "the monitor watches no edge".to_owned()));
     failures
         .extend((heard.elapsed() > MONITOR_SILENCE).then(|| "the monitor has stopped".to_owned()));

@@ -4,7 +4,7 @@ use std::fmt;
 
 use clap::builder::styling::AnsiColor;
 use freshness_document::printable;
-use freshness_synth::Span;
+use freshness_time::{Span, Summary};
 use serde::{Deserialize, Serialize};
 
 use crate::table::table;
@@ -30,10 +30,18 @@ pub struct Edge {
     pub state: State,
     pub detail: String,
     method: String,
-    max_age_ns: Span,
+    pub max_age_ns: Span,
     pub jobs: u64,
     pub violations: u64,
     latest_ns: Span,
+    #[serde(flatten)]
+    figures: Figures,
+    #[serde(default, skip_serializing)]
+    pub new_ages_ns: Vec<Span>,
+}
+
+#[derive(Clone, Deserialize, Serialize)]
+pub struct Figures {
     median_ns: Span,
     p99_ns: Span,
     maximum_ns: Span,
@@ -41,22 +49,43 @@ pub struct Edge {
 
 #[derive(Clone, Deserialize, Serialize)]
 pub struct Chain {
-    sensor: String,
-    actuator: String,
-    median_ns: Span,
-    p99_ns: Span,
-    maximum_ns: Span,
+    pub sensor: String,
+    pub actuator: String,
+    #[serde(flatten)]
+    pub figures: Figures,
+    #[serde(default, skip_serializing)]
+    pub new_ages_ns: Vec<Span>,
 }
 
 #[derive(Clone, Deserialize, Serialize)]
 pub struct Status {
     pub edges: Vec<Edge>,
-    chains: Vec<Chain>,
-    tasks: Vec<serde_json::Value>,
-    lost_records: u64,
+    pub chains: Vec<Chain>,
+    pub tasks: Vec<serde_json::Value>,
+    pub lost_records: u64,
     warning: String,
     #[serde(skip_serializing)]
     pub monitor_id: u64,
+}
+
+impl Figures {
+    pub fn of(ages: &Summary) -> Self {
+        Self {
+            median_ns: ages.quantile(0.5),
+            p99_ns: ages.quantile(0.99),
+            maximum_ns: ages.maximum,
+        }
+    }
+
+    fn all(&self) -> [Span; 3] {
+        [self.median_ns, self.p99_ns, self.maximum_ns]
+    }
+}
+
+impl Edge {
+    pub fn show(&mut self, ages: &Summary) {
+        (self.latest_ns, self.figures) = (ages.latest, Figures::of(ages));
+    }
 }
 
 fn state<'de, D: serde::Deserializer<'de>>(from: D) -> Result<State, D::Error> {
@@ -83,7 +112,8 @@ impl fmt::Display for Status {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let ms = |span: Span| format!("{:.2}", span.as_millis_f64());
         let row = |edge: &Edge| {
-            let ages = [edge.latest_ns, edge.median_ns, edge.p99_ns, edge.maximum_ns];
+            let [median, p99, maximum] = edge.figures.all();
+            let ages = [edge.latest_ns, median, p99, maximum];
             let [latest, median, p99, maximum] =
                 ages.map(|age| if edge.jobs > 0 { ms(age) } else { "-".into() });
             let (state, stale) =
@@ -100,13 +130,8 @@ impl fmt::Display for Status {
         }
         if !self.chains.is_empty() {
             let row = |it: &Chain| {
-                [
-                    printable(&it.sensor),
-                    printable(&it.actuator),
-                    ms(it.median_ns),
-                    ms(it.p99_ns),
-                    ms(it.maximum_ns),
-                ]
+                let [median, p99, maximum] = it.figures.all().map(ms);
+                [printable(&it.sensor), printable(&it.actuator), median, p99, maximum]
             };
             write!(
                 out,
