@@ -3,6 +3,8 @@
 The test plays an IMU that is released at 8 and has delivered by 11, when the brake is released.
 """
 
+import re
+
 import pytest
 from sensor_msgs.msg import Imu
 
@@ -57,6 +59,10 @@ class Brake:
         assert all(start % MS <= 1 for start, _ in jobs)
         return [(start // MS, read) for start, read in jobs]
 
+    def heard(self, *arguments):
+        """A subscription's jobs, but for those on the messages of the warm-up."""
+        return [job for job in self.run(*arguments) if job[1] > 0]
+
     def starts(self, *arguments, **options):
         return [start for start, _ in self.run(*arguments, **options)]
 
@@ -66,12 +72,12 @@ class Brake:
 
         return self.robot.wait(find)[-1]
 
-    def wait_for_notice(self, text):
-        def has_notice():
-            self.time.tick(self.time.now + 1)
-            return any(text in it for batch in self.robot.batches() for it in batch.notices)
+    def has_notice(self, text):
+        self.time.tick(self.time.now + 1)
+        return any(text in it for batch in self.robot.batches() for it in batch.notices)
 
-        self.robot.wait(has_notice, text)
+    def wait_for_notice(self, text):
+        self.robot.wait(lambda: self.has_notice(text), text)
 
 
 @pytest.fixture(params=["executor", "preloaded"])
@@ -102,10 +108,65 @@ def test_a_job_without_its_input_can_be_skipped_but_a_dead_producer_stops_nothin
     assert (brake.record(51).skipped, brake.record(131).skipped) == (1, 3)
 
 
-def test_field_case_2_releases_that_a_job_overran_are_skipped_and_counted(brake):
+def test_after_an_overrun_one_late_job_runs_at_once_and_the_rest_are_counted(brake):
     brake.start(schedule(), overrun_from="30ms", overrun_until="40ms", overrun_time="70ms")
-    assert brake.starts(140) == [11, 31, 111, 131]
-    assert brake.record(111).skipped == 3
+    assert brake.starts(140) == [11, 31, 101, 111, 131]
+    assert brake.record(91).skipped == 2
+
+
+def test_a_callback_that_always_overruns_runs_as_often_as_it_can(brake):
+    brake.start(schedule(), overrun_from="1ms", overrun_until="1000ms", overrun_time="26ms")
+    assert brake.starts(200, range(10, 200, 20)) == list(range(11, 175, 26))
+
+
+def test_a_derived_period_that_replaces_the_timers_own_is_a_warning_with_both_rates(brake):
+    derived = schedule(period=40)
+    derived.tasks[1].period_is_derived = True
+    brake.start(derived, period="5ms").wait_for_notice("at 25 Hz, and not at its own 200 Hz")
+    brake.robot.wait(lambda: re.search("WARN.*25 Hz.*200 Hz", brake.process.output()))
+
+
+def test_a_topic_that_gains_a_second_publisher_is_no_longer_held(brake):
+    brake.start(schedule(on_data=True), on_data=True)
+    assert brake.heard(20, [9]) == [(11, 9)]
+    bumper = brake.robot.another_node("bumper").create_publisher(Imu, "/imu", 1)
+
+    def has_noticed():
+        brake.send(-1)
+        return brake.has_notice("/imu has a second publisher")
+
+    brake.robot.wait(has_noticed)
+    brake.imu, planner = bumper, brake.imu
+    brake.robot.wait(lambda: bumper.get_subscription_count())
+    assert brake.heard(25, [22, 23]) == [(22, 22), (23, 23)]
+    brake.imu = planner
+    assert brake.heard(40, [29]) == [(29, 29)]
+
+
+def test_a_message_that_is_held_is_let_go_when_the_next_comes(brake):
+    brake.start(schedule(on_data=True), on_data=True, depth=1)
+    jobs = brake.heard(40, [9, 23, 24, 25, 29])
+    assert jobs == [(11, 9), (24, 23), (25, 24), (29, 25), (31, 29)]
+    brake.wait_for_notice("some run early rather than be lost")
+
+
+def test_a_task_that_is_slower_than_its_trigger_counts_what_it_drops(brake):
+    brake.robot.monitor()
+    brake.start(schedule(on_data=True, period=100), on_data=True, depth=1)
+    brake.run(100, [9])
+    assert brake.heard(220, range(109, 220, 20)) == [(111, 109), (211, 209)]
+    assert brake.record(211).dropped == 4
+    brake.wait_for_notice("brake drops messages")
+    brake.robot.status(lambda status: status.tasks and status.tasks[1].dropped >= 4)
+
+
+def test_turning_gating_off_lets_a_held_message_go_with_no_tick_of_the_clock(brake):
+    brake.start(schedule(on_data=True), on_data=True)
+    assert brake.heard(29, [9, 25]) == [(11, 9)]
+    off = schedule(on_data=True, identity=2)
+    off.gating = False
+    brake.schedules.publish(off)
+    brake.robot.wait(lambda: [output.orientation.y for output in brake.outputs] == [25])
 
 
 def test_field_case_12_a_slow_reader_gets_the_newest_sample(brake):
@@ -115,8 +176,7 @@ def test_field_case_12_a_slow_reader_gets_the_newest_sample(brake):
 
 def test_a_subscription_is_held_until_its_release(brake):
     brake.start(schedule(on_data=True), on_data=True)
-    jobs = [job for job in brake.run(80, [9, 34, 49, 69]) if job[1] > 0]
-    assert jobs == [(11, 9), (34, 34), (51, 49), (71, 69)]
+    assert brake.heard(80, [9, 34, 49, 69]) == [(11, 9), (34, 34), (51, 49), (71, 69)]
 
 
 def test_field_case_4_a_clock_that_is_set_back_realigns_the_gate(brake):
@@ -186,4 +246,5 @@ def test_a_new_schedule_takes_over_at_its_instant(brake):
     # Messages keep their order, so the first has arrived once the second is complained of.
     brake.schedules.publish(schedule(identity=0))
     brake.wait_for_notice("its id is 0")
-    assert brake.starts(100) == [11, 31, 65, 85]
+    # Going straight to 65 would lose a job.
+    assert brake.starts(100) == [11, 31, 51, 65, 85]

@@ -2,10 +2,13 @@
 
 import importlib.util
 import json
+import signal
+import sys
+from pathlib import Path
 
 import pytest
 
-from harness import freshness
+from harness import ROOT, freshness
 
 HAS_LAUNCH = importlib.util.find_spec("launch_ros") is not None
 COMPUTED = """
@@ -51,3 +54,96 @@ def test_without_launch_it_says_so(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     result = graph(tmp_path)
     assert result.returncode == 2 and "needs ROS 2's `launch`" in result.stderr
+
+
+SYSTEM = "{version: 1, cores: 1, tasks: {imu: {wcet: 1ms, period: 20ms}}}"
+HANDLERS = """
+from pathlib import Path
+from launch import LaunchDescription
+from launch.actions import ExecuteProcess, GroupAction, OpaqueFunction, RegisterEventHandler
+from launch.actions import TimerAction
+from launch.event_handlers import OnProcessExit
+from launch.substitutions import Command
+from launch_ros.actions import Node
+
+HERE = Path(__file__).parent
+
+def mark(name):
+    with (HERE / name).open("a") as file:
+        file.write("x")
+
+def generate_launch_description():
+    mark("loaded")
+    robot = ExecuteProcess(cmd=["sleep", "600"])
+    park = OpaqueFunction(function=lambda _: mark("handled"))
+    after = [park, GroupAction([park]), ExecuteProcess(cmd=[Command(f"touch {HERE}/handled")])]
+    after.append(Node(executable="true", name="later"))
+    return LaunchDescription([
+        robot,
+        OpaqueFunction(function=lambda _: mark("evaluated")),
+        RegisterEventHandler(OnProcessExit(target_action=robot, on_exit=after)),
+        RegisterEventHandler(OnProcessExit(target_action=robot, on_exit=lambda *_: mark("handled"))),
+        TimerAction(period=600.0, actions=[park]),
+    ])
+"""
+
+
+@pytest.mark.skipif(not HAS_LAUNCH, reason="upstream's launch_ros is not installed")
+def test_reading_a_file_runs_no_event_handler_or_timer_but_lists_their_nodes(robot):
+    listed = freshness("graph", robot.file(HANDLERS, "robot.launch.py"), "--format", "json")
+    assert [node["name"] for node in json.loads(listed.stdout)["nodes"]] == ["/later"]
+    assert not (robot.folder / "handled").exists() and "OpaqueFunction left out" in listed.stderr
+
+
+@pytest.mark.skipif(not HAS_LAUNCH, reason="upstream's launch_ros is not installed")
+def test_a_wrapped_file_is_evaluated_once(robot):
+    arguments = [f"system:={robot.file(SYSTEM)}", f"launch:={robot.file(HANDLERS, 'a.launch.py')}"]
+    launcher, ours = ROOT / ".dev/launcher.py", ROOT / "launch/freshness.launch.xml"
+    robot.start(sys.executable, launcher, ours, *arguments)
+    robot.diagnostic("coordinator", "its node /imu is not running")
+    assert robot.call("/freshness/reload").success
+    robot.diagnostic("coordinator", "its node /imu is not running")
+    assert [(robot.folder / it).read_text() for it in ("loaded", "evaluated")] == ["x", "x"]
+    assert not (robot.folder / "handled").exists()
+
+
+def block_python(robot):
+    """Importing `launch` starts a process, and never ends. Gives the ids of both, once it has."""
+    ids = robot.folder / "ids"
+    robot.file(
+        f"""import os, subprocess, time
+child = subprocess.Popen(["sleep", "600"])
+open("{ids}", "w").write(f"{{os.getpid()}} {{child.pid}}")
+time.sleep(600)""",
+        "launch.py",
+    )
+    robot.environment["PYTHONPATH"] = f"{robot.folder}:{robot.environment['PYTHONPATH']}"
+    return lambda: ids.exists() and ids.read_text().split()
+
+
+def has_ended(pid):
+    try:
+        return Path("/proc", pid, "stat").read_text().split()[2] == "Z"
+    except OSError:
+        return True
+
+
+@pytest.mark.parametrize("ending", ["time limit", "coordinator killed"])
+def test_python_that_blocks_delays_no_schedule_and_is_not_left_behind(robot, ending):
+    started, limit = block_python(robot), "3s" if ending == "time limit" else "600s"
+    launch = robot.file("", "robot.launch.py")
+    coordinator = robot.coordinator(robot.file(SYSTEM), launch=launch, launch_time_limit=limit)
+    robot.wait(robot.schedules)
+    ids = robot.wait(started)
+    if ending == "time limit":
+        robot.diagnostic("coordinator", "did not finish within 3s")
+    else:
+        coordinator.stop(signal.SIGKILL)
+    robot.wait(lambda: all(map(has_ended, ids)), "Python's end")
+
+
+def test_the_coordinator_of_a_wrapped_launch_runs_none_of_its_python(robot):
+    started, launch = block_python(robot), robot.file("", "robot.launch.py")
+    robot.coordinator(robot.file(SYSTEM), launch=launch, launch_is_running=True)
+    status = robot.diagnostic("coordinator", "its node /imu is not running")
+    assert "launch graph" not in status.message and not started()

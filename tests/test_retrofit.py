@@ -2,10 +2,13 @@
 
 import json
 import os
+import shutil
 import signal
+import struct
 import subprocess
 import sys
 from pathlib import Path
+from subprocess import DEVNULL
 
 import pytest
 import yaml
@@ -14,6 +17,7 @@ from std_msgs.msg import Empty
 from std_srvs.srv import SetBool
 
 from harness import EXACT, MS, ROOT, freshness, schedule_message
+from harness.native import build_program
 
 ROBOT = ROOT / "tests/fixtures/robot.launch.xml"
 OURS = ROOT / "launch/freshness.launch.xml"
@@ -348,10 +352,55 @@ def test_without_the_right_to_preempt_a_node_says_that_the_guarantee_does_not_ho
 
 
 @pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="there is only one CPU")
-def test_jobs_that_run_side_by_side_are_kept_on_different_cpus(robot):
-    robot.coordinator(ROOT / "config/aeb.yaml")
-    nodes = [robot.stage("preloaded", "imu"), robot.aeb("vision"), robot.aeb("brake")]
-    for name in ("imu", "vision", "brake"):
-        robot.next_jobs(name, 2, lambda job: job.gated)
-    imu, vision, brake = (os.sched_getaffinity(it.pid) for it in nodes)
-    assert not imu & vision and imu | vision == brake
+def test_threads_wake_on_different_cpus_and_their_jobs_may_use_all(robot):
+    system = """{version: 1, cores: 2, tasks: {
+        worker: {wcet: 10ms, period: 50ms, offset: 0}, imu: {wcet: 10ms, period: 50ms, offset: 0}}}"""
+    robot.coordinator(robot.file(system))
+    log, every = robot.folder / "cpus", os.sched_getaffinity(0)
+    nodes = [
+        robot.python("worker.py", hooked=True, style="threads", log=log),
+        robot.stage("executor", "imu", period="50ms"),
+    ]
+
+    def while_waiting(node):
+        return robot.wait(lambda: (cpus := os.sched_getaffinity(node.pid)) != every and cpus)
+
+    worker, imu = map(while_waiting, nodes)
+    assert not worker & imu and worker | imu == every
+    robot.next_jobs("worker", 10, lambda job: job.gated)
+    assert set(log.read_text().split()) == {str(len(every))}
+
+
+def test_a_program_built_with_address_sanitizer_starts_and_is_gated(robot):
+    program = build_program(ROOT / "tests/robots/spin_some.c", robot.folder, "-fsanitize=address")
+    arguments = [program, 4, 1, 10**9, robot.folder / "report"]
+    robot.schedule_publisher().publish(schedule_message({"base": (20 * MS, MS, MS)}))
+    own_options = {"ASAN_OPTIONS": "detect_leaks=0"}
+    robot.start("freshness", "run", "--", *arguments, environment=own_options, stdin=DEVNULL)
+    robot.next_jobs("base", 3, at(MS))
+    # As when a launch file sets the options itself.
+    arguments[3] = 10
+    preloaded = {"LD_PRELOAD": "libfreshness_preload.so", **own_options}
+    bare = robot.start(*arguments, environment=preloaded, stdin=DEVNULL)
+    assert bare.wait(60) == 0, bare.output()
+
+
+def test_run_says_when_a_program_cannot_be_preloaded(robot):
+    program = shutil.copy(shutil.which("true"), robot.folder)
+    as_user = ["unshare", "--user", "--map-user=1000", "--map-group=1000"]
+    # Revision 2, effective, with CAP_NET_RAW permitted.
+    capabilities = struct.pack("<5I", 0x02000001, 1 << 13, 0, 0, 0)
+
+    def output():
+        process = robot.start(*as_user, "freshness", "run", "--", program)
+        assert process.wait(60) == 0, process.output()
+        return process.output()
+
+    if subprocess.run([*as_user, "true"]).returncode != 0:
+        pytest.skip("user namespaces are not allowed here")
+    assert "runs ungated" not in output()
+    try:
+        os.setxattr(program, "security.capability", capabilities)
+    except OSError:
+        pytest.skip("file capabilities cannot be set here")
+    assert "runs ungated: it has file capabilities" in output()

@@ -15,7 +15,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from freshness_msgs.msg import JobRecords, Schedule, Slot, Status, TaskInput, TaskSchedule
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile
-from std_srvs.srv import Trigger
+from std_srvs.srv import SetBool, Trigger
 
 ROOT = Path(__file__).resolve().parents[2]
 NODES = ROOT / "tests/nodes"
@@ -287,3 +287,7 @@ class Robot:
         reply = self.wait(answered, f"the reply of {service}")
         self.node.destroy_client(client)
         return reply.result()
+
+    def set_gating(self, gating):
+        reply = self.call("/freshness/set_gating", SetBool, data=gating)
+        assert reply.success, reply.message

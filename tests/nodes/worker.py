@@ -1,0 +1,119 @@
+"""A plain rclpy node that reads `imu` and does its work in the `style` that it is given."""
+
+import asyncio
+import os
+import queue
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import rclpy
+from rclpy.executors import MultiThreadedExecutor, SingleThreadedExecutor
+from sensor_msgs.msg import Imu
+from stage import until_shutdown
+
+PERIOD, WORK = 0.05, 0.005
+
+
+def compute(seconds=WORK):
+    end = time.thread_time() + seconds
+    while time.thread_time() < end:
+        pass
+
+
+def in_background(work):
+    threading.Thread(target=until_shutdown, args=[work], daemon=True).start()
+
+
+class Styles:
+    def __init__(self, node, executor):
+        self.node, self.executor = node, executor
+        self.output = node.create_publisher(Imu, node.get_name(), 10)
+
+    def work(self):
+        compute()
+        self.output.publish(Imu())
+
+    def timer(self, first):
+        self.node.create_timer(PERIOD, lambda: (first(), self.work()))
+
+    def plain(self):
+        self.timer(lambda: None)
+
+    def create_task(self):
+        self.timer(lambda: self.executor.create_task(lambda: None))
+
+    def wake(self):
+        self.timer(self.executor.wake)
+
+    def make_entity(self):
+        self.timer(lambda: self.node.destroy_timer(self.node.create_timer(9, print)))
+
+    def nested_spin(self):
+        inner = SingleThreadedExecutor()
+        self.timer(lambda: inner.spin_once(timeout_sec=0.001))
+
+    def awaiting(self):
+        async def job():
+            await asyncio.sleep(0)
+            self.work()
+
+        self.node.create_timer(PERIOD, job)
+
+    def on_rate(self, work):
+        rate = self.node.create_rate(1 / PERIOD)
+
+        def loop():
+            while rclpy.ok():
+                work()
+                rate.sleep()
+
+        in_background(loop)
+
+    def rate(self):
+        self.on_rate(self.work)
+
+    def rate_with_no_output(self):
+        self.on_rate(compute)
+
+    def hand_over(self):
+        orders = queue.Queue()
+        self.node.create_timer(PERIOD, lambda: orders.put(True))
+        in_background(lambda: [self.work() for _ in iter(orders.get, None)])
+
+    def camera(self):
+        """It blocks until its device has the next frame."""
+        self.timer(lambda: time.sleep(-time.time() % (PERIOD * 1.01)))
+
+    def threads(self):
+        """It notes the CPUs that its threads may use."""
+        log = Path(self.node.declare_parameter("log", "").value).open("w", buffering=1)  # noqa: SIM115
+
+        def split():
+            with ThreadPoolExecutor(2) as pool:
+                print(*(len(it) for it in pool.map(os.sched_getaffinity, [0, 0])), file=log)
+
+        self.timer(split)
+
+
+def make_executor(kind):
+    if kind == "events":
+        from rclpy.experimental import EventsExecutor
+
+        return EventsExecutor()
+    return MultiThreadedExecutor(3) if kind == "threads" else SingleThreadedExecutor()
+
+
+def main():
+    rclpy.init()
+    node = rclpy.create_node("worker")
+    executor = make_executor(node.declare_parameter("executor", "").value)
+    node.create_subscription(Imu, "imu", lambda _: None, 1)
+    getattr(Styles(node, executor), node.declare_parameter("style", "plain").value)()
+    executor.add_node(node)
+    until_shutdown(executor.spin)
+
+
+if __name__ == "__main__":
+    main()
