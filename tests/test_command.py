@@ -37,7 +37,7 @@ def test_aeb_gives_the_reference_ages(tmp_path, cores, method, ages):
 
 
 def test_the_exit_status_tells_yes_from_no_from_bad_input(tmp_path):
-    good = freshness("synth", AEB)
+    good = freshness("synth", write(tmp_path, AEB.read_text().replace(", period: 20ms", "", 1)))
     assert good.returncode == 0 and re.search(r"imu +20ms \(derived\) +8ms", good.stdout)
     none = freshness("synth", write(tmp_path, AEB.read_text().replace("5ms", "1ms")))
     assert none.returncode == 1 and "Checked to work: max_age: 2ms on imu -> brake" in none.stdout

@@ -394,7 +394,14 @@ def test_watch_and_rqt_call_every_state_of_the_message_by_its_name(robot):
     edges = [EdgeStatus(name=name, state=getattr(EdgeStatus, name)) for name in STATES]
     assert {edge.name: look(edge.state)[0] for edge in edges} == STATES
     statuses = robot.publisher(Status, "/freshness/status")
-    robot.node.create_timer(0.1, lambda: statuses.publish(Status(edges=edges)))
+
+    def publish():
+        for edge in edges:
+            edge.jobs += 1
+            edge.violations += edge.state == EdgeStatus.STALE
+        statuses.publish(Status(edges=edges))
+
+    robot.node.create_timer(0.1, publish)
     text = robot.command("watch", "--seconds", 1).output()
     assert all(re.search(f"^{name} +{label} ", text, re.M) for name, label in STATES.items())
     verdict = json.loads(robot.command("watch", "--seconds", 1, "--format", "json").output())
