@@ -55,7 +55,10 @@ class Trial:
 
     def learn(self):
         """Gives the file, and each callback that has run, with its node."""
-        process, path = self.start(FOREVER, ["freshness", "run", "--"]), self.robot.folder / "a.yaml"
+        process, path = (
+            self.start(FOREVER, ["freshness", "run", "--"]),
+            self.robot.folder / "a.yaml",
+        )
         process.stdin.close()
         self.robot.wait(lambda: any(batch.jobs for batch in self.robot.batches()), "a job")
         learn = self.robot.command("learn", "--seconds", 2, "--output", path)
@@ -69,9 +72,14 @@ class Trial:
         return path, [(node, callback) for (node, _), callback in callbacks.items()]
 
     def gated(self, schedule_id):
-        process, batches = self.start(LENGTH + DRAIN, ["freshness", "run", "--"]), self.robot.batches()
+        process, batches = (
+            self.start(LENGTH + DRAIN, ["freshness", "run", "--"]),
+            self.robot.batches(),
+        )
         batches.clear()
-        self.robot.wait(lambda: any(it.schedule_id == schedule_id for it in batches), "the schedule")
+        self.robot.wait(
+            lambda: any(it.schedule_id == schedule_id for it in batches), "the schedule"
+        )
         process.stdin.close()
         self.robot.wait(lambda: any(job.gated for it in batches for job in it.jobs), "a gated job")
         return self.result(process)

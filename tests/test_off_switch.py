@@ -13,7 +13,9 @@ from harness import MS, schedule_message
 
 SYSTEM = "{version: 1, cores: 1, tasks: {imu: {wcet: 1ms, period: 20ms, offset: 3ms}}}"
 MOVED = SYSTEM.replace("3ms", "9ms")
-INFEASIBLE = SYSTEM.replace("wcet: 1ms", "wcet: 15ms").replace("}}}", "}, b: {wcet: 15ms, period: 20ms}}}")
+INFEASIBLE = SYSTEM.replace("wcet: 1ms", "wcet: 15ms").replace(
+    "}}}", "}, b: {wcet: 15ms, period: 20ms}}}"
+)
 
 
 def by_parameter(robot, gating):
@@ -97,7 +99,9 @@ def test_it_frees_nodes_from_a_dead_coordinator_before_the_new_one_has_a_schedul
     robot.coordinator(robot.folder / "new.yaml")
     with opened() as file:
         robot.set_gating(False)
-        wait_for_gating(robot, False)
+        # With no task to its name, the timer is known only by its node.
+        robot.wait(lambda: any(job.task != "imu" for job in robot.batches()[-1].jobs))
+        assert not robot.batches()[-1].jobs[-1].gated
         file.write(system)
     robot.wait(lambda: robot.schedules()[-1].tasks)
     assert not robot.schedules()[-1].gating

@@ -82,7 +82,7 @@ def generate_launch_description():
         robot,
         OpaqueFunction(function=lambda _: mark("evaluated")),
         RegisterEventHandler(OnProcessExit(target_action=robot, on_exit=after)),
-        RegisterEventHandler(OnProcessExit(target_action=robot, on_exit=lambda *_: mark("handled"))),
+        RegisterEventHandler(OnProcessExit(on_exit=lambda *_: mark("handled"))),
         TimerAction(period=600.0, actions=[park]),
     ])
 """

@@ -354,7 +354,8 @@ def test_without_the_right_to_preempt_a_node_says_that_the_guarantee_does_not_ho
 @pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="there is only one CPU")
 def test_threads_wake_on_different_cpus_and_their_jobs_may_use_all(robot):
     system = """{version: 1, cores: 2, tasks: {
-        worker: {wcet: 10ms, period: 50ms, offset: 0}, imu: {wcet: 10ms, period: 50ms, offset: 0}}}"""
+        worker: {wcet: 10ms, period: 50ms, offset: 0},
+        imu: {wcet: 10ms, period: 50ms, offset: 0}}}"""
     robot.coordinator(robot.file(system))
     log, every = robot.folder / "cpus", os.sched_getaffinity(0)
     nodes = [

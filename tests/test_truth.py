@@ -113,7 +113,10 @@ def test_a_driver_that_waits_for_its_device_is_warned_of_and_learn_does_not_gate
     learn = robot.command("learn", "--seconds", 2, "--output", robot.folder / "learnt.yaml")
     assert learn.returncode == 0 and "mostly waits" in learn.output()
     tasks = yaml.safe_load((robot.folder / "learnt.yaml").read_text())["tasks"]
-    assert {name: task.get("gate") for name, task in tasks.items()} == {"imu": None, "worker": False}
+    assert {name: task.get("gate") for name, task in tasks.items()} == {
+        "imu": None,
+        "worker": False,
+    }
 
 
 def test_the_time_of_a_take_is_not_taken_for_the_time_of_arrival(robot):

@@ -38,7 +38,9 @@ class Stage(Node):
         group = ReentrantCallbackGroup() if self.setting("threads") else None
         for index, topic in enumerate(self.setting("inputs", "").split()):
             store = self.store if index == 0 else lambda _: None
-            self.create_subscription(Imu, topic, store, self.setting("depth", 10), callback_group=group)
+            self.create_subscription(
+                Imu, topic, store, self.setting("depth", 10), callback_group=group
+            )
         if not self.on_data:
             self.create_timer(self.span("period", "20ms") / 1e9, self.job)
 

@@ -1,6 +1,5 @@
 """A plain rclpy node that reads `imu` and does its work in the `style` that it is given."""
 
-import asyncio
 import os
 import queue
 import threading
@@ -10,6 +9,7 @@ from pathlib import Path
 
 import rclpy
 from rclpy.executors import MultiThreadedExecutor, SingleThreadedExecutor
+from rclpy.task import Future
 from sensor_msgs.msg import Imu
 from stage import until_shutdown
 
@@ -56,7 +56,11 @@ class Styles:
 
     def awaiting(self):
         async def job():
-            await asyncio.sleep(0)
+            reply = Future(executor=self.executor)
+            # Only a future with a callback wakes its executor.
+            reply.add_done_callback(lambda _: None)
+            threading.Timer(WORK, reply.set_result, [None]).start()
+            await reply
             self.work()
 
         self.node.create_timer(PERIOD, job)
@@ -105,14 +109,21 @@ def make_executor(kind):
     return MultiThreadedExecutor(3) if kind == "threads" else SingleThreadedExecutor()
 
 
+def spin_in_steps(executor):
+    """With no timeout, the events executor of rclpy 7.1.6 can spin without running anything."""
+    while rclpy.ok():
+        executor.spin_once(timeout_sec=1)
+
+
 def main():
     rclpy.init()
     node = rclpy.create_node("worker")
-    executor = make_executor(node.declare_parameter("executor", "").value)
+    kind = node.declare_parameter("executor", "").value
+    executor = make_executor(kind)
     node.create_subscription(Imu, "imu", lambda _: None, 1)
     getattr(Styles(node, executor), node.declare_parameter("style", "plain").value)()
     executor.add_node(node)
-    until_shutdown(executor.spin)
+    until_shutdown(spin_in_steps if kind == "events" else type(executor).spin, executor)
 
 
 if __name__ == "__main__":

@@ -9,9 +9,10 @@ from .world import MS
 
 
 def callback_that_always_overruns(world):
+    """Its scans queue up, as rclpy takes only one between two jobs."""
     world.sensor("scan", 20)
     node = world.node("control")
-    world.listener(node, "scan")
+    world.listener(node, "scan", 100)
     send = world.sender(node, "command")
     world.timer(node, "control", 20, lambda: (world.work(26), send()))
 
