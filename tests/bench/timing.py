@@ -104,9 +104,9 @@ edges: [{from: quick, to: left, topic: /quick, max_age: 90ms}]
 """
 
 
-def reserve(process, run_time, slot, period):
-    due = slot["deadline_ns"] - slot["offset_ns"]
-    command = f"chrt -R -d -T {run_time} -D {due} -P {period} -p 0 {process.pid}"
+def reserve(process, run_time, period):
+    """With a deadline before the period, Linux throttles a thread that wakes between the two."""
+    command = f"chrt -R -d -T {run_time} -D {period} -P {period} -p 0 {process.pid}"
     subprocess.run(command.split(), check=True)
 
 
@@ -118,7 +118,7 @@ def preemption():
             tasks = json.loads(freshness("synth", path, "--format", "json").stdout)["tasks"]
             robot.coordinator(path)
             for task, wcet in zip(tasks, (2, 60, 60), strict=True):
-                name, period, slot = task["name"], task["period_ns"], task["slots"][0]
+                name, period = task["name"], task["period_ns"]
                 own = {
                     "period": f"{period}ns",
                     "execution_time": f"{wcet}ms",
@@ -127,7 +127,7 @@ def preemption():
                 stages.start("executor", name, prefix=POWERLESS * ("FIFO" not in policy), **own)
                 stages.wait_until_running(0.3)
                 if "DEADLINE" in policy:
-                    reserve(stages.processes[name], wcet * MS * 6 // 5, slot, period)
+                    reserve(stages.processes[name], wcet * MS * 6 // 5, period)
             stages.wait_until_running(1)
             during = window(10)
             logs = stages.stop()
