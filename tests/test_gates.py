@@ -150,6 +150,12 @@ def test_a_message_that_is_held_is_let_go_when_the_next_comes(brake):
     brake.wait_for_notice("some run early rather than be lost")
 
 
+def test_messages_that_come_while_one_that_was_let_go_runs_are_not_lost(brake):
+    slow = {"overrun_from": "1ms", "overrun_until": "1000ms", "overrun_time": "5ms"}
+    brake.start(schedule(offset=19, on_data=True), on_data=True, **slow)
+    assert [read for _, read in brake.heard(60, [9, 25, 31, 33])] == [9, 25, 31, 33]
+
+
 def test_a_task_that_is_slower_than_its_trigger_counts_what_it_drops(brake):
     brake.robot.monitor()
     brake.start(schedule(on_data=True, period=100), on_data=True, depth=1)

@@ -143,4 +143,10 @@ def test_a_gated_robot_is_no_worse_than_stock(robot, spin_some, name):
     coordinator.stop()
 
     robot.schedule_publisher().publish(hold_everything(callbacks, name))
-    assert_no_worse(trial.gated(2), stock)
+    held = trial.gated(2)
+    assert_no_worse(held, stock)
+    if name == "spin_some_once_a_period":
+        # A message that is held would wait for the next spin, and push the next one back.
+        for sensor in ("left", "right", "rear"):
+            pairs = zip(held["notes"][sensor], stock["notes"][sensor], strict=False)
+            assert all(ours <= theirs for (ours, _), (theirs, _) in pairs), sensor

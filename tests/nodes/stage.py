@@ -21,6 +21,7 @@ from sensor_msgs.msg import Imu
 
 # Left out of the work on a real clock, since publishing takes about this long.
 PUBLISHING = 200_000
+TICK = 1_000_000
 
 
 class Stage(Node):
@@ -105,7 +106,7 @@ class LockStep:
         while start <= self.stage.now() < end:
             self.answer()
             tick = Time.from_msg(self.ticks.get().clock)
-            if self.stage.now() < tick.nanoseconds <= end:
+            if self.stage.now() < tick.nanoseconds < end + TICK:
                 self.stage.get_clock().set_ros_time_override(tick)
 
     def spin(self, executor):

@@ -76,6 +76,26 @@ def bursts(world):
         world.listener(node, "frames", qos, then=world.sender(node, f"{name}/out"))
 
 
+def callback_that_is_slower_than_its_messages(world):
+    """With a queue of one, it always runs on the newest."""
+    camera, detector, sent = world.node("camera"), world.node("detector"), []
+    send, report = world.sender(camera, "image"), world.sender(detector, "objects")
+
+    def expose():
+        for _ in range(3 if len(world.jobs["camera"]) == 10 else 1):
+            sent.append(send())
+            world.work(1)
+
+    def detect(message):
+        if world.ms > 1300:
+            world.note("ran on the newest", message.data >= len(sent) - 2)
+        world.work(45 if message.data >= 9 else 1)
+        report()
+
+    world.timer(camera, "camera", 20, expose)
+    detector.create_subscription(Int64, "image", detect, 1)
+
+
 def several_messages_in_each_job(world):
     node = world.node("radar")
     send = world.sender(node, "tracks")

@@ -54,6 +54,14 @@ struct Open {
     has_published: bool,
 }
 
+/// The jobs that a thread has been seen to run.
+#[derive(Clone, Copy, Default)]
+pub struct Work {
+    pub last_finish: Now,
+    pub system_time: Span,
+    pub ros_time: Span,
+}
+
 #[derive(Default)]
 struct Thread {
     open: Option<Open>,
@@ -61,7 +69,7 @@ struct Thread {
     /// The rclpy coroutine that runs the job.
     coroutine: Option<Frame>,
     usage_at_start: Option<Usage>,
-    last_finish: Now,
+    work: Work,
     refusal: Option<&'static str>,
 }
 
@@ -138,7 +146,12 @@ impl Thread {
             let now = node.now(&registry.simulated, system);
             node.gates.finish(open.id, now, &self.running);
             if self.running.job.observation == Observation::Observed {
-                self.last_finish = now;
+                let job = &self.running.job;
+                self.work = Work {
+                    last_finish: now,
+                    system_time: self.work.system_time + (now.system - job.system_start),
+                    ros_time: self.work.ros_time + (now.ros - job.start),
+                };
             }
             let position = node.busy.iter().position(|&input| Some(input) == open.input)?;
             Some(node.busy.swap_remove(position))
@@ -168,9 +181,8 @@ impl Thread {
     }
 }
 
-/// When this thread last finished a job that was observed.
-pub fn last_finish() -> Now {
-    on_thread(|thread| Some(thread.last_finish)).unwrap_or_default()
+pub fn work_so_far() -> Work {
+    on_thread(|thread| Some(thread.work)).unwrap_or_default()
 }
 
 /// The thread clears a wait set, to fill it again.

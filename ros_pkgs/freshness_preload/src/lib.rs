@@ -83,6 +83,12 @@ fn wake_up() {
     extern "C" fn step_aside() {
         HAS_STEPPED_ASIDE.store(true, Ordering::Relaxed);
     }
+    // A lookup waits while another thread loads a plugin, so none may be left for under our lock.
+    if REGISTRY.get().is_none() {
+        rcl::look_up_rcl();
+        rcl::look_up_tracetools();
+        python::look_up();
+    }
     guarded(|| {
         REGISTRY.get_or_init(|| {
             // SAFETY: the handler only stores to an atomic.

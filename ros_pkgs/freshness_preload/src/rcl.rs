@@ -102,28 +102,42 @@ pub fn find(cache: &AtomicPtr<c_void>, library: Option<&CStr>, name: &str) -> *m
     address
 }
 
-/// Functions that are looked up when first called: in a library and those that it depends on, or
-/// with `None` in the whole process. Each gives the value after `=` if it is not there.
+/// Functions that are looked up when first called, or all at once by `$look_up`: in a library and
+/// those that it depends on, or with `None` in the whole process. Each gives the value after `=` if
+/// it is not there.
 macro_rules! real {
-    ($library:expr => $($name:ident($($argument:ident: $type:ty),*) -> $output:ty = $absent:expr;)*) => {$(
-        #[allow(non_snake_case)]
-        pub unsafe fn $name($($argument: $type),*) -> $output {
-            use std::ffi::c_void;
-            use std::sync::atomic::AtomicPtr;
-            type Function = unsafe extern "C-unwind" fn($($type),*) -> $output;
-            static ADDRESS: AtomicPtr<c_void> = AtomicPtr::new(std::ptr::null_mut());
-            let address = crate::rcl::find(&ADDRESS, $library, concat!(stringify!($name), "\0"));
-            // SAFETY: this is the function's signature, and the caller keeps its contract.
-            unsafe {
-                let function = std::mem::transmute::<*mut c_void, Option<Function>>(address);
-                function.map_or($absent, |function| function($($argument),*))
-            }
+    ($look_up:ident in $library:expr => $($name:ident($($argument:ident: $type:ty),*) -> $output:ty = $absent:expr;)*) => {
+        pub fn $look_up() {
+            $($name::address();)*
         }
-    )*};
+        $(
+            #[allow(non_snake_case)]
+            mod $name {
+                use std::ffi::c_void;
+                use std::sync::atomic::AtomicPtr;
+
+                pub fn address() -> *mut c_void {
+                    static ADDRESS: AtomicPtr<c_void> = AtomicPtr::new(std::ptr::null_mut());
+                    crate::rcl::find(&ADDRESS, $library, concat!(stringify!($name), "\0"))
+                }
+            }
+
+            #[allow(non_snake_case)]
+            pub unsafe fn $name($($argument: $type),*) -> $output {
+                type Function = unsafe extern "C-unwind" fn($($type),*) -> $output;
+                let address = $name::address();
+                // SAFETY: this is the function's signature, and the caller keeps its contract.
+                unsafe {
+                    let function = std::mem::transmute::<*mut std::ffi::c_void, Option<Function>>(address);
+                    function.map_or($absent, |function| function($($argument),*))
+                }
+            }
+        )*
+    };
 }
 pub(crate) use real;
 
-real! { Some(c"librcl.so") =>
+real! { look_up_rcl in Some(c"librcl.so") =>
     rcl_node_init(node: Handle, name: Handle, namespace: Handle, context: Handle, options: Handle) -> Code = ERROR;
     rcl_node_fini(node: Handle) -> Code = ERROR;
     rcl_node_get_fully_qualified_name(node: Handle) -> *const c_char = std::ptr::null();
@@ -185,7 +199,7 @@ real! { Some(c"librcl.so") =>
     rcl_wait_set_add_event(set: *mut WaitSet, it: Handle, index: *mut usize) -> Code = ERROR;
 }
 
-real! { Some(c"libtracetools.so") =>
+real! { look_up_tracetools in Some(c"libtracetools.so") =>
     ros_trace_callback_start(callback: Handle, is_intra_process: bool) -> () = ();
     ros_trace_callback_end(callback: Handle) -> () = ();
     ros_trace_rclcpp_subscription_init(it: Handle, subscription: Handle) -> () = ();

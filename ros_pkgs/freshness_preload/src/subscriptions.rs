@@ -14,10 +14,12 @@ const NO_WAIT: &str = "its executor does not use rcl_wait";
 const LOANS: &str = "it borrows its messages, so none can be kept for later";
 const NO_EARLY_TAKE: &str = "its middleware cannot hand over a message unread";
 const MOST_TAKES_FOR_A_WAIT: u32 = 20;
+/// A callback that has not caught up with its messages in so many jobs never will.
+const MOST_JOBS_BEHIND: u32 = 16;
 
 /// Whether a message can be taken early, and handed over at the release.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum EarlyTake {
+enum EarlyTake {
     /// The host has yet to show how it takes.
     Unknown,
     Possible,
@@ -30,11 +32,13 @@ pub struct Subscription {
     pub input: InputId,
     type_support: Handle,
     depth: usize,
-    pub early_take: EarlyTake,
+    early_take: EarlyTake,
     /// The oldest first.
     held: VecDeque<Message>,
     /// So many of those have been let go, and wait only for the executor.
     let_go: usize,
+    /// Jobs in a row that ran on one message while the next was held already.
+    jobs_behind: u32,
     /// Takes since it was last seen in a wait set.
     pub blind_takes: u32,
     /// The thread that a wait last found it ready for, and when, until that thread takes.
@@ -48,6 +52,14 @@ impl Subscription {
 
     pub fn has_let_go(&self) -> bool {
         self.let_go > 0
+    }
+
+    /// A callback that stays behind would always run on an older message than with no gate. So
+    /// its messages are left in the middleware's queue, until none is held.
+    pub fn may_take_early(&self) -> bool {
+        self.early_take == EarlyTake::Possible
+            && !self.has_let_go()
+            && self.jobs_behind < MOST_JOBS_BEHIND
     }
 
     pub fn hold(&mut self, message: Message, gates: &mut NodeGates) {
@@ -81,6 +93,7 @@ impl Subscription {
             self.early_take = EarlyTake::Possible;
         }
         self.let_go = self.let_go.saturating_sub(1).min(self.held.len());
+        self.jobs_behind = if self.held.len() > 1 { self.jobs_behind + 1 } else { 0 };
         self.held.pop_front()
     }
 }
@@ -108,6 +121,7 @@ impl Registry {
             early_take: EarlyTake::Unknown,
             held: VecDeque::new(),
             let_go: 0,
+            jobs_behind: 0,
             blind_takes: 0,
             ready_for: None,
         };

@@ -120,6 +120,8 @@ fn unfit(seen: &Observed) -> Option<&'static str> {
         Some("ran seldom, or at no steady rate")
     } else if !seen.keeps_its_period() && !seen.is_paced_by_device() {
         Some("runs less often than its period says, since it overruns or resets its timer")
+    } else if seen.is_overloaded() {
+        Some("is always busy, so it cannot keep up with its messages")
     } else {
         seen.unobserved_cause()
     }

@@ -146,6 +146,12 @@ impl Observed {
         !self.callback.is_timer() || !(is_slow || self.executions.percentile(50) >= period)
     }
 
+    /// A subscription whose next job starts as the last one ends has more messages than time.
+    pub fn is_overloaded(&self) -> bool {
+        let gap = self.gaps.percentile(50);
+        !self.callback.is_timer() && self.executions.percentile(50) > gap - gap / 20
+    }
+
     /// False for messages that come in bursts, and for a timer that is used as a timeout.
     pub fn is_steady(&self) -> bool {
         match self.callback.is_timer() {

@@ -43,7 +43,8 @@ pub unsafe fn wait(set: *mut WaitSet, timeout: i64) -> Code {
 
 unsafe fn wait_in_rounds(round: &mut Round, set: *mut WaitSet, timeout: i64) -> Code {
     let timeout = (timeout >= 0).then(|| Span::nanos(timeout));
-    let (began, last_finish) = (Instant::now(), jobs::last_finish());
+    let began = Instant::now();
+    round.work = jobs::work_so_far();
     // SAFETY: the wait set and all that is in it are the host's to wait on, and are alive until
     // this returns. No slice of it is kept across a call to rcl that uses it.
     unsafe {
@@ -51,9 +52,7 @@ unsafe fn wait_in_rounds(round: &mut Round, set: *mut WaitSet, timeout: i64) -> 
         let (mut waited, mut is_first) = (Span::ZERO, true);
         loop {
             round.clear();
-            with_registry(|registry| {
-                round.prepare(registry, waited, is_first.then_some(last_finish))
-            });
+            with_registry(|registry| round.prepare(registry, waited, is_first));
             if !is_first || round.entries.is_hidden.contains(&true) {
                 unhooked(|| round.entries.refill(set));
             }

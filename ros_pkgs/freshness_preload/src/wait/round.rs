@@ -8,10 +8,11 @@ use freshness_time::{Span, Time};
 
 use super::set::Entries;
 use super::this_thread;
+use crate::jobs::Work;
 use crate::message::Message;
 use crate::rcl::{self, Code, Handle, SUBSCRIPTIONS, TIMERS, TimerState};
 use crate::registry::{Node, Registry};
-use crate::subscriptions::{EarlyTake, Subscription};
+use crate::subscriptions::Subscription;
 
 /// How often to look whether an input's callback, on another thread, has ended.
 const BUSY_POLL: Span = Span::micros(100);
@@ -41,6 +42,8 @@ struct Alarm {
 #[derive(Default)]
 pub struct Round {
     pub entries: Entries,
+    /// What the thread had done when the wait began.
+    pub work: Work,
     subscriptions: Vec<Watched>,
     /// The positions of the timers that are held.
     timers: Vec<usize>,
@@ -137,8 +140,7 @@ impl Round {
         }
     }
 
-    /// Finds what is held, and how long the wait may last on its account. In the first round of a
-    /// wait, `last_finish` is that of the thread's latest job.
+    /// Finds what is held, and how long the wait may last on its account.
     ///
     /// # Safety
     /// The host is waiting on these entries.
@@ -146,15 +148,15 @@ impl Round {
         &mut self,
         registry: &mut Registry,
         waited: Span,
-        last_finish: Option<Now>,
+        is_first_round: bool,
     ) -> Option<()> {
         registry.advance();
         for position in 0..self.entries.handles[SUBSCRIPTIONS].len() {
-            self.prepare_subscription(registry, position, waited, last_finish);
+            self.prepare_subscription(registry, position, waited, is_first_round);
         }
         for position in 0..self.entries.handles[TIMERS].len() {
             // SAFETY: the caller's promise.
-            unsafe { self.prepare_timer(registry, position, waited, last_finish) };
+            unsafe { self.prepare_timer(registry, position, waited, is_first_round) };
         }
         Some(())
     }
@@ -164,7 +166,7 @@ impl Round {
         registry: &mut Registry,
         position: usize,
         waited: Span,
-        last_finish: Option<Now>,
+        is_first_round: bool,
     ) -> Option<()> {
         let known =
             registry.subscriptions.get_mut(&self.entries.handles[SUBSCRIPTIONS][position])?;
@@ -174,12 +176,10 @@ impl Round {
             return None;
         }
         let now = node.now(&registry.simulated, freshness_os::system_time());
-        if let Some(last_finish) = last_finish {
-            node.absences.come_back(now, last_finish);
+        if is_first_round {
+            node.absences.come_back(now, self.work);
         }
-        let takes_early = node.gates.is_held(id)
-            && known.early_take == EarlyTake::Possible
-            && !known.has_let_go();
+        let takes_early = node.gates.is_held(id) && known.may_take_early();
         self.subscriptions.push(Watched { position, takes_early, publishers: None, taken: None });
         let next_look = match known.has_message() {
             true => decide_on_message(known, node, now, |_| false).next_look(now.ros),
@@ -197,7 +197,7 @@ impl Round {
         registry: &mut Registry,
         position: usize,
         waited: Span,
-        last_finish: Option<Now>,
+        is_first_round: bool,
     ) -> Option<()> {
         let handle = self.entries.handles[TIMERS][position];
         let timer = registry.timers.get_mut(&handle)?;
@@ -207,8 +207,8 @@ impl Round {
         // SAFETY: the host is waiting on this timer.
         let has_expired = unsafe { TimerState::of(handle) }?.remaining <= Span::ZERO;
         let now = node.now(&registry.simulated, freshness_os::system_time());
-        if let Some(last_finish) = last_finish {
-            node.absences.come_back(now, last_finish);
+        if is_first_round {
+            node.absences.come_back(now, self.work);
         }
         let decision = decide(node, id, now.ros, |_| false);
         self.entries.is_hidden[position] = has_expired && !matches!(decision, Decision::Run);
@@ -257,14 +257,15 @@ impl Round {
         for watched in &mut self.subscriptions {
             let handle = self.entries.handles[SUBSCRIPTIONS][watched.position];
             keep_message(registry, handle, watched);
-            if is_message_due(registry, handle, subscriptions) == Some(true) {
+            if is_message_due(registry, handle, subscriptions, self.work) == Some(true) {
                 subscriptions[watched.position] = handle;
             }
         }
         for &position in &self.timers {
             let handle = self.entries.handles[TIMERS][position];
             // SAFETY: the caller's promise.
-            if let Some(is_due) = unsafe { is_timer_due(registry, handle, subscriptions) } {
+            let is_due = unsafe { is_timer_due(registry, handle, subscriptions, self.work) };
+            if let Some(is_due) = is_due {
                 timers[position] = if is_due { handle } else { Handle::NONE };
             }
         }
@@ -286,11 +287,16 @@ fn keep_message(registry: &mut Registry, handle: Handle, watched: &mut Watched) 
     Some(())
 }
 
-fn is_message_due(registry: &mut Registry, handle: Handle, ready: &[Handle]) -> Option<bool> {
+fn is_message_due(
+    registry: &mut Registry,
+    handle: Handle,
+    ready: &[Handle],
+    work: Work,
+) -> Option<bool> {
     let known = registry.subscriptions.get(&handle)?;
     let node = registry.nodes.get_mut(&known.node)?;
     let now = node.now(&registry.simulated, freshness_os::system_time());
-    node.absences.leave(now);
+    node.absences.leave(now, work);
     if !known.has_message() {
         node.gates.found_empty(known.id, now.ros);
         return Some(false);
@@ -313,12 +319,17 @@ fn is_message_due(registry: &mut Registry, handle: Handle, ready: &[Handle]) -> 
 ///
 /// # Safety
 /// The host is waiting on this timer.
-unsafe fn is_timer_due(registry: &mut Registry, handle: Handle, ready: &[Handle]) -> Option<bool> {
+unsafe fn is_timer_due(
+    registry: &mut Registry,
+    handle: Handle,
+    ready: &[Handle],
+    work: Work,
+) -> Option<bool> {
     let timer = registry.timers.get_mut(&handle)?;
     let (id, owner) = (timer.id, timer.node);
     let node = registry.nodes.get_mut(&owner)?;
     let now = node.now(&registry.simulated, freshness_os::system_time());
-    node.absences.leave(now);
+    node.absences.leave(now, work);
     // SAFETY: the caller's promise.
     let is_cancelled = timer.was_cancelled && unsafe { TimerState::of(handle) }.is_none();
     if is_cancelled || !node.gates.is_held(id) {
