@@ -56,6 +56,16 @@ def test_another_publisher_does_not_hide_a_producer_that_has_stopped_publishing(
     robot.edge(EDGE, in_state(EdgeStatus.FRESH))
 
 
+def test_another_callback_on_the_producers_publisher_does_not_make_it_fresh(robot):
+    system = robot.file(SYSTEM.replace("{wcet: 1ms, period: 50ms}", "{wcet: 1ms, period: 200ms}"))
+    robot.coordinator(system, gating=False)
+    robot.monitor(system=system)
+    robot.python("worker.py", "imu", hooked=True, style="two_rates")
+    robot.stage("preloaded", "worker", period="10ms", inputs="/imu")
+    robot.edge(EDGE, lambda edge: edge.jobs > 3 and "hides its samples" in edge.detail)
+    assert {robot.edge(EDGE).state for _ in range(6)} == {EdgeStatus.UNOBSERVED}
+
+
 def test_another_publisher_does_not_hide_a_producer_that_has_died(robot):
     robot.monitor(system=robot.file(SYSTEM))
     imu = robot.stage("plain", "imu", period="50ms")

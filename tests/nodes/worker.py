@@ -41,6 +41,11 @@ class Styles:
     def plain(self):
         self.timer(lambda: None)
 
+    def two_rates(self):
+        """Two timers share a publisher, as they may share a transform broadcaster."""
+        for period in (0.2, 0.07):
+            self.node.create_timer(period, self.work)
+
     def create_task(self):
         self.timer(lambda: self.executor.create_task(lambda: None))
 

@@ -86,11 +86,20 @@ impl Edge {
     }
 
     /// Messages pass, but it is not known whose they are.
-    pub fn saw_untold_sample(&mut self, topic: &str, now: Moment) {
+    pub fn saw_untold_sample(&mut self, now: Moment) {
+        let topic = &self.topic;
         let cause = format!(
             "several nodes publish {topic}, and this middleware does not say whose a message is"
         );
         self.recent.sample = Some((Time::ZERO, now));
+        self.recent.unmeasured = Some((now, cause));
+    }
+
+    pub fn saw_hiding_sample(&mut self, now: Moment) {
+        let topic = &self.topic;
+        let cause = format!(
+            "another callback of the producer's node publishes {topic} too, and hides its samples"
+        );
         self.recent.unmeasured = Some((now, cause));
     }
 

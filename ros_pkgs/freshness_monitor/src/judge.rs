@@ -91,8 +91,11 @@ impl Monitor {
                 Reading::Sample(sample) => sample,
                 Reading::Nothing => continue,
                 Reading::Untold => {
-                    let topic = self.edges[id].topic.clone();
-                    self.edges[id].saw_untold_sample(&topic, now);
+                    self.edges[id].saw_untold_sample(now);
+                    continue;
+                }
+                Reading::Hidden => {
+                    self.edges[id].saw_hiding_sample(now);
                     continue;
                 }
             };

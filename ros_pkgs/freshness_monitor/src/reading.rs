@@ -11,6 +11,8 @@ pub enum Reading {
     Nothing,
     /// There are samples, and any of them may be the producer's.
     Untold,
+    /// The newest is from another callback of the producer's node, and hides the producer's own.
+    Hidden,
 }
 
 impl Monitor {
@@ -30,9 +32,16 @@ impl Monitor {
             Some((sample, Sender::ItsNode)) if !self.is_from_another_callback(id, sample) => {
                 Reading::Sample(sample.clone())
             }
+            Some((_, Sender::ItsNode)) if !self.is_trigger(id) => Reading::Hidden,
             Some((_, Sender::Untold)) => Reading::Untold,
             _ => Reading::Nothing,
         }
+    }
+
+    /// Whether each job of the consumer runs on one message of the edge's topic.
+    fn is_trigger(&self, id: usize) -> bool {
+        let edge = &self.edges[id];
+        self.schedule.tasks[edge.consumer].trigger_topic.as_deref() == Some(&*edge.topic)
     }
 
     /// The newest sample that is not known to be another node's.

@@ -65,7 +65,7 @@ impl Monitor {
         let is_estimated = !self.tasks[edge.consumer].has_records(now);
         match self.publishers.sender(&topic, sighting.receipt.publisher, producer) {
             Sender::ItsNode => {}
-            Sender::Untold => return self.edges[id].saw_untold_sample(&topic, now),
+            Sender::Untold => return self.edges[id].saw_untold_sample(now),
             Sender::Another | Sender::NotYetKnown => return,
         }
         let origin = self.origin(&sighting, now);
@@ -96,7 +96,7 @@ impl Monitor {
             Sender::Untold => {
                 self.tasks[task].last_job = Some(now);
                 for &id in &self.inputs[task] {
-                    self.edges[id].saw_untold_sample(topic, now);
+                    self.edges[id].saw_untold_sample(now);
                 }
                 return;
             }
