@@ -87,6 +87,16 @@ def test_it_works_during_a_reload_which_then_leaves_it_off(robot, switch):
         file.write(MOVED)
     robot.wait(lambda: robot.schedules()[-1].tasks[0].slots[0].offset_ns == 9 * MS)
     assert not robot.schedules()[-1].gating and not parameter(robot)
+    assert robot.schedules()[-1].effective_ns == 0, "it must not put off the order before it"
+
+
+def test_a_start_with_gating_off_frees_the_nodes_even_with_no_schedule(robot):
+    dead = robot.coordinator(robot.file(SYSTEM, "old.yaml"))
+    robot.stage("preloaded", "imu")
+    wait_for_gating(robot, True)
+    dead.stop()
+    robot.coordinator(robot.file(INFEASIBLE), gating=False)
+    wait_for_gating(robot, False)
 
 
 @pytest.mark.parametrize("system", [SYSTEM, INFEASIBLE], ids=["feasible", "infeasible"])

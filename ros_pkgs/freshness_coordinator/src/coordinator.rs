@@ -67,8 +67,9 @@ impl Coordinator {
             (Ok(schedule), _) => drop(self.announce(schedule)?),
         }
         self.plan = Some(plan);
-        if self.has_only_switch {
-            // The monitor needs the tasks, which were not known when the switch was thrown.
+        // The monitor needs the tasks, which were not known when the switch was thrown. And a start
+        // with gating off frees the nodes even if there is no schedule.
+        if self.has_only_switch || (!self.gating && self.rivalry.in_force().is_none()) {
             self.set_gating(self.gating)?;
         }
         Ok(())
@@ -85,8 +86,7 @@ impl Coordinator {
         self.take_up_gating(gating);
         let in_force = self.rivalry.in_force().filter(|_| !self.has_only_switch);
         match in_force.cloned().map(convert::schedule).transpose()? {
-            Some(schedule) if gating => self.announce(schedule),
-            Some(schedule) => self.publish(schedule, None),
+            Some(schedule) => self.announce(schedule),
             None => {
                 // The nodes may still be following a coordinator that has died.
                 self.has_only_switch = true;
@@ -113,11 +113,12 @@ impl Coordinator {
         }
     }
 
-    /// Publishes a schedule ahead of its instant, so that all nodes switch together.
+    /// Publishes a schedule ahead of its instant, so that all nodes switch together. With gating
+    /// off it has none, as it may replace an order to stop that a node has yet to follow.
     fn announce(&mut self, schedule: Schedule) -> Result<String> {
         self.clock.update(|_, _| {});
-        let reply =
-            self.publish(schedule, Some(self.clock.now() + self.settings()?.switch_delay))?;
+        let instant = self.clock.now() + self.settings()?.switch_delay;
+        let reply = self.publish(schedule, self.gating.then_some(instant))?;
         self.has_only_switch = false;
         Ok(reply)
     }
