@@ -59,9 +59,9 @@ def test_without_launch_it_says_so(tmp_path, monkeypatch):
 SYSTEM = "{version: 1, cores: 1, tasks: {imu: {wcet: 1ms, period: 20ms}}}"
 HANDLERS = """
 from pathlib import Path
-from launch import LaunchDescription
+from launch import Condition, LaunchDescription
 from launch.actions import ExecuteProcess, GroupAction, OpaqueFunction, RegisterEventHandler
-from launch.actions import TimerAction
+from launch.actions import IncludeLaunchDescription, TimerAction
 from launch.event_handlers import OnProcessExit
 from launch.substitutions import Command
 from launch_ros.actions import Node
@@ -77,13 +77,16 @@ def generate_launch_description():
     robot = ExecuteProcess(cmd=["sleep", "600"])
     park = OpaqueFunction(function=lambda _: mark("handled"))
     after = [park, GroupAction([park]), ExecuteProcess(cmd=[Command(f"touch {HERE}/handled")])]
+    (HERE / "late.launch.xml").write_text('<launch><node pkg="p" exec="e" name="timed"/></launch>')
+    after.append(GroupAction([], condition=Condition(predicate=lambda _: mark("handled"))))
     after.append(Node(executable="true", name="later"))
+    late = IncludeLaunchDescription(str(HERE / "late.launch.xml"))
     return LaunchDescription([
         robot,
         OpaqueFunction(function=lambda _: mark("evaluated")),
         RegisterEventHandler(OnProcessExit(target_action=robot, on_exit=after)),
         RegisterEventHandler(OnProcessExit(on_exit=lambda *_: mark("handled"))),
-        TimerAction(period=600.0, actions=[park]),
+        TimerAction(period=600.0, actions=[park, late]),
     ])
 """
 
@@ -91,7 +94,7 @@ def generate_launch_description():
 @pytest.mark.skipif(not HAS_LAUNCH, reason="upstream's launch_ros is not installed")
 def test_reading_a_file_runs_no_event_handler_or_timer_but_lists_their_nodes(robot):
     listed = freshness("graph", robot.file(HANDLERS, "robot.launch.py"), "--format", "json")
-    assert [node["name"] for node in json.loads(listed.stdout)["nodes"]] == ["/later"]
+    assert [node["name"] for node in json.loads(listed.stdout)["nodes"]] == ["/later", "/timed"]
     assert not (robot.folder / "handled").exists() and "OpaqueFunction left out" in listed.stderr
 
 

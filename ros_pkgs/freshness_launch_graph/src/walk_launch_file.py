@@ -4,6 +4,7 @@ Usage: walk_launch_file.py LAUNCH_FILE EXCHANGE_FILE. The exchange file holds th
 as JSON, and is replaced by the graph and the changed scope.
 
 What a timer or an event handler would do later is only listed: none of its code is run.
+A file that it includes is loaded, as `launch` loads that at the start too, to find its arguments.
 """
 
 import asyncio
@@ -27,7 +28,7 @@ threading.Thread(target=end_with_parent, args=[os.dup(0)], daemon=True).start()
 os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
 
 try:
-    from launch import LaunchContext, actions, substitutions
+    from launch import Condition, LaunchContext, actions, substitutions
     from launch.launch_description_sources import AnyLaunchDescriptionSource
     from launch.utilities import normalize_to_list_of_substitutions, perform_substitutions
     from launch_ros import actions as ros_actions
@@ -52,7 +53,8 @@ def refuse_command(*_: Any) -> NoReturn:
 
 def runs_own_code(entity: Any) -> bool:
     is_upstreams = type(entity).__module__.partition(".")[0] in ("launch", "launch_ros")
-    return isinstance(entity, actions.OpaqueFunction) or not is_upstreams
+    takes_function = isinstance(entity, actions.OpaqueFunction) or type(entity) is Condition
+    return takes_function or not is_upstreams
 
 
 def private(action: Any, owner: str, name: str) -> Any:
@@ -83,11 +85,15 @@ class Walker:
     def note(self, what: str) -> None:
         self.graph["unevaluated"].append(f"{(self.includes or sys.argv[1:])[-1]}: {what}")
 
+    def holds(self, condition: Any) -> bool:
+        if condition is not None and self.is_later and runs_own_code(condition):
+            raise NotRunError("its condition is known only when launched")
+        return condition is None or bool(condition.evaluate(self.context))
+
     def walk(self, entities: Iterable[Any] | None) -> None:
         for entity in entities or []:
-            condition = getattr(entity, "condition", None)
             try:
-                if condition is None or condition.evaluate(self.context):
+                if self.holds(getattr(entity, "condition", None)):
                     self.step(entity)
             except NotRunError as cause:
                 self.note(f"{type(entity).__name__} left out: {cause}")
@@ -184,7 +190,7 @@ class Walker:
 
     def load(self, descriptions: Any, container: str | None) -> None:
         for node in descriptions or []:
-            if node.condition() is None or node.condition().evaluate(self.context):
+            if self.holds(node.condition()):
                 self.add(
                     self.qualify(node.node_name, node.node_namespace),
                     node.remappings,
