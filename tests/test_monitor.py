@@ -252,7 +252,7 @@ class Records:
         )
 
 
-def test_each_violation_is_an_event_with_its_likely_cause(robot):
+def test_each_violation_is_an_event_with_its_cause(robot):
     violations = robot.listen(Violation, "/freshness/violations")
     records = Records(robot)
     robot.wait(lambda: robot.node.count_publishers("/freshness/violations"))

@@ -29,6 +29,8 @@ pub struct Evidence<'a> {
     pub next: Option<&'a Job>,
     /// That job's sample, if a later job of the consumer read it.
     pub next_sample: Option<&'a Sample>,
+    /// The consumer's job before, if it read the same sample and no gate holds the topic's messages.
+    pub earlier_reader: Option<&'a Job>,
 }
 
 /// Something that was measured to take longer than the schedule allows, `by` so much.
@@ -119,7 +121,16 @@ impl Evidence<'_> {
             departures.push(overrun(producer, next));
             departures.push(late_start(producer, next.start - next.release));
         }
-        greatest(departures)
+        greatest(departures).or_else(|| self.missed_twice(next))
+    }
+
+    /// A sample that one job did not find may only have been queued.
+    fn missed_twice(&self, next: &Job) -> Option<Departure> {
+        let (producer, consumer) = (&self.producer.name, &self.consumer.name);
+        let was_due = next.system_finish + self.latency < self.earlier_reader?.system_start;
+        let words = format!("{producer} has run again, but {consumer} has taken no new sample");
+        let missed = Departure { by: Span::ZERO, cause: Cause::MissedSample, words };
+        (was_due && self.next_sample.is_none()).then_some(missed)
     }
 }
 
@@ -157,6 +168,10 @@ mod tests {
             made: None,
             next: Some(&self::job(20, 20, 21)),
             next_sample: None,
+            earlier_reader: Some(&Job {
+                system_start: job.start - Span::millis(20),
+                ..job.clone()
+            }),
         };
         evidence.cause().0
     }
@@ -169,6 +184,11 @@ mod tests {
     #[test]
     fn a_newer_sample_that_was_not_read_is_not_said_to_be_lost() {
         assert_eq!(cause(false, &job(30, 30, 31), 1, false), Cause::Unknown);
+    }
+
+    #[test]
+    fn a_newer_sample_that_two_jobs_did_not_find_was_missed() {
+        assert_eq!(cause(false, &job(50, 50, 51), 1, false), Cause::MissedSample);
     }
 
     #[test]

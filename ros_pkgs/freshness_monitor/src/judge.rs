@@ -4,7 +4,7 @@
 //! need no header. Where that job is not known, the header stamp or the instant of publishing
 //! stands in for its finish.
 
-use freshness_gate::{Observation, Receipt, Sample};
+use freshness_gate::{Job, Observation, Receipt, Sample};
 use freshness_ros::convert;
 use freshness_time::{Span, Time};
 use r2r::freshness_msgs::msg::Violation;
@@ -226,8 +226,21 @@ impl Monitor {
             made: origin.job.map(|it| &made[it].job),
             next,
             next_sample: later.find(is_next),
+            earlier_reader: self.earlier_reader(id, index, sample),
         };
         evidence.cause()
+    }
+
+    fn earlier_reader(&self, id: usize, index: usize, sample: &Sample) -> Option<&Job> {
+        let (edge, tasks) = (&self.edges[id], &self.schedule.tasks);
+        let may_be_held = tasks.iter().any(|task| {
+            task.gated
+                && task.node == tasks[edge.consumer].node
+                && task.trigger_topic.as_deref() == Some(&*edge.topic)
+        });
+        let job = &self.tasks[edge.consumer].jobs.get(index.checked_sub(1)?)?.job;
+        let (read, _) = self.newest_from_producer(id, job)?;
+        (read.published == sample.published && !may_be_held).then_some(job)
     }
 
     fn violated(
