@@ -49,11 +49,11 @@ unsafe fn wait_in_rounds(round: &mut Round, set: *mut WaitSet, timeout: i64) -> 
     // this returns. No slice of it is kept across a call to rcl that uses it.
     unsafe {
         round.entries.read(set);
-        let (mut waited, mut is_first) = (Span::ZERO, true);
+        let mut waited = Span::ZERO;
         loop {
             round.clear();
-            with_registry(|registry| round.prepare(registry, waited, is_first));
-            if !is_first || round.entries.is_hidden.contains(&true) {
+            with_registry(|registry| round.prepare(registry, waited));
+            if waited > Span::ZERO || round.entries.is_hidden.contains(&true) {
                 unhooked(|| round.entries.refill(set));
             }
             let left = timeout.map(|timeout| (timeout - waited).max(Span::ZERO));
@@ -73,7 +73,7 @@ unsafe fn wait_in_rounds(round: &mut Round, set: *mut WaitSet, timeout: i64) -> 
             if set::has_ready(set) {
                 return rcl::OK;
             }
-            (waited, is_first) = (Span::from(began.elapsed()), false);
+            waited = Span::from(began.elapsed()).max(Span::TICK);
             if timeout.is_some_and(|timeout| waited >= timeout) {
                 return rcl::TIMEOUT;
             } else if waited >= LONGEST_HIDDEN {

@@ -140,23 +140,19 @@ impl Round {
         }
     }
 
-    /// Finds what is held, and how long the wait may last on its account.
+    /// Finds what is held, and how long the wait may last on its account. `waited` is zero in the
+    /// first round, when the executor has just come back.
     ///
     /// # Safety
     /// The host is waiting on these entries.
-    pub unsafe fn prepare(
-        &mut self,
-        registry: &mut Registry,
-        waited: Span,
-        is_first_round: bool,
-    ) -> Option<()> {
+    pub unsafe fn prepare(&mut self, registry: &mut Registry, waited: Span) -> Option<()> {
         registry.advance();
         for position in 0..self.entries.handles[SUBSCRIPTIONS].len() {
-            self.prepare_subscription(registry, position, waited, is_first_round);
+            self.prepare_subscription(registry, position, waited);
         }
         for position in 0..self.entries.handles[TIMERS].len() {
             // SAFETY: the caller's promise.
-            unsafe { self.prepare_timer(registry, position, waited, is_first_round) };
+            unsafe { self.prepare_timer(registry, position, waited) };
         }
         Some(())
     }
@@ -166,7 +162,6 @@ impl Round {
         registry: &mut Registry,
         position: usize,
         waited: Span,
-        is_first_round: bool,
     ) -> Option<()> {
         let known =
             registry.subscriptions.get_mut(&self.entries.handles[SUBSCRIPTIONS][position])?;
@@ -176,7 +171,7 @@ impl Round {
             return None;
         }
         let now = node.now(&registry.simulated, freshness_os::system_time());
-        if is_first_round {
+        if waited == Span::ZERO {
             node.absences.come_back(now, self.work);
         }
         let takes_early = node.gates.is_held(id) && known.may_take_early();
@@ -197,7 +192,6 @@ impl Round {
         registry: &mut Registry,
         position: usize,
         waited: Span,
-        is_first_round: bool,
     ) -> Option<()> {
         let handle = self.entries.handles[TIMERS][position];
         let timer = registry.timers.get_mut(&handle)?;
@@ -207,7 +201,7 @@ impl Round {
         // SAFETY: the host is waiting on this timer.
         let has_expired = unsafe { TimerState::of(handle) }?.remaining <= Span::ZERO;
         let now = node.now(&registry.simulated, freshness_os::system_time());
-        if is_first_round {
+        if waited == Span::ZERO {
             node.absences.come_back(now, self.work);
         }
         let decision = decide(node, id, now.ros, |_| false);
