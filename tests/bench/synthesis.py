@@ -8,7 +8,7 @@ import tempfile
 import time
 from collections import defaultdict
 from pathlib import Path
-from statistics import mean
+from statistics import mean, median
 
 from harness import MS
 from harness.figures import table
@@ -68,10 +68,13 @@ def solver():
             f"{sum(it[0] for it in runs)} of {len(runs)}",
             (took := sum(it[1] for it in runs)),
             f"{took / total:.3f}",
+            f"{sum(seconds for is_solved, seconds in runs if not is_solved):.2f}",
+            f"{median(seconds for _, seconds in runs):.3f}",
         ]
         for name, runs in [("freshness synth --first", own), ("CP-SAT", other)]
     ]
-    return table(["", "solved", "total (s)", "time / CP-SAT"], rows)
+    headings = ["", "solved", "total (s)", "time / CP-SAT", "in time-outs (s)", "median (s)"]
+    return table(headings, rows)
 
 
 def optimum():
