@@ -44,7 +44,9 @@ def watch(robot, bound="10s", **parameters):
 
 def drive(robot, stamped, qos=10):
     """Publishes as a driver would, while the client spins."""
-    publisher = robot.publisher(Imu, "/imu", qos)
+    if not hasattr(robot, "driver"):
+        robot.driver = robot.another_node("imu")
+    publisher = robot.driver.create_publisher(Imu, "/imu", qos)
 
     def publish():
         message = Imu()
@@ -99,10 +101,10 @@ def test_a_setting_that_would_not_count_is_refused(robot, node, name, value, rea
 
 def test_field_case_13_with_no_header_it_says_what_it_used(robot, sensor):
     system = SYSTEM.replace("BOUND", "10s").replace("/imu", "/level").replace("brake", "gauge")
-    robot.monitor(system=robot.file(system))
+    robot.monitor(system=robot.file(system.replace("imu", "sensor")))
     robot.start(sensor, 20 * MS)
     robot.python("gauge.py")
-    edge = robot.edge("imu -> gauge", in_state(EdgeStatus.FRESH))
+    edge = robot.edge("sensor -> gauge", in_state(EdgeStatus.FRESH))
     assert edge.method == "from the instant of publishing to the consumer's output"
 
 

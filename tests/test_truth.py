@@ -29,7 +29,7 @@ def in_state(state, text=""):
 
 
 def start_worker(robot, **parameters):
-    system = robot.file(SYSTEM)
+    system = robot.file(SYSTEM.replace("wcet: 20ms", "wcet: 20ms, output: /worker"))
     robot.coordinator(system)
     robot.monitor(system=system)
     robot.stage("executor", "imu", period="50ms")
@@ -64,6 +64,13 @@ def test_another_callback_on_the_producers_publisher_does_not_make_it_fresh(robo
     robot.stage("preloaded", "worker", period="10ms", inputs="/imu")
     robot.edge(EDGE, lambda edge: edge.jobs > 3 and "hides its samples" in edge.detail)
     assert {robot.edge(EDGE).state for _ in range(6)} == {EdgeStatus.UNOBSERVED}
+
+
+def test_another_publisher_does_not_hide_a_producer_that_never_started(robot):
+    robot.monitor(system=robot.file(SYSTEM))
+    robot.stage("executor", "odometry", output="/imu")
+    robot.stage("preloaded", "worker", period="50ms", inputs="/imu")
+    robot.edge(EDGE, in_state(EdgeStatus.UNOBSERVED, "give imu `node: /odometry`"))
 
 
 def test_another_publisher_does_not_hide_a_producer_that_has_died(robot):
@@ -109,7 +116,9 @@ def test_work_that_cannot_be_seen_is_unobserved_and_learn_says_so(robot, paramet
     for task in ("imu", "worker"):
         robot.next_jobs(task, 3, lambda job: not job.gated)
     learn = robot.command("learn", "--seconds", 1)
-    assert learn.returncode == 0 and "/worker: worker was left out" in learn.output()
+    assert learn.returncode == 0 and "/worker: worker was left out" in learn.output(), (
+        learn.output()
+    )
     assert cause in learn.output()
 
 
@@ -121,7 +130,7 @@ def test_a_driver_that_waits_for_its_device_is_warned_of_and_learn_does_not_gate
         robot.next_jobs(task, 3, lambda job: not job.gated)
     robot.next_jobs("worker", 3, lambda job: job.blocked_ns > 25 * MS)
     learn = robot.command("learn", "--seconds", 2, "--output", robot.folder / "learnt.yaml")
-    assert learn.returncode == 0 and "mostly waits" in learn.output()
+    assert learn.returncode == 0 and "mostly waits" in learn.output(), learn.output()
     tasks = yaml.safe_load((robot.folder / "learnt.yaml").read_text())["tasks"]
     assert {name: task.get("gate") for name, task in tasks.items()} == {
         "imu": None,

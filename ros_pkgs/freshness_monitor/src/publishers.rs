@@ -71,6 +71,10 @@ impl Publishers {
         }
     }
 
+    pub fn has_run(&self, node: &str) -> bool {
+        self.have_run.contains(node)
+    }
+
     pub fn running_since(&self, node: &str) -> Option<Moment> {
         *self.task_nodes.get(node)?
     }

@@ -98,8 +98,10 @@ impl Monitor {
             .map(|id| End { task: &self.schedule.tasks[id], history: &self.tasks[id] });
         let (stand_in, settings) =
             (self.publishers.stand_in(&edge.topic, producer.task), &self.settings);
+        let has_seen_producer = self.publishers.has_run(&producer.task.node);
         let (state, detail) =
-            Examination { edge, producer, consumer, stand_in, settings, now }.state();
+            Examination { edge, producer, consumer, stand_in, has_seen_producer, settings, now }
+                .state();
         let status = EdgeStatus {
             name: edge.name.clone(),
             producer: producer.task.name.clone(),

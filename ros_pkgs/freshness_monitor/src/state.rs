@@ -63,6 +63,8 @@ pub struct Examination<'a> {
     pub consumer: End<'a>,
     /// The node whose messages are taken for the producer's, if that is not its own.
     pub stand_in: Option<&'a str>,
+    /// The ROS graph has shown the producer's node.
+    pub has_seen_producer: bool,
     pub settings: &'a Settings,
     pub now: Moment,
 }
@@ -82,19 +84,25 @@ impl Examination<'_> {
             Self::stale,
             Self::unobserved_job,
             Self::unmeasured,
+            Self::guessed_producer,
             Self::near_bound,
         ];
         let finding = checks.into_iter().find_map(|check| check(self));
-        finding.unwrap_or_else(|| self.fresh())
+        finding.unwrap_or_else(|| (State::Fresh, format!("within {}", self.edge.input.max_age)))
     }
 
-    fn fresh(&self) -> (State, String) {
-        let mut detail = format!("within {}", self.edge.input.max_age);
-        if let Some(node) = self.stand_in {
-            detail +=
-                &format!("; there is no {}, so {node} is taken for it", self.producer.task.node);
-        }
-        (State::Fresh, detail)
+    /// The producer may be under another name, or may never have started.
+    fn guessed_producer(&self) -> Finding {
+        let Task { name, node, .. } = self.producer.task;
+        let Some(other) = self.stand_in else {
+            let is_known = self.has_seen_producer || self.has_records(self.producer);
+            return (!is_known).then(|| (State::Unobserved, format!("{node} has not been seen")));
+        };
+        let cause = format!(
+            "there is no {node}, so the ages are those of {other}'s messages; \
+             if that is the producer, give {name} `node: {other}`"
+        );
+        Some((State::Unobserved, cause))
     }
 
     fn no_topic(&self) -> Finding {
