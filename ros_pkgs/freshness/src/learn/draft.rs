@@ -155,7 +155,8 @@ fn model(
     cores: usize,
     (slow, late): (usize, usize),
 ) -> System {
-    let timers = observed.iter().filter(|it| it.callback.is_timer());
+    // A driver's jobs start late because the one before was waiting, and not for want of a CPU.
+    let timers = observed.iter().filter(|it| it.callback.is_timer() && !it.is_paced_by_device());
     let mut delays: Vec<Span> = timers.map(|it| it.delays.percentile(late.min(90))).collect();
     delays.sort_unstable();
     let margin = rounded(delays.get(delays.len() / 2).copied().unwrap_or_default());
