@@ -28,6 +28,16 @@ def in_state(state, text=""):
     return lambda edge: edge.state == state and text in edge.detail
 
 
+def learn_until(robot, is_complete, *options):
+    """A short watch may end before every node's records have been discovered."""
+
+    def learn():
+        command = robot.command("learn", "--seconds", 2, *options)
+        return command.returncode == 0 and is_complete(command.output()) and command.output()
+
+    return robot.wait(learn, "learn to see both nodes")
+
+
 def start_worker(robot, **parameters):
     system = robot.file(SYSTEM.replace("wcet: 20ms", "wcet: 20ms, output: /worker"))
     robot.coordinator(system)
@@ -115,11 +125,7 @@ def test_work_that_cannot_be_seen_is_unobserved_and_learn_says_so(robot, paramet
     robot.set_gating(False)
     for task in ("imu", "worker"):
         robot.next_jobs(task, 3, lambda job: not job.gated)
-    learn = robot.command("learn", "--seconds", 1)
-    assert learn.returncode == 0 and "/worker: worker was left out" in learn.output(), (
-        learn.output()
-    )
-    assert cause in learn.output()
+    assert cause in learn_until(robot, lambda said: "/worker: worker was left out" in said)
 
 
 def test_a_driver_that_waits_for_its_device_is_warned_of_and_learn_does_not_gate_it(robot):
@@ -129,9 +135,16 @@ def test_a_driver_that_waits_for_its_device_is_warned_of_and_learn_does_not_gate
     for task in ("imu", "worker"):
         robot.next_jobs(task, 3, lambda job: not job.gated)
     robot.next_jobs("worker", 3, lambda job: job.blocked_ns > 25 * MS)
-    learn = robot.command("learn", "--seconds", 2, "--output", robot.folder / "learnt.yaml")
-    assert learn.returncode == 0 and "mostly waits" in learn.output(), learn.output()
-    tasks = yaml.safe_load((robot.folder / "learnt.yaml").read_text())["tasks"]
+    path = robot.folder / "learnt.yaml"
+
+    def is_complete(said):
+        text = path.read_text()
+        path.unlink()
+        robot.file(text, "last.yaml")
+        return "mostly waits" in said and "imu" in yaml.safe_load(text)["tasks"]
+
+    learn_until(robot, is_complete, "--output", path)
+    tasks = yaml.safe_load((robot.folder / "last.yaml").read_text())["tasks"]
     assert {name: task.get("gate") for name, task in tasks.items()} == {
         "imu": None,
         "worker": False,

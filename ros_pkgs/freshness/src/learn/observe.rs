@@ -27,7 +27,7 @@ pub struct Observed {
     /// Jobs that were blocked for most of their time.
     waiting: u64,
     pub executions: Spans,
-    /// The same, less the time that they were blocked.
+    /// The same, less the time that they were blocked, for the jobs where that is known.
     pub work: Spans,
     /// From a timer's due time to its job's start.
     pub delays: Spans,
@@ -112,7 +112,9 @@ impl Observed {
         if job.observation == Observation::Observed {
             let took = (job.finish - job.start).max(job.system_finish - job.system_start);
             self.executions.add(took);
-            self.work.add(took.max(job.blocked) - job.blocked);
+            if job.blocked > Span::ZERO {
+                self.work.add(took.max(job.blocked) - job.blocked);
+            }
             self.waiting += u64::from(job.mostly_waits(self.callback.period));
         } else {
             self.unobserved += 1;
