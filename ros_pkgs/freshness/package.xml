@@ -8,7 +8,9 @@
 
   <buildtool_depend>ament_cmake</buildtool_depend>
   <buildtool_depend>cargo</buildtool_depend>
+  <build_depend>freshness_gate</build_depend>
   <build_depend>freshness_msgs</build_depend>
+  <build_depend>freshness_os</build_depend>
   <build_depend>freshness_ros</build_depend>
   <exec_depend>freshness_aeb</exec_depend>
   <exec_depend>freshness_coordinator</exec_depend>

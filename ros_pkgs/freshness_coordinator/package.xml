@@ -9,7 +9,9 @@
   <buildtool_depend>ament_cmake</buildtool_depend>
   <buildtool_depend>cargo</buildtool_depend>
   <depend>diagnostic_msgs</depend>
+  <depend>freshness_gate</depend>
   <depend>freshness_msgs</depend>
+  <depend>freshness_os</depend>
   <depend>freshness_ros</depend>
   <depend>std_srvs</depend>
 

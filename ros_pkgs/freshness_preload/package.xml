@@ -8,7 +8,9 @@
 
   <buildtool_depend>ament_cmake</buildtool_depend>
   <buildtool_depend>cargo</buildtool_depend>
+  <depend>freshness_gate</depend>
   <depend>freshness_msgs</depend>
+  <depend>freshness_os</depend>
   <depend>freshness_ros</depend>
 
   <export>

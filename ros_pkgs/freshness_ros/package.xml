@@ -11,7 +11,9 @@
   <build_depend>libclang-dev</build_depend>
   <depend>action_msgs</depend>
   <depend>diagnostic_msgs</depend>
+  <depend>freshness_gate</depend>
   <depend>freshness_msgs</depend>
+  <depend>freshness_os</depend>
   <depend>geometry_msgs</depend>
   <depend>rcl</depend>
   <depend>rcl_action</depend>

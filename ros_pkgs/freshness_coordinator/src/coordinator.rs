@@ -3,10 +3,10 @@
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow};
-use freshness_coordinator::sealed;
 use freshness_gate::Schedule;
 use freshness_ros::topics::{self, Level};
 use freshness_ros::{Node, Publisher, RosClock, convert};
+use freshness_schedule_builder::sealed;
 use freshness_time::Time;
 use r2r::diagnostic_msgs::msg::DiagnosticArray;
 use r2r::freshness_msgs::msg;
@@ -90,7 +90,8 @@ impl Coordinator {
             None => {
                 // The nodes may still be following a coordinator that has died.
                 self.has_only_switch = true;
-                let tasks = self.plan.as_ref().map(|it| freshness_coordinator::ungated(&it.system));
+                let tasks =
+                    self.plan.as_ref().map(|it| freshness_schedule_builder::ungated(&it.system));
                 let tasks = tasks.filter(|it| sealed(it.clone(), Time::ZERO).validate().is_ok());
                 self.publish(tasks.unwrap_or_default(), None)?;
                 Ok(format!("gating is {}, and there is no schedule", on_or_off(gating)))

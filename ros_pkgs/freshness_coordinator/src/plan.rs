@@ -37,7 +37,7 @@ impl Plan {
                 placement.cores.fill(None);
             }
             warnings.extend(caveats(&system, &placement));
-            freshness_coordinator::gated(&system, &verified, &placement)
+            freshness_schedule_builder::gated(&system, &verified, &placement)
         });
         Ok(Self { schedule: schedule.map_err(|why| why.to_string()), system, warnings })
     }

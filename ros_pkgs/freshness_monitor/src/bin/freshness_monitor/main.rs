@@ -105,7 +105,11 @@ impl Watch {
         let path = parameters.text("system", "")?;
         if !path.is_empty() {
             let system = System::parse(&Document::read(Path::new(&path))?)?;
-            watch.monitor.watch(freshness_coordinator::ungated(&system), watch.epoch, watch.now());
+            watch.monitor.watch(
+                freshness_schedule_builder::ungated(&system),
+                watch.epoch,
+                watch.now(),
+            );
         }
         Ok(watch)
     }
