@@ -3,6 +3,7 @@
 # on the machine.
 
 GAZEBO_VERSION=11.1.0+dfsg-6
+GAZEBO_PLUGIN_SOURCE=$ROOT/ros_pkgs/freshness_aeb/gazebo_plugin/plugin.cpp
 
 debian_mirror() {
   # shellcheck disable=SC2016 # apt expands these itself
@@ -41,7 +42,7 @@ build_gazebo_plugin() {
   done
   mkdir -p "$1"
   g++ --sysroot="$GAZEBO_ROOT" -nostdinc++ "${flags[@]}" -std=c++17 -Wall -Wextra -Werror \
-    -fPIC -shared -nodefaultlibs -DBOOST_BIND_GLOBAL_PLACEHOLDERS "$ROOT/tests/gazebo/plugin.cpp" -o "$1/libfreshness_vehicle.so"
+    -fPIC -shared -nodefaultlibs -DBOOST_BIND_GLOBAL_PLACEHOLDERS "$GAZEBO_PLUGIN_SOURCE" -o "$1/libfreshness_vehicle.so"
 }
 
 # Sets GAZEBO_ROOT and GAZEBO_PLUGIN.
@@ -49,6 +50,6 @@ use_gazebo() {
   need_debian_packages debian-archive-keyring
   export GAZEBO_ROOT=$CACHE/gazebo-$GAZEBO_VERSION GAZEBO_PLUGIN
   cached "$GAZEBO_ROOT" make_gazebo "$GAZEBO_ROOT"
-  GAZEBO_PLUGIN=$CACHE/gazebo-plugin-$(digest "$ROOT/tests/gazebo/plugin.cpp")
+  GAZEBO_PLUGIN=$CACHE/gazebo-plugin-$(digest "$GAZEBO_PLUGIN_SOURCE")
   cached "$GAZEBO_PLUGIN" build_gazebo_plugin "$GAZEBO_PLUGIN"
 }

@@ -24,6 +24,8 @@ build() {
     [[ -e $stamp && $(<"$stamp") == "$sources" ]] && exit 0
     step "Building (the first time takes a few minutes)"
     rm -f "$stamp"
+    # Installing never removes a file, and a scenario that is gone would still be listed.
+    rm -rf "$INSTALL/share/freshness_aeb/scenarios"
     CARGO_TARGET_DIR=$ROOT/target colcon --log-base "$ROOT/target/colcon/log" build \
       --base-paths "$ROOT/ros_pkgs" --build-base "$ROOT/target/colcon/build" \
       --install-base "$INSTALL" --merge-install --executor sequential \

@@ -1,12 +1,12 @@
 import pytest
 
-from harness import Robot
-from harness.native import build_sensor
+from freshness_aeb.robot import AebRobot
+from freshness_testing.native import build_sensor
 
 
 @pytest.fixture
 def robot():
-    with Robot() as robot:
+    with AebRobot() as robot:
         yield robot
 
 

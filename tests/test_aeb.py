@@ -8,7 +8,10 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from freshness_msgs.msg import EdgeStatus, Violation
 from rcl_interfaces.srv import ListParameters
 
-from harness import EXACT, MS, ROOT, Simulation, executable
+from freshness_testing.clock import MS
+from freshness_testing.programs import executable
+from freshness_testing.simulation import Simulation
+from support import EXACT, ROOT
 
 AEB = ROOT / "config/aeb.yaml"
 LOCK_STEP = {"freshness.lock_step": True}
@@ -71,7 +74,7 @@ def test_on_simulated_time_releases_and_ages_are_exact(robot):
 
 
 def test_every_node_answers_for_its_parameters_and_follows_the_clock_once(robot):
-    agent = robot.run("freshness_preload", "freshness_agent")
+    agent = robot.agent()
     start_aeb(robot)
     nodes = ["brake", "freshness_coordinator", "freshness_monitor", "imu", "vision"]
     for node in nodes:

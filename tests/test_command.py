@@ -12,7 +12,9 @@ import jsonschema
 import pytest
 import yaml
 
-from harness import MS, ROOT, freshness
+from freshness_testing.clock import MS
+from freshness_testing.programs import freshness
+from support import ROOT
 
 AEB = ROOT / "config/aeb.yaml"
 FIXTURES = ROOT / "tests/fixtures"

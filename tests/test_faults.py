@@ -13,8 +13,9 @@ from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from std_srvs.srv import SetBool
 
-from harness import MS, Simulation
-from harness.native import build_library
+from freshness_testing.clock import MS
+from freshness_testing.simulation import Simulation
+from support.native import build_library
 
 SYSTEM = """
 version: 1
@@ -74,13 +75,13 @@ def test_any_process_can_be_killed_and_restarted_in_any_order(robot, seed):
 
 
 def test_a_preloaded_node_outlives_its_agent(robot):
-    agent = robot.run("freshness_preload", "freshness_agent")
+    agent = robot.agent()
     robot.wait(lambda: any("freshness_agent" in name for name in robot.node.get_node_names()))
     chain = Chain(robot).wait_until_well()
     agent.stop(signal.SIGKILL)
     chain.processes["coordinator"].stop()
     robot.edge(EDGE, lambda edge: edge.state == EdgeStatus.SILENT)
-    robot.run("freshness_preload", "freshness_agent")
+    robot.agent()
     chain.wait_until_well()
 
 
@@ -158,7 +159,7 @@ def test_a_middleware_that_never_ends_keeps_no_process_alive(robot):
     chain = [
         robot.coordinator(robot.file(SYSTEM), prefix=stuck),
         robot.monitor(prefix=stuck),
-        robot.run("freshness_preload", "freshness_agent", prefix=stuck),
+        robot.agent(prefix=stuck),
         robot.stage("executor", "imu", prefix=stuck),
     ]
     robot.next_jobs("imu", 3, at(3))
@@ -208,7 +209,7 @@ def test_memory_and_descriptors_stay_flat_in_a_soak(robot):
         .replace("7ms", "1ms")
     )
     processes = [
-        robot.run("freshness_preload", "freshness_agent"),
+        robot.agent(),
         robot.coordinator(robot.file(fast)),
         robot.monitor(),
         robot.stage("executor", "imu", period="2ms"),

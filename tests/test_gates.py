@@ -8,9 +8,10 @@ import re
 import pytest
 from sensor_msgs.msg import Imu
 
-from harness import MS, Simulation, schedule_message
-from harness.robot import LATCHED
-from harness.simulation import nanoseconds
+from freshness_testing.client import LATCHED
+from freshness_testing.clock import MS, nanoseconds
+from freshness_testing.schedules import schedule_message
+from freshness_testing.simulation import Simulation
 
 
 def schedule(offset=11, identity=1, on_data=False, period=20):
@@ -97,13 +98,13 @@ def test_field_case_3_an_input_that_lands_just_after_the_release_is_waited_for(b
 
 
 def test_the_wait_is_bounded(brake):
-    brake.start(schedule(), patience="4ms")
+    brake.start(schedule(), max_input_wait="4ms")
     assert brake.run(60, [10, 50]) == [(11, 10), (35, 10), (51, 50)]
     assert brake.record(31).input_missing
 
 
 def test_a_job_without_its_input_can_be_skipped_but_a_dead_producer_stops_nothing(brake):
-    brake.start(schedule(), on_missing="skip")
+    brake.start(schedule(), on_missing_input="skip")
     assert brake.starts(160, [10, 50]) == [11, 51, 131, 151]
     assert (brake.record(51).skipped, brake.record(131).skipped) == (1, 3)
 

@@ -10,7 +10,9 @@ from pathlib import Path
 import pytest
 from freshness_msgs.msg import EdgeStatus
 
-from harness import EXACT, MS, ROOT
+from freshness_testing.clock import MS
+from freshness_testing.programs import STAGE
+from support import EXACT, ROOT
 
 SYSTEM = """
 version: 1
@@ -65,7 +67,7 @@ class Network:
         wire = robot.start(
             sys.executable,
             "-I",
-            ROOT / "tests/harness/wire.py",
+            ROOT / "tests/support/wire.py",
             self.settings,
             *(it.pid for it in hosts),
         )
@@ -85,7 +87,7 @@ class Network:
         robot.coordinator(robot.file(SYSTEM), prefix=rear)
         robot.monitor(prefix=rear)
         robot.run("freshness_aeb", "stage", "imu", prefix=[*front, *front_prefix])
-        robot.python("stage.py", "brake", hooked=True, prefix=rear, inputs="/imu")
+        robot.python(STAGE, "brake", preloaded=True, prefix=rear, inputs="/imu")
         self.watch = robot.start(*rear, "freshness", "watch", "--format", "json")
 
     def set(self, delay, loss):
@@ -156,7 +158,7 @@ def test_field_case_6_a_system_clock_that_steps_stops_no_node_and_raises_no_alar
     robot.coordinator(robot.file(SYSTEM.replace("900ms", "4s")))
     robot.monitor(prefix=clock.prefix)
     robot.run("freshness_aeb", "stage", "imu", prefix=clock.prefix)
-    robot.python("stage.py", "brake", hooked=True, prefix=clock.prefix, inputs="/imu")
+    robot.python(STAGE, "brake", preloaded=True, prefix=clock.prefix, inputs="/imu")
     robot.edge("imu -> brake", lambda edge: edge.state == EdgeStatus.FRESH)
     for task in ("imu", "brake"):
         robot.next_jobs(task, 3, lambda job: job.gated)

@@ -26,8 +26,10 @@ from sensor_msgs.msg import Imu
 from std_msgs.msg import Float64
 
 from freshness_rqt.states import look
-from harness import MS, Simulation, schedule_message
-from harness.simulation import stamp
+from freshness_testing.clock import MS, stamp
+from freshness_testing.schedules import schedule_message
+from freshness_testing.simulation import Simulation
+from support import NODES
 
 SYSTEM = """
 version: 1
@@ -103,7 +105,7 @@ def test_field_case_13_with_no_header_it_says_what_it_used(robot, sensor):
     system = SYSTEM.replace("BOUND", "10s").replace("/imu", "/level").replace("brake", "gauge")
     robot.monitor(system=robot.file(system.replace("imu", "sensor")))
     robot.start(sensor, 20 * MS)
-    robot.python("gauge.py")
+    robot.python(NODES / "gauge.py")
     edge = robot.edge("sensor -> gauge", in_state(EdgeStatus.FRESH))
     assert edge.method == "from the instant of publishing to the consumer's output"
 

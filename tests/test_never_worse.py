@@ -12,9 +12,11 @@ import sys
 import pytest
 from freshness_msgs.msg import Schedule, Slot, TaskInput, TaskSchedule
 
-from harness import MS, ROOT
-from harness.native import build_action, build_program
+from freshness_testing.clock import MS
+from freshness_testing.native import build_program
 from robots import ROBOTS
+from support import ROOT
+from support.native import build_action
 
 LENGTH = 1700
 # For what is held at the end to come through.
@@ -33,7 +35,7 @@ class Trial:
     def __init__(self, robot, words):
         self.robot, self.words = robot, words
         robot.batches()
-        robot.run("freshness_preload", "freshness_agent")
+        robot.agent()
         robot.wait(lambda: robot.node.count_publishers("/freshness/jobs"), "the agent")
 
     def start(self, length, hooks=(), arguments=()):

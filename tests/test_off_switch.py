@@ -9,7 +9,8 @@ from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.parameter import Parameter
 from std_srvs.srv import Trigger
 
-from harness import MS, schedule_message
+from freshness_testing.clock import MS
+from freshness_testing.schedules import schedule_message
 
 SYSTEM = "{version: 1, cores: 1, tasks: {imu: {wcet: 1ms, period: 20ms, offset: 3ms}}}"
 MOVED = SYSTEM.replace("3ms", "9ms")

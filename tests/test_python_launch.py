@@ -8,7 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from harness import ROOT, freshness
+from freshness_testing.programs import freshness
+from support import ROOT
 
 HAS_LAUNCH = importlib.util.find_spec("launch_ros") is not None
 COMPUTED = """

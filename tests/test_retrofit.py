@@ -16,8 +16,11 @@ from freshness_msgs.msg import EdgeStatus
 from std_msgs.msg import Empty
 from std_srvs.srv import SetBool
 
-from harness import EXACT, MS, ROOT, freshness, schedule_message
-from harness.native import build_program
+from freshness_testing.clock import MS
+from freshness_testing.native import build_program
+from freshness_testing.programs import STAGE, freshness
+from freshness_testing.schedules import schedule_message
+from support import EXACT, NODES, ROOT
 
 ROBOT = ROOT / "tests/fixtures/robot.launch.xml"
 OURS = ROOT / "launch/freshness.launch.xml"
@@ -154,7 +157,7 @@ def test_several_nodes_and_tasks_in_a_process_with_a_timer_made_late(robot, thre
 
 def test_learning_again_keeps_the_names_of_the_tasks(robot):
     robot.coordinator(robot.file(CROWD), gating=False)
-    robot.python("crowd.py", hooked=True)
+    robot.python(NODES / "crowd.py", preloaded=True)
     robot.next_jobs("left", 3)
     robot.next_jobs("right", 3)
     learn = robot.command("learn", "--seconds", 2, "--output", robot.folder / "again.yaml")
@@ -196,7 +199,7 @@ def test_field_case_13_a_message_with_no_header_is_measured_between_gated_nodes(
     robot.coordinator(robot.file(system))
     robot.monitor()
     robot.start("freshness", "run", "--", sensor, 20 * MS)
-    robot.python("gauge.py", hooked=True)
+    robot.python(NODES / "gauge.py", preloaded=True)
     robot.edge("sensor -> gauge", lambda it: (it.state, it.method) == (EdgeStatus.FRESH, EXACT))
     robot.wait(lambda: robot.subscribers("/level") == ["gauge"], "no other subscriber")
 
@@ -207,7 +210,7 @@ def test_a_subscription_that_is_polled_is_read_and_never_waited_for(robot, senso
         schedule_message(tasks, [("sensor", "gauge", "/level", MS, 90 * MS)])
     )
     robot.start("freshness", "run", "--", sensor, 20 * MS)
-    robot.python("gauge.py", hooked=True, polls=True)
+    robot.python(NODES / "gauge.py", preloaded=True, polls=True)
     jobs = robot.next_jobs("gauge", 10, lambda job: job.gated and job.inputs)
     assert all(job.inputs[0].topic == "/level" and not job.input_missing for job in jobs)
 
@@ -309,7 +312,7 @@ def test_an_agent_that_run_started_ends_with_the_last_node(robot):
     reason="becoming another user needs root",
 )
 def test_the_agent_refuses_another_user(robot):
-    agent = robot.run("freshness_preload", "freshness_agent")
+    agent = robot.agent()
     robot.wait(lambda: agent_sockets(robot))
     client = f"""import os, socket
 os.setuid(65534)
@@ -346,7 +349,7 @@ def test_without_the_right_to_preempt_a_node_says_that_the_guarantee_does_not_ho
     powerless = ["prlimit", "--rtprio=0"] + ["setpriv", "--bounding-set=-sys_nice"] * (
         os.geteuid() == 0
     )
-    robot.python("stage.py", "quick", hooked=True, prefix=powerless, period="10ms")
+    robot.python(STAGE, "quick", preloaded=True, prefix=powerless, period="10ms")
     robot.diagnostic("node /quick", "the guarantee does not hold")
     robot.next_jobs("quick", 5, lambda job: job.gated)
 
@@ -359,7 +362,7 @@ def test_threads_wake_on_different_cpus_and_their_jobs_may_use_all(robot):
     robot.coordinator(robot.file(system))
     log, every = robot.folder / "cpus", os.sched_getaffinity(0)
     nodes = [
-        robot.python("worker.py", hooked=True, style="threads", log=log),
+        robot.python(NODES / "worker.py", preloaded=True, style="threads", log=log),
         robot.stage("executor", "imu", period="50ms"),
     ]
 

@@ -8,7 +8,7 @@ from PyQt5 import QtCore, QtGui, QtTest, QtWidgets, sip
 
 from freshness_rqt.states import BAD, GOOD, UNKNOWN
 from freshness_rqt.widget import FreshnessWidget
-from harness import ROOT
+from support import ROOT
 
 LEFT_BUTTON = QtCore.Qt.LeftButton
 

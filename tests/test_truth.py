@@ -11,9 +11,11 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from freshness_msgs.msg import ChainStatus, EdgeStatus, JobRecord, Status
 from sensor_msgs.msg import Imu
 
-from harness import EXACT, MS, NODES, schedule_message
-from harness.native import build_library, build_program
-from harness.simulation import stamp
+from freshness_testing.clock import MS, stamp
+from freshness_testing.native import build_program
+from freshness_testing.schedules import schedule_message
+from support import EXACT, NODES
+from support.native import build_library
 
 SYSTEM = """
 version: 1
@@ -43,7 +45,7 @@ def start_worker(robot, **parameters):
     robot.coordinator(system)
     robot.monitor(system=system)
     robot.stage("executor", "imu", period="50ms")
-    return robot.python("worker.py", hooked=True, **parameters)
+    return robot.python(NODES / "worker.py", preloaded=True, **parameters)
 
 
 @pytest.mark.parametrize("consumer", ["executor", "preloaded", "plain"])
@@ -70,7 +72,7 @@ def test_another_callback_on_the_producers_publisher_does_not_make_it_fresh(robo
     system = robot.file(SYSTEM.replace("{wcet: 1ms, period: 50ms}", "{wcet: 1ms, period: 200ms}"))
     robot.coordinator(system, gating=False)
     robot.monitor(system=system)
-    robot.python("worker.py", "imu", hooked=True, style="two_rates")
+    robot.python(NODES / "worker.py", "imu", preloaded=True, style="two_rates")
     robot.stage("preloaded", "worker", period="10ms", inputs="/imu")
     robot.edge(EDGE, lambda edge: edge.jobs > 3 and "hides its samples" in edge.detail)
     assert {robot.edge(EDGE).state for _ in range(6)} == {EdgeStatus.UNOBSERVED}

@@ -4,9 +4,10 @@ import rclpy
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import MultiThreadedExecutor, SingleThreadedExecutor
 from rclpy.node import Node
-from stage import until_shutdown
 from std_msgs.msg import Empty
 from std_srvs.srv import SetBool
+
+from freshness_testing.nodes.stage import until_shutdown
 
 
 def beat(node, topic, period, **options):

@@ -2,8 +2,9 @@
 
 import rclpy
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
-from stage import until_shutdown
 from std_msgs.msg import Float64
+
+from freshness_testing.nodes.stage import until_shutdown
 
 
 class NeverRun(MutuallyExclusiveCallbackGroup):

@@ -11,7 +11,8 @@ import rclpy
 from rclpy.executors import MultiThreadedExecutor, SingleThreadedExecutor
 from rclpy.task import Future
 from sensor_msgs.msg import Imu
-from stage import until_shutdown
+
+from freshness_testing.nodes.stage import until_shutdown
 
 PERIOD, WORK = 0.05, 0.005
 

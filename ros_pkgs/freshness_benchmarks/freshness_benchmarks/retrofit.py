@@ -1,0 +1,111 @@
+"""Plain rclpy and C nodes, with and without the preload library. They time themselves."""
+
+from collections import defaultdict
+from itertools import pairwise
+
+from freshness_aeb.paths import AEB
+from freshness_testing.clock import MS, sleep_through
+from freshness_testing.figures import AGE_HEADINGS, age_cells, percentile, stale_share, table
+from freshness_testing.native import build_sensor
+from freshness_testing.programs import PRELOADED
+from freshness_testing.robot import Robot
+from freshness_testing.schedules import schedule_message
+
+from .stages import AEB_GRAPH, Graph, Logs, Stages, self_timed_ages
+
+STARTS, SECONDS, PERIOD = 12, 2, 20 * MS
+
+
+def run(
+    kind: str, system: str, graph: Graph, seconds: float, settle: float = 1
+) -> tuple[Logs, range]:
+    """Gives the stages' logs, and the stretch of time in them that counts."""
+    with Robot() as robot:
+        stages = Stages(robot)
+        if kind == "preloaded":
+            robot.coordinator(robot.file(system))
+            robot.monitor()
+        for name, parameters in graph.items():
+            stages.start(kind, name, **parameters)
+        stages.wait_until_running(settle)
+        during = sleep_through(seconds)
+        return stages.stop(), during
+
+
+def rclpy_nodes() -> str:
+    ages_by_kind: dict[str, list[int]] = defaultdict(list)
+    lost: dict[str, int] = defaultdict(int)
+    for _ in range(STARTS):
+        for kind in ("plain", "preloaded"):
+            logs, during = run(kind, AEB.read_text(), AEB_GRAPH, SECONDS)
+            ages_by_kind[kind] += self_timed_ages(logs, ["imu", "brake"], during).values()
+            for jobs in logs.values():
+                starts = [job.start for job in jobs if job.start in during]
+                lost[kind] += round((starts[-1] - starts[0]) / PERIOD) + 1 - len(starts)
+    plain = stale_share(ages_by_kind["plain"], 5 * MS)
+    rows = [
+        [kind, *age_cells(ages, 5 * MS), f"{stale_share(ages, 5 * MS) / plain:.3f}", lost[kind]]
+        for kind, ages in ages_by_kind.items()
+    ]
+    return table(["IMU age", *AGE_HEADINGS, "stale / plain", "jobs lost"], rows)
+
+
+def pipeline_graph() -> tuple[Graph, list[list[str]]]:
+    """Three sensors at 10 Hz, each with a chain of six subscriptions and a branch off it."""
+    graph: Graph = {}
+    paths = []
+    for sensor in "abc":
+        path = [f"{sensor}{index}" for index in range(7)]
+        graph[path[0]] = {"period": "100ms", "execution_time": "1ms"}
+        for producer, consumer in [*pairwise(path), (path[2], f"{sensor}_log")]:
+            graph[consumer] = {"inputs": f"/{producer}", "on_data": True, "execution_time": "1ms"}
+        paths.append(path)
+    return graph, paths
+
+
+def pipeline() -> str:
+    graph, paths = pipeline_graph()
+    with Robot() as robot:
+        stages = Stages(robot)
+        for name, parameters in graph.items():
+            stages.start("preloaded", name, **parameters)
+        stages.wait_until_running(3)
+        robot.command("learn", "--seconds", 8, "--output", robot.folder / "learnt.yaml")
+        system = (robot.folder / "learnt.yaml").read_text()
+        early = robot.command("synth", robot.folder / "learnt.yaml").output().count("on arrival")
+    latencies: dict[str, list[int]] = defaultdict(list)
+    for _ in range(3):
+        for kind in ("plain", "preloaded"):
+            logs, during = run(kind, system, graph, 8, settle=3)
+            during = range(during.start, during.stop - 500 * MS)
+            for path in paths:
+                latencies[kind] += self_timed_ages(logs, path, during).values()
+    plain = percentile(latencies["plain"], 50)
+    rows = [
+        [kind, percentile(ages, 50) / MS, percentile(ages, 99) / MS, percentile(ages, 50) / plain]
+        for kind, ages in latencies.items()
+    ]
+    headings = ["sensor to actuator", "median (ms)", "p99 (ms)", "median / plain"]
+    released = f"{early} of {len(graph) - 3} subscriptions were released on arrival"
+    return f"{table(headings, rows)}\n\n{len(graph)} nodes; {released}."
+
+
+def hooks() -> str:
+    """The thread's CPU time for a job and its wait, in a C node that does nothing else."""
+    costs: dict[tuple[int, str], list[float]] = defaultdict(list)
+    with Robot() as robot:
+        sensor = build_sensor(robot.folder)
+        robot.agent()
+        schedules = robot.schedule_publisher()
+        for period in (MS // 10, 5 * MS):
+            schedules.publish(schedule_message({"sensor": (period, 0, period)}, identity=period))
+            for _ in range(5):
+                for kind, prefix in [("plain", ()), ("gated", PRELOADED)]:
+                    process = robot.start(*prefix, sensor, period, 3_000 * MS // period)
+                    process.wait()
+                    costs[period, kind].append(int(process.output().split()[-2]) / 1000)
+    rows = []
+    for period in (MS // 10, 5 * MS):
+        plain, gated = (percentile(costs[period, kind], 50) for kind in ("plain", "gated"))
+        rows.append([f"{period / MS:g} ms", plain, gated, gated - plain])
+    return table(["timer period", "plain (µs)", "gated (µs)", "added (µs)"], rows)

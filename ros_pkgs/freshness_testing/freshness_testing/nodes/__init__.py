@@ -1,0 +1,1 @@
+"""Plain nodes, which know nothing of gates."""

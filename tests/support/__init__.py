@@ -1,0 +1,8 @@
+"""What only the tests share. The rest is in the package `freshness_testing`."""
+
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+NODES = ROOT / "tests/nodes"
+# How the monitor measures an edge when it has the records of both ends.
+EXACT = "from the producer's finish to the consumer's finish"
