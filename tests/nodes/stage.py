@@ -1,0 +1,1 @@
+../../ros_pkgs/freshness_testing/freshness_testing/nodes/stage.py
