@@ -51,7 +51,12 @@ def command(node: dict[str, Any]) -> list[str]:
 
 
 def environment(changes: dict[str, str | None]) -> dict[str, str]:
-    return {name: it for name, it in {**os.environ, **changes}.items() if it is not None}
+    variables = {**os.environ, **changes}
+    return {name: value for name, value in variables.items() if value is not None}
+
+
+def is_any_running(processes: list[subprocess.Popen[bytes]]) -> bool:
+    return any(process.poll() is None for process in processes)
 
 
 def stop(processes: list[subprocess.Popen[bytes]]) -> None:
@@ -59,7 +64,7 @@ def stop(processes: list[subprocess.Popen[bytes]]) -> None:
         for process in processes:
             process.send_signal(sent)
         deadline = time.monotonic() + GRACE_SECONDS
-        while any(it.poll() is None for it in processes) and time.monotonic() < deadline:
+        while is_any_running(processes) and time.monotonic() < deadline:
             time.sleep(0.02)
 
 
@@ -81,7 +86,7 @@ def stand_in(arguments: list[str]) -> int:
     try:
         for words, variables in commands:
             processes.append(subprocess.Popen(words, env=variables))
-        while not received and any(process.poll() is None for process in processes):
+        while not received and is_any_running(processes):
             time.sleep(0.1)
     except OSError as error:
         fail(str(error))

@@ -26,10 +26,13 @@ from launch.logging import get_logger
 
 def load(context: LaunchContext) -> list[Action]:
     known = context.launch_configurations
-    arguments = [(name, it) for name, it in known.items() if isinstance(it, str)]
+    arguments = [(name, value) for name, value in known.items() if isinstance(value, str)]
     include = IncludeLaunchDescription(known["freshness_launch"], launch_arguments=arguments)
-    actions, set_by_include = include.execute(context), context.get_locals_as_dict()
-    place = {name: it for name, it in set_by_include.items() if name.startswith("current_launch_")}
+    actions = include.execute(context)
+    set_by_include = context.get_locals_as_dict()
+    place = {
+        name: value for name, value in set_by_include.items() if name.startswith("current_launch_")
+    }
     context.extend_globals({"freshness_loaded": (actions, place)})
     words = shlex.join(f"{name}:={value}" for name, value in arguments if value)
     return [SetLaunchConfiguration("freshness_arguments", words)]

@@ -1,4 +1,4 @@
-"""What the plugin has heard. ROS's thread writes, and Qt's thread reads."""
+"""What the plugin has received. ROS's thread writes, and Qt's thread reads."""
 
 import threading
 import time
@@ -25,12 +25,12 @@ class Feed:
         latched = QoSProfile(depth=8, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._jobs: Subscription | None = None
         self._jobs = node.create_subscription(
-            JobRecords, "/freshness/jobs", self._hear_jobs, BATCHES_QUEUED, raw=True
+            JobRecords, "/freshness/jobs", self._on_jobs, BATCHES_QUEUED, raw=True
         )
         self._subscriptions = [
-            node.create_subscription(Status, "/freshness/status", self._hear_status, 1),
-            node.create_subscription(Ages, "/freshness/ages", self._hear_ages, 10),
-            node.create_subscription(Schedule, "/freshness/schedule", self._hear_schedule, latched),
+            node.create_subscription(Status, "/freshness/status", self._on_status, 1),
+            node.create_subscription(Ages, "/freshness/ages", self._on_ages, 10),
+            node.create_subscription(Schedule, "/freshness/schedule", self._on_schedule, latched),
             self._jobs,
         ]
 
@@ -38,14 +38,14 @@ class Feed:
         for subscription in self._subscriptions:
             self._node.destroy_subscription(subscription)
 
-    def _hear_status(self, status: Status) -> None:
+    def _on_status(self, status: Status) -> None:
         self._status = time.monotonic(), status
 
-    def _hear_schedule(self, schedule: Schedule) -> None:
+    def _on_schedule(self, schedule: Schedule) -> None:
         if all(task.period_ns > 0 and task.slots for task in schedule.tasks):
             self.schedule = schedule
 
-    def _hear_ages(self, ages: Ages) -> None:
+    def _on_ages(self, ages: Ages) -> None:
         with self._lock:
             for edge in ages.edges:
                 history = self._ages.setdefault(edge.edge, deque(maxlen=AGES_KEPT))
@@ -53,19 +53,20 @@ class Feed:
                     history.clear()
                 history.extend(zip(edge.finish_ns, edge.age_ns, strict=False))
 
-    def _hear_jobs(self, batch: bytes) -> None:
+    def _on_jobs(self, batch: bytes) -> None:
         """A turn of the executor for each batch would take a core, so all that wait are taken."""
         self._keep(batch)
         if self._jobs is None:
             return
         with self._jobs.handle:
             for _ in range(BATCHES_QUEUED):
-                if not (taken := self._jobs.handle.take_message(JobRecords, True)):
+                taken = self._jobs.handle.take_message(JobRecords, True)
+                if not taken:
                     break
                 self._keep(taken[0])
 
     def _keep(self, batch: bytes) -> None:
-        """So would decoding every record, so only the node's name is read here."""
+        """Decoding every record would take a core, so only the node's name is read here."""
         node = batch[8:264].partition(b"\0")[0]
         with self._lock:
             self._batches.setdefault(node, deque(maxlen=3)).append(batch)
@@ -74,8 +75,8 @@ class Feed:
         """The latest, and whether the monitor is still sending."""
         if self._status is None:
             return None, False
-        heard, status = self._status
-        return status, time.monotonic() - heard < MONITOR_SILENCE_SECONDS
+        received_at, status = self._status
+        return status, time.monotonic() - received_at < MONITOR_SILENCE_SECONDS
 
     def ages(self, edge: str) -> list[tuple[int, int]]:
         """Each of the consumer's latest finishes, with its age."""

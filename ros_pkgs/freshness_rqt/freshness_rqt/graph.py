@@ -15,7 +15,7 @@ LEAST_LEGIBLE_SCALE = 0.55
 
 def columns(edges: list[EdgeStatus]) -> dict[str, int]:
     """Each task goes to the right of its producers, except along an edge that closes a loop."""
-    waiting = {task: set[str]() for it in edges for task in (it.producer, it.consumer)}
+    waiting = {task: set[str]() for edge in edges for task in (edge.producer, edge.consumer)}
     for edge in edges:
         waiting[edge.consumer].add(edge.producer)
     placed: dict[str, int] = {}
@@ -47,7 +47,7 @@ class GraphView(QtWidgets.QGraphicsView):
         self._choose = choose
 
     def show_edges(self, edges: list[EdgeStatus], chosen: str | None) -> None:
-        if [it.name for it in edges] != list(self.arrows):
+        if [edge.name for edge in edges] != list(self.arrows):
             self._lay_out(edges)
         for edge in edges:
             pen = QtGui.QPen(look(edge.state)[1], 4.5 if edge.name == chosen else 2)
@@ -70,10 +70,10 @@ class GraphView(QtWidgets.QGraphicsView):
             label.setZValue(2)
         half = QtCore.QPointF(WIDTH / 2, 0)
         self.arrows = {
-            it.name: scene.addPath(
-                arrow(boxes[it.producer].center() + half, boxes[it.consumer].center() - half)
+            edge.name: scene.addPath(
+                arrow(boxes[edge.producer].center() + half, boxes[edge.consumer].center() - half)
             )
-            for it in edges
+            for edge in edges
         }
         scene.setSceneRect(scene.itemsBoundingRect().adjusted(-10, -10, 10, 10))
         self._fit()

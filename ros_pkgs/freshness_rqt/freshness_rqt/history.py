@@ -50,6 +50,7 @@ class HistoryView(QtWidgets.QWidget):
         painter.setPen(QtGui.QPen(self.palette().text(), 1, QtCore.Qt.PenStyle.DashLine))
         painter.drawLine(point(first, self.bound), point(last, self.bound))
         painter.setPen(QtGui.QPen(GOOD, 1))
-        painter.drawPolyline(QtGui.QPolygonF([point(*it) for it in self.ages]))
+        painter.drawPolyline(QtGui.QPolygonF([point(finish, age) for finish, age in self.ages]))
         painter.setPen(QtGui.QPen(BAD, 4))
-        painter.drawPoints(QtGui.QPolygonF([point(*it) for it in self.ages if it[1] > self.bound]))
+        stale = [point(finish, age) for finish, age in self.ages if age > self.bound]
+        painter.drawPoints(QtGui.QPolygonF(stale))

@@ -15,7 +15,7 @@ Cell = tuple[str | float, str]
 
 def cells(edge: EdgeStatus) -> list[Cell]:
     share = edge.maximum_ns / max(edge.max_age_ns, 1)
-    ages = [it / 1e6 for it in (edge.latest_ns, edge.median_ns, edge.p99_ns, edge.maximum_ns)]
+    ages = [age / 1e6 for age in (edge.latest_ns, edge.median_ns, edge.p99_ns, edge.maximum_ns)]
     bound, is_measured = edge.max_age_ns / 1e6, edge.jobs > 0
     return [
         (edge.name, edge.name),

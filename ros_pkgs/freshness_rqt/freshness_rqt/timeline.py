@@ -10,6 +10,8 @@ from .states import BAD, DOUBTFUL, GOOD
 
 LEFT, ROW = 120, 24
 MOST_SLOTS_IN_A_ROW = 200
+# A task whose last job is further behind the others' has stopped, and is not waited for.
+LIVE_WITHIN_NS = 200_000_000
 CAPTION = "{:.4g} ms. Grey: scheduled. Green: ran. Orange: overran. Red: lacked input."
 Align = QtCore.Qt.AlignmentFlag
 Row = tuple[TaskSchedule, list[JobRecord]]
@@ -20,7 +22,8 @@ def releases(task: TaskSchedule, start: int, end: int) -> list[int]:
         return int(job * task.period_ns + task.slots[job % len(task.slots)].offset_ns)
 
     first = (start - max(slot.offset_ns for slot in task.slots)) // task.period_ns - 1
-    return [it for job in range(first, first + MOST_SLOTS_IN_A_ROW) if (it := release(job)) < end]
+    instants = map(release, range(first, first + MOST_SLOTS_IN_A_ROW))
+    return [instant for instant in instants if instant < end]
 
 
 class TimelineView(QtWidgets.QWidget):
@@ -41,7 +44,8 @@ class TimelineView(QtWidgets.QWidget):
         """The last two whole periods of the chosen edge that every live task has reported."""
         period = max(task.period_ns for task, _ in self.rows[:2])
         latest = [jobs[-1].finish_ns for _, jobs in self.rows if jobs] or [2 * period]
-        end = min(it for it in latest if it > max(latest) - 200_000_000) // period * period
+        live = [finish for finish in latest if finish > max(latest) - LIVE_WITHIN_NS]
+        end = min(live) // period * period
         return end - 2 * period, end
 
     def paintEvent(self, _: Any) -> None:

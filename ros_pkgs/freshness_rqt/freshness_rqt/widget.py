@@ -34,7 +34,7 @@ def split(orientation: Any, parts: dict[QtWidgets.QWidget, int]) -> QtWidgets.QS
     return splitter
 
 
-def unheard(edge: EdgeStatus) -> EdgeStatus:
+def as_unobserved(edge: EdgeStatus) -> EdgeStatus:
     edge = copy.copy(edge)
     edge.state, edge.detail = EdgeStatus.UNOBSERVED, "the monitor has stopped"
     return edge
@@ -94,14 +94,17 @@ class FreshnessWidget(QtWidgets.QWidget):
 
     def refresh(self) -> None:
         status, is_live = self.feed.status()
-        edges = [it if is_live else unheard(it) for it in status.edges] if status else []
+        edges = (
+            [edge if is_live else as_unobserved(edge) for edge in status.edges] if status else []
+        )
         counts = Counter(look(edge.state)[0] for edge in edges)
         states = ", ".join(f"{count} {state}" for state, count in counts.items())
         warning = f". Warning: {status.warning}" if status and status.warning else ""
         silent = "Nothing is heard on /freshness/status: is freshness_monitor running?"
         self.summary.setText(f"Edges: {states or 'none'}{warning}" if is_live else silent)
         self.edges.show(edges)
-        edge = next((it for it in edges if it.name == self.chosen), edges[0] if edges else None)
+        chosen = (edge for edge in edges if edge.name == self.chosen)
+        edge = next(chosen, edges[0] if edges else None)
         self.graph.show_edges(edges, edge.name if edge else None)
         if edge:
             method = f" Measured {edge.method}." if edge.method else ""

@@ -219,7 +219,9 @@ def main(launch_file: str, exchange: Path) -> None:
     walker.walk([actions.IncludeLaunchDescription(source, launch_arguments=arguments)])
     configurations = context.launch_configurations
     scope = {
-        "configurations": {key: it for key, it in configurations.items() if isinstance(it, str)},
+        "configurations": {
+            key: value for key, value in configurations.items() if isinstance(value, str)
+        },
         "remaps": list(configurations.get("ros_remaps", [])),
         "parameters": [as_parameter(item) for item in configurations.get("global_params", [])],
     }
