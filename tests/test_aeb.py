@@ -25,7 +25,7 @@ def measure(robot, time, until):
 
 
 def is_measuring(robot):
-    return lambda: all(it.jobs for it in robot.status(lambda status: status.edges).edges)
+    return lambda: all(edge.jobs for edge in robot.status(lambda status: status.edges).edges)
 
 
 def start_aeb(robot, **vision):
@@ -40,7 +40,7 @@ def start_aeb(robot, **vision):
 def warm_up(robot, time, tasks):
     def is_ready():
         latest = [robot.jobs(task)[-1:] for task in tasks]
-        return all(it and it[0].gated for it in latest) and is_measuring(robot)()
+        return all(jobs and jobs[0].gated for jobs in latest) and is_measuring(robot)()
 
     robot.batches()
     time.warm_up(is_ready)
@@ -50,26 +50,25 @@ def warm_up(robot, time, tasks):
 
 def test_on_simulated_time_releases_and_ages_are_exact(robot):
     status = measure(robot, start_aeb(robot), 240 * MS)
-    (schedule,) = robot.schedules() or robot.wait(robot.schedules)
+    (schedule,) = robot.wait(robot.schedules)
     offsets = {task.name: task.slots[0].offset_ns // MS for task in schedule.tasks}
     assert offsets == {"imu": 8, "vision": 0, "brake": 11}
     for task, offset in offsets.items():
-        starts = [it.start_ns for it in robot.jobs(task) if 40 * MS <= it.start_ns < 240 * MS]
+        starts = [job.start_ns for job in robot.jobs(task) if 40 * MS <= job.start_ns < 240 * MS]
         assert starts == list(range((40 + offset) * MS, 240 * MS, 20 * MS))
     for edge in status.edges:
         assert {edge.latest_ns, edge.median_ns, edge.p99_ns, edge.maximum_ns} == {2 * MS}
         assert (edge.state, edge.violations) == (EdgeStatus.FRESH, 0)
         assert edge.method == EXACT
-    assert [(it.sensor, it.maximum_ns) for it in status.chains] == [
+    assert [(chain.sensor, chain.maximum_ns) for chain in status.chains] == [
         ("imu", 2 * MS),
         ("vision", 2 * MS),
     ]
-    assert {(it.maximum_jitter_ns, it.skipped, it.overruns) for it in status.tasks} == {(0, 0, 0)}
+    faults = {(task.maximum_jitter_ns, task.skipped, task.overruns) for task in status.tasks}
+    assert faults == {(0, 0, 0)}
     assert status.lost_records == 0
-    values = {
-        it.key: it.value
-        for it in robot.diagnostic("imu -> brake", level=DiagnosticStatus.OK).values
-    }
+    diagnostic = robot.diagnostic("imu -> brake", level=DiagnosticStatus.OK)
+    values = {pair.key: pair.value for pair in diagnostic.values}
     assert (values["bound (ms)"], values["median (ms)"]) == ("5.000", "2.000")
 
 
@@ -87,12 +86,16 @@ def test_an_overrun_is_a_violation_with_its_cause(robot):
     violations = robot.listen(Violation, "/freshness/violations")
     time = start_aeb(robot, overrun_from="100ms", overrun_until="110ms", overrun_time="24ms")
     status = measure(robot, time, 240 * MS)
-    assert [(it.name, it.overruns, it.inputs_missed) for it in status.tasks][1:] == [
+    assert [(task.name, task.overruns, task.inputs_missed) for task in status.tasks][1:] == [
         ("vision", 1, 0),
         ("brake", 0, 1),
     ]
     stale = robot.wait(
-        lambda: [it for it in violations if it.edge == "vision -> brake" and it.stamp.sec == 0]
+        lambda: [
+            event
+            for event in violations
+            if event.edge == "vision -> brake" and event.stamp.sec == 0
+        ]
     )
     assert (stale[0].age_ns, stale[0].cause) == (32 * MS, Violation.OVERRUN)
     assert "vision ran for 24ms" in stale[0].detail
@@ -106,9 +109,14 @@ def test_field_cases_4_and_5_a_looping_paused_or_coarse_clock_raises_no_false_al
         time.run(110 * MS)
         time.tick(0)
     robot.diagnostic("monitor", "/clock is paused")
-    status = robot.status(
-        lambda status: all(edge.jobs for edge in status.edges) or time.run(time.now + 20 * MS)
-    )
+
+    def run_until_measured(status):
+        if all(edge.jobs for edge in status.edges):
+            return True
+        time.run(time.now + 20 * MS)
+        return False
+
+    status = robot.status(run_until_measured)
     assert {(edge.state, edge.violations, edge.maximum_ns) for edge in status.edges} == {
         (EdgeStatus.FRESH, 0, 2 * MS)
     }
@@ -147,7 +155,8 @@ def test_field_case_1_the_ages_are_the_same_in_any_start_order(robot, order):
     time.run((time.now // (10 * MS) + 3) * 10 * MS)
     status = measure(robot, time, time.now + 100 * MS)
     assert [edge.maximum_ns for edge in status.edges] == [2 * MS, 2 * MS]
-    assert [(it.sensor, it.actuator, it.maximum_ns) for it in status.chains] == [("a", "c", 4 * MS)]
+    chains = [(chain.sensor, chain.actuator, chain.maximum_ns) for chain in status.chains]
+    assert chains == [("a", "c", 4 * MS)]
 
 
 def test_the_launch_file_runs_and_ctrl_c_leaves_no_process(robot):

@@ -68,11 +68,11 @@ def test_check_accepts_a_stored_schedule_and_refutes_a_changed_one(tmp_path):
         return result.returncode, result.stdout + result.stderr
 
     assert check(lambda _: None)[0] == 0
-    status, text = check(lambda it: it["tasks"][0]["slots"][0].update(offset_ns=0))
+    status, text = check(lambda schedule: schedule["tasks"][0]["slots"][0].update(offset_ns=0))
     assert status == 1 and "imu -> brake: age may reach 10ms" in text
-    status, text = check(lambda it: it["edges"][0].update(worst_age_ns=1))
+    status, text = check(lambda schedule: schedule["edges"][0].update(worst_age_ns=1))
     assert status == 1 and "the file claims 1ns" in text
-    status, text = check(lambda it: it["tasks"].pop())
+    status, text = check(lambda schedule: schedule["tasks"].pop())
     assert status == 2 and "`brake` has no slots" in text
 
 
@@ -81,7 +81,7 @@ def test_the_files_of_version_1_are_still_read():
     checked = freshness("check", system, schedule, "--format", "json")
     assert checked.returncode == 0, checked.stdout + checked.stderr
     stored, read = json.loads(schedule.read_text()), json.loads(checked.stdout)
-    assert [it["slots"] for it in read["tasks"]] == [it["slots"] for it in stored["tasks"]]
+    assert [task["slots"] for task in read["tasks"]] == [task["slots"] for task in stored["tasks"]]
     assert solve(system)["feasible"]
 
 
@@ -194,11 +194,12 @@ def test_the_edf_simulation_agrees_with_simso(tmp_path):
         ours = json.loads(freshness("check", *files, "--format", "json").stdout)
         theirs = simso_responses(cores, tasks, 480 * 8)
         assert ours["feasible"] == all(
-            it <= task[3] for it, task in zip(theirs, tasks, strict=True)
+            response <= task[3] for response, task in zip(theirs, tasks, strict=True)
         )
         if ours["feasible"]:
             compared += ours["needs_preemption"]
-            assert [it["worst_response_ns"] / MS for it in ours["tasks"]] == pytest.approx(theirs)
+            responses = [task["worst_response_ns"] / MS for task in ours["tasks"]]
+            assert responses == pytest.approx(theirs)
     assert compared > 15
 
 

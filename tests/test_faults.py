@@ -105,17 +105,20 @@ def test_of_two_coordinators_the_first_wins_everywhere_and_it_is_reported(robot)
 
 def test_a_reload_switches_every_node_at_one_instant(robot):
     chain, time = Chain(robot, lock_step=True), Simulation(robot, ["imu", "brake"])
-    time.warm_up(lambda: all(any(job.gated for job in robot.jobs(it)) for it in ("imu", "brake")))
+    tasks = ("imu", "brake")
+    time.warm_up(lambda: all(any(job.gated for job in robot.jobs(task)) for task in tasks))
     time.run(100 * MS)
     chain.path.write_text(MOVED)
     reply = robot.call("/freshness/reload")
-    effective = robot.wait(lambda: [it for it in robot.schedules() if it.revision])[0].effective_ns
+    revised = robot.wait(lambda: [schedule for schedule in robot.schedules() if schedule.revision])
+    effective = revised[0].effective_ns
     assert reply.success and f"takes effect at 0.{effective:09}" in reply.message
     time.run(effective + 100 * MS)
     for task, before, after in [("imu", 3, 12), ("brake", 7, 16)]:
         robot.wait(lambda task=task: effective + 80 * MS <= robot.jobs(task)[-1].start_ns < 10**12)
         starts = [job.start_ns for job in robot.jobs(task) if job.start_ns < 10**12]
-        assert all(it % (20 * MS) == (before if it < effective else after) * MS for it in starts)
+        for start in starts:
+            assert start % (20 * MS) == (before if start < effective else after) * MS
         assert all(10 * MS <= b - a < 40 * MS for a, b in itertools.pairwise(starts))
 
 
@@ -137,7 +140,9 @@ def test_gating_can_be_turned_off_and_on(robot):
     assert robot.call("/freshness/set_gating", SetBool, data=False).success
     for task in ("imu", "brake"):
         robot.next_jobs(task, 5, lambda job: not job.gated)
-    robot.status(lambda it: it.edges[0].jobs > 5 and not any(task.gated for task in it.tasks))
+    robot.status(
+        lambda status: status.edges[0].jobs > 5 and not any(task.gated for task in status.tasks)
+    )
     assert robot.call("/freshness/set_gating", SetBool, data=True).success
     chain.wait_until_well()
     off = Parameter("gating", value=False).to_parameter_msg()
@@ -168,7 +173,7 @@ def test_a_middleware_that_never_ends_keeps_no_process_alive(robot):
     for process in chain:
         assert process.stop() == 0 and "the middleware is stuck" in process.output()
     refused = robot.monitor(system=robot.file("version: 9", "bad.yaml"), prefix=stuck)
-    robot.wait(lambda: refused.poll() is not None, "the monitor's end")
+    robot.wait(refused.has_ended, "the monitor's end")
     assert refused.returncode == 2 and "bad.yaml:1" in refused.output()
 
 
@@ -222,8 +227,8 @@ def test_memory_and_descriptors_stay_flat_in_a_soak(robot):
             for gating in (False, True):
                 robot.call("/freshness/set_gating", SetBool, data=gating)
                 robot.status(
-                    lambda it, on=gating: (
-                        it.tasks and it.tasks[1].gated == on and it.edges[0].jobs > 1000
+                    lambda status, on=gating: (
+                        status.tasks and status.tasks[1].gated == on and status.edges[0].jobs > 1000
                     )
                 )
             assert robot.call("/freshness/reload").success
@@ -235,6 +240,6 @@ def test_memory_and_descriptors_stay_flat_in_a_soak(robot):
         assert process.footprint()[0] - memory < 1500, f"{process.args} has grown, in kB"
         # DDS opens files for a moment now and then, but a leak stays.
         robot.wait(
-            lambda it=process, most=descriptors: it.footprint()[1] <= most,
+            lambda process=process, most=descriptors: process.footprint()[1] <= most,
             f"{process.args} to close its descriptors",
         )

@@ -35,10 +35,15 @@ class Brake:
             self.schedules.publish(given)
 
         def is_ready():
-            follows = any(it.schedule_id == (given.id if given else 0) for it in robot.batches())
+            wanted = given.id if given else 0
+            follows = any(batch.schedule_id == wanted for batch in robot.batches())
             return follows and any(output.orientation.y for output in self.outputs)
 
-        self.time.warm_up(is_ready, lambda: self.time.now % (20 * MS) or self.send(-1))
+        def send_once_a_period():
+            if self.time.now % (20 * MS) == 0:
+                self.send(-1)
+
+        self.time.warm_up(is_ready, send_once_a_period)
         return self
 
     def send(self, number):
@@ -50,17 +55,23 @@ class Brake:
 
     def run(self, until, samples=(), step=1):
         """Gives each job's start, and the instant of the sample that it read."""
-        first, now = self.time.now, lambda: self.time.now // MS
-        self.time.run(until * MS, step * MS, lambda: now() in samples and self.send(now()))
+
+        def send_if_due():
+            now = self.time.now // MS
+            if now in samples:
+                self.send(now)
+
+        first = self.time.now
+        self.time.run(until * MS, step * MS, send_if_due)
         for _ in range(20):
             self.robot.spin(0)
-        jobs = [(nanoseconds(it.header.stamp), it.orientation.y) for it in self.outputs]
+        jobs = [(nanoseconds(output.header.stamp), output.orientation.y) for output in self.outputs]
         jobs = [(start, read) for start, read in jobs if first < start <= until * MS + 1]
         self.outputs.clear()
         assert all(start % MS <= 1 for start, _ in jobs)
         return [(start // MS, read) for start, read in jobs]
 
-    def heard(self, *arguments):
+    def subscription_jobs(self, *arguments):
         """A subscription's jobs, but for those on the messages of the warm-up."""
         return [job for job in self.run(*arguments) if job[1] > 0]
 
@@ -69,13 +80,13 @@ class Brake:
 
     def record(self, release):
         def find():
-            return [it for it in self.robot.jobs("brake") if it.release_ns == release * MS]
+            return [job for job in self.robot.jobs("brake") if job.release_ns == release * MS]
 
         return self.robot.wait(find)[-1]
 
     def has_notice(self, text):
         self.time.tick(self.time.now + 1)
-        return any(text in it for batch in self.robot.batches() for it in batch.notices)
+        return any(text in notice for batch in self.robot.batches() for notice in batch.notices)
 
     def wait_for_notice(self, text):
         self.robot.wait(lambda: self.has_notice(text), text)
@@ -129,7 +140,7 @@ def test_a_derived_period_that_replaces_the_timers_own_is_a_warning_with_both_ra
 
 def test_a_topic_that_gains_a_second_publisher_is_no_longer_held(brake):
     brake.start(schedule(on_data=True), on_data=True)
-    assert brake.heard(20, [9]) == [(11, 9)]
+    assert brake.subscription_jobs(20, [9]) == [(11, 9)]
     bumper = brake.robot.another_node("bumper").create_publisher(Imu, "/imu", 1)
 
     def has_noticed():
@@ -139,14 +150,14 @@ def test_a_topic_that_gains_a_second_publisher_is_no_longer_held(brake):
     brake.robot.wait(has_noticed)
     brake.imu, planner = bumper, brake.imu
     brake.robot.wait(lambda: bumper.get_subscription_count())
-    assert brake.heard(25, [22, 23]) == [(22, 22), (23, 23)]
+    assert brake.subscription_jobs(25, [22, 23]) == [(22, 22), (23, 23)]
     brake.imu = planner
-    assert brake.heard(40, [29]) == [(29, 29)]
+    assert brake.subscription_jobs(40, [29]) == [(29, 29)]
 
 
 def test_a_message_that_is_held_is_let_go_when_the_next_comes(brake):
     brake.start(schedule(on_data=True), on_data=True, depth=1)
-    jobs = brake.heard(40, [9, 23, 24, 25, 29])
+    jobs = brake.subscription_jobs(40, [9, 23, 24, 25, 29])
     assert jobs == [(11, 9), (24, 23), (25, 24), (29, 25), (31, 29)]
     brake.wait_for_notice("some run early rather than be lost")
 
@@ -154,14 +165,14 @@ def test_a_message_that_is_held_is_let_go_when_the_next_comes(brake):
 def test_messages_that_come_while_one_that_was_let_go_runs_are_not_lost(brake):
     slow = {"overrun_from": "1ms", "overrun_until": "1000ms", "overrun_time": "5ms"}
     brake.start(schedule(offset=19, on_data=True), on_data=True, **slow)
-    assert [read for _, read in brake.heard(60, [9, 25, 31, 33])] == [9, 25, 31, 33]
+    assert [read for _, read in brake.subscription_jobs(60, [9, 25, 31, 33])] == [9, 25, 31, 33]
 
 
 def test_a_task_that_is_slower_than_its_trigger_counts_what_it_drops(brake):
     brake.robot.monitor()
     brake.start(schedule(on_data=True, period=100), on_data=True, depth=1)
     brake.run(100, [9])
-    assert brake.heard(220, range(109, 220, 20)) == [(111, 109), (211, 209)]
+    assert brake.subscription_jobs(220, range(109, 220, 20)) == [(111, 109), (211, 209)]
     assert brake.record(211).dropped == 4
     brake.wait_for_notice("brake drops messages")
     brake.robot.status(lambda status: status.tasks and status.tasks[1].dropped >= 4)
@@ -169,7 +180,7 @@ def test_a_task_that_is_slower_than_its_trigger_counts_what_it_drops(brake):
 
 def test_turning_gating_off_lets_a_held_message_go_with_no_tick_of_the_clock(brake):
     brake.start(schedule(on_data=True), on_data=True)
-    assert brake.heard(29, [9, 25]) == [(11, 9)]
+    assert brake.subscription_jobs(29, [9, 25]) == [(11, 9)]
     off = schedule(on_data=True, identity=2)
     off.gating = False
     brake.schedules.publish(off)
@@ -183,7 +194,7 @@ def test_field_case_12_a_slow_reader_gets_the_newest_sample(brake):
 
 def test_a_subscription_is_held_until_its_release(brake):
     brake.start(schedule(on_data=True), on_data=True)
-    assert brake.heard(80, [9, 34, 49, 69]) == [(11, 9), (34, 34), (51, 49), (71, 69)]
+    assert brake.subscription_jobs(80, [9, 34, 49, 69]) == [(11, 9), (34, 34), (51, 49), (71, 69)]
 
 
 def test_field_case_4_a_clock_that_is_set_back_realigns_the_gate(brake):
@@ -217,13 +228,15 @@ def test_with_no_schedule_a_timer_runs_at_its_own_phase(brake):
 
 def test_a_malformed_schedule_is_ignored_and_reported(brake):
     brake.start(schedule())
-    for change, cause in [
-        (lambda it: setattr(it.tasks[1], "period_ns", 0), "its period, 0"),
-        (lambda it: setattr(it, "version", 9), "its version, 9"),
-        (lambda it: setattr(it, "tasks", it.tasks[:1] * 6000), "6000 tasks, over the limit"),
+    no_period, too_new, too_large = (schedule(offset=5, identity=2) for _ in range(3))
+    no_period.tasks[1].period_ns = 0
+    too_new.version = 9
+    too_large.tasks = too_large.tasks[:1] * 6000
+    for malformed, cause in [
+        (no_period, "its period, 0"),
+        (too_new, "its version, 9"),
+        (too_large, "6000 tasks, over the limit"),
     ]:
-        malformed = schedule(offset=5, identity=2)
-        change(malformed)
         brake.schedules.publish(malformed)
         brake.wait_for_notice(cause)
     assert brake.starts(40) == [11, 31]
@@ -238,9 +251,12 @@ def test_a_hostile_period_is_refused(brake):
 def test_a_hostile_schedule_holds_a_sample_for_a_second_at_most(brake):
     brake.start(schedule(on_data=True), on_data=True)
     brake.schedules.publish(schedule(identity=2, on_data=True, period=3_600_000, offset=3_000_000))
-    brake.robot.wait(
-        lambda: brake.time.tick(brake.time.now + 1) or brake.robot.batches()[-1].schedule_id == 2
-    )
+
+    def follows_it():
+        brake.time.tick(brake.time.now + 1)
+        return brake.robot.batches()[-1].schedule_id == 2
+
+    brake.robot.wait(follows_it)
     (start,) = [start for start, read in brake.run(1100, [50], step=10) if read == 50]
     assert 50 < start <= 1050
 

@@ -15,7 +15,11 @@ from freshness_aeb.gazebo.server import start_server
 from freshness_aeb.gazebo.system import SCHEDULES
 from freshness_testing.clock import MS
 
-FAULTLESS = [it for it in map(Scenario.load, NAMES) if not it.faults and not it.target.side]
+FAULTLESS = [
+    scenario
+    for scenario in map(Scenario.load, NAMES)
+    if not scenario.faults and not scenario.target.side
+]
 # The least that the brakes give, in m/s², and the longest that our schedule takes to react:
 # a period to see the threshold, the chain, and a period more for the closing speed.
 DECELERATION, REACTION = 7.2, 0.054
@@ -55,9 +59,9 @@ def assert_bounds_are_kept(outcome):
 @pytest.mark.parametrize(
     ("scenario", "speed"),
     [
-        pytest.param(it, speed, id=f"{it.name}-{speed}")
-        for it in FAULTLESS
-        for speed in it.speeds_kmh
+        pytest.param(scenario, speed, id=f"{scenario.name}-{speed}")
+        for scenario in FAULTLESS
+        for speed in scenario.speeds_kmh
     ],
 )
 def test_gated_runs_keep_every_bound_and_stop_where_physics_allows(scenario, speed):
@@ -82,11 +86,12 @@ def test_the_monitor_flags_exactly_the_stale_jobs_of_a_baseline(name, schedule):
     assert_monitor_agrees_with_the_simulator(outcome)
     stale = [
         (edge, age)
-        for edge, it in outcome.ages.items()
-        for _, age in it
+        for edge, ages in outcome.ages.items()
+        for _, age in ages
         if age > outcome.system.bounds[edge]
     ]
-    assert stale and sorted(stale) == sorted((it.edge, it.age_ns) for it in outcome.violations)
+    flagged = [(violation.edge, violation.age_ns) for violation in outcome.violations]
+    assert stale and sorted(stale) == sorted(flagged)
 
 
 @pytest.mark.parametrize(
@@ -96,9 +101,10 @@ def test_the_monitor_flags_exactly_the_stale_jobs_of_a_baseline(name, schedule):
 def test_the_monitor_flags_a_fault_with_its_cause_and_the_car_still_brakes(name, cause):
     outcome = driven(name)
     assert_monitor_agrees_with_the_simulator(outcome)
-    causes = [it.cause for it in outcome.violations if it.edge == "vision -> brake"]
+    causes = [event.cause for event in outcome.violations if event.edge == "vision -> brake"]
     assert causes.count(cause) > len(causes) / 2
-    assert all(it.stamp.sec == 0 and it.stamp.nanosec > 200 * MS for it in outcome.violations)
+    for violation in outcome.violations:
+        assert violation.stamp.sec == 0 and violation.stamp.nanosec > 200 * MS
     assert outcome.reaction_ms > driven("stationary", 50).reaction_ms
 
 

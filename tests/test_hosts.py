@@ -69,7 +69,7 @@ class Network:
             "-I",
             ROOT / "tests/support/wire.py",
             self.settings,
-            *(it.pid for it in hosts),
+            *(host.pid for host in hosts),
         )
         robot.wait(lambda: "plugged in" in wire.output())
         front, rear = (
@@ -78,11 +78,11 @@ class Network:
                 "--net",
                 "--mount",
                 "--target",
-                it.pid,
+                host.pid,
                 "env",
                 "ROS_AUTOMATIC_DISCOVERY_RANGE=SUBNET",
             ]
-            for it in hosts
+            for host in hosts
         )
         robot.coordinator(robot.file(SYSTEM), prefix=rear)
         robot.monitor(prefix=rear)
@@ -97,22 +97,18 @@ class Network:
         seen = self.watch.output().count("\n")
 
         def find():
-            statuses = map(json.loads, self.watch.output().split("\n")[seen:-1][-1:])
-            return next(
-                (
-                    it
-                    for it in statuses
-                    if it.get("edges") and condition(it["edges"][0], it["tasks"])
-                ),
-                None,
-            )
+            new_lines = self.watch.output().split("\n")[seen:-1]
+            latest = json.loads(new_lines[-1]) if new_lines else {}
+            if latest.get("edges") and condition(latest["edges"][0], latest["tasks"]):
+                return latest
+            return None
 
         status = self.robot.wait(find, "a status from the rear")
         return status["edges"][0], status["tasks"]
 
     def wait_until_well(self):
         return self.status(
-            lambda edge, tasks: edge["state"] == "fresh" and all(it["gated"] for it in tasks)
+            lambda edge, tasks: edge["state"] == "fresh" and all(task["gated"] for task in tasks)
         )
 
 
@@ -171,7 +167,7 @@ def test_field_case_6_a_system_clock_that_steps_stops_no_node_and_raises_no_alar
     assert edge.violations == 0
     for task, offset in [("imu", 0), ("brake", 12 * MS)]:
         releases = [job.release_ns for job in robot.jobs(task)[before[task] :]]
-        assert {it % (20 * MS) for it in releases} == {offset}
+        assert {release % (20 * MS) for release in releases} == {offset}
         # A timer that waited for the clock to come round again would show no jump.
         jumps = [b - a for a, b in itertools.pairwise(releases) if abs(b - a) > 2_500 * MS]
         assert len(jumps) == 1 and jumps[0] * step > 0

@@ -29,7 +29,7 @@ from freshness_rqt.states import look
 from freshness_testing.clock import MS, stamp
 from freshness_testing.schedules import schedule_message
 from freshness_testing.simulation import Simulation
-from support import NODES
+from support import NODES, in_state
 
 SYSTEM = """
 version: 1
@@ -56,10 +56,6 @@ def drive(robot, stamped, qos=10):
         publisher.publish(message)
 
     return robot.node.create_timer(0.02, publish)
-
-
-def in_state(state):
-    return lambda edge: edge.state == state
 
 
 def test_plain_nodes_are_measured_from_the_stamp_to_the_consumers_output(robot):
@@ -115,7 +111,8 @@ def test_a_consumer_that_cannot_be_seen_is_never_ok(robot):
     lateness = [0]
     drive(robot, lambda: stamp(time.time_ns() - lateness[0]))
     robot.edge(
-        EDGE, lambda it: (it.state, it.detail) == (EdgeStatus.SILENT, "there is no node /brake")
+        EDGE,
+        lambda edge: (edge.state, edge.detail) == (EdgeStatus.SILENT, "there is no node /brake"),
     )
     silent = robot.another_node("brake")
     silent.create_subscription(Imu, "/imu", lambda _: None, 10)
@@ -136,7 +133,7 @@ def test_field_cases_7_and_8_odd_stamps_are_named_and_never_become_ages(robot):
         (lambda: Time(sec=12), EdgeStatus.CLOCK_SKEW, "different time source"),
     ]:
         stamped[0] = make
-        edge = robot.edge(EDGE, lambda it, cause=cause: cause in it.detail)
+        edge = robot.edge(EDGE, lambda edge, cause=cause: cause in edge.detail)
         assert (edge.state, edge.jobs) == (state, 0)
     stamped[0] = lambda: stamp(time.time_ns() + 30 * MS)
     robot.diagnostic(EDGE, "clock skew: the stamp is", DiagnosticStatus.ERROR)
@@ -149,7 +146,7 @@ def test_field_case_9_publishers_of_any_qos_are_all_heard(robot):
     ages = robot.listen(Ages, "/freshness/ages")
 
     def has_heard(seconds):
-        return any(age // 10**9 == seconds for it in ages for age in it.edges[0].age_ns)
+        return any(age // 10**9 == seconds for message in ages for age in message.edges[0].age_ns)
 
     drive(robot, lambda: stamp(time.time_ns() - 2_000 * MS))
     robot.wait(lambda: has_heard(2))
@@ -200,7 +197,7 @@ def test_where_records_exist_the_data_is_not_subscribed_to(robot):
     robot.stage("executor", "brake", inputs="/imu")
     robot.next_jobs("brake", 1)
     drive(robot, Time)
-    edge = robot.edge(EDGE, lambda it: it.jobs > 150)
+    edge = robot.edge(EDGE, lambda edge: edge.jobs > 150)
     assert edge.method == "from the instant of publishing to the consumer's finish"
     robot.wait(lambda: robot.subscribers("/imu") == ["brake"], "no other subscriber")
 
@@ -227,10 +224,11 @@ class Records:
         robot.status()
         robot.wait(self.publisher.get_subscription_count)
         self.base, self.sequence = time.time_ns(), {"imu": 0, "brake": 0}
-        robot.wait(self.is_heard)
+        robot.wait(self.is_received)
 
-    def is_heard(self):
-        return self.send("imu", [self.job(-900, -900, -899)]) or self.robot.status().tasks[0].jobs
+    def is_received(self):
+        self.send("imu", [self.job(-900, -900, -899)])
+        return self.robot.status().tasks[0].jobs
 
     def at(self, instant):
         return self.base + (1000 + instant) * MS
@@ -275,7 +273,7 @@ def test_each_violation_is_an_event_with_its_cause(robot):
         ],
     )
     robot.wait(lambda: len(violations) == 4)
-    assert [(it.age_ns // MS, it.cause) for it in violations] == [
+    assert [(violation.age_ns // MS, violation.cause) for violation in violations] == [
         (9, Violation.LATE_RELEASE),
         (8, Violation.OVERRUN),
         (8, Violation.SLOW_DELIVERY),
@@ -321,7 +319,8 @@ def test_each_record_that_a_stalled_monitor_misses_is_counted(robot):
     for instant in range(5000):
         records.send("imu", [records.job(instant, instant, instant)])
     records.monitor.send_signal(signal.SIGCONT)
-    assert robot.status(lambda it: it.tasks[0].jobs + it.lost_records == 5000).lost_records > 0
+    status = robot.status(lambda status: status.tasks[0].jobs + status.lost_records == 5000)
+    assert status.lost_records > 0
 
 
 def test_silence_is_noticed_within_two_seconds_of_ros_time(robot):

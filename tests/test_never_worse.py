@@ -38,15 +38,15 @@ class Trial:
         robot.agent()
         robot.wait(lambda: robot.node.count_publishers("/freshness/jobs"), "the agent")
 
-    def start(self, length, hooks=(), arguments=()):
+    def start(self, length, prefix=(), arguments=()):
         report = self.robot.folder / f"report{len(self.robot.processes)}.json"
-        words = [*hooks, *self.words, length, report, *arguments]
+        words = [*prefix, *self.words, length, report, *arguments]
         process = self.robot.start(*words, stdin=subprocess.PIPE)
         process.report = report
         return process
 
     def result(self, process):
-        self.robot.wait(lambda: process.poll() is not None, "the robot's end")
+        self.robot.wait(process.has_ended, "the robot's end")
         assert process.returncode == 0, process.output()
         return json.loads(process.report.read_text())
 
@@ -68,9 +68,9 @@ class Trial:
         process.kill()
         callbacks = {}
         for batch in self.robot.batches():
-            for it in batch.callbacks:
-                known = callbacks.setdefault((batch.node, it.name), it)
-                known.outputs = it.outputs
+            for callback in batch.callbacks:
+                known = callbacks.setdefault((batch.node, callback.name), callback)
+                known.outputs = callback.outputs
         return path, [(node, callback) for (node, _), callback in callbacks.items()]
 
     def gated(self, schedule_id):
@@ -80,10 +80,12 @@ class Trial:
         )
         batches.clear()
         self.robot.wait(
-            lambda: any(it.schedule_id == schedule_id for it in batches), "the schedule"
+            lambda: any(batch.schedule_id == schedule_id for batch in batches), "the schedule"
         )
         process.stdin.close()
-        self.robot.wait(lambda: any(job.gated for it in batches for job in it.jobs), "a gated job")
+        self.robot.wait(
+            lambda: any(job.gated for batch in batches for job in batch.jobs), "a gated job"
+        )
         return self.result(process)
 
 
@@ -109,7 +111,7 @@ def hold_everything(callbacks, seed):
         task.period_ns = period_of(task)
         offset = chance.randrange(0, task.period_ns, MS)
         task.slots = [Slot(offset_ns=offset, deadline_ns=offset)]
-        for topic in sorted({it.trigger_topic for it in tasks if it.node == task.node}):
+        for topic in sorted({other.trigger_topic for other in tasks if other.node == task.node}):
             if producer := producer_of(topic):
                 task.inputs.append(TaskInput(producer=producer.name, topic=topic, awaited=True))
     return Schedule(version=1, id=2, gating=True, tasks=tasks)
@@ -118,10 +120,12 @@ def hold_everything(callbacks, seed):
 def assert_no_worse(gated, stock):
     assert stock["jobs"] or stock["notes"]
     for name, starts in stock["jobs"].items():
-        ours, theirs = ([it for it in run if it <= LENGTH] for run in (gated["jobs"][name], starts))
+        gated_starts = gated["jobs"][name]
+        ours = [start for start in gated_starts if start <= LENGTH]
+        theirs = [start for start in starts if start <= LENGTH]
         # A job may be waiting for its input just then, for half a period at most.
         half_period = min(theirs[-1] - theirs[-2], 100) // 2
-        waiting = [it for it in gated["jobs"][name] if LENGTH < it <= LENGTH + half_period]
+        waiting = [start for start in gated_starts if LENGTH < start <= LENGTH + half_period]
         assert len(ours) + len(waiting) >= len(theirs), name
         assert len(ours) <= len(theirs) * 1.1 + 2, name
     for name, notes in stock["notes"].items():

@@ -24,7 +24,9 @@ HERE = Path(__file__).parent
 def cameras(context):
     sides = context.launch_configurations["sides"].split(",")
     included = str(HERE / "camera.launch.xml")
-    return [GroupAction([PushRosNamespace(it), IncludeLaunchDescription(included)]) for it in sides]
+    return [
+        GroupAction([PushRosNamespace(side), IncludeLaunchDescription(included)]) for side in sides
+    ]
 
 def generate_launch_description():
     started = ExecuteProcess(cmd=["touch", str(HERE / "started")])
@@ -41,9 +43,9 @@ def graph(folder):
 
 
 @pytest.mark.skipif(not HAS_LAUNCH, reason="upstream's launch_ros is not installed")
-def test_field_case_14_includes_from_an_opaque_function_are_evaluated_and_nothing_starts(tmp_path):
+def test_includes_from_an_opaque_function_are_evaluated_and_nothing_starts(tmp_path):
     nodes = json.loads(graph(tmp_path).stdout)["nodes"]
-    assert [(it["name"], it["remaps"]) for it in nodes] == [
+    assert [(node["name"], node["remaps"]) for node in nodes] == [
         ("/left/camera", [["a", "b"]]),
         ("/right/camera", [["a", "b"]]),
     ]
@@ -107,7 +109,7 @@ def test_a_wrapped_file_is_evaluated_once(robot):
     robot.diagnostic("coordinator", "its node /imu is not running")
     assert robot.call("/freshness/reload").success
     robot.diagnostic("coordinator", "its node /imu is not running")
-    assert [(robot.folder / it).read_text() for it in ("loaded", "evaluated")] == ["x", "x"]
+    assert [(robot.folder / mark).read_text() for mark in ("loaded", "evaluated")] == ["x", "x"]
     assert not (robot.folder / "handled").exists()
 
 

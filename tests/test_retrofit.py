@@ -40,16 +40,11 @@ def test_learn_then_synthesise_then_gate(robot, sensor):
     own = [f"launch:={ROBOT}", f"sensor:={sensor}"]
     running = launch(robot, *own)
     names = {"/sensor", "/imu", "/filter", "/brake"}
-    robot.wait(
-        lambda: (
-            {
-                it.node
-                for it in robot.batches()
-                if any(job.inputs for job in it.jobs) or it.node in ("/sensor", "/imu")
-            }
-            == names
-        )
-    )
+
+    def is_working(batch):
+        return any(job.inputs for job in batch.jobs) or batch.node in ("/sensor", "/imu")
+
+    robot.wait(lambda: {batch.node for batch in robot.batches() if is_working(batch)} == names)
     path = robot.folder / "robot.yaml"
     learn = robot.command("learn", "--seconds", 3, "--output", path)
     assert learn.returncode == 0, learn.output()
@@ -75,7 +70,7 @@ def test_learn_then_synthesise_then_gate(robot, sensor):
     for name in ("sensor", "imu", "brake"):
         period, (slot,) = tasks[name].period_ns, tasks[name].slots
         robot.next_jobs(name, 5, at(slot.offset_ns % period, period))
-    robot.status(lambda status: status.chains and {it.method for it in status.edges} == {EXACT})
+    robot.status(lambda status: status.chains and {edge.method for edge in status.edges} == {EXACT})
     assert "is gated" in robot.command("learn").output()
     assert running.stop() == 0
     with pytest.raises(ProcessLookupError):
@@ -93,15 +88,15 @@ def test_learn_then_synthesise_then_gate(robot, sensor):
 def test_our_launch_file_starts_only_what_its_arguments_call_for(arguments, ours):
     listed = freshness("graph", OURS, *arguments, "sensor:=s", "--format", "json")
     graph = json.loads(listed.stdout)
-    started = [it["executable"] for it in graph["nodes"] if it["package"]]
-    assert (started, graph["unevaluated"]) == ([f"freshness_{it}" for it in ours], [])
+    started = [node["executable"] for node in graph["nodes"] if node["package"]]
+    assert (started, graph["unevaluated"]) == ([f"freshness_{name}" for name in ours], [])
 
 
 def test_a_launch_file_that_includes_ours_is_started_once(tmp_path):
     own = tmp_path / "own.launch.xml"
     own.write_text(f'<launch><include file="{OURS}"/><node pkg="p" exec="robot"/></launch>')
     graph = json.loads(freshness("graph", OURS, f"launch:={own}", "--format", "json").stdout)
-    assert [it["executable"] for it in graph["nodes"]] == ["freshness_agent", "robot"]
+    assert [node["executable"] for node in graph["nodes"]] == ["freshness_agent", "robot"]
 
 
 @pytest.mark.parametrize(("own", "cause"), [("absent.xml", "absent.xml"), (ROBOT, "sensor")])
@@ -200,7 +195,9 @@ def test_field_case_13_a_message_with_no_header_is_measured_between_gated_nodes(
     robot.monitor()
     robot.start("freshness", "run", "--", sensor, 20 * MS)
     robot.python(NODES / "gauge.py", preloaded=True)
-    robot.edge("sensor -> gauge", lambda it: (it.state, it.method) == (EdgeStatus.FRESH, EXACT))
+    robot.edge(
+        "sensor -> gauge", lambda edge: (edge.state, edge.method) == (EdgeStatus.FRESH, EXACT)
+    )
     robot.wait(lambda: robot.subscribers("/level") == ["gauge"], "no other subscriber")
 
 
@@ -222,7 +219,7 @@ def test_field_case_11_delivery_that_is_not_seen_is_unobserved(robot):
     robot.monitor(system=robot.file(system))
     robot.stage("preloaded", "a")
     robot.stage("preloaded", "b", inputs="/inside")
-    edge = robot.edge("a -> b", lambda it: "inside a process" in it.detail)
+    edge = robot.edge("a -> b", lambda edge: "inside a process" in edge.detail)
     assert (edge.state, edge.jobs) == (EdgeStatus.UNOBSERVED, 0)
 
 
@@ -241,12 +238,12 @@ def test_field_case_10_tied_sensors_are_released_together(robot):
 def test_the_hooks_allocate_nothing_for_a_callback(robot, sensor):
     robot.schedule_publisher().publish(schedule_message({"sensor": (5 * MS, MS, MS)}))
     plain = robot.start(sensor, 5 * MS, 1200)
-    hooked = robot.start(
+    preloaded = robot.start(
         "freshness", "run", "--", sensor, 5 * MS, 1200, "--ros-args", "-r", "level:=hooked"
     )
     robot.next_jobs("sensor", 5, at(MS, 5 * MS))
-    assert (plain.wait(120), hooked.wait(120)) == (0, 0)
-    without, under = (int(it.output().split()[-1]) for it in (plain, hooked))
+    assert (plain.wait(120), preloaded.wait(120)) == (0, 0)
+    without, under = (int(process.output().split()[-1]) for process in (plain, preloaded))
     assert under - without < 60, "of 600 jobs, one in ten has allocated"
 
 
@@ -292,17 +289,18 @@ def test_the_library_is_inert_in_a_process_that_makes_no_node():
 
 def agent_sockets(robot):
     name = f"@freshness/1/{os.geteuid()}/{robot.environment['ROS_DOMAIN_ID']}"
-    return [it for it in Path("/proc/net/unix").read_text().splitlines() if it.endswith(name)]
+    sockets = Path("/proc/net/unix").read_text().splitlines()
+    return [line for line in sockets if line.endswith(name)]
 
 
 def test_an_agent_that_run_started_ends_with_the_last_node(robot):
     first = robot.stage("preloaded", "first")
-    robot.wait(lambda: any(it.node == "/first" for it in robot.batches()))
+    robot.wait(lambda: any(batch.node == "/first" for batch in robot.batches()))
     second = robot.stage("preloaded", "second")
-    robot.wait(lambda: any(it.node == "/second" for it in robot.batches()))
+    robot.wait(lambda: any(batch.node == "/second" for batch in robot.batches()))
     first.stop()
     robot.batches().clear()
-    robot.wait(lambda: sum(it.node == "/second" for it in robot.batches()) > 5)
+    robot.wait(lambda: sum(batch.node == "/second" for batch in robot.batches()) > 5)
     second.stop(signal.SIGKILL)
     robot.wait(lambda: not agent_sockets(robot), "the agent's end")
 
@@ -346,10 +344,10 @@ def test_a_schedule_that_needs_preemption_gets_real_time_priorities_while_it_is_
 def test_without_the_right_to_preempt_a_node_says_that_the_guarantee_does_not_hold(robot):
     robot.coordinator(robot.file(PREEMPTIVE))
     robot.monitor()
-    powerless = ["prlimit", "--rtprio=0"] + ["setpriv", "--bounding-set=-sys_nice"] * (
-        os.geteuid() == 0
-    )
-    robot.python(STAGE, "quick", preloaded=True, prefix=powerless, period="10ms")
+    unprivileged = ["prlimit", "--rtprio=0"]
+    if os.geteuid() == 0:
+        unprivileged += ["setpriv", "--bounding-set=-sys_nice"]
+    robot.python(STAGE, "quick", preloaded=True, prefix=unprivileged, period="10ms")
     robot.diagnostic("node /quick", "the guarantee does not hold")
     robot.next_jobs("quick", 5, lambda job: job.gated)
 

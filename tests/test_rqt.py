@@ -96,7 +96,7 @@ def test_a_small_window_shows_the_whole_graph_and_every_caption(robot, widget):
     for view in (widget.history, widget.timeline):
         image = view.grab().toImage()
         sides = [(x, y) for x in (0, 1, image.width() - 1) for y in range(image.height())]
-        assert {image.pixelColor(*it).name() for it in sides} == {"#ffffff"}
+        assert {image.pixelColor(x, y).name() for x, y in sides} == {"#ffffff"}
 
 
 def test_two_hundred_edges_sort_by_number_and_names_stay_text(robot, widget):

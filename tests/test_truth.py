@@ -14,7 +14,7 @@ from sensor_msgs.msg import Imu
 from freshness_testing.clock import MS, stamp
 from freshness_testing.native import build_program
 from freshness_testing.schedules import schedule_message
-from support import EXACT, NODES
+from support import EXACT, NODES, in_state
 from support.native import build_library
 
 SYSTEM = """
@@ -24,10 +24,6 @@ tasks: {imu: {wcet: 1ms, period: 50ms}, worker: {wcet: 20ms, period: 50ms}}
 edges: [{from: imu, to: worker, topic: /imu, latency: 1ms, max_age: 10s}]
 """
 EDGE = "imu -> worker"
-
-
-def in_state(state, text=""):
-    return lambda edge: edge.state == state and text in edge.detail
 
 
 def learn_until(robot, is_complete, *options):
@@ -116,7 +112,7 @@ def test_a_callback_that_stirs_its_executor_is_timed_in_full(robot, style, execu
         ({"style": "awaiting"}, "no start or finish that can be seen"),
         ({"executor": "events"}, "no start or finish that can be seen"),
     ],
-    ids=lambda it: "-".join(it.values()) if isinstance(it, dict) else "",
+    ids=lambda value: "-".join(value.values()) if isinstance(value, dict) else "",
 )
 def test_work_that_cannot_be_seen_is_unobserved_and_learn_says_so(robot, parameters, cause):
     start_worker(robot, **parameters)
@@ -139,14 +135,14 @@ def test_a_driver_that_waits_for_its_device_is_warned_of_and_learn_does_not_gate
     robot.next_jobs("worker", 3, lambda job: job.blocked_ns > 25 * MS)
     path = robot.folder / "learnt.yaml"
 
-    def is_complete(said):
-        text = path.read_text()
-        path.unlink()
-        robot.file(text, "last.yaml")
-        return "mostly waits" in said and "imu" in yaml.safe_load(text)["tasks"]
+    def learnt_tasks():
+        return yaml.safe_load(path.read_text())["tasks"]
 
-    learn_until(robot, is_complete, "--output", path)
-    tasks = yaml.safe_load((robot.folder / "last.yaml").read_text())["tasks"]
+    def is_complete(said):
+        return "mostly waits" in said and "imu" in learnt_tasks()
+
+    learn_until(robot, is_complete, "--output", path, "--force")
+    tasks = learnt_tasks()
     assert {name: task.get("gate") for name, task in tasks.items()} == {
         "imu": None,
         "worker": False,
@@ -193,7 +189,9 @@ def test_only_a_node_that_gets_messages_inside_its_process_is_told_of_that(robot
     robot.diagnostic("node /inside", "from inside its process", DiagnosticStatus.WARN)
     robot.schedule_publisher().publish(schedule_message({}, identity=5))
     described = robot.wait(
-        lambda: [it for it in robot.batches() if (it.node, it.schedule_id) == ("/outside", 5)]
+        lambda: [
+            batch for batch in robot.batches() if (batch.node, batch.schedule_id) == ("/outside", 5)
+        ]
     )
     assert described[0].notices == []
 
@@ -227,7 +225,8 @@ def test_watch_shows_nothing_from_before_it_began(robot):
     verdict = watch(robot, edge)
     (shown,), (chain,) = verdict["edges"], verdict["chains"]
     assert (verdict["passed"], shown["state"], shown["violations"]) == (True, "fresh", 0)
-    assert {it[key] for it in (shown, chain) for key in ("median_ns", "maximum_ns")} == {2 * MS}
+    for figures in (shown, chain):
+        assert (figures["median_ns"], figures["maximum_ns"]) == (2 * MS, 2 * MS)
 
 
 def test_watch_shows_an_edge_that_was_stale_in_its_time_as_stale(robot):

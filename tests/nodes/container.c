@@ -25,13 +25,13 @@ int main(int count, const char * const * words) {
   CHECK(rcl_init_options_init(&options, rcl_get_default_allocator()));
   CHECK(rcl_init(count, words, &options, &context));
   CHECK(rcl_wait_set_init(&set, 1, 0, 0, 0, 0, 0, &context, rcl_get_default_allocator()));
-  for (int it = 0; it < 2; ++it) {
-    CHECK(rcl_node_init(&nodes[it], names[it], "", &context, &node_options));
+  for (int i = 0; i < 2; ++i) {
+    CHECK(rcl_node_init(&nodes[i], names[i], "", &context, &node_options));
     CHECK(rcl_subscription_init(
-      &subscriptions[it], &nodes[it], ROSIDL_GET_MSG_TYPE_SUPPORT(std_msgs, msg, Int64), "count",
+      &subscriptions[i], &nodes[i], ROSIDL_GET_MSG_TYPE_SUPPORT(std_msgs, msg, Int64), "count",
       &subscription_options));
-    TRACETOOLS_TRACEPOINT(rclcpp_subscription_callback_added, &owners[it], &callbacks[it]);
-    TRACETOOLS_TRACEPOINT(rclcpp_subscription_init, &subscriptions[it], &owners[it]);
+    TRACETOOLS_TRACEPOINT(rclcpp_subscription_callback_added, &owners[i], &callbacks[i]);
+    TRACETOOLS_TRACEPOINT(rclcpp_subscription_init, &subscriptions[i], &owners[i]);
   }
   for (int round = 0; round < 6000; ++round) {
     TRACETOOLS_TRACEPOINT(callback_start, &callbacks[0], true);

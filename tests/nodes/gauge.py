@@ -21,7 +21,8 @@ def main():
     needle = node.create_publisher(Float64, "needle", 10)
 
     def show():
-        if polls and (taken := level.handle.take_message(Float64, False)):
+        taken = level.handle.take_message(Float64, False) if polls else None
+        if taken:
             levels.append(taken[0])
         del levels[:-1]
         needle.publish(levels[0])

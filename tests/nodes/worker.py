@@ -37,7 +37,11 @@ class Styles:
         self.output.publish(Imu())
 
     def timer(self, first):
-        self.node.create_timer(PERIOD, lambda: (first(), self.work()))
+        def job():
+            first()
+            self.work()
+
+        self.node.create_timer(PERIOD, job)
 
     def plain(self):
         self.timer(lambda: None)
@@ -90,7 +94,13 @@ class Styles:
     def hand_over(self):
         orders = queue.Queue()
         self.node.create_timer(PERIOD, lambda: orders.put(True))
-        in_background(lambda: [self.work() for _ in iter(orders.get, None)])
+
+        def serve():
+            while True:
+                orders.get()
+                self.work()
+
+        in_background(serve)
 
     def camera(self):
         """It blocks until its device has the next frame."""
@@ -102,7 +112,7 @@ class Styles:
 
         def split():
             with ThreadPoolExecutor(2) as pool:
-                print(*(len(it) for it in pool.map(os.sched_getaffinity, [0, 0])), file=log)
+                print(*(len(cpus) for cpus in pool.map(os.sched_getaffinity, [0, 0])), file=log)
 
         self.timer(split)
 

@@ -30,7 +30,7 @@ def service_call_that_spins_inside_a_callback(world):
     client, executor = helper.create_client(Trigger, "count"), SingleThreadedExecutor()
     executor.add_node(helper)
     client.wait_for_service()
-    send = world.sender(node, "plan")
+    send = world.publisher(node, "plan")
 
     def plan():
         reply = client.call_async(Trigger.Request())
@@ -40,7 +40,7 @@ def service_call_that_spins_inside_a_callback(world):
         world.note("reply", reply.result().message)
         send()
 
-    world.listener(node, "scan", 1)
+    world.subscription(node, "scan", 1)
     world.timer(node, "planner", 40, plan)
 
 
@@ -50,7 +50,7 @@ def service_call_that_a_callback_awaits(world):
     node = world.node("planner")
     client = node.create_client(Trigger, "count", callback_group=MutuallyExclusiveCallbackGroup())
     client.wait_for_service()
-    send = world.sender(node, "plan")
+    send = world.publisher(node, "plan")
 
     async def plan():
         world.jobs["planner"].append(world.ms)
@@ -58,7 +58,7 @@ def service_call_that_a_callback_awaits(world):
         world.note("reply", reply.message)
         send()
 
-    world.listener(node, "scan", 1)
+    world.subscription(node, "scan", 1)
     node.create_timer(0.04, plan)
 
 
@@ -78,7 +78,7 @@ def action_that_a_callback_starts(world):
 
     def accepted(reply):
         result = reply.result().get_result_async()
-        result.add_done_callback(lambda it: world.note("result", it.result().result.number))
+        result.add_done_callback(lambda done: world.note("result", done.result().result.number))
 
     def start():
         goal = Errand.Goal(number=len(world.notes["mission heard waypoints 0"]))
@@ -89,13 +89,13 @@ def action_that_a_callback_starts(world):
     node = world.node("mission")
     client = ActionClient(node, Errand, "navigate")
     client.wait_for_server()
-    world.listener(node, "waypoints", 1, then=start)
+    world.subscription(node, "waypoints", 1, then=start)
 
 
 def callback_that_wakes_its_executor(world):
     world.sensor("scan", 20)
     node = world.node("control")
-    send = world.sender(node, "command")
+    send = world.publisher(node, "command")
 
     def control():
         node.executor.create_task(world.note, "task", len(world.jobs["control"]))
@@ -104,19 +104,19 @@ def callback_that_wakes_its_executor(world):
         world.work(5)
         send()
 
-    world.listener(node, "scan", 1)
+    world.subscription(node, "scan", 1)
     world.timer(node, "control", 40, control)
 
 
 def callback_that_splits_its_work_over_threads(world):
     world.sensor("scan", 50)
     node = world.node("matcher")
-    send = world.sender(node, "pose")
+    send = world.publisher(node, "pose")
 
     def match():
         with ThreadPoolExecutor(2) as pool:
-            world.note("CPUs", [len(it) for it in pool.map(os.sched_getaffinity, [0, 0])])
+            world.note("CPUs", [len(cpus) for cpus in pool.map(os.sched_getaffinity, [0, 0])])
         send()
 
-    world.listener(node, "scan", 1)
+    world.subscription(node, "scan", 1)
     world.timer(node, "matcher", 50, match)

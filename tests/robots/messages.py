@@ -13,23 +13,23 @@ MILLION = 10**6
 def chain(world):
     world.sensor("scan", 20)
     node = world.node("filter")
-    world.listener(node, "scan", 1, then=world.sender(node, "filtered"))
+    world.subscription(node, "scan", 1, then=world.publisher(node, "filtered"))
     node = world.node("control")
-    world.listener(node, "filtered", 1)
-    world.timer(node, "control", 40, world.sender(node, "command"))
+    world.subscription(node, "filtered", 1)
+    world.timer(node, "control", 40, world.publisher(node, "command"))
 
 
 def bumper_that_appears_later(world):
     world.sensor("planner", 100, "cmd_vel")
     world.sensor("wheels", 20)
     base = world.node("base")
-    world.listener(base, "wheels", 1)
-    world.listener(base, "cmd_vel", 1, then=world.sender(base, "motor"))
+    world.subscription(base, "wheels", 1)
+    world.subscription(base, "cmd_vel", 1, then=world.publisher(base, "motor"))
     bumper, stops = world.node("bumper"), []
 
     def check():
         if world.ms > 500 and not stops:
-            stops.append(world.sender(bumper, "cmd_vel", 1, first=MILLION))
+            stops.append(world.publisher(bumper, "cmd_vel", 1, first=MILLION))
         if stops and len(world.jobs["bumper"]) % 7 in (0, 1):
             sent.append(world.ms)
             stops[0]()
@@ -46,24 +46,29 @@ def bumper_that_appears_later(world):
 def shared_transforms(world):
     world.sensor("odometry", 20, "tf")
     node = world.node("localiser")
-    send = world.sender(node, "tf", first=MILLION)
-    world.timer(node, "localiser", 50, lambda: len(world.jobs["localiser"]) < 20 and send())
+    send = world.publisher(node, "tf", first=MILLION)
+
+    def localise():
+        if len(world.jobs["localiser"]) < 20:
+            send()
+
+    world.timer(node, "localiser", 50, localise)
     node = world.node("planner")
-    world.listener(node, "tf", 100)
-    world.timer(node, "planner", 50, world.sender(node, "plan"))
+    world.subscription(node, "tf", 100)
+    world.timer(node, "planner", 50, world.publisher(node, "plan"))
 
 
 def filter_that_integrates_a_fast_imu(world):
     world.sensor("imu", 5)
     node = world.node("filter")
-    world.listener(node, "imu", qos_profile_sensor_data)
-    world.timer(node, "filter", 40, world.sender(node, "pose"))
+    world.subscription(node, "imu", qos_profile_sensor_data)
+    world.timer(node, "filter", 40, world.publisher(node, "pose"))
 
 
 def bursts(world):
     """Now and then a driver sends a backlog, one message each millisecond, to a queue of one."""
     node = world.node("driver")
-    send = world.sender(node, "frames")
+    send = world.publisher(node, "frames")
 
     def drive():
         for _ in range(12 if len(world.jobs["driver"]) % 25 == 0 else 1):
@@ -73,17 +78,18 @@ def bursts(world):
     world.timer(node, "driver", 20, drive)
     for name, qos in [("shallow", 1), ("deep", QoSProfile(history=HistoryPolicy.KEEP_ALL))]:
         node = world.node(name)
-        world.listener(node, "frames", qos, then=world.sender(node, f"{name}/out"))
+        world.subscription(node, "frames", qos, then=world.publisher(node, f"{name}/out"))
 
 
 def callback_that_is_slower_than_its_messages(world):
     """With a queue of one, it always runs on the newest."""
     camera, detector, sent = world.node("camera"), world.node("detector"), []
-    send, report = world.sender(camera, "image"), world.sender(detector, "objects")
+    send, report = world.publisher(camera, "image"), world.publisher(detector, "objects")
 
     def expose():
         for _ in range(3 if len(world.jobs["camera"]) == 10 else 1):
-            sent.append(send())
+            send()
+            sent.append(world.ms)
             world.work(1)
 
     def detect(message):
@@ -98,26 +104,36 @@ def callback_that_is_slower_than_its_messages(world):
 
 def several_messages_in_each_job(world):
     node = world.node("radar")
-    send = world.sender(node, "tracks")
-    world.timer(node, "radar", 50, lambda: [send() for _ in range(5)])
+    send = world.publisher(node, "tracks")
+
+    def sweep():
+        for _ in range(5):
+            send()
+
+    world.timer(node, "radar", 50, sweep)
     node = world.node("tracker")
-    world.listener(node, "tracks", 5, then=world.sender(node, "objects"))
+    world.subscription(node, "tracks", 5, then=world.publisher(node, "objects"))
 
 
 def latched_map(world):
     """Its reader starts late, and gets the history at once."""
     latched = QoSProfile(depth=4, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     server = world.node("server")
-    send = world.sender(server, "map", latched)
+    send = world.publisher(server, "map", latched)
     for _ in range(4):
         send()
-    world.timer(server, "server", 100, lambda: len(world.jobs["server"]) > 4 and send())
+
+    def update():
+        if len(world.jobs["server"]) > 4:
+            send()
+
+    world.timer(server, "server", 100, update)
     node = world.node("planner")
-    plan = world.sender(node, "plan")
+    plan = world.publisher(node, "plan")
 
     def job():
         if len(world.jobs["planner"]) == 3:
-            world.listener(node, "map", latched)
+            world.subscription(node, "map", latched)
         plan()
 
     world.timer(node, "planner", 50, job)
@@ -142,7 +158,7 @@ def recorder_of_large_raw_messages(world):
 
     world.timer(camera, "camera", 50, expose)
     recorder, viewer = world.node("recorder"), world.node("viewer")
-    recorded, shown = world.sender(recorder, "recorded"), world.sender(viewer, "shown")
+    recorded, shown = world.publisher(recorder, "recorded"), world.publisher(viewer, "shown")
     recorder.create_subscription(String, "image", record, 1, raw=True)
     viewer.create_subscription(String, "image", show, 1)
 
@@ -150,15 +166,15 @@ def recorder_of_large_raw_messages(world):
 def subscription_that_is_made_anew(world):
     world.sensor("scan", 20)
     node, current = world.node("lazy"), []
-    send = world.sender(node, "out")
+    send = world.publisher(node, "out")
 
     def then():
         send()
         if len(world.notes["lazy heard scan 0"]) % 20 == 0:
             node.destroy_subscription(current.pop())
-            current.append(world.listener(node, "scan", 1, then))
+            current.append(world.subscription(node, "scan", 1, then))
 
-    current.append(world.listener(node, "scan", 1, then))
+    current.append(world.subscription(node, "scan", 1, then))
 
 
 class NeverRun(MutuallyExclusiveCallbackGroup):
@@ -170,7 +186,7 @@ def timer_that_polls_its_subscription(world):
     world.sensor("scan", 20)
     node = world.node("control")
     scans = node.create_subscription(Int64, "scan", print, 10, callback_group=NeverRun())
-    send = world.sender(node, "command")
+    send = world.publisher(node, "command")
 
     def control():
         while taken := scans.handle.take_message(Int64, False):

@@ -88,62 +88,62 @@ static void build(void) {
   const rcl_publisher_options_t publisher_options = rcl_publisher_get_default_options();
   rcl_subscription_options_t subscription_options = rcl_subscription_get_default_options();
   subscription_options.qos.depth = 1;
-  for (int it = 0; it < TIMERS; ++it) {
-    const bool is_base = it == CONTROL;
+  for (int i = 0; i < TIMERS; ++i) {
+    const bool is_base = i == CONTROL;
     CHECK(rcl_publisher_init(
-      &publishers[it], is_base ? &base : &sensors, INT64, NAMES[it], &publisher_options));
+      &publishers[i], is_base ? &base : &sensors, INT64, NAMES[i], &publisher_options));
     CHECK(rcl_timer_init2(
-      &timers[it], is_base ? &base_clock : &sensors_clock, &context, RCL_MS_TO_NS(PERIODS[it]),
+      &timers[i], is_base ? &base_clock : &sensors_clock, &context, RCL_MS_TO_NS(PERIODS[i]),
       on_timer, rcl_get_default_allocator(), true));
   }
-  for (int it = 0; it < SENSORS; ++it) {
-    CHECK(rcl_subscription_init(&subscriptions[it], &base, INT64, NAMES[it], &subscription_options));
+  for (int i = 0; i < SENSORS; ++i) {
+    CHECK(rcl_subscription_init(&subscriptions[i], &base, INT64, NAMES[i], &subscription_options));
   }
 }
 
 // Timers from `from` until `to`, and the first `topics` subscriptions.
 static void spin_some(rcl_wait_set_t * set, int from, int to, int topics) {
   CHECK(rcl_wait_set_clear(set));
-  for (int it = from; it < to; ++it) {
-    CHECK(rcl_wait_set_add_timer(set, &timers[it], NULL));
+  for (int i = from; i < to; ++i) {
+    CHECK(rcl_wait_set_add_timer(set, &timers[i], NULL));
   }
-  for (int it = 0; it < topics; ++it) {
-    CHECK(rcl_wait_set_add_subscription(set, &subscriptions[it], NULL));
+  for (int i = 0; i < topics; ++i) {
+    CHECK(rcl_wait_set_add_subscription(set, &subscriptions[i], NULL));
   }
   if (rcl_wait(set, 0) == RCL_RET_ERROR) {
     exit(1);
   }
-  for (int it = from; it < to; ++it) {
-    if (set->timers[it - from] != NULL) {
-      CHECK(rcl_timer_call(&timers[it]));
+  for (int i = from; i < to; ++i) {
+    if (set->timers[i - from] != NULL) {
+      CHECK(rcl_timer_call(&timers[i]));
     }
   }
-  for (int it = 0; it < topics; ++it) {
+  for (int i = 0; i < topics; ++i) {
     std_msgs__msg__Int64 message;
-    if (set->subscriptions[it] != NULL) {
-      CHECK(rcl_take(&subscriptions[it], &message, NULL, NULL));
-      add(&heard[it], message.data);
+    if (set->subscriptions[i] != NULL) {
+      CHECK(rcl_take(&subscriptions[i], &message, NULL, NULL));
+      add(&heard[i], message.data);
     }
   }
 }
 
 static void print_log(FILE * file, const char * name, const log_t * log, bool has_values) {
   fprintf(file, "\"%s\": [", name);
-  for (long it = 0; it < log->count; ++it) {
-    fprintf(file, has_values ? "%s[%ld, %ld]" : "%s%ld", it ? ", " : "", log->at[it], log->value[it]);
+  for (long i = 0; i < log->count; ++i) {
+    fprintf(file, has_values ? "%s[%ld, %ld]" : "%s%ld", i ? ", " : "", log->at[i], log->value[i]);
   }
   fprintf(file, "]");
 }
 
 static void report(const char * path) {
   FILE * file = fopen(path, "w");
-  for (int it = 0; it < TIMERS; ++it) {
-    fprintf(file, it ? ", " : "{\"jobs\": {");
-    print_log(file, NAMES[it], &jobs[it], false);
+  for (int i = 0; i < TIMERS; ++i) {
+    fprintf(file, i ? ", " : "{\"jobs\": {");
+    print_log(file, NAMES[i], &jobs[i], false);
   }
   fprintf(file, "}, \"notes\": {");
-  for (int it = 0; it < SENSORS; ++it) {
-    print_log(file, NAMES[it], &heard[it], true);
+  for (int i = 0; i < SENSORS; ++i) {
+    print_log(file, NAMES[i], &heard[i], true);
     fprintf(file, ", ");
   }
   print_log(file, "the lamp's period", &lamp_periods, true);

@@ -12,14 +12,19 @@ def callback_that_always_overruns(world):
     """Its scans queue up, as rclpy takes only one between two jobs."""
     world.sensor("scan", 20)
     node = world.node("control")
-    world.listener(node, "scan", 100)
-    send = world.sender(node, "command")
-    world.timer(node, "control", 20, lambda: (world.work(26), send()))
+    world.subscription(node, "scan", 100)
+    send = world.publisher(node, "command")
+
+    def control():
+        world.work(26)
+        send()
+
+    world.timer(node, "control", 20, control)
 
 
 def callback_with_a_long_tail(world):
     node = world.node("detector")
-    send = world.sender(node, "objects")
+    send = world.publisher(node, "objects")
 
     def detect():
         world.work({7: 70, 19: 27}.get(len(world.jobs["detector"]) % 30, 2))
@@ -27,15 +32,20 @@ def callback_with_a_long_tail(world):
 
     world.timer(node, "detector", 20, detect)
     node = world.node("control")
-    world.listener(node, "objects")
-    send_command = world.sender(node, "command")
-    world.timer(node, "control", 20, lambda: (world.work(12), send_command()))
+    world.subscription(node, "objects")
+    send_command = world.publisher(node, "command")
+
+    def control():
+        world.work(12)
+        send_command()
+
+    world.timer(node, "control", 20, control)
 
 
 def camera_driver_that_blocks(world):
     """Its device has 30 frames a second, and one frame in 15 takes long to decode."""
     node = world.node("camera")
-    send = world.sender(node, "image")
+    send = world.publisher(node, "image")
 
     def grab():
         frame = len(world.jobs["camera"])
@@ -45,14 +55,14 @@ def camera_driver_that_blocks(world):
 
     world.timer(node, "camera", 33, grab)
     node = world.node("detector")
-    world.listener(node, "image", 1)
-    world.timer(node, "detector", 100, world.sender(node, "objects"))
+    world.subscription(node, "image", 1)
+    world.timer(node, "detector", 100, world.publisher(node, "objects"))
 
 
 def timer_that_slows_itself_down(world):
     world.sensor("battery", 100)
     node, starts = world.node("lamp"), world.jobs["lamp"]
-    send = world.sender(node, "blink")
+    send = world.publisher(node, "blink")
 
     def blink():
         send()
@@ -69,7 +79,7 @@ def rate_that_is_changed_from_outside(world):
     """With no reset, the new period counts from the job after next."""
     world.sensor("orders", 100)
     node, starts = world.node("pump"), world.jobs["pump"]
-    send, changed = world.sender(node, "flow"), []
+    send, changed = world.publisher(node, "flow"), []
 
     def pump():
         send()
@@ -82,13 +92,13 @@ def rate_that_is_changed_from_outside(world):
             timer.timer_period_ns = 13 * MS
 
     timer = world.timer(node, "pump", 20, pump)
-    world.listener(node, "orders", then=order)
+    world.subscription(node, "orders", then=order)
 
 
 def timer_that_resets_itself_after_its_work(world):
     world.sensor("battery", 100)
     node, starts = world.node("poller"), world.jobs["poller"]
-    send = world.sender(node, "status")
+    send = world.publisher(node, "status")
 
     def poll():
         world.work(7)
@@ -102,10 +112,15 @@ def timer_that_resets_itself_after_its_work(world):
 def watchdog(world):
     """It stops the robot when commands do, and goes on doing so."""
     node = world.node("joystick")
-    send = world.sender(node, "cmd_vel")
-    world.timer(node, "joystick", 20, lambda: len(world.jobs["joystick"]) % 40 < 22 and send())
+    send = world.publisher(node, "cmd_vel")
+
+    def steer():
+        if len(world.jobs["joystick"]) % 40 < 22:
+            send()
+
+    world.timer(node, "joystick", 20, steer)
     node, fed = world.node("base"), [0]
-    stop = world.sender(node, "motor")
+    stop = world.publisher(node, "motor")
 
     def feed():
         fed[0] = world.ms
@@ -116,14 +131,14 @@ def watchdog(world):
         world.note("stopped after", world.ms - fed[0])
 
     timer = node.create_timer(0.11, bark)
-    world.listener(node, "cmd_vel", 1, then=feed)
+    world.subscription(node, "cmd_vel", 1, then=feed)
 
 
 def one_shot_timers(world):
     """One is armed again and again, and others are made for one use."""
     world.sensor("trigger", 100)
     node, armed = world.node("flash"), [0]
-    send = world.sender(node, "light")
+    send = world.publisher(node, "light")
 
     def fire():
         reused.cancel()
@@ -140,7 +155,7 @@ def one_shot_timers(world):
         timer = node.create_timer(0.045, once)
 
     reused = node.create_timer(0.03, fire, autostart=False)
-    world.listener(node, "trigger", then=arm)
+    world.subscription(node, "trigger", then=arm)
 
 
 def lifecycle_node(world):
@@ -148,7 +163,7 @@ def lifecycle_node(world):
 
     class Driver(LifecycleNode):
         def on_configure(self, state):
-            send = world.sender(self, "scan")
+            send = world.publisher(self, "scan")
             self.timer = world.timer(self, "driver", 20, send, autostart=False)
             return TransitionCallbackReturn.SUCCESS
 
@@ -175,15 +190,15 @@ def lifecycle_node(world):
 
     world.on_tick.append(manage)
     node = world.node("control")
-    world.listener(node, "scan", 1)
-    world.timer(node, "control", 40, world.sender(node, "command"))
+    world.subscription(node, "scan", 1)
+    world.timer(node, "control", 40, world.publisher(node, "command"))
 
 
 def thread_that_sleeps_on_a_rate(world):
     world.sensor("scan", 50)
     node = world.node("planner")
-    world.listener(node, "scan", 1)
-    rate, send = node.create_rate(20), world.sender(node, "plan")
+    world.subscription(node, "scan", 1)
+    rate, send = node.create_rate(20), world.publisher(node, "plan")
 
     def loop():
         while True:
@@ -196,5 +211,5 @@ def thread_that_sleeps_on_a_rate(world):
             time.sleep(0)
 
     threading.Thread(target=loop, daemon=True).start()
-    world.settlers.append(settle)
+    world.after_turns.append(settle)
     settle()

@@ -73,7 +73,7 @@ class World:
     def __init__(self):
         self.now, self.clocks, self.runners = START, [], []
         # What to do as time moves on, and after each round of turns.
-        self.on_tick, self.settlers = [], []
+        self.on_tick, self.after_turns = [], []
         self.jobs, self.notes = collections.defaultdict(list), collections.defaultdict(list)
 
     @property
@@ -99,17 +99,17 @@ class World:
 
         return node.create_timer(period / 1000, job, **options)
 
-    def sender(self, node, topic, qos=10, first=0):
+    def publisher(self, node, topic, qos=10, first=0):
         """Gives a function that publishes the next number."""
         publisher, numbers = node.create_publisher(Int64, topic, qos), itertools.count(first)
         return lambda: publisher.publish(Int64(data=next(numbers)))
 
     def sensor(self, name, period, topic=None):
         node = self.node(name)
-        self.timer(node, name, period, self.sender(node, topic or name))
+        self.timer(node, name, period, self.publisher(node, topic or name))
         return node
 
-    def listener(self, node, topic, qos=10, then=lambda: None):
+    def subscription(self, node, topic, qos=10, then=lambda: None):
         """Notes each number. Each million is another publisher's, and so noted apart."""
 
         def hear(message):
@@ -134,6 +134,9 @@ class World:
             clock.set_ros_time_override(Time(nanoseconds=self.now))
         for act in self.on_tick:
             act()
-        while any([runner.take_turn() for runner in self.runners]):
-            for settle in self.settlers:
-                settle()
+        while True:
+            have_worked = [runner.take_turn() for runner in self.runners]
+            if not any(have_worked):
+                return
+            for act in self.after_turns:
+                act()

@@ -6,3 +6,8 @@ ROOT = Path(__file__).resolve().parents[2]
 NODES = ROOT / "tests/nodes"
 # How the monitor measures an edge when it has the records of both ends.
 EXACT = "from the producer's finish to the consumer's finish"
+
+
+def in_state(state, text=""):
+    """A condition for `robot.edge`: the edge is in this state, with this text in its detail."""
+    return lambda edge: edge.state == state and text in edge.detail
