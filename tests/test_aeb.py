@@ -102,7 +102,7 @@ def test_an_overrun_is_a_violation_with_its_cause(robot):
     robot.diagnostic("vision -> brake", "stale", DiagnosticStatus.ERROR)
 
 
-def test_field_cases_4_and_5_a_looping_paused_or_coarse_clock_raises_no_false_alarm(robot):
+def test_a_looping_paused_or_coarse_clock_raises_no_false_alarm(robot):
     time = start_aeb(robot)
     robot.call("/freshness/reset_statistics")
     for _ in range(3):
@@ -135,7 +135,7 @@ edges:
 
 
 @pytest.mark.parametrize("order", ["abc", "cba", "bca"])
-def test_field_case_1_the_ages_are_the_same_in_any_start_order(robot, order):
+def test_the_ages_are_the_same_in_any_start_order(robot, order):
     robot.coordinator(robot.file(CHAIN), use_sim_time=True)
     robot.monitor(use_sim_time=True)
     time = Simulation(robot, [])

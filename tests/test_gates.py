@@ -104,7 +104,7 @@ def test_a_timer_is_released_exactly_at_its_offset(brake):
     assert [sample.topic for sample in record.inputs] == ["/imu"]
 
 
-def test_field_case_3_an_input_that_lands_just_after_the_release_is_waited_for(brake):
+def test_an_input_that_lands_just_after_the_release_is_waited_for(brake):
     assert brake.start(schedule()).run(60, [10, 33, 50]) == [(11, 10), (33, 33), (51, 50)]
 
 
@@ -187,7 +187,7 @@ def test_turning_gating_off_lets_a_held_message_go_with_no_tick_of_the_clock(bra
     brake.robot.wait(lambda: [output.orientation.y for output in brake.outputs] == [25])
 
 
-def test_field_case_12_a_slow_reader_gets_the_newest_sample(brake):
+def test_a_slow_reader_gets_the_newest_sample(brake):
     brake.start(schedule(period=500), period="500ms")
     assert brake.run(520, range(10, 520, 20)) == [(11, 10), (511, 510)]
 
@@ -197,7 +197,7 @@ def test_a_subscription_is_held_until_its_release(brake):
     assert brake.subscription_jobs(80, [9, 34, 49, 69]) == [(11, 9), (34, 34), (51, 49), (71, 69)]
 
 
-def test_field_case_4_a_clock_that_is_set_back_realigns_the_gate(brake):
+def test_a_clock_that_is_set_back_realigns_the_gate(brake):
     assert brake.start(schedule()).starts(95, [10, 30, 50, 70, 90])[-1] == 91
     brake.time.tick(3 * MS)
     assert brake.starts(40) == [11, 31]
@@ -218,7 +218,7 @@ def test_a_latched_message_outlasts_a_clock_that_is_set_back(robot):
     assert outputs[-1].orientation.y == 7
 
 
-def test_field_case_5_a_coarse_clock_gives_one_job_for_each_tick(brake):
+def test_a_coarse_clock_gives_one_job_for_each_tick(brake):
     assert brake.start(schedule()).starts(200, step=50) == [50, 100, 150, 200]
 
 

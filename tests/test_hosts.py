@@ -149,7 +149,7 @@ def test_skew_beyond_the_stated_error_is_reported_either_way(robot):
 
 
 @pytest.mark.parametrize("step", [-5, 5])
-def test_field_case_6_a_system_clock_that_steps_stops_no_node_and_raises_no_alarm(robot, step):
+def test_a_system_clock_that_steps_stops_no_node_and_raises_no_alarm(robot, step):
     clock = WrongClock(robot)
     robot.coordinator(robot.file(SYSTEM.replace("900ms", "4s")))
     robot.monitor(prefix=clock.prefix)

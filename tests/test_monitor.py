@@ -97,7 +97,7 @@ def test_a_setting_that_would_not_count_is_refused(robot, node, name, value, rea
     assert current() == before
 
 
-def test_field_case_13_with_no_header_it_says_what_it_used(robot, sensor):
+def test_with_no_header_the_monitor_says_that_it_used_the_instant_of_publishing(robot, sensor):
     system = SYSTEM.replace("BOUND", "10s").replace("/imu", "/level").replace("brake", "gauge")
     robot.monitor(system=robot.file(system.replace("imu", "sensor")))
     robot.start(sensor, 20 * MS)
@@ -122,7 +122,7 @@ def test_a_consumer_that_cannot_be_seen_is_never_ok(robot):
     robot.edge(EDGE, in_state(EdgeStatus.STALE))
 
 
-def test_field_cases_7_and_8_odd_stamps_are_named_and_never_become_ages(robot):
+def test_odd_stamps_are_named_and_never_become_ages(robot):
     watch(robot)
     robot.stage("plain", "brake", inputs="/imu")
     stamped = [lambda: Time()]
@@ -141,7 +141,7 @@ def test_field_cases_7_and_8_odd_stamps_are_named_and_never_become_ages(robot):
     robot.diagnostic(EDGE, "fresh", DiagnosticStatus.OK)
 
 
-def test_field_case_9_publishers_of_any_qos_are_all_heard(robot):
+def test_publishers_of_any_qos_are_all_heard(robot):
     watch(robot)
     ages = robot.listen(Ages, "/freshness/ages")
 
@@ -156,7 +156,7 @@ def test_field_case_9_publishers_of_any_qos_are_all_heard(robot):
     robot.wait(lambda: has_heard(2) and has_heard(6))
 
 
-def test_field_case_5_a_clock_that_has_not_begun_is_a_warning(robot):
+def test_a_clock_that_has_not_begun_is_a_warning(robot):
     watch(robot, use_sim_time=True)
     robot.diagnostic("monitor", "/clock has not begun", DiagnosticStatus.WARN)
     assert robot.edge(EDGE).state == EdgeStatus.UNOBSERVED

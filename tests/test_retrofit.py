@@ -187,7 +187,7 @@ def test_an_input_is_stored_before_the_timer_runs_under_a_multi_threaded_executo
         assert made[read] >= job.release_ns - MS
 
 
-def test_field_case_13_a_message_with_no_header_is_measured_between_gated_nodes(robot, sensor):
+def test_a_message_with_no_header_is_measured_between_gated_nodes(robot, sensor):
     system = """{version: 1, cores: 1,
         tasks: {sensor: {wcet: 1ms}, gauge: {wcet: 1ms, period: 20ms}},
         edges: [{from: sensor, to: gauge, topic: /level, latency: 1ms, max_age: 1s}]}"""
@@ -212,7 +212,7 @@ def test_a_subscription_that_is_polled_is_read_and_never_waited_for(robot, senso
     assert all(job.inputs[0].topic == "/level" and not job.input_missing for job in jobs)
 
 
-def test_field_case_11_delivery_that_is_not_seen_is_unobserved(robot):
+def test_delivery_that_is_not_seen_is_unobserved(robot):
     """Both ends run and report, but no message is taken through rcl."""
     system = """{version: 1, cores: 1, tasks: {a: {wcet: 1ms}, b: {wcet: 1ms, period: 20ms}},
         edges: [{from: a, to: b, topic: /inside, max_age: 1s}]}"""
@@ -223,7 +223,7 @@ def test_field_case_11_delivery_that_is_not_seen_is_unobserved(robot):
     assert (edge.state, edge.jobs) == (EdgeStatus.UNOBSERVED, 0)
 
 
-def test_field_case_10_tied_sensors_are_released_together(robot):
+def test_tied_sensors_are_released_together(robot):
     system = """{version: 1, cores: 2,
         tasks: {left: {wcet: 2ms}, right: {wcet: 5ms, same_offset_as: left},
         depth: {wcet: 1ms, period: 20ms}}, edges: [{from: left, to: depth, max_age: 9ms},
