@@ -30,7 +30,7 @@ impl Placement {
     /// Works it out for each host.
     pub fn new(system: &System, schedule: &Schedule) -> Self {
         let (count, timings) = (system.tasks.len(), &schedule.analysis().timing.tasks);
-        let windows: Vec<Window> = timings.iter().map(Window::around).collect();
+        let windows: Vec<Window> = timings.iter().map(TaskTiming::window).collect();
         let meet = |a: TaskId, b: TaskId| a != b && windows[a].meetings(&windows[b]) > 0;
         let (cores, levels) = (vec![None; count], vec![Vec::new(); count]);
         let mut placement = Self { cores, levels, is_edf: true, parallel_in_node: Vec::new() };

@@ -1,7 +1,6 @@
 //! The stretch of each period in which a task may be running, and which tasks never meet.
 
-use crate::verify::TaskTiming;
-use crate::{Span, Time};
+use crate::Span;
 
 /// Job `k` is ready no sooner than `k * period + opens`, and done by `k * period + closes`.
 #[derive(Clone, Copy, Debug)]
@@ -14,16 +13,6 @@ pub struct Window {
 }
 
 impl Window {
-    /// The least window that holds every job.
-    pub fn around(timing: &TaskTiming) -> Self {
-        let period = timing.cycle / timing.jobs.len() as i64;
-        let jobs = || timing.jobs.iter().zip(0..).map(|(job, k)| (job, Time::ZERO + period * k));
-        let opens = jobs().map(|(job, zero)| job.release.min(job.earliest_start) - zero).min();
-        let closes = jobs().map(|(job, zero)| job.latest_finish - zero).max();
-        let (opens, closes) = (opens.unwrap_or_default(), closes.unwrap_or_default());
-        Self { period, opens, closes, group: timing.group }
-    }
-
     /// The most jobs of `other` that one job of this task can meet.
     pub fn meetings(&self, other: &Self) -> i64 {
         let step =

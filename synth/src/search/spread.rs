@@ -3,7 +3,7 @@
 
 use petgraph::unionfind::UnionFind;
 
-use crate::verify::verify;
+use crate::verify::{TaskTiming, verify};
 use crate::window::Window;
 use crate::{Schedule, Span, System, TaskId};
 
@@ -21,7 +21,7 @@ pub fn spread(system: &System, mut schedule: Schedule) -> Schedule {
     };
     for part in parts.iter().skip(1).filter(|part| part.iter().all(is_movable)) {
         let windows: Vec<Window> =
-            schedule.analysis().timing.tasks.iter().map(Window::around).collect();
+            schedule.analysis().timing.tasks.iter().map(TaskTiming::window).collect();
         let longest = part.iter().map(|&task| system.tasks[task].period).max().unwrap_or_default();
         let turns = (0..TURNS).map(|turn| (longest / TURNS).round_up(2) * turn);
         let turn =

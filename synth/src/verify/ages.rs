@@ -1,6 +1,6 @@
 //! From bounds on jobs to bounds on the age of what they read.
 
-use super::timing::{JobBounds, TaskTiming, Timing};
+use super::bounds::{JobBounds, TaskTiming, Timing};
 use crate::graph::Graph;
 use crate::{EdgeId, Release, Span, System, Time};
 

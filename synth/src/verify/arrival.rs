@@ -4,17 +4,16 @@
 //! under any scheduler that leaves no core idle: a job waits only while all cores are busy with
 //! jobs that it can meet, and it never meets those that trigger it or that it triggers.
 
+use super::ages::{self, Read, Reading};
+use super::analysis::Analysis;
+use super::bounds::{JobBounds, TaskTiming, Timing};
 use super::interference::longest_hold;
 use super::timing::MAX_ROUNDS;
-use super::{Analysis, JobBounds, Read, Reading, Schedule, TaskTiming, Timing, ages};
 use crate::window::{Window, apart};
 use crate::{Release, Span, System, TaskId, Time};
 
 /// The bounds with `early` released on arrival, if they keep every edge within its own.
-pub fn analyse(system: &System, schedule: &Schedule, early: &[TaskId]) -> Option<Analysis> {
-    if schedule.needs_preemption() || schedule.timetable.iter().any(|it| it.slots.len() > 1) {
-        return None;
-    }
+pub fn analyse(system: &System, held: &Timing, early: &[TaskId]) -> Option<Analysis> {
     let mut system = system.clone();
     for &id in early {
         let (task, edge) = (&system.tasks[id], system.tasks[id].trigger_edge()?);
@@ -23,7 +22,7 @@ pub fn analyse(system: &System, schedule: &Schedule, early: &[TaskId]) -> Option
         }
         system.tasks[id].release = Release::OnArrival(edge);
     }
-    let trees = Trees::new(&system, schedule);
+    let trees = Trees::new(&system, held);
     let mut stalls = vec![Stall::default(); system.tasks.len()];
     for _ in 0..MAX_ROUNDS {
         let windows = trees.windows(&stalls)?;
@@ -50,30 +49,30 @@ struct Stall {
 /// Each task that has a release of its own, with the tasks that it sets off.
 struct Trees<'a> {
     system: &'a System,
-    schedule: &'a Schedule,
+    held: &'a Timing,
     /// For each task: itself, the task that triggers it, and so on up to the root.
     lineages: Vec<Vec<TaskId>>,
 }
 
 impl<'a> Trees<'a> {
-    fn new(system: &'a System, schedule: &'a Schedule) -> Self {
+    fn new(system: &'a System, held: &'a Timing) -> Self {
         let trigger = |&task: &TaskId| match system.tasks[task].release {
             Release::OnArrival(edge) => Some(system.edges[edge].from),
             _ => None,
         };
         let lineage = |task| std::iter::successors(Some(task), trigger).collect();
-        Self { system, schedule, lineages: (0..system.tasks.len()).map(lineage).collect() }
+        Self { system, held, lineages: (0..system.tasks.len()).map(lineage).collect() }
     }
 
     fn root(&self, task: TaskId) -> &TaskTiming {
-        &self.schedule.analysis.timing.tasks[*self.lineages[task].last().unwrap_or(&task)]
+        &self.held.tasks[*self.lineages[task].last().unwrap_or(&task)]
     }
 
     /// Nothing if a tree may still be running at its root's next release.
     fn windows(&self, stalls: &[Stall]) -> Option<Vec<Window>> {
         let system = self.system;
         let window = |task: TaskId| {
-            let root = Window::around(self.root(task));
+            let root = self.root(task).window();
             let (mut opens, mut closes) = (root.opens, root.opens + stalls[task].lineage);
             for &member in &self.lineages[task] {
                 closes += system.cost(member);
@@ -98,7 +97,7 @@ impl<'a> Trees<'a> {
         let own = self.wait_within(windows[task], task, windows).max(before[task].own);
         let mut summed = own + lineage.get(1).map_or(Span::ZERO, |&parent| before[parent].lineage);
         if lineage.len() > 1 && lineage.iter().all(|&it| self.system.tasks[it].host == host) {
-            let whole = Window { opens: Window::around(self.root(task)).opens, ..windows[task] };
+            let whole = Window { opens: self.root(task).window().opens, ..windows[task] };
             summed = summed.min(self.wait_within(whole, task, windows));
         }
         Stall { own, lineage: summed.max(own).max(before[task].lineage) }

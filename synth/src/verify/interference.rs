@@ -3,7 +3,7 @@
 //! The two bounds on a task's work are those of Bertogna and Cirinei, "Response-Time Analysis
 //! for Globally Scheduled Symmetric Multiprocessor Platforms" (RTSS 2007), with jitter added.
 
-use super::timing::TaskTiming;
+use super::bounds::TaskTiming;
 use crate::{HostId, Span, System, TaskId};
 
 /// A task as tasks of other groups see it.

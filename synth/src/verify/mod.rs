@@ -1,26 +1,20 @@
 //! The one judge of schedules. It shares no logic with the methods that propose them.
 
 mod ages;
+mod analysis;
 mod arrival;
+mod bounds;
 mod edf;
 mod fault;
 mod interference;
 mod timing;
 
 pub use ages::{Chain, EdgeAge, Read, Reading};
+pub use analysis::Analysis;
+pub use bounds::{JobBounds, TaskTiming, Timing};
 pub use fault::Fault;
-pub use timing::{JobBounds, TaskTiming, Timing};
 
 use crate::{Cadence, EdgeId, Span, System, TaskId, Timetable};
-
-/// What a timetable does, whether or not that is good enough.
-#[derive(Clone, Debug)]
-pub struct Analysis {
-    /// Bounds on every job.
-    pub timing: Timing,
-    /// One for each edge. They are bounds only if no deadline is missed.
-    pub ages: Vec<EdgeAge>,
-}
 
 /// A timetable that meets every deadline and every bound, for any execution times.
 #[derive(Clone, Debug)]
@@ -29,49 +23,6 @@ pub struct Schedule {
     analysis: Analysis,
     /// The subscriptions that need no hold, and the bounds when they run on arrival.
     early: Option<(Vec<TaskId>, Analysis)>,
-}
-
-impl Analysis {
-    /// Analyses a timetable whose jobs are released in order.
-    pub fn new(system: &System, timetable: &Timetable, reading: Reading) -> Self {
-        let timing = Timing::new(system, timetable);
-        let ages = (0..system.edges.len()).map(|id| ages::edge_age(system, &timing, id, reading));
-        Self { ages: ages.collect(), timing }
-    }
-
-    /// All that keeps the timetable from being a schedule.
-    pub fn faults(&self, system: &System) -> Vec<Fault> {
-        let mut faults = Vec::new();
-        for (task, timing) in self.timing.tasks.iter().enumerate() {
-            let by = -timing.slack();
-            if by > Span::ZERO {
-                faults.push(Fault::MissedDeadline { task, by });
-            }
-        }
-        if faults.is_empty() && !self.timing.settled {
-            faults.push(Fault::NoSteadyState);
-        }
-        for (edge, age) in self.ages.iter().enumerate() {
-            if age.worst > system.edges[edge].max_age {
-                faults.push(Fault::Stale { edge, age: age.worst });
-            }
-            let by = ages::starvation(system, &self.timing, edge, age);
-            if by > Span::ZERO {
-                faults.push(Fault::NoNewSample { edge, by });
-            }
-        }
-        faults
-    }
-
-    /// The worst ages of all edges, added up.
-    pub fn summed_age(&self) -> Span {
-        self.ages.iter().map(|age| age.worst).sum()
-    }
-
-    /// For each actuator, its worst sensor-to-actuator age.
-    pub fn chains(&self, system: &System) -> Vec<Chain> {
-        ages::chains(system, &self.timing, &self.ages)
-    }
 }
 
 impl Schedule {
@@ -97,7 +48,13 @@ impl Schedule {
 
     /// Lets just these subscriptions run on arrival, if every bound then still holds.
     pub fn try_early(&mut self, system: &System, tasks: &[TaskId]) -> bool {
-        let Some(analysis) = arrival::analyse(system, self, tasks) else { return false };
+        let is_static = self.timetable.iter().all(|cadence| cadence.slots.len() == 1);
+        if self.needs_preemption() || !is_static {
+            return false;
+        }
+        let Some(analysis) = arrival::analyse(system, &self.analysis.timing, tasks) else {
+            return false;
+        };
         self.early = Some((tasks.to_vec(), analysis));
         true
     }

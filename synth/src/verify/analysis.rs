@@ -1,0 +1,58 @@
+//! What a timetable does: bounds on its jobs and on its ages, and the faults that these show.
+
+use super::ages::{self, Chain, EdgeAge, Reading};
+use super::bounds::Timing;
+use super::fault::Fault;
+use crate::{Span, System, Timetable};
+
+/// What a timetable does, whether or not that is good enough.
+#[derive(Clone, Debug)]
+pub struct Analysis {
+    /// Bounds on every job.
+    pub timing: Timing,
+    /// One for each edge. They are bounds only if no deadline is missed.
+    pub ages: Vec<EdgeAge>,
+}
+
+impl Analysis {
+    /// Analyses a timetable whose jobs are released in order.
+    pub fn new(system: &System, timetable: &Timetable, reading: Reading) -> Self {
+        let timing = Timing::new(system, timetable);
+        let ages = (0..system.edges.len()).map(|id| ages::edge_age(system, &timing, id, reading));
+        Self { ages: ages.collect(), timing }
+    }
+
+    /// All that keeps the timetable from being a schedule.
+    pub fn faults(&self, system: &System) -> Vec<Fault> {
+        let mut faults = Vec::new();
+        for (task, timing) in self.timing.tasks.iter().enumerate() {
+            let by = -timing.slack();
+            if by > Span::ZERO {
+                faults.push(Fault::MissedDeadline { task, by });
+            }
+        }
+        if faults.is_empty() && !self.timing.settled {
+            faults.push(Fault::NoSteadyState);
+        }
+        for (edge, age) in self.ages.iter().enumerate() {
+            if age.worst > system.edges[edge].max_age {
+                faults.push(Fault::Stale { edge, age: age.worst });
+            }
+            let by = ages::starvation(system, &self.timing, edge, age);
+            if by > Span::ZERO {
+                faults.push(Fault::NoNewSample { edge, by });
+            }
+        }
+        faults
+    }
+
+    /// The worst ages of all edges, added up.
+    pub fn summed_age(&self) -> Span {
+        self.ages.iter().map(|age| age.worst).sum()
+    }
+
+    /// For each actuator, its worst sensor-to-actuator age.
+    pub fn chains(&self, system: &System) -> Vec<Chain> {
+        ages::chains(system, &self.timing, &self.ages)
+    }
+}
