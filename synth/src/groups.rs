@@ -13,7 +13,9 @@ pub const MAX_JOBS_PER_HYPERPERIOD: i64 = 100_000;
 pub struct Group {
     pub tasks: Vec<TaskId>,
     pub hyperperiod: Span,
+    /// If not, it holds one task, and takes no other.
     pub is_gated: bool,
+    /// In one hyperperiod.
     jobs: i64,
 }
 
@@ -23,14 +25,15 @@ impl Group {
         self.tasks.iter().copied().filter(|&task| system.tasks[task].host == host).collect()
     }
 
-    fn admit(&mut self, task: TaskId, period: Span, cycle: Span) -> Option<()> {
-        let hyperperiod = self.hyperperiod.lcm(cycle).filter(|_| self.is_gated)?;
+    /// Its hyperperiod and its count of jobs with one more gated task, if it can take that.
+    fn size_with(&self, period: Span, cycle: Span) -> Option<(Span, i64)> {
+        if !self.is_gated {
+            return None;
+        }
+        let hyperperiod = self.hyperperiod.lcm(cycle)?;
         let repeated = self.jobs.checked_mul(hyperperiod.div_floor(self.hyperperiod))?;
         let jobs = repeated.checked_add(hyperperiod.div_floor(period))?;
-        (jobs <= MAX_JOBS_PER_HYPERPERIOD).then(|| {
-            self.tasks.push(task);
-            (self.hyperperiod, self.jobs) = (hyperperiod, jobs);
-        })
+        (jobs <= MAX_JOBS_PER_HYPERPERIOD).then_some((hyperperiod, jobs))
     }
 }
 
@@ -39,14 +42,20 @@ pub fn groups(system: &System, cycle_of: impl Fn(TaskId) -> Span) -> Vec<Group> 
     let mut by_period: Vec<TaskId> = (0..system.tasks.len()).collect();
     by_period.sort_by_key(|&task| system.tasks[task].period);
     let mut groups: Vec<Group> = Vec::new();
-    for task in by_period {
+    'tasks: for task in by_period {
         let (period, cycle) = (system.tasks[task].period, cycle_of(task));
         let is_gated = system.tasks[task].is_gated();
-        if !(is_gated && groups.iter_mut().any(|group| group.admit(task, period, cycle).is_some()))
-        {
-            let jobs = cycle.div_floor(period);
-            groups.push(Group { tasks: vec![task], hyperperiod: cycle, is_gated, jobs });
+        if is_gated {
+            for group in &mut groups {
+                if let Some(size) = group.size_with(period, cycle) {
+                    group.tasks.push(task);
+                    (group.hyperperiod, group.jobs) = size;
+                    continue 'tasks;
+                }
+            }
         }
+        let jobs = cycle.div_floor(period);
+        groups.push(Group { tasks: vec![task], hyperperiod: cycle, is_gated, jobs });
     }
     groups
 }

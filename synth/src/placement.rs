@@ -7,7 +7,7 @@ use petgraph::algo::toposort;
 use petgraph::graph::DiGraph;
 
 use crate::verify::TaskTiming;
-use crate::window::{Window, apart};
+use crate::window::{Window, disjoint_classes};
 use crate::{Cadence, HostId, Schedule, Span, System, TaskId, Time};
 
 /// Levels run from 0 to one less than this.
@@ -46,7 +46,7 @@ impl Placement {
                     .find(|&&it| system.tasks[it].node == *node && meet(task, it));
                 placement.parallel_in_node.extend(rival.map(|&rival| (rival, task)));
             }
-            let classes = apart(&held, meet);
+            let classes = disjoint_classes(&held, meet);
             if schedule.needs_preemption() {
                 placement.set_levels(system, host, timings);
             } else if classes.len() <= system.cores_of(host) {

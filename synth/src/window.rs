@@ -1,4 +1,6 @@
 //! The stretch of each period in which a task may be running, and which tasks never meet.
+//!
+//! Two jobs *meet* if their windows overlap, so that they may want a core at the same time.
 
 use crate::Span;
 
@@ -15,6 +17,7 @@ pub struct Window {
 impl Window {
     /// The most jobs of `other` that one job of this task can meet.
     pub fn meetings(&self, other: &Self) -> i64 {
+        // From job to job, the phase between the two moves by a multiple of this.
         let step =
             if self.group == other.group { self.period.gcd(other.period) } else { Span::TICK };
         // A job of `other` is met if it closes after this one opens, by less than `reach`.
@@ -22,10 +25,15 @@ impl Window {
         let first = (other.closes - self.opens - Span::TICK).modulo(step) + Span::TICK;
         (reach - first).div_ceil(other.period).max(0)
     }
+
+    /// Whether any job of this task can meet one of `other`.
+    pub fn meets(&self, other: &Self) -> bool {
+        self.meetings(other) > 0
+    }
 }
 
 /// Sorts items into few classes, greedily, so that no two of one class meet.
-pub fn apart(items: &[usize], meet: impl Fn(usize, usize) -> bool) -> Vec<Vec<usize>> {
+pub fn disjoint_classes(items: &[usize], meet: impl Fn(usize, usize) -> bool) -> Vec<Vec<usize>> {
     let mut classes: Vec<Vec<usize>> = Vec::new();
     for &item in items {
         match classes.iter_mut().find(|class| !class.iter().any(|&other| meet(item, other))) {
@@ -40,23 +48,31 @@ pub fn apart(items: &[usize], meet: impl Fn(usize, usize) -> bool) -> Vec<Vec<us
 mod tests {
     use super::*;
 
-    #[test]
-    fn meetings_agree_with_counting() {
-        let window = |period, opens, length| Window {
+    fn window(period: i64, opens: i64, length: i64) -> Window {
+        Window {
             period: Span::nanos(period),
             opens: Span::nanos(opens),
             closes: Span::nanos(opens + length),
             group: 0,
-        };
-        for (own, opens, length) in
-            (1..=12).flat_map(|own| (0..24).map(move |it| (own, it % 8, 1 + it / 8)))
-        {
-            let met = |k: i64| {
-                let starts = (-9..9).map(|j| 8 * j + opens);
-                starts.filter(|start| *start < 12 * k + own && start + length > 12 * k).count()
-                    as i64
-            };
-            assert_eq!(window(12, 0, own).meetings(&window(8, opens, length)), met(0).max(met(1)));
+        }
+    }
+
+    #[test]
+    fn meetings_agree_with_counting() {
+        for own_length in 1..=12 {
+            for opens in 0..8 {
+                for length in 1..=3 {
+                    let met_by = |job: i64| {
+                        let own_start = 12 * job;
+                        let overlaps = |&start: &i64| {
+                            start < own_start + own_length && start + length > own_start
+                        };
+                        (-9..9).map(|other| 8 * other + opens).filter(overlaps).count() as i64
+                    };
+                    let meetings = window(12, 0, own_length).meetings(&window(8, opens, length));
+                    assert_eq!(meetings, met_by(0).max(met_by(1)));
+                }
+            }
         }
     }
 }

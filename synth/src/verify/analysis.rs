@@ -1,8 +1,10 @@
 //! What a timetable does: bounds on its jobs and on its ages, and the faults that these show.
 
-use super::ages::{self, Chain, EdgeAge, Reading};
+use super::ages::{self, EdgeAge, Reading};
 use super::bounds::Timing;
+use super::chains::{self, Chain};
 use super::fault::Fault;
+use super::timing::bound_jobs;
 use crate::{Span, System, Timetable};
 
 /// What a timetable does, whether or not that is good enough.
@@ -17,7 +19,7 @@ pub struct Analysis {
 impl Analysis {
     /// Analyses a timetable whose jobs are released in order.
     pub fn new(system: &System, timetable: &Timetable, reading: Reading) -> Self {
-        let timing = Timing::new(system, timetable);
+        let timing = bound_jobs(system, timetable);
         let ages = (0..system.edges.len()).map(|id| ages::edge_age(system, &timing, id, reading));
         Self { ages: ages.collect(), timing }
     }
@@ -53,6 +55,6 @@ impl Analysis {
 
     /// For each actuator, its worst sensor-to-actuator age.
     pub fn chains(&self, system: &System) -> Vec<Chain> {
-        ages::chains(system, &self.timing, &self.ages)
+        chains::chains(system, &self.timing, &self.ages)
     }
 }

@@ -3,148 +3,181 @@
 //! Such a job may start anywhere in a window, and may have to wait for a core. The bounds hold
 //! under any scheduler that leaves no core idle: a job waits only while all cores are busy with
 //! jobs that it can meet, and it never meets those that trigger it or that it triggers.
+//!
+//! A task's *trigger chain* is the task itself, the task whose sample releases it, and so on up
+//! to the *root*, which has a release of its own. Waits widen windows, and wider windows meet
+//! more jobs, so the two are worked out in turn until the waits stop growing.
 
-use super::ages::{self, Read, Reading};
+use super::ages::{self, EdgeAge, Read, Reading};
 use super::analysis::Analysis;
 use super::bounds::{JobBounds, TaskTiming, Timing};
-use super::interference::longest_hold;
-use super::timing::MAX_ROUNDS;
-use crate::window::{Window, apart};
-use crate::{Release, Span, System, TaskId, Time};
+use super::interference::{MAX_ROUNDS, longest_hold};
+use crate::window::{Window, disjoint_classes};
+use crate::{EdgeId, Release, Span, System, TaskId, Time};
 
 /// The bounds with `early` released on arrival, if they keep every edge within its own.
+///
+/// `held` bounds the jobs with every gated task held to a static offset, and no preemption.
 pub fn analyse(system: &System, held: &Timing, early: &[TaskId]) -> Option<Analysis> {
-    let mut system = system.clone();
-    for &id in early {
-        let (task, edge) = (&system.tasks[id], system.tasks[id].trigger_edge()?);
-        if task.period != system.tasks[system.edges[edge].from].period {
-            return None;
-        }
-        system.tasks[id].release = Release::OnArrival(edge);
-    }
-    let trees = Trees::new(&system, held);
-    let mut stalls = vec![Stall::default(); system.tasks.len()];
+    let system = released_on_arrival(system, early)?;
+    let chains = TriggerChains::new(&system, held);
+    let mut waits = vec![Wait::default(); system.tasks.len()];
     for _ in 0..MAX_ROUNDS {
-        let windows = trees.windows(&stalls)?;
-        let next: Vec<Stall> =
-            (0..stalls.len()).map(|task| trees.stall(task, &windows, &stalls)).collect();
-        if next == stalls {
-            let analysis = trees.analysis(&windows, &stalls);
+        let windows = chains.windows(&waits)?;
+        let next: Vec<Wait> =
+            (0..waits.len()).map(|task| chains.wait(task, &windows, &waits)).collect();
+        if next == waits {
+            let analysis = chains.analysis(&windows, &waits);
             return analysis.faults(&system).is_empty().then_some(analysis);
         }
-        stalls = next;
+        waits = next;
     }
     None
 }
 
+/// The system with `early` let go. Each must be a subscription that runs on every sample.
+fn released_on_arrival(system: &System, early: &[TaskId]) -> Option<System> {
+    let mut system = system.clone();
+    for &task in early {
+        let edge = system.tasks[task].trigger_edge()?;
+        let producer = system.edges[edge].from;
+        if system.tasks[task].period != system.tasks[producer].period {
+            return None;
+        }
+        system.tasks[task].release = Release::OnArrival(edge);
+    }
+    Some(system)
+}
+
 /// The longest wait for a core.
 #[derive(Clone, Copy, Default, PartialEq)]
-struct Stall {
+struct Wait {
     /// Of one job.
     own: Span,
-    /// Of that job and all that lead to it, together.
-    lineage: Span,
+    /// Of that job and the rest of its trigger chain, together.
+    chain: Span,
 }
 
-/// Each task that has a release of its own, with the tasks that it sets off.
-struct Trees<'a> {
+/// The trigger chain of each task.
+struct TriggerChains<'a> {
     system: &'a System,
     held: &'a Timing,
-    /// For each task: itself, the task that triggers it, and so on up to the root.
-    lineages: Vec<Vec<TaskId>>,
+    /// For each task: itself first, and its root last.
+    chains: Vec<Vec<TaskId>>,
 }
 
-impl<'a> Trees<'a> {
+impl<'a> TriggerChains<'a> {
     fn new(system: &'a System, held: &'a Timing) -> Self {
         let trigger = |&task: &TaskId| match system.tasks[task].release {
             Release::OnArrival(edge) => Some(system.edges[edge].from),
-            _ => None,
+            Release::Gated | Release::Free => None,
         };
-        let lineage = |task| std::iter::successors(Some(task), trigger).collect();
-        Self { system, held, lineages: (0..system.tasks.len()).map(lineage).collect() }
+        let chain = |task| std::iter::successors(Some(task), trigger).collect();
+        Self { system, held, chains: (0..system.tasks.len()).map(chain).collect() }
     }
 
     fn root(&self, task: TaskId) -> &TaskTiming {
-        &self.held.tasks[*self.lineages[task].last().unwrap_or(&task)]
+        &self.held.tasks[*self.chains[task].last().unwrap_or(&task)]
     }
 
-    /// Nothing if a tree may still be running at its root's next release.
-    fn windows(&self, stalls: &[Stall]) -> Option<Vec<Window>> {
+    /// Whether one of the two triggers the other, directly or not. A task is related to itself.
+    fn are_related(&self, a: TaskId, b: TaskId) -> bool {
+        self.chains[a].contains(&b) || self.chains[b].contains(&a)
+    }
+
+    fn windows(&self, waits: &[Wait]) -> Option<Vec<Window>> {
+        waits.iter().enumerate().map(|(task, wait)| self.window(task, wait.chain)).collect()
+    }
+
+    /// Nothing if the task may still be running at its root's next release.
+    fn window(&self, task: TaskId, chain_wait: Span) -> Option<Window> {
         let system = self.system;
-        let window = |task: TaskId| {
-            let root = self.root(task).window();
-            let (mut opens, mut closes) = (root.opens, root.opens + stalls[task].lineage);
-            for &member in &self.lineages[task] {
-                closes += system.cost(member);
-                if let Release::OnArrival(edge) = system.tasks[member].release {
-                    let edge = &system.edges[edge];
-                    opens += system.tasks[edge.from].bcet - system.skew(edge);
-                    closes += system.delivery(edge);
-                }
+        let root = self.root(task).window();
+        let mut opens = root.opens;
+        let mut closes = root.opens + chain_wait;
+        for &member in &self.chains[task] {
+            closes += system.cost(member);
+            if let Release::OnArrival(edge) = system.tasks[member].release {
+                let edge = &system.edges[edge];
+                opens += system.tasks[edge.from].bcet - system.skew(edge);
+                closes += system.delivery(edge);
             }
-            (closes - root.opens.min(opens) <= root.period).then_some(Window {
-                opens,
-                closes,
-                ..root
-            })
-        };
-        (0..stalls.len()).map(window).collect()
+        }
+        let fits_in_period = closes - root.opens.min(opens) <= root.period;
+        fits_in_period.then_some(Window { opens, closes, ..root })
     }
 
-    /// A rival may meet every job of a lineage, but each of its own jobs runs only once.
-    fn stall(&self, task: TaskId, windows: &[Window], before: &[Stall]) -> Stall {
-        let (lineage, host) = (&self.lineages[task], self.system.tasks[task].host);
+    /// The task's waits within these windows. They never fall below those of the round `before`.
+    fn wait(&self, task: TaskId, windows: &[Window], before: &[Wait]) -> Wait {
         let own = self.wait_within(windows[task], task, windows).max(before[task].own);
-        let mut summed = own + lineage.get(1).map_or(Span::ZERO, |&parent| before[parent].lineage);
-        if lineage.len() > 1 && lineage.iter().all(|&it| self.system.tasks[it].host == host) {
-            let whole = Window { opens: self.root(task).window().opens, ..windows[task] };
-            summed = summed.min(self.wait_within(whole, task, windows));
+        let mut chain = own;
+        if let Some(&trigger) = self.chains[task].get(1) {
+            chain += before[trigger].chain;
+            if self.is_chain_on_one_host(task) {
+                // Another job may meet every job of the chain, but it runs only once.
+                let whole = Window { opens: self.root(task).window().opens, ..windows[task] };
+                chain = chain.min(self.wait_within(whole, task, windows));
+            }
         }
-        Stall { own, lineage: summed.max(own).max(before[task].lineage) }
+        Wait { own, chain: chain.max(own).max(before[task].chain) }
+    }
+
+    fn is_chain_on_one_host(&self, task: TaskId) -> bool {
+        let tasks = &self.system.tasks;
+        self.chains[task].iter().all(|&member| tasks[member].host == tasks[task].host)
     }
 
     /// How long tasks that are unrelated to this one can keep all cores busy within a window.
     fn wait_within(&self, window: Window, task: TaskId, windows: &[Window]) -> Span {
-        let related =
-            |a: TaskId, b: TaskId| self.lineages[a].contains(&b) || self.lineages[b].contains(&a);
-        let host = self.system.tasks[task].host;
-        let is_rival =
-            |&other: &TaskId| window.meetings(&windows[other]) > 0 && !related(task, other);
-        let rivals: Vec<TaskId> = self.system.tasks_on(host).filter(is_rival).collect();
-        let work = |&rival: &TaskId| self.system.cost(rival) * window.meetings(&windows[rival]);
-        let classes = apart(&rivals, |a, b| windows[a].meetings(&windows[b]) > 0 && !related(a, b));
-        let works = classes.into_iter().map(|class| class.iter().map(work).sum());
-        longest_hold(works.collect(), self.system.cores_of(host))
+        let system = self.system;
+        let host = system.tasks[task].host;
+        let jobs_met = |other: TaskId| window.meetings(&windows[other]);
+        let interferes = |&other: &TaskId| jobs_met(other) > 0 && !self.are_related(task, other);
+        let interfering: Vec<TaskId> = system.tasks_on(host).filter(interferes).collect();
+
+        // Tasks that never run at the same time hold at most one core between them.
+        let may_run_together =
+            |a: TaskId, b: TaskId| windows[a].meets(&windows[b]) && !self.are_related(a, b);
+        let work = |&other: &TaskId| system.cost(other) * jobs_met(other);
+        let classes = disjoint_classes(&interfering, may_run_together);
+        let works = classes.iter().map(|class| class.iter().map(work).sum());
+        longest_hold(works.collect(), system.cores_of(host))
     }
 
-    fn analysis(&self, windows: &[Window], stalls: &[Stall]) -> Analysis {
-        let system = self.system;
-        let timing = |(task, window): (TaskId, &Window)| {
-            let job = |index: i64| {
-                let zero = Time::ZERO + window.period * index;
-                JobBounds {
-                    release: zero + window.closes - system.cost(task) - stalls[task].own,
-                    deadline: zero + window.opens + window.period,
-                    earliest_start: zero + window.opens,
-                    earliest_finish: zero + window.opens + system.tasks[task].bcet,
-                    latest_finish: zero + window.closes,
-                }
-            };
-            let cycle = self.root(task).cycle;
-            let jobs = (0..cycle.div_floor(window.period)).map(job).collect();
-            TaskTiming { jobs, cycle, jitter: Span::ZERO, group: window.group }
-        };
-        let tasks = windows.iter().enumerate().map(timing).collect();
+    fn analysis(&self, windows: &[Window], waits: &[Wait]) -> Analysis {
+        let timing_of = |task| self.task_timing(task, windows[task], waits[task].own);
+        let tasks = (0..windows.len()).map(timing_of).collect();
         let timing = Timing { tasks, needs_preemption: false, settled: true };
-        let age = |id| {
-            let mut age = ages::edge_age(system, &timing, id, Reading::Newest);
-            let consumer = system.edges[id].to;
-            if system.tasks[consumer].release == Release::OnArrival(id) {
-                let own = |job| Read { consumer_job: job, producer_job: job, age: age.worst };
-                age.reads = (0..timing.tasks[consumer].jobs.len() as i64).map(own).collect();
+        let ages = (0..self.system.edges.len()).map(|edge| self.edge_age(&timing, edge)).collect();
+        Analysis { timing, ages }
+    }
+
+    fn task_timing(&self, task: TaskId, window: Window, wait: Span) -> TaskTiming {
+        let system = self.system;
+        let job = |index: i64| {
+            let zero = Time::ZERO + window.period * index;
+            JobBounds {
+                // The latest release, so that the response time is the job's own wait and cost.
+                release: zero + window.closes - system.cost(task) - wait,
+                deadline: zero + window.opens + window.period,
+                earliest_start: zero + window.opens,
+                earliest_finish: zero + window.opens + system.tasks[task].bcet,
+                latest_finish: zero + window.closes,
             }
-            age
         };
-        Analysis { ages: (0..system.edges.len()).map(age).collect(), timing }
+        let cycle = self.root(task).cycle;
+        let jobs = (0..cycle.div_floor(window.period)).map(job).collect();
+        TaskTiming { jobs, cycle, jitter: Span::ZERO, group: window.group }
+    }
+
+    fn edge_age(&self, timing: &Timing, edge: EdgeId) -> EdgeAge {
+        let mut age = ages::edge_age(self.system, timing, edge, Reading::Newest);
+        let consumer = self.system.edges[edge].to;
+        if self.system.tasks[consumer].release == Release::OnArrival(edge) {
+            // Jobs are numbered alike along a chain, so each reads the job of its own number.
+            let read = |job| Read { consumer_job: job, producer_job: job, age: age.worst };
+            age.reads = (0..timing.tasks[consumer].jobs.len() as i64).map(read).collect();
+        }
+        age
     }
 }

@@ -71,7 +71,8 @@ impl TaskTiming {
         self.jobs.iter().map(measure).max().unwrap_or_default()
     }
 
-    /// How far some instant of each job strays from being exactly periodic.
+    /// How far an instant of each job, which lies from `early` to `late`, strays from being
+    /// exactly periodic.
     pub(super) fn spread(
         &self,
         early: fn(&JobBounds) -> Time,

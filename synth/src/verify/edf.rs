@@ -1,4 +1,7 @@
-//! Preemptive global EDF on one hyperperiod's jobs, run until its state repeats.
+//! Simulates preemptive global EDF on one hyperperiod's jobs, until its state repeats.
+//!
+//! The state is the set of jobs that are unfinished as a hyperperiod ends. Once the same set
+//! comes twice in a row, every later hyperperiod is like the last: that is the steady state.
 
 use crate::{Span, TaskId};
 
@@ -20,18 +23,21 @@ pub struct Run {
     pub finish: Span,
 }
 
+/// What the last hyperperiod of a simulation showed.
 #[derive(Debug)]
 pub struct SteadyState {
     /// One for each job.
     pub runs: Vec<Run>,
     /// The most jobs that were ready at once.
-    pub peak: usize,
+    pub most_ready: usize,
     /// False if the state had not repeated when the simulation stopped.
     pub settled: bool,
 }
 
+/// A job that is released and not yet finished.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct Ready {
+    /// Its deadline, and its task to break a tie. The least runs first.
     priority: (Span, TaskId),
     job: usize,
     release: Span,
@@ -46,61 +52,101 @@ pub fn steady_state(
     cores: usize,
     cost_of: impl Fn(TaskId) -> Span,
 ) -> SteadyState {
-    let mut state = SteadyState { runs: vec![Run::default(); jobs.len()], peak: 0, settled: false };
-    let mut ready: Vec<Ready> = Vec::new();
+    let runs = vec![Run::default(); jobs.len()];
+    let mut host = Simulation { cores, now: Span::ZERO, ready: Vec::new(), runs, most_ready: 0 };
+    let mut settled = false;
     for round in 0..MAX_HYPERPERIODS {
-        let carried_in = ready.clone();
-        let mut now = Span::ZERO;
+        let carried_in = host.ready.clone();
         for (index, job) in jobs.iter().enumerate() {
-            run_until(job.release, &mut now, &mut ready, cores, &mut state.runs);
-            let priority = (job.deadline, job.task);
-            let place = ready.partition_point(|other| other.priority <= priority);
-            let left = cost_of(job.task);
-            ready.insert(place, Ready { priority, job: index, release: now, left, start: None });
-            state.peak = state.peak.max(ready.len());
+            host.run_until(job.release);
+            host.release(index, job, cost_of(job.task));
         }
-        run_until(hyperperiod, &mut now, &mut ready, cores, &mut state.runs);
-        for job in &mut ready {
-            job.release -= hyperperiod;
-            job.priority.0 -= hyperperiod;
-        }
-        state.settled = ready == carried_in;
+        host.run_until(hyperperiod);
+        host.rewind(hyperperiod);
+        settled = host.ready == carried_in;
         // Once a job is late the verdict is known, and an overload would never settle.
-        let is_late = |(job, run): (&Job, &Run)| job.release + run.finish > job.deadline;
-        if state.settled || (round > 0 && jobs.iter().zip(&state.runs).any(is_late)) {
+        if settled || (round > 0 && host.has_late_job(jobs)) {
             break;
         }
     }
-    if !state.settled {
-        for job in &ready {
-            let run = &mut state.runs[job.job];
-            run.finish = run.finish.max(job.left - job.release);
-        }
+    if !settled {
+        host.count_unfinished_jobs();
     }
-    state
+    SteadyState { runs: host.runs, most_ready: host.most_ready, settled }
 }
 
-/// Stops short of choosing who runs at `end`, since more jobs may be released then.
-fn run_until(end: Span, now: &mut Span, ready: &mut Vec<Ready>, cores: usize, runs: &mut [Run]) {
-    while *now < end {
-        let running = cores.min(ready.len());
-        let step = ready[..running].iter().map(|job| job.left).fold(end - *now, Span::min);
-        let mut kept = 0;
+/// One host's cores and jobs, with time counted from the start of the current hyperperiod.
+struct Simulation {
+    cores: usize,
+    now: Span,
+    /// In order of priority, so the first `cores` of them are running.
+    ready: Vec<Ready>,
+    /// For each job, its latest run that has finished.
+    runs: Vec<Run>,
+    most_ready: usize,
+}
+
+impl Simulation {
+    #[inline]
+    fn release(&mut self, index: usize, job: &Job, cost: Span) {
+        let priority = (job.deadline, job.task);
+        let place = self.ready.partition_point(|other| other.priority <= priority);
+        let ready = Ready { priority, job: index, release: self.now, left: cost, start: None };
+        self.ready.insert(place, ready);
+        self.most_ready = self.most_ready.max(self.ready.len());
+    }
+
+    /// Stops short of choosing who runs at `end`, since more jobs may be released then.
+    fn run_until(&mut self, end: Span) {
+        while self.now < end {
+            let running = self.cores.min(self.ready.len());
+            let until_finishes = self.ready[..running].iter().map(|job| job.left);
+            let step = until_finishes.fold(end - self.now, Span::min);
+            self.advance(running, step);
+        }
+    }
+
+    /// Runs the first `running` jobs for `step`, and retires those that finish.
+    fn advance(&mut self, running: usize, step: Span) {
+        let mut unfinished = 0;
         for index in 0..running {
-            let mut job = ready[index];
-            if step > Span::ZERO || job.left == Span::ZERO {
-                job.start.get_or_insert(*now - job.release);
+            let mut job = self.ready[index];
+            // A step of no length starts only the jobs that take no time.
+            let gets_to_run = step > Span::ZERO || job.left == Span::ZERO;
+            if gets_to_run && job.start.is_none() {
+                job.start = Some(self.now - job.release);
             }
             job.left -= step;
             if job.left == Span::ZERO {
-                let finish = *now + step - job.release;
-                runs[job.job] = Run { start: job.start.unwrap_or(finish), finish };
+                let finish = self.now + step - job.release;
+                self.runs[job.job] = Run { start: job.start.unwrap_or(finish), finish };
             } else {
-                ready[kept] = job;
-                kept += 1;
+                self.ready[unfinished] = job;
+                unfinished += 1;
             }
         }
-        ready.drain(kept..running);
-        *now += step;
+        self.ready.drain(unfinished..running);
+        self.now += step;
+    }
+
+    /// Counts time from the start of the next hyperperiod.
+    fn rewind(&mut self, hyperperiod: Span) {
+        self.now = Span::ZERO;
+        for job in &mut self.ready {
+            job.release -= hyperperiod;
+            job.priority.0 -= hyperperiod;
+        }
+    }
+
+    fn has_late_job(&self, jobs: &[Job]) -> bool {
+        jobs.iter().zip(&self.runs).any(|(job, run)| job.release + run.finish > job.deadline)
+    }
+
+    /// Takes each unfinished job to end as soon as it could, so that one that starves shows as late.
+    fn count_unfinished_jobs(&mut self) {
+        for job in &self.ready {
+            let run = &mut self.runs[job.job];
+            run.finish = run.finish.max(job.left - job.release);
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! The ways in which a timetable can fail.
+//! The ways in which a timetable can fail, and the checks of those that need no simulation.
 
 use freshness_time::CadenceError;
 
@@ -53,27 +53,28 @@ impl Fault {
     }
 }
 
-/// The faults that need no simulation.
+/// The faults that need no simulation: at most one for each task.
 pub(super) fn in_shape(system: &System, timetable: &Timetable) -> Vec<Fault> {
-    let offsets =
-        |cadence: &Cadence| cadence.slots.iter().map(|slot| slot.offset).collect::<Vec<_>>();
-    let fault = |(task, cadence): (TaskId, &Cadence)| {
-        let spec = &system.tasks[task];
-        if let Err(cause) = cadence.validate() {
-            Some(Fault::Malformed { task, cause })
-        } else if cadence.period != spec.period {
-            Some(Fault::WrongPeriod { task, period: cadence.period })
-        } else if spec
-            .pinned_offset
-            .is_some_and(|pin| cadence.slots.iter().any(|it| it.offset != pin))
-        {
-            Some(Fault::IgnoresPin { task })
-        } else if spec.tied_to.is_some_and(|leader| offsets(&timetable[leader]) != offsets(cadence))
-        {
-            Some(Fault::IgnoresTie { task })
-        } else {
-            None
-        }
-    };
-    timetable.iter().enumerate().filter_map(fault).collect()
+    (0..timetable.len()).filter_map(|task| in_cadence(system, timetable, task)).collect()
+}
+
+fn in_cadence(system: &System, timetable: &Timetable, task: TaskId) -> Option<Fault> {
+    let (wanted, cadence) = (&system.tasks[task], &timetable[task]);
+    if let Err(cause) = cadence.validate() {
+        return Some(Fault::Malformed { task, cause });
+    }
+    if cadence.period != wanted.period {
+        return Some(Fault::WrongPeriod { task, period: cadence.period });
+    }
+    if wanted.pinned_offset.is_some_and(|pin| offsets(cadence).any(|offset| offset != pin)) {
+        return Some(Fault::IgnoresPin { task });
+    }
+    if wanted.tied_to.is_some_and(|leader| offsets(&timetable[leader]).ne(offsets(cadence))) {
+        return Some(Fault::IgnoresTie { task });
+    }
+    None
+}
+
+fn offsets(cadence: &Cadence) -> impl Iterator<Item = Span> {
+    cadence.slots.iter().map(|slot| slot.offset)
 }

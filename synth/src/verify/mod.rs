@@ -1,17 +1,56 @@
-//! The one judge of schedules. It shares no logic with the methods that propose them.
+//! The verifier: it bounds every job of a timetable, and alone can make a [`Schedule`] of it.
+//!
+//! # What it shares with the methods
+//!
+//! Calls go one way. The verifier calls nothing in [`search`](crate::search) or
+//! [`paper`](crate::paper), and takes no figure from them: [`verify`] works out every bound afresh
+//! from the system and the timetable. So a mistake in a method can lose a schedule, or give a
+//! poor one, but cannot give a false bound.
+//!
+//! The search does call the verifier. Its annealer scores each candidate by an [`Analysis`], and
+//! its other steps keep a change only if [`verify`] or [`Schedule::try_early`] accepts it. The
+//! paper's method calls neither. Beside the model and its time arithmetic, three modules serve
+//! both the search and the verifier:
+//!
+//! | Module | Says |
+//! |---|---|
+//! | `groups` | Which tasks keep a known phase to one another |
+//! | `window` | Which tasks can run at the same time |
+//! | [`graph`](crate::graph) | Which edges are feedback. The paper's method uses it too |
+//!
+//! The search is therefore no second opinion: a mistake in the verifier, or in one of these, would
+//! pass both. The tests check the bounds against simulations that use none of this code, such as
+//! [`simulate`](crate::simulate), and against cases that are worked out on paper.
+//!
+//! # Its files
+//!
+//! Each uses only those above it.
+//!
+//! | File | Holds |
+//! |---|---|
+//! | `fault` | The ways in which a timetable can fail |
+//! | `bounds` | What is known of each job |
+//! | `edf` | The simulation of tasks whose phases are known |
+//! | `interference` | The delay from tasks whose phases are not |
+//! | `timing` | The bounds on all jobs, from those two |
+//! | `ages`, `chains` | The age on each edge, and from sensor to actuator |
+//! | `analysis` | All of that for one timetable, and its faults |
+//! | `arrival` | The bounds when some subscriptions are not held |
 
 mod ages;
 mod analysis;
 mod arrival;
 mod bounds;
+mod chains;
 mod edf;
 mod fault;
 mod interference;
 mod timing;
 
-pub use ages::{Chain, EdgeAge, Read, Reading};
+pub use ages::{EdgeAge, Read, Reading};
 pub use analysis::Analysis;
 pub use bounds::{JobBounds, TaskTiming, Timing};
+pub use chains::Chain;
 pub use fault::Fault;
 
 use crate::{Cadence, EdgeId, Span, System, TaskId, Timetable};
@@ -21,8 +60,14 @@ use crate::{Cadence, EdgeId, Span, System, TaskId, Timetable};
 pub struct Schedule {
     timetable: Timetable,
     analysis: Analysis,
-    /// The subscriptions that need no hold, and the bounds when they run on arrival.
-    early: Option<(Vec<TaskId>, Analysis)>,
+    early: Option<Early>,
+}
+
+/// The subscriptions that need no hold, and the bounds when they run on arrival.
+#[derive(Clone, Debug)]
+struct Early {
+    tasks: Vec<TaskId>,
+    analysis: Analysis,
 }
 
 impl Schedule {
@@ -38,12 +83,12 @@ impl Schedule {
 
     /// The bounds as it is run, with some subscriptions [released on arrival](Self::is_early).
     pub fn analysis_as_run(&self) -> &Analysis {
-        self.early.as_ref().map_or(&self.analysis, |(_, analysis)| analysis)
+        self.early.as_ref().map_or(&self.analysis, |early| &early.analysis)
     }
 
     /// Whether a gated subscription runs as its sample arrives, since no bound needs it held.
     pub fn is_early(&self, task: TaskId) -> bool {
-        self.early.as_ref().is_some_and(|(tasks, _)| tasks.contains(&task))
+        self.early.as_ref().is_some_and(|early| early.tasks.contains(&task))
     }
 
     /// Lets just these subscriptions run on arrival, if every bound then still holds.
@@ -55,7 +100,7 @@ impl Schedule {
         let Some(analysis) = arrival::analyse(system, &self.analysis.timing, tasks) else {
             return false;
         };
-        self.early = Some((tasks.to_vec(), analysis));
+        self.early = Some(Early { tasks: tasks.to_vec(), analysis });
         true
     }
 

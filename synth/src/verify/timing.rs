@@ -1,148 +1,175 @@
-//! Bounds on the start and finish of every job of the steady state.
+//! Works out the bounds on the start and finish of every job of the steady state.
 //!
 //! EDF on fixed releases is monotone in execution times, so one run at BCET and one at WCET
-//! bracket every other.
+//! bracket every other. Each [group](crate::groups) is first run as if it were alone on its
+//! host. Where groups can compete for cores, the delay that they cause one another is then added.
 
 use super::bounds::{JobBounds, TaskTiming, Timing};
 use super::edf::{self, Job, SteadyState};
-use super::interference::{Demand, stall};
+use super::interference::{Demand, MAX_ROUNDS, interference};
 use crate::groups::{Group, groups};
 use crate::{Release, Span, System, TaskId, Time, Timetable};
 
-/// Interference grows by whole jobs, so it settles within a few rounds or not at all.
-pub(super) const MAX_ROUNDS: usize = 200;
+/// Bounds every job of a timetable.
+pub fn bound_jobs(system: &System, timetable: &Timetable) -> Timing {
+    let groups = groups(system, |task| timetable[task].cycle());
+    let tasks = list_jobs(timetable, &groups);
+    let mut timing = Timing { tasks, needs_preemption: false, settled: true };
+    let mut competing = Vec::new();
+    for host in system.host_ids() {
+        let cores = system.cores_of(host);
+        let mut workloads = Vec::new();
+        for group in &groups {
+            let tasks = group.tasks_on(system, host);
+            if !tasks.is_empty() {
+                let mut workload = Workload::new(tasks, group.hyperperiod, cores, &timing);
+                workload.run_alone(system, &mut timing);
+                workloads.push(workload);
+            }
+        }
+        let most_ready: usize = workloads.iter().map(|workload| workload.most_ready).sum();
+        if most_ready > cores {
+            timing.needs_preemption = true;
+            if workloads.len() > 1 {
+                competing.append(&mut workloads);
+            }
+        }
+    }
+    propagate_jitter(system, &mut timing);
+    if !competing.is_empty() {
+        add_interference(system, &competing, &mut timing);
+    }
+    timing
+}
 
-/// A group's jobs on one host in order of release, each with its index among its task's jobs.
+/// For each task, the releases and deadlines of its jobs in its group's hyperperiod.
+fn list_jobs(timetable: &Timetable, groups: &[Group]) -> Vec<TaskTiming> {
+    let mut timings = vec![TaskTiming::default(); timetable.len()];
+    for (number, group) in groups.iter().enumerate() {
+        for &task in &group.tasks {
+            let cadence = &timetable[task];
+            let job = |index| JobBounds {
+                release: cadence.release(index),
+                deadline: cadence.deadline(index),
+                ..JobBounds::default()
+            };
+            let jobs = (0..group.hyperperiod.div_floor(cadence.period)).map(job).collect();
+            timings[task] =
+                TaskTiming { jobs, cycle: group.hyperperiod, jitter: Span::ZERO, group: number };
+        }
+    }
+    timings
+}
+
+/// The jobs that one group runs on one host.
 struct Workload {
     tasks: Vec<TaskId>,
     hyperperiod: Span,
+    host_cores: usize,
+    /// In order of release, folded into one hyperperiod.
     jobs: Vec<Job>,
+    /// For each of `jobs`, its index among its task's jobs.
     indices: Vec<usize>,
+    /// The most jobs that are ready at once. Known after [`Self::run_alone`].
+    most_ready: usize,
 }
 
 impl Workload {
-    fn new(
-        own: Vec<TaskId>,
-        (number, group): (usize, &Group),
-        timetable: &Timetable,
-        tasks: &mut [TaskTiming],
-    ) -> Self {
+    fn new(tasks: Vec<TaskId>, hyperperiod: Span, host_cores: usize, timing: &Timing) -> Self {
         let mut listed = Vec::new();
-        for &task in &own {
-            let cadence = &timetable[task];
-            let count = group.hyperperiod.div_floor(cadence.period);
-            let jobs = Vec::with_capacity(count as usize);
-            tasks[task] =
-                TaskTiming { jobs, cycle: group.hyperperiod, jitter: Span::ZERO, group: number };
-            for index in 0..count {
-                let (release, deadline) = (cadence.release(index), cadence.deadline(index));
-                tasks[task].jobs.push(JobBounds { release, deadline, ..JobBounds::default() });
-                let folded = (release - Time::ZERO).modulo(group.hyperperiod);
-                let job = Job { task, release: folded, deadline: folded + (deadline - release) };
-                listed.push((job, index as usize));
+        for &task in &tasks {
+            for (index, job) in timing.tasks[task].jobs.iter().enumerate() {
+                let release = (job.release - Time::ZERO).modulo(hyperperiod);
+                let deadline = release + (job.deadline - job.release);
+                listed.push((Job { task, release, deadline }, index));
             }
         }
         listed.sort_by_key(|(job, _)| job.release);
         let (jobs, indices) = listed.into_iter().unzip();
-        Self { tasks: own, hyperperiod: group.hyperperiod, jobs, indices }
+        Self { tasks, hyperperiod, host_cores, jobs, indices, most_ready: 0 }
     }
 
+    /// Bounds its jobs as if no other group ran on the host.
+    fn run_alone(&mut self, system: &System, timing: &mut Timing) {
+        let cores = self.host_cores;
+        self.run(cores, |task| system.tasks[task].bcet, timing, record_earliest);
+        let worst = self.run(cores, |task| system.cost(task), timing, record_latest);
+        self.most_ready = worst.most_ready;
+    }
+
+    /// Simulates it, and writes into `timing` what `record` takes from each job's run.
     fn run(
         &self,
         cores: usize,
         cost_of: impl Fn(TaskId) -> Span,
-        tasks: &mut [TaskTiming],
+        timing: &mut Timing,
         record: fn(&mut JobBounds, edf::Run),
     ) -> SteadyState {
         let state = edf::steady_state(&self.jobs, self.hyperperiod, cores, cost_of);
         for ((job, &index), &run) in self.jobs.iter().zip(&self.indices).zip(&state.runs) {
-            record(&mut tasks[job.task].jobs[index], run);
+            record(&mut timing.tasks[job.task].jobs[index], run);
         }
+        timing.settled &= state.settled;
         state
     }
 }
 
 fn record_earliest(job: &mut JobBounds, run: edf::Run) {
-    (job.earliest_start, job.earliest_finish) = (job.release + run.start, job.release + run.finish);
+    job.earliest_start = job.release + run.start;
+    job.earliest_finish = job.release + run.finish;
 }
 
 fn record_latest(job: &mut JobBounds, run: edf::Run) {
     job.latest_finish = job.release + run.finish;
 }
 
-impl Timing {
-    pub(crate) fn new(system: &System, timetable: &Timetable) -> Self {
-        let mut tasks = vec![TaskTiming::default(); system.tasks.len()];
-        let groups = groups(system, |task| timetable[task].cycle());
-        let (mut settled, mut needs_preemption, mut contended) = (true, false, Vec::new());
-        for host in system.host_ids() {
-            let (cores, mut workloads) = (system.cores_of(host), Vec::new());
-            for (number, group) in groups.iter().enumerate() {
-                let own = group.tasks_on(system, host);
-                if own.is_empty() {
-                    continue;
-                }
-                let workload = Workload::new(own, (number, group), timetable, &mut tasks);
-                let best =
-                    workload.run(cores, |id| system.tasks[id].bcet, &mut tasks, record_earliest);
-                let worst = workload.run(cores, |id| system.cost(id), &mut tasks, record_latest);
-                settled &= best.settled && worst.settled;
-                workloads.push((workload, worst.peak));
-            }
-            let is_crowded = workloads.iter().map(|(_, peak)| peak).sum::<usize>() > cores;
-            needs_preemption |= is_crowded;
-            if is_crowded && workloads.len() > 1 {
-                contended
-                    .extend(workloads.into_iter().map(|(it, peak)| (it, peak.min(cores), cores)));
+/// Sets the release jitter of each task that runs on arrival. Its sample may arrive at once after
+/// the producer's earliest finish, or a latency after the latest.
+fn propagate_jitter(system: &System, timing: &mut Timing) {
+    // A consumer may be listed before its producer, so one pass may not be enough.
+    let mut changed = true;
+    while changed {
+        changed = false;
+        for (id, task) in system.tasks.iter().enumerate() {
+            let Release::OnArrival(edge) = task.release else { continue };
+            let edge = &system.edges[edge];
+            let producer = &timing.tasks[edge.from];
+            let finishes = producer.spread(|job| job.earliest_finish, |job| job.latest_finish);
+            let jitter = finishes + edge.latency;
+            if timing.tasks[id].jitter != jitter {
+                timing.tasks[id].jitter = jitter;
+                changed = true;
             }
         }
-        let mut timing = Self { tasks, needs_preemption, settled };
-        timing.propagate_jitter(system);
-        if !contended.is_empty() {
-            timing.add_interference(system, &contended);
-        }
-        timing
     }
+}
 
-    /// A sample may arrive at once after the earliest finish, or a latency after the latest.
-    fn propagate_jitter(&mut self, system: &System) {
-        let mut changed = true;
-        while std::mem::take(&mut changed) {
-            for (id, task) in system.tasks.iter().enumerate() {
-                let Release::OnArrival(edge) = task.release else { continue };
-                let edge = &system.edges[edge];
-                let finishes =
-                    self.tasks[edge.from].spread(|it| it.earliest_finish, |it| it.latest_finish);
-                let jitter = finishes + edge.latency;
-                changed |= std::mem::replace(&mut self.tasks[id].jitter, jitter) != jitter;
-            }
-        }
-    }
-
-    /// Runs each group again on just the cores it needs, with every job made longer by the
-    /// time for which other groups can keep it from them, until those times stop growing.
-    /// Each workload comes with the cores that it needs, and those that its host has.
-    fn add_interference(&mut self, system: &System, workloads: &[(Workload, usize, usize)]) {
-        let mut stalls = vec![Span::ZERO; system.tasks.len()];
-        for _ in 0..MAX_ROUNDS {
-            let demands: Vec<Demand> =
-                self.tasks.iter().enumerate().map(|(id, it)| Demand::new(system, id, it)).collect();
-            let mut grew = false;
-            for &(ref workload, cores, of_host) in workloads {
-                for &task in &workload.tasks {
-                    let stall = stall(&demands[task], &demands, of_host - cores + 1);
-                    grew |= stall > stalls[task];
-                    stalls[task] = stalls[task].max(stall);
+/// Runs each workload again on just the cores that it needs, with every job made longer by the
+/// time for which other groups can keep it from them, until those delays stop growing.
+fn add_interference(system: &System, workloads: &[Workload], timing: &mut Timing) {
+    let mut delays = vec![Span::ZERO; system.tasks.len()];
+    for _ in 0..MAX_ROUNDS {
+        let demand = |(task, bounds)| Demand::new(system, task, bounds);
+        let demands: Vec<Demand> = timing.tasks.iter().enumerate().map(demand).collect();
+        let mut grew = false;
+        for workload in workloads {
+            let needed = workload.most_ready.min(workload.host_cores);
+            // Other groups are in its way only once they hold more than the cores it can spare.
+            let spare = workload.host_cores - needed;
+            for &task in &workload.tasks {
+                let delay = interference(&demands[task], &demands, spare + 1);
+                if delay > delays[task] {
+                    delays[task] = delay;
+                    grew = true;
                 }
-                let cost_of = |task| system.cost(task) + stalls[task];
-                self.settled &=
-                    workload.run(cores, cost_of, &mut self.tasks, record_latest).settled;
             }
-            self.propagate_jitter(system);
-            if !grew || self.tasks.iter().any(|task| task.slack() < Span::ZERO) {
-                return;
-            }
+            workload.run(needed, |task| system.cost(task) + delays[task], timing, record_latest);
         }
-        self.settled = false;
+        propagate_jitter(system, timing);
+        let misses_deadline = |task: &TaskTiming| task.slack() < Span::ZERO;
+        if !grew || timing.tasks.iter().any(misses_deadline) {
+            return;
+        }
     }
+    timing.settled = false;
 }
