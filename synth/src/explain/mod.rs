@@ -1,6 +1,7 @@
 //! Why there is no schedule, and what would give one.
 
 mod proofs;
+mod suggestion;
 mod trials;
 
 use std::fmt;
@@ -8,9 +9,10 @@ use std::fmt;
 use serde::Serialize;
 
 use crate::verify::Fault;
-use crate::{EdgeId, Progress, Span, System, TaskId};
+use crate::{EdgeId, Progress, System, TaskId};
 use proofs::Proof;
 pub(crate) use proofs::prove_impossible;
+pub use suggestion::{Bound, Suggestion};
 use trials::Trials;
 
 /// Why there is no schedule.
@@ -26,30 +28,6 @@ pub struct Explanation {
     pub conflicting_edges: Vec<String>,
     /// Each of these changes alone gives a verified schedule.
     pub suggestions: Vec<Suggestion>,
-}
-
-/// A change to the system with which a schedule was found and verified.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Suggestion {
-    /// So many cores.
-    Cores(usize),
-    /// So many cores on a host.
-    #[allow(missing_docs)]
-    HostCores { host: String, cores: usize },
-    /// These bounds, together.
-    Bounds(Vec<Bound>),
-    /// A task with a longer period.
-    #[allow(missing_docs)]
-    Period { task: String, period_ns: Span },
-}
-
-/// A looser bound for an edge.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-#[allow(missing_docs)]
-pub struct Bound {
-    pub edge: String,
-    pub max_age_ns: Span,
 }
 
 impl Explanation {
@@ -108,21 +86,6 @@ pub(crate) fn rejected(system: &System, faults: &[Fault]) -> Explanation {
     let first = faults.first().map(|fault| fault.describe(system)).unwrap_or_default();
     let reason = format!("the paper's offsets do not verify ({first}); the search may do better");
     Explanation::new(system, false, reason, &tasks, &edges)
-}
-
-impl fmt::Display for Suggestion {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Cores(cores) => write!(out, "cores: {cores}"),
-            Self::HostCores { host, cores } => write!(out, "cores: {cores} on {host}"),
-            Self::Period { task, period_ns } => write!(out, "period: {period_ns} for {task}"),
-            Self::Bounds(bounds) => {
-                let each =
-                    bounds.iter().map(|it| format!("max_age: {} on {}", it.max_age_ns, it.edge));
-                out.write_str(&each.collect::<Vec<_>>().join(", and "))
-            }
-        }
-    }
 }
 
 impl fmt::Display for Explanation {

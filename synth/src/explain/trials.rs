@@ -1,7 +1,7 @@
 //! Brief searches on changed copies of a system, to find what is in the way.
 
 use super::proofs::{floor, prove_impossible};
-use super::{Bound, Suggestion};
+use super::suggestion::{Bound, Suggestion};
 use crate::search::attempt;
 use crate::verify::{Analysis, Reading};
 use crate::{EdgeId, HostId, Progress, Schedule, Span, System, TaskId};

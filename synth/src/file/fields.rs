@@ -4,9 +4,8 @@ use freshness_document::yaml::{Node, Value};
 use freshness_document::{Document, Error, did_you_mean};
 use freshness_time::{ParseError, Rate};
 
+use super::limits::MAX_NAME_BYTES;
 use crate::Span;
-
-const MAX_NAME_BYTES: usize = 255;
 
 /// A mapping with only known keys.
 pub struct Fields<'a> {

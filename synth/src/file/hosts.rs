@@ -5,11 +5,9 @@ use std::collections::HashMap;
 use freshness_document::yaml::{Node, Value};
 use freshness_document::{Document, Error, did_you_mean};
 
-use super::MAX_CORES;
 use super::fields::{Fields, check_name};
+use super::limits::{MAX_CORES, MAX_HOSTS};
 use crate::{Host, System};
-
-const MAX_HOSTS: usize = 256;
 
 pub fn read(document: &Document, top: &Fields) -> Result<Vec<Host>, Error> {
     let entries = match top.get("hosts").map(|node| &node.value) {

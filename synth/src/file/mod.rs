@@ -2,6 +2,7 @@
 
 mod fields;
 mod hosts;
+mod limits;
 mod relations;
 mod write;
 
@@ -14,14 +15,8 @@ use freshness_time::Rate;
 
 use crate::{Edge, Release, Span, System, Task, TaskId, Trigger};
 use fields::Fields;
+pub use limits::{MAX_CORES, MAX_EDGES, MAX_TASKS};
 pub use write::{edge_line, task_line};
-
-/// The most tasks in a system.
-pub const MAX_TASKS: usize = 5_000;
-/// The most edges in a system.
-pub const MAX_EDGES: usize = 50_000;
-/// The most cores in a system.
-pub const MAX_CORES: usize = 4_096;
 
 /// The keys of the file's top level.
 pub const SYSTEM_KEYS: &[&str] =

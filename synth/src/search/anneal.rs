@@ -6,7 +6,7 @@
 use rand::Rng;
 use rand_pcg::Pcg64Mcg;
 
-use super::Effort;
+use super::effort::Effort;
 use super::moves::Moves;
 use crate::verify::{Analysis, Fault, Reading};
 use crate::{Span, System, Timetable};

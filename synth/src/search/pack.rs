@@ -4,8 +4,8 @@
 //! that it fills. A unit goes as near as it can to where it last was, so each restart keeps
 //! what worked and moves only what the troubled units, now placed first, push aside.
 
-use super::Effort;
 use super::domain::Domain;
+use super::effort::Effort;
 use super::layout::{Layout, Weights};
 use super::network::Network;
 use super::problem::{Problem, UnitId};

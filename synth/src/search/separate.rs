@@ -7,10 +7,11 @@ use rand::Rng;
 use rand::seq::SliceRandom;
 use rand_pcg::Pcg64Mcg;
 
+use super::effort::Effort;
 use super::layout::{Layout, Weights, cheapest};
 use super::pack::pack;
 use super::problem::{Problem, UnitId};
-use super::{Effort, windows};
+use super::windows;
 use crate::Span;
 
 const GROWTH: f64 = 1.3;

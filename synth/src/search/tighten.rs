@@ -4,7 +4,7 @@ use rand::Rng;
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand_pcg::Pcg64Mcg;
 
-use super::Effort;
+use super::effort::Effort;
 use super::layout::{Layout, Weights, cheapest};
 use super::problem::{Problem, UnitId};
 use crate::Span;

@@ -8,8 +8,8 @@ use rand::Rng;
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand_pcg::Pcg64Mcg;
 
-use super::Effort;
 use super::domain::{Domain, Interval};
+use super::effort::Effort;
 use super::network::Network;
 use super::problem::{Link, Problem, UnitId};
 use crate::Span;
