@@ -1,4 +1,7 @@
-//! Tasks, and the edges along which they pass samples.
+//! The model of a system: tasks, and the edges along which they pass samples.
+//!
+//! A *task* is a callback, and a *job* is one run of it. A *gate* releases a task's jobs at its
+//! *offset* into each period. The user may *pin* an offset to a value, or *tie* it to another task's.
 
 use crate::{Cadence, Span};
 
@@ -199,7 +202,9 @@ impl System {
     pub fn edge_name(&self, id: EdgeId) -> String {
         let edge = &self.edges[id];
         let name = format!("{} -> {}", self.tasks[edge.from].name, self.tasks[edge.to].name);
-        let repeats = self.edges[..id].iter().any(|it| (it.from, it.to) == (edge.from, edge.to));
+        let repeats = self.edges[..id]
+            .iter()
+            .any(|earlier| (earlier.from, earlier.to) == (edge.from, edge.to));
         match &edge.topic {
             Some(topic) if repeats => format!("{name} ({topic})"),
             _ => name,
@@ -232,5 +237,17 @@ impl System {
     /// The task whose offset this one takes: itself, unless it is tied.
     pub fn leader(&self, task: TaskId) -> TaskId {
         self.tasks[task].tied_to.unwrap_or(task)
+    }
+
+    /// The task whose samples run this one.
+    pub(crate) fn trigger_of(&self, task: TaskId) -> Option<TaskId> {
+        self.tasks[task].trigger_edge().map(|edge| self.edges[edge].from)
+    }
+
+    /// Whether the user has neither pinned this task's offset nor tied it to another's.
+    pub(crate) fn is_offset_open(&self, id: TaskId) -> bool {
+        let task = &self.tasks[id];
+        let leads = || self.tasks.iter().any(|other| other.tied_to == Some(id));
+        task.pinned_offset.is_none() && task.tied_to.is_none() && !leads()
     }
 }

@@ -1,4 +1,6 @@
-//! Sets of offsets, as intervals on a circle.
+//! A domain is the set of offsets that a unit may still take, as intervals on a circle.
+//!
+//! The operations overwrite a domain rather than make one, so that inner loops do not allocate.
 
 use crate::Span;
 
@@ -12,6 +14,10 @@ pub struct Domain(pub Vec<Interval>);
 impl Domain {
     pub fn of(interval: Interval) -> Self {
         Self(vec![interval])
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
     }
 
     pub fn size(&self) -> Span {
@@ -30,6 +36,10 @@ impl Domain {
                 self.0.push((Span::ZERO, end - modulus));
             }
         }
+        self.merge_touching();
+    }
+
+    fn merge_touching(&mut self) {
         self.0.sort_unstable();
         self.0.dedup_by(|next, kept| {
             let touches = next.0 <= kept.1 + Span::TICK;
@@ -48,8 +58,10 @@ impl Domain {
                 let base = modulus * turn;
                 for &(from, to) in &allowed.0 {
                     let piece = (low.max(base + from), high.min(base + to));
+                    if piece.0 > piece.1 {
+                        continue;
+                    }
                     match self.0.last_mut() {
-                        _ if piece.0 > piece.1 => {}
                         Some(last) if last.1 + Span::TICK == piece.0 => last.1 = piece.1,
                         _ => self.0.push(piece),
                     }

@@ -24,14 +24,18 @@ impl<'a> Effort<'a> {
         Self { progress, spent: 0, allowed: allowed.max(1), report }
     }
 
-    /// Says whether there is any left.
-    pub fn spend(&mut self, steps: u64) -> bool {
+    /// Counts at least one step, so that every loop ends, and reports each new percent.
+    pub fn spend(&mut self, steps: u64) {
         self.spent += steps.max(1);
         let percent = (self.spent * 100 / self.allowed).min(100);
-        if std::mem::replace(&mut self.progress.percent, percent) != percent {
+        if percent != self.progress.percent {
+            self.progress.percent = percent;
             (self.report)(self.progress);
         }
-        self.spent < self.allowed
+    }
+
+    pub fn is_used_up(&self) -> bool {
+        self.spent >= self.allowed
     }
 
     pub fn share_spent(&self) -> f64 {

@@ -4,20 +4,21 @@ use super::moves::set_deadlines;
 use crate::verify::verify;
 use crate::{Schedule, Span, System, Time, Timetable};
 
+/// Makes each change in turn, and keeps those that the verifier finds no worse.
 pub fn finish(system: &System, mut schedule: Schedule) -> Schedule {
     for change in [fewest_slots, start_at_zero, latest_deadlines] {
         let mut timetable = schedule.timetable().clone();
         change(system, &schedule, &mut timetable);
-        schedule = match verify(system, timetable) {
-            Ok(changed) if changed.analysis().summed_age() <= schedule.analysis().summed_age() => {
-                changed
-            }
-            _ => schedule,
-        };
+        if let Ok(changed) = verify(system, timetable)
+            && changed.analysis().summed_age() <= schedule.analysis().summed_age()
+        {
+            schedule = changed;
+        }
     }
     schedule
 }
 
+/// Cuts slots that repeat down to one round of them.
 fn fewest_slots(_: &System, _: &Schedule, timetable: &mut Timetable) {
     for slots in timetable.iter_mut().map(|cadence| &mut cadence.slots) {
         let repeats = |&count: &usize| slots.chunks(count).all(|chunk| *chunk == slots[..count]);
@@ -31,7 +32,9 @@ fn start_at_zero(system: &System, schedule: &Schedule, timetable: &mut Timetable
         return;
     }
     let mut is_fed = vec![false; system.tasks.len()];
-    system.edges.iter().for_each(|edge| is_fed[edge.to] = true);
+    for edge in &system.edges {
+        is_fed[edge.to] = true;
+    }
     let sensors = system.edges.iter().enumerate().filter(|(_, edge)| !is_fed[edge.from]);
     let longest =
         sensors.max_by_key(|&(id, edge)| schedule.worst_age(id) + system.tasks[edge.from].bcet);
@@ -53,10 +56,9 @@ fn latest_deadlines(system: &System, schedule: &Schedule, timetable: &mut Timeta
     for (edge, age) in system.edges.iter().zip(&schedule.analysis().ages) {
         let arrival =
             |job| -> Time { timings[edge.from].job(job).latest_finish + system.delivery(edge) };
-        let waits = age
-            .reads
-            .iter()
-            .map(|it| timings[edge.to].job(it.consumer_job).release - arrival(it.producer_job));
+        let waits = age.reads.iter().map(|read| {
+            timings[edge.to].job(read.consumer_job).release - arrival(read.producer_job)
+        });
         let headroom = edge.max_age - age.worst;
         slacks[edge.from] = slacks[edge.from].min(waits.min().unwrap_or(headroom));
         slacks[edge.to] = slacks[edge.to].min(headroom);

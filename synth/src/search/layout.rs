@@ -1,4 +1,8 @@
-//! Offsets for the units placed so far, and the best place for one more.
+//! A layout holds offsets for the units placed so far, and finds the best place for one more.
+//!
+//! A place has two costs. Its *conflict* is what it breaks: the time for which its jobs overlap
+//! a [crowd](super::profile::Crowd), and by which its links miss their windows. Its *wait* is
+//! the age that it adds.
 
 use rand::Rng;
 use rand_pcg::Pcg64Mcg;
@@ -46,7 +50,9 @@ pub struct Layout<'a> {
     pub offsets: Vec<Option<Span>>,
     /// The work done so far, in rough units of one event visited.
     pub steps: u64,
+    /// One for each pool.
     profiles: Vec<Profile>,
+    // Scratch space for `places`, which is kept so that it does not allocate.
     changes: Vec<(Span, i32, f64)>,
     ramps: Vec<Ramp>,
     places: Vec<Place>,
@@ -67,7 +73,9 @@ impl<'a> Layout<'a> {
 
     pub fn with(problem: &'a Problem, offsets: &[Span]) -> Self {
         let mut layout = Self::empty(problem);
-        offsets.iter().enumerate().for_each(|(unit, &offset)| layout.put(unit, offset));
+        for (unit, &offset) in offsets.iter().enumerate() {
+            layout.put(unit, offset);
+        }
         layout
     }
 
@@ -77,10 +85,16 @@ impl<'a> Layout<'a> {
         self.offsets[id] = Some(offset);
     }
 
+    /// Takes a unit out, and gives the offset that it had.
     pub fn lift(&mut self, id: UnitId) -> Option<Span> {
         let offset = self.offsets[id].take()?;
         self.profiles[self.problem.units[id].pool].remove(id);
         Some(offset)
+    }
+
+    /// The steps since this was last called.
+    pub fn take_steps(&mut self) -> u64 {
+        std::mem::take(&mut self.steps)
     }
 
     pub fn snapshot(&self) -> Vec<Span> {
@@ -135,6 +149,7 @@ impl<'a> Layout<'a> {
         self.places.push(place(unit.pinned.unwrap_or(also)));
         self.fold_crowds(id, 0, weights);
         if unit.pinned.is_none() {
+            // Just after each crowd, and just before it.
             for pair in self.ramps.windows(2) {
                 if pair[1].rate < pair[0].rate {
                     self.places.push(place(pair[1].at));
@@ -159,6 +174,7 @@ impl<'a> Layout<'a> {
         &self.places
     }
 
+    /// Adds the places at which a link's wait is zero, or the most that is allowed.
     fn window_ends(
         &mut self,
         id: UnitId,
@@ -204,10 +220,14 @@ impl<'a> Layout<'a> {
         });
         changes.sort_by_key(|change| change.0);
         self.steps += (2 * profile.size() + 6 * changes.len()) as u64;
+        self.sum_into_ramps(unit.period);
+    }
 
+    /// Turns the sorted starts and ends of crowds into ramps that cover one period.
+    fn sum_into_ramps(&mut self, period: Span) {
         let (mut ramp, mut depth) = (Ramp::default(), 0);
         self.ramps.clear();
-        for &(at, step, rate) in changes.iter() {
+        for &(at, step, rate) in &self.changes {
             if at > ramp.at {
                 self.ramps.push(ramp);
                 ramp = Ramp { at, total: ramp.total_at(at), ..ramp };
@@ -216,16 +236,17 @@ impl<'a> Layout<'a> {
             // Counting keeps a free stretch at exactly zero, which summed floats would not.
             ramp.rate = if depth == 0 { 0.0 } else { ramp.rate + rate };
         }
-        if ramp.at < unit.period {
+        if ramp.at < period {
             self.ramps.push(ramp);
         }
         self.ramps.push(Ramp {
-            at: unit.period,
+            at: period,
             rate: self.ramps[0].rate,
-            total: ramp.total_at(unit.period),
+            total: ramp.total_at(period),
         });
     }
 
+    /// Adds to each place the crowds that a job of this length would meet there.
     fn charge_overlap(&mut self, period: Span, length: Span) {
         let ramps = &self.ramps;
         let total_at =
@@ -238,6 +259,7 @@ impl<'a> Layout<'a> {
         }
     }
 
+    /// Adds to each place the wait on one link, and how far that is outside its window.
     fn charge_link(&mut self, id: UnitId, link: &Link, weight: f64) {
         let Some(other) = self.offsets[link.other_end(id)] else { return };
         for place in &mut self.places {
@@ -267,7 +289,8 @@ pub fn cheapest(places: &[Place], random: &mut Pcg64Mcg, cost: impl Fn(&Place) -
             (best, least, ties) = (*place, cost, 1);
         } else if cost == least {
             ties += 1;
-            if random.random_range(0..ties) == 0 {
+            let wins_tie = random.random_range(0..ties) == 0;
+            if wins_tie {
                 best = *place;
             }
         }

@@ -2,6 +2,19 @@
 //!
 //! It looks first for static offsets under which no job waits for a core, which is fast and
 //! needs no privileges at run time. Failing that, it allows itself more, one freedom at a time.
+//!
+//! | Step | Files |
+//! |---|---|
+//! | State the problem of static offsets | `problem` |
+//! | Solve it | `separate`, with `windows` and `pack` |
+//! | Failing that, allow per-job offsets or preemption | `anneal`, with `moves` |
+//! | Lower the ages | `tighten`, then `anneal` |
+//! | Turn unrelated chains apart, and set deadlines | `spread`, `finish` |
+//! | Release subscriptions on arrival | `early` |
+//!
+//! `layout` and `profile` serve the local searches, and `network` and `domain` the backtracking
+//! ones. All draw from one seeded generator and count their `effort` in steps. So the same
+//! system gives the same schedule, and a change to the order of the draws changes schedules.
 
 mod anneal;
 mod domain;
@@ -32,9 +45,9 @@ use problem::Problem;
 
 /// The stages after static offsets, each with its share of the allowance in percent.
 const FALLBACKS: [(&str, Freedom, u64); 3] = [
-    ("trying per-job offsets", Freedom { preemption: false, per_job: true }, 10),
-    ("trying preemption", Freedom { preemption: true, per_job: false }, 40),
-    ("trying preemption with per-job offsets", Freedom { preemption: true, per_job: true }, 40),
+    ("trying per-job offsets", Freedom::PerJobOffsets, 10),
+    ("trying preemption", Freedom::Preemption, 40),
+    ("trying preemption with per-job offsets", Freedom::Both, 40),
 ];
 
 /// Ages are lowered from 12 starts for up to 12 units, and from just one beyond 75.
@@ -73,6 +86,7 @@ fn allowance(system: &System) -> u64 {
     (tasks * tasks * 1_000_000).min(200_000_000 + tasks * 2_000_000)
 }
 
+/// What the stages of one search share.
 struct Search<'a> {
     system: &'a System,
     problem: Problem,
@@ -92,12 +106,14 @@ impl<'a> Search<'a> {
         }
     }
 
+    /// The first schedule found, or else the timetable that came closest.
     fn meet_bounds(&mut self) -> Result<Schedule, Timetable> {
         let system = self.system;
         // Even a hopeless search leaves a good start for the next stage.
         let allowed =
             if self.problem.is_hopeless() { self.allowance / 500 } else { self.allowance };
         let effort = &mut Effort::new("placing jobs", allowed, self.progress);
+        // The verifier decides, so offsets that only came close are tried too.
         let (Ok(offsets) | Err(offsets)) =
             separate::separate(&self.problem, effort, &mut self.random);
         let start = self.problem.timetable(system, &offsets);
@@ -107,7 +123,7 @@ impl<'a> Search<'a> {
         let mut closest = start.clone();
         for (stage, freedom, percent) in FALLBACKS {
             let effort = &mut Effort::new(stage, self.allowance * percent / 100, self.progress);
-            let from = if freedom.per_job { closest } else { start.clone() };
+            let from = if freedom.allows_per_job_offsets() { closest } else { start.clone() };
             match anneal::repair(system, from, freedom, effort, &mut self.random) {
                 Ok(found) => return verify(system, found.clone()).map_err(|_| found),
                 Err(timetable) => closest = timetable,
@@ -119,9 +135,8 @@ impl<'a> Search<'a> {
     /// Uses no freedom that the schedule does not already need.
     fn lower_ages(&mut self, mut schedule: Schedule) -> Schedule {
         let system = self.system;
-        let per_job = schedule.timetable().iter().any(|cadence| cadence.slots.len() > 1);
-        let freedom = Freedom { preemption: schedule.needs_preemption(), per_job };
-        let is_static = !freedom.preemption && !freedom.per_job;
+        let freedom = Freedom::needed_by(&schedule);
+        let is_static = freedom == Freedom::Neither;
         if is_static {
             let offsets = self.lower_waits(self.problem.offsets(schedule.timetable()));
             schedule = verify(system, self.problem.timetable(system, &offsets)).unwrap_or(schedule);
@@ -150,9 +165,11 @@ impl<'a> Search<'a> {
             let effort = &mut Effort::new(stage, allowed, self.progress);
             if let Ok(afresh) = separate::separate(problem, effort, random) {
                 let found = tighten::tighten(problem, afresh, effort, random);
-                best = if found.0 < best.0 { found } else { best };
+                if found.wait < best.wait {
+                    best = found;
+                }
             }
         }
-        best.1
+        best.offsets
     }
 }

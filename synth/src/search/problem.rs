@@ -1,10 +1,13 @@
-//! The search for static offsets under which no job ever waits for a core.
+//! States the problem of finding static offsets under which no job ever waits for a core.
 //!
 //! Every job then runs undisturbed, so each edge is a window on a difference of offsets, modulo
 //! the GCD of the two periods: the periodic event scheduling problem, with a limit on cores.
+//!
+//! It has a [`Unit`] for each offset to choose, a [`Link`] for each edge between two of them, and
+//! a [`Pool`] for each set of cores that units share.
 
 use crate::groups::groups;
-use crate::{Cadence, Edge, Span, System, TaskId, Timetable};
+use crate::{Cadence, EdgeId, Span, System, TaskId, Timetable};
 
 /// A position in [`Problem::units`].
 pub type UnitId = usize;
@@ -39,10 +42,12 @@ pub struct Link {
     pub allowed: Span,
 }
 
+/// A system, as the search for static offsets sees it.
 pub struct Problem {
     pub units: Vec<Unit>,
     pub pools: Vec<Pool>,
     pub links: Vec<Link>,
+    /// For each task. One that is not gated has none.
     unit_of: Vec<Option<UnitId>>,
 }
 
@@ -70,7 +75,7 @@ impl Problem {
         let unit_of = vec![None; system.tasks.len()];
         let mut problem = Self { units: Vec::new(), pools: Vec::new(), links: Vec::new(), unit_of };
         for host in system.host_ids() {
-            let members: Vec<_> = groups.iter().map(|it| it.tasks_on(system, host)).collect();
+            let members: Vec<_> = groups.iter().map(|group| group.tasks_on(system, host)).collect();
             let shares = share_cores(system, &members, system.cores_of(host));
             for (group, (tasks, cores)) in members.iter().zip(shares).enumerate() {
                 if groups[group].is_gated && !tasks.is_empty() {
@@ -79,20 +84,23 @@ impl Problem {
                         hyperperiod: groups[group].hyperperiod,
                         cores,
                     });
-                    tasks.iter().for_each(|&task| problem.add_task(system, task));
+                    for &task in tasks {
+                        problem.add_task(system, task);
+                    }
                 }
             }
         }
-        for (id, edge) in system.edges.iter().enumerate() {
-            problem.add_edge(system, edge, system.tasks[edge.to].trigger_edge() == Some(id));
+        for edge in 0..system.edges.len() {
+            problem.add_edge(system, edge);
         }
         problem
     }
 
     fn add_task(&mut self, system: &System, task: TaskId) {
         let leader = system.leader(task);
-        let unit = *self.unit_of[leader].get_or_insert(self.units.len());
-        if unit == self.units.len() {
+        let unit = self.unit_of[leader].unwrap_or(self.units.len());
+        if self.unit_of[leader].is_none() {
+            self.unit_of[leader] = Some(unit);
             let (period, pool) = (system.tasks[task].period, self.pools.len() - 1);
             let pinned = system.tasks[leader].pinned_offset.map(|pin| pin.modulo(period));
             self.units.push(Unit { period, lengths: Vec::new(), pool, pinned, links: Vec::new() });
@@ -104,7 +112,8 @@ impl Problem {
     }
 
     /// An edge whose age no offset can change is left to the verifier.
-    fn add_edge(&mut self, system: &System, edge: &Edge, triggers: bool) {
+    fn add_edge(&mut self, system: &System, id: EdgeId) {
+        let edge = &system.edges[id];
         let (Some(from), Some(to)) = (self.unit_of[edge.from], self.unit_of[edge.to]) else {
             return;
         };
@@ -117,7 +126,7 @@ impl Problem {
         let lead = system.cost(edge.from) + system.delivery(edge);
         let age_at_start = lead - producer.bcet + producer.period - modulus + system.skew(edge);
         let mut allowed = edge.max_age - system.cost(edge.to) - age_at_start;
-        if triggers {
+        if consumer.trigger_edge() == Some(id) {
             // The sample must not be ready in time for the job before.
             allowed = allowed.min(consumer.period - system.margin - age_at_start - Span::TICK);
         }
@@ -131,13 +140,13 @@ impl Problem {
         let collide = |a: &Unit, b: &Unit| {
             a.pool == b.pool && a.lengths[0] + b.lengths[0] > a.period.gcd(b.period)
         };
-        let crowded = |(index, unit): (usize, &Unit)| {
+        let lacks_cores = |(index, unit): (usize, &Unit)| {
             let cores = self.pools[unit.pool].cores;
             unit.lengths.len() > cores
-                || (cores == 1 && self.units[..index].iter().any(|it| collide(unit, it)))
+                || (cores == 1 && self.units[..index].iter().any(|other| collide(unit, other)))
         };
         self.links.iter().any(|link| link.allowed < Span::ZERO)
-            || self.units.iter().enumerate().any(crowded)
+            || self.units.iter().enumerate().any(lacks_cores)
     }
 
     /// The offset of each unit in a timetable of static offsets.

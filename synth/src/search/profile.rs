@@ -19,10 +19,12 @@ pub struct Crowd {
     pub weight: f64,
 }
 
+/// The starts and ends of all placed jobs, in order of time.
 #[derive(Clone)]
 pub struct Profile {
     hyperperiod: Span,
     events: Vec<Event>,
+    /// Scratch space for `insert`.
     incoming: Vec<Event>,
 }
 
@@ -59,7 +61,11 @@ impl Profile {
         if unit.lengths.len() > 1 {
             self.incoming.sort_unstable();
         }
-        // Merges from the back, moving each stretch of old events once.
+        self.merge_incoming();
+    }
+
+    /// Merges from the back, moving each stretch of old events once.
+    fn merge_incoming(&mut self) {
         let mut unmoved = self.events.len();
         self.events.extend_from_slice(&self.incoming);
         for (before, &event) in self.incoming.iter().enumerate().rev() {

@@ -14,11 +14,13 @@ use super::problem::{Problem, UnitId};
 use super::windows;
 use crate::Span;
 
+/// After each sweep, the weight of what is in conflict grows, and every other decays.
 const GROWTH: f64 = 1.3;
 const DECAY: f64 = 0.97;
 /// Keeps the sums of weights precise.
 const MAX_WEIGHT: f64 = 1e6;
-/// Sweeps in the first attempt. Each later attempt is a fifth longer.
+/// Sweeps in the first attempt: a sweep moves each unit in conflict once.
+/// Each later attempt is a fifth longer.
 const FIRST_ATTEMPT: u64 = 20;
 /// Steps for the two backtracking searches, for each sweep and unit.
 const WINDOW_STEPS: u64 = 4_000;
@@ -48,7 +50,8 @@ pub fn separate(
             if closest.as_ref().is_none_or(|(least, _)| conflict < *least) {
                 closest = Some((conflict, layout.snapshot()));
             }
-            if !effort.spend(std::mem::take(&mut layout.steps)) || movers.is_empty() {
+            effort.spend(layout.take_steps());
+            if effort.is_used_up() || movers.is_empty() {
                 return Err(closest.unwrap_or_default().1);
             }
             movers.shuffle(random);
@@ -57,13 +60,15 @@ pub fn separate(
                 settle(&mut layout, unit, offset, &weights, random);
             }
         }
-        let packed =
-            keeps_windows.then(|| pack(problem, layout.snapshot(), PACKING_STEPS * size, effort));
-        // Packing sees neither ties nor the windows that the network leaves out.
-        if let Some(offsets) = packed.flatten()
-            && reweigh(&mut Layout::with(problem, &offsets), &mut weights).0 == Span::ZERO
-        {
-            return Ok(offsets);
+        if keeps_windows {
+            let packed = pack(problem, layout.snapshot(), PACKING_STEPS * size, effort);
+            if let Some(offsets) = packed {
+                // Packing sees neither ties nor the windows that the network leaves out.
+                let (conflict, _) = reweigh(&mut Layout::with(problem, &offsets), &mut weights);
+                if conflict == Span::ZERO {
+                    return Ok(offsets);
+                }
+            }
         }
         sweeps += sweeps / 5;
     }
@@ -92,6 +97,7 @@ fn first_layout<'a>(
     layout
 }
 
+/// Puts a lifted unit where it has least conflict.
 fn settle(layout: &mut Layout, unit: UnitId, from: Span, weights: &Weights, random: &mut Pcg64Mcg) {
     let places = layout.places(unit, from, weights, random);
     // Staying is listed first. It is no better than an equal place that touches something.

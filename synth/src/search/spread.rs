@@ -1,5 +1,7 @@
-//! Parts of a system that share no edge can be turned against each other at no cost in age.
-//! Turning them apart leaves each the most room for what the model leaves out.
+//! Moves the unrelated parts of a system apart in time.
+//!
+//! To *turn* a part is to shift all its offsets alike, which costs nothing in age if it shares no
+//! edge with the rest. Turning the parts apart leaves each the most room for what the model leaves out.
 
 use petgraph::unionfind::UnionFind;
 
@@ -11,6 +13,7 @@ use crate::{Schedule, Span, System, TaskId};
 const TURNS: i64 = 24;
 const MAX_TASKS: usize = 200;
 
+/// Turns each part but the first to where it has most room.
 pub fn spread(system: &System, mut schedule: Schedule) -> Schedule {
     if schedule.needs_preemption() || system.tasks.len() > MAX_TASKS {
         return schedule;
@@ -31,8 +34,9 @@ pub fn spread(system: &System, mut schedule: Schedule) -> Schedule {
             timetable[task].shift(turn);
             timetable[task].normalise();
         }
-        let is_no_worse = |it: &Schedule| {
-            !it.needs_preemption() && it.analysis().summed_age() <= schedule.analysis().summed_age()
+        let is_no_worse = |turned: &Schedule| {
+            !turned.needs_preemption()
+                && turned.analysis().summed_age() <= schedule.analysis().summed_age()
         };
         if let Some(turned) = verify(system, timetable).ok().filter(is_no_worse) {
             schedule = turned;
@@ -41,6 +45,7 @@ pub fn spread(system: &System, mut schedule: Schedule) -> Schedule {
     schedule
 }
 
+/// The sets of tasks that edges and ties join.
 fn parts(system: &System) -> Vec<Vec<TaskId>> {
     let mut joined = UnionFind::new(system.tasks.len());
     let ties = (0..system.tasks.len()).map(|task| (task, system.leader(task)));
@@ -48,12 +53,15 @@ fn parts(system: &System) -> Vec<Vec<TaskId>> {
         joined.union(a, b);
     }
     let mut parts = vec![Vec::new(); system.tasks.len()];
-    (0..system.tasks.len()).for_each(|task| parts[joined.find(task)].push(task));
+    for task in 0..system.tasks.len() {
+        parts[joined.find(task)].push(task);
+    }
     parts.retain(|part| !part.is_empty());
     parts
 }
 
-/// How many of the other tasks the part meets, and then how many it comes ever less near to.
+/// How many other tasks the turned part meets, and then how many it comes within one, two and
+/// four sixteenths of a period of.
 fn crowding(system: &System, windows: &[Window], part: &[TaskId], turn: Span) -> [usize; 4] {
     [0, 1, 2, 4].map(|sixteenths| {
         let meets = |&task: &TaskId| {
@@ -62,8 +70,8 @@ fn crowding(system: &System, windows: &[Window], part: &[TaskId], turn: Span) ->
                 Window { opens: own.opens + turn - room, closes: own.closes + turn + room, ..own };
             let others = system
                 .tasks_on(system.tasks[task].host)
-                .filter(|it| part.binary_search(it).is_err());
-            others.filter(|&other| widened.meetings(&windows[other]) > 0).count()
+                .filter(|other| part.binary_search(other).is_err());
+            others.filter(|&other| widened.meets(&windows[other])).count()
         };
         part.iter().map(meets).sum()
     })

@@ -11,35 +11,45 @@ use crate::Span;
 
 const MOST_LIFTED: u32 = 10;
 /// The search cools this many times, each from where it last ended.
-const HEATS: u64 = 4;
+const COOLINGS: u64 = 4;
 
-/// From `offsets`, which break nothing: the least total wait that was found, and its offsets.
+/// Offsets that break nothing, and the total wait on their links.
+pub struct Tightened {
+    pub wait: Span,
+    pub offsets: Vec<Span>,
+}
+
+/// From `offsets`, which break nothing, those with the least total wait that were found.
 pub fn tighten(
     problem: &Problem,
     offsets: Vec<Span>,
     effort: &mut Effort,
     random: &mut Pcg64Mcg,
-) -> (Span, Vec<Span>) {
+) -> Tightened {
     let weights = Weights::even(problem);
     let mut layout = Layout::with(problem, &offsets);
     let mut wait: Span = problem.links.iter().map(|link| layout.wait(link)).sum();
-    let mut best = (wait, offsets);
+    let mut best = Tightened { wait, offsets };
     let hottest = wait.as_nanos() as f64 / problem.links.len().max(1) as f64;
 
-    while best.0 > Span::ZERO && effort.spend(std::mem::take(&mut layout.steps)) {
-        let cooling = 1.0 - (effort.share_spent() * HEATS as f64).fract();
+    while best.wait > Span::ZERO {
+        effort.spend(layout.take_steps());
+        if effort.is_used_up() {
+            break;
+        }
+        let cooling = 1.0 - (effort.share_spent() * COOLINGS as f64).fract();
         let tolerance =
             Span::nanos((2.0 * hottest * cooling * cooling * random.random::<f64>()) as i64);
         let lifted = choose(&layout, random);
         wait += rebuild(&mut layout, &lifted, tolerance, &weights, random);
-        if wait < best.0 {
-            best = (wait, layout.snapshot());
+        if wait < best.wait {
+            best = Tightened { wait, offsets: layout.snapshot() };
         }
     }
     best
 }
 
-/// A connected set of units, each after one of its neighbours, and at times a stranger whose
+/// A connected set of units, each after one of its neighbours, and at times any other unit, whose
 /// place one of them may want.
 fn choose(layout: &Layout, random: &mut Pcg64Mcg) -> Vec<UnitId> {
     let problem = layout.problem;
@@ -48,13 +58,10 @@ fn choose(layout: &Layout, random: &mut Pcg64Mcg) -> Vec<UnitId> {
     let size = random.random_range(1..=MOST_LIFTED) as usize;
     let mut units = vec![anyone(random)];
     for _ in 0..3 * size {
-        let link = units
-            .choose(random)
-            .and_then(|&unit| Some((unit, problem.units[unit].links.choose(random)?)));
-        let next = match link {
-            Some((unit, &link)) if !random.random_ratio(1, 8) => {
-                problem.links[link].other_end(unit)
-            }
+        let neighbour = random_neighbour(problem, &units, random);
+        let takes_anyone = neighbour.is_none() || random.random_ratio(1, 8);
+        let next = match neighbour {
+            Some(neighbour) if !takes_anyone => neighbour,
             _ => anyone(random),
         };
         if units.len() < size && !units.contains(&next) {
@@ -67,6 +74,14 @@ fn choose(layout: &Layout, random: &mut Pcg64Mcg) -> Vec<UnitId> {
     units
 }
 
+fn random_neighbour(problem: &Problem, units: &[UnitId], random: &mut Pcg64Mcg) -> Option<UnitId> {
+    let unit = *units.choose(random)?;
+    let link = *problem.units[unit].links.choose(random)?;
+    Some(problem.links[link].other_end(unit))
+}
+
+/// Lifts the units and puts each back at its best place.
+///
 /// Returns the change in total wait. If that would exceed `tolerance`, nothing changes.
 fn rebuild(
     layout: &mut Layout,
@@ -87,14 +102,17 @@ fn rebuild(
         let places = layout.places(unit, before[index], weights, random);
         // The first may go anywhere that it fits, for the others to follow.
         let greed = if index == 0 && random.random_ratio(1, 2) { 0.0 } else { 1.0 };
-        let place = cheapest(places, random, |place| match place.conflict > 0.0 {
-            true => f64::INFINITY,
-            false => greed * place.wait.as_nanos() as f64,
+        let place = cheapest(places, random, |place| {
+            if place.conflict > 0.0 { f64::INFINITY } else { greed * place.wait.as_nanos() as f64 }
         });
         change += place.wait;
         if place.conflict > 0.0 || change > tolerance {
-            units[..index].iter().for_each(|&unit| _ = layout.lift(unit));
-            units.iter().zip(before).for_each(|(&unit, offset)| layout.put(unit, offset));
+            for &moved in &units[..index] {
+                layout.lift(moved);
+            }
+            for (&unit, offset) in units.iter().zip(before) {
+                layout.put(unit, offset);
+            }
             return Span::ZERO;
         }
         layout.put(unit, place.offset);
