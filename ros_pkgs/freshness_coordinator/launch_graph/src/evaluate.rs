@@ -1,31 +1,40 @@
-//! Walks the actions of launch files in the order that launch does.
+//! Walks the actions of launch files in the order that `launch` does.
+//!
+//! An action changes the [`Scope`], adds to the [`LaunchGraph`], or leads to more actions.
+//! One that needs a value which cannot be known is left out, with a note that says why.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
 use freshness_document::Document;
 
+use crate::attributes::Attributes;
 use crate::element::{Element, Source};
 use crate::nodes::NodeReader;
-use crate::scope::{Outcome, Scope, Stop};
-use crate::subprocess::TimeLimit;
-use crate::substitution::Attributes;
-use crate::{Error, LaunchGraph, Parameter, Python, names, python};
+use crate::outcome::{Outcome, Stop};
+use crate::scope::{Configurations, Scope};
+use crate::subprocess::Permission;
+use crate::{Error, LaunchGraph, Python, python, scope_actions, xml, yaml};
 
 const MAX_INCLUDE_DEPTH: usize = 40;
 /// Files that each include the next one twice would otherwise never end.
 const MAX_ACTIONS: usize = 200_000;
 
-type Configurations = BTreeMap<String, Outcome<String>>;
-
 #[derive(Default)]
 struct Evaluator {
     graph: LaunchGraph,
     scope: Scope,
-    /// The open files, each with the configurations that it was entered with.
-    includes: Vec<(PathBuf, Configurations)>,
-    timers: Vec<Element>,
-    actions: usize,
+    /// The outermost comes first.
+    open_files: Vec<OpenFile>,
+    pending_timers: Vec<Element>,
+    action_count: usize,
+}
+
+#[derive(PartialEq)]
+struct OpenFile {
+    path: PathBuf,
+    /// As they were when the file was entered.
+    configurations: Configurations,
 }
 
 pub fn evaluate(
@@ -34,10 +43,11 @@ pub fn evaluate(
     python: Python,
 ) -> Result<LaunchGraph, Error> {
     let mut evaluator = Evaluator::default();
-    evaluator.scope.time_limit = TimeLimit::starting_now(python);
-    let given = arguments.iter().map(|(name, value)| (name.clone(), Ok(value.clone())));
-    evaluator.scope.configurations.extend(given);
-    match evaluator.file(path).and_then(|()| evaluator.fire_timers()) {
+    evaluator.scope.python = Permission::starting_now(python);
+    for (name, value) in arguments {
+        evaluator.scope.configurations.insert(name.clone(), Ok(value.clone()));
+    }
+    match evaluator.launch(path) {
         Ok(()) => Ok(evaluator.graph),
         Err(Stop::Located(error)) => Err(*error),
         Err(Stop::Invalid(cause) | Stop::Unknown(cause)) => {
@@ -46,63 +56,72 @@ pub fn evaluate(
     }
 }
 
-/// Passes on an unknown value, for whatever uses it to report.
-fn deferred(value: Outcome<String>) -> Outcome<Outcome<String>> {
-    match value {
-        Ok(_) | Err(Stop::Unknown(_)) => Ok(value),
-        Err(stop) => Err(stop),
+/// The `launch` element of an XML or YAML file.
+fn parse(source: Source) -> Result<Element, Error> {
+    let source = Rc::new(source);
+    let root = if source.is_xml() { xml::root(&source)? } else { yaml::root(&source)? };
+    if root.tag != "launch" {
+        return Err(root.error(format!("the root is `{}`, not `launch`", root.tag)));
     }
+    Ok(root)
 }
 
 impl Evaluator {
-    fn on<'a>(&'a self, element: &'a Element) -> Attributes<'a> {
-        Attributes { scope: &self.scope, element }
-    }
-
-    fn file(&mut self, path: &Path) -> Outcome<()> {
-        let document = Document::read(path).map_err(|error| match self.includes.is_empty() {
-            true => Stop::from(error),
-            false => Stop::Invalid(error.to_string()),
-        })?;
-        // A file may include itself, as long as its arguments bring that to an end.
-        let entry = (path.canonicalize().unwrap_or(path.into()), self.scope.configurations.clone());
-        if self.includes.contains(&entry) || self.includes.len() >= MAX_INCLUDE_DEPTH {
-            let start = self.includes.iter().rposition(|(open, _)| *open == entry.0).unwrap_or(0);
-            let files: Vec<_> = self.includes[start..]
-                .iter()
-                .chain([&entry])
-                .map(|it| it.0.to_string_lossy())
-                .collect();
-            return Err(Stop::Invalid(format!("include loop: {}", files.join(" -> "))));
-        }
-        let path = std::path::absolute(path).unwrap_or(path.into());
-        if path.extension().is_some_and(|extension| extension == "py") {
-            return python::launch_file(&path, &mut self.scope, &mut self.graph);
-        }
-        self.includes.push(entry);
-        self.children(&Element::root(Source { path, document })?)?;
-        self.includes.pop();
-        Ok(())
-    }
-
-    /// A timer's actions run after all others, so they see the outermost scope.
-    fn fire_timers(&mut self) -> Outcome<()> {
-        while !self.timers.is_empty() {
-            for timer in std::mem::take(&mut self.timers) {
-                self.children(&timer)?;
+    fn launch(&mut self, path: &Path) -> Outcome<()> {
+        self.run_file(path)?;
+        // A timer's actions run after all others, so they see the outermost scope.
+        while !self.pending_timers.is_empty() {
+            for timer in std::mem::take(&mut self.pending_timers) {
+                self.run_children(&timer)?;
             }
         }
         Ok(())
     }
 
-    fn children(&mut self, parent: &Element) -> Outcome<()> {
+    fn run_file(&mut self, path: &Path) -> Outcome<()> {
+        let document = match Document::read(path) {
+            Ok(document) => document,
+            Err(error) if self.open_files.is_empty() => return Err(error.into()),
+            // Reported at the line of the `include` that names the file.
+            Err(error) => return Err(Stop::Invalid(error.to_string())),
+        };
+        let file = OpenFile {
+            path: path.canonicalize().unwrap_or(path.into()),
+            configurations: self.scope.configurations.clone(),
+        };
+        self.check_for_include_loop(&file)?;
+
+        let path = std::path::absolute(path).unwrap_or(path.into());
+        if path.extension().is_some_and(|extension| extension == "py") {
+            return python::launch_file(&path, &mut self.scope, &mut self.graph);
+        }
+        self.open_files.push(file);
+        self.run_children(&parse(Source { path, document })?)?;
+        self.open_files.pop();
+        Ok(())
+    }
+
+    /// A file may include itself, as long as its arguments bring that to an end.
+    fn check_for_include_loop(&self, file: &OpenFile) -> Outcome<()> {
+        if !self.open_files.contains(file) && self.open_files.len() < MAX_INCLUDE_DEPTH {
+            return Ok(());
+        }
+        let start = self.open_files.iter().rposition(|open| open.path == file.path).unwrap_or(0);
+        let files = self.open_files[start..].iter().chain([file]);
+        let paths: Vec<_> = files.map(|open| open.path.to_string_lossy()).collect();
+        Err(Stop::Invalid(format!("include loop: {}", paths.join(" -> "))))
+    }
+
+    fn run_children(&mut self, parent: &Element) -> Outcome<()> {
+        // A `keep` is a setting of its group, and not an action.
         for element in parent.children.iter().filter(|child| child.tag != "keep") {
-            match self.action(element) {
+            match self.run_action(element) {
+                Ok(()) => {}
                 Err(Stop::Unknown(why)) => {
-                    self.note(element, &format!("`{}` left out: {why}", element.tag))
+                    self.note(element, &format!("`{}` left out: {why}", element.tag));
                 }
                 Err(Stop::Invalid(cause)) => return Err(element.error(cause).into()),
-                done => done?,
+                Err(located @ Stop::Located(_)) => return Err(located),
             }
         }
         Ok(())
@@ -113,149 +132,67 @@ impl Evaluator {
         self.graph.unevaluated.push(format!("{file}:{}: {what}", line.unwrap_or_default()));
     }
 
-    fn action(&mut self, element: &Element) -> Outcome<()> {
-        self.actions += 1;
-        if self.actions > MAX_ACTIONS {
-            return Err(Stop::Invalid(format!(
-                "the launch files are over the limit of {MAX_ACTIONS} actions"
-            )));
+    fn run_action(&mut self, element: &Element) -> Outcome<()> {
+        self.action_count += 1;
+        if self.action_count > MAX_ACTIONS {
+            let cause = format!("the launch files are over the limit of {MAX_ACTIONS} actions");
+            return Err(Stop::Invalid(cause));
         }
-        let attributes = Attributes { scope: &self.scope, element };
+        let attributes = Attributes::new(&self.scope, element);
         if !attributes.is_enabled()? {
             return Ok(());
         }
         match element.tag.as_str() {
-            "arg" => self.declare(element)?,
-            "let" => self.assign(element)?,
-            "include" => self.include(element)?,
-            "group" => self.group(element)?,
-            "reset" => self.reset(element)?,
-            "timer" | "ros_timer" => self.timers.push(element.clone()),
+            "include" => self.run_include(element)?,
+            "group" => self.run_group(element)?,
+            "timer" | "ros_timer" => self.pending_timers.push(element.clone()),
             "node" | "lifecycle_node" | "node_container" | "load_composable_node" => {
-                self.nodes(element)?
+                self.add_nodes(element)?;
             }
             "executable" => self.graph.executables.push(attributes.words("cmd")?),
-            "push_ros_namespace" | "push-ros-namespace" => {
-                let nested = self.scope.configuration(Scope::NAMESPACE).and_then(|base| {
-                    Ok(names::nest(base.as_deref(), Some(&attributes.required("namespace")?))
-                        .unwrap_or_default())
-                });
-                self.scope.configurations.insert(Scope::NAMESPACE.into(), deferred(nested)?);
-            }
-            "set_remap" => {
-                self.scope.remaps.push((attributes.required("from")?, attributes.required("to")?))
-            }
-            "set_parameter" | "set_use_sim_time" => {
-                let name = attributes.optional("name")?.unwrap_or("use_sim_time".into());
-                self.scope
-                    .parameters
-                    .push(Parameter::Value { name, value: attributes.required("value")? });
-            }
-            "set_parameters_from_file" => self
-                .scope
-                .parameters
-                .push(Parameter::File { file: attributes.required("filename")? }),
-            "set_env" => {
-                _ = self
-                    .scope
-                    .environment
-                    .insert(attributes.required("name")?, Some(attributes.required("value")?))
-            }
-            "unset_env" => _ = self.scope.environment.insert(attributes.required("name")?, None),
-            "append_env" => self.append_variable(element)?,
-            "reset_env" => self.scope.environment.clear(),
+            // These have no bearing on which nodes start.
             "log" | "shutdown" | "set_ros_log_dir" => {}
-            _ => return Err(Stop::Unknown("it is not an action of launch or launch_ros".into())),
+            _ => scope_actions::run(&mut self.scope, element)?,
         }
-        Ok(())
-    }
-
-    fn declare(&mut self, element: &Element) -> Outcome<()> {
-        let name = self.on(element).required("name")?;
-        if !self.scope.configurations.contains_key(&name) {
-            if element.attribute("default").is_none() {
-                let error = element.error(format!("launch argument `{name}` is required"));
-                return Err(error.with_hint(format!("pass `{name}:=VALUE`")).into());
-            }
-            let default = deferred(self.on(element).required("default"))?;
-            self.scope.configurations.insert(name.clone(), default);
-        }
-        let choices: Vec<&str> =
-            element.all("choice").filter_map(|choice| choice.attribute("value")).collect();
-        match &self.scope.configurations[&name] {
-            Ok(value) if !choices.is_empty() && !choices.contains(&value.as_str()) => {
-                Err(Stop::Invalid(format!(
-                    "`{name}` is `{value}`, but must be one of {}",
-                    choices.join(", ")
-                )))
-            }
-            _ => Ok(()),
-        }
-    }
-
-    fn assign(&mut self, element: &Element) -> Outcome<()> {
-        let (name, value) =
-            (self.on(element).required("name")?, deferred(self.on(element).required("value"))?);
-        self.scope.configurations.insert(name, value);
         Ok(())
     }
 
     /// An include opens no scope: its arguments, and all that it sets, stay set after it.
-    fn include(&mut self, element: &Element) -> Outcome<()> {
-        let file = self.on(element).required("file")?;
-        element.all("arg").try_for_each(|argument| self.assign(argument))?;
-        self.file(file.as_ref())
+    fn run_include(&mut self, element: &Element) -> Outcome<()> {
+        let file = Attributes::new(&self.scope, element).required("file")?;
+        for argument in element.children_named("arg") {
+            scope_actions::assign(&mut self.scope, argument)?;
+        }
+        self.run_file(file.as_ref())
     }
 
-    fn group(&mut self, element: &Element) -> Outcome<()> {
-        let is_scoped = self.on(element).flag("scoped", true)?;
-        let outer = is_scoped.then(|| self.scope.clone());
-        if is_scoped && !self.on(element).flag("forwarding", true)? {
+    /// A `scoped` group undoes its changes when it ends. Unless it is also `forwarding`,
+    /// it starts with nothing but what it lists to `keep`.
+    fn run_group(&mut self, element: &Element) -> Outcome<()> {
+        let attributes = Attributes::new(&self.scope, element);
+        let is_scoped = attributes.flag("scoped", true)?;
+        let starts_empty = is_scoped && !attributes.flag("forwarding", true)?;
+        let scope_to_restore = if is_scoped { Some(self.scope.clone()) } else { None };
+        if starts_empty {
             self.scope.environment.clear();
-            self.reset(element)?;
+            scope_actions::reset(&mut self.scope, element)?;
         } else {
-            element.all("keep").try_for_each(|keep| self.assign(keep))?;
+            for keep in element.children_named("keep") {
+                scope_actions::assign(&mut self.scope, keep)?;
+            }
         }
-        self.children(element)?;
-        if let Some(outer) = outer {
+        self.run_children(element)?;
+        if let Some(outer) = scope_to_restore {
             self.scope = outer;
         }
         Ok(())
     }
 
-    fn reset(&mut self, element: &Element) -> Outcome<()> {
-        let keep = |keep| {
-            Ok((self.on(keep).required("name")?, deferred(self.on(keep).required("value"))?))
-        };
-        let configurations = element.all("keep").map(keep).collect::<Outcome<_>>()?;
-        let environment = std::mem::take(&mut self.scope.environment);
-        let time_limit = self.scope.time_limit;
-        self.scope = Scope { configurations, environment, time_limit, ..Scope::default() };
-        Ok(())
-    }
-
-    fn append_variable(&mut self, element: &Element) -> Outcome<()> {
-        let attributes = self.on(element);
-        let name = attributes.required("name")?;
-        let mut parts: Vec<String> =
-            self.scope.variable(&name).into_iter().chain([attributes.required("value")?]).collect();
-        if attributes.flag("prepend", false)? {
-            parts.reverse();
-        }
-        let value = parts.join(&attributes.optional("separator")?.unwrap_or(":".into()));
-        self.scope.environment.insert(name, Some(value));
-        Ok(())
-    }
-
-    fn nodes(&mut self, element: &Element) -> Outcome<()> {
-        let reader = NodeReader { scope: &self.scope, left_out: Default::default() };
-        self.graph.nodes.extend(match element.tag.as_str() {
-            "load_composable_node" => {
-                reader.composables(element, &self.on(element).required("target")?)?
-            }
-            _ => reader.process(element)?,
-        });
-        for what in reader.left_out.into_inner() {
+    fn add_nodes(&mut self, element: &Element) -> Outcome<()> {
+        let mut reader = NodeReader::new(&self.scope);
+        let nodes = reader.read(element)?;
+        self.graph.nodes.extend(nodes);
+        for what in reader.left_out {
             self.note(element, &what);
         }
         Ok(())

@@ -2,17 +2,29 @@
 //!
 //! XML and YAML are evaluated here, as `launch` and `launch_ros` do in Jazzy. Python files go to
 //! `launch` itself. Whatever cannot be evaluated is listed in [`LaunchGraph::unevaluated`].
+//!
+//! **This crate is internal to Freshness: it may change in any release.**
+//!
+//! To read the code, start at `evaluate`, which walks a file's actions. `xml` and `yaml` give it a
+//! tree of elements. `nodes` and `scope_actions` carry out the actions, and get each value through
+//! `attributes`, which expands its substitutions.
 
+mod attributes;
 mod element;
 mod evaluate;
 mod lookups;
 mod names;
 mod nodes;
+mod outcome;
 mod python;
 mod scope;
+mod scope_actions;
 mod subprocess;
 mod substitution;
 mod template;
+mod truth;
+mod xml;
+mod yaml;
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -76,16 +88,30 @@ pub struct Node {
 /// A source of parameters.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(untagged)]
-#[allow(missing_docs)]
 pub enum Parameter {
-    /// The value is YAML, as `--ros-args -p` takes it.
+    /// One parameter.
     Value {
+        /// With a dot between the levels of a nested one.
         name: String,
+        /// YAML, as `--ros-args -p` takes it.
         value: String,
     },
+    /// A file of parameters.
     File {
+        /// Its path.
         file: String,
     },
+}
+
+/// Whether a launch file starts a node of some name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Presence {
+    /// It starts a node of that name.
+    Launched,
+    /// It certainly starts none.
+    Absent,
+    /// An unnamed node, a plain process or a part that was not evaluated may be that node.
+    Unknown,
 }
 
 impl LaunchGraph {
@@ -103,19 +129,38 @@ impl LaunchGraph {
         evaluate::evaluate(path, arguments, python)
     }
 
-    /// Whether a node of this fully qualified name is launched, if that can be told.
-    pub fn launches(&self, name: &str) -> Option<bool> {
-        let may_be = |node: &Node| {
-            let in_namespace = |namespace: &String| {
-                name.rsplit_once('/').is_some_and(|(own, _)| own == namespace.trim_end_matches('/'))
-            };
-            node.name.is_none() && node.namespace.as_ref().is_none_or(in_namespace)
-        };
+    /// Whether a node of this fully qualified name is launched.
+    pub fn presence(&self, name: &str) -> Presence {
         if self.nodes.iter().any(|node| node.name.as_deref() == Some(name)) {
-            return Some(true);
+            return Presence::Launched;
         }
-        let is_complete = self.unevaluated.is_empty() && self.executables.is_empty();
-        (is_complete && !self.nodes.iter().any(may_be)).then_some(false)
+        let lists_every_node = self.unevaluated.is_empty() && self.executables.is_empty();
+        if lists_every_node && !self.nodes.iter().any(|node| node.may_name_itself(name)) {
+            Presence::Absent
+        } else {
+            Presence::Unknown
+        }
+    }
+
+    /// [`Self::presence`] as a yes or no, if that can be told.
+    pub fn launches(&self, name: &str) -> Option<bool> {
+        match self.presence(name) {
+            Presence::Launched => Some(true),
+            Presence::Absent => Some(false),
+            Presence::Unknown => None,
+        }
+    }
+}
+
+impl Node {
+    /// A node that launch does not name may take any name in its namespace.
+    fn may_name_itself(&self, qualified_name: &str) -> bool {
+        if self.name.is_some() {
+            return false;
+        }
+        let Some(namespace) = &self.namespace else { return true };
+        let wanted_namespace = qualified_name.rsplit_once('/').map(|(namespace, _)| namespace);
+        wanted_namespace == Some(namespace.trim_end_matches('/'))
     }
 }
 

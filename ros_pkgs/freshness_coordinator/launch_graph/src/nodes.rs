@@ -1,12 +1,11 @@
-//! The actions that start nodes.
-
-use std::cell::RefCell;
+//! Reads the actions that start nodes: in a process of their own, or in a container.
 
 use freshness_document::did_you_mean;
 
+use crate::attributes::Attributes;
 use crate::element::Element;
-use crate::scope::{Outcome, Scope, Stop};
-use crate::substitution::Attributes;
+use crate::outcome::{Outcome, Stop};
+use crate::scope::{Environment, Scope};
 use crate::{Node, Parameter, names};
 
 const PROCESS_ATTRIBUTES: &[&str] = &[
@@ -35,126 +34,195 @@ const PROCESS_ATTRIBUTES: &[&str] = &[
 
 /// Reads nodes. A detail that is unknown does not lose the node: it is left out, and noted.
 pub struct NodeReader<'a> {
-    pub scope: &'a Scope,
-    pub left_out: RefCell<Vec<String>>,
+    scope: &'a Scope,
+    /// A note on each such detail.
+    pub left_out: Vec<String>,
 }
 
-impl NodeReader<'_> {
-    fn on<'a>(&'a self, element: &'a Element) -> Attributes<'a> {
-        Attributes { scope: self.scope, element }
+impl<'a> NodeReader<'a> {
+    pub fn new(scope: &'a Scope) -> Self {
+        Self { scope, left_out: Vec::new() }
     }
 
-    fn detail<T: Default>(&self, what: &str, outcome: Outcome<T>) -> Outcome<T> {
-        if let Err(Stop::Unknown(why)) = &outcome {
-            self.left_out.borrow_mut().push(format!("{what} left out: {why}"));
+    /// The nodes that an action starts. A container comes before the nodes that it loads.
+    pub fn read(&mut self, action: &Element) -> Outcome<Vec<Node>> {
+        if action.tag == "load_composable_node" {
+            let container = Attributes::new(self.scope, action).required("target")?;
+            return self.composable_nodes(action, &container);
+        }
+        let process = self.process(action)?;
+        let loaded = self.composable_nodes(action, process.name.as_deref().unwrap_or_default())?;
+        Ok([process].into_iter().chain(loaded).collect())
+    }
+
+    /// Notes an unknown detail, and gives an empty value in its place.
+    fn or_left_out<T: Default>(&mut self, what: &str, detail: Outcome<T>) -> Outcome<T> {
+        if let Err(Stop::Unknown(why)) = &detail {
+            self.left_out.push(format!("{what} left out: {why}"));
             return Ok(T::default());
         }
-        outcome
+        detail
     }
 
-    /// A `node` or `node_container`, and then what the container loads.
-    pub fn process(&self, element: &Element) -> Outcome<Vec<Node>> {
-        if let Some(unknown) =
-            element.attribute_names().find(|name| !PROCESS_ATTRIBUTES.contains(name))
-        {
-            let error = element.error(format!("`{}` has no attribute `{unknown}`", element.tag));
-            return Err(error
-                .with_hint(did_you_mean(unknown, PROCESS_ATTRIBUTES.iter().copied()))
-                .into());
-        }
-        let attributes = self.on(element);
-        let mut arguments = self.detail("arguments", attributes.words("args"))?;
-        if element.attribute("ros_args").is_some() {
-            arguments.push("--ros-args".into());
-            arguments.extend(self.detail("arguments", attributes.words("ros_args"))?);
-        }
-        let mut node = self.node(element, "exec", &arguments)?;
-        let prefix = match self.detail("the prefix", attributes.optional("launch-prefix"))? {
-            None => self.detail("the prefix", self.scope.configuration("launch-prefix"))?,
-            own => own,
-        };
-        node.prefix = prefix.and_then(|prefix| shlex::split(&prefix)).unwrap_or_default();
-        node.arguments = arguments;
-        node.environment = self.scope.environment.clone();
-        for variable in element.all("env").map(|it| self.on(it)) {
-            let value = self.detail("a variable", variable.required("value").map(Some))?;
-            node.environment.insert(variable.required("name")?, value);
-        }
-        let container = node.name.clone().unwrap_or_default();
-        Ok([node].into_iter().chain(self.composables(element, &container)?).collect())
+    fn process(&mut self, element: &Element) -> Outcome<Node> {
+        check_attribute_names(element)?;
+        let arguments = self.arguments(element)?;
+        let node = self.node(element, "exec", &arguments)?;
+        let prefix = self.prefix(element)?;
+        let environment = self.environment(element)?;
+        Ok(Node { arguments, prefix, environment, ..node })
     }
 
     /// They take the namespace of the scope, not that of their container.
-    pub fn composables(&self, element: &Element, container: &str) -> Outcome<Vec<Node>> {
+    fn composable_nodes(&mut self, element: &Element, container: &str) -> Outcome<Vec<Node>> {
         let mut nodes = Vec::new();
-        for child in element.all("composable_node") {
-            if self.detail("a composable node", self.on(child).is_enabled())? {
-                nodes.push(Node {
-                    container: Some(container.into()),
-                    ..self.node(child, "plugin", &[])?
-                });
+        for child in element.children_named("composable_node") {
+            let condition = Attributes::new(self.scope, child).is_enabled();
+            let is_enabled = self.or_left_out("a composable node", condition)?;
+            if is_enabled {
+                let node = self.node(child, "plugin", &[])?;
+                nodes.push(Node { container: Some(container.into()), ..node });
             }
         }
         Ok(nodes)
     }
 
-    fn node(&self, element: &Element, executable_key: &str, arguments: &[String]) -> Outcome<Node> {
-        let attributes = self.on(element);
-        // rcl obeys the first rule, and a node's own arguments come before launch's.
-        let rule = |prefix: &str| {
-            arguments.iter().find_map(|word| Some(word.strip_prefix(prefix)?.to_owned()))
-        };
-        let base = self.scope.configuration(Scope::NAMESPACE)?;
-        let namespace = rule("__ns:=")
-            .or(names::nest(base.as_deref(), attributes.optional("namespace")?.as_deref()));
-        let name = rule("__node:=").or(self.detail("the name", attributes.optional("name"))?);
-        if let Some(bad) = name.as_ref().filter(|name| !names::is_token(name)) {
-            return Err(Stop::Invalid(format!("`{bad}` is not a valid node name")));
+    fn arguments(&mut self, element: &Element) -> Outcome<Vec<String>> {
+        let attributes = Attributes::new(self.scope, element);
+        let mut arguments = self.or_left_out("arguments", attributes.words("args"))?;
+        if element.attribute("ros_args").is_some() {
+            arguments.push("--ros-args".into());
+            arguments.extend(self.or_left_out("arguments", attributes.words("ros_args"))?);
         }
-        if let Some(bad) = namespace.as_ref().filter(|namespace| !names::is_namespace(namespace)) {
-            return Err(Stop::Invalid(format!("`{bad}` is not a valid namespace")));
-        }
-        let mut node = Node {
-            name: name.map(|name| names::qualify(namespace.as_deref(), &name)),
-            remaps: self.scope.remaps.items(),
-            namespace,
-            package: attributes.optional("pkg")?,
-            executable: self.detail("the executable", attributes.required(executable_key))?,
-            parameters: self.scope.parameters.items(),
-            ..Node::default()
-        };
-        for remap in element.all("remap").map(|it| self.on(it)) {
-            let pair =
-                remap.required("from").and_then(|from| Ok(Some((from, remap.required("to")?))));
-            node.remaps.extend(self.detail("a remap", pair)?);
-        }
-        for parameter in element.all("param") {
-            node.parameters.extend(self.detail("a parameter", self.parameters(parameter, ""))?);
-        }
-        Ok(node)
+        Ok(arguments)
     }
 
-    fn parameters(&self, element: &Element, prefix: &str) -> Outcome<Vec<Parameter>> {
-        let attributes = self.on(element);
-        if let Some(file) = attributes.optional("from")? {
-            return Ok(vec![Parameter::File { file }]);
+    /// The node's own `launch-prefix`, or else the launch configuration of that name.
+    fn prefix(&mut self, element: &Element) -> Outcome<Vec<String>> {
+        let own = Attributes::new(self.scope, element).optional("launch-prefix");
+        let mut prefix = self.or_left_out("the prefix", own)?;
+        if prefix.is_none() {
+            prefix = self.or_left_out("the prefix", self.scope.configuration("launch-prefix"))?;
         }
-        let name = format!("{prefix}{}", attributes.required("name")?);
-        if element.all("param").next().is_some() {
-            let nested =
-                element.all("param").map(|child| self.parameters(child, &format!("{name}.")));
-            return Ok(nested.collect::<Outcome<Vec<_>>>()?.concat());
-        }
-        let is_text = matches!(element.attribute("type"), Some("str" | "list_of_str"));
-        let as_yaml =
-            |text: String| if is_text { serde_json::Value::from(text).to_string() } else { text };
-        let value = match (element.attribute("value-sep"), element.attribute("value")) {
-            (Some(separator), Some(list)) => {
-                let items = list.split(separator).map(|item| attributes.expand(item).map(as_yaml));
-                format!("[{}]", items.collect::<Outcome<Vec<_>>>()?.join(", "))
-            }
-            _ => as_yaml(attributes.required("value")?),
-        };
-        Ok(vec![Parameter::Value { name, value }])
+        Ok(prefix.as_deref().and_then(shlex::split).unwrap_or_default())
     }
+
+    fn environment(&mut self, element: &Element) -> Outcome<Environment> {
+        let mut environment = self.scope.environment.clone();
+        for variable in element.children_named("env") {
+            let attributes = Attributes::new(self.scope, variable);
+            let value = self.or_left_out("a variable", attributes.required("value").map(Some))?;
+            environment.insert(attributes.required("name")?, value);
+        }
+        Ok(environment)
+    }
+
+    /// What a process and a composable node have in common.
+    fn node(
+        &mut self,
+        element: &Element,
+        executable_key: &str,
+        arguments: &[String],
+    ) -> Outcome<Node> {
+        let attributes = Attributes::new(self.scope, element);
+        let outer_namespace = self.scope.configuration(Scope::NAMESPACE)?;
+        let own_namespace = attributes.optional("namespace")?;
+        let launch_namespace = names::nest(outer_namespace.as_deref(), own_namespace.as_deref());
+        let launch_name = self.or_left_out("the name", attributes.optional("name"))?;
+
+        // rcl obeys the first rule, and a node's own arguments come before launch's.
+        let namespace = first_rule(arguments, "__ns:=").or(launch_namespace);
+        let name = first_rule(arguments, "__node:=").or(launch_name);
+        check_names(name.as_deref(), namespace.as_deref())?;
+
+        let package = attributes.optional("pkg")?;
+        let executable = self.or_left_out("the executable", attributes.required(executable_key))?;
+        let remaps = self.remaps(element)?;
+        let parameters = self.parameters(element)?;
+        let name = name.map(|name| names::qualify(namespace.as_deref(), &name));
+        Ok(Node { name, namespace, package, executable, remaps, parameters, ..Node::default() })
+    }
+
+    fn remaps(&mut self, element: &Element) -> Outcome<Vec<(String, String)>> {
+        let mut remaps = self.scope.remaps.items();
+        for child in element.children_named("remap") {
+            let remap = Attributes::new(self.scope, child).remap();
+            remaps.extend(self.or_left_out("a remap", remap.map(Some))?);
+        }
+        Ok(remaps)
+    }
+
+    fn parameters(&mut self, element: &Element) -> Outcome<Vec<Parameter>> {
+        let mut parameters = self.scope.parameters.items();
+        for child in element.children_named("param") {
+            let own = flatten_parameter(self.scope, child, "");
+            parameters.extend(self.or_left_out("a parameter", own)?);
+        }
+        Ok(parameters)
+    }
+}
+
+fn check_attribute_names(element: &Element) -> Outcome<()> {
+    let Some(unknown) = element.attribute_names().find(|name| !PROCESS_ATTRIBUTES.contains(name))
+    else {
+        return Ok(());
+    };
+    let error = element.error(format!("`{}` has no attribute `{unknown}`", element.tag));
+    let hint = did_you_mean(unknown, PROCESS_ATTRIBUTES.iter().copied());
+    Err(error.with_hint(hint).into())
+}
+
+fn check_names(name: Option<&str>, namespace: Option<&str>) -> Outcome<()> {
+    if let Some(name) = name
+        && !names::is_token(name)
+    {
+        return Err(Stop::Invalid(format!("`{name}` is not a valid node name")));
+    }
+    if let Some(namespace) = namespace
+        && !names::is_namespace(namespace)
+    {
+        return Err(Stop::Invalid(format!("`{namespace}` is not a valid namespace")));
+    }
+    Ok(())
+}
+
+/// The value of the first remap rule that starts with `prefix`.
+fn first_rule(arguments: &[String], prefix: &str) -> Option<String> {
+    arguments.iter().find_map(|word| word.strip_prefix(prefix)).map(str::to_owned)
+}
+
+/// A `param` is a file, a value, or a group of others, whose names it prefixes with its own.
+fn flatten_parameter(scope: &Scope, element: &Element, prefix: &str) -> Outcome<Vec<Parameter>> {
+    let attributes = Attributes::new(scope, element);
+    if let Some(file) = attributes.optional("from")? {
+        return Ok(vec![Parameter::File { file }]);
+    }
+    let name = format!("{prefix}{}", attributes.required("name")?);
+    let is_group = element.children_named("param").next().is_some();
+    if !is_group {
+        return Ok(vec![Parameter::Value { name, value: value_as_yaml(scope, element)? }]);
+    }
+    let mut parameters = Vec::new();
+    for child in element.children_named("param") {
+        parameters.extend(flatten_parameter(scope, child, &format!("{name}."))?);
+    }
+    Ok(parameters)
+}
+
+fn value_as_yaml(scope: &Scope, parameter: &Element) -> Outcome<String> {
+    let attributes = Attributes::new(scope, parameter);
+    let is_text = matches!(parameter.attribute("type"), Some("str" | "list_of_str"));
+    // A JSON string is also a quoted YAML one.
+    let quote_if_text =
+        |value: String| if is_text { serde_json::Value::from(value).to_string() } else { value };
+    if let Some(separator) = parameter.attribute("value-sep")
+        && let Some(list) = parameter.attribute("value")
+    {
+        let mut items = Vec::new();
+        for item in list.split(separator) {
+            items.push(quote_if_text(attributes.expand(item)?));
+        }
+        return Ok(format!("[{}]", items.join(", ")));
+    }
+    Ok(quote_if_text(attributes.required("value")?))
 }

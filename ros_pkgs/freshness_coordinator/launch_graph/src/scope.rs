@@ -5,26 +5,13 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use crate::Parameter;
-use crate::subprocess::TimeLimit;
+use crate::outcome::Outcome;
+use crate::subprocess::Permission;
 
-/// Why a value or an action has no result.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Stop {
-    /// Launch would fail here too.
-    Invalid(String),
-    /// Launch may succeed, but the outcome cannot be known without launching.
-    Unknown(String),
-    /// A fault that already names its file and line.
-    Located(Box<crate::Error>),
-}
-
-pub type Outcome<T> = Result<T, Stop>;
-
-impl From<crate::Error> for Stop {
-    fn from(error: crate::Error) -> Self {
-        Self::Located(Box::new(error))
-    }
-}
+/// Launch configurations, by name. A value that is unknown spoils only what uses it.
+pub type Configurations = BTreeMap<String, Outcome<String>>;
+/// Changes to this process's environment. `None` unsets a variable.
+pub type Environment = BTreeMap<String, Option<String>>;
 
 /// A group copies launch's configurations, but not the lists among them. So once a list exists,
 /// what a group appends to it outlives the group.
@@ -49,24 +36,26 @@ impl<T> Default for SharedList<T> {
 
 #[derive(Clone, Default)]
 pub struct Scope {
-    /// A value that is unknown spoils only what uses it.
-    pub configurations: BTreeMap<String, Outcome<String>>,
+    pub configurations: Configurations,
     pub remaps: SharedList<(String, String)>,
     pub parameters: SharedList<Parameter>,
-    /// Changes to this process's environment.
-    pub environment: BTreeMap<String, Option<String>>,
-    /// For running Python, if that may be run at all.
-    pub time_limit: Option<TimeLimit>,
+    pub environment: Environment,
+    pub python: Permission,
 }
 
 impl Scope {
+    /// The configuration in which `launch_ros` keeps the pushed namespace.
     pub const NAMESPACE: &str = "ros_namespace";
 
     pub fn configuration(&self, name: &str) -> Outcome<Option<String>> {
         self.configurations.get(name).cloned().transpose()
     }
 
+    /// An environment variable, as a process that is launched here would see it.
     pub fn variable(&self, name: &str) -> Option<String> {
-        self.environment.get(name).cloned().unwrap_or_else(|| std::env::var(name).ok())
+        match self.environment.get(name) {
+            Some(changed) => changed.clone(),
+            None => std::env::var(name).ok(),
+        }
     }
 }

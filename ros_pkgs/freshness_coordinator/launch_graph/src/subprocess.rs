@@ -9,9 +9,17 @@ use std::time::{Duration, Instant};
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process_group, waitid};
 
 use crate::Python;
-use crate::scope::{Outcome, Stop};
+use crate::outcome::{Outcome, Stop};
 
 const POLL: Duration = Duration::from_millis(2);
+
+/// Whether Python may be run. One time limit is shared by all of its runs.
+#[derive(Clone, Copy, Default)]
+pub enum Permission {
+    #[default]
+    Denied,
+    Within(TimeLimit),
+}
 
 #[derive(Clone, Copy)]
 pub struct TimeLimit {
@@ -19,50 +27,64 @@ pub struct TimeLimit {
     length: Duration,
 }
 
-impl TimeLimit {
-    pub fn starting_now(python: Python) -> Option<Self> {
+enum Ending {
+    Finished(Output),
+    OutOfTime,
+}
+
+impl Permission {
+    pub fn starting_now(python: Python) -> Self {
         match python {
-            Python::Skip => None,
-            Python::RunFor(length) => Some(Self { began: Instant::now(), length }),
+            Python::Skip => Self::Denied,
+            Python::RunFor(length) => Self::Within(TimeLimit { began: Instant::now(), length }),
         }
     }
+}
 
+impl TimeLimit {
     fn is_over(&self) -> bool {
         self.began.elapsed() >= self.length
     }
 }
 
-pub fn run(command: &mut Command, limit: Option<TimeLimit>) -> Outcome<Output> {
-    let limit = limit.ok_or_else(|| Stop::Unknown("its Python is not run a second time".into()))?;
+pub fn run(command: &mut Command, permission: Permission) -> Outcome<Output> {
+    let Permission::Within(limit) = permission else {
+        return Err(Stop::Unknown("its Python is not run a second time".into()));
+    };
     match run_within(command, limit) {
-        Ok(Some(output)) => Ok(output),
-        Ok(None) => {
+        Ok(Ending::Finished(output)) => Ok(output),
+        Ok(Ending::OutOfTime) => {
             Err(Stop::Unknown(format!("its Python did not finish within {:?}", limit.length)))
         }
         Err(cause) => Err(Stop::Unknown(format!("python3 cannot be run: {cause}"))),
     }
 }
 
-/// Its input is a pipe that closes when this process ends, for it to end by.
-fn run_within(command: &mut Command, limit: TimeLimit) -> io::Result<Option<Output>> {
+/// The child's input is a pipe, so that it can tell when this process has ended, and end too.
+fn run_within(command: &mut Command, limit: TimeLimit) -> io::Result<Ending> {
     if limit.is_over() {
-        return Ok(None);
+        return Ok(Ending::OutOfTime);
     }
     // Files, since a process that it starts could keep a pipe open.
-    let (stdout, stderr) = (tempfile::tempfile()?, tempfile::tempfile()?);
+    let stdout = tempfile::tempfile()?;
+    let stderr = tempfile::tempfile()?;
     command.stdin(Stdio::piped()).stdout(stdout.try_clone()?).stderr(stderr.try_clone()?);
     let mut child = command.process_group(0).spawn()?;
     let group = Pid::from_child(&child);
-    // It is not reaped yet, so that the id of its group stays its own.
-    let peek = WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
-    let has_ended = || !matches!(waitid(WaitId::Pid(group), peek), Ok(None));
-    while !has_ended() && !limit.is_over() {
+    while !has_exited(group) && !limit.is_over() {
         std::thread::sleep(POLL);
     }
-    let has_finished = has_ended();
+    let has_finished = has_exited(group);
     kill_process_group(group, Signal::KILL).ok();
-    let output = Output { status: child.wait()?, stdout: read(stdout)?, stderr: read(stderr)? };
-    Ok(has_finished.then_some(output))
+    let status = child.wait()?;
+    let output = Output { status, stdout: read(stdout)?, stderr: read(stderr)? };
+    Ok(if has_finished { Ending::Finished(output) } else { Ending::OutOfTime })
+}
+
+/// Does not reap the child, so that the id of its group stays its own until the group is killed.
+fn has_exited(child: Pid) -> bool {
+    let peek = WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
+    !matches!(waitid(WaitId::Pid(child), peek), Ok(None))
 }
 
 fn read(mut file: File) -> io::Result<Vec<u8>> {

@@ -1,75 +1,99 @@
 //! The syntax of substitutions: text with `$(name argument ...)` in it.
+//!
+//! An argument may be quoted, and may hold substitutions itself. A backslash makes the next
+//! character plain text.
 
 const MAX_NESTING: usize = 32;
+const NOT_CLOSED: &str = "a `$(` is not closed";
+
+pub type Template = Vec<Part>;
 
 #[derive(Debug, PartialEq, Eq)]
 pub enum Part {
     Text(String),
-    Call { name: String, arguments: Vec<Vec<Part>> },
+    Substitution { name: String, arguments: Vec<Template> },
 }
 
-pub fn parse(text: &str) -> Result<Vec<Part>, String> {
-    Parser { rest: text, depth: 0 }.parts(|_| false).map_err(|cause| format!("{cause} in `{text}`"))
+pub fn parse(text: &str) -> Result<Template, String> {
+    let mut parser = Parser { rest: text, depth: 0 };
+    parser.parts_until(&[]).map_err(|cause| format!("{cause} in `{text}`"))
 }
 
 struct Parser<'a> {
+    /// What has not been read yet.
     rest: &'a str,
     depth: usize,
 }
 
 impl Parser<'_> {
-    fn eat(&mut self, prefix: &str) -> bool {
-        self.rest.strip_prefix(prefix).map(|rest| self.rest = rest).is_some()
+    fn peek(&self) -> Option<char> {
+        self.rest.chars().next()
     }
 
-    fn next_char(&mut self) -> Option<char> {
-        let next = self.rest.chars().next()?;
-        self.rest = &self.rest[next.len_utf8()..];
-        Some(next)
+    /// Moves past `prefix`, if that comes next.
+    fn skip(&mut self, prefix: &str) {
+        self.rest = self.rest.strip_prefix(prefix).unwrap_or(self.rest);
     }
 
-    fn parts(&mut self, ends: impl Fn(char) -> bool) -> Result<Vec<Part>, &'static str> {
+    /// Moves past a character that must come next.
+    fn expect(&mut self, wanted: char, otherwise: &'static str) -> Result<(), &'static str> {
+        self.rest = self.rest.strip_prefix(wanted).ok_or(otherwise)?;
+        Ok(())
+    }
+
+    /// Reads up to the first of `ends`, or else to the end of the text.
+    fn parts_until(&mut self, ends: &[char]) -> Result<Template, &'static str> {
         let mut parts = Vec::new();
-        while self.rest.starts_with(|c| !ends(c)) {
-            if self.eat("$(") {
-                parts.push(self.call()?);
+        while self.peek().is_some_and(|next| !ends.contains(&next)) {
+            if self.rest.starts_with("$(") {
+                parts.push(self.substitution()?);
                 continue;
             }
-            self.eat("\\");
-            let next = self.next_char().unwrap_or('\\');
+            let character = self.plain_character();
             match parts.last_mut() {
-                Some(Part::Text(text)) => text.push(next),
-                _ => parts.push(Part::Text(next.into())),
+                Some(Part::Text(text)) => text.push(character),
+                _ => parts.push(Part::Text(character.into())),
             }
         }
         Ok(parts)
     }
 
-    fn call(&mut self) -> Result<Part, &'static str> {
+    fn plain_character(&mut self) -> char {
+        self.skip("\\");
+        // A backslash at the very end stands for itself.
+        let Some(character) = self.peek() else { return '\\' };
+        self.rest = &self.rest[character.len_utf8()..];
+        character
+    }
+
+    fn substitution(&mut self) -> Result<Part, &'static str> {
+        self.skip("$(");
         self.depth += 1;
         if self.depth > MAX_NESTING {
             return Err("substitutions are nested too deeply");
         }
-        let (name, rest) =
-            self.rest.split_at(self.rest.find([' ', ')']).ok_or("a `$(` is not closed")?);
+        let name_length = self.rest.find([' ', ')']).ok_or(NOT_CLOSED)?;
+        let (name, rest) = self.rest.split_at(name_length);
         self.rest = rest;
         let mut arguments = Vec::new();
-        while self.eat(" ") {
+        while self.peek() == Some(' ') {
+            self.skip(" ");
             if !self.rest.starts_with([' ', ')']) {
                 arguments.push(self.argument()?);
             }
         }
         self.depth -= 1;
-        self.eat(")")
-            .then(|| Part::Call { name: name.into(), arguments })
-            .ok_or("a `$(` is not closed")
+        self.expect(')', NOT_CLOSED)?;
+        Ok(Part::Substitution { name: name.into(), arguments })
     }
 
-    fn argument(&mut self) -> Result<Vec<Part>, &'static str> {
-        let Some(quote) = ["'", "\""].into_iter().find(|quote| self.eat(quote)) else {
-            return self.parts(|c| c == ' ' || c == ')');
+    fn argument(&mut self) -> Result<Template, &'static str> {
+        let Some(quote @ ('\'' | '"')) = self.peek() else {
+            return self.parts_until(&[' ', ')']);
         };
-        let parts = self.parts(|c| quote.starts_with(c))?;
-        self.eat(quote).then_some(parts).ok_or("a quote is not closed")
+        self.rest = &self.rest[quote.len_utf8()..];
+        let parts = self.parts_until(&[quote])?;
+        self.expect(quote, "a quote is not closed")?;
+        Ok(parts)
     }
 }
