@@ -1,6 +1,6 @@
 //! What `ros2 launch` does with XML and YAML, case by case.
 
-use freshness_launch_graph::{Error, LaunchGraph, Parameter};
+use freshness_launch_graph::{Error, LaunchGraph, Parameter, Presence};
 
 /// The first file is launched. `HERE` stands for their folder.
 fn read(files: &[(&str, &str)], arguments: &[(&str, &str)]) -> Result<LaunchGraph, Error> {
@@ -84,7 +84,7 @@ fn remaps_and_parameters_of_the_scope_come_before_the_nodes_own() {
 }
 
 #[test]
-fn field_case_15_a_composable_node_takes_the_scopes_namespace_and_an_unnamed_node_may_be_any() {
+fn a_composable_node_takes_the_scopes_namespace_and_an_unnamed_node_may_be_any() {
     let graph = xml(r#"
         <node_container pkg="p" exec="c" name="box" namespace="/boxes"/>
         <group><push_ros_namespace namespace="front"/>
@@ -94,8 +94,9 @@ fn field_case_15_a_composable_node_takes_the_scopes_namespace_and_an_unnamed_nod
           <node pkg="p" exec="driver"/>
         </group>"#);
     assert_eq!(names(&graph), ["/boxes/box", "/front/rectify", "?"]);
-    let launched = ["/front/rectify", "/front/camera", "/rear/camera"].map(|it| graph.launches(it));
-    assert_eq!(launched, [Some(true), None, Some(false)]);
+    assert_eq!(graph.presence("/front/rectify"), Presence::Launched);
+    assert_eq!(graph.presence("/front/camera"), Presence::Unknown);
+    assert_eq!(graph.presence("/rear/camera"), Presence::Absent);
 }
 
 #[test]
@@ -105,7 +106,7 @@ fn what_cannot_be_evaluated_is_listed_with_its_line() {
         graph.unevaluated[0].contains(":2: ") && graph.unevaluated[0].contains("no_such_package")
     );
     assert!(graph.unevaluated[1].contains(":3: `teleport` left out"));
-    assert_eq!(graph.launches("/anything"), None);
+    assert_eq!(graph.presence("/anything"), Presence::Unknown);
 }
 
 #[test]
