@@ -1,4 +1,4 @@
-//! From bytes to text.
+//! From bytes to text, in whichever encoding and line ending an editor has saved them.
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 

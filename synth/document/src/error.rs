@@ -63,7 +63,8 @@ pub fn did_you_mean<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) ->
     const LISTED: usize = 16;
     let known: Vec<&str> = known.into_iter().collect();
     let word: String = word.chars().take(64).flat_map(char::to_lowercase).collect();
-    let distances = known.iter().map(|it| (strsim::osa_distance(&word, &it.to_lowercase()), it));
+    let distances =
+        known.iter().map(|name| (strsim::osa_distance(&word, &name.to_lowercase()), name));
     match distances.min() {
         Some((distance, nearest)) if distance <= word.len().div_ceil(3) => {
             format!("did you mean `{nearest}`?")

@@ -1,5 +1,9 @@
 //! Reads text and YAML files as people save them, with limits and line numbers.
 //!
+//! This crate is internal, and may change in any release. The exceptions are [`Document`] and
+//! [`Error`]: they appear in the public API of `freshness_synth`, and keep working as it does.
+//! The [`yaml`] tree that a document can give is not part of that promise.
+//!
 //! ```
 //! use freshness_document::Document;
 //!
@@ -33,10 +37,11 @@ impl Document {
     /// Reads a file, but never more than [`MAX_BYTES`] of it.
     pub fn read(path: &Path) -> Result<Self, Error> {
         let name = path.display().to_string();
+        let unreadable = |cause| Error::new(&name, format!("cannot be read: {cause}"));
+        let file = File::open(path).map_err(unreadable)?;
         let mut bytes = Vec::new();
-        File::open(path)
-            .and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes))
-            .map_err(|cause| Error::new(&name, format!("cannot be read: {cause}")))?;
+        // One byte more shows whether the file is over the limit.
+        file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
         Self::from_bytes(&name, &bytes)
     }
 

@@ -88,24 +88,27 @@ impl Document {
             Some(location) => self.error_at(location.line(), cause),
             None => Error::new(self.name(), cause),
         };
-        let has_tab = error.quoted.as_ref().is_some_and(|line| line.starts_with('\t'));
-        let hard_space = self
-            .text()
-            .contains('\u{a0}')
-            .then_some("the file has a no-break space, which YAML does not take for a space");
-        error.hint = hint
-            .or(has_tab.then_some("indent with spaces, not tabs"))
-            .or(hard_space)
-            .map(String::from);
+        error.hint = hint.or(self.whitespace_hint(&error)).map(String::from);
         error
+    }
+
+    /// Names a likely cause that cannot be seen in an editor.
+    fn whitespace_hint(&self, error: &Error) -> Option<&'static str> {
+        if error.quoted.as_ref().is_some_and(|line| line.starts_with('\t')) {
+            Some("indent with spaces, not tabs")
+        } else if self.text().contains('\u{a0}') {
+            Some("the file has a no-break space, which YAML does not take for a space")
+        } else {
+            None
+        }
     }
 
     /// Either a `---` begins one, or bad indentation has ended the first too soon.
     fn second_document(&self) -> Error {
-        let second = serde_yaml::Deserializer::from_str(self.text()).nth(1);
-        let broken =
-            second.and_then(|it| <de::IgnoredAny as serde::Deserialize>::deserialize(it).err());
-        if let Some(error) = broken.filter(|error| error.location().is_some()) {
+        if let Some(second) = serde_yaml::Deserializer::from_str(self.text()).nth(1)
+            && let Err(error) = <de::IgnoredAny as serde::Deserialize>::deserialize(second)
+            && error.location().is_some()
+        {
             return self.explain(&error, None);
         }
         let markers = self.text().lines().zip(1..).filter(|(line, _)| line.starts_with("---"));
@@ -129,25 +132,31 @@ fn too_large() -> String {
 /// This count also sees brackets in quotes, so it stops only far past the real limit.
 fn line_of_runaway_nesting(text: &str) -> Option<usize> {
     let mut depth = 0_usize;
-    let too_deep = |line: &str| {
-        !line.trim_start().starts_with('#')
-            && line.bytes().any(|byte| {
-                match byte {
-                    b'[' | b'{' => depth += 1,
-                    b']' | b'}' => depth = depth.saturating_sub(1),
-                    _ => {}
-                }
-                depth > 8 * MAX_DEPTH
-            })
-    };
-    text.lines().position(too_deep).map(|index| index + 1)
+    for (line, number) in text.lines().zip(1..) {
+        if line.trim_start().starts_with('#') {
+            continue;
+        }
+        for byte in line.bytes() {
+            match byte {
+                b'[' | b'{' => depth += 1,
+                b']' | b'}' => depth = depth.saturating_sub(1),
+                _ => {}
+            }
+            if depth > 8 * MAX_DEPTH {
+                return Some(number);
+            }
+        }
+    }
+    None
 }
 
+/// An error of our own, kept aside since `serde_yaml` would carry only its text.
 struct Fault {
     cause: String,
     hint: Option<&'static str>,
 }
 
+/// One pass over the text, and how much it has read so far.
 #[derive(Default)]
 struct Reading {
     nodes: Cell<usize>,
@@ -239,9 +248,12 @@ impl<'de> Visitor<'de> for Seed<'_> {
 
     fn visit_str<E: de::Error>(mut self, text: &str) -> Result<Node, E> {
         self.reading.bytes.set(self.reading.bytes.get() + text.len());
-        if self.keys.as_mut().is_some_and(|keys| !keys.insert(text.to_owned())) {
-            let hint = Some("remove or rename one of the two");
-            return Err(self.reading.fail(format!("duplicate key `{text}`"), hint));
+        if let Some(keys) = &mut self.keys {
+            let is_new = keys.insert(text.to_owned());
+            if !is_new {
+                let hint = Some("remove or rename one of the two");
+                return Err(self.reading.fail(format!("duplicate key `{text}`"), hint));
+            }
         }
         self.leaf(Value::Text(text.to_owned()))
     }
@@ -271,8 +283,12 @@ impl<'de> Visitor<'de> for Seed<'_> {
                 let hint = Some("write `<<: *anchor`");
                 return Err(self.reading.fail("`<<` merges only mappings".into(), hint));
             };
-            let is_new = |(key, _): &(Node, Node)| keys.insert(key.scalar().unwrap_or("").into());
-            entries.extend(inherited.into_iter().filter(is_new));
+            for (key, value) in inherited {
+                let is_new = keys.insert(key.scalar().unwrap_or("").into());
+                if is_new {
+                    entries.push((key, value));
+                }
+            }
         }
         Ok(Node { rank, value: Value::Map(entries) })
     }

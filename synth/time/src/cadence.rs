@@ -105,7 +105,11 @@ impl Cadence {
         let mut high = low.saturating_add(count);
         while high - low > 1 {
             let middle = low + (high - low) / 2;
-            *(if self.release(middle) <= time { &mut low } else { &mut high }) = middle;
+            if self.release(middle) <= time {
+                low = middle;
+            } else {
+                high = middle;
+            }
         }
         low
     }

@@ -1,5 +1,10 @@
 //! Time as integer nanoseconds, and releases counted from time zero.
 //!
+//! A [`Span`] is a length of time, a [`Time`] is an instant, and a [`Cadence`] says when the jobs
+//! of one task are released and due.
+//!
+//! This crate is public: code that uses it keeps working in later releases.
+//!
 //! ```
 //! use freshness_time::{Cadence, Span, Time};
 //!

@@ -13,14 +13,23 @@ pub struct Summary {
     pub latest: Span,
     pub maximum: Span,
     minimum: Span,
-    /// Of the spans from zero up, and of the lengths of the negative ones.
-    sides: [Histogram<u64>; 2],
+    /// Of the spans from zero up.
+    positive: Histogram<u64>,
+    /// Of the lengths of the negative ones, since a histogram takes no sign.
+    negative: Histogram<u64>,
 }
 
 impl Default for Summary {
     fn default() -> Self {
-        let sides = [(); 2].map(|()| Histogram::new(3).expect("three digits are allowed"));
-        Self { count: 0, latest: Span::ZERO, maximum: Span::ZERO, minimum: Span::ZERO, sides }
+        let histogram = || Histogram::new(3).expect("three digits are allowed");
+        Self {
+            count: 0,
+            latest: Span::ZERO,
+            maximum: Span::ZERO,
+            minimum: Span::ZERO,
+            positive: histogram(),
+            negative: histogram(),
+        }
     }
 }
 
@@ -30,15 +39,18 @@ impl Summary {
         if self.count == 0 {
             (self.minimum, self.maximum) = (span, span);
         }
-        (self.minimum, self.maximum) = (self.minimum.min(span), self.maximum.max(span));
-        (self.count, self.latest) = (self.count + 1, span);
+        self.minimum = self.minimum.min(span);
+        self.maximum = self.maximum.max(span);
+        self.count += 1;
+        self.latest = span;
         let micros = span.abs().min(Span::LIMIT).div_floor(Span::micros(1));
-        self.sides[usize::from(span < Span::ZERO)] += micros.unsigned_abs();
+        let side = if span < Span::ZERO { &mut self.negative } else { &mut self.positive };
+        *side += micros.unsigned_abs();
     }
 
     /// The span that this share of them do not exceed, or zero if there are none.
     pub fn quantile(&self, share: f64) -> Span {
-        let [positive, negative] = &self.sides;
+        let (positive, negative) = (&self.positive, &self.negative);
         let (rank, below) = ((share * self.count as f64).ceil(), negative.len() as f64);
         let at = |side: &Histogram<u64>, rank: f64| {
             let value = side.value_at_quantile((rank - 0.5) / side.len().max(1) as f64);
@@ -61,9 +73,11 @@ mod tests {
     fn quantiles_run_through_negative_ages_too() {
         let mut summary = Summary::default();
         assert_eq!(summary.quantile(0.5), Span::ZERO);
-        (-29..=70).for_each(|count| summary.add(Span::micros(count)));
+        for count in -29..=70 {
+            summary.add(Span::micros(count));
+        }
         assert_eq!(
-            [0.1, 0.5, 0.99].map(|it| summary.quantile(it)),
+            [0.1, 0.5, 0.99].map(|share| summary.quantile(share)),
             [-20, 20, 69].map(Span::micros)
         );
     }

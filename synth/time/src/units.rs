@@ -1,4 +1,4 @@
-//! The two newtypes and their arithmetic.
+//! Lengths of time and instants, as two types so that they cannot be mixed up.
 
 use std::iter::Sum;
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub, SubAssign};
