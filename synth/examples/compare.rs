@@ -11,8 +11,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let found =
         synthesise(&system, Options::default(), &mut |_| {}).map_err(|why| why.to_string())?;
     let own = ("search", Outcome::of(&system, std::slice::from_ref(found.analysis())));
-    for (name, outcome) in
-        Baseline::ALL.map(|it| (it.label(), it.outcome(&system))).into_iter().chain([own])
+    for (name, outcome) in Baseline::ALL
+        .map(|baseline| (baseline.label(), baseline.outcome(&system)))
+        .into_iter()
+        .chain([own])
     {
         let mean = outcome.ages.iter().copied().sum::<Span>() / outcome.ages.len().max(1) as i64;
         println!(

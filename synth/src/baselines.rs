@@ -85,18 +85,19 @@ impl Outcome {
     pub fn of(system: &System, analyses: &[Analysis]) -> Self {
         let mean =
             |spans: Vec<Span>| spans.iter().copied().sum::<Span>() / spans.len().max(1) as i64;
-        let age = |edge: usize| mean(analyses.iter().map(|it| it.ages[edge].worst).collect());
-        let edges = analyses.iter().flat_map(|it| it.ages.iter().zip(&system.edges));
+        let age =
+            |edge: usize| mean(analyses.iter().map(|analysis| analysis.ages[edge].worst).collect());
+        let edges = analyses.iter().flat_map(|analysis| analysis.ages.iter().zip(&system.edges));
         let missed = edges.filter(|(age, edge)| age.worst > edge.max_age).count();
-        let chains = analyses.iter().flat_map(|it| it.chains(system));
+        let chains = analyses.iter().flat_map(|analysis| analysis.chains(system));
         Self {
             ages: (0..system.edges.len()).map(age).collect(),
             bounds_met: 1.0 - missed as f64 / (analyses.len() * system.edges.len()).max(1) as f64,
             sensor_to_actuator: mean(chains.map(|chain| chain.age).collect()),
             misses_deadlines: analyses
                 .iter()
-                .flat_map(|it| &it.timing.tasks)
-                .any(|it| it.slack() < Span::ZERO),
+                .flat_map(|analysis| &analysis.timing.tasks)
+                .any(|task| task.slack() < Span::ZERO),
         }
     }
 }
@@ -111,9 +112,8 @@ fn at_once(system: &System) -> Vec<Span> {
         let ready_at = |task: TaskId| {
             let mut inputs = graph.inputs[task].iter().map(|&id| &system.edges[id]);
             inputs.try_fold(Span::ZERO, |ready, edge| {
-                Some(
-                    ready.max(offsets[edge.from]? + system.cost(edge.from) + system.delivery(edge)),
-                )
+                let arrival = offsets[edge.from]? + system.cost(edge.from) + system.delivery(edge);
+                Some(ready.max(arrival))
             })
         };
         let strictness =

@@ -3,6 +3,8 @@
 //! Nothing here knows of ROS, clocks or files. Methods only propose a [`Timetable`]; a
 //! [`Schedule`] comes from [`verify`](verify::verify) alone.
 //!
+//! This crate is public: code that uses it keeps working in later releases.
+//!
 //! ```
 //! use freshness_synth::{Options, Span, System, synthesise};
 //!
@@ -73,8 +75,9 @@ pub fn synthesise(
     match options.method {
         Method::Paper => verify::verify(system, paper::propose(system))
             .map_err(|faults| explain::rejected(system, &faults)),
-        Method::Search => search::search(system, options.first, progress)
-            .map(|schedule| search::release_on_arrival(system, schedule))
-            .ok_or_else(|| explain::not_found(system, progress)),
+        Method::Search => match search::search(system, options.first, progress) {
+            Some(schedule) => Ok(search::release_on_arrival(system, schedule)),
+            None => Err(explain::not_found(system, progress)),
+        },
     }
 }

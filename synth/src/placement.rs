@@ -4,7 +4,7 @@
 //! level in advance, and a plain fixed-priority scheduler then makes EDF's choices.
 
 use petgraph::algo::toposort;
-use petgraph::graph::DiGraph;
+use petgraph::graph::{DiGraph, NodeIndex};
 
 use crate::verify::TaskTiming;
 use crate::window::{Window, disjoint_classes};
@@ -31,7 +31,7 @@ impl Placement {
     pub fn new(system: &System, schedule: &Schedule) -> Self {
         let (count, timings) = (system.tasks.len(), &schedule.analysis().timing.tasks);
         let windows: Vec<Window> = timings.iter().map(TaskTiming::window).collect();
-        let meet = |a: TaskId, b: TaskId| a != b && windows[a].meetings(&windows[b]) > 0;
+        let meet = |a: TaskId, b: TaskId| a != b && windows[a].meets(&windows[b]);
         let (cores, levels) = (vec![None; count], vec![Vec::new(); count]);
         let mut placement = Self { cores, levels, is_edf: true, parallel_in_node: Vec::new() };
         for host in system.host_ids() {
@@ -39,89 +39,144 @@ impl Placement {
                 |&task: &TaskId| system.tasks[task].is_gated() && !schedule.is_early(task);
             let mut held: Vec<TaskId> = system.tasks_on(host).filter(is_held).collect();
             held.sort_by_key(|&task| windows[task].opens);
-            for (index, &task) in held.iter().enumerate() {
-                let node = &system.tasks[task].node;
-                let rival = held[..index]
-                    .iter()
-                    .find(|&&it| system.tasks[it].node == *node && meet(task, it));
-                placement.parallel_in_node.extend(rival.map(|&rival| (rival, task)));
-            }
-            let classes = disjoint_classes(&held, meet);
+            placement.note_parallel_in_node(system, &held, meet);
             if schedule.needs_preemption() {
                 placement.set_levels(system, host, timings);
-            } else if classes.len() <= system.cores_of(host) {
-                for (core, class) in classes.iter().enumerate() {
-                    for &task in class.iter().filter(|&&task| held.iter().any(|&it| meet(task, it)))
-                    {
-                        placement.cores[task] = Some(core);
-                    }
-                }
+            } else {
+                placement.set_cores(&held, system.cores_of(host), meet);
             }
         }
         placement
     }
 
+    /// Pairs each task with the first before it, of its own node, that it meets.
+    fn note_parallel_in_node(
+        &mut self,
+        system: &System,
+        held: &[TaskId],
+        meet: impl Fn(TaskId, TaskId) -> bool,
+    ) {
+        for (index, &task) in held.iter().enumerate() {
+            let node = &system.tasks[task].node;
+            let runs_beside =
+                |&&other: &&TaskId| system.tasks[other].node == *node && meet(task, other);
+            if let Some(&other) = held[..index].iter().find(runs_beside) {
+                self.parallel_in_node.push((other, task));
+            }
+        }
+    }
+
+    /// Gives tasks that meet different cores, if there are enough for that.
+    fn set_cores(&mut self, held: &[TaskId], cores: usize, meet: impl Fn(TaskId, TaskId) -> bool) {
+        let classes = disjoint_classes(held, &meet);
+        if classes.len() > cores {
+            return;
+        }
+        for (core, class) in classes.iter().enumerate() {
+            for &task in class {
+                if held.iter().any(|&other| meet(task, other)) {
+                    self.cores[task] = Some(core);
+                }
+            }
+        }
+    }
+
     fn set_levels(&mut self, system: &System, host: HostId, timings: &[TaskTiming]) {
         let tasks: Vec<TaskId> = system.tasks_on(host).collect();
-        let levels = edf_levels(&tasks, timings, system.cores_of(host)).unwrap_or_else(|| {
-            self.is_edf = false;
-            levels_by_relative_deadline(&tasks, timings)
-        });
-        tasks.into_iter().zip(levels).for_each(|(task, levels)| self.levels[task] = levels);
+        let levels = match edf_levels(&tasks, timings, system.cores_of(host)) {
+            Some(levels) => levels,
+            None => {
+                self.is_edf = false;
+                levels_by_relative_deadline(&tasks, timings)
+            }
+        };
+        for (task, levels) in tasks.into_iter().zip(levels) {
+            self.levels[task] = levels;
+        }
     }
+}
+
+/// A node for each job, and an edge from each job to those that must have a higher level.
+type Precedence = DiGraph<(), ()>;
+
+/// The time for which a job may be ready. The order of the fields sorts jobs by release.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct ReadyJob {
+    release: Time,
+    finish: Time,
+    /// Its deadline, and its task to break a tie. The least runs first.
+    priority: (Time, TaskId),
+    node: NodeIndex,
 }
 
 /// Wherever more jobs can be ready than there are cores, the one due sooner gets a higher level.
 fn edf_levels(tasks: &[TaskId], timings: &[TaskTiming], cores: usize) -> Option<Vec<Vec<u8>>> {
     let Some(first) = tasks.first().map(|&task| &timings[task]) else { return Some(Vec::new()) };
-    let fits = |it: &TaskTiming| it.group == first.group && it.jobs.len() <= Cadence::MAX_SLOTS;
+    let fits = |timing: &TaskTiming| {
+        timing.group == first.group && timing.jobs.len() <= Cadence::MAX_SLOTS
+    };
     if !tasks.iter().all(|&task| fits(&timings[task])) {
         return None;
     }
-    let (mut below, mut jobs, mut ids) = (DiGraph::<(), ()>::new(), Vec::new(), Vec::new());
+    let (mut precedence, mut jobs, mut nodes_by_task) = (Precedence::new(), Vec::new(), Vec::new());
     for &task in tasks {
-        let own: Vec<_> = timings[task].jobs.iter().map(|_| below.add_node(())).collect();
-        for (job, &id) in timings[task].jobs.iter().zip(&own) {
+        let mut nodes = Vec::new();
+        for job in &timings[task].jobs {
+            let node = precedence.add_node(());
+            nodes.push(node);
             let folded = Time::ZERO + (job.release - Time::ZERO).modulo(first.cycle);
             // Twice over, for the jobs that reach across the end of the hyperperiod.
             for shift in [folded - job.release, folded - job.release + first.cycle] {
-                jobs.push((
-                    job.release + shift,
-                    job.latest_finish + shift,
-                    (job.deadline + shift, task),
-                    id,
-                ));
+                jobs.push(ReadyJob {
+                    release: job.release + shift,
+                    finish: job.latest_finish + shift,
+                    priority: (job.deadline + shift, task),
+                    node,
+                });
             }
         }
-        ids.push(own);
+        nodes_by_task.push(nodes);
     }
+    order_competing_jobs(&mut precedence, jobs, cores);
+    let levels = least_levels(&precedence)?;
+    let of_task =
+        |nodes: &Vec<NodeIndex>| nodes.iter().map(|node| levels[node.index()] as u8).collect();
+    Some(nodes_by_task.iter().map(of_task).collect())
+}
+
+fn order_competing_jobs(precedence: &mut Precedence, mut jobs: Vec<ReadyJob>, cores: usize) {
     jobs.sort_unstable();
-    let mut ready = Vec::new();
-    for (release, finish, urgency, id) in jobs {
-        ready.retain(|&(_, finish, _)| finish > release);
-        ready.insert(ready.partition_point(|&(other, ..)| other < urgency), (urgency, finish, id));
-        for pair in ready.windows(2).filter(|_| ready.len() > cores) {
-            below.update_edge(pair[1].2, pair[0].2, ());
+    let mut ready: Vec<ReadyJob> = Vec::new();
+    for job in jobs {
+        ready.retain(|other| other.finish > job.release);
+        let place = ready.partition_point(|other| other.priority < job.priority);
+        ready.insert(place, job);
+        if ready.len() > cores {
+            for pair in ready.windows(2) {
+                precedence.update_edge(pair[1].node, pair[0].node, ());
+            }
         }
     }
-    let mut levels = vec![0; below.node_count()];
-    for job in toposort(&below, None).ok()? {
-        for above in below.neighbors(job) {
+}
+
+/// Nothing if the order runs in a circle, or takes more levels than there are.
+fn least_levels(precedence: &Precedence) -> Option<Vec<usize>> {
+    let mut levels = vec![0; precedence.node_count()];
+    for job in toposort(precedence, None).ok()? {
+        for above in precedence.neighbors(job) {
             levels[above.index()] = levels[above.index()].max(levels[job.index()] + 1);
         }
     }
-    let of_task = |own: &Vec<petgraph::graph::NodeIndex>| {
-        own.iter().map(|id| levels[id.index()] as u8).collect()
-    };
-    levels.iter().all(|&level| level < LEVELS).then(|| ids.iter().map(of_task).collect())
+    levels.iter().all(|&level| level < LEVELS).then_some(levels)
 }
 
+/// Deadline-monotonic levels, for where EDF's own cannot be worked out.
 fn levels_by_relative_deadline(tasks: &[TaskId], timings: &[TaskTiming]) -> Vec<Vec<u8>> {
     let allowance = |&task: &TaskId| timings[task].job(0).deadline - timings[task].job(0).release;
     let mut allowances: Vec<Span> = tasks.iter().map(allowance).collect();
     allowances.sort_unstable();
     allowances.dedup();
-    let longer = |task| allowances.iter().filter(|&&it| it > allowance(task)).count();
+    let longer = |task| allowances.iter().filter(|&&other| other > allowance(task)).count();
     tasks
         .iter()
         .map(|task| vec![(longer(task) * LEVELS / allowances.len().max(LEVELS)) as u8])

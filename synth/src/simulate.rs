@@ -1,4 +1,6 @@
 //! One run of a timetable under preemptive global EDF, for drawing and for checking the verifier.
+//!
+//! It shares no code with the verifier's own simulation, so that each can check the other.
 
 use crate::{HostId, Span, System, TaskId, Time, Timetable};
 
@@ -15,6 +17,7 @@ pub struct Stretch {
     pub finishes: bool,
 }
 
+/// A job that is released and not yet finished.
 struct Active {
     task: TaskId,
     job: i64,
@@ -34,7 +37,9 @@ pub fn run(
     let (mut stretches, mut first_core) = (Vec::new(), 0);
     for host in system.host_ids() {
         let own = run_host(system, host, timetable, interval, &mut cost_of);
-        stretches.extend(own.into_iter().map(|it| Stretch { core: first_core + it.core, ..it }));
+        stretches.extend(
+            own.into_iter().map(|stretch| Stretch { core: first_core + stretch.core, ..stretch }),
+        );
         first_core += system.cores_of(host);
     }
     stretches
@@ -44,51 +49,64 @@ fn run_host(
     system: &System,
     host: HostId,
     timetable: &Timetable,
-    (from, until): (Time, Time),
+    interval: (Time, Time),
     mut cost_of: impl FnMut(TaskId) -> Span,
 ) -> Vec<Stretch> {
-    let mut pending = Vec::new();
-    for task in system.tasks_on(host) {
-        let cadence = &timetable[task];
-        let jobs = cadence.job_at(from - Span::TICK) + 1..=cadence.job_at(until - Span::TICK);
-        pending.extend(jobs.map(|job| (cadence.release(job), task, job)));
-    }
-    pending.sort_unstable_by(|a, b| b.cmp(a));
-
-    let (mut now, mut active, mut stretches) = (from, Vec::<Active>::new(), Vec::<Stretch>::new());
+    let mut pending = releases_last_first(system, host, timetable, interval);
+    let mut active: Vec<Active> = Vec::new();
+    let mut stretches: Vec<Stretch> = Vec::new();
+    let mut now = interval.0;
     while !(pending.is_empty() && active.is_empty()) {
         while let Some((_, task, job)) = pending.pop_if(|(release, ..)| *release <= now) {
             active.push(Active { task, job, left: cost_of(task), stretch: None });
         }
-        active.sort_by_key(|it| (timetable[it.task].deadline(it.job), it.task));
+        active.sort_by_key(|ready| (timetable[ready.task].deadline(ready.job), ready.task));
         let count = system.cores_of(host).min(active.len());
         let (running, waiting) = active.split_at_mut(count);
-        waiting.iter_mut().for_each(|job| job.stretch = None);
+        for job in waiting {
+            job.stretch = None;
+        }
         let next_release = pending.last().map(|&(release, ..)| release - now);
         let step = running.iter().map(|job| job.left).chain(next_release).min().unwrap_or_default();
-
-        let taken: Vec<usize> =
-            running.iter().filter_map(|it| Some(stretches[it.stretch?].core)).collect();
-        let mut free = (0..).filter(|core| !taken.contains(core));
-        for job in running.iter_mut().filter(|job| step > Span::ZERO || job.left == Span::ZERO) {
-            let index = *job.stretch.get_or_insert_with(|| {
-                let core = free.next().unwrap_or_default();
-                stretches.push(Stretch {
-                    task: job.task,
-                    job: job.job,
-                    core,
-                    start: now,
-                    end: now,
-                    finishes: false,
-                });
-                stretches.len() - 1
-            });
-            job.left -= step;
-            stretches[index].end = now + step;
-            stretches[index].finishes = job.left == Span::ZERO;
-        }
+        advance(running, now, step, &mut stretches);
         active.retain(|job| !job.stretch.is_some_and(|index| stretches[index].finishes));
         now = now + step;
     }
     stretches
+}
+
+/// Each job that a host releases in the interval, as (release, task, job).
+fn releases_last_first(
+    system: &System,
+    host: HostId,
+    timetable: &Timetable,
+    (from, until): (Time, Time),
+) -> Vec<(Time, TaskId, i64)> {
+    let mut releases = Vec::new();
+    for task in system.tasks_on(host) {
+        let cadence = &timetable[task];
+        let jobs = cadence.job_at(from - Span::TICK) + 1..=cadence.job_at(until - Span::TICK);
+        releases.extend(jobs.map(|job| (cadence.release(job), task, job)));
+    }
+    releases.sort_unstable_by(|a, b| b.cmp(a));
+    releases
+}
+
+/// Runs these jobs for `step`. One that was running keeps its core, and the others take free ones.
+fn advance(running: &mut [Active], now: Time, step: Span, stretches: &mut Vec<Stretch>) {
+    let taken: Vec<usize> =
+        running.iter().filter_map(|job| Some(stretches[job.stretch?].core)).collect();
+    let mut free = (0..).filter(|core| !taken.contains(core));
+    for job in running.iter_mut().filter(|job| step > Span::ZERO || job.left == Span::ZERO) {
+        let index = job.stretch.unwrap_or(stretches.len());
+        if job.stretch.is_none() {
+            job.stretch = Some(index);
+            let core = free.next().unwrap_or_default();
+            let (task, job) = (job.task, job.job);
+            stretches.push(Stretch { task, job, core, start: now, end: now, finishes: false });
+        }
+        job.left -= step;
+        stretches[index].end = now + step;
+        stretches[index].finishes = job.left == Span::ZERO;
+    }
 }

@@ -3,7 +3,7 @@
 use freshness_document::{Document, Error, did_you_mean};
 use serde::{Deserialize, Serialize};
 
-use crate::{Cadence, Explanation, Schedule, Slot, Span, System, Timetable};
+use crate::{Cadence, Edge, Explanation, Schedule, Slot, Span, System, Timetable};
 
 const VERSION: u32 = 1;
 
@@ -13,6 +13,7 @@ pub struct StoredSchedule {
     version: u32,
     #[serde(default = "yes")]
     feasible: bool,
+    /// Left out where there is no schedule.
     #[serde(skip_deserializing, skip_serializing_if = "Option::is_none")]
     needs_preemption: Option<bool>,
     #[serde(default)]
@@ -139,27 +140,34 @@ impl StoredSchedule {
 
     /// Takes over its `on_arrival` marks, and gives each claim that the verifier does not share.
     pub fn false_claims(&self, system: &System, schedule: &mut Schedule) -> Vec<String> {
-        let early: Vec<_> = (0..self.tasks.len()).filter(|&it| self.tasks[it].on_arrival).collect();
-        if !early.is_empty() && !schedule.try_early(system, &early) {
-            return vec![
-                "the bounds are not shown to hold with the `on_arrival` tasks released so".into(),
-            ];
+        let early: Vec<_> =
+            (0..self.tasks.len()).filter(|&task| self.tasks[task].on_arrival).collect();
+        if !early.is_empty() {
+            let accepted = schedule.try_early(system, &early);
+            if !accepted {
+                let why =
+                    "the bounds are not shown to hold with the `on_arrival` tasks released so";
+                return vec![why.into()];
+            }
         }
-        let check = |claim: &StoredEdge| {
-            let is_meant = |edge: &crate::Edge| {
-                system.tasks[edge.from].name == claim.from
-                    && system.tasks[edge.to].name == claim.to
-                    && (claim.topic.is_none() || claim.topic == edge.topic)
-            };
-            let edge = system.edges.iter().position(is_meant)?;
-            let (claimed, worst) = (claim.worst_age_ns?, schedule.worst_age(edge));
-            (claimed < worst).then(|| {
-                format!(
-                    "{}: the file claims {claimed}, but the age may reach {worst}",
-                    system.edge_name(edge)
-                )
-            })
+        self.edges.iter().filter_map(|edge| edge.false_claim(system, schedule)).collect()
+    }
+}
+
+impl StoredEdge {
+    /// Says so if it claims a lower age than the verifier has shown.
+    fn false_claim(&self, system: &System, schedule: &Schedule) -> Option<String> {
+        let is_meant = |edge: &Edge| {
+            system.tasks[edge.from].name == self.from
+                && system.tasks[edge.to].name == self.to
+                && (self.topic.is_none() || self.topic == edge.topic)
         };
-        self.edges.iter().filter_map(check).collect()
+        let edge = system.edges.iter().position(is_meant)?;
+        let (claimed, worst) = (self.worst_age_ns?, schedule.worst_age(edge));
+        if claimed >= worst {
+            return None;
+        }
+        let name = system.edge_name(edge);
+        Some(format!("{name}: the file claims {claimed}, but the age may reach {worst}"))
     }
 }

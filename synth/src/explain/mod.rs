@@ -1,4 +1,7 @@
 //! Why there is no schedule, and what would give one.
+//!
+//! `proofs` shows that none can exist. Where it cannot, `trials` searches changed copies of the
+//! system for the bounds that are in the way. Every suggestion has been tried and verified.
 
 mod proofs;
 mod suggestion;
@@ -48,6 +51,7 @@ impl Explanation {
     }
 }
 
+/// A proof shows that there is no schedule.
 pub(crate) fn proved(
     system: &System,
     proof: Proof,
@@ -60,6 +64,7 @@ pub(crate) fn proved(
     }
 }
 
+/// The search found no schedule, though one may exist.
 pub(crate) fn not_found(system: &System, progress: &mut dyn FnMut(Progress)) -> Explanation {
     let mut trials = Trials::new(system, progress);
     let (tasks, edges) = trials.conflict();
@@ -90,9 +95,10 @@ pub(crate) fn rejected(system: &System, faults: &[Fault]) -> Explanation {
 
 impl fmt::Display for Explanation {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let verdict = match self.proved {
-            true => "No schedule exists (proved)",
-            false => "No schedule was found (not proved impossible)",
+        let verdict = if self.proved {
+            "No schedule exists (proved)"
+        } else {
+            "No schedule was found (not proved impossible)"
         };
         write!(out, "{verdict}: {}.", self.reason)?;
         for (kind, names) in
@@ -102,21 +108,25 @@ impl fmt::Display for Explanation {
                 write!(out, "\n{kind} in conflict: {}", names.join(", "))?;
             }
         }
-        self.suggestions.iter().try_for_each(|change| write!(out, "\nChecked to work: {change}"))
+        for change in &self.suggestions {
+            write!(out, "\nChecked to work: {change}")?;
+        }
+        Ok(())
     }
 }
 
 /// Why a lightly loaded system may need preemption, if it has tasks that are not gated.
 pub fn unknown_phases(system: &System) -> Option<String> {
     const NAMED: usize = 5;
-    let mut ungated =
-        system.tasks.iter().filter(|task| !task.is_gated()).map(|it| it.name.as_str());
-    let names = ungated.by_ref().take(NAMED).collect::<Vec<_>>().join(", ");
-    let more = if ungated.next().is_some() { ", ..." } else { "" };
-    (!names.is_empty()).then(|| {
-        format!(
-            "A task that is not gated ({names}{more}) may start at any time: \
-             gating it, or a spare core for it, may remove the need."
-        )
-    })
+    let ungated = system.tasks.iter().filter(|task| !task.is_gated());
+    let ungated: Vec<&str> = ungated.map(|task| task.name.as_str()).collect();
+    let names = ungated[..ungated.len().min(NAMED)].join(", ");
+    if names.is_empty() {
+        return None;
+    }
+    let more = if ungated.len() > NAMED { ", ..." } else { "" };
+    Some(format!(
+        "A task that is not gated ({names}{more}) may start at any time: \
+         gating it, or a spare core for it, may remove the need."
+    ))
 }

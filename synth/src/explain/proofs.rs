@@ -1,7 +1,7 @@
 //! Reasons why no schedule can exist, whatever its offsets, deadlines and slots.
 
 use petgraph::algo::{astar, kosaraju_scc};
-use petgraph::graph::DiGraph;
+use petgraph::graph::{DiGraph, NodeIndex};
 
 use crate::{EdgeId, HostId, Release, Span, System, TaskId};
 
@@ -12,6 +12,7 @@ pub struct Proof {
     pub edges: Vec<EdgeId>,
 }
 
+/// The first proof that applies, if any does.
 pub fn prove_impossible(system: &System) -> Option<Proof> {
     job_outlasts_period(system)
         .or_else(|| system.host_ids().find_map(|host| overload(system, host)))
@@ -49,15 +50,18 @@ fn overload(system: &System, host: HostId) -> Option<Proof> {
     }
     let mut tasks: Vec<TaskId> = system.tasks_on(host).collect();
     tasks.sort_by(|&a, &b| system.load(b).total_cmp(&system.load(a)));
-    let mut load = 0.0;
-    tasks.retain(|&task| {
-        let is_needed = load <= capacity;
+    // Names only as many of the heaviest as it takes to overload the host.
+    let (mut load, mut named) = (0.0, 0);
+    for &task in &tasks {
+        if load <= capacity {
+            named += 1;
+        }
         load += system.load(task);
-        is_needed
-    });
+    }
+    tasks.truncate(named);
     let derived = tasks.iter().find(|&&task| system.tasks[task].period_is_derived);
     let origin = derived.map(|&task| origin_of_period(system, task)).unwrap_or_default();
-    let place = system.host(host).map(|it| format!(" on {}", it.name)).unwrap_or_default();
+    let place = system.host(host).map(|host| format!(" on {}", host.name)).unwrap_or_default();
     let reason = format!("the tasks{place} need {load:.3} cores, and there are {cores}{origin}");
     Some(Proof { reason, tasks, edges: Vec::new() })
 }
@@ -98,32 +102,43 @@ fn loop_too_tight(system: &System) -> Option<Proof> {
     let graph = DiGraph::<(), EdgeId, usize>::from_edges(ends);
     let mut component = vec![0; graph.node_count()];
     for (number, members) in kosaraju_scc(&graph).into_iter().enumerate() {
-        members.into_iter().for_each(|task| component[task.index()] = number);
-    }
-    let bound = |id: EdgeId| system.edges[id].max_age;
-    let through = |(id, edge): (EdgeId, &crate::Edge)| {
-        let period = system.tasks[edge.from].period;
-        if component[edge.from] != component[edge.to] || edge.max_age >= period {
-            return None;
+        for task in members {
+            component[task.index()] = number;
         }
-        let is_start = |task: petgraph::graph::NodeIndex<usize>| task.index() == edge.from;
-        let (back, path) =
-            astar(&graph, edge.to.into(), is_start, |it| bound(*it.weight()).as_nanos(), |_| 0)?;
-        let sum = edge.max_age + Span::nanos(back);
-        let tightest = |hop: &[_]| {
-            graph
-                .edges_connecting(hop[0], hop[1])
-                .map(|it| *it.weight())
-                .min_by_key(|&it| bound(it))
-        };
-        (sum < period).then(|| Proof {
-            reason: format!(
-                "the bounds around a loop add up to {sum}, less than the {period} period of {}",
-                system.tasks[edge.from].name
-            ),
-            tasks: Vec::new(),
-            edges: [id].into_iter().chain(path.windows(2).filter_map(tightest)).collect(),
-        })
+    }
+    for (id, edge) in system.edges.iter().enumerate() {
+        let producer = &system.tasks[edge.from];
+        let is_in_loop = component[edge.from] == component[edge.to];
+        if !is_in_loop || edge.max_age >= producer.period {
+            continue;
+        }
+        let Some(edges) = tightest_loop(system, &graph, id) else { continue };
+        let sum: Span = edges.iter().map(|&id| system.edges[id].max_age).sum();
+        if sum < producer.period {
+            let reason = format!(
+                "the bounds around a loop add up to {sum}, less than the {} period of {}",
+                producer.period, producer.name
+            );
+            return Some(Proof { reason, tasks: Vec::new(), edges });
+        }
+    }
+    None
+}
+
+/// The loop that starts with edge `first` and whose bounds add up to least.
+fn tightest_loop(
+    system: &System,
+    graph: &DiGraph<(), EdgeId, usize>,
+    first: EdgeId,
+) -> Option<Vec<EdgeId>> {
+    let edge = &system.edges[first];
+    let bound = |id: EdgeId| system.edges[id].max_age;
+    let is_start = |task: NodeIndex<usize>| task.index() == edge.from;
+    let (_, way_back) =
+        astar(graph, edge.to.into(), is_start, |hop| bound(*hop.weight()).as_nanos(), |_| 0)?;
+    let tightest = |ends: &[NodeIndex<usize>]| {
+        let parallel = graph.edges_connecting(ends[0], ends[1]).map(|hop| *hop.weight());
+        parallel.min_by_key(|&id| bound(id))
     };
-    system.edges.iter().enumerate().find_map(through)
+    Some([first].into_iter().chain(way_back.windows(2).filter_map(tightest)).collect())
 }

@@ -37,8 +37,9 @@ impl fmt::Display for Suggestion {
             Self::HostCores { host, cores } => write!(out, "cores: {cores} on {host}"),
             Self::Period { task, period_ns } => write!(out, "period: {period_ns} for {task}"),
             Self::Bounds(bounds) => {
-                let each =
-                    bounds.iter().map(|it| format!("max_age: {} on {}", it.max_age_ns, it.edge));
+                let each = bounds
+                    .iter()
+                    .map(|bound| format!("max_age: {} on {}", bound.max_age_ns, bound.edge));
                 out.write_str(&each.collect::<Vec<_>>().join(", and "))
             }
         }

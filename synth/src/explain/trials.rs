@@ -13,6 +13,7 @@ const SUGGESTION_TRIALS: u64 = 50;
 /// A bound that no schedule can break.
 const LIFTED: Span = Span::secs(1_000_000);
 
+/// Counts the searches that one explanation makes.
 pub struct Trials<'a> {
     system: &'a System,
     made: u64,
@@ -24,6 +25,7 @@ impl<'a> Trials<'a> {
         Self { system, made: 0, progress }
     }
 
+    /// One trial: a schedule for the system as `change` leaves it.
     fn solve(&mut self, change: impl FnOnce(&mut System)) -> Option<Schedule> {
         let mut system = self.system.clone();
         change(&mut system);
@@ -38,21 +40,29 @@ impl<'a> Trials<'a> {
         attempt(&system).ok()
     }
 
+    /// One trial with every bound lifted but those of `kept`.
     fn solve_keeping(&mut self, kept: &[EdgeId]) -> Option<Schedule> {
         let original = self.system;
         self.solve(|system| {
-            system.edges.iter_mut().for_each(|edge| edge.max_age = LIFTED);
-            kept.iter().for_each(|&id| system.edges[id].max_age = original.edges[id].max_age);
+            for edge in &mut system.edges {
+                edge.max_age = LIFTED;
+            }
+            for &id in kept {
+                system.edges[id].max_age = original.edges[id].max_age;
+            }
         })
     }
 
     /// The tasks that miss deadlines even with no bounds, or else a few bounds that fail alone.
     pub fn conflict(&mut self) -> (Vec<TaskId>, Vec<EdgeId>) {
         let system = self.system;
-        let closest =
-            attempt(system).map_or_else(|closest| closest, |found| found.timetable().clone());
+        let closest = match attempt(system) {
+            Ok(found) => found.timetable().clone(),
+            Err(closest) => closest,
+        };
         let analysis = Analysis::new(system, &closest, Reading::Newest);
-        if self.solve_keeping(&[]).is_none() {
+        let without_bounds = self.solve_keeping(&[]);
+        if without_bounds.is_none() {
             let slack = |task: TaskId| analysis.timing.tasks[task].slack();
             let least = (0..system.tasks.len()).map(slack).min().unwrap_or_default();
             let is_late = |&task: &TaskId| slack(task) < Span::ZERO || slack(task) == least;
@@ -61,13 +71,19 @@ impl<'a> Trials<'a> {
         // The edges with most to spare are the first to be let off.
         let mut edges: Vec<EdgeId> = (0..system.edges.len()).collect();
         edges.sort_by_key(|&id| analysis.ages[id].worst - system.edges[id].max_age);
+        (Vec::new(), self.fewest_that_fail(edges))
+    }
+
+    /// Drops batches of bounds, ever smaller, as long as the rest still cannot be met.
+    fn fewest_that_fail(&mut self, mut edges: Vec<EdgeId>) -> Vec<EdgeId> {
         let mut batch = edges.len();
         while batch > 1 {
             batch = batch.div_ceil(2);
             let mut start = 0;
             while start < edges.len() && self.made < MAX_TRIALS - SUGGESTION_TRIALS {
                 let rest = [&edges[..start], &edges[(start + batch).min(edges.len())..]].concat();
-                if !rest.is_empty() && self.solve_keeping(&rest).is_none() {
+                let still_fails = !rest.is_empty() && self.solve_keeping(&rest).is_none();
+                if still_fails {
                     edges = rest;
                 } else {
                     start += batch;
@@ -75,21 +91,52 @@ impl<'a> Trials<'a> {
             }
         }
         edges.sort_unstable();
-        (Vec::new(), edges)
+        edges
     }
 
+    /// Changes that give a schedule, for a conflict among these tasks or edges.
     pub fn suggest(&mut self, tasks: &[TaskId], edges: &[EdgeId]) -> Vec<Suggestion> {
-        let cores = self.system.host_ids().find_map(|host| self.more_cores(host));
-        let period = tasks.first().and_then(|&task| self.longer_period(task));
-        let bounds = match edges {
-            [] => None,
-            _ => edges
-                .iter()
-                .take(3)
-                .find_map(|&edge| self.looser_bound(edge))
-                .or_else(|| self.looser_bounds()),
+        let mut cores = None;
+        for host in self.system.host_ids() {
+            cores = self.more_cores(host);
+            if cores.is_some() {
+                break;
+            }
+        }
+        let period = match tasks.first() {
+            Some(&task) => self.longer_period(task),
+            None => None,
         };
+        let bounds = self.fewest_looser_bounds(edges);
         [bounds, cores, period].into_iter().flatten().collect()
+    }
+
+    /// One looser bound if that is enough, or else several.
+    fn fewest_looser_bounds(&mut self, edges: &[EdgeId]) -> Option<Suggestion> {
+        if edges.is_empty() {
+            return None;
+        }
+        for &edge in edges.iter().take(3) {
+            if let Some(suggestion) = self.looser_bound(edge) {
+                return Some(suggestion);
+            }
+        }
+        self.looser_bounds()
+    }
+
+    /// Makes a trial of each value in turn, which `set` writes into the system.
+    fn first_that_works<T: Copy>(
+        &mut self,
+        values: impl Iterator<Item = T>,
+        set: impl Fn(&mut System, T),
+    ) -> Option<T> {
+        for value in values {
+            let schedule = self.solve(|system| set(system, value));
+            if schedule.is_some() {
+                return Some(value);
+            }
+        }
+        None
     }
 
     fn more_cores(&mut self, host: HostId) -> Option<Suggestion> {
@@ -99,8 +146,8 @@ impl<'a> Trials<'a> {
             Some(index) => system.hosts[index].cores = cores,
             None => system.cores = cores,
         };
-        let mut counts = (least..=system.tasks_on(host).count()).take(2);
-        let cores = counts.find(|&cores| self.solve(|system| set(system, cores)).is_some())?;
+        let counts = (least..=system.tasks_on(host).count()).take(2);
+        let cores = self.first_that_works(counts, set)?;
         Some(match system.host(host) {
             Some(host) => Suggestion::HostCores { host: host.name.clone(), cores },
             None => Suggestion::Cores(cores),
@@ -110,24 +157,23 @@ impl<'a> Trials<'a> {
     /// Tries the periods that other tasks have, and then doubling its own.
     fn longer_period(&mut self, task: TaskId) -> Option<Suggestion> {
         let spec = &self.system.tasks[task];
-        let is_linked =
-            |other: &crate::Task| other.tied_to.is_some() || other.trigger_edge().is_some();
-        let is_bound = |other: &crate::Task| {
-            other.tied_to == Some(task)
-                || other.trigger_edge().is_some_and(|id| self.system.edges[id].from == task)
+        // A tie or a trigger would carry the new period over to other tasks, or forbid it.
+        let system = self.system;
+        let follows_another = spec.tied_to.is_some() || spec.trigger_edge().is_some();
+        let follows_this = |other: TaskId| {
+            system.tasks[other].tied_to == Some(task) || system.trigger_of(other) == Some(task)
         };
-        if is_linked(spec) || self.system.tasks.iter().any(is_bound) {
+        if follows_another || (0..system.tasks.len()).any(follows_this) {
             return None;
         }
         let doubled = spec.period.max(self.system.cost(task)) * 2;
         let mut periods: Vec<Span> =
-            self.system.tasks.iter().map(|it| it.period).chain([doubled]).collect();
+            self.system.tasks.iter().map(|other| other.period).chain([doubled]).collect();
         periods.retain(|&period| period > spec.period && period >= self.system.cost(task));
         periods.sort_unstable();
         periods.dedup();
-        let works =
-            |&period: &Span| self.solve(|system| system.tasks[task].period = period).is_some();
-        let period_ns = periods.into_iter().take(4).find(works)?;
+        let set = |system: &mut System, period| system.tasks[task].period = period;
+        let period_ns = self.first_that_works(periods.into_iter().take(4), set)?;
         Some(Suggestion::Period { task: spec.name.clone(), period_ns })
     }
 
@@ -136,11 +182,8 @@ impl<'a> Trials<'a> {
         let least = floor(self.system, edge).0;
         let mut too_tight = self.system.edges[edge].max_age.max(least - Span::TICK);
         let mut age_under = |bound| {
-            Some(
-                self.solve(|system| system.edges[edge].max_age = bound)?
-                    .worst_age(edge)
-                    .round_up(2),
-            )
+            let schedule = self.solve(|system| system.edges[edge].max_age = bound)?;
+            Some(schedule.worst_age(edge).round_up(2))
         };
         let mut works = age_under(LIFTED)?;
         loop {
@@ -166,9 +209,15 @@ impl<'a> Trials<'a> {
                 .collect()
         };
         let lifted = broken(&Analysis::new(system, &attempt(system).err()?, Reading::Newest));
-        let lift =
-            |system: &mut System| lifted.iter().for_each(|&id| system.edges[id].max_age = LIFTED);
-        let schedule = self.solve(lift).or_else(|| self.solve_keeping(&[]))?;
+        let lift = |system: &mut System| {
+            for &id in &lifted {
+                system.edges[id].max_age = LIFTED;
+            }
+        };
+        let schedule = match self.solve(lift) {
+            Some(schedule) => schedule,
+            None => self.solve_keeping(&[])?,
+        };
         let reached = |id| self.bound(id, schedule.worst_age(id).round_up(2));
         Some(Suggestion::Bounds(broken(schedule.analysis()).into_iter().map(reached).collect()))
     }

@@ -7,7 +7,7 @@ use freshness_time::{ParseError, Rate};
 use super::limits::MAX_NAME_BYTES;
 use crate::Span;
 
-/// A mapping with only known keys.
+/// A mapping with only known keys. Each reader gives `Ok(None)` for a key that is left out.
 pub struct Fields<'a> {
     document: &'a Document,
     node: &'a Node,

@@ -7,8 +7,9 @@ use freshness_document::{Document, Error, did_you_mean};
 
 use super::fields::{Fields, check_name};
 use super::limits::{MAX_CORES, MAX_HOSTS};
-use crate::{Host, System};
+use crate::{Host, HostId, System};
 
+/// The entries under `hosts`.
 pub fn read(document: &Document, top: &Fields) -> Result<Vec<Host>, Error> {
     let entries = match top.get("hosts").map(|node| &node.value) {
         None => return Ok(Vec::new()),
@@ -29,27 +30,37 @@ pub fn read(document: &Document, top: &Fields) -> Result<Vec<Host>, Error> {
     entries.iter().map(host).collect()
 }
 
+/// Puts each task on the host that it names.
 pub fn place(system: &mut System, tasks: &[Fields]) -> Result<(), Error> {
-    let names = || system.hosts.iter().map(|host| host.name.as_str());
     let mut host_of_node = HashMap::new();
-    for (task, fields) in system.tasks.iter_mut().zip(tasks) {
-        task.host = match fields.text("host")? {
-            None if system.cores > 0 => 0,
-            None => return Err(fields.missing("host", names().next().unwrap_or_default())),
-            Some(name) => {
-                1 + names().position(|it| it == name).ok_or_else(|| {
-                    let error = fields.error("host", format!("unknown host `{name}`"));
-                    match system.hosts.is_empty() {
-                        true => error.with_hint(format!("add `hosts: {{{name}: {{cores: 2}}}}`")),
-                        false => error.with_hint(did_you_mean(name, names())),
-                    }
-                })?
-            }
-        };
-        if *host_of_node.entry(task.node.clone()).or_insert(task.host) != task.host {
+    for (id, fields) in tasks.iter().enumerate() {
+        let host = named_host(system, fields)?;
+        let task = &mut system.tasks[id];
+        task.host = host;
+        let nodes_host = *host_of_node.entry(task.node.clone()).or_insert(host);
+        if nodes_host != host {
             let cause = format!("node {} has tasks on two hosts", task.node);
             return Err(fields.error("host", cause));
         }
     }
     Ok(())
+}
+
+fn named_host(system: &System, task: &Fields) -> Result<HostId, Error> {
+    let names = || system.hosts.iter().map(|host| host.name.as_str());
+    let Some(name) = task.text("host")? else {
+        if system.cores == 0 {
+            return Err(task.missing("host", names().next().unwrap_or_default()));
+        }
+        return Ok(0);
+    };
+    if let Some(position) = names().position(|known| known == name) {
+        return Ok(position + 1);
+    }
+    let hint = if system.hosts.is_empty() {
+        format!("add `hosts: {{{name}: {{cores: 2}}}}`")
+    } else {
+        did_you_mean(name, names())
+    };
+    Err(task.error("host", format!("unknown host `{name}`")).with_hint(hint))
 }

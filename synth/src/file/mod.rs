@@ -1,4 +1,7 @@
-//! The system file.
+//! Reads a system file into a [`System`], and writes one back.
+//!
+//! [`System::parse`] reads each task and edge by itself, and then works out what tasks take from
+//! one another: triggers, periods and ties. Every error names its line.
 
 mod fields;
 mod hosts;
@@ -51,7 +54,9 @@ impl System {
         }
         check_version(document, &root)?;
         let top = Fields::new(document, &root, "the system".into(), SYSTEM_KEYS)?;
-        top.text("version")?.ok_or_else(|| top.missing("version", "1"))?;
+        if top.text("version")?.is_none() {
+            return Err(top.missing("version", "1"));
+        }
         let cores = top.count("cores", MAX_CORES)?.unwrap_or(0);
         let hosts = hosts::read(document, &top)?;
         if cores == 0 && hosts.is_empty() {
@@ -84,8 +89,9 @@ impl FromStr for System {
 
 /// Comes before all else, since a later version may have keys that this one does not know.
 fn check_version(document: &Document, root: &Node) -> Result<(), Error> {
-    match root.get("version").and_then(|node| Some((node, node.scalar()?))) {
-        Some((node, version)) if version != "1" => Err(document
+    let Some(node) = root.get("version") else { return Ok(()) };
+    match node.scalar() {
+        Some(version) if version != "1" => Err(document
             .error_in(node, format!("version `{version}` is not known"))
             .with_hint("this release reads `version: 1`")),
         _ => Ok(()),
@@ -150,7 +156,7 @@ fn read_task(name: &str, fields: &Fields) -> Result<Task, Error> {
 /// A period that needs rounding is made a multiple of any faster one that the rates say it
 /// is a multiple of. Rounded apart, 30 Hz and 15 Hz would drift through every phase.
 fn set_periods_from_rates(tasks: &mut [Task], fields: &[Fields]) -> Result<(), Error> {
-    let rates = fields.iter().map(|it| it.rate("rate")).collect::<Result<Vec<_>, _>>()?;
+    let rates = fields.iter().map(|task| task.rate("rate")).collect::<Result<Vec<_>, _>>()?;
     let mut rounded: Vec<Rate> = rates.iter().flatten().copied().collect();
     rounded.retain(|rate| !rate.has_whole_period());
     rounded.sort_by_key(|rate| rate.period());
@@ -159,7 +165,10 @@ fn set_periods_from_rates(tasks: &mut [Task], fields: &[Fields]) -> Result<(), E
         let Some(rate) = rate else { continue };
         let harmonic =
             rounded.iter().find_map(|base| Some(base.period() * base.multiple_of(rate)?));
-        task.period = harmonic.filter(|_| !rate.has_whole_period()).unwrap_or(rate.period());
+        task.period = match harmonic {
+            Some(period) if !rate.has_whole_period() => period,
+            _ => rate.period(),
+        };
     }
     Ok(())
 }
@@ -177,30 +186,37 @@ fn read_edges(document: &Document, top: &Fields, names: &Names) -> Result<Vec<Ed
         let cause = format!("{} edges are over the limit of {MAX_EDGES}", nodes.len());
         return Err(top.error("edges", cause));
     }
-    let mut seen = HashSet::new();
-    let read = |node| {
+    let (mut edges, mut seen) = (Vec::new(), HashSet::new());
+    for node in nodes {
         let fields = Fields::new(document, node, "this edge".into(), EDGE_KEYS)?;
-        let end = |key| names.find(&fields, key)?.ok_or_else(|| fields.missing(key, "imu"));
-        let edge = Edge {
-            from: end("from")?,
-            to: end("to")?,
-            topic: fields.ros_name("topic")?,
-            latency: fields.span("latency")?.unwrap_or(Span::ZERO),
-            max_age: fields.span("max_age")?.ok_or_else(|| fields.missing("max_age", "5ms"))?,
-        };
-        if edge.from == edge.to {
-            let error = fields.error("to", "this edge leads from a task to itself");
-            return Err(error.with_hint("state that a task keeps needs no edge"));
-        }
-        if !seen.insert((edge.from, edge.to, edge.topic.clone())) {
+        let edge = read_edge(&fields, names)?;
+        let is_new = seen.insert((edge.from, edge.to, edge.topic.clone()));
+        if !is_new {
             let error = fields.error("from", "this edge repeats an earlier one");
             return Err(error.with_hint("remove one, or give each its own `topic`"));
         }
-        Ok(edge)
-    };
-    nodes.iter().map(read).collect()
+        edges.push(edge);
+    }
+    Ok(edges)
 }
 
+fn read_edge(fields: &Fields, names: &Names) -> Result<Edge, Error> {
+    let end = |key| names.find(fields, key)?.ok_or_else(|| fields.missing(key, "imu"));
+    let edge = Edge {
+        from: end("from")?,
+        to: end("to")?,
+        topic: fields.ros_name("topic")?,
+        latency: fields.span("latency")?.unwrap_or(Span::ZERO),
+        max_age: fields.span("max_age")?.ok_or_else(|| fields.missing("max_age", "5ms"))?,
+    };
+    if edge.from == edge.to {
+        let error = fields.error("to", "this edge leads from a task to itself");
+        return Err(error.with_hint("state that a task keeps needs no edge"));
+    }
+    Ok(edge)
+}
+
+/// Finds a task by its name.
 struct Names<'a> {
     tasks: &'a [Task],
     ids: HashMap<&'a str, TaskId>,

@@ -6,6 +6,7 @@ use super::fields::Fields;
 use crate::paper::periods;
 use crate::{EdgeId, Release, Span, System, TaskId, Trigger};
 
+/// `ties` holds, for each task, the one that its `same_offset_as` names.
 pub fn resolve(
     system: &mut System,
     ties: &[Option<TaskId>],
@@ -56,8 +57,7 @@ fn find_triggers(system: &mut System) {
 /// Every task after the one that triggers it, or else a task in a loop of triggers.
 fn triggers_first(system: &System) -> Result<Vec<TaskId>, TaskId> {
     let count = system.tasks.len();
-    let trigger_of =
-        |&task: &TaskId| system.tasks[task].trigger_edge().map(|id| system.edges[id].from);
+    let trigger_of = |&task: &TaskId| system.trigger_of(task);
     let depth = |task| std::iter::successors(Some(task), trigger_of).take(count + 1).count();
     let mut order: Vec<(usize, TaskId)> = (0..count).map(|task| (depth(task), task)).collect();
     order.sort_unstable();
@@ -90,6 +90,7 @@ fn settle_release(system: &mut System, id: TaskId, fields: &Fields) -> Result<()
     Ok(())
 }
 
+/// Ties a task to the last of those that `same_offset_as` leads to.
 fn tie(
     system: &mut System,
     id: TaskId,

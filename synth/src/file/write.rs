@@ -65,8 +65,13 @@ impl fmt::Display for System {
             writeln!(out, "  {}: {{cores: {}}}", name(&host.name), host.cores)?;
         }
         writeln!(out, "margin: {}\ntasks:", self.margin)?;
-        (0..self.tasks.len()).try_for_each(|task| writeln!(out, "  {}", task_line(self, task)))?;
+        for task in 0..self.tasks.len() {
+            writeln!(out, "  {}", task_line(self, task))?;
+        }
         writeln!(out, "edges:{}", if self.edges.is_empty() { " []" } else { "" })?;
-        self.edges.iter().try_for_each(|edge| writeln!(out, "  - {}", edge_line(self, edge)))
+        for edge in &self.edges {
+            writeln!(out, "  - {}", edge_line(self, edge))?;
+        }
+        Ok(())
     }
 }

@@ -22,7 +22,9 @@ pub fn effective(
         let wanted = for_consumers.unwrap_or(period * finish.div_ceil(period));
         let wanted = next.map_or(wanted, |next| wanted.min(latest_start(next)));
         deadlines[task] = wanted.max(finish).min(offsets[task] + period);
-        next = order.map(|_| task);
+        if order.is_some() {
+            next = Some(task);
+        }
     }
     deadlines
 }

@@ -24,8 +24,10 @@ pub fn offsets(
     let mut slots: Vec<Option<Span>> = vec![None; count as usize];
     for edge in edges() {
         let consumer_period = system.tasks[edge.to].period;
-        let jobs = Some(hyperperiod.div_floor(consumer_period))
-            .filter(|&it| it <= MAX_JOBS_PER_HYPERPERIOD)?;
+        let jobs = hyperperiod.div_floor(consumer_period);
+        if jobs > MAX_JOBS_PER_HYPERPERIOD {
+            return None;
+        }
         for job in 0..jobs {
             let served_by = samples::consumed(system, edge, offsets, job);
             let latest =

@@ -18,11 +18,13 @@ pub enum Verdict {
 /// Demand rises only at releases, so the paper's other instants, the deadlines, add nothing
 /// but a look at the jobs released at zero.
 pub fn test(system: &System, timetable: &Timetable) -> Verdict {
-    let hyperperiod = timetable.iter().try_fold(Span::TICK, |lcm, it| lcm.lcm(it.cycle()));
-    let jobs_in =
-        |span: Span| timetable.iter().map(|it| i128::from(span.div_floor(it.period))).sum::<i128>();
+    let hyperperiod =
+        timetable.iter().try_fold(Span::TICK, |lcm, cadence| lcm.lcm(cadence.cycle()));
+    let jobs_in = |span: Span| {
+        timetable.iter().map(|cadence| i128::from(span.div_floor(cadence.period))).sum::<i128>()
+    };
     let Some(hyperperiod) =
-        hyperperiod.filter(|&it| jobs_in(it) <= MAX_JOBS_PER_HYPERPERIOD.into())
+        hyperperiod.filter(|&span| jobs_in(span) <= MAX_JOBS_PER_HYPERPERIOD.into())
     else {
         return Verdict::NotRun;
     };

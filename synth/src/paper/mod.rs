@@ -24,41 +24,36 @@ pub fn propose(system: &System) -> Timetable {
         None => anchors::offsets(system, &graph),
     };
 
-    let mut undecided = Vec::new();
+    let mut without_consensus = Vec::new();
     for &task in graph.order.iter().rev().filter(|&&task| graph.outputs[task].len() > 1) {
-        if !phase_shift::place_shared(system, &graph, task, &mut offsets) {
-            undecided.push(task);
+        let has_consensus = phase_shift::place_shared(system, &graph, task, &mut offsets);
+        if !has_consensus {
+            without_consensus.push(task);
         }
     }
-    obey_the_user(system, &mut offsets);
+    apply_pins_and_ties(system, &mut offsets);
 
     let deadlines = deadlines::effective(system, &graph, order.as_deref(), &offsets);
-    let fixed = |(task, spec): (TaskId, &crate::Task)| {
-        Cadence::fixed(spec.period, offsets[task], deadlines[task])
-    };
-    let mut timetable: Timetable = system.tasks.iter().enumerate().map(fixed).collect();
-    for task in undecided.into_iter().filter(|&task| is_free(system, task)) {
+    let fixed =
+        |task: TaskId| Cadence::fixed(system.tasks[task].period, offsets[task], deadlines[task]);
+    let mut timetable: Timetable = (0..system.tasks.len()).map(fixed).collect();
+    for task in without_consensus.into_iter().filter(|&task| system.is_offset_open(task)) {
         if let Some(slots) = decomposition::offsets(system, &graph, task, &offsets) {
             let slot = |offset| Slot { offset, deadline: offset + system.cost(task) };
             timetable[task].slots = slots.into_iter().map(slot).collect();
         }
     }
     for (task, cadence) in timetable.iter_mut().enumerate() {
-        if cadence.slots.iter().any(|slot| slot.offset < Span::ZERO) && is_free(system, task) {
+        if cadence.slots.iter().any(|slot| slot.offset < Span::ZERO) && system.is_offset_open(task)
+        {
             cadence.normalise();
         }
     }
     timetable
 }
 
-fn is_free(system: &System, task: TaskId) -> bool {
-    let spec = &system.tasks[task];
-    let is_tied = spec.tied_to.is_some() || system.tasks.iter().any(|it| it.tied_to == Some(task));
-    spec.pinned_offset.is_none() && !is_tied
-}
-
 /// The paper knows no pins or ties, so they simply overrule it.
-fn obey_the_user(system: &System, offsets: &mut [Span]) {
+fn apply_pins_and_ties(system: &System, offsets: &mut [Span]) {
     for (task, spec) in system.tasks.iter().enumerate() {
         if offsets[task] < Span::ZERO {
             offsets[task] = offsets[task].modulo(spec.period);

@@ -5,22 +5,32 @@ use std::cmp::Reverse;
 use crate::graph::Graph;
 use crate::{Span, System, TaskId};
 
+/// What is left to do in a depth-first walk from the consumers to their producers.
+enum Step {
+    Visit(TaskId),
+    /// Its producers are all in the order by now.
+    Append(TaskId),
+}
+
 /// Each task after its producers, with the producer that can wait longest first.
 pub fn by_freshness(system: &System, graph: &Graph) -> Vec<TaskId> {
     let mut order = Vec::new();
     let mut visited = vec![false; system.tasks.len()];
     let sinks = (0..system.tasks.len()).rev().filter(|&task| graph.outputs[task].is_empty());
-    let mut stack: Vec<(TaskId, bool)> = sinks.map(|task| (task, false)).collect();
-    while let Some((task, producers_done)) = stack.pop() {
-        if producers_done {
-            order.push(task);
-        } else if !std::mem::replace(&mut visited[task], true) {
-            stack.push((task, true));
-            let mut inputs: Vec<_> =
-                graph.inputs[task].iter().map(|&id| &system.edges[id]).collect();
-            // E alone is not enough: a long job also ages every sample made before it.
-            inputs.sort_by_key(|edge| Reverse(edge.max_age + system.cost(edge.from)));
-            stack.extend(inputs.iter().rev().map(|edge| (edge.from, false)));
+    let mut stack: Vec<Step> = sinks.map(Step::Visit).collect();
+    while let Some(step) = stack.pop() {
+        match step {
+            Step::Append(task) => order.push(task),
+            Step::Visit(task) if visited[task] => {}
+            Step::Visit(task) => {
+                visited[task] = true;
+                stack.push(Step::Append(task));
+                let mut inputs: Vec<_> =
+                    graph.inputs[task].iter().map(|&id| &system.edges[id]).collect();
+                // E alone is not enough: a long job also ages every sample made before it.
+                inputs.sort_by_key(|edge| Reverse(edge.max_age + system.cost(edge.from)));
+                stack.extend(inputs.iter().rev().map(|edge| Step::Visit(edge.from)));
+            }
         }
     }
     order

@@ -9,30 +9,50 @@ pub fn derive(system: &mut System) -> Result<(), TaskId> {
     for task in &mut system.tasks {
         task.period_is_derived = task.period == Span::ZERO;
     }
-    let follows = |&task: &TaskId| {
-        let spec = &system.tasks[task];
-        spec.trigger_edge().filter(|_| spec.period_is_derived).map(|id| system.edges[id].from)
-    };
-    let owner = |task| std::iter::successors(Some(task), follows).last().unwrap_or(task);
-    let owners: Vec<TaskId> = (0..system.tasks.len()).map(owner).collect();
-
-    let mut changed = true;
-    while std::mem::take(&mut changed) {
-        for edge in &system.edges {
-            let consumer = system.tasks[owners[edge.to]].period;
-            let producer = &mut system.tasks[owners[edge.from]];
-            if producer.period_is_derived {
-                let period = producer.period.gcd(consumer);
-                changed |= std::mem::replace(&mut producer.period, period) != period;
-            }
-        }
-    }
+    let owners = period_owners(system);
+    take_from_consumers(system, &owners);
     for (task, owner) in owners.into_iter().enumerate() {
         system.tasks[task].period = system.tasks[owner].period;
     }
-    let mut lacking =
-        (0..system.tasks.len()).filter(|&task| system.tasks[task].period == Span::ZERO);
-    // A period is best added at the end of a chain, from where the others follow.
+    match task_without_period(system) {
+        Some(task) => Err(task),
+        None => Ok(()),
+    }
+}
+
+/// For each task, the one whose period it has: itself, unless it takes that of its trigger.
+fn period_owners(system: &System) -> Vec<TaskId> {
+    let follows = |&task: &TaskId| {
+        if system.tasks[task].period_is_derived { system.trigger_of(task) } else { None }
+    };
+    let owner = |task| std::iter::successors(Some(task), follows).last().unwrap_or(task);
+    (0..system.tasks.len()).map(owner).collect()
+}
+
+/// Lowers each derived period to the GCD with its consumers', until none changes.
+fn take_from_consumers(system: &mut System, owners: &[TaskId]) {
+    let mut changed = true;
+    while changed {
+        changed = false;
+        for edge in &system.edges {
+            let consumer_period = system.tasks[owners[edge.to]].period;
+            let producer = &mut system.tasks[owners[edge.from]];
+            if !producer.period_is_derived {
+                continue;
+            }
+            let period = producer.period.gcd(consumer_period);
+            if period != producer.period {
+                producer.period = period;
+                changed = true;
+            }
+        }
+    }
+}
+
+/// A period is best added at the end of a chain, from where the others follow.
+fn task_without_period(system: &System) -> Option<TaskId> {
+    let lacking =
+        || (0..system.tasks.len()).filter(|&task| system.tasks[task].period == Span::ZERO);
     let is_sink = |&task: &TaskId| system.edges.iter().all(|edge| edge.from != task);
-    lacking.clone().find(is_sink).or(lacking.next()).map_or(Ok(()), Err)
+    lacking().find(is_sink).or(lacking().next())
 }

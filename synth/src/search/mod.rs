@@ -62,7 +62,10 @@ pub fn search(
 ) -> Option<Schedule> {
     let mut search = Search::new(system, allowance(system), progress);
     let by_paper = || verify(system, paper::propose(system)).ok();
-    let mut schedule = search.meet_bounds().ok().or_else(by_paper)?;
+    let mut schedule = match search.meet_bounds() {
+        Ok(schedule) => schedule,
+        Err(_) => by_paper()?,
+    };
     if !first {
         schedule = search.lower_ages(schedule);
         let age = |schedule: &Schedule| schedule.analysis().summed_age();
