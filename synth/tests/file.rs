@@ -97,7 +97,9 @@ proptest! {
     #[test]
     fn a_damaged_file_is_read_or_gives_a_line(damage in prop::collection::vec((0..AEB.len(), any::<u8>()), 1..4)) {
         let mut bytes = AEB.as_bytes().to_vec();
-        damage.into_iter().for_each(|(at, byte)| bytes[at] = byte);
+        for (at, byte) in damage {
+            bytes[at] = byte;
+        }
         if let Err(error) = read(&bytes) {
             prop_assert!(error.line.is_some(), "{error}");
         }

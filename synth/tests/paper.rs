@@ -127,7 +127,7 @@ fn a_deadline_comes_from_the_consumers_not_from_the_bound() {
 #[test]
 fn one_core_deadlines_subtract_the_next_task() {
     let deadlines: Vec<Span> =
-        paper::propose(&aeb(1)).iter().map(|it| it.slots[0].deadline).collect();
+        paper::propose(&aeb(1)).iter().map(|cadence| cadence.slots[0].deadline).collect();
     assert_eq!(deadlines, all_ms([18, 16, 20]));
 }
 

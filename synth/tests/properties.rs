@@ -33,11 +33,9 @@ fn systems(most_tasks: usize, most_age: i64) -> impl Strategy<Value = System> {
             };
             let sizes: Vec<_> = tasks.iter().map(|&(c, _, t)| (c, t)).collect();
             let mut system = system(cores, &sizes, &edges.iter().map(edge).collect::<Vec<_>>());
-            system
-                .tasks
-                .iter_mut()
-                .zip(tasks)
-                .for_each(|(task, (c, b, _))| task.bcet = ms(b.min(c)));
+            for (task, (wcet, bcet, _)) in system.tasks.iter_mut().zip(tasks) {
+                task.bcet = ms(bcet.min(wcet));
+            }
             system
         },
     )
@@ -58,17 +56,21 @@ fn assert_claims_hold(system: &System, timetable: &Timetable, analysis: &Analysi
             [random.random_range(0..3)]
     };
     let run = simulate::run(system, &timetable, (Time::ZERO, Time::ZERO + ms(400)), cost);
-    let ends = |task| run.iter().filter(move |it| it.task == task && it.finishes);
-    let judged =
-        |task| ends(task).filter(|it| (200..360).contains(&(it.end - Time::ZERO).div_floor(ms(1))));
+    let ends = |task| run.iter().filter(move |stretch| stretch.task == task && stretch.finishes);
+    let judged = |task| {
+        ends(task).filter(|job| (200..360).contains(&(job.end - Time::ZERO).div_floor(ms(1))))
+    };
     let sample = |edge: usize, job: &Stretch| {
         let (edge, start) = (
             &system.edges[edge],
-            run.iter().find(|it| (it.task, it.job) == (job.task, job.job)).unwrap().start,
+            run.iter()
+                .find(|stretch| (stretch.task, stretch.job) == (job.task, job.job))
+                .unwrap()
+                .start,
         );
-        *ends(edge.from).rfind(|it| it.end + edge.latency <= start).unwrap()
+        *ends(edge.from).rfind(|made| made.end + edge.latency <= start).unwrap()
     };
-    for job in run.iter().filter(|it| it.finishes) {
+    for job in run.iter().filter(|stretch| stretch.finishes) {
         assert!(job.end <= timetable[job.task].deadline(job.job), "{job:?} is late in\n{system}");
     }
     for (id, edge) in system.edges.iter().enumerate() {
@@ -102,8 +104,9 @@ fn brute_force(system: &System) -> (Option<Span>, Option<Span>) {
         .filter_map(|code| verify(system, timetable(code)).ok())
         .collect();
     let least = |preemption: bool| {
-        let allowed = schedules.iter().filter(|it| preemption || !it.needs_preemption());
-        allowed.map(|it| it.analysis().summed_age()).min()
+        let allowed =
+            schedules.iter().filter(|schedule| preemption || !schedule.needs_preemption());
+        allowed.map(|schedule| schedule.analysis().summed_age()).min()
     };
     (least(true), least(false))
 }
@@ -127,7 +130,9 @@ proptest! {
             task.release = if kind == 0 { Release::Free } else { Release::Gated };
             timetable.push(cadence);
         }
-        system.edges.iter_mut().for_each(|edge| edge.max_age = Span::LIMIT);
+        for edge in &mut system.edges {
+            edge.max_age = Span::LIMIT;
+        }
         if let Ok(schedule) = verify(&system, timetable) {
             assert_claims_hold(&system, schedule.timetable(), schedule.analysis(), seed);
         }

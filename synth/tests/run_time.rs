@@ -5,7 +5,7 @@ mod common;
 use common::*;
 use freshness_synth::placement::Placement;
 use freshness_synth::verify::verify;
-use freshness_synth::{Release, Schedule, Span, System, Trigger};
+use freshness_synth::{Release, Schedule, Span, System, Time};
 use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -46,11 +46,6 @@ fn a_missing_or_unknown_host_is_named() {
     assert!(error("host: rear", "host: rear, node: camera").contains("two hosts"));
 }
 
-fn trigger(system: &mut System, edge: usize) {
-    let consumer = system.edges[edge].to;
-    system.tasks[consumer].trigger = Trigger::Data { edge: Some(edge), topic: None };
-}
-
 #[test]
 fn a_subscription_is_held_only_where_a_bound_needs_it() {
     let mut system = system(
@@ -59,49 +54,65 @@ fn a_subscription_is_held_only_where_a_bound_needs_it() {
         &[(0, 1, 1, 9), (1, 2, 1, 9), (3, 1, 0, 40)],
     );
     system.tasks[0].bcet = Span::ZERO;
-    (0..2).for_each(|edge| trigger(&mut system, edge));
+    trigger(&mut system, 0);
+    trigger(&mut system, 1);
     let early = |system: &System| [1, 2].map(|task| search(system).unwrap().is_early(task));
     assert_eq!(early(&system), [true, true]);
     system.edges[2].max_age = ms(3);
     assert_eq!(early(&system), [false, true]);
 }
 
+/// A job of [`run`], with its times in milliseconds.
+#[derive(Clone, Copy)]
+struct Job {
+    task: usize,
+    number: i64,
+    left: i64,
+    start: Option<i64>,
+    finish: i64,
+    /// The finish of the job that triggered it, if it runs on arrival.
+    triggered_at: Option<i64>,
+}
+
 /// Steps through whole milliseconds, giving the cores to the ready jobs that `rank` puts first.
-/// Gives each task's jobs as (start, finish, the finish of the job that triggered it).
+/// Gives each task's finished jobs.
 fn run(
     system: &System,
     schedule: &Schedule,
     random: &mut Pcg64Mcg,
     rank: impl Fn(usize, i64) -> i64,
-) -> Vec<Vec<(i64, i64, Option<i64>)>> {
+) -> Vec<Vec<Job>> {
     let whole = |span: Span| span.div_floor(ms(1));
     let (mut ready, mut done) = (Vec::new(), vec![Vec::new(); system.tasks.len()]);
     let mut coming: Vec<(i64, usize, Option<i64>)> = Vec::new();
     for now in 0..200 {
+        let time = Time::ZERO + ms(now);
         for (task, cadence) in schedule.timetable().iter().enumerate() {
-            let time = freshness_synth::Time::ZERO + ms(now);
             if !schedule.is_early(task) && cadence.release(cadence.job_at(time)) == time {
                 coming.push((now, task, None));
             }
         }
-        for (_, task, cause) in coming.extract_if(.., |it| it.0 == now) {
+        for (_, task, triggered_at) in coming.extract_if(.., |(release, ..)| *release == now) {
             let left =
                 random.random_range(whole(system.tasks[task].bcet)..=whole(system.cost(task)));
-            let job = schedule.timetable()[task].job_at(freshness_synth::Time::ZERO + ms(now));
-            ready.push((task, job, left, None, cause));
+            let number = schedule.timetable()[task].job_at(time);
+            ready.push(Job { task, number, left, start: None, finish: now, triggered_at });
         }
         ready.shuffle(random);
-        ready.sort_by_key(|it| rank(it.0, it.1));
-        for (_, _, left, start, _) in ready.iter_mut().take(system.cores) {
-            *left -= 1;
-            start.get_or_insert(now);
+        ready.sort_by_key(|job| rank(job.task, job.number));
+        for job in ready.iter_mut().take(system.cores) {
+            job.left -= 1;
+            job.start.get_or_insert(now);
+            job.finish = now + 1;
         }
-        for (task, _, _, start, cause) in ready.extract_if(.., |it| it.2 == 0) {
-            done[task].push((start.unwrap(), now + 1, cause));
-            for (id, edge) in system.edges.iter().enumerate().filter(|(_, it)| it.from == task) {
-                if schedule.is_early(edge.to) && system.tasks[edge.to].trigger_edge() == Some(id) {
+        for job in ready.extract_if(.., |job| job.left == 0) {
+            done[job.task].push(job);
+            for (id, edge) in system.edges.iter().enumerate() {
+                let triggers =
+                    edge.from == job.task && system.tasks[edge.to].trigger_edge() == Some(id);
+                if triggers && schedule.is_early(edge.to) {
                     let delay = random.random_range(0..=whole(edge.latency));
-                    coming.push((now + 1 + delay, edge.to, Some(now + 1)));
+                    coming.push((job.finish + delay, edge.to, Some(job.finish)));
                 }
             }
         }
@@ -109,13 +120,18 @@ fn run(
     done
 }
 
-fn assert_ages_hold(system: &System, schedule: &Schedule, done: &[Vec<(i64, i64, Option<i64>)>]) {
+fn assert_ages_hold(system: &System, schedule: &Schedule, done: &[Vec<Job>]) {
     for (id, edge) in system.edges.iter().enumerate() {
-        for &(start, finish, cause) in done[edge.to].iter().filter(|job| job.0 > 100) {
-            let newest = done[edge.from].iter().rfind(|it| ms(it.1) + edge.latency <= ms(start));
-            let cause = cause.filter(|_| system.tasks[edge.to].trigger_edge() == Some(id));
-            let age = ms(finish - cause.or(newest.map(|it| it.1)).unwrap());
-            assert!(age <= schedule.analysis_as_run().ages[id].worst, "edge {id} of\n{system}");
+        let is_trigger = system.tasks[edge.to].trigger_edge() == Some(id);
+        for job in done[edge.to].iter().filter(|job| job.start > Some(100)) {
+            let has_arrived =
+                |made: &&Job| ms(made.finish) + edge.latency <= ms(job.start.unwrap());
+            let made = match job.triggered_at {
+                Some(finish) if is_trigger => finish,
+                _ => done[edge.from].iter().rfind(has_arrived).unwrap().finish,
+            };
+            let bound = schedule.analysis_as_run().ages[id].worst;
+            assert!(ms(job.finish - made) <= bound, "edge {id} of\n{system}");
         }
     }
 }
@@ -127,7 +143,9 @@ fn random_system(random: &mut Pcg64Mcg, periods: &[i64]) -> System {
         (1..6).map(|to| (random.random_range(0..to), to, to as i64 % 2, 999)).collect();
     edges.push((random.random_range(0..5), 5, 1, 999));
     let mut system = system(random.random_range(1..=2), &tasks, &edges);
-    system.tasks.iter_mut().for_each(|task| task.bcet = ms(1));
+    for task in &mut system.tasks {
+        task.bcet = ms(1);
+    }
     system
 }
 
@@ -144,7 +162,7 @@ fn bounds_on_arrival_hold_under_a_scheduler_that_chooses_at_random() {
         }
         let Ok(schedule) = first(&system) else { continue };
         let is_whole =
-            offsets(schedule.timetable()).iter().all(|it| it.modulo(ms(1)) == Span::ZERO);
+            offsets(schedule.timetable()).iter().all(|offset| offset.modulo(ms(1)) == Span::ZERO);
         if is_whole && (0..6).any(|task| schedule.is_early(task)) {
             checked += 1;
             assert_ages_hold(&system, &schedule, &run(&system, &schedule, &mut random, |_, _| 0));

@@ -24,6 +24,12 @@ pub fn system(cores: usize, tasks: &[(i64, i64)], edges: &[(usize, usize, i64, i
     }
 }
 
+/// Makes an edge's consumer a subscription that this edge runs.
+pub fn trigger(system: &mut System, edge: usize) {
+    let consumer = system.edges[edge].to;
+    system.tasks[consumer].trigger = Trigger::Data { edge: Some(edge), topic: None };
+}
+
 /// The IMU, vision and the brake, in that order.
 pub fn aeb(cores: usize) -> System {
     System { cores, ..include_str!("../../../config/aeb.yaml").parse().unwrap() }
