@@ -1,8 +1,17 @@
-//! Writes a system file from the job records of a running system.
+//! `freshness learn`: writes a system file from the job records of a running system.
+//!
+//! 1. [`observe`] gathers each callback's times.
+//! 2. [`select`] chooses the callbacks that are tasks.
+//! 3. [`model`] makes a system of those, and [`bounds`] suggests its bounds.
+//! 4. [`draft`] has that done with several degrees of caution, and picks one result.
+//! 5. [`mod@write`] gives its text.
 
 mod bounds;
 mod draft;
+mod model;
 mod observe;
+mod select;
+mod spans;
 mod write;
 
 use std::time::{Duration, Instant};
@@ -16,8 +25,27 @@ use crate::helpers::{DISCOVERY_TIME, Listener};
 
 /// Watches for so long, or until Ctrl-C, and gives the text of the file.
 pub fn learn(duration: Duration, cores: usize) -> Result<String> {
+    let observations = observe_for(duration)?;
+    let draft = draft::draft(&observations, cores)?;
+    for note in &draft.notes {
+        eprintln!("note: {}", printable(note));
+    }
+    let percentile = draft.percentiles.wcet;
+    if percentile < 100 {
+        eprintln!(
+            "warning: the longest times seen leave no good schedule, so each wcet is the \
+             {percentile}th percentile. About {}% of jobs will overrun it.",
+            100 - percentile
+        );
+    }
+    Ok(write::text(&draft, duration))
+}
+
+/// The time counts from the first record, so that discovery takes none of it.
+fn observe_for(duration: Duration) -> Result<Observations> {
     let listener = Listener::<Batch>::new("jobs")?;
-    if listener.next_before(Instant::now() + DISCOVERY_TIME)?.is_none() {
+    let first = listener.next_before(Instant::now() + DISCOVERY_TIME)?;
+    if first.is_none() {
         bail!(
             "no node reports its jobs. Is simulated time paused? If not, start the system \
              with the hooks in place:\n  \
@@ -25,7 +53,8 @@ pub fn learn(duration: Duration, cores: usize) -> Result<String> {
         );
     }
     eprintln!("Watching for {duration:?}; Ctrl-C ends it sooner.");
-    let (end, mut observations) = (Instant::now() + duration, Observations::default());
+    let end = Instant::now() + duration;
+    let mut observations = Observations::default();
     while let Some(batch) = listener.next_before(end)? {
         if batch.jobs.iter().any(|job| job.gated) {
             bail!(
@@ -36,15 +65,5 @@ pub fn learn(duration: Duration, cores: usize) -> Result<String> {
         }
         observations.add(batch);
     }
-    drop(listener);
-    let draft = draft::draft(&observations, cores)?;
-    draft.notes.iter().for_each(|note| eprintln!("note: {}", printable(note)));
-    if let slow @ ..100 = draft.percentiles.0 {
-        eprintln!(
-            "warning: the longest times seen leave no good schedule, so each wcet is the {slow}th \
-             percentile. About {}% of jobs will overrun it.",
-            100 - slow
-        );
-    }
-    Ok(write::text(&draft, duration))
+    Ok(observations)
 }

@@ -1,36 +1,36 @@
-//! What the job records show of each callback.
+//! Gathers job records by callback, and tells from them how each callback behaves.
 
 use std::collections::BTreeMap;
 
 use freshness_gate::{Batch, Callback, Header, Job, Observation};
 use freshness_synth::{Span, Time};
 
-/// The latest so many are kept of each kind of measurement.
-const KEPT: usize = 20_000;
+use super::spans::Spans;
+
 /// A callback's first jobs warm its caches, and are not typical.
 const WARM_UP_JOBS: u64 = 2;
 
-#[derive(Default)]
-pub struct Spans {
-    values: Vec<Span>,
-    added: usize,
-}
+/// A callback's node, and its name.
+type Key = (String, String);
 
+/// What was seen of one callback.
 #[derive(Default)]
 pub struct Observed {
     pub node: String,
     pub callback: Callback,
     pub jobs: u64,
-    unobserved: u64,
-    /// Of its latest job that was not observed.
-    observation: Observation,
+    unobserved_jobs: u64,
+    /// Why the latest of those was not observed.
+    last_unobserved: Observation,
     /// Jobs that were blocked for most of their time.
-    waiting: u64,
+    waiting_jobs: u64,
+    /// From a job's start to its finish.
     pub executions: Spans,
     /// The same, less the time that they were blocked, for the jobs where that is known.
     pub work: Spans,
     /// From a timer's due time to its job's start.
     pub delays: Spans,
+    /// From one job's start to the next one's.
     pub gaps: Spans,
     /// The topics whose samples were there to be read.
     pub reads: Vec<String>,
@@ -39,89 +39,89 @@ pub struct Observed {
     last_start: Option<Time>,
 }
 
+/// What was seen of the whole system.
 #[derive(Default)]
 pub struct Observations {
-    /// By node, and by the callback's name.
-    pub callbacks: BTreeMap<(String, String), Observed>,
+    pub callbacks: BTreeMap<Key, Observed>,
+    /// By node, what its gates have to tell the user.
     pub notices: BTreeMap<String, Vec<String>>,
     /// By node, the topics that it publishes outside its callbacks.
     pub outputs_elsewhere: BTreeMap<String, Vec<String>>,
     pub is_simulated: bool,
 }
 
-impl Spans {
-    fn add(&mut self, span: Span) {
-        let span = span.clamp(Span::ZERO, Span::LIMIT / 4);
-        match self.values.get_mut(self.added % KEPT) {
-            Some(oldest) => *oldest = span,
-            None => self.values.push(span),
-        }
-        self.added += 1;
-    }
-
-    pub fn percentile(&self, percent: usize) -> Span {
-        let mut sorted = self.values.clone();
-        sorted.sort_unstable();
-        sorted.get(sorted.len().saturating_sub(1) * percent / 100).copied().unwrap_or_default()
-    }
-
-    pub fn mean(&self) -> Span {
-        self.values.iter().copied().sum::<Span>() / self.values.len().max(1) as i64
-    }
-}
-
 impl Observations {
     pub fn add(&mut self, Batch { header, jobs, .. }: Batch) {
         self.is_simulated |= header.use_sim_time;
         for job in jobs {
-            if let Some(callback) = header.callbacks.iter().find(|it| *it.name == *job.task) {
-                self.observed(&header, callback).add(&job);
+            let callback = header.callbacks.iter().find(|callback| *callback.name == *job.task);
+            if let Some(callback) = callback {
+                self.entry(&header, callback).add(&job);
             }
         }
         self.outputs_elsewhere.insert(header.node.clone(), header.outputs_elsewhere);
         self.notices.insert(header.node, header.notices);
     }
 
-    /// A callback that is made anew, as at a lifecycle transition, carries on from its like.
-    fn observed(&mut self, header: &Header, callback: &Callback) -> &mut Observed {
+    fn entry(&mut self, header: &Header, callback: &Callback) -> &mut Observed {
         let key = (header.node.clone(), callback.name.clone());
         if !self.callbacks.contains_key(&key) {
-            let is_replaced = |(_, Observed { node, callback: old, .. }): &(_, &Observed)| {
-                *node == header.node
-                    && Callback { name: callback.name.clone(), ..old.clone() } == *callback
-                    && header.callbacks.iter().all(|it| it.name != old.name)
-            };
-            let old = self.callbacks.iter().find(is_replaced).map(|(key, _)| key.clone());
-            let seen = old.and_then(|old| self.callbacks.remove(&old)).unwrap_or_default();
-            self.callbacks.insert(key.clone(), Observed { last_start: None, ..seen });
+            let earlier = self.take_replaced(header, callback).unwrap_or_default();
+            self.callbacks.insert(key.clone(), Observed { last_start: None, ..earlier });
         }
         let seen = self.callbacks.entry(key).or_default();
-        (seen.node, seen.callback) = (header.node.clone(), callback.clone());
+        seen.node = header.node.clone();
+        seen.callback = callback.clone();
         seen
+    }
+
+    /// A callback that is made anew, as at a lifecycle transition, gets a new name. It carries on
+    /// from one that has gone from its node, and that differs in nothing else.
+    fn take_replaced(&mut self, header: &Header, new: &Callback) -> Option<Observed> {
+        let is_replaced = |old: &Observed| {
+            let is_alike = Callback { name: new.name.clone(), ..old.callback.clone() } == *new;
+            let has_gone = header.callbacks.iter().all(|live| live.name != old.callback.name);
+            old.node == header.node && is_alike && has_gone
+        };
+        let (key, _) = self.callbacks.iter().find(|(_, old)| is_replaced(old))?;
+        self.callbacks.remove(&key.clone())
     }
 }
 
 impl Observed {
-    /// Simulated time may stand still during a callback, so work is timed on the system clock too.
     fn add(&mut self, job: &Job) {
         self.jobs += 1;
-        let last_start = self.last_start.replace(job.start);
+        let previous_start = self.last_start;
+        self.last_start = Some(job.start);
         if self.jobs <= WARM_UP_JOBS {
             return;
         }
         if job.observation == Observation::Observed {
-            let took = (job.finish - job.start).max(job.system_finish - job.system_start);
-            self.executions.add(took);
-            if job.blocked > Span::ZERO {
-                self.work.add(took.max(job.blocked) - job.blocked);
-            }
-            self.waiting += u64::from(job.mostly_waits(self.callback.period));
+            self.add_execution(job);
         } else {
-            self.unobserved += 1;
-            self.observation = job.observation;
+            self.unobserved_jobs += 1;
+            self.last_unobserved = job.observation;
         }
         self.delays.add(job.start - job.release);
-        last_start.into_iter().for_each(|last| self.gaps.add(job.start - last));
+        if let Some(previous_start) = previous_start {
+            self.gaps.add(job.start - previous_start);
+        }
+        self.add_inputs(job);
+    }
+
+    /// Simulated time may stand still during a callback, so work is timed on the system clock too.
+    fn add_execution(&mut self, job: &Job) {
+        let took = (job.finish - job.start).max(job.system_finish - job.system_start);
+        self.executions.add(took);
+        if job.blocked > Span::ZERO {
+            self.work.add(took.max(job.blocked) - job.blocked);
+        }
+        if job.mostly_waits(self.callback.period) {
+            self.waiting_jobs += 1;
+        }
+    }
+
+    fn add_inputs(&mut self, job: &Job) {
         for sample in &job.inputs {
             if *sample.topic == *self.callback.topic {
                 self.deliveries.add(job.system_start - sample.published);
@@ -131,21 +131,29 @@ impl Observed {
         }
     }
 
-    /// Why its work cannot be timed, if that is so for more than a few of its jobs.
+    pub fn publishes(&self) -> bool {
+        !self.callback.outputs.is_empty()
+    }
+
+    /// Why its work cannot be timed, if that is so for more than a tenth of its jobs.
     pub fn unobserved_cause(&self) -> Option<&'static str> {
-        self.observation.cause().filter(|_| self.unobserved * 10 > self.jobs)
+        if self.unobserved_jobs * 10 > self.jobs { self.last_unobserved.cause() } else { None }
     }
 
     /// A timer that mostly waits runs when its device has something, whenever it is released.
     pub fn is_paced_by_device(&self) -> bool {
-        self.waiting * 3 > self.jobs
+        self.waiting_jobs * 3 > self.jobs
     }
 
     /// False for a timer that always overruns, or that resets itself after its work.
     pub fn keeps_its_period(&self) -> bool {
+        if !self.callback.is_timer() {
+            return true;
+        }
         let period = self.callback.period;
         let is_slow = self.gaps.percentile(25) > period + period / 20;
-        !self.callback.is_timer() || !(is_slow || self.executions.percentile(50) >= period)
+        let overruns = self.executions.percentile(50) >= period;
+        !is_slow && !overruns
     }
 
     /// A subscription whose next job starts as the last one ends has more messages than time.
@@ -156,9 +164,10 @@ impl Observed {
 
     /// False for messages that come in bursts, and for a timer that is used as a timeout.
     pub fn is_steady(&self) -> bool {
-        match self.callback.is_timer() {
-            true => self.gaps.percentile(50) <= self.callback.period * 2,
-            false => self.gaps.percentile(90) <= self.gaps.mean() * 4,
+        if self.callback.is_timer() {
+            self.gaps.percentile(50) <= self.callback.period * 2
+        } else {
+            self.gaps.percentile(90) <= self.gaps.mean() * 4
         }
     }
 }
@@ -171,9 +180,14 @@ mod tests {
     fn batch(name: &str, apart: i64) -> Batch {
         let job = |number: i64| {
             let start = Time::ZERO + Span::millis(apart * number);
-            let (system_start, system_finish) = (start, start + Span::millis(3));
-            let (task, finish) = (name.into(), start);
-            Job { task, start, finish, system_start, system_finish, ..Job::default() }
+            Job {
+                task: name.into(),
+                start,
+                finish: start,
+                system_start: start,
+                system_finish: start + Span::millis(3),
+                ..Job::default()
+            }
         };
         let callbacks = vec![Callback::timer(name, Span::millis(100))];
         let header = Header { callbacks, use_sim_time: true, ..Header::default() };
@@ -182,7 +196,9 @@ mod tests {
 
     fn only(batches: impl IntoIterator<Item = Batch>) -> Observed {
         let mut observations = Observations::default();
-        batches.into_iter().for_each(|batch| observations.add(batch));
+        for batch in batches {
+            observations.add(batch);
+        }
         assert_eq!(observations.callbacks.len(), 1);
         observations.callbacks.pop_first().unwrap().1
     }
