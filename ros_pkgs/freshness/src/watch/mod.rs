@@ -1,28 +1,33 @@
-//! The monitor's status in a terminal, and as a verdict for CI.
+//! `freshness watch`: the monitor's status in a terminal, or as a verdict for CI.
+//!
+//! [`follow`] shows each status as it comes. [`watch_for`] adds them up, and passes only if every
+//! edge was measured and kept its bound.
 
+mod show;
 mod status;
 mod tally;
 
 use std::collections::BTreeMap;
-use std::collections::btree_map::Entry;
 use std::fmt;
 use std::io::{IsTerminal, Write};
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result};
 use freshness_document::printable;
 use serde::Serialize;
 use status::Status;
-use tally::Tally;
+use tally::{Conclusion, Tally};
 
 use crate::arguments::Format;
 use crate::helpers::{DISCOVERY_TIME, Listener};
 
 const NO_MONITOR: &str =
     "nothing was heard on /freshness/status: is freshness_monitor running, in this ROS domain?";
-const STRETCHES: &str =
-    "The states are of now. The figures reach back to the monitor's last reset.";
+const FOOTNOTE: &str = "The states are of now. The figures reach back to the monitor's last reset.";
+/// A monitor that says nothing for so long is taken to have stopped.
 const MONITOR_SILENCE: Duration = Duration::from_secs(2);
+
+const CLEAR_SCREEN: &str = "\x1b[H\x1b[J";
 
 /// What a timed watch found.
 #[derive(Serialize)]
@@ -36,66 +41,79 @@ pub struct Outcome {
 impl fmt::Display for Outcome {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(out, "{}", self.status)?;
-        self.failures
-            .iter()
-            .try_for_each(|failure| writeln!(out, "FAILED: {}", printable(failure)))?;
-        if self.passed {
-            writeln!(out, "Every edge was measured, and kept its bound.")
-        } else {
-            Ok(())
+        for failure in &self.failures {
+            writeln!(out, "FAILED: {}", printable(failure))?;
         }
+        if self.passed {
+            writeln!(out, "Every edge was measured, and kept its bound.")?;
+        }
+        Ok(())
     }
 }
 
 /// Until Ctrl-C. A terminal is redrawn; anything else gets each status in turn.
 pub fn follow(format: Format) -> Result<()> {
     let listener = Listener::<Status>::new("status")?;
-    let is_screen =
-        std::io::stdout().is_terminal() && std::env::var("TERM").is_ok_and(|it| it != "dumb");
-    let mut patience = DISCOVERY_TIME;
+    let redraws = format == Format::Text && can_redraw();
+    let mut timeout = DISCOVERY_TIME;
     while !listener.is_interrupted() {
-        let deadline = Instant::now() + std::mem::replace(&mut patience, MONITOR_SILENCE);
-        let text = match (listener.next_before(deadline)?, format) {
+        let status = listener.next_before(Instant::now() + timeout)?;
+        timeout = MONITOR_SILENCE;
+        let text = match (status, format) {
             (None, _) if listener.is_interrupted() => break,
             (Some(status), Format::Json) => serde_json::to_string(&status)?,
-            (Some(status), Format::Text) => format!("{status}{STRETCHES}\n"),
+            (Some(status), Format::Text) => format!("{status}{FOOTNOTE}\n"),
             (None, Format::Json) => serde_json::json!({ "error": NO_MONITOR }).to_string(),
             (None, Format::Text) => NO_MONITOR.to_owned(),
         };
-        if is_screen && format == Format::Text {
-            write!(std::io::stdout(), "\x1b[H\x1b[J")?;
+        if redraws {
+            // Not through `anstream`, which would drop it along with colours under NO_COLOR.
+            write!(std::io::stdout(), "{CLEAR_SCREEN}")?;
         }
         writeln!(anstream::stdout(), "{text}")?;
     }
     Ok(())
 }
 
+fn can_redraw() -> bool {
+    std::io::stdout().is_terminal() && std::env::var("TERM").is_ok_and(|term| term != "dumb")
+}
+
 /// Judges only what happens from the first status on. The figures shown are of that time too.
 pub fn watch_for(duration: Duration) -> Result<Outcome> {
     let listener = Listener::<Status>::new("status")?;
-    let Some(first) = listener.next_before(Instant::now() + DISCOVERY_TIME)? else {
-        bail!(NO_MONITOR)
-    };
-    let (end, mut heard) = (Instant::now() + duration, Instant::now());
+    let first = listener.next_before(Instant::now() + DISCOVERY_TIME)?.context(NO_MONITOR)?;
+    let end = Instant::now() + duration;
+    let mut last_heard = Instant::now();
     // By monitor, since one's totals say nothing of another's.
     let mut tallies = BTreeMap::from([(first.monitor_id, Tally::new(first))]);
     while let Some(status) = listener.next_before(end)? {
-        match tallies.entry(status.monitor_id) {
-            Entry::Occupied(tally) => tally.into_mut().add(status),
-            Entry::Vacant(place) => drop(place.insert(Tally::new(status))),
+        if let Some(tally) = tallies.get_mut(&status.monitor_id) {
+            tally.add(status);
+        } else {
+            tallies.insert(status.monitor_id, Tally::new(status));
         }
-        heard = Instant::now();
+        last_heard = Instant::now();
     }
-    // Monitors see the same jobs. Of those that saw any, the one that saw the worst is shown.
-    let weight = |(status, failures): &(Status, Vec<String>)| {
+
+    let conclusions = tallies.into_values().map(Tally::conclude);
+    let Conclusion { status, mut failures } = worst(conclusions).context(NO_MONITOR)?;
+    if status.edges.is_empty() {
+        failures.push("the monitor watches no edge".to_owned());
+    }
+    if last_heard.elapsed() > MONITOR_SILENCE {
+        failures.push("the monitor has stopped".to_owned());
+    }
+    if listener.is_interrupted() {
+        failures.push("the watch was interrupted".to_owned());
+    }
+    Ok(Outcome { passed: failures.is_empty(), failures, status })
+}
+
+/// Monitors see the same jobs. Of those that saw any, the one that saw the worst is shown.
+fn worst(conclusions: impl Iterator<Item = Conclusion>) -> Option<Conclusion> {
+    conclusions.max_by_key(|Conclusion { status, failures }| {
         let jobs: u64 = status.edges.iter().map(|edge| edge.jobs).sum();
         (jobs > 0, failures.len(), jobs)
-    };
-    let concluded = tallies.into_values().map(Tally::conclude).max_by_key(weight);
-    let (last, mut failures) = concluded.context(NO_MONITOR)?;
-    failures.extend(last.edges.is_empty().then(|| "the monitor watches no edge".to_owned()));
-    failures
-        .extend((heard.elapsed() > MONITOR_SILENCE).then(|| "the monitor has stopped".to_owned()));
-    failures.extend(listener.is_interrupted().then(|| "the watch was interrupted".to_owned()));
-    Ok(Outcome { passed: failures.is_empty(), failures, status: last })
+    })
 }

@@ -1,4 +1,7 @@
-//! What happened during a watch, from one monitor's statuses. Nothing from before it counts.
+//! Adds up one monitor's statuses into what happened during a timed watch.
+//!
+//! A monitor's totals reach back to its last reset. Nothing from before the watch may count, so
+//! only their rise from one status to the next is added.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -11,25 +14,34 @@ use super::status::{Chain, Edge, Figures, State, Status};
 const TASK_COUNTS: [&str; 6] =
     ["jobs", "skipped", "inputs_missed", "overruns", "dropped", "unobserved"];
 
+/// What happened on one edge.
 #[derive(Default)]
-struct Seen {
+struct EdgeTally {
     jobs: u64,
     violations: u64,
     ages: Summary,
     /// The first time that it was silent, or had a fault of its clocks.
-    fault: Option<(State, String)>,
+    first_fault: Option<(State, String)>,
     /// Why it was first unobserved, after it had been measured.
-    lapse: Option<String>,
+    first_unobserved: Option<String>,
     /// What the monitor last said while it was stale.
-    stale: Option<String>,
+    last_stale: Option<String>,
 }
 
 pub struct Tally {
     last: Status,
-    edges: HashMap<String, Seen>,
+    edges: HashMap<String, EdgeTally>,
+    /// By sensor and actuator.
     chains: BTreeMap<(String, String), Summary>,
+    /// By the task's name, and one of `TASK_COUNTS`.
     tasks: HashMap<(String, &'static str), u64>,
     lost_records: u64,
+}
+
+pub struct Conclusion {
+    /// The status of the watch as a whole.
+    pub status: Status,
+    pub failures: Vec<String>,
 }
 
 /// A total that has fallen was started afresh.
@@ -41,45 +53,67 @@ fn name_of(task: &Value) -> String {
     task["name"].as_str().unwrap_or_default().to_owned()
 }
 
-impl Seen {
+impl EdgeTally {
     fn add(&mut self, before: Option<&Edge>, edge: &Edge) {
+        // Fewer jobs than before mean a reset, and then the violations count from zero too.
         let before = before.filter(|before| before.jobs <= edge.jobs);
-        self.jobs += rise(before.map_or(0, |it| it.jobs), edge.jobs);
-        self.violations += rise(before.map_or(0, |it| it.violations), edge.violations);
-        edge.new_ages_ns.iter().for_each(|&age| self.ages.add(age));
+        self.jobs += rise(before.map_or(0, |before| before.jobs), edge.jobs);
+        self.violations += rise(before.map_or(0, |before| before.violations), edge.violations);
+        for &age in &edge.new_ages_ns {
+            self.ages.add(age);
+        }
         match edge.state {
             State::Silent | State::InvalidStamp | State::ClockSkew => {
-                self.fault.get_or_insert_with(|| (edge.state, edge.detail.clone()));
+                self.first_fault.get_or_insert_with(|| (edge.state, edge.detail.clone()));
             }
             // With no jobs, the monitor has only started counting afresh.
             State::Unobserved if self.jobs > 0 && edge.jobs > 0 => {
-                self.lapse.get_or_insert_with(|| edge.detail.clone());
+                self.first_unobserved.get_or_insert_with(|| edge.detail.clone());
             }
-            State::Stale => self.stale = Some(edge.detail.clone()),
-            _ => {}
+            State::Stale => self.last_stale = Some(edge.detail.clone()),
+            State::Fresh | State::NearBound | State::Unobserved => {}
         }
     }
 
     /// Gives an edge the figures and the state of the watch. Says why it fails, if it does.
     fn conclude(self, edge: &mut Edge) -> Option<String> {
-        (edge.jobs, edge.violations) = (self.jobs, self.violations);
-        edge.show(&self.ages);
-        let unobserved = (edge.state == State::Unobserved).then(|| edge.detail.clone());
-        let no_jobs = (self.jobs == 0).then(|| "no job ran during the watch".to_owned());
-        if let Some(fault) = self.fault {
-            (edge.state, edge.detail) = fault;
-            Some(format!("{}: {}", edge.state.look().0, edge.detail))
-        } else if self.violations > 0 {
+        edge.jobs = self.jobs;
+        edge.violations = self.violations;
+        edge.latest_ns = self.ages.latest;
+        edge.figures = Figures::of(&self.ages);
+
+        if let Some((state, detail)) = self.first_fault {
+            edge.state = state;
+            edge.detail = detail;
+            return Some(format!("{}: {}", state.label(), edge.detail));
+        }
+        if self.violations > 0 {
             let count = format!("{} of {} jobs were stale", self.violations, self.jobs);
-            (edge.state, edge.detail) = (State::Stale, self.stale.unwrap_or_else(|| count.clone()));
-            Some(count)
-        } else if let Some(why) = unobserved.or(self.lapse).or(no_jobs) {
-            (edge.state, edge.detail) = (State::Unobserved, why);
-            Some(format!("not measured: {}", edge.detail))
+            edge.state = State::Stale;
+            edge.detail = self.last_stale.unwrap_or_else(|| count.clone());
+            return Some(count);
+        }
+        if let Some(why) = self.why_not_measured(edge) {
+            edge.state = State::Unobserved;
+            edge.detail = why;
+            return Some(format!("not measured: {}", edge.detail));
+        }
+        // With no violation during the watch, it is stale only for a job from before.
+        if edge.state == State::Stale {
+            edge.state = State::Fresh;
+            edge.detail = format!("within {}", edge.max_age_ns);
+        }
+        None
+    }
+
+    fn why_not_measured(&self, edge: &Edge) -> Option<String> {
+        if edge.state == State::Unobserved {
+            Some(edge.detail.clone())
+        } else if let Some(why) = &self.first_unobserved {
+            Some(why.clone())
+        } else if self.jobs == 0 {
+            Some("no job ran during the watch".to_owned())
         } else {
-            if edge.state == State::Stale {
-                (edge.state, edge.detail) = (State::Fresh, format!("within {}", edge.max_age_ns));
-            }
             None
         }
     }
@@ -88,8 +122,13 @@ impl Seen {
 impl Tally {
     /// A monitor's first status is only where its counts start.
     pub fn new(first: Status) -> Self {
-        let (edges, chains, tasks) = Default::default();
-        Self { last: first, edges, chains, tasks, lost_records: 0 }
+        Self {
+            last: first,
+            edges: HashMap::new(),
+            chains: BTreeMap::new(),
+            tasks: HashMap::new(),
+            lost_records: 0,
+        }
     }
 
     pub fn add(&mut self, status: Status) {
@@ -97,29 +136,46 @@ impl Tally {
             let before = self.last.edges.iter().find(|before| before.name == edge.name);
             self.edges.entry(edge.name.clone()).or_default().add(before, edge);
         }
-        for chain in status.chains.iter().filter(|chain| !chain.new_ages_ns.is_empty()) {
-            let ages =
-                self.chains.entry((chain.sensor.clone(), chain.actuator.clone())).or_default();
-            chain.new_ages_ns.iter().for_each(|&age| ages.add(age));
+        for chain in &status.chains {
+            self.add_chain(chain);
         }
         for task in &status.tasks {
-            let before = self.last.tasks.iter().find(|before| before["name"] == task["name"]);
-            for count in TASK_COUNTS {
-                let total = |task: &Value| task[count].as_u64().unwrap_or(0);
-                *self.tasks.entry((name_of(task), count)).or_default() +=
-                    rise(before.map_or(0, total), total(task));
-            }
+            self.add_task(task);
         }
         self.lost_records += rise(self.last.lost_records, status.lost_records);
         self.last = status;
     }
 
-    /// The status of the watch as a whole, and each edge's failure.
-    pub fn conclude(mut self) -> (Status, Vec<String>) {
-        let (mut status, mut failures) = (self.last, Vec::new());
+    /// A chain that had no age during the watch gets no row.
+    fn add_chain(&mut self, chain: &Chain) {
+        if chain.new_ages_ns.is_empty() {
+            return;
+        }
+        let ages = self.chains.entry((chain.sensor.clone(), chain.actuator.clone())).or_default();
+        for &age in &chain.new_ages_ns {
+            ages.add(age);
+        }
+    }
+
+    fn add_task(&mut self, task: &Value) {
+        let before = self.last.tasks.iter().find(|before| before["name"] == task["name"]);
+        for count in TASK_COUNTS {
+            let total = |task: &Value| task[count].as_u64().unwrap_or(0);
+            let added = rise(before.map_or(0, total), total(task));
+            *self.tasks.entry((name_of(task), count)).or_default() += added;
+        }
+    }
+
+    /// The last status, with the figures of the watch in place of the monitor's own.
+    pub fn conclude(mut self) -> Conclusion {
+        let mut status = self.last;
+        let mut failures = Vec::new();
         for edge in &mut status.edges {
-            let failure = self.edges.remove(&edge.name).unwrap_or_default().conclude(edge);
-            failures.extend(failure.map(|failure| format!("{}: {failure}", edge.name)));
+            let tally = self.edges.remove(&edge.name).unwrap_or_default();
+            let failure = tally.conclude(edge);
+            if let Some(failure) = failure {
+                failures.push(format!("{}: {failure}", edge.name));
+            }
         }
         status.chains.clear();
         for ((sensor, actuator), ages) in self.chains {
@@ -132,6 +188,6 @@ impl Tally {
             }
         }
         status.lost_records = self.lost_records;
-        (status, failures)
+        Conclusion { status, failures }
     }
 }

@@ -1,0 +1,80 @@
+//! A status as text: a table of edges, a table of chains, and then what is wrong.
+
+use std::fmt::{self, Display, Formatter};
+
+use clap::builder::styling::AnsiColor;
+use freshness_document::printable;
+use freshness_time::Span;
+
+use super::status::{Chain, Edge, Figures, State, Status};
+use crate::table::table;
+
+impl Display for Status {
+    fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        write_edges(out, &self.edges)?;
+        if !self.chains.is_empty() {
+            let headings = ["sensor", "actuator", "median/ms", "p99", "max"];
+            write!(out, "\n{}", table(headings, self.chains.iter().map(chain_row)))?;
+        }
+        writeln!(out)?;
+        for edge in &self.edges {
+            if !matches!(edge.state, State::Fresh | State::NearBound) {
+                writeln!(out, "{}: {}", printable(&edge.name), printable(&edge.detail))?;
+            }
+        }
+        if !self.warning.is_empty() {
+            writeln!(out, "warning: {}", printable(&self.warning))?;
+        }
+        Ok(())
+    }
+}
+
+/// Each row has the colour of its edge's state.
+fn write_edges(out: &mut Formatter<'_>, edges: &[Edge]) -> fmt::Result {
+    let headings = ["edge", "state", "bound/ms", "latest", "median", "p99", "max", "stale jobs"];
+    let table = table(headings, edges.iter().map(edge_row));
+    let (heading, rows) = table.split_once('\n').unwrap_or_default();
+    writeln!(out, "{heading}")?;
+    for (row, edge) in rows.lines().zip(edges) {
+        let style = colour(edge.state).on_default();
+        writeln!(out, "{style}{row}{style:#}")?;
+    }
+    Ok(())
+}
+
+fn edge_row(edge: &Edge) -> [String; 8] {
+    let age = |age: Span| if edge.jobs > 0 { millis(age) } else { "-".into() };
+    [
+        printable(&edge.name),
+        edge.state.label().into(),
+        millis(edge.max_age_ns),
+        age(edge.latest_ns),
+        age(edge.figures.median_ns),
+        age(edge.figures.p99_ns),
+        age(edge.figures.maximum_ns),
+        format!("{}/{}", edge.violations, edge.jobs),
+    ]
+}
+
+fn chain_row(chain: &Chain) -> [String; 5] {
+    let Figures { median_ns, p99_ns, maximum_ns } = chain.figures;
+    [
+        printable(&chain.sensor),
+        printable(&chain.actuator),
+        millis(median_ns),
+        millis(p99_ns),
+        millis(maximum_ns),
+    ]
+}
+
+fn millis(span: Span) -> String {
+    format!("{:.2}", span.as_millis_f64())
+}
+
+fn colour(state: State) -> AnsiColor {
+    match state {
+        State::Fresh => AnsiColor::Green,
+        State::NearBound | State::Unobserved => AnsiColor::Yellow,
+        State::Stale | State::Silent | State::InvalidStamp | State::ClockSkew => AnsiColor::Red,
+    }
+}
