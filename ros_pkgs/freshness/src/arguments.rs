@@ -1,4 +1,4 @@
-//! The command line.
+//! The subcommands and their options. The doc comments here are the text of `--help`.
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -154,6 +154,8 @@ impl From<Synthesis> for Options {
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let count = text.parse().ok().filter(|count| (0.1..=604_800.0).contains(count));
-    count.map(Duration::from_secs_f64).ok_or("it must be a number from 0.1 to 604800")
+    match text.parse() {
+        Ok(count @ 0.1..=604_800.0) => Ok(Duration::from_secs_f64(count)),
+        _ => Err("it must be a number from 0.1 to 604800"),
+    }
 }

@@ -1,5 +1,6 @@
-//! What each subcommand does.
+//! What each subcommand reads, calls and prints. The work itself is done elsewhere.
 
+use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -13,170 +14,213 @@ use freshness_synth::verify::verify;
 use freshness_synth::{Method, Options, Schedule, System, synthesise};
 
 use crate::arguments::{Arguments, Command, Format};
-use crate::{helpers, learn, progress, report, text, watch};
+use crate::{learn, progress, report, run, text, watch};
 
-/// The answer of a command whose input was good.
+/// The answer of a command whose input was good. Bad input is an `Err` instead.
 pub enum Verdict {
     Yes,
     No,
 }
 
+impl Verdict {
+    fn yes_if(is_yes: bool) -> Self {
+        if is_yes { Self::Yes } else { Self::No }
+    }
+}
+
+/// A stored schedule, after the verifier has seen it.
+struct Checked {
+    /// With its tasks in the schedule's order.
+    system: System,
+    /// The schedule, or each thing that is wrong with it.
+    result: Result<Schedule, Vec<String>>,
+}
+
 pub fn run(command: Command) -> Result<Verdict> {
     match command {
-        Command::Synth { system, synthesis, format } => {
-            synth(&read_system(&system)?, synthesis.into(), format)
-        }
-        Command::Check { system, schedule, format } => {
-            check(&read_system(&system)?, &schedule, format)
-        }
+        Command::Synth { system, synthesis, format } => synth(&system, synthesis.into(), format),
+        Command::Check { system, schedule, format } => check(&system, &schedule, format),
         Command::Report { system, schedule, synthesis, output } => {
-            report(&system, schedule, synthesis.into(), output)
+            report(&system, schedule.as_deref(), synthesis.into(), output)
         }
         Command::Graph { launch, arguments, format } => graph(&launch, &arguments, format),
         Command::Learn { seconds, output, force, cores } => learn(seconds, output, force, cores),
-        Command::Run { command } => helpers::run_gated(&command).map(|never| match never {}),
-        Command::Watch { seconds: Some(seconds), format } => {
-            let outcome = watch::watch_for(seconds)?;
-            let text = if format == Format::Json { json(&outcome)? } else { outcome.to_string() };
-            print(&text, if outcome.passed { Verdict::Yes } else { Verdict::No })
+        Command::Run { command } => {
+            let Err(error) = run::run_gated(&command);
+            Err(error)
         }
-        Command::Watch { seconds: None, format } => watch::follow(format).map(|()| Verdict::Yes),
-        Command::Schema => print(include_str!("../system.schema.json"), Verdict::Yes),
-        Command::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Arguments::command(), "freshness", &mut script);
-            print(&String::from_utf8_lossy(&script), Verdict::Yes)
-        }
+        Command::Watch { seconds, format } => watch(seconds, format),
+        Command::Schema => schema(),
+        Command::Completions { shell } => completions(shell),
     }
+}
+
+fn synth(path: &Path, options: Options, format: Format) -> Result<Verdict> {
+    let system = read_system(path)?;
+    let result = synthesise(&system, options, &mut progress::reporter());
+    let text = match (format, &result) {
+        (Format::Json, _) => json(&StoredSchedule::new(&system, &result))?,
+        (Format::Text, Err(explanation)) => explanation.to_string(),
+        (Format::Text, Ok(schedule)) if options.method == Method::Paper => {
+            text::schedule(&system, schedule) + &text::demand_test(&system, schedule)
+        }
+        (Format::Text, Ok(schedule)) => text::schedule(&system, schedule),
+    };
+    print(&text)?;
+    Ok(Verdict::yes_if(result.is_ok()))
+}
+
+fn check(path: &Path, stored: &Path, format: Format) -> Result<Verdict> {
+    let Checked { system, result } = verify_stored(&read_system(path)?, stored)?;
+    let verdict = Verdict::yes_if(result.is_ok());
+    let text = match (format, result) {
+        (Format::Text, Ok(schedule)) => text::schedule(&system, &schedule),
+        (Format::Text, Err(faults)) => text::rejection(&faults),
+        (Format::Json, Ok(schedule)) => json(&StoredSchedule::new(&system, &Ok(schedule)))?,
+        (Format::Json, Err(faults)) => {
+            json(&serde_json::json!({"version": 1, "feasible": false, "faults": faults}))?
+        }
+    };
+    print(&text)?;
+    Ok(verdict)
+}
+
+fn verify_stored(system: &System, path: &Path) -> Result<Checked> {
+    let document = Document::read(path)?;
+    let stored = StoredSchedule::parse(&document)?;
+    let (system, timetable) = stored.timetable(system, document.name())?;
+    let result = match verify(&system, timetable) {
+        Err(faults) => Err(faults.iter().map(|fault| fault.describe(&system)).collect()),
+        Ok(mut schedule) => {
+            let false_claims = stored.false_claims(&system, &mut schedule);
+            if false_claims.is_empty() { Ok(schedule) } else { Err(false_claims) }
+        }
+    };
+    Ok(Checked { system, result })
+}
+
+fn report(
+    path: &Path,
+    stored: Option<&Path>,
+    options: Options,
+    output: Option<PathBuf>,
+) -> Result<Verdict> {
+    let name = Path::new(path.file_name().unwrap_or_default());
+    let mut system = read_system(path)?;
+    let output = output.unwrap_or_else(|| name.with_extension("html"));
+    if !report::may_replace(&output) {
+        let output = output.display();
+        bail!("{output} exists and is not a report; remove it, or choose another --output");
+    }
+
+    let result = if let Some(stored) = stored {
+        let checked = verify_stored(&system, stored)?;
+        system = checked.system;
+        checked.result.map_err(|faults| text::rejection(&faults))
+    } else {
+        let found = synthesise(&system, options, &mut progress::reporter());
+        found.map_err(|explanation| explanation.to_string())
+    };
+    let page = report::page(&name.to_string_lossy(), &system, &result)?;
+    if let Err(why) = &result {
+        eprintln!("{why}");
+    }
+
+    if output == Path::new("-") {
+        print(&page)?;
+    } else {
+        std::fs::write(&output, page)
+            .with_context(|| format!("{} cannot be written", output.display()))?;
+        print(&format!("Wrote {}", output.display()))?;
+    }
+    Ok(Verdict::yes_if(result.is_ok()))
+}
+
+fn graph(path: &Path, arguments: &[(String, String)], format: Format) -> Result<Verdict> {
+    let graph = LaunchGraph::read(path, arguments)?;
+    for note in &graph.unevaluated {
+        eprintln!("warning: {}", printable(note));
+    }
+    match format {
+        Format::Text => print(&text::launch_graph(&graph))?,
+        Format::Json => print(&json(&graph)?)?,
+    }
+    Ok(Verdict::Yes)
+}
+
+fn learn(
+    duration: Duration,
+    output: Option<PathBuf>,
+    force: bool,
+    cores: Option<u16>,
+) -> Result<Verdict> {
+    if let Some(path) = &output
+        && !force
+        && path.symlink_metadata().is_ok()
+    {
+        bail!("{} exists; add --force to replace it", path.display());
+    }
+    let cores = match cores {
+        Some(cores) => usize::from(cores),
+        None => std::thread::available_parallelism().map_or(1, usize::from),
+    };
+    let text = learn::learn(duration, cores)?;
+    match output {
+        Some(path) => save_or_print(&text, &path, force)?,
+        None => print(&text)?,
+    }
+    Ok(Verdict::Yes)
+}
+
+/// A learnt system took time to measure, so it is not lost when its file cannot be written.
+fn save_or_print(system: &str, path: &Path, force: bool) -> Result<()> {
+    let save = || {
+        let mut file = if force { File::create(path)? } else { File::create_new(path)? };
+        file.write_all(system.as_bytes())
+    };
+    let saved = save();
+    if let Err(error) = saved {
+        print(system)?;
+        bail!("{} cannot be written, so the system is printed instead: {error}", path.display());
+    }
+    print(&format!("Wrote {}", path.display()))
+}
+
+fn watch(duration: Option<Duration>, format: Format) -> Result<Verdict> {
+    let Some(duration) = duration else {
+        watch::follow(format)?;
+        return Ok(Verdict::Yes);
+    };
+    let outcome = watch::watch_for(duration)?;
+    match format {
+        Format::Text => print(&outcome.to_string())?,
+        Format::Json => print(&json(&outcome)?)?,
+    }
+    Ok(Verdict::yes_if(outcome.passed))
+}
+
+fn schema() -> Result<Verdict> {
+    print(include_str!("../system.schema.json"))?;
+    Ok(Verdict::Yes)
+}
+
+fn completions(shell: clap_complete::Shell) -> Result<Verdict> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "freshness", &mut script);
+    print(&String::from_utf8_lossy(&script))?;
+    Ok(Verdict::Yes)
 }
 
 fn read_system(path: &Path) -> Result<System> {
     Ok(System::parse(&Document::read(path)?)?)
 }
 
-fn print(text: &str, verdict: Verdict) -> Result<Verdict> {
+/// Unlike `println!`, this drops colours where they are not wanted, and a closed pipe is an `Err`.
+fn print(text: &str) -> Result<()> {
     writeln!(anstream::stdout(), "{}", text.trim_end())?;
-    Ok(verdict)
+    Ok(())
 }
 
 fn json(value: &impl serde::Serialize) -> Result<String> {
     Ok(serde_json::to_string_pretty(value)?)
-}
-
-fn synth(system: &System, options: Options, format: Format) -> Result<Verdict> {
-    let result = synthesise(system, options, &mut progress::reporter());
-    let text = match (&result, format) {
-        (_, Format::Json) => json(&StoredSchedule::new(system, &result))?,
-        (Err(explanation), _) => explanation.to_string(),
-        (Ok(schedule), _) if options.method == Method::Paper => {
-            text::schedule(system, schedule) + &text::demand_test(system, schedule)
-        }
-        (Ok(schedule), _) => text::schedule(system, schedule),
-    };
-    print(&text, if result.is_ok() { Verdict::Yes } else { Verdict::No })
-}
-
-/// The system in the schedule's order of tasks, and the schedule or what is wrong with it.
-fn verify_stored(system: &System, path: &Path) -> Result<(System, Result<Schedule, Vec<String>>)> {
-    let document = Document::read(path)?;
-    let stored = StoredSchedule::parse(&document)?;
-    let (system, timetable) = stored.timetable(system, document.name())?;
-    let result = match verify(&system, timetable) {
-        Err(faults) => Err(faults.iter().map(|fault| fault.describe(&system)).collect()),
-        Ok(mut schedule) => match stored.false_claims(&system, &mut schedule) {
-            claims if claims.is_empty() => Ok(schedule),
-            claims => Err(claims),
-        },
-    };
-    Ok((system, result))
-}
-
-fn rejection(faults: &[String]) -> String {
-    format!("The schedule does not verify:\n  {}", faults.join("\n  "))
-}
-
-fn check(system: &System, path: &Path, format: Format) -> Result<Verdict> {
-    let (system, result) = verify_stored(system, path)?;
-    match (result, format) {
-        (Ok(schedule), Format::Text) => print(&text::schedule(&system, &schedule), Verdict::Yes),
-        (Ok(schedule), Format::Json) => {
-            print(&json(&StoredSchedule::new(&system, &Ok(schedule)))?, Verdict::Yes)
-        }
-        (Err(faults), Format::Text) => print(&rejection(&faults), Verdict::No),
-        (Err(faults), Format::Json) => print(
-            &json(&serde_json::json!({"version": 1, "feasible": false, "faults": faults}))?,
-            Verdict::No,
-        ),
-    }
-}
-
-fn report(
-    path: &Path,
-    stored: Option<PathBuf>,
-    options: Options,
-    output: Option<PathBuf>,
-) -> Result<Verdict> {
-    let name = Path::new(path.file_name().unwrap_or_default());
-    let system = read_system(path)?;
-    let output = output.unwrap_or_else(|| name.with_extension("html"));
-    if std::fs::metadata(&output).is_ok_and(|it| it.is_file() && it.len() > 0)
-        && !report::wrote(&output)
-    {
-        bail!(
-            "{} exists and is not a report; remove it, or choose another --output",
-            output.display()
-        );
-    }
-    let (system, result) = match stored {
-        Some(stored) => verify_stored(&system, &stored)
-            .map(|(system, it)| (system, it.map_err(|it| rejection(&it))))?,
-        None => {
-            let result = synthesise(&system, options, &mut progress::reporter());
-            (system, result.map_err(|explanation| explanation.to_string()))
-        }
-    };
-    let page = report::page(&name.to_string_lossy(), &system, &result)?;
-    let verdict =
-        result.inspect_err(|why| eprintln!("{why}")).map_or(Verdict::No, |_| Verdict::Yes);
-    if output == Path::new("-") {
-        return print(&page, verdict);
-    }
-    std::fs::write(&output, page)
-        .with_context(|| format!("{} cannot be written", output.display()))?;
-    print(&format!("Wrote {}", output.display()), verdict)
-}
-
-fn graph(path: &Path, arguments: &[(String, String)], format: Format) -> Result<Verdict> {
-    let graph = LaunchGraph::read(path, arguments)?;
-    graph.unevaluated.iter().for_each(|note| eprintln!("warning: {}", printable(note)));
-    print(
-        &if format == Format::Json { json(&graph)? } else { text::launch_graph(&graph) },
-        Verdict::Yes,
-    )
-}
-
-fn learn(
-    seconds: Duration,
-    output: Option<PathBuf>,
-    force: bool,
-    cores: Option<u16>,
-) -> Result<Verdict> {
-    if let Some(path) = output.as_ref().filter(|path| !force && path.symlink_metadata().is_ok()) {
-        bail!("{} exists; add --force to replace it", path.display());
-    }
-    let cores = cores
-        .map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from);
-    let text = learn::learn(seconds, cores)?;
-    let Some(path) = output else { return print(&text, Verdict::Yes) };
-    let file = std::fs::File::options()
-        .write(true)
-        .create(true)
-        .truncate(true)
-        .create_new(!force)
-        .open(&path);
-    if let Err(error) = file.and_then(|mut file| file.write_all(text.as_bytes())) {
-        print(&text, Verdict::No)?;
-        bail!("{} cannot be written, so the system is printed instead: {error}", path.display());
-    }
-    print(&format!("Wrote {}", path.display()), Verdict::Yes)
 }

@@ -1,12 +1,17 @@
 //! The `freshness` command.
+//!
+//! `arguments` parses the command line, `commands` carries it out, and `main` turns the answer
+//! into an exit status.
 
 mod arguments;
 mod commands;
 mod helpers;
 mod learn;
+mod listener;
 mod preload;
 mod progress;
 mod report;
+mod run;
 mod table;
 mod text;
 mod watch;
@@ -16,16 +21,27 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
+use crate::arguments::Arguments;
+use crate::commands::Verdict;
+
+const NO: u8 = 1;
+const BAD_INPUT: u8 = 2;
+/// What a shell reports for a command whose reader went away.
+const CLOSED_PIPE: u8 = 141;
+
 fn main() -> ExitCode {
-    let is_closed_pipe = |error: &std::io::Error| error.kind() == ErrorKind::BrokenPipe;
-    match commands::run(arguments::Arguments::parse().command) {
-        Ok(commands::Verdict::Yes) => ExitCode::SUCCESS,
-        Ok(commands::Verdict::No) => ExitCode::from(1),
-        // What a shell reports for a command whose reader went away.
-        Err(error) if error.downcast_ref().is_some_and(is_closed_pipe) => ExitCode::from(141),
+    match commands::run(Arguments::parse().command) {
+        Ok(Verdict::Yes) => ExitCode::SUCCESS,
+        Ok(Verdict::No) => ExitCode::from(NO),
+        Err(error) if is_closed_pipe(&error) => ExitCode::from(CLOSED_PIPE),
         Err(error) => {
             eprintln!("error: {error:#}");
-            ExitCode::from(2)
+            ExitCode::from(BAD_INPUT)
         }
     }
+}
+
+fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    let cause = error.downcast_ref::<std::io::Error>();
+    cause.is_some_and(|cause| cause.kind() == ErrorKind::BrokenPipe)
 }

@@ -1,4 +1,4 @@
-//! What keeps the preload library out of a program, or the program from starting with it.
+//! What it takes to get the preload library into a program, and what can keep it out.
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::fs::MetadataExt;
@@ -6,6 +6,19 @@ use std::path::{Path, PathBuf};
 
 use rustix::fs::Mode;
 use rustix::process::{getgid, getuid};
+
+/// The value for `LD_PRELOAD`: our library, ahead of the user's own.
+pub fn libraries(ours: PathBuf) -> OsString {
+    // LD_PRELOAD cannot hold a path with a space, but the workspace's LD_LIBRARY_PATH can.
+    let path_fits = ours.to_str().is_some_and(|path| !path.contains([' ', ':']));
+    let mut libraries =
+        if path_fits { ours.into_os_string() } else { "libfreshness_preload.so".into() };
+    if let Some(others) = std::env::var_os("LD_PRELOAD") {
+        libraries.push(" ");
+        libraries.push(others);
+    }
+    libraries
+}
 
 /// The options that let a program built with AddressSanitizer start, ahead of the user's own.
 pub fn sanitizer_options() -> OsString {
@@ -24,7 +37,7 @@ fn locate(program: &OsStr) -> Option<PathBuf> {
         return Some(program.into());
     }
     let folders = std::env::var_os("PATH")?;
-    std::env::split_paths(&folders).map(|folder| folder.join(program)).find(|it| it.is_file())
+    std::env::split_paths(&folders).map(|folder| folder.join(program)).find(|path| path.is_file())
 }
 
 /// The loader distrusts its environment whenever starting a program gains privileges.
@@ -52,7 +65,8 @@ mod tests {
     #[test]
     fn a_setuid_or_setgid_program_is_an_obstacle_only_for_others() {
         let file = tempfile::NamedTempFile::new().unwrap();
-        let (user, group) = (getuid().as_raw(), getgid().as_raw());
+        let user = getuid().as_raw();
+        let group = getgid().as_raw();
         for (mode, why) in
             [(0o755, None), (0o4755, Some("it is setuid")), (0o2755, Some("it is setgid"))]
         {

@@ -11,7 +11,8 @@ const BETWEEN_LOG_LINES: Duration = Duration::from_secs(3);
 
 /// Draws a bar on a terminal, and writes a line now and then to a log. The bar goes when this does.
 pub fn reporter() -> impl FnMut(Progress) {
-    let (start, is_terminal) = (Instant::now(), std::io::stderr().is_terminal());
+    let start = Instant::now();
+    let is_terminal = std::io::stderr().is_terminal();
     let style = ProgressStyle::with_template("{msg} {bar:30} {percent}%")
         .unwrap_or(ProgressStyle::default_bar());
     let bar = ProgressBar::new(100).with_style(style).with_finish(ProgressFinish::AndClear);

@@ -21,7 +21,7 @@ use freshness_document::printable;
 use freshness_gate::Batch;
 use observe::Observations;
 
-use crate::helpers::{DISCOVERY_TIME, Listener};
+use crate::listener::{DISCOVERY_TIME, Listener};
 
 /// Watches for so long, or until Ctrl-C, and gives the text of the file.
 pub fn learn(duration: Duration, cores: usize) -> Result<String> {

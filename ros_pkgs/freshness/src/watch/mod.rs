@@ -19,7 +19,7 @@ use status::Status;
 use tally::{Conclusion, Tally};
 
 use crate::arguments::Format;
-use crate::helpers::{DISCOVERY_TIME, Listener};
+use crate::listener::{DISCOVERY_TIME, Listener};
 
 const NO_MONITOR: &str =
     "nothing was heard on /freshness/status: is freshness_monitor running, in this ROS domain?";
