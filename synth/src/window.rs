@@ -58,6 +58,25 @@ mod tests {
     }
 
     #[test]
+    fn at_an_unknown_phase_meetings_are_the_most_of_any_phase() {
+        for own_length in 1..=20 {
+            for length in 1..=3 {
+                let own = window(24, 0, own_length);
+                let at_phase = |opens| own.meetings(&window(8, opens, length));
+                let unknown = Window { group: 1, ..window(8, 5, length) };
+                assert_eq!(Some(own.meetings(&unknown)), (0..8).map(at_phase).max());
+            }
+        }
+    }
+
+    #[test]
+    fn windows_that_only_touch_do_not_meet() {
+        assert!(!window(10, 0, 3).meets(&window(10, 3, 7)));
+        assert!(window(10, 0, 3).meets(&window(10, 2, 7)));
+        assert!(window(10, 0, 3).meets(&window(10, 3, 8)));
+    }
+
+    #[test]
     fn meetings_agree_with_counting() {
         for own_length in 1..=12 {
             for opens in 0..8 {

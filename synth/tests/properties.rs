@@ -139,6 +139,43 @@ proptest! {
     }
 }
 
+/// The start and the finish of one job in a run.
+fn start_and_finish(run: &[Stretch], task: usize, job: i64) -> (Time, Time) {
+    let own = || run.iter().filter(|stretch| (stretch.task, stretch.job) == (task, job));
+    (own().next().unwrap().start, own().next_back().unwrap().end)
+}
+
+proptest! {
+    #![proptest_config(seeded(3000))]
+
+    #[test]
+    fn at_known_phases_the_bounds_are_those_of_the_fastest_and_the_slowest_run(
+        system in systems(6, 9),
+        offsets in vec(0..12_i64, 6),
+    ) {
+        // Every period divides 24 ms, and ten of those are enough to settle.
+        let (settled, end) = (ms(240), Time::ZERO + ms(300));
+        let timetable = at(&system, &offsets);
+        let run = |cost: &dyn Fn(usize) -> Span| simulate::run(&system, &timetable, (Time::ZERO, end), cost);
+        let fastest = run(&|task| system.tasks[task].bcet);
+        let slowest = run(&|task| system.cost(task));
+        let is_on_time = |stretch: &Stretch| stretch.end <= timetable[stretch.task].deadline(stretch.job);
+        if slowest.iter().all(is_on_time) {
+            let timing = Analysis::new(&system, &timetable, Reading::Newest).timing;
+            prop_assert!(timing.settled, "{system}{offsets:?}");
+            for (task, timing) in timing.tasks.iter().enumerate() {
+                let first = settled.div_floor(system.tasks[task].period);
+                for job in first..first + timing.jobs.len() as i64 {
+                    let bounds = timing.job(job);
+                    let earliest = (bounds.earliest_start, bounds.earliest_finish);
+                    prop_assert_eq!(earliest, start_and_finish(&fastest, task, job));
+                    prop_assert_eq!(bounds.latest_finish, start_and_finish(&slowest, task, job).1);
+                }
+            }
+        }
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(60))]
 

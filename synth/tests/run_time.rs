@@ -202,6 +202,13 @@ fn tasks_that_run_side_by_side_get_different_cores() {
 }
 
 #[test]
+fn tasks_of_different_rates_that_never_meet_are_given_no_cores() {
+    let system = system(2, &[(1, 10), (1, 20)], &[]);
+    let schedule = verify(&system, at(&system, &[0, 5])).unwrap();
+    assert_eq!(Placement::new(&system, &schedule).cores, [None, None]);
+}
+
+#[test]
 fn levels_for_tasks_of_unknown_phase_are_not_called_edf() {
     let mut system = system(1, &[(1, 10), (2, 20)], &[]);
     system.tasks[0].release = Release::Free;

@@ -30,6 +30,15 @@ pub fn trigger(system: &mut System, edge: usize) {
     system.tasks[consumer].trigger = Trigger::Data { edge: Some(edge), topic: None };
 }
 
+/// Adds a host with one core, and moves these tasks to it.
+pub fn move_to_second_host(system: &mut System, tasks: &[TaskId], clock_error: i64) {
+    system.hosts.push(Host { name: "second".into(), cores: 1 });
+    system.clock_error = ms(clock_error);
+    for &task in tasks {
+        system.tasks[task].host = 1;
+    }
+}
+
 /// The IMU, vision and the brake, in that order.
 pub fn aeb(cores: usize) -> System {
     System { cores, ..include_str!("../../../config/aeb.yaml").parse().unwrap() }
@@ -47,6 +56,15 @@ pub fn offsets(timetable: &Timetable) -> Vec<Span> {
 
 pub fn ages(system: &System, timetable: &Timetable) -> Vec<Span> {
     Analysis::new(system, timetable, Reading::Newest).ages.iter().map(|age| age.worst).collect()
+}
+
+/// A job's earliest start, earliest finish and latest finish.
+pub fn job_bounds(analysis: &Analysis, task: TaskId, job: i64) -> [i64; 3] {
+    let job = analysis.timing.tasks[task].job(job);
+    [job.earliest_start, job.earliest_finish, job.latest_finish].map(|time| {
+        assert_eq!((time - Time::ZERO).modulo(ms(1)), Span::ZERO, "not whole: {job:?}");
+        (time - Time::ZERO).div_floor(ms(1))
+    })
 }
 
 pub fn search(system: &System) -> Result<Schedule, Explanation> {
