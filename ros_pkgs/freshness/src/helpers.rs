@@ -37,7 +37,7 @@ pub fn keep_an_agent_running() {
         agent = reach_agent();
     }
     match agent {
-        Ok(stream) => link::bequeath(stream),
+        Ok(stream) => link::keep_open_across_exec(stream),
         Err(error) => {
             eprintln!("warning: the node runs ungated until there is an agent: {error:#}")
         }

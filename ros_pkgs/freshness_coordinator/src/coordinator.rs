@@ -6,20 +6,35 @@ use anyhow::{Context, Result, anyhow};
 use freshness_gate::Schedule;
 use freshness_ros::topics::{self, Level};
 use freshness_ros::{Node, Publisher, RosClock, convert};
-use freshness_schedule_builder::sealed;
+use freshness_schedule_builder::{ungated, with_id};
 use freshness_time::Time;
 use r2r::diagnostic_msgs::msg::DiagnosticArray;
 use r2r::freshness_msgs::msg;
 use tracing::{error, info, warn};
 
+use crate::arbitration::Arbitration;
 use crate::launch::Launch;
 use crate::plan::Plan;
 use crate::presence;
-use crate::rivalry::Rivalry;
 use crate::settings::Settings;
 
 /// Until then, a node that is not in the graph may just be starting.
 const DISCOVERY_TIME: Duration = Duration::from_secs(4);
+const ANOTHER_IS_IN_FORCE: &str = "another coordinator's schedule is in force, and differs from \
+    this one's; stop that one and call /freshness/reload to take over";
+
+/// What the message that is in force holds, if there is one.
+///
+/// | From | When | To |
+/// |---|---|---|
+/// | Either | Gating is switched while there is no schedule | `OnlySwitch` |
+/// | Either | A schedule is published, or another coordinator's is adopted | `Schedule` |
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Published {
+    Schedule,
+    /// It gates no task, and so frees nodes that still follow a coordinator that has died.
+    OnlySwitch,
+}
 
 pub struct Coordinator {
     node: Node,
@@ -31,9 +46,8 @@ pub struct Coordinator {
     pub launch: Launch,
     /// What is in force. The `gating` parameter is kept the same.
     gating: bool,
-    /// All that is in force is an order to stop gating, given while there was no schedule.
-    has_only_switch: bool,
-    rivalry: Rivalry,
+    published: Published,
+    arbitration: Arbitration,
     started: Instant,
     logged: Vec<String>,
 }
@@ -41,13 +55,13 @@ pub struct Coordinator {
 impl Coordinator {
     pub fn new(node: Node) -> Result<Self> {
         Ok(Self {
-            rivalry: Rivalry::new(freshness_os::system_time()),
+            arbitration: Arbitration::new(freshness_os::system_time()),
             started: Instant::now(),
             clock: RosClock::of(&node, None)?,
             schedules: Publisher::new(&node, topics::SCHEDULE, topics::latched())?,
             diagnostics: Publisher::new(&node, topics::DIAGNOSTICS, topics::queued(10))?,
             gating: Settings::read(node.parameters())?.gating,
-            has_only_switch: false,
+            published: Published::Schedule,
             plan: None,
             launch: Launch::default(),
             logged: Vec::new(),
@@ -61,15 +75,20 @@ impl Coordinator {
 
     /// The first plan leaves a robot alone that another coordinator is running.
     pub fn start(&mut self, plan: Plan) -> Result<()> {
-        match (plan.schedule.clone(), self.rivalry.in_force()) {
+        match (plan.schedule.clone(), self.arbitration.in_force()) {
             (Err(why), _) => error!("nothing is published, and the nodes run ungated. {why}"),
-            (Ok(_), Some(others)) if !self.has_only_switch => self.schedules.publish(others),
-            (Ok(schedule), _) => drop(self.announce(schedule)?),
+            (Ok(_), Some(others)) if self.published == Published::Schedule => {
+                self.schedules.publish(others)
+            }
+            (Ok(schedule), _) => {
+                self.announce(schedule)?;
+            }
         }
         self.plan = Some(plan);
         // The monitor needs the tasks, which were not known when the switch was thrown. And a start
         // with gating off frees the nodes even if there is no schedule.
-        if self.has_only_switch || (!self.gating && self.rivalry.in_force().is_none()) {
+        let starts_switched_off = !self.gating && self.arbitration.in_force().is_none();
+        if self.published == Published::OnlySwitch || starts_switched_off {
             self.set_gating(self.gating)?;
         }
         Ok(())
@@ -84,19 +103,21 @@ impl Coordinator {
     /// Switches the schedule that is in force, even if it is another coordinator's.
     pub fn set_gating(&mut self, gating: bool) -> Result<String> {
         self.take_up_gating(gating);
-        let in_force = self.rivalry.in_force().filter(|_| !self.has_only_switch);
-        match in_force.cloned().map(convert::schedule).transpose()? {
-            Some(schedule) => self.announce(schedule),
-            None => {
-                // The nodes may still be following a coordinator that has died.
-                self.has_only_switch = true;
-                let tasks =
-                    self.plan.as_ref().map(|it| freshness_schedule_builder::ungated(&it.system));
-                let tasks = tasks.filter(|it| sealed(it.clone(), Time::ZERO).validate().is_ok());
-                self.publish(tasks.unwrap_or_default(), None)?;
-                Ok(format!("gating is {}, and there is no schedule", on_or_off(gating)))
-            }
+        if let Some(in_force) = self.arbitration.in_force()
+            && self.published == Published::Schedule
+        {
+            return self.announce(convert::schedule(in_force.clone())?);
         }
+        self.published = Published::OnlySwitch;
+        self.publish(self.ungated_tasks().unwrap_or_default(), None)?;
+        Ok(format!("gating is {}, and there is no schedule", on_or_off(gating)))
+    }
+
+    /// The system's tasks, for the monitor to watch, unless they would have the message refused.
+    fn ungated_tasks(&self) -> Option<Schedule> {
+        let tasks = ungated(&self.plan.as_ref()?.system);
+        let is_valid = with_id(tasks.clone(), Time::ZERO).validate().is_ok();
+        is_valid.then_some(tasks)
     }
 
     fn take_up_gating(&mut self, gating: bool) {
@@ -107,9 +128,10 @@ impl Coordinator {
     /// `ros2 param set` does what the service does.
     pub fn follow_gating_parameter(&mut self) {
         let Ok(Settings { gating, .. }) = self.settings() else { return };
-        if gating != self.gating
-            && let Err(error) = self.set_gating(gating)
-        {
+        if gating == self.gating {
+            return;
+        }
+        if let Err(error) = self.set_gating(gating) {
             error!("gating was not changed: {error:#}");
         }
     }
@@ -120,57 +142,52 @@ impl Coordinator {
         self.clock.update(|_, _| {});
         let instant = self.clock.now() + self.settings()?.switch_delay;
         let reply = self.publish(schedule, self.gating.then_some(instant))?;
-        self.has_only_switch = false;
+        self.published = Published::Schedule;
         Ok(reply)
     }
 
     /// With no instant, it takes effect at once, whatever a node's clock says.
     fn publish(&mut self, schedule: Schedule, effective: Option<Time>) -> Result<String> {
         let schedule =
-            sealed(Schedule { gating: self.gating, ..schedule }, effective.unwrap_or_default());
+            with_id(Schedule { gating: self.gating, ..schedule }, effective.unwrap_or_default());
         schedule.validate().context("the nodes would refuse this schedule")?;
-        let stamp = effective.map(convert::stamp);
-        let when = stamp.map_or("once".into(), |it| format!("{}.{:09}", it.sec, it.nanosec));
+        let when = match effective.map(convert::stamp) {
+            Some(stamp) => format!("{}.{:09}", stamp.sec, stamp.nanosec),
+            None => "once".to_owned(),
+        };
         let (id, gating) = (schedule.id, on_or_off(self.gating));
         let reply = format!("schedule {id:016x}, with gating {gating}, takes effect at {when}");
-        self.schedules.publish(self.rivalry.claim(schedule));
+        self.schedules.publish(self.arbitration.claim(schedule));
         info!("{reply}");
         Ok(reply)
     }
 
-    pub fn hear(&mut self, message: msg::Schedule) {
+    /// A schedule has been published, by this coordinator or another.
+    pub fn on_schedule(&mut self, message: msg::Schedule) {
         if let Err(cause) = convert::schedule(message.clone()) {
             return warn!("a schedule was ignored: {cause}");
         }
         // A change that has just been made must not be overwritten.
         self.follow_gating_parameter();
-        let before = self.rivalry.in_force().map(|in_force| in_force.id);
-        if let Some(answer) = self.rivalry.hear(message) {
+        let before = self.arbitration.in_force().map(|in_force| in_force.id);
+        if let Some(answer) = self.arbitration.on_schedule(message) {
             self.schedules.publish(answer);
         }
-        let adopted = self.rivalry.in_force().filter(|in_force| Some(in_force.id) != before);
+        let adopted = self.arbitration.in_force().filter(|in_force| Some(in_force.id) != before);
         if let Some(gating) = adopted.map(|in_force| in_force.gating) {
-            self.has_only_switch = false;
+            self.published = Published::Schedule;
             self.take_up_gating(gating);
         }
     }
 
-    fn rival_warning(&self, plan: &Plan) -> Option<String> {
-        let is_own = |in_force: &msg::Schedule| {
-            let own = plan.schedule.clone().map(|it| Schedule { gating: in_force.gating, ..it });
-            self.has_only_switch || own.is_ok_and(|own| sealed(own, Time::ZERO).id == in_force.id)
-        };
-        match self.node.publishers(topics::SCHEDULE).len() {
-            _ if !is_own(self.rivalry.in_force()?) => Some(
-                "another coordinator's schedule is in force, and differs from this one's; \
-                 stop that one and call /freshness/reload to take over"
-                    .to_owned(),
-            ),
-            0 | 1 => None,
-            count => {
-                Some(format!("{count} coordinators are running; this one's schedule is in force"))
-            }
+    fn other_coordinator_warning(&self, plan: &Plan) -> Option<String> {
+        let in_force = self.arbitration.in_force()?;
+        if self.published == Published::Schedule && !plan.is_source_of(in_force) {
+            return Some(ANOTHER_IS_IN_FORCE.to_owned());
         }
+        let count = self.node.publishers(topics::SCHEDULE).len();
+        (count > 1)
+            .then(|| format!("{count} coordinators are running; this one's schedule is in force"))
     }
 
     /// Logs each finding once, and keeps it on `/diagnostics` while it holds.
@@ -179,30 +196,47 @@ impl Coordinator {
         let has_discovered = self.started.elapsed() > DISCOVERY_TIME;
         let mut findings =
             presence::missing(&plan.system, &self.launch, &self.node, has_discovered);
-        findings.extend(self.rival_warning(plan));
+        findings.extend(self.other_coordinator_warning(plan));
         findings.extend(self.launch.warnings.iter().chain(&plan.warnings).cloned());
-        findings.iter().filter(|it| !self.logged.contains(it)).for_each(|it| warn!("{it}"));
-        let mended = self.logged.iter().filter(|it| !findings.contains(it));
-        mended.for_each(|it| info!("no longer so: {it}"));
+        for new in findings.iter().filter(|finding| !self.logged.contains(finding)) {
+            warn!("{new}");
+        }
+        for mended in self.logged.iter().filter(|finding| !findings.contains(finding)) {
+            info!("no longer so: {mended}");
+        }
+        self.publish_diagnostics(plan, &findings);
+        self.logged = findings;
+    }
 
+    fn publish_diagnostics(&self, plan: &Plan, findings: &[String]) {
         let (level, message) = match (&plan.schedule, findings.is_empty()) {
             (Err(why), _) => (Level::Error, why.clone()),
             (Ok(_), false) => (Level::Warn, findings[..findings.len().min(20)].join("; ")),
             (Ok(_), true) if self.gating => (Level::Ok, "the schedule is published".to_owned()),
             (Ok(_), true) => (Level::Ok, "gating is off".to_owned()),
         };
-        let values = self.rivalry.in_force().into_iter().flat_map(|it| {
+        let values = self.arbitration.in_force().into_iter().flat_map(|in_force| {
             [
-                ("schedule", format!("{:016x}", it.id)),
-                ("gating", it.gating.to_string()),
-                ("needs preemption", it.needs_preemption.to_string()),
+                ("schedule", format!("{:016x}", in_force.id)),
+                ("gating", in_force.gating.to_string()),
+                ("needs preemption", in_force.needs_preemption.to_string()),
             ]
         });
         let status = topics::diagnostic("coordinator", level, &message, values.collect());
         self.clock.update(|_, _| {});
         self.diagnostics
             .publish(&topics::diagnostics(convert::stamp(self.clock.now()), vec![status]));
-        self.logged = findings;
+    }
+}
+
+/// The `success` and the `message` of a service's response. A failure is logged too.
+pub fn reply(result: Result<String>) -> (bool, String) {
+    match result {
+        Ok(message) => (true, message),
+        Err(error) => {
+            error!("nothing was changed: {error:#}");
+            (false, format!("nothing was changed: {error:#}"))
+        }
     }
 }
 

@@ -29,14 +29,18 @@ impl Launch {
             Err(_) => Err(anyhow!("reading it did not finish within {limit}")),
         };
         let mut warnings = match &graph {
-            Ok(graph) => {
-                graph.unevaluated.iter().map(|it| format!("in the launch graph, {it}")).collect()
-            }
+            Ok(graph) => graph
+                .unevaluated
+                .iter()
+                .map(|part| format!("in the launch graph, {part}"))
+                .collect(),
             Err(error) => vec![format!("the launch graph was not read: {error:#}")],
         };
         // What was left out on purpose is no fault, and `launch` has said if the file has one.
         if is_launched {
-            warnings.drain(..).for_each(|warning| tracing::debug!("{warning}"));
+            for warning in warnings.drain(..) {
+                tracing::debug!("{warning}");
+            }
         }
         Self { graph: graph.ok(), warnings }
     }
@@ -51,9 +55,10 @@ fn read_graph(settings: &Settings) -> Result<LaunchGraph> {
     let words = shlex::split(&settings.launch_arguments);
     let words = words.context("`launch_arguments` has a quote that is not closed")?;
     let arguments: Result<Vec<_>, _> = words.iter().map(|word| parse_argument(word)).collect();
-    let python = match settings.is_launched {
-        true => Python::Skip,
-        false => Python::RunFor(settings.launch_time_limit.to_duration()),
+    let python = if settings.is_launched {
+        Python::Skip
+    } else {
+        Python::RunFor(settings.launch_time_limit.to_duration())
     };
     let arguments = arguments.map_err(anyhow::Error::msg)?;
     Ok(LaunchGraph::read_with(Path::new(&settings.launch), &arguments, python)?)

@@ -5,8 +5,10 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 use freshness_document::Document;
 use freshness_gate::Schedule;
+use freshness_schedule_builder::{gated, with_id};
 use freshness_synth::placement::Placement;
-use freshness_synth::{Options, System, explain, synthesise};
+use freshness_synth::{Options, System, Time, explain, synthesise};
+use r2r::freshness_msgs::msg;
 
 use crate::settings::Settings;
 
@@ -31,18 +33,28 @@ impl Plan {
                 system.edge_name(edge)
             ));
         }
-        let schedule = synthesise(&system, Options::default(), &mut |_| {}).map(|verified| {
-            let mut placement = Placement::new(&system, &verified);
-            if !settings.placement {
-                placement.cores.fill(None);
+        let schedule = match synthesise(&system, Options::default(), &mut |_| {}) {
+            Ok(verified) => {
+                let mut placement = Placement::new(&system, &verified);
+                if !settings.placement {
+                    placement.cores.fill(None);
+                }
+                warnings.extend(caveats(&system, &placement));
+                Ok(gated(&system, &verified, &placement))
             }
-            warnings.extend(caveats(&system, &placement));
-            freshness_schedule_builder::gated(&system, &verified, &placement)
-        });
-        Ok(Self { schedule: schedule.map_err(|why| why.to_string()), system, warnings })
+            Err(why) => Err(why.to_string()),
+        };
+        Ok(Self { system, schedule, warnings })
+    }
+
+    /// Whether a message holds this plan's schedule, with gating on or off.
+    pub fn is_source_of(&self, message: &msg::Schedule) -> bool {
+        let Ok(own) = self.schedule.clone() else { return false };
+        with_id(Schedule { gating: message.gating, ..own }, Time::ZERO).id == message.id
     }
 }
 
+/// What the guarantee depends on, beyond the system file's own figures.
 fn caveats(system: &System, placement: &Placement) -> Vec<String> {
     let parallel = placement.parallel_in_node.iter().map(|&(first, second)| {
         let (first, second) = (&system.tasks[first], &system.tasks[second]);

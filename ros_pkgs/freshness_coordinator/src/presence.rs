@@ -21,7 +21,8 @@ pub fn missing(system: &System, launch: &Launch, ros: &Node, has_discovered: boo
         let (publishers, subscribers) = (ros.publishers(topic), ros.subscribers(topic));
         let lacks = |task: usize, endpoints: &[Endpoint]| {
             let node = &system.tasks[task].node;
-            (running.contains(node) && endpoints.iter().all(|it| it.node != *node)).then_some(node)
+            (running.contains(node) && endpoints.iter().all(|end| end.node != *node))
+                .then_some(node)
         };
         let finding = if publishers.is_empty() && subscribers.is_empty() {
             format!("there is no topic {topic}")

@@ -7,33 +7,35 @@
 use std::cell::Cell;
 
 use freshness_gate::Now;
-use freshness_ros::{Doorbell, Error, Node, Publisher, RosClock, topics};
+use freshness_ros::{Error, GuardCondition, Node, Publisher, RosClock, topics};
 use freshness_time::Time;
 use r2r::freshness_msgs::msg::Idle;
 
 pub struct Clock {
     ros: RosClock,
-    bell: Doorbell,
+    guard: GuardCondition,
     /// The simulated time, and the system time at which it was first announced.
     tick: Cell<(Time, Time)>,
+    /// The simulator has been told that the node is idle at this tick.
     is_answered: Cell<bool>,
+    /// With the name of the node.
     lock_step: Option<(Publisher<Idle>, String)>,
 }
 
 impl Clock {
-    pub fn new(node: &Node, bell: &Doorbell) -> Result<Self, Error> {
+    pub fn new(node: &Node, guard: &GuardCondition) -> Result<Self, Error> {
         let (ros, lock_step) = if node.parameters().flag("freshness.lock_step", false)? {
             let idle = Publisher::new(node, "/freshness/idle", topics::queued(10))?;
             (
-                RosClock::simulated(node, topics::queued(1), Some(bell))?,
+                RosClock::simulated(node, topics::queued(1), Some(guard))?,
                 Some((idle, node.name().to_owned())),
             )
         } else {
-            (RosClock::of(node, Some(bell))?, None)
+            (RosClock::of(node, Some(guard))?, None)
         };
         Ok(Self {
             ros,
-            bell: bell.clone(),
+            guard: guard.clone(),
             tick: Cell::default(),
             is_answered: true.into(),
             lock_step,
@@ -69,11 +71,14 @@ impl Clock {
 
     /// Sleeps until `wake`, or until a message comes. False if it is time to stop.
     pub fn wait(&self, wake: Option<Time>) -> bool {
-        if let Some((idle, node)) =
-            self.lock_step.as_ref().filter(|_| !self.is_answered.replace(true))
+        if let Some((idle, node)) = &self.lock_step
+            && !self.is_answered.get()
         {
+            self.is_answered.set(true);
             idle.publish(&Idle { node: node.clone(), now_ns: self.ros.now().as_nanos() });
         }
-        self.bell.wait(wake.filter(|_| !self.is_simulated()).map(|wake| wake - self.ros.now()))
+        // On simulated time, each tick ends the wait.
+        let wake = if self.is_simulated() { None } else { wake };
+        self.guard.wait(wake.map(|wake| wake - self.ros.now()))
     }
 }

@@ -58,7 +58,8 @@ impl<T: WrappedTypesupport + 'static> Input<T> {
 
     /// Nothing before the first message, nor just after simulated time was set back.
     pub fn newest(&self) -> Option<Ref<'_, T>> {
-        Ref::filter_map(self.0.newest.borrow(), |it| it.as_ref().map(|(message, _)| message)).ok()
+        let slot = self.0.newest.borrow();
+        Ref::filter_map(slot, |newest| newest.as_ref().map(|(message, _)| message)).ok()
     }
 }
 

@@ -5,20 +5,25 @@
 
 use std::rc::Rc;
 
-use freshness_gate::{CallbackId, NodeGates, Overflow, Verdict};
+use freshness_gate::{CallbackId, MAX_JOBS_BEHIND, NodeGates, Overflow, Verdict};
 use freshness_time::Time;
 
 use crate::input::Source;
 
-/// A callback that has not caught up with its messages in so many jobs never will.
-const MOST_JOBS_BEHIND: u32 = 16;
-
+/// What has happened to the message that is waiting.
+///
+/// | From | When | To |
+/// |---|---|---|
+/// | `NotHeld` | The gate makes it wait, or it comes while the callback catches up on a hold | `Held` |
+/// | `Held` | A newer message comes, and the gate allows no drop | `PushedOut` |
+/// | Any | The callback runs on it | `NotHeld` |
 #[derive(Clone, Copy, PartialEq)]
 enum Pending {
+    /// A newer message may overtake it.
     NotHeld,
     Held,
-    /// A newer one has come, so it runs before that is read.
-    LetGo,
+    /// It runs at once, before the newer one is read.
+    PushedOut,
 }
 
 pub struct Trigger {
@@ -50,31 +55,34 @@ impl Trigger {
         }
         if !self.has_message() {
             self.pending = if self.jobs_to_catch_up > 0 { Pending::Held } else { Pending::NotHeld };
-        } else if self.pending == Pending::Held && gates.overflow(id, 2, 1) != Overflow::Drop {
-            self.pending = Pending::LetGo;
+        } else if self.pending == Pending::Held {
+            // An input is a queue of one.
+            let (waiting, depth) = (2, 1);
+            let overflow = gates.overflow(id, waiting, depth);
+            if overflow != Overflow::Drop {
+                self.pending = Pending::PushedOut;
+            }
         }
-        self.pending != Pending::LetGo
+        self.pending != Pending::PushedOut
     }
 
-    /// What to do, given what the gate says.
-    pub fn settle(&mut self, verdict: Verdict, now: Time) -> Verdict {
-        match (self.pending, verdict) {
-            _ if !self.has_message() => {
-                self.jobs_to_catch_up = 0;
-                verdict
-            }
-            (Pending::LetGo, _) => Verdict::Due { deadline: now, until: None },
-            (_, Verdict::Wait(_)) => {
-                (self.pending, self.jobs_to_catch_up) = (Pending::Held, MOST_JOBS_BEHIND);
-                verdict
-            }
-            (_, Verdict::Due { .. }) => verdict,
+    /// Takes note of what the gate says, and gives what to do.
+    pub fn apply(&mut self, verdict: Verdict, now: Time) -> Verdict {
+        if !self.has_message() {
+            self.jobs_to_catch_up = 0;
+        } else if self.pending == Pending::PushedOut {
+            return Verdict::ungated(now);
+        } else if let Verdict::Wait(_) = verdict {
+            self.pending = Pending::Held;
+            self.jobs_to_catch_up = MAX_JOBS_BEHIND;
         }
+        verdict
     }
 
     /// The callback runs on it.
     pub fn consume(&mut self) {
-        (self.seen, self.pending) = (self.source.count(), Pending::NotHeld);
+        self.seen = self.source.count();
+        self.pending = Pending::NotHeld;
         self.jobs_to_catch_up = self.jobs_to_catch_up.saturating_sub(1);
     }
 }

@@ -9,19 +9,30 @@ use freshness_time::Span;
 
 use crate::{Callback, Task};
 
-/// For each callback, its task's position in `tasks`. Ties go by the order of both lists.
+/// The evidence that a callback is a task. The fields are in order of weight.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Fit {
+    same_name: bool,
+    same_output: bool,
+    /// A subscription's topic, or a timer's period.
+    same_trigger: bool,
+}
+
+/// For each callback, its task's position in `tasks`. The best fits are taken first, and ties go
+/// by the order of both lists.
 pub fn bind(tasks: &[&Task], callbacks: &[&Callback]) -> Vec<Option<usize>> {
-    let timers = callbacks.iter().filter(|callback| callback.is_timer()).count();
-    let mut pairs = Vec::new();
-    for (task_at, task) in tasks.iter().enumerate() {
-        for (callback_at, callback) in callbacks.iter().enumerate() {
-            let fit = fit(task, callback, timers == 1);
-            pairs.extend(fit.map(|fit| (Reverse(fit), task_at, callback_at)));
+    let has_one_timer = callbacks.iter().filter(|callback| callback.is_timer()).count() == 1;
+    let mut candidates = Vec::new();
+    for (task_position, task) in tasks.iter().enumerate() {
+        for (callback_position, callback) in callbacks.iter().enumerate() {
+            if let Some(fit) = fit(task, callback, has_one_timer) {
+                candidates.push((Reverse(fit), task_position, callback_position));
+            }
         }
     }
-    pairs.sort_unstable();
+    candidates.sort_unstable();
     let mut bound = vec![None; callbacks.len()];
-    for (_, task, callback) in pairs {
+    for (_, task, callback) in candidates {
         if bound[callback].is_none() && !bound.contains(&Some(task)) {
             bound[callback] = Some(task);
         }
@@ -29,25 +40,27 @@ pub fn bind(tasks: &[&Task], callbacks: &[&Callback]) -> Vec<Option<usize>> {
     bound
 }
 
-/// The evidence that a callback is a task, the weightiest first.
-fn fit(task: &Task, callback: &Callback, is_only_timer: bool) -> Option<[bool; 3]> {
-    let same_name = callback.name == task.name;
-    let same_output = callback.outputs.iter().any(|topic| task.outputs.contains(topic));
-    let (same_source, may_be) = match &task.trigger_topic {
-        Some(topic) => (*topic == callback.topic, topic.is_empty() && same_output),
+/// Gives nothing if the callback cannot be the task.
+fn fit(task: &Task, callback: &Callback, has_one_timer: bool) -> Option<Fit> {
+    let fit = Fit {
+        same_name: callback.name == task.name,
+        same_output: callback.outputs.iter().any(|topic| task.outputs.contains(topic)),
+        same_trigger: match &task.trigger_topic {
+            Some(topic) => *topic == callback.topic,
+            None => periods_agree(task.cadence.period, callback.period),
+        },
+    };
+    let fits_without_trigger = match &task.trigger_topic {
+        Some(topic) => topic.is_empty() && fit.same_output,
         None => {
             // The task's own timer may just be gone for now, so this is only the last resort.
             let has_no_clue = task.period_is_derived || task.outputs.is_empty();
-            let same_period = periods_agree(task.cadence.period, callback.period);
-            (same_period, same_output || (is_only_timer && has_no_clue))
+            fit.same_output || (has_one_timer && has_no_clue)
         }
     };
-    let same_kind = task.trigger_topic.is_none() == callback.is_timer();
-    (same_name || (same_kind && (same_source || may_be))).then_some([
-        same_name,
-        same_output,
-        same_source,
-    ])
+    let same_kind = task.is_timer() == callback.is_timer();
+    let is_possible = fit.same_name || (same_kind && (fit.same_trigger || fits_without_trigger));
+    is_possible.then_some(fit)
 }
 
 /// Within 2%, since people write 33 ms for 30 Hz.
@@ -64,13 +77,13 @@ mod tests {
     fn task(name: &str, period: i64, outputs: &[&str]) -> Task {
         let cadence = Cadence::fixed(Span::millis(period), Span::ZERO, Span::ZERO);
         Task {
-            outputs: outputs.iter().map(|&it| it.into()).collect(),
+            outputs: outputs.iter().map(|&topic| topic.into()).collect(),
             ..Task::timer(name, cadence)
         }
     }
 
     fn timer(period: i64, outputs: &[&str]) -> Callback {
-        let outputs = outputs.iter().map(|&it| it.into()).collect();
+        let outputs = outputs.iter().map(|&topic| topic.into()).collect();
         Callback { outputs, ..Callback::timer("", Span::millis(period)) }
     }
 

@@ -20,18 +20,20 @@ const BATCH_TIME: Duration = Duration::from_millis(93);
 /// A node that runs no job repeats its notices this often, for a monitor that starts later.
 const REMINDER_TIME: Duration = Duration::from_secs(1);
 
+/// A job's samples go ahead of it one by one, since a list of them would have to be allocated.
 enum Entry {
     Header(Box<Header>),
-    Read(u64, Sample),
-    Job(u64, Job),
-    Gone,
+    Read { sequence: u64, sample: Sample },
+    Job { sequence: u64, job: Job },
+    NodeGone,
 }
 
 /// The callbacks' end. All nodes of a process may share one, if they take turns to write.
 #[derive(Clone)]
-pub struct Writer(Arc<Inlet>);
+pub struct Writer(Arc<WritingEnd>);
 
-struct Inlet {
+struct WritingEnd {
+    /// Each with the instance of its node.
     entries: Mutex<Producer<(u64, Entry)>>,
     /// Dropped after `entries`, so that the reader wakes to find them closed.
     reader: Waker,
@@ -44,17 +46,25 @@ struct Waker(Arc<OnceLock<Thread>>);
 pub struct Reader {
     entries: Consumer<(u64, Entry)>,
     thread: Arc<OnceLock<Thread>>,
+    /// The latest of each node, by its instance.
     headers: HashMap<u64, Header>,
-    reads: HashMap<u64, (u64, Vec<Sample>)>,
+    reads: HashMap<u64, Reads>,
+}
+
+/// The samples of a job whose own entry is still to come.
+#[derive(Default)]
+struct Reads {
+    sequence: u64,
+    samples: Vec<Sample>,
 }
 
 /// An empty journal.
 pub fn new() -> (Writer, Reader) {
     let (producer, entries) = RingBuffer::new(CAPACITY);
     let thread = Arc::new(OnceLock::new());
-    let inlet = Inlet { entries: Mutex::new(producer), reader: Waker(thread.clone()) };
+    let writing_end = WritingEnd { entries: Mutex::new(producer), reader: Waker(thread.clone()) };
     let reader = Reader { entries, thread, headers: HashMap::new(), reads: HashMap::new() };
-    (Writer(Arc::new(inlet)), reader)
+    (Writer(Arc::new(writing_end)), reader)
 }
 
 impl Waker {
@@ -72,6 +82,7 @@ impl Drop for Waker {
 }
 
 impl Writer {
+    /// False if the entry was dropped.
     fn write(&self, instance: u64, entry: Entry) -> bool {
         let Ok(mut entries) = self.0.entries.try_lock() else { return false };
         let has_room = entries.push((instance, entry)).is_ok();
@@ -84,13 +95,18 @@ impl Writer {
     }
 
     pub(crate) fn job(&self, instance: u64, sequence: u64, job: Job, reads: &[Sample]) {
-        if reads.iter().all(|read| self.write(instance, Entry::Read(sequence, read.clone()))) {
-            self.write(instance, Entry::Job(sequence, job));
+        for sample in reads.iter().cloned() {
+            let was_written = self.write(instance, Entry::Read { sequence, sample });
+            // A record that lacks a sample would mislead the monitor more than a gap does.
+            if !was_written {
+                return;
+            }
         }
+        self.write(instance, Entry::Job { sequence, job });
     }
 
     pub(crate) fn close(&self, instance: u64) {
-        self.write(instance, Entry::Gone);
+        self.write(instance, Entry::NodeGone);
     }
 }
 
@@ -102,7 +118,8 @@ impl Reader {
         std::thread::park_timeout(Duration::ZERO);
         if self.entries.is_abandoned() && self.entries.is_empty() {
             return None;
-        } else if self.entries.is_empty() {
+        }
+        if self.entries.is_empty() {
             let has_notices = self.with_notices().next().is_some();
             std::thread::park_timeout(if has_notices { REMINDER_TIME } else { Duration::MAX });
         }
@@ -125,44 +142,58 @@ impl Reader {
         let mut batches: Vec<Batch> = Vec::new();
         for _ in 0..self.entries.slots() {
             let Ok((instance, entry)) = self.entries.pop() else { break };
-            let open = batches.iter_mut().rfind(|batch| batch.header.instance == instance);
             match entry {
-                Entry::Header(header) => {
-                    self.headers.insert(instance, (*header).clone());
-                    match open.filter(|batch| batch.jobs.is_empty()) {
-                        Some(batch) => batch.header = *header,
-                        None => batches.push(Batch { header: *header, ..Batch::default() }),
-                    }
+                Entry::Header(header) => self.add_header(*header, &mut batches),
+                Entry::Read { sequence, sample } => self.add_read(instance, sequence, sample),
+                Entry::Job { sequence, job } => self.add_job(instance, sequence, job, &mut batches),
+                Entry::NodeGone => {
+                    self.headers.remove(&instance);
                 }
-                Entry::Read(sequence, sample) => {
-                    let (of_job, reads) = self.reads.entry(instance).or_default();
-                    if std::mem::replace(of_job, sequence) != sequence {
-                        reads.clear();
-                    }
-                    reads.push(sample);
-                }
-                Entry::Job(sequence, mut job) => {
-                    let reads =
-                        self.reads.remove(&instance).filter(|(of_job, _)| *of_job == sequence);
-                    job.inputs = reads.unwrap_or_default().1;
-                    let continues = |batch: &&mut Batch| {
-                        batch.jobs.is_empty()
-                            || batch.first_sequence + batch.jobs.len() as u64 == sequence
-                    };
-                    if let Some(batch) = open.filter(continues) {
-                        batch.first_sequence = sequence - batch.jobs.len() as u64;
-                        batch.jobs.push(job);
-                    } else if let Some(header) = self.headers.get(&instance) {
-                        batches.push(Batch {
-                            header: header.clone(),
-                            first_sequence: sequence,
-                            jobs: vec![job],
-                        });
-                    }
-                }
-                Entry::Gone => drop(self.headers.remove(&instance)),
             }
         }
         batches
     }
+
+    /// Jobs keep the header under which they ran.
+    fn add_header(&mut self, header: Header, batches: &mut Vec<Batch>) {
+        self.headers.insert(header.instance, header.clone());
+        match last_batch(batches, header.instance) {
+            Some(batch) if batch.jobs.is_empty() => batch.header = header,
+            _ => batches.push(Batch { header, ..Batch::default() }),
+        }
+    }
+
+    fn add_read(&mut self, instance: u64, sequence: u64, sample: Sample) {
+        let reads = self.reads.entry(instance).or_default();
+        // Those that are there belong to a job that was dropped.
+        if reads.sequence != sequence {
+            *reads = Reads { sequence, samples: Vec::new() };
+        }
+        reads.samples.push(sample);
+    }
+
+    /// The jobs of a batch are consecutive, so a gap begins a new one.
+    fn add_job(&mut self, instance: u64, sequence: u64, mut job: Job, batches: &mut Vec<Batch>) {
+        let reads = self.reads.remove(&instance).unwrap_or_default();
+        if reads.sequence == sequence {
+            job.inputs = reads.samples;
+        }
+        match last_batch(batches, instance) {
+            Some(batch) if batch.jobs.is_empty() => {
+                batch.first_sequence = sequence;
+                batch.jobs.push(job);
+            }
+            Some(batch) if batch.first_sequence + batch.jobs.len() as u64 == sequence => {
+                batch.jobs.push(job);
+            }
+            _ => {
+                let Some(header) = self.headers.get(&instance).cloned() else { return };
+                batches.push(Batch { header, first_sequence: sequence, jobs: vec![job] });
+            }
+        }
+    }
+}
+
+fn last_batch(batches: &mut [Batch], instance: u64) -> Option<&mut Batch> {
+    batches.iter_mut().rfind(|batch| batch.header.instance == instance)
 }

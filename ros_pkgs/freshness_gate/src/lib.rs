@@ -1,18 +1,42 @@
-//! When to release, wait, skip or give up.
+//! Decides when a callback runs: release it, make it wait, skip it, or stop gating it.
 //!
-//! Nothing here reads a clock or knows of ROS. The Rust executor and the preload library each
-//! connect one [`NodeGates`] to a node, and so behave alike.
+//! A *gate* stands in front of one timer or subscription. Each run of its callback is a *job*, and
+//! the instant at which the schedule lets a job start is its *release*.
+//!
+//! Nothing here reads a clock or knows of ROS. An *adapter* connects one [`NodeGates`] to a node
+//! and passes the time in. There are two, the preload library and the Rust executor, and they
+//! behave alike because every decision is made here.
 //!
 //! ```
-//! use freshness_gate::{Callback, NodeGates, Settings, Verdict, journal};
-//! use freshness_time::{Span, Time};
+//! use std::sync::Arc;
 //!
+//! use freshness_gate::{Callback, NodeGates, Schedule, Settings, Task, Verdict, journal};
+//! use freshness_time::{Cadence, Span, Time};
+//!
+//! let (period, offset) = (Span::millis(20), Span::millis(11));
 //! let (writer, _reader) = journal::new();
 //! let mut gates = NodeGates::new("/brake", 1, Settings::default(), writer);
-//! let timer = gates.add(Callback::timer("brake", Span::millis(20)), Time::ZERO);
+//! let timer = gates.add(Callback::timer("brake", period), Time::ZERO);
+//!
 //! // With no schedule, a timer keeps its own phase.
-//! assert_eq!(gates.poll(timer, Time::ZERO), Verdict::Wait(Time::ZERO + Span::millis(20)));
+//! assert_eq!(gates.poll(timer, Time::ZERO), Verdict::Wait(Time::ZERO + period));
+//!
+//! // With one, it is released at its offset.
+//! let tasks = vec![Task::timer("brake", Cadence::fixed(period, offset, period))];
+//! gates.offer(Ok(Arc::new(Schedule { id: 1, gating: true, tasks, ..Schedule::default() })));
+//! gates.advance(Time::ZERO);
+//! assert_eq!(gates.poll(timer, Time::ZERO), Verdict::Wait(Time::ZERO + offset));
 //! ```
+//!
+//! | Module | Answers |
+//! |---|---|
+//! | `gate` | When does this callback run? `gate::late_input` is the wait for a late input |
+//! | `node` | Which gate follows which task, and what does the node report? |
+//! | [`binding`] | Which callback is which task? |
+//! | `schedule`, `schedule_switch` | What does the coordinator send, and when does it take effect? |
+//! | `records`, `receipt`, [`journal`] | What is sent to the monitor, and how does it leave the callback's thread? |
+//!
+//! This crate is internal: it may change in any release.
 
 pub mod binding;
 mod gate;
@@ -21,11 +45,11 @@ mod node;
 mod receipt;
 mod records;
 mod schedule;
-mod succession;
+mod schedule_switch;
 
-pub use gate::{MAX_HOLD, OnMissing, Overflow, Settings, Verdict};
-pub use node::{CallbackId, IdleTime, InputId, NodeGates, Now, Running};
+pub use gate::{MAX_HOLD, MAX_JOBS_BEHIND, OnMissing, Overflow, Settings, Verdict};
+pub use node::{CallbackId, InputId, NodeGates, Now, Running};
 pub use receipt::{Receipt, publisher_id};
-pub use records::{Batch, Callback, Header, Job, Observation, Sample, is_plumbing};
+pub use records::{Batch, Callback, Header, Job, Observation, Sample, is_ros_internal};
 pub use schedule::{CpuShare, Input, Schedule, ScheduleError, Task};
-pub use succession::Succession;
+pub use schedule_switch::ScheduleSwitch;

@@ -1,4 +1,6 @@
-//! What a node reports. The fields are those of `freshness_msgs/JobRecords`.
+//! What a node reports to the monitor.
+//!
+//! The fields are those of `freshness_msgs/JobRecords`, where each is described.
 
 use std::sync::Arc;
 
@@ -16,7 +18,7 @@ pub struct Batch {
     pub jobs: Vec<Job>,
 }
 
-/// What changes seldom.
+/// What a node says of itself with each batch. It seldom changes.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[allow(missing_docs)]
 pub struct Header {
@@ -137,6 +139,6 @@ impl Callback {
 }
 
 /// Whether a topic is ROS's own, or hidden, and so neither an input nor an output of any task.
-pub fn is_plumbing(topic: &str) -> bool {
+pub fn is_ros_internal(topic: &str) -> bool {
     ["/clock", "/rosout", "/parameter_events"].contains(&topic) || topic.contains("/_")
 }

@@ -1,4 +1,6 @@
-//! A schedule as the nodes see it. The fields are those of `freshness_msgs/Schedule`.
+//! A schedule as the nodes see it.
+//!
+//! The fields are those of `freshness_msgs/Schedule`, where each is described.
 
 use std::collections::HashSet;
 
@@ -104,6 +106,33 @@ impl Task {
             outputs: Vec::new(),
         }
     }
+
+    /// Whether a timer runs it.
+    pub fn is_timer(&self) -> bool {
+        self.trigger_topic.is_none()
+    }
+
+    /// Whether each of its jobs runs on one message of this topic.
+    pub fn is_triggered_by(&self, topic: &str) -> bool {
+        self.trigger_topic.as_deref() == Some(topic)
+    }
+
+    /// An edge that the system file gives no topic can be neither awaited nor measured.
+    pub(crate) fn inputs_with_topic(&self) -> impl Iterator<Item = &Input> {
+        self.inputs.iter().filter(|input| !input.topic.is_empty())
+    }
+
+    fn names(&self) -> impl Iterator<Item = &String> {
+        let own = [&self.name, &self.node, &self.host].into_iter();
+        let of_inputs = self.inputs.iter().flat_map(|input| [&input.producer, &input.topic]);
+        own.chain(&self.trigger_topic).chain(&self.outputs).chain(of_inputs)
+    }
+
+    fn durations(&self) -> impl Iterator<Item = Span> {
+        let of_inputs =
+            self.inputs.iter().flat_map(|input| [input.settle, input.latency, input.max_age]);
+        of_inputs.chain([self.wcet, self.bcet])
+    }
 }
 
 impl Schedule {
@@ -114,50 +143,55 @@ impl Schedule {
 
     /// Checks all that a gate or a monitor assumes. Anyone may have published it.
     pub fn validate(&self) -> Result<(), ScheduleError> {
-        let inputs = || self.tasks.iter().flat_map(|task| &task.inputs);
-        let listed =
-            |task: &Task| task.cadence.slots.len() + task.levels.len() + task.outputs.len();
-        let names = self.tasks.iter().flat_map(|task| {
-            [&task.name, &task.node, &task.host]
-                .into_iter()
-                .chain(&task.trigger_topic)
-                .chain(&task.outputs)
-        });
-        let names = names.chain(inputs().flat_map(|input| [&input.producer, &input.topic]));
+        self.check_size()?;
+        if self.id == 0 {
+            return Err(ScheduleError::NoId);
+        }
+        self.check_tasks()?;
+        self.check_durations()
+    }
+
+    fn check_size(&self) -> Result<(), ScheduleError> {
+        let tasks = || self.tasks.iter();
+        let slots = |task: &Task| task.cadence.slots.len() + task.levels.len() + task.outputs.len();
+        let longest_name = tasks().flat_map(Task::names).map(String::len).max().unwrap_or(0);
         for (what, count, limit) in [
             ("tasks", self.tasks.len(), MAX_TASKS),
-            ("edges", inputs().count(), MAX_INPUTS),
-            ("slots", self.tasks.iter().map(listed).sum(), MAX_SLOTS),
-            ("bytes in a name", names.map(String::len).max().unwrap_or(0), MAX_NAME_BYTES),
+            ("edges", tasks().map(|task| task.inputs.len()).sum(), MAX_INPUTS),
+            ("slots", tasks().map(slots).sum(), MAX_SLOTS),
+            ("bytes in a name", longest_name, MAX_NAME_BYTES),
         ] {
             if count > limit {
                 return Err(ScheduleError::TooLarge { what, count, limit });
             }
         }
-        if self.id == 0 {
-            return Err(ScheduleError::NoId);
-        }
-        let mut known = HashSet::new();
-        for task in &self.tasks {
-            if !known.insert(&task.name) {
-                return Err(ScheduleError::Repeated(task.name.clone()));
+        Ok(())
+    }
+
+    fn check_tasks(&self) -> Result<(), ScheduleError> {
+        let mut names = HashSet::new();
+        for Task { name, cadence, .. } in &self.tasks {
+            let is_new = names.insert(name);
+            if !is_new {
+                return Err(ScheduleError::Repeated(name.clone()));
             }
-            task.cadence.validate().map_err(|it| ScheduleError::Cadence(task.name.clone(), it))?;
+            cadence.validate().map_err(|cause| ScheduleError::Cadence(name.clone(), cause))?;
         }
-        for task in &self.tasks {
-            if let Some(input) = task.inputs.iter().find(|it| !known.contains(&it.producer)) {
-                return Err(ScheduleError::UnknownProducer(
-                    task.name.clone(),
-                    input.producer.clone(),
-                ));
+        for Task { name, inputs, .. } in &self.tasks {
+            if let Some(input) = inputs.iter().find(|input| !names.contains(&input.producer)) {
+                return Err(ScheduleError::UnknownProducer(name.clone(), input.producer.clone()));
             }
         }
-        let spans = self.tasks.iter().flat_map(|task| [task.wcet, task.bcet]);
-        let spans = spans.chain(inputs().flat_map(|it| [it.settle, it.latency, it.max_age]));
-        let sane = Span::ZERO..=Span::LIMIT * 24;
-        match spans.chain([self.clock_error]).all(|span| sane.contains(&span)) {
-            true => Ok(()),
-            false => Err(ScheduleError::Duration),
+        Ok(())
+    }
+
+    fn check_durations(&self) -> Result<(), ScheduleError> {
+        let up_to_a_day = Span::ZERO..=Span::LIMIT * 24;
+        let mut durations = self.tasks.iter().flat_map(Task::durations).chain([self.clock_error]);
+        if durations.all(|duration| up_to_a_day.contains(&duration)) {
+            Ok(())
+        } else {
+            Err(ScheduleError::Duration)
         }
     }
 }

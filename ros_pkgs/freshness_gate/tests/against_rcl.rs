@@ -152,9 +152,10 @@ impl Run {
         let period = [10, 20, 33, 50, 100][random.random_range(0..5)];
         let overruns = [0.0, 0.03, 0.3, 1.0][random.random_range(0..4)];
         let longest = if random.random_bool(0.5) { period } else { period / 4 };
-        let mut job = || match random.random_bool(overruns) {
-            true => (random.random_range(period..4 * period), None),
-            false => (random.random_range(0..longest), None),
+        let mut job = || {
+            let lengths =
+                if random.random_bool(overruns) { period..4 * period } else { 0..longest };
+            (random.random_range(lengths), None)
         };
         let jobs = (0..END).map(|_| job()).collect();
         let count = [1, 3, 60][random.random_range(0..3)];
@@ -174,7 +175,9 @@ impl Run {
             }
             loop {
                 if let Some((_, call)) = running.take_if(|(finish, _)| *finish == now) {
-                    call.into_iter().for_each(|call| timer.apply(call, now));
+                    if let Some(call) = call {
+                        timer.apply(call, now);
+                    }
                     timer.finish(now);
                 } else if running.is_none() && timer.is_ready(now) {
                     timer.start(now);
@@ -230,7 +233,7 @@ fn every_stock_job_has_a_gated_one_at_most_half_a_period_later() {
         let (stock, (gated, count)) = (run.stock(), run.gated());
         for (job, start) in within(&stock, 0, END - run.period).into_iter().enumerate() {
             let latest = start + (run.period + 1) / 2;
-            assert!(gated.get(job).is_some_and(|&it| it <= latest), "seed {seed}, job {job}");
+            assert!(gated.get(job).is_some_and(|&ours| ours <= latest), "seed {seed}, job {job}");
         }
         (all, released) = (all + gated.len(), released + count);
     }
@@ -303,6 +306,6 @@ fn a_period_that_a_job_sets_holds_from_the_job_after_next() {
         run.jobs[job].1 = Some(Call::SetPeriod(period));
         let (gated, _) = run.gated();
         assert!(gated[job + 1] <= run.stock()[job + 1], "seed {seed}");
-        assert!(gated[job + 1..].windows(2).all(|it| it[1] - it[0] == period), "seed {seed}");
+        assert!(gated[job + 1..].windows(2).all(|pair| pair[1] - pair[0] == period), "seed {seed}");
     }
 }

@@ -49,16 +49,19 @@ struct Brake {
 
 impl Brake {
     fn new(settings: Settings, schedule: Option<Schedule>) -> Self {
-        let is_timer = schedule.as_ref().is_none_or(|it| it.tasks[1].trigger_topic.is_none());
+        let is_timer = schedule.as_ref().is_none_or(|schedule| schedule.tasks[1].is_timer());
         let (writer, reader) = journal::new();
         let mut gates = NodeGates::new("/brake", 7, settings, writer);
-        let callback = match is_timer {
-            true => Callback::timer("brake", ms(20)),
-            false => Callback::subscription("brake", "/imu"),
+        let callback = if is_timer {
+            Callback::timer("brake", ms(20))
+        } else {
+            Callback::subscription("brake", "/imu")
         };
         let id = gates.add(callback, at(3));
         let mut brake = Self { gates, reader, id, is_timer, queued: 0, notices: String::new() };
-        schedule.into_iter().for_each(|schedule| brake.offer(schedule));
+        if let Some(schedule) = schedule {
+            brake.offer(schedule);
+        }
         brake
     }
 
@@ -109,12 +112,12 @@ impl Brake {
         batches.into_iter().flat_map(|batch| batch.jobs).collect()
     }
 
-    /// One job, which is blocked for `idle` of its `length`.
-    fn job(&mut self, start: i64, length: Span, idle: IdleTime) -> Job {
+    /// One job, which is blocked for a part of its `length`.
+    fn job(&mut self, start: i64, length: Span, blocked: Span) -> Job {
         let (mut running, finish) = (Running::default(), at(start) + length);
         self.gates.advance(at(start));
         self.gates.start(self.id, Now { ros: at(start), system: at(start) }, &mut running);
-        running.idle = idle;
+        running.job.blocked = blocked;
         self.gates.finish(self.id, Now { ros: finish, system: finish }, &running);
         self.jobs().pop().unwrap()
     }
@@ -150,7 +153,7 @@ fn an_input_that_lands_just_after_the_release_is_waited_for() {
 fn the_wait_is_bounded_and_then_the_job_runs_or_is_skipped() {
     let run = |on_missing| {
         let mut brake =
-            Brake::new(Settings { patience: Some(ms(4)), on_missing }, Some(schedule(11)));
+            Brake::new(Settings { max_input_wait: Some(ms(4)), on_missing }, Some(schedule(11)));
         (brake.starts((3, 60), &[10, 50]), brake.jobs().swap_remove(1))
     };
     let (starts, second) = run(OnMissing::Run);
@@ -161,7 +164,7 @@ fn the_wait_is_bounded_and_then_the_job_runs_or_is_skipped() {
 
 #[test]
 fn a_dead_producer_never_stops_its_consumer() {
-    let skipping = Settings { patience: None, on_missing: OnMissing::Skip };
+    let skipping = Settings { max_input_wait: None, on_missing: OnMissing::Skip };
     let starts = Brake::new(skipping, Some(schedule(11))).starts((3, 140), &[10]);
     assert_eq!(starts, [11, 91, 111, 131]);
 }
@@ -189,12 +192,17 @@ fn a_clock_that_steps_costs_no_more_than_a_period() {
 
 #[test]
 fn a_switch_doubles_no_job_and_loses_none() {
-    for (offset, effective) in (0..20).flat_map(|offset| (40..60).map(move |it| (offset, it))) {
+    for (offset, effective) in
+        (0..20).flat_map(|offset| (40..60).map(move |instant| (offset, instant)))
+    {
         let mut brake = Brake::following(schedule(11));
         let mut starts = brake.starts((3, 20), &[]);
         brake.offer(Schedule { effective: at(effective), ..schedule(offset) });
         starts.extend(brake.starts((20, 144), &[]));
-        assert!(starts.windows(2).all(|it| (10..40).contains(&(it[1] - it[0]))), "{starts:?}");
+        assert!(
+            starts.windows(2).all(|pair| (10..40).contains(&(pair[1] - pair[0]))),
+            "{starts:?}"
+        );
         assert!(starts.len() >= (23..144).step_by(20).count(), "{starts:?}");
         let is_on_time = |start: i64| start % 20 == if start < effective { 11 } else { offset };
         for (start, job) in starts.iter().zip(brake.jobs()) {
@@ -222,7 +230,10 @@ fn schedules_that_keep_putting_a_job_off_cannot_hold_it_beyond_the_limit() {
         starts.extend(brake.starts((now, now + 1), &[]));
     }
     starts.push(2500);
-    assert!(starts[0] <= 1003 && starts.windows(2).all(|it| it[1] - it[0] <= 1000), "{starts:?}");
+    assert!(
+        starts[0] <= 1003 && starts.windows(2).all(|pair| pair[1] - pair[0] <= 1000),
+        "{starts:?}"
+    );
 }
 
 #[test]
@@ -287,10 +298,12 @@ fn a_malformed_schedule_is_named_and_leaves_the_old_one_in_force() {
         change(&mut schedule);
         schedule.validate().unwrap_err().to_string()
     };
-    assert!(fault(|it| it.tasks[1].cadence.slots.clear()).contains("0 slots"));
-    assert!(fault(|it| drop(it.tasks.remove(0))).contains("not listed"));
-    assert!(fault(|it| it.tasks[1].inputs[0].settle = Span::nanos(i64::MIN)).contains("negative"));
-    assert!(fault(|it| it.tasks = vec![it.tasks[0].clone(); 5001]).contains("over the limit"));
+    assert!(fault(|bad| bad.tasks[1].cadence.slots.clear()).contains("0 slots"));
+    assert!(fault(|bad| drop(bad.tasks.remove(0))).contains("not listed"));
+    assert!(
+        fault(|bad| bad.tasks[1].inputs[0].settle = Span::nanos(i64::MIN)).contains("negative")
+    );
+    assert!(fault(|bad| bad.tasks = vec![bad.tasks[0].clone(); 5001]).contains("over the limit"));
 
     let mut brake = Brake::following(schedule(11));
     brake.starts((3, 20), &[]);
@@ -386,8 +399,8 @@ fn a_second_message_pushes_out_the_one_that_is_held_however_deep_the_queue() {
     let mut brake = Brake::following(on_data());
     brake.starts((3, 9), &[]);
     assert_eq!(brake.gates.overflow(brake.id, 1, 1), Overflow::Fits);
-    assert_eq!(brake.gates.overflow(brake.id, 2, 1), Overflow::LetGo);
-    assert_eq!(brake.gates.overflow(brake.id, 2, 100), Overflow::LetGo);
+    assert_eq!(brake.gates.overflow(brake.id, 2, 1), Overflow::RunEarly);
+    assert_eq!(brake.gates.overflow(brake.id, 2, 100), Overflow::RunEarly);
     brake.starts((9, 10), &[]);
     assert!(brake.notices().contains("some run early rather than be lost"));
 }
@@ -400,7 +413,7 @@ fn only_a_task_that_is_slower_than_its_trigger_drops_messages_and_it_counts_them
     brake.starts((3, 9), &[]);
     let outcomes = [(3, 3), (4, 3), (4, 3), (257, 1000)]
         .map(|(waiting, depth)| brake.gates.overflow(brake.id, waiting, depth));
-    assert_eq!(outcomes, [Overflow::Fits, Overflow::Drop, Overflow::Drop, Overflow::LetGo]);
+    assert_eq!(outcomes, [Overflow::Fits, Overflow::Drop, Overflow::Drop, Overflow::RunEarly]);
     brake.starts((9, 120), &[9, 109]);
     assert_eq!(brake.jobs().iter().map(|job| job.dropped).collect::<Vec<_>>(), [2, 0]);
     assert!(brake.notices().contains("brake drops messages"));
@@ -428,7 +441,7 @@ fn a_timer_reads_each_publishers_newest_sample_and_a_subscription_only_its_own()
             brake.gates.arrived(input, receipt(time, publisher), at(time));
         }
         let sample = |&(publisher, time)| Sample::new("/imu".into(), receipt(time, publisher));
-        let job = brake.job(11, ms(1), IdleTime::default());
+        let job = brake.job(11, ms(1), Span::ZERO);
         assert_eq!(job.inputs, Vec::from_iter(read.iter().map(sample)));
     }
 }
@@ -439,9 +452,9 @@ fn a_job_is_unobserved_if_its_output_is_published_outside_it() {
     named.tasks[1].outputs = vec!["/command".into()];
     let mut brake = Brake::following(named);
     brake.gates.published_elsewhere("/status", at(3));
-    assert_eq!(brake.job(11, ms(1), IdleTime::default()).observation, Observation::Observed);
+    assert_eq!(brake.job(11, ms(1), Span::ZERO).observation, Observation::Observed);
     brake.gates.published_elsewhere("/command", at(20));
-    let job = brake.job(31, ms(1), IdleTime::default());
+    let job = brake.job(31, ms(1), Span::ZERO);
     assert_eq!((job.observation, job.finish), (Observation::WorksElsewhere, job.start));
 }
 
@@ -451,21 +464,20 @@ fn an_instant_job_that_publishes_nothing_is_unobserved_beside_a_thread_that_does
     brake.starts((3, 5), &[]);
     brake.gates.published_elsewhere("/command", at(5));
     let jobs = [(11, 20), (31, 900), (3011, 20)]
-        .map(|(start, micros)| brake.job(start, Span::micros(micros), IdleTime::default()));
+        .map(|(start, micros)| brake.job(start, Span::micros(micros), Span::ZERO));
     let expected = [Observation::WorksElsewhere, Observation::Observed, Observation::Observed];
     assert_eq!(jobs.map(|job| job.observation), expected);
 }
 
 #[test]
-fn a_callback_that_mostly_waits_is_warned_of_but_not_one_that_waits_for_its_own_threads() {
-    for (thread, process, is_warned) in
-        [(11, 11, true), (11, 0, false), (17, 0, true), (3, 3, false)]
+fn a_callback_that_is_blocked_for_most_of_its_time_and_much_of_its_period_is_warned_of() {
+    for (length, blocked, is_warned) in
+        [(12, 11, true), (12, 7, true), (12, 6, false), (7, 6, true), (6, 5, false)]
     {
         let mut brake = Brake::following(schedule(11));
-        let idle = IdleTime { thread: ms(thread), process: ms(process), ..IdleTime::default() };
         for start in (11..120).step_by(20) {
-            brake.job(start, ms(thread + 1), idle);
+            brake.job(start, ms(length), ms(blocked));
         }
-        assert_eq!(brake.notices().contains("mostly waits"), is_warned, "{idle:?}");
+        assert_eq!(brake.notices().contains("mostly waits"), is_warned, "{blocked} of {length}");
     }
 }

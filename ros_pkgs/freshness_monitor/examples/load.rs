@@ -11,7 +11,7 @@ const BATCH_TIME: Duration = Duration::from_millis(100);
 
 fn main() -> anyhow::Result<()> {
     let node = Node::spin(process::node("load")?)?;
-    let number = |name| node.parameters().number(name, 1.0).map(|it| it as i64);
+    let number = |name| node.parameters().number(name, 1.0).map(|value| value as i64);
     let (edges, period) = (number("edges")?, Span::secs(1) / number("rate")?);
     let per_batch = Span::from(BATCH_TIME).div_floor(period);
     let rounds = Span::secs(number("seconds")?).div_floor(BATCH_TIME.into());

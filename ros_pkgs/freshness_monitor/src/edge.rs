@@ -1,5 +1,6 @@
 //! One edge: its statistics, and what has lately happened on it.
 
+use std::fmt;
 use std::sync::Arc;
 
 use freshness_gate::Input;
@@ -9,16 +10,43 @@ use crate::history::TopicHistory;
 use crate::{Moment, Settings, State};
 
 /// The two instants that an age lies between.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[allow(missing_docs)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Method {
-    pub from: &'static str,
-    pub to: &'static str,
+    pub from: AgeFrom,
+    pub to: AgeTo,
 }
 
-impl Method {
-    /// Where an age ends if nothing of the consumer can be seen. It is then only a lower bound.
-    pub(crate) const ARRIVAL: &str = "its arrival at the monitor";
+/// The producer's finish, or what stands in for it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AgeFrom {
+    Finish,
+    Stamp,
+    Publishing,
+}
+
+/// The consumer's finish, or what stands in for it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AgeTo {
+    Finish,
+    Output,
+    /// Nothing of the consumer can be seen, so the age is only a lower bound.
+    Arrival,
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let from = match self.from {
+            AgeFrom::Finish => "the producer's finish",
+            AgeFrom::Stamp => "the header stamp",
+            AgeFrom::Publishing => "the instant of publishing",
+        };
+        let to = match self.to {
+            AgeTo::Finish => "the consumer's finish",
+            AgeTo::Output => "the consumer's output",
+            AgeTo::Arrival => "its arrival at the monitor",
+        };
+        write!(formatter, "from {from} to {to}")
+    }
 }
 
 /// The ages of an edge or a chain.
@@ -39,34 +67,43 @@ impl Ages {
 pub struct Edge {
     pub name: String,
     pub age_topic: String,
+    /// Positions in the schedule's tasks.
     pub producer: usize,
     pub consumer: usize,
     pub topic: Arc<str>,
     pub input: Input,
     /// False if it closes a loop.
     pub is_forward: bool,
-    pub method: Method,
+    /// That of the latest age.
+    pub method: Option<Method>,
     pub ages: Ages,
     pub violations: u64,
     /// Each age since the last report, with its consumer's finish.
     pub unreported: Vec<(Time, Span)>,
-    pub sightings: TopicHistory,
+    pub messages: TopicHistory,
     pub recent: Recent,
-    pub survey: Survey,
+    pub graph: GraphFindings,
 }
 
 /// What the ROS graph says of an edge.
 #[derive(Default)]
-pub struct Survey {
+pub struct GraphFindings {
     /// Why no message can reach the consumer.
-    pub gap: Option<String>,
+    pub why_not_connected: Option<String>,
     /// Why the monitor cannot subscribe to the topic.
-    pub obstacle: Option<String>,
+    pub why_not_subscribed: Option<String>,
 }
 
-/// What the state depends on. A jump of the clock clears it.
+/// A stamp or a clock that gives no age.
+pub struct Fault {
+    pub state: State,
+    pub cause: String,
+}
+
+/// The last time that each thing happened, which is what the edge's state depends on.
 #[derive(Default)]
 pub struct Recent {
+    /// The start of the schedule, or the last jump of the clock.
     pub since: Moment,
     pub measured: Option<Moment>,
     /// The latest sample's source timestamp, and when it was new.
@@ -75,24 +112,39 @@ pub struct Recent {
     pub near_bound: Option<Moment>,
     /// When a job last could not be measured, and why.
     pub unmeasured: Option<(Moment, String)>,
-    pub fault: Option<(Moment, State, String)>,
+    pub fault: Option<(Moment, Fault)>,
+}
+
+impl Recent {
+    /// The clock has jumped. Alarms end, and what had been seen counts as seen just now, so that the
+    /// jump does not look like silence.
+    pub fn after_jump(self, now: Moment) -> Self {
+        Self {
+            since: now,
+            measured: self.measured.map(|_| now),
+            sample: self.sample.map(|(published, _)| (published, now)),
+            unmeasured: self.unmeasured.map(|(_, cause)| (now, cause)),
+            ..Self::default()
+        }
+    }
 }
 
 impl Edge {
     pub fn saw_sample(&mut self, published: Time, now: Moment) {
-        if self.recent.sample.is_none_or(|(last, _)| last != published) {
+        let is_new = self.recent.sample.is_none_or(|(last, _)| last != published);
+        if is_new {
             self.recent.sample = Some((published, now));
         }
     }
 
     /// Messages pass, but it is not known whose they are.
-    pub fn saw_untold_sample(&mut self, now: Moment) {
+    pub fn saw_sample_of_unknown_sender(&mut self, now: Moment) {
         let topic = &self.topic;
         let cause = format!(
             "several nodes publish {topic}, and this middleware does not say whose a message is"
         );
         self.recent.sample = Some((Time::ZERO, now));
-        self.recent.unmeasured = Some((now, cause));
+        self.could_not_measure(cause, now);
     }
 
     pub fn saw_hiding_sample(&mut self, now: Moment) {
@@ -100,25 +152,31 @@ impl Edge {
         let cause = format!(
             "another callback of the producer's node publishes {topic} too, and hides its samples"
         );
+        self.could_not_measure(cause, now);
+    }
+
+    pub fn could_not_measure(&mut self, cause: String, now: Moment) {
         self.recent.unmeasured = Some((now, cause));
     }
 
-    /// Counts an age. True if it is over the bound.
-    pub fn add(
+    pub fn add_age(
         &mut self,
         finish: Time,
         age: Span,
         method: Method,
         settings: &Settings,
         now: Moment,
-    ) -> bool {
+    ) {
         self.ages.add(age);
         self.unreported.push((finish, age));
-        (self.method, self.recent.measured) = (method, Some(now));
+        self.method = Some(method);
+        self.recent.measured = Some(now);
         if age.share_of(self.input.max_age) > settings.near_bound {
             self.recent.near_bound = Some(now);
         }
-        self.violations += u64::from(age > self.input.max_age);
+    }
+
+    pub fn is_over_bound(&self, age: Span) -> bool {
         age > self.input.max_age
     }
 }

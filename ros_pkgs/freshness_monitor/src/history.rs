@@ -18,7 +18,7 @@ pub const RECORDS_LAPSE: Span = Span::secs(30);
 
 /// A message that the monitor took for itself.
 #[derive(Clone, Copy, Debug)]
-pub struct Sighting {
+pub struct SeenMessage {
     /// It was received by the monitor.
     pub receipt: Receipt,
     /// Absent if the type has no header.
@@ -26,17 +26,33 @@ pub struct Sighting {
 }
 
 /// A job, recorded or estimated.
-pub struct Past {
+pub struct PastJob {
     pub job: Job,
     pub heard: Moment,
+    /// Its node reported it. Otherwise it is estimated from the task's output.
     pub is_recorded: bool,
-    /// For each sensor upstream, the finish of its oldest job that this one acted on.
-    pub origins: Vec<(usize, Time)>,
+    /// For each sensor upstream, the oldest job that this one acted on.
+    pub sensors: Vec<SensorFinish>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct SensorFinish {
+    /// A position in the schedule's tasks.
+    pub sensor: usize,
+    pub finish: Time,
+}
+
+#[derive(Clone, Copy)]
+pub struct PastMessage {
+    /// Its source timestamp.
+    pub published: Time,
+    /// In ROS time: its header stamp, or else the instant of publishing.
+    pub producer_finish: Time,
 }
 
 #[derive(Default)]
 pub struct TaskHistory {
-    pub jobs: VecDeque<Past>,
+    pub jobs: VecDeque<PastJob>,
     /// So many of the newest jobs have not been judged yet.
     pub unjudged: usize,
     pub last_job: Option<Moment>,
@@ -56,14 +72,14 @@ pub struct TaskCounts {
     pub unobserved: u64,
     pub longest: Span,
     pub jitter: Summary,
-    pub last_trouble: Option<(Moment, String)>,
+    pub last_warning: Option<(Moment, String)>,
 }
 
 /// The messages of one edge's producer that the monitor took for itself.
 #[derive(Default)]
 pub struct TopicHistory {
-    /// Each message's source timestamp, and the ROS time that stands for its producer's finish.
-    pub samples: VecDeque<(Time, Time)>,
+    /// In the order of publishing.
+    messages: VecDeque<PastMessage>,
     pub has_stamps: bool,
 }
 
@@ -72,21 +88,24 @@ impl TaskHistory {
         self.last_record.is_some_and(|heard| now.since(heard) < RECORDS_LAPSE)
     }
 
+    /// How many jobs have been judged, which is also the position of the next.
+    pub fn judged(&self) -> usize {
+        self.jobs.len() - self.unjudged
+    }
+
     /// Adds a job, and gives the number that had to be dropped unjudged.
-    pub fn push(&mut self, past: Past) -> u64 {
+    pub fn push(&mut self, past: PastJob) -> u64 {
         let now = past.heard;
-        while self
-            .jobs
-            .back()
-            .is_some_and(|it| it.job.system_start - past.job.system_start > DISORDER)
-        {
+        let is_from_before_a_jump =
+            |last: &PastJob| last.job.system_start - past.job.system_start > DISORDER;
+        while self.jobs.back().is_some_and(is_from_before_a_jump) {
             self.jobs.pop_back();
             self.unjudged = self.unjudged.saturating_sub(1);
         }
         self.last_job = Some(now);
         self.jobs.push_back(past);
         self.unjudged += 1;
-        let is_spent = |jobs: &VecDeque<Past>| {
+        let is_spent = |jobs: &VecDeque<PastJob>| {
             jobs.len() > self.unjudged + KEPT_AT_LEAST
                 && now.steady - jobs[0].heard.steady > KEPT_FOR
         };
@@ -100,7 +119,8 @@ impl TaskHistory {
 
     /// The position of the job that was running at an instant of the system clock.
     pub fn running_at(&self, time: Time) -> Option<usize> {
-        let index = self.jobs.partition_point(|it| it.job.system_start <= time).checked_sub(1)?;
+        let started = self.jobs.partition_point(|past| past.job.system_start <= time);
+        let index = started.checked_sub(1)?;
         let job = &self.jobs[index].job;
         (time <= job.system_finish && job.observation == Observation::Observed).then_some(index)
     }
@@ -110,8 +130,7 @@ impl TaskCounts {
     pub fn add(&mut self, job: &Job, task: &Task, now: Moment) {
         // A driver that its device paces holds no core while it waits.
         let waited = if task.gated { Span::ZERO } else { job.blocked };
-        let (took, wcet) = (job.finish - job.start, task.wcet);
-        let took = took.max(waited) - waited;
+        let took = (job.finish - job.start - waited).max(Span::ZERO);
         self.dropped += u64::from(job.dropped);
         self.unobserved += u64::from(job.observation != Observation::Observed);
         self.gated = job.gated;
@@ -119,37 +138,53 @@ impl TaskCounts {
         self.inputs_missed += u64::from(job.input_missing);
         self.longest = self.longest.max(took);
         self.jitter.add(job.start - job.release);
+        self.overruns += u64::from(took > task.wcet);
+        if let Some(warning) = self.warning_of(job, took, task.wcet) {
+            self.last_warning = Some((now, warning));
+        }
+    }
+
+    fn warning_of(&self, job: &Job, took: Span, wcet: Span) -> Option<String> {
         if took > wcet {
-            self.overruns += 1;
-            self.last_trouble =
-                Some((now, format!("a job took {}, over its wcet of {wcet}", took.round_up(3))));
+            Some(format!("a job took {}, over its wcet of {wcet}", took.round_up(3)))
         } else if job.skipped > 0 {
-            self.last_trouble = Some((now, format!("{} releases ran no job", job.skipped)));
+            Some(format!("{} releases ran no job", job.skipped))
         } else if job.dropped > 0 {
-            let words = format!("{} messages were dropped, as its period asks", self.dropped);
-            self.last_trouble = Some((now, words));
-        } else if let Some(cause) = job.observation.cause() {
-            self.last_trouble = Some((now, format!("it {cause}")));
+            Some(format!("{} messages were dropped, as its period asks", self.dropped))
+        } else {
+            job.observation.cause().map(|cause| format!("it {cause}"))
         }
     }
 }
 
 impl TopicHistory {
-    pub fn push(&mut self, published: Time, origin: Time) {
-        while self.samples.back().is_some_and(|&(last, _)| last - published > DISORDER) {
-            self.samples.pop_back();
+    pub fn push(&mut self, message: PastMessage) {
+        let published = message.published;
+        while self.messages.back().is_some_and(|last| last.published - published > DISORDER) {
+            self.messages.pop_back();
         }
-        self.samples
-            .insert(self.samples.partition_point(|it| it.0 <= published), (published, origin));
-        while self.samples.len() > KEPT_AT_MOST
-            || (self.samples.len() > KEPT_AT_LEAST && published - self.samples[0].0 > KEPT_FOR)
-        {
-            self.samples.pop_front();
+        self.messages.insert(self.count_by(published), message);
+        let is_spent = |messages: &VecDeque<PastMessage>| {
+            messages.len() > KEPT_AT_LEAST && published - messages[0].published > KEPT_FOR
+        };
+        while self.messages.len() > KEPT_AT_MOST || is_spent(&self.messages) {
+            self.messages.pop_front();
         }
     }
 
-    /// The newest sample published by an instant of the system clock.
-    pub fn newest_by(&self, time: Time) -> Option<(Time, Time)> {
-        Some(self.samples[self.samples.partition_point(|it| it.0 <= time).checked_sub(1)?])
+    /// The newest message that was published by an instant of the system clock.
+    pub fn newest_by(&self, time: Time) -> Option<PastMessage> {
+        let position = self.count_by(time).checked_sub(1)?;
+        Some(self.messages[position])
+    }
+
+    /// The header stamp of the message that was published at just this instant.
+    pub fn stamp_of(&self, published: Time) -> Option<Time> {
+        let message = self.newest_by(published)?;
+        (self.has_stamps && message.published == published).then_some(message.producer_finish)
+    }
+
+    fn count_by(&self, time: Time) -> usize {
+        self.messages.partition_point(|message| message.published <= time)
     }
 }

@@ -1,23 +1,32 @@
-//! Works out Age from job records, and from messages where there are none.
+//! Works out each edge's age from job records, and from messages where there are none.
 //!
-//! Nothing in the library talks to ROS or reads a clock: the executable feeds a [`Monitor`].
+//! Nothing in the library talks to ROS or reads a clock. The executable feeds a [`Monitor`] with what
+//! it receives, calls [`Monitor::judge`], and publishes [`Monitor::report`].
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `monitor`, `messages` | Take in schedules, job records, `/clock` and messages |
+//! | `history`, `nodes`, `publishers`, `edge` | Keep the last few seconds of those |
+//! | `judge` | Turns each job into ages, and finds why one is stale |
+//! | `state` | Gives each edge its state. Silence is never OK, and neither is a guess |
+//! | [`report`] | Puts it all into messages |
+//!
+//! This crate is internal: it may change in any release.
 
-mod cause;
 mod edge;
 mod history;
 mod judge;
+mod messages;
 mod monitor;
 mod nodes;
 mod publishers;
-mod reading;
 pub mod report;
-mod sightings;
 pub mod stamp;
 mod state;
 
-pub use edge::{Method, Survey};
+pub use edge::GraphFindings;
 use freshness_time::{Span, Time};
-pub use history::Sighting;
+pub use history::SeenMessage;
 pub use monitor::{Monitor, Sources};
 pub use state::State;
 

@@ -1,4 +1,4 @@
-//! What the monitor is told.
+//! The monitor's memory, and the ways in for all that it receives but messages.
 
 use std::collections::{BTreeMap, HashMap, HashSet, VecDeque};
 
@@ -8,12 +8,22 @@ use freshness_time::{Span, Time};
 use r2r::freshness_msgs::msg::Violation;
 
 use crate::edge::{Ages, Edge, Recent};
-use crate::history::{Past, RECORDS_LAPSE, TaskCounts, TaskHistory, TopicHistory};
+use crate::history::{PastJob, RECORDS_LAPSE, TaskCounts, TaskHistory, TopicHistory};
 use crate::nodes::NodeHistory;
 use crate::publishers::Publishers;
-use crate::{Method, Moment, Settings, Survey};
+use crate::{GraphFindings, Moment, Settings};
 
 const TICKS_KEPT: usize = 50_000;
+/// For this long after a jump of the clock, a message may be from before it.
+const AFTER_A_JUMP: Span = Span::millis(500);
+
+/// A message on `/clock`.
+#[derive(Clone, Copy)]
+pub struct Tick {
+    /// On the system clock.
+    sent: Time,
+    simulated: Time,
+}
 
 /// Every edge of a schedule, and all that has been heard of it.
 #[derive(Default)]
@@ -28,11 +38,12 @@ pub struct Monitor {
     /// Each task's edges in.
     pub(crate) inputs: Vec<Vec<usize>>,
     pub(crate) is_actuator: Vec<bool>,
+    /// By sensor and actuator.
     pub(crate) chains: BTreeMap<(usize, usize), Ages>,
     pub(crate) publishers: Publishers,
     pub(crate) nodes: BTreeMap<String, NodeHistory>,
-    /// Each simulated time, after the system time of its announcement.
-    pub(crate) ticks: VecDeque<(Time, Time)>,
+    /// The oldest first.
+    pub(crate) ticks: VecDeque<Tick>,
     /// When simulated time last moved, on the steady clock.
     pub(crate) last_tick: Span,
     pub(crate) violations: Vec<Violation>,
@@ -64,58 +75,90 @@ fn token(name: &str) -> String {
     }
 }
 
+/// Each task's inputs as edges, with names and topics that are unique.
+fn edges_of(schedule: &Schedule, now: Moment) -> Vec<Edge> {
+    let positions: HashMap<&str, usize> =
+        schedule.tasks.iter().map(|task| task.name.as_str()).zip(0..).collect();
+    let (mut names, mut age_topics) = (HashSet::new(), HashSet::new());
+    let mut edges = Vec::new();
+    for (consumer, task) in schedule.tasks.iter().enumerate() {
+        for input in &task.inputs {
+            let mut name = format!("{} -> {}", input.producer, task.name);
+            let is_name_free = names.insert(name.clone());
+            if !is_name_free {
+                name += &format!(" ({})", input.topic);
+            }
+            let mut age_topic =
+                format!("/freshness/age/{}/{}", token(&input.producer), token(&task.name));
+            let is_topic_free = age_topics.insert(age_topic.clone());
+            if !is_topic_free {
+                age_topic += &format!("/edge{}", edges.len());
+            }
+            edges.push(Edge {
+                name,
+                age_topic,
+                producer: positions[input.producer.as_str()],
+                consumer,
+                topic: input.topic.as_str().into(),
+                input: input.clone(),
+                is_forward: false,
+                method: None,
+                ages: Ages::default(),
+                violations: 0,
+                unreported: Vec::new(),
+                messages: TopicHistory::default(),
+                recent: Recent { since: now, ..Recent::default() },
+                graph: GraphFindings::default(),
+            });
+        }
+    }
+    edges
+}
+
 impl Monitor {
     /// Starts afresh on a schedule that has been validated.
     pub fn watch(&mut self, schedule: Schedule, system_now: Time, now: Moment) {
-        let positions: HashMap<&str, usize> =
-            schedule.tasks.iter().map(|it| it.name.as_str()).zip(0..).collect();
-        let (mut names, mut age_topics) = (HashSet::new(), HashSet::new());
-        (self.edges, self.inputs) = (Vec::new(), vec![Vec::new(); schedule.tasks.len()]);
-        for (consumer, task) in schedule.tasks.iter().enumerate() {
-            for input in &task.inputs {
-                let mut name = format!("{} -> {}", input.producer, task.name);
-                if !names.insert(name.clone()) {
-                    name += &format!(" ({})", input.topic);
-                }
-                let mut age_topic =
-                    format!("/freshness/age/{}/{}", token(&input.producer), token(&task.name));
-                if !age_topics.insert(age_topic.clone()) {
-                    age_topic += &format!("/edge{}", self.edges.len());
-                }
-                self.inputs[consumer].push(self.edges.len());
-                self.edges.push(Edge {
-                    name,
-                    age_topic,
-                    producer: positions[input.producer.as_str()],
-                    consumer,
-                    topic: input.topic.as_str().into(),
-                    input: input.clone(),
-                    is_forward: false,
-                    method: Method::default(),
-                    ages: Ages::default(),
-                    violations: 0,
-                    unreported: Vec::new(),
-                    sightings: TopicHistory::default(),
-                    recent: Recent { since: now, ..Recent::default() },
-                    survey: Survey::default(),
-                });
-            }
+        self.edges = edges_of(&schedule, now);
+        self.find_order(schedule.tasks.len());
+        self.carry_over_histories(&schedule);
+        for node in self.nodes.values_mut() {
+            node.bind(&schedule);
         }
-        let ends: Vec<_> = self.edges.iter().map(|edge| (edge.producer, edge.consumer)).collect();
-        let graph = Graph::from_edges(schedule.tasks.len(), &ends);
-        graph.inputs.iter().flatten().for_each(|&edge| self.edges[edge].is_forward = true);
-        self.is_actuator = vec![false; schedule.tasks.len()];
-        graph.actuators().for_each(|task| self.is_actuator[task] = true);
-        self.order = graph.order;
-
-        let old_names = std::mem::take(&mut self.schedule.tasks).into_iter().map(|task| task.name);
-        let mut kept: HashMap<String, TaskHistory> = old_names.zip(self.tasks.drain(..)).collect();
-        self.tasks =
-            schedule.tasks.iter().map(|task| kept.remove(&task.name).unwrap_or_default()).collect();
-        self.tasks.iter_mut().flat_map(|task| &mut task.jobs).for_each(|past| past.origins.clear());
-        self.nodes.values_mut().for_each(|node| node.bind(&schedule));
         self.schedule = schedule;
         self.reset_statistics(system_now);
+    }
+
+    /// Finds which way data flows along the edges, and where it ends.
+    fn find_order(&mut self, task_count: usize) {
+        self.inputs = vec![Vec::new(); task_count];
+        for (id, edge) in self.edges.iter().enumerate() {
+            self.inputs[edge.consumer].push(id);
+        }
+        let ends: Vec<_> = self.edges.iter().map(|edge| (edge.producer, edge.consumer)).collect();
+        let graph = Graph::from_edges(task_count, &ends);
+        for &id in graph.inputs.iter().flatten() {
+            self.edges[id].is_forward = true;
+        }
+        self.is_actuator = vec![false; task_count];
+        for task in graph.actuators() {
+            self.is_actuator[task] = true;
+        }
+        self.order = graph.order;
+    }
+
+    /// A task that is in both schedules keeps its jobs, whose samples are still being read.
+    fn carry_over_histories(&mut self, new: &Schedule) {
+        let old_names = self.schedule.tasks.iter().map(|task| &task.name);
+        let mut by_name: HashMap<&String, TaskHistory> =
+            old_names.zip(self.tasks.drain(..)).collect();
+        for task in &new.tasks {
+            let mut history = by_name.remove(&task.name).unwrap_or_default();
+            // Sensors are known by their positions in the old schedule.
+            for past in &mut history.jobs {
+                past.sensors.clear();
+            }
+            self.tasks.push(history);
+        }
     }
 
     /// The schedule that it watches.
@@ -125,41 +168,43 @@ impl Monitor {
 
     /// Counts only the jobs that start from now on.
     pub fn reset_statistics(&mut self, system_now: Time) {
-        (self.counted_from, self.lost_records) = (system_now, 0);
+        self.counted_from = system_now;
+        self.lost_records = 0;
         self.chains.clear();
-        self.tasks.iter_mut().for_each(|task| task.counts = TaskCounts::default());
+        for task in &mut self.tasks {
+            task.counts = TaskCounts::default();
+        }
         for edge in &mut self.edges {
-            (edge.ages, edge.violations) = (Ages::default(), 0);
-            (edge.recent.violation, edge.recent.near_bound) = (None, None);
+            edge.ages = Ages::default();
+            edge.violations = 0;
+            edge.recent.violation = None;
+            edge.recent.near_bound = None;
         }
     }
 
     /// ROS time has jumped, at this instant of the system clock.
     pub fn clock_jumped(&mut self, at: Time, now: Moment) {
-        (self.jumped_at, self.counted_from) = (at, self.counted_from.min(at));
-        let carry = |moment: &mut Option<Moment>| *moment = moment.map(|_| now);
+        self.jumped_at = at;
+        self.counted_from = self.counted_from.min(at);
         for task in &mut self.tasks {
-            carry(&mut task.last_job);
-            carry(&mut task.last_record);
-            task.counts.last_trouble = None;
+            task.last_job = task.last_job.map(|_| now);
+            task.last_record = task.last_record.map(|_| now);
+            task.counts.last_warning = None;
         }
-        for Edge { recent, .. } in &mut self.edges {
-            let (measured, sample) =
-                (recent.measured.map(|_| now), recent.sample.map(|(at, _)| (at, now)));
-            let unmeasured = recent.unmeasured.take().map(|(_, cause)| (now, cause));
-            *recent = Recent { since: now, measured, sample, unmeasured, ..Recent::default() };
+        for edge in &mut self.edges {
+            edge.recent = std::mem::take(&mut edge.recent).after_jump(now);
         }
     }
 
     /// A message on `/clock`, and the system time at which it was sent.
-    pub fn hear_tick(&mut self, time: Time, sent: Time, steady: Span) {
-        let last = self.ticks.back().map(|&(_, last)| last);
-        if last.is_none_or(|last| time < last) {
-            self.clock_jumped(sent, Moment { steady, simulated: Some(time) });
+    pub fn on_tick(&mut self, simulated: Time, sent: Time, steady: Span) {
+        let last = self.ticks.back().map(|tick| tick.simulated);
+        if last.is_none_or(|last| simulated < last) {
+            self.clock_jumped(sent, Moment { steady, simulated: Some(simulated) });
         }
-        if last != Some(time) {
+        if last != Some(simulated) {
             self.ticks.drain(..self.ticks.len().saturating_sub(TICKS_KEPT));
-            self.ticks.push_back((sent, time));
+            self.ticks.push_back(Tick { sent, simulated });
             self.last_tick = steady;
         }
     }
@@ -169,29 +214,27 @@ impl Monitor {
         if now.simulated.is_none() {
             return Some(system);
         }
-        Some(self.ticks[self.ticks.partition_point(|tick| tick.0 <= system).checked_sub(1)?].1)
+        let sent_by_then = self.ticks.partition_point(|tick| tick.sent <= system);
+        Some(self.ticks[sent_by_then.checked_sub(1)?].simulated)
     }
 
     /// The least step that `/clock` has lately taken.
     pub(crate) fn tick_length(&self) -> Option<Span> {
-        let latest = || self.ticks.iter().rev().take(10).map(|tick| tick.1);
-        latest()
-            .zip(latest().skip(1))
-            .map(|(later, earlier)| later - earlier)
-            .filter(|&it| it > Span::ZERO)
-            .min()
+        let latest = || self.ticks.iter().rev().take(10).map(|tick| tick.simulated);
+        let steps = latest().zip(latest().skip(1)).map(|(later, earlier)| later - earlier);
+        steps.filter(|&step| step > Span::ZERO).min()
     }
 
     /// Job records, and when they were sent and came.
-    pub fn hear_jobs(&mut self, batch: Batch, receipt: Receipt, now: Moment) {
+    pub fn on_jobs(&mut self, batch: Batch, receipt: Receipt, now: Moment) {
         let transit =
             (!receipt.received_is_upper_bound).then(|| receipt.received - receipt.published);
         if !self.nodes.contains_key(&batch.header.node) {
             self.nodes.retain(|_, node| now.steady - node.heard.steady < RECORDS_LAPSE);
         }
         let node = self.nodes.entry(batch.header.node.clone()).or_default();
-        self.lost_records =
-            self.lost_records.saturating_add(node.hear(&batch, transit, &self.schedule, now));
+        let lost_before = node.on_batch(&batch, transit, &self.schedule, now);
+        self.lost_records = self.lost_records.saturating_add(lost_before);
         for job in batch.jobs {
             let Some(&id) = node.tasks.get(&*job.task) else { continue };
             let task = &mut self.tasks[id];
@@ -199,8 +242,9 @@ impl Monitor {
                 task.counts.add(&job, &self.schedule.tasks[id], now);
             }
             task.last_record = Some(now);
-            self.lost_records +=
-                task.push(Past { job, heard: now, is_recorded: true, origins: Vec::new() });
+            let past = PastJob { job, heard: now, is_recorded: true, sensors: Vec::new() };
+            let dropped = task.push(past);
+            self.lost_records += dropped;
         }
     }
 
@@ -226,14 +270,14 @@ impl Monitor {
     }
 
     /// What the ROS graph says of an edge, and the topic by which its consumer's finish is told.
-    pub fn survey(&mut self, edge: usize, survey: Survey, output: Option<String>) {
+    pub fn see_edge(&mut self, edge: usize, findings: GraphFindings, output: Option<String>) {
         self.tasks[self.edges[edge].consumer].output = output;
-        self.edges[edge].survey = survey;
+        self.edges[edge].graph = findings;
     }
 
     /// Messages that were on their way during a jump seem to come from the future.
     pub(crate) fn has_just_jumped(&self, now: Moment, edge: usize) -> bool {
         self.jumped_at > Time::ZERO
-            && now.steady - self.edges[edge].recent.since.steady < Span::millis(500)
+            && now.steady - self.edges[edge].recent.since.steady < AFTER_A_JUMP
     }
 }

@@ -23,7 +23,7 @@ pub struct NodeHistory {
 
 impl NodeHistory {
     /// Takes note of a batch, and gives the number of records that were lost before it.
-    pub fn hear(
+    pub fn on_batch(
         &mut self,
         batch: &Batch,
         transit: Option<Span>,
@@ -45,9 +45,8 @@ impl NodeHistory {
         if batch.jobs.is_empty() {
             return 0;
         }
-        let expected = self
-            .next_sequence
-            .replace(batch.first_sequence.saturating_add(batch.jobs.len() as u64));
+        let expected = self.next_sequence;
+        self.next_sequence = Some(batch.first_sequence.saturating_add(batch.jobs.len() as u64));
         expected.map_or(0, |expected| batch.first_sequence.saturating_sub(expected))
     }
 

@@ -20,7 +20,16 @@ pub enum Sender {
     /// A publisher that the graph has yet to show.
     NotYetKnown,
     /// One of several, and the middleware does not say which.
-    Untold,
+    Unknown,
+}
+
+/// What the ROS graph has shown of a producer's node.
+#[derive(Clone, Copy)]
+pub enum ProducerNode<'a> {
+    Seen,
+    NeverSeen,
+    /// It has never been seen, and this node's messages are taken for its own.
+    StandIn(&'a str),
 }
 
 #[derive(Default)]
@@ -65,14 +74,21 @@ impl Publishers {
     pub fn see_topic(&mut self, topic: &str, present: Vec<(u64, String)>) {
         let topic = self.topics.entry(topic.to_owned()).or_default();
         let before = std::mem::replace(&mut topic.present, present);
-        for old in before.into_iter().filter(|old| topic.present.iter().all(|it| it.0 != old.0)) {
-            topic.gone.truncate(GONE_KEPT - 1);
-            topic.gone.push_front(old);
+        for (id, node) in before {
+            if topic.present.iter().all(|&(present, _)| present != id) {
+                topic.gone.truncate(GONE_KEPT - 1);
+                topic.gone.push_front((id, node));
+            }
         }
     }
 
-    pub fn has_run(&self, node: &str) -> bool {
-        self.have_run.contains(node)
+    /// Whose messages on a topic are taken for a task's.
+    pub fn producer_node(&self, topic: &str, task: &Task) -> ProducerNode<'_> {
+        match self.stand_in(topic, task) {
+            Some(node) => ProducerNode::StandIn(node),
+            None if self.have_run.contains(&task.node) => ProducerNode::Seen,
+            None => ProducerNode::NeverSeen,
+        }
     }
 
     pub fn running_since(&self, node: &str) -> Option<Moment> {
@@ -81,7 +97,7 @@ impl Publishers {
 
     /// A system file that is only for measuring often leaves a producer's `node` out. If that node
     /// has never run, the topic's only publisher is taken for it, unless it has a task of its own.
-    pub fn stand_in(&self, topic: &str, task: &Task) -> Option<&str> {
+    fn stand_in(&self, topic: &str, task: &Task) -> Option<&str> {
         let topic = self.topics.get(topic).filter(|_| !self.have_run.contains(&task.node))?;
         let (_, node) = topic.present.first().or(topic.gone.front())?;
         (topic.is_only_from(node) && !self.task_nodes.contains_key(node)).then_some(node)
@@ -97,12 +113,10 @@ impl Publishers {
             (None, None) => return Sender::ItsNode,
             (None, Some(_)) if self.do_ids_match.get() && id != 0 => return Sender::NotYetKnown,
             (None, Some((_, node))) if known.is_only_from(node) => node,
-            (None, Some(_)) => return Sender::Untold,
+            (None, Some(_)) => return Sender::Unknown,
         };
-        match node == task.node || self.stand_in(topic, task) == Some(node) {
-            true => Sender::ItsNode,
-            false => Sender::Another,
-        }
+        let is_its_node = node == task.node || self.stand_in(topic, task) == Some(node);
+        if is_its_node { Sender::ItsNode } else { Sender::Another }
     }
 }
 
@@ -146,7 +160,7 @@ mod tests {
         see(&mut publishers, &[(1, "/localiser")]);
         assert_eq!(publishers.sender("/tf", 77, &localiser()), Sender::ItsNode);
         see(&mut publishers, &[(1, "/localiser"), (2, "/odometry")]);
-        assert_eq!(publishers.sender("/tf", 77, &localiser()), Sender::Untold);
+        assert_eq!(publishers.sender("/tf", 77, &localiser()), Sender::Unknown);
         see(&mut publishers, &[(2, "/odometry")]);
         assert_eq!(publishers.sender("/tf", 77, &localiser()), Sender::Another);
     }

@@ -8,8 +8,8 @@ use r2r::freshness_msgs::msg::{ChainStatus, EdgeAges, EdgeStatus, Status, TaskSt
 
 use crate::edge::Edge;
 use crate::history::RECORDS_LAPSE;
-use crate::state::{End, Examination, START_UP};
-use crate::{Method, Moment, Monitor};
+use crate::state::{EdgeCheck, End, START_UP};
+use crate::{Moment, Monitor};
 
 const NO_RECORDS: &str = "its node runs but reports no jobs, and so seems not to be gated: it was \
     not started through Freshness, or its program cannot be preloaded, as one with file \
@@ -34,6 +34,19 @@ fn age_values(jobs: u64, ages: [i64; 4]) -> impl Iterator<Item = (&'static str, 
     [("jobs", jobs.to_string())].into_iter().chain(ages)
 }
 
+fn task_values(status: &TaskStatus) -> Vec<(&'static str, String)> {
+    vec![
+        ("jobs", status.jobs.to_string()),
+        ("skipped", status.skipped.to_string()),
+        ("inputs missed", status.inputs_missed.to_string()),
+        ("overruns", status.overruns.to_string()),
+        ("messages dropped", status.dropped.to_string()),
+        ("unobserved jobs", status.unobserved.to_string()),
+        ("longest execution (ms)", millis(status.longest_execution_ns)),
+        ("jitter, 99th percentile (ms)", millis(status.p99_jitter_ns)),
+    ]
+}
+
 impl Monitor {
     /// The violations since this was last called.
     pub fn take_violations(&mut self) -> Vec<Violation> {
@@ -55,53 +68,56 @@ impl Monitor {
         let status = Status {
             schedule_id: self.schedule.id,
             lost_records: self.lost_records,
-            warning: self.concern(now).unwrap_or_default(),
+            warning: self.own_warning(now).unwrap_or_default(),
             ..Status::default()
         };
         let mut report = Report { status, diagnostics: Vec::new() };
-        self.edges.iter().for_each(|edge| self.report_edge(edge, now, &mut report));
-        (0..self.tasks.len()).for_each(|task| self.report_task(task, now, &mut report));
+        for edge in &self.edges {
+            self.report_edge(edge, now, &mut report);
+        }
         for (edge, status) in self.edges.iter_mut().zip(&mut report.status.edges) {
             status.new_ages_ns = std::mem::take(&mut edge.ages.new);
         }
-        self.report_chains(&mut report);
-        for (name, node) in &self.nodes {
-            if now.steady - node.heard.steady < RECORDS_LAPSE {
-                let (level, message) = match node.header.notices.join("; ") {
-                    notices if notices.is_empty() => (Level::Ok, "nothing to report".to_owned()),
-                    notices => (Level::Warn, notices),
-                };
-                let values = vec![("schedule", format!("{:016x}", node.header.schedule_id))];
-                report.diagnostics.push(diagnostic(
-                    &format!("node {name}"),
-                    level,
-                    &message,
-                    values,
-                ));
-            }
+        for task in 0..self.tasks.len() {
+            self.report_task(task, now, &mut report);
         }
+        self.report_chains(&mut report);
+        self.report_nodes(now, &mut report);
+        self.report_self(&mut report);
+        report
+    }
+
+    fn report_nodes(&self, now: Moment, report: &mut Report) {
+        for (name, node) in &self.nodes {
+            if now.steady - node.heard.steady >= RECORDS_LAPSE {
+                continue;
+            }
+            let notices = node.header.notices.join("; ");
+            let (level, message) = match notices.as_str() {
+                "" => (Level::Ok, "nothing to report"),
+                notices => (Level::Warn, notices),
+            };
+            let values = vec![("schedule", format!("{:016x}", node.header.schedule_id))];
+            report.diagnostics.push(diagnostic(&format!("node {name}"), level, message, values));
+        }
+    }
+
+    fn report_self(&self, report: &mut Report) {
         let (level, message) = match report.status.warning.as_str() {
             "" => (Level::Ok, format!("watching {} edges", self.edges.len())),
             warning => (Level::Warn, warning.to_owned()),
         };
-        report.diagnostics.push(diagnostic(
-            "monitor",
-            level,
-            &message,
-            vec![("lost records", self.lost_records.to_string())],
-        ));
-        report
+        let values = vec![("lost records", self.lost_records.to_string())];
+        report.diagnostics.push(diagnostic("monitor", level, &message, values));
     }
 
     fn report_edge(&self, edge: &Edge, now: Moment, report: &mut Report) {
-        let [producer, consumer] = [edge.producer, edge.consumer]
-            .map(|id| End { task: &self.schedule.tasks[id], history: &self.tasks[id] });
-        let (stand_in, settings) =
-            (self.publishers.stand_in(&edge.topic, producer.task), &self.settings);
-        let has_seen_producer = self.publishers.has_run(&producer.task.node);
+        let end = |id: usize| End { task: &self.schedule.tasks[id], history: &self.tasks[id] };
+        let (producer, consumer) = (end(edge.producer), end(edge.consumer));
+        let producer_node = self.publishers.producer_node(&edge.topic, producer.task);
+        let settings = &self.settings;
         let (state, detail) =
-            Examination { edge, producer, consumer, stand_in, has_seen_producer, settings, now }
-                .state();
+            EdgeCheck { edge, producer, consumer, producer_node, settings, now }.state();
         let status = EdgeStatus {
             name: edge.name.clone(),
             producer: producer.task.name.clone(),
@@ -109,10 +125,7 @@ impl Monitor {
             topic: edge.topic.to_string(),
             state: state as u8,
             detail,
-            method: match edge.method {
-                Method { from: "", .. } => String::new(),
-                Method { from, to } => format!("from {from} to {to}"),
-            },
+            method: edge.method.map(|method| method.to_string()).unwrap_or_default(),
             age_topic: edge.age_topic.clone(),
             max_age_ns: edge.input.max_age.as_nanos(),
             jobs: edge.ages.all.count,
@@ -156,38 +169,29 @@ impl Monitor {
             dropped: counts.dropped,
             unobserved: counts.unobserved,
         };
-        if let Some(last_job) = self.tasks[id].last_record {
-            let (level, message) = match &counts.last_trouble {
-                _ if now.since(last_job) > self.settings.silence_of(task.cadence.period) => {
-                    (Level::Error, "silent")
-                }
-                Some((when, trouble)) if now.since(*when) <= self.settings.hold => {
-                    (Level::Warn, trouble.as_str())
-                }
-                _ if counts.gated => (Level::Ok, "released by the schedule"),
-                _ => (Level::Ok, "measured, and not held"),
-            };
-            let values = vec![
-                ("jobs", status.jobs.to_string()),
-                ("skipped", status.skipped.to_string()),
-                ("inputs missed", status.inputs_missed.to_string()),
-                ("overruns", status.overruns.to_string()),
-                ("messages dropped", status.dropped.to_string()),
-                ("unobserved jobs", status.unobserved.to_string()),
-                ("longest execution (ms)", millis(status.longest_execution_ns)),
-                ("jitter, 99th percentile (ms)", millis(status.p99_jitter_ns)),
-            ];
-            report.diagnostics.push(diagnostic(
-                &format!("task {}", task.name),
-                level,
-                message,
-                values,
-            ));
+        let subject = format!("task {}", task.name);
+        if let Some(last_record) = self.tasks[id].last_record {
+            let (level, message) = self.task_state(id, last_record, now);
+            report.diagnostics.push(diagnostic(&subject, level, message, task_values(&status)));
         } else if self.lacks_gate(task, now) {
-            let subject = format!("task {}", task.name);
             report.diagnostics.push(diagnostic(&subject, Level::Warn, NO_RECORDS, Vec::new()));
         }
         report.status.tasks.push(status);
+    }
+
+    fn task_state(&self, id: usize, last_record: Moment, now: Moment) -> (Level, &str) {
+        let (task, counts) = (&self.schedule.tasks[id], &self.tasks[id].counts);
+        if now.since(last_record) > self.settings.silence_of(task.cadence.period) {
+            (Level::Error, "silent")
+        } else if let Some((when, warning)) = &counts.last_warning
+            && now.since(*when) <= self.settings.hold
+        {
+            (Level::Warn, warning)
+        } else if counts.gated {
+            (Level::Ok, "released by the schedule")
+        } else {
+            (Level::Ok, "measured, and not held")
+        }
     }
 
     fn lacks_gate(&self, task: &Task, now: Moment) -> bool {
@@ -197,8 +201,8 @@ impl Monitor {
     }
 
     fn report_chains(&mut self, report: &mut Report) {
-        report.status.chains.extend(self.chains.iter_mut().map(|(&(sensor, actuator), ages)| {
-            ChainStatus {
+        for (&(sensor, actuator), ages) in &mut self.chains {
+            report.status.chains.push(ChainStatus {
                 sensor: self.schedule.tasks[sensor].name.clone(),
                 actuator: self.schedule.tasks[actuator].name.clone(),
                 jobs: ages.all.count,
@@ -207,12 +211,12 @@ impl Monitor {
                 p99_ns: ages.all.quantile(0.99).as_nanos(),
                 maximum_ns: ages.all.maximum.as_nanos(),
                 new_ages_ns: std::mem::take(&mut ages.new),
-            }
-        }));
+            });
+        }
     }
 
     /// What stands in the way of measuring, if anything.
-    fn concern(&self, now: Moment) -> Option<String> {
+    fn own_warning(&self, now: Moment) -> Option<String> {
         let fastest = self.schedule.tasks.iter().min_by_key(|task| task.cadence.period);
         let coarse =
             self.tick_length().zip(fastest).filter(|(step, task)| *step * 2 > task.cadence.period);

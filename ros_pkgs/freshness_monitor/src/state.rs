@@ -1,13 +1,18 @@
 //! An edge's state, and its cause in words.
+//!
+//! The state has no transitions of its own. It is worked out afresh for each report, from what has
+//! lately happened on the edge, by the checks of [`EdgeCheck::state`]. Only an edge that passes them
+//! all is fresh.
 
 use freshness_gate::Task;
 use freshness_ros::topics::Level;
 use freshness_time::Span;
 use r2r::freshness_msgs::msg::EdgeStatus;
 
-use crate::edge::Edge;
+use crate::edge::{AgeTo, Edge};
 use crate::history::TaskHistory;
-use crate::{Method, Moment, Settings};
+use crate::publishers::ProducerNode;
+use crate::{Moment, Settings};
 
 /// Discovery, and the wait for job records before subscribing, take this long.
 pub const START_UP: Span = Span::secs(4);
@@ -50,6 +55,7 @@ impl State {
     }
 }
 
+/// An edge's producer or its consumer.
 #[derive(Clone, Copy)]
 pub struct End<'a> {
     pub task: &'a Task,
@@ -57,28 +63,25 @@ pub struct End<'a> {
 }
 
 /// One edge at one moment.
-pub struct Examination<'a> {
+pub struct EdgeCheck<'a> {
     pub edge: &'a Edge,
     pub producer: End<'a>,
     pub consumer: End<'a>,
-    /// The node whose messages are taken for the producer's, if that is not its own.
-    pub stand_in: Option<&'a str>,
-    /// The ROS graph has shown the producer's node.
-    pub has_seen_producer: bool,
+    pub producer_node: ProducerNode<'a>,
     pub settings: &'a Settings,
     pub now: Moment,
 }
 
 type Finding = Option<(State, String)>;
 
-impl Examination<'_> {
+impl EdgeCheck<'_> {
     /// The first finding counts: each one would make those after it misleading.
     pub fn state(&self) -> (State, String) {
         let checks = [
             Self::no_topic,
             Self::bad_stamp,
             Self::stopped_end,
-            Self::gap,
+            Self::not_connected,
             Self::unseen_delivery,
             Self::no_flow,
             Self::stale,
@@ -94,14 +97,15 @@ impl Examination<'_> {
     /// The producer may be under another name, or may never have started.
     fn guessed_producer(&self) -> Finding {
         let Task { name, node, .. } = self.producer.task;
-        let Some(other) = self.stand_in else {
-            let is_known = self.has_seen_producer || self.has_records(self.producer);
-            return (!is_known).then(|| (State::Unobserved, format!("{node} has not been seen")));
+        let cause = match self.producer_node {
+            ProducerNode::Seen => return None,
+            ProducerNode::NeverSeen if self.has_records(self.producer) => return None,
+            ProducerNode::NeverSeen => format!("{node} has not been seen"),
+            ProducerNode::StandIn(other) => format!(
+                "there is no {node}, so the ages are those of {other}'s messages; \
+                 if that is the producer, give {name} `node: {other}`"
+            ),
         };
-        let cause = format!(
-            "there is no {node}, so the ages are those of {other}'s messages; \
-             if that is the producer, give {name} `node: {other}`"
-        );
         Some((State::Unobserved, cause))
     }
 
@@ -111,8 +115,9 @@ impl Examination<'_> {
     }
 
     fn bad_stamp(&self) -> Finding {
-        let (seen, state, cause) = self.edge.recent.fault.as_ref()?;
-        (!self.is_silent(Some(*seen), self.slower_period())).then(|| (*state, cause.clone()))
+        let (seen, fault) = self.edge.recent.fault.as_ref()?;
+        (!self.is_silent(Some(*seen), self.slower_period()))
+            .then(|| (fault.state, fault.cause.clone()))
     }
 
     fn stopped_end(&self) -> Finding {
@@ -122,9 +127,10 @@ impl Examination<'_> {
         Some((State::Silent, format!("the {role} {} has stopped running", end.task.name)))
     }
 
-    fn gap(&self) -> Finding {
+    fn not_connected(&self) -> Finding {
         let has_started_up = self.is_silent(None, Span::ZERO);
-        Some((State::Silent, self.edge.survey.gap.clone().filter(|_| has_started_up)?))
+        let cause = self.edge.graph.why_not_connected.as_ref()?;
+        has_started_up.then(|| (State::Silent, cause.clone()))
     }
 
     fn unseen_delivery(&self) -> Finding {
@@ -132,7 +138,8 @@ impl Examination<'_> {
             delivery is inside a process, the QoS does not match, or none is sent";
         let both_run = self.has_records(self.producer) && self.has_records(self.consumer);
         let none_passes = both_run && self.edge.recent.sample.is_none() && self.lacks_sample();
-        let cause = self.edge.survey.obstacle.as_deref().or(none_passes.then_some(NONE_PASSES))?;
+        let why_not_subscribed = self.edge.graph.why_not_subscribed.as_deref();
+        let cause = why_not_subscribed.or(none_passes.then_some(NONE_PASSES))?;
         Some((State::Unobserved, cause.into()))
     }
 
@@ -155,39 +162,41 @@ impl Examination<'_> {
         let (seen, cause) = self.edge.recent.violation.as_ref()?;
         let still_is =
             self.edge.ages.all.latest > self.edge.input.max_age && !self.is_last_unmeasured();
-        (still_is || self.is_held(*seen)).then(|| (State::Stale, cause.clone()))
+        (still_is || self.is_recent(*seen)).then(|| (State::Stale, cause.clone()))
     }
 
     fn is_last_unmeasured(&self) -> bool {
         let recent = &self.edge.recent;
-        recent.unmeasured.as_ref().map(|(seen, _)| seen.steady)
-            > recent.measured.map(|it| it.steady)
+        let Some((unmeasured, _)) = &recent.unmeasured else { return false };
+        recent.measured.is_none_or(|measured| measured.steady < unmeasured.steady)
     }
 
     fn unobserved_job(&self) -> Finding {
         let (seen, cause) = self.edge.recent.unmeasured.as_ref()?;
-        (self.is_last_unmeasured() || self.is_held(*seen))
+        (self.is_last_unmeasured() || self.is_recent(*seen))
             .then(|| (State::Unobserved, cause.clone()))
     }
 
     fn unmeasured(&self) -> Finding {
         let is_seen = self.has_records(self.consumer) || self.consumer.history.output.is_some();
+        let is_only_a_lower_bound =
+            self.edge.method.is_some_and(|method| method.to == AgeTo::Arrival);
         let cause = match self.edge.recent.measured {
             Some(_) if !is_seen => format!(
                 "{} sends no records and has no known output, so the true age is not known; \
                  give it an `output`",
                 self.consumer.task.name
             ),
-            Some(_) if self.edge.method.to != Method::ARRIVAL => return None,
+            Some(_) if !is_only_a_lower_bound => return None,
             _ => "nothing has been measured yet".into(),
         };
         Some((State::Unobserved, cause))
     }
 
     fn near_bound(&self) -> Finding {
-        self.edge.recent.near_bound.filter(|&seen| self.is_held(seen))?;
+        let seen = self.edge.recent.near_bound?;
         let (percent, bound) = (self.settings.near_bound * 100.0, self.edge.input.max_age);
-        Some((State::NearBound, format!("above {percent:.0}% of {bound}")))
+        self.is_recent(seen).then(|| (State::NearBound, format!("above {percent:.0}% of {bound}")))
     }
 
     fn has_records(&self, end: End) -> bool {
@@ -206,7 +215,7 @@ impl Examination<'_> {
         self.producer.task.cadence.period.max(self.consumer.task.cadence.period)
     }
 
-    fn is_held(&self, seen: Moment) -> bool {
+    fn is_recent(&self, seen: Moment) -> bool {
         self.now.since(seen) <= self.settings.hold
     }
 

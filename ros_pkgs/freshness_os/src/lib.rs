@@ -1,4 +1,10 @@
-//! What a gate needs from Linux.
+//! What Freshness needs from Linux: clocks, priorities, CPUs, locks and the agent's socket.
+//!
+//! A thread gets back the policy and the CPUs that it had. System calls go through rustix where
+//! that has them, and through the C library otherwise.
+//!
+//! [`cpu_time`] is public, and keeps working in later releases. The rest of this crate is internal:
+//! it may change in any release.
 
 mod cpus;
 mod exit;
@@ -16,9 +22,9 @@ pub use cpus::wait_on;
 pub use exit::skip_exit_handlers;
 use freshness_time::Time;
 pub use lock::PriorityMutex;
-pub use priority::{begin_job, end_job, give_way};
+pub use priority::{begin_job, end_job, run_in_background};
 pub use thread::{block_signals, sharpen_wake_ups};
-pub use usage::{Usage, cpu_time};
+pub use usage::{IdleTime, Usage, cpu_time};
 pub use wake::WakeUp;
 
 /// The system clock, which is ROS time unless that is simulated.

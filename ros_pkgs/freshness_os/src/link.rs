@@ -11,18 +11,19 @@ use std::os::fd::AsRawFd;
 use std::os::linux::net::SocketAddrExt;
 use std::os::unix::net::{SocketAddr, UnixListener, UnixStream};
 
-fn user() -> libc::uid_t {
-    // SAFETY: it takes nothing, and cannot fail.
-    unsafe { libc::geteuid() }
+use rustix::io::{FdFlags, fcntl_setfd};
+
+fn user() -> u32 {
+    rustix::process::geteuid().as_raw()
 }
 
 fn address() -> Result<SocketAddr> {
-    let domain = std::env::var("ROS_DOMAIN_ID").ok().and_then(|it| it.parse::<u32>().ok());
-    SocketAddr::from_abstract_name(format!("freshness/1/{}/{}", user(), domain.unwrap_or(0)))
+    let domain = std::env::var("ROS_DOMAIN_ID").unwrap_or_default().parse::<u32>().unwrap_or(0);
+    SocketAddr::from_abstract_name(format!("freshness/1/{}/{domain}", user()))
 }
 
-/// Passes a connection only if its other end is this user's.
-pub fn trusted(stream: UnixStream) -> Result<UnixStream> {
+/// Not through rustix, whose type cannot hold the process id 0 of a peer in another container.
+fn peer_user(stream: &UnixStream) -> u32 {
     let mut peer = libc::ucred { pid: 0, uid: libc::uid_t::MAX, gid: 0 };
     let mut size = size_of::<libc::ucred>() as libc::socklen_t;
     // SAFETY: the pointers are to live values, and the size is that of the first.
@@ -35,9 +36,16 @@ pub fn trusted(stream: UnixStream) -> Result<UnixStream> {
             &mut size,
         )
     };
-    let foreign =
-        || Error::new(ErrorKind::PermissionDenied, "the socket's other end is another user's");
-    (peer.uid == user()).then_some(stream).ok_or_else(foreign)
+    peer.uid
+}
+
+/// Passes a connection only if its other end is this user's.
+pub fn trusted(stream: UnixStream) -> Result<UnixStream> {
+    if peer_user(&stream) == user() {
+        Ok(stream)
+    } else {
+        Err(Error::new(ErrorKind::PermissionDenied, "the socket's other end is another user's"))
+    }
 }
 
 /// Fails if there is an agent already.
@@ -51,7 +59,7 @@ pub fn connect() -> Result<UnixStream> {
 }
 
 /// Keeps a connection open through `exec`, and so for as long as the process lives.
-pub fn bequeath(stream: UnixStream) {
-    // SAFETY: the descriptor is open, and is given up here for good.
-    unsafe { libc::fcntl(std::os::fd::IntoRawFd::into_raw_fd(stream), libc::F_SETFD, 0) };
+pub fn keep_open_across_exec(stream: UnixStream) {
+    fcntl_setfd(&stream, FdFlags::empty()).ok();
+    std::mem::forget(stream);
 }

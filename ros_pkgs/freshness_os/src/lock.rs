@@ -71,7 +71,7 @@ mod tests {
         std::thread::scope(|scope| {
             mutex.with(|_| {
                 let waiter =
-                    scope.spawn(|| become_real_time(30).then(|| mutex.with(|it| *it += 1)));
+                    scope.spawn(|| become_real_time(30).then(|| mutex.with(|count| *count += 1)));
                 let end = Instant::now() + Duration::from_secs(60);
                 while effective_priority() != -31 && !waiter.is_finished() {
                     assert!(Instant::now() < end, "the holder was never raised");

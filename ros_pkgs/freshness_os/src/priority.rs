@@ -22,6 +22,13 @@ struct Scheduling {
     resets_on_fork: bool,
 }
 
+/// Whose choice this thread's scheduling is.
+///
+/// | From | When | To |
+/// |---|---|---|
+/// | `Untouched` | A job has a level | `Ours` |
+/// | `Ours` | A job has none, so the thread gets back what it had | `Untouched` |
+/// | Either | The node has set a policy of its own, or Linux refuses ours | `Refused`, for good |
 #[derive(Clone, Copy)]
 enum State {
     Untouched,
@@ -51,6 +58,7 @@ impl Scheduling {
         Self { policy: libc::SCHED_FIFO, priority, resets_on_fork: true }
     }
 
+    /// False if Linux refuses it.
     fn apply(self) -> bool {
         let parameters = libc::sched_param { sched_priority: self.priority };
         let flag = if self.resets_on_fork { libc::SCHED_RESET_ON_FORK } else { 0 };
@@ -62,7 +70,7 @@ impl Scheduling {
 /// Gives this thread the level that the schedule has for a job. If it cannot, it says what follows.
 pub fn begin_job(level: Option<u8>) -> Option<&'static str> {
     let Some(level) = level else {
-        give_back();
+        restore();
         return None;
     };
     take_priority((LOWEST_PRIORITY + i32::from(level)).min(WAITING_PRIORITY - 1));
@@ -82,32 +90,46 @@ pub fn end_job() {
 fn take_priority(priority: i32) {
     let before = match STATE.get() {
         State::Refused(_) => return,
-        State::Untouched => Some(Scheduling::current()).filter(|it| it.policy == libc::SCHED_OTHER),
-        State::Ours { before, set } => (Scheduling::current() == set).then_some(before),
+        State::Untouched => {
+            let own = Scheduling::current();
+            if own.policy != libc::SCHED_OTHER {
+                return refuse(HAS_OWN_POLICY);
+            }
+            own
+        }
+        State::Ours { before, set } if Scheduling::current() == set => before,
+        State::Ours { .. } => return refuse(HAS_OWN_POLICY),
     };
     let set = Scheduling::real_time(priority);
-    let state = match before {
-        None => State::Refused(HAS_OWN_POLICY),
-        Some(before) if set.apply() => State::Ours { before, set },
-        Some(_) => State::Refused(HAS_NO_RIGHT),
-    };
-    if let (State::Refused(_), State::Ours { .. }) = (state, STATE.get()) {
-        give_back();
+    let was_allowed = set.apply();
+    if was_allowed {
+        STATE.set(State::Ours { before, set });
+    } else {
+        refuse(HAS_NO_RIGHT);
     }
-    STATE.set(state);
 }
 
-fn give_back() {
+fn refuse(why: &'static str) {
+    restore();
+    STATE.set(State::Refused(why));
+}
+
+/// Gives the thread back what it had, unless the node has set something else since.
+fn restore() {
     let State::Ours { before, set } = STATE.get() else { return };
     STATE.set(State::Untouched);
-    // Only a privileged thread may clear the flag.
-    if Scheduling::current() == set && !before.apply() {
+    if Scheduling::current() != set {
+        return;
+    }
+    let was_allowed = before.apply();
+    if !was_allowed {
+        // Only a privileged thread may clear the flag.
         Scheduling { resets_on_fork: true, ..before }.apply();
     }
 }
 
 /// This thread keeps its share of the CPU, but does not preempt a callback when it wakes.
-pub fn give_way() {
+pub fn run_in_background() {
     Scheduling { policy: libc::SCHED_BATCH, priority: 0, ..Scheduling::current() }.apply();
 }
 
@@ -144,8 +166,7 @@ pub(crate) mod tests {
                 }
                 end_job();
                 begin_job(None);
-                // SAFETY: it takes nothing, and cannot fail.
-                let may_clear_flag = unsafe { libc::geteuid() } == 0;
+                let may_clear_flag = rustix::process::geteuid().is_root();
                 let now = Scheduling::current();
                 assert!(now == own || (!may_clear_flag && now.policy == own.policy), "{now:?}");
             });
@@ -153,9 +174,9 @@ pub(crate) mod tests {
     }
 
     #[test]
-    fn giving_way_keeps_the_flag() {
+    fn a_thread_in_the_background_keeps_its_reset_on_fork_flag() {
         on_a_thread(true, |own| {
-            give_way();
+            run_in_background();
             assert_eq!(Scheduling::current(), Scheduling { policy: libc::SCHED_BATCH, ..own });
         });
     }

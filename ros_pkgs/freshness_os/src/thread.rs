@@ -1,9 +1,10 @@
 //! Settings of the calling thread.
 
+use std::num::NonZeroU64;
+
 /// By default Linux may wake this thread 50 µs late, to save power.
 pub fn sharpen_wake_ups() {
-    // SAFETY: this option takes a number, and no pointer.
-    unsafe { libc::prctl(libc::PR_SET_TIMERSLACK, 1_u64) };
+    rustix::thread::set_current_timer_slack(Some(NonZeroU64::MIN)).ok();
 }
 
 /// Leaves every signal to the other threads of the process.

@@ -1,17 +1,18 @@
 //! How much of a stretch of time a thread has used, and how much it has slept through.
+//!
+//! A callback that mostly sleeps is paced by something else, such as a camera, and should not be
+//! gated.
 
-use freshness_gate::IdleTime;
 use freshness_time::Span;
+use rustix::time::{ClockId, clock_gettime};
 
 /// The CPU time that this thread has used.
 pub fn cpu_time() -> Span {
-    read(libc::CLOCK_THREAD_CPUTIME_ID)
+    read(ClockId::ThreadCPUTime)
 }
 
-fn read(clock: libc::clockid_t) -> Span {
-    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
-    // SAFETY: the pointer is to a live value.
-    unsafe { libc::clock_gettime(clock, &mut time) };
+fn read(clock: ClockId) -> Span {
+    let time = clock_gettime(clock);
     Span::secs(time.tv_sec) + Span::nanos(time.tv_nsec)
 }
 
@@ -25,6 +26,17 @@ pub struct Usage {
     preemptions: i64,
 }
 
+/// For how long a job used no CPU.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct IdleTime {
+    /// Its own thread, which may have been waiting for others that share the work.
+    pub thread: Span,
+    /// The whole process, which may be busy with other nodes.
+    process: Span,
+    /// Others may have had the CPU for that time.
+    was_mostly_preempted: bool,
+}
+
 impl Usage {
     /// It takes three system calls.
     pub fn now() -> Self {
@@ -35,9 +47,9 @@ impl Usage {
             usage
         };
         Self {
-            steady: read(libc::CLOCK_MONOTONIC),
+            steady: read(ClockId::Monotonic),
             thread: cpu_time(),
-            process: read(libc::CLOCK_PROCESS_CPUTIME_ID),
+            process: read(ClockId::ProcessCPUTime),
             sleeps: usage.ru_nvcsw,
             preemptions: usage.ru_nivcsw,
         }
@@ -55,5 +67,47 @@ impl Usage {
             process: (passed - (now.process - self.process)).max(Span::ZERO),
             was_mostly_preempted: now.preemptions - self.preemptions > now.sleeps - self.sleeps,
         }
+    }
+}
+
+impl IdleTime {
+    /// How long a job of this period was blocked on something outside its process.
+    ///
+    /// A thread that is blocked for nearly all of its period is paced by what it waits for,
+    /// whatever else the process does.
+    pub fn blocked(self, period: Span) -> Span {
+        if self.was_mostly_preempted {
+            Span::ZERO
+        } else if self.thread * 4 > period * 3 {
+            self.thread
+        } else {
+            self.process
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn blocked(thread: i64, process: i64, was_mostly_preempted: bool) -> Span {
+        let (thread, process) = (Span::millis(thread), Span::millis(process));
+        IdleTime { thread, process, was_mostly_preempted }.blocked(Span::millis(20))
+    }
+
+    #[test]
+    fn a_job_that_waits_for_its_own_threads_is_not_blocked() {
+        assert_eq!(blocked(11, 11, false), Span::millis(11));
+        assert_eq!(blocked(15, 0, false), Span::ZERO);
+    }
+
+    #[test]
+    fn a_job_that_waits_for_nearly_its_whole_period_is_blocked_however_busy_its_process() {
+        assert_eq!(blocked(17, 0, false), Span::millis(17));
+    }
+
+    #[test]
+    fn a_job_that_was_preempted_is_not_blocked() {
+        assert_eq!(blocked(17, 17, true), Span::ZERO);
     }
 }

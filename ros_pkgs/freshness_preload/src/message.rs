@@ -25,10 +25,10 @@ unsafe impl Send for Buffer {}
 pub struct Message {
     buffer: Buffer,
     info: rcl::MessageInfoBuffer,
-    pub receipt: Receipt,
+    receipt: Receipt,
 }
 
-/// How the host wants a message.
+/// How the executor wants a message.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Form {
     Typed,
@@ -46,7 +46,7 @@ impl Buffer {
             let mut array = std::mem::zeroed();
             let allocator = rcl::rcutils_get_default_allocator();
             let code = rcl::rcutils_uint8_array_init(&mut array, 256, &allocator);
-            (code == rcl::OK).then(|| Self(array))
+            if code == rcl::OK { Some(Self(array)) } else { None }
         }
     }
 
@@ -71,7 +71,7 @@ impl Message {
     /// Gives rcl's code if nothing was taken.
     ///
     /// # Safety
-    /// The host is waiting on this subscription.
+    /// The executor is waiting on this subscription.
     pub unsafe fn take(subscription: Handle) -> Result<Self, Code> {
         let mut buffer = Buffer::new().ok_or(rcl::ERROR)?;
         let mut info: rcl::MessageInfoBuffer = [UNWRITTEN; rcl::MESSAGE_INFO_WORDS];
@@ -93,7 +93,7 @@ impl Message {
         }
     }
 
-    /// Fills in what the host has passed to its take.
+    /// Fills in what the executor has passed to its take. Gives rcl's code if the message is unreadable.
     ///
     /// # Safety
     /// `into` is a message of this type support, or a serialized one. `info` is a message info.
@@ -103,8 +103,9 @@ impl Message {
         type_support: Handle,
         into: Handle,
         info: *mut MessageInfo,
-    ) -> Code {
-        let words = self.info.iter().rposition(|&word| word != UNWRITTEN).map_or(0, |at| at + 1);
+    ) -> Result<Receipt, Code> {
+        let last_written = self.info.iter().rposition(|&word| word != UNWRITTEN);
+        let words = last_written.map_or(0, |position| position + 1);
         // SAFETY: the caller's promise, and rcl writes as many words to any message info.
         let code = unsafe {
             std::ptr::copy_nonoverlapping(self.info.as_ptr(), info.cast(), words);
@@ -115,12 +116,12 @@ impl Message {
         };
         self.buffer.recycle();
         if code == rcl::OK {
-            return code;
+            return Ok(self.receipt);
         }
         // The middleware's own take passes over a message that cannot be read.
         // SAFETY: the error state is this thread's own.
         unsafe { rcl::rcutils_reset_error() };
-        rcl::TAKE_FAILED
+        Err(rcl::TAKE_FAILED)
     }
 }
 
@@ -129,9 +130,11 @@ impl Message {
 unsafe fn copy(from: &SerializedMessage, to: &mut SerializedMessage) -> Code {
     // SAFETY: the caller's promise, and room is made first.
     unsafe {
-        if to.capacity < from.length && rcl::rcutils_uint8_array_resize(to, from.length) != rcl::OK
-        {
-            return rcl::ERROR;
+        if to.capacity < from.length {
+            let code = rcl::rcutils_uint8_array_resize(to, from.length);
+            if code != rcl::OK {
+                return rcl::ERROR;
+            }
         }
         std::ptr::copy_nonoverlapping(from.bytes, to.bytes, from.length);
     }

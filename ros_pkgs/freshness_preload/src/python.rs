@@ -46,14 +46,19 @@ fn holds_gil() -> bool {
 impl Frame {
     /// The caller of the Python function that has called into rcl.
     pub fn caller() -> Option<Self> {
+        if !holds_gil() {
+            return None;
+        }
         // SAFETY: this thread holds the GIL. The reference is a borrowed one.
-        let current = holds_gil().then(|| unsafe { PyEval_GetFrame() })?;
-        Self::back_of(current)
+        Self::back_of(unsafe { PyEval_GetFrame() })
     }
 
     fn back_of(frame: Handle) -> Option<Self> {
+        if frame == Handle::NONE {
+            return None;
+        }
         // SAFETY: this thread holds the GIL, and the frame is on its stack.
-        let back = (frame != Handle::NONE).then(|| unsafe { PyFrame_GetBack(frame) })?;
+        let back = unsafe { PyFrame_GetBack(frame) };
         (back != Handle::NONE).then_some(Self(back))
     }
 

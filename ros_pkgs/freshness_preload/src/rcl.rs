@@ -67,7 +67,8 @@ pub struct Entities {
 }
 
 /// The head of `rcl_wait_set_t`: subscriptions, guard conditions, timers, clients, services, events.
-pub type WaitSet = [Entities; 6];
+pub type WaitSet = [Entities; ENTITY_KINDS];
+pub const ENTITY_KINDS: usize = 6;
 pub const SUBSCRIPTIONS: usize = 0;
 pub const TIMERS: usize = 2;
 
@@ -89,7 +90,8 @@ pub fn find(cache: &AtomicPtr<c_void>, library: Option<&CStr>, name: &str) -> *m
     if address.is_null() {
         // SAFETY: both strings end in a NUL, and RTLD_NOLOAD runs no new code.
         address = unsafe {
-            let open = |it: &CStr| libc::dlopen(it.as_ptr(), libc::RTLD_LAZY | libc::RTLD_NOLOAD);
+            let open =
+                |file: &CStr| libc::dlopen(file.as_ptr(), libc::RTLD_LAZY | libc::RTLD_NOLOAD);
             let scope = match library.map(open) {
                 None => libc::RTLD_DEFAULT,
                 Some(loaded) if loaded.is_null() => libc::RTLD_NEXT,
@@ -149,67 +151,67 @@ real! { look_up_rcl in Some(c"librcl.so") =>
     rcl_disable_ros_time_override(clock: Handle) -> Code = ERROR;
     rcl_set_ros_time_override(clock: Handle, time: i64) -> Code = ERROR;
 
-    rcl_publisher_init(it: Handle, node: Handle, kind: Handle, topic: Handle, options: Handle) -> Code = ERROR;
-    rcl_publisher_fini(it: Handle, node: Handle) -> Code = ERROR;
-    rcl_publisher_get_topic_name(it: Handle) -> *const c_char = std::ptr::null();
-    rcl_publish(it: Handle, message: Handle, allocation: Handle) -> Code = ERROR;
-    rcl_publish_serialized_message(it: Handle, message: Handle, allocation: Handle) -> Code = ERROR;
-    rcl_publish_loaned_message(it: Handle, message: Handle, allocation: Handle) -> Code = ERROR;
+    rcl_publisher_init(publisher: Handle, node: Handle, type_support: Handle, topic: Handle, options: Handle) -> Code = ERROR;
+    rcl_publisher_fini(publisher: Handle, node: Handle) -> Code = ERROR;
+    rcl_publisher_get_topic_name(publisher: Handle) -> *const c_char = std::ptr::null();
+    rcl_publish(publisher: Handle, message: Handle, allocation: Handle) -> Code = ERROR;
+    rcl_publish_serialized_message(publisher: Handle, message: Handle, allocation: Handle) -> Code = ERROR;
+    rcl_publish_loaned_message(publisher: Handle, message: Handle, allocation: Handle) -> Code = ERROR;
 
-    rcl_subscription_init(it: Handle, node: Handle, kind: Handle, topic: Handle, options: Handle) -> Code = ERROR;
-    rcl_subscription_fini(it: Handle, node: Handle) -> Code = ERROR;
-    rcl_subscription_get_topic_name(it: Handle) -> *const c_char = std::ptr::null();
-    rcl_subscription_get_actual_qos(it: Handle) -> *const Qos = std::ptr::null();
-    rcl_subscription_get_publisher_count(it: Handle, count: *mut usize) -> Code = ERROR;
-    rcl_take(it: Handle, message: Handle, info: *mut MessageInfo, allocation: Handle) -> Code = ERROR;
-    rcl_take_serialized_message(it: Handle, message: Handle, info: *mut MessageInfo, allocation: Handle) -> Code = ERROR;
-    rcl_take_loaned_message(it: Handle, message: Handle, info: *mut MessageInfo, allocation: Handle) -> Code = ERROR;
+    rcl_subscription_init(subscription: Handle, node: Handle, type_support: Handle, topic: Handle, options: Handle) -> Code = ERROR;
+    rcl_subscription_fini(subscription: Handle, node: Handle) -> Code = ERROR;
+    rcl_subscription_get_topic_name(subscription: Handle) -> *const c_char = std::ptr::null();
+    rcl_subscription_get_actual_qos(subscription: Handle) -> *const Qos = std::ptr::null();
+    rcl_subscription_get_publisher_count(subscription: Handle, count: *mut usize) -> Code = ERROR;
+    rcl_take(subscription: Handle, message: Handle, info: *mut MessageInfo, allocation: Handle) -> Code = ERROR;
+    rcl_take_serialized_message(subscription: Handle, message: Handle, info: *mut MessageInfo, allocation: Handle) -> Code = ERROR;
+    rcl_take_loaned_message(subscription: Handle, message: Handle, info: *mut MessageInfo, allocation: Handle) -> Code = ERROR;
 
     rmw_deserialize(from: *const SerializedMessage, type_support: Handle, into: Handle) -> Code = ERROR;
     rcutils_get_default_allocator() -> Allocator = Allocator::default();
-    rcutils_uint8_array_init(it: *mut SerializedMessage, capacity: usize, allocator: *const Allocator) -> Code = ERROR;
-    rcutils_uint8_array_resize(it: *mut SerializedMessage, capacity: usize) -> Code = ERROR;
-    rcutils_uint8_array_fini(it: *mut SerializedMessage) -> Code = ERROR;
+    rcutils_uint8_array_init(array: *mut SerializedMessage, capacity: usize, allocator: *const Allocator) -> Code = ERROR;
+    rcutils_uint8_array_resize(array: *mut SerializedMessage, capacity: usize) -> Code = ERROR;
+    rcutils_uint8_array_fini(array: *mut SerializedMessage) -> Code = ERROR;
     rcutils_reset_error() -> () = ();
 
-    rcl_timer_init(it: Handle, clock: Handle, context: Handle, period: i64, callback: Handle, allocator: Allocator) -> Code = ERROR;
-    rcl_timer_init2(it: Handle, clock: Handle, context: Handle, period: i64, callback: Handle, allocator: Allocator, autostart: bool) -> Code = ERROR;
-    rcl_timer_get_callback(it: Handle) -> Option<TimerCallback> = None;
-    rcl_timer_exchange_callback(it: Handle, new: Option<TimerCallback>) -> Option<TimerCallback> = None;
-    rcl_timer_fini(it: Handle) -> Code = ERROR;
-    rcl_timer_call(it: Handle) -> Code = ERROR;
-    rcl_timer_call_with_info(it: Handle, info: Handle) -> Code = ERROR;
-    rcl_timer_cancel(it: Handle) -> Code = ERROR;
-    rcl_timer_reset(it: Handle) -> Code = ERROR;
-    rcl_timer_clock(it: Handle, clock: *mut Handle) -> Code = ERROR;
-    rcl_timer_is_ready(it: Handle, is_ready: *mut bool) -> Code = ERROR;
-    rcl_timer_is_canceled(it: Handle, is_canceled: *mut bool) -> Code = ERROR;
-    rcl_timer_get_period(it: Handle, period: *mut i64) -> Code = ERROR;
-    rcl_timer_exchange_period(it: Handle, new: i64, old: *mut i64) -> Code = ERROR;
-    rcl_timer_get_time_until_next_call(it: Handle, time: *mut i64) -> Code = ERROR;
+    rcl_timer_init(timer: Handle, clock: Handle, context: Handle, period: i64, callback: Handle, allocator: Allocator) -> Code = ERROR;
+    rcl_timer_init2(timer: Handle, clock: Handle, context: Handle, period: i64, callback: Handle, allocator: Allocator, autostart: bool) -> Code = ERROR;
+    rcl_timer_get_callback(timer: Handle) -> Option<TimerCallback> = None;
+    rcl_timer_exchange_callback(timer: Handle, new: Option<TimerCallback>) -> Option<TimerCallback> = None;
+    rcl_timer_fini(timer: Handle) -> Code = ERROR;
+    rcl_timer_call(timer: Handle) -> Code = ERROR;
+    rcl_timer_call_with_info(timer: Handle, info: Handle) -> Code = ERROR;
+    rcl_timer_cancel(timer: Handle) -> Code = ERROR;
+    rcl_timer_reset(timer: Handle) -> Code = ERROR;
+    rcl_timer_clock(timer: Handle, clock: *mut Handle) -> Code = ERROR;
+    rcl_timer_is_ready(timer: Handle, is_ready: *mut bool) -> Code = ERROR;
+    rcl_timer_is_canceled(timer: Handle, is_canceled: *mut bool) -> Code = ERROR;
+    rcl_timer_get_period(timer: Handle, period: *mut i64) -> Code = ERROR;
+    rcl_timer_exchange_period(timer: Handle, new: i64, old: *mut i64) -> Code = ERROR;
+    rcl_timer_get_time_until_next_call(timer: Handle, time: *mut i64) -> Code = ERROR;
 
-    rcl_trigger_guard_condition(it: Handle) -> Code = ERROR;
+    rcl_trigger_guard_condition(guard_condition: Handle) -> Code = ERROR;
     rcl_wait(set: *mut WaitSet, timeout: i64) -> Code = ERROR;
     rcl_wait_set_clear(set: *mut WaitSet) -> Code = ERROR;
-    rcl_wait_set_add_subscription(set: *mut WaitSet, it: Handle, index: *mut usize) -> Code = ERROR;
-    rcl_wait_set_add_guard_condition(set: *mut WaitSet, it: Handle, index: *mut usize) -> Code = ERROR;
-    rcl_wait_set_add_timer(set: *mut WaitSet, it: Handle, index: *mut usize) -> Code = ERROR;
-    rcl_wait_set_add_client(set: *mut WaitSet, it: Handle, index: *mut usize) -> Code = ERROR;
-    rcl_wait_set_add_service(set: *mut WaitSet, it: Handle, index: *mut usize) -> Code = ERROR;
-    rcl_wait_set_add_event(set: *mut WaitSet, it: Handle, index: *mut usize) -> Code = ERROR;
+    rcl_wait_set_add_subscription(set: *mut WaitSet, subscription: Handle, index: *mut usize) -> Code = ERROR;
+    rcl_wait_set_add_guard_condition(set: *mut WaitSet, guard_condition: Handle, index: *mut usize) -> Code = ERROR;
+    rcl_wait_set_add_timer(set: *mut WaitSet, timer: Handle, index: *mut usize) -> Code = ERROR;
+    rcl_wait_set_add_client(set: *mut WaitSet, client: Handle, index: *mut usize) -> Code = ERROR;
+    rcl_wait_set_add_service(set: *mut WaitSet, service: Handle, index: *mut usize) -> Code = ERROR;
+    rcl_wait_set_add_event(set: *mut WaitSet, event: Handle, index: *mut usize) -> Code = ERROR;
 }
 
 real! { look_up_tracetools in Some(c"libtracetools.so") =>
     ros_trace_callback_start(callback: Handle, is_intra_process: bool) -> () = ();
     ros_trace_callback_end(callback: Handle) -> () = ();
-    ros_trace_rclcpp_subscription_init(it: Handle, subscription: Handle) -> () = ();
+    ros_trace_rclcpp_subscription_init(of_rcl: Handle, of_rclcpp: Handle) -> () = ();
     ros_trace_rclcpp_subscription_callback_added(subscription: Handle, callback: Handle) -> () = ();
     ros_trace_rclcpp_timer_callback_added(timer: Handle, callback: Handle) -> () = ();
     ros_trace_rclcpp_timer_link_node(timer: Handle, node: Handle) -> () = ();
 }
 
 /// In the order of [`WaitSet`].
-pub const ADD_TO_WAIT_SET: [unsafe fn(*mut WaitSet, Handle, *mut usize) -> Code; 6] = [
+pub const ADD_TO_WAIT_SET: [unsafe fn(*mut WaitSet, Handle, *mut usize) -> Code; ENTITY_KINDS] = [
     rcl_wait_set_add_subscription,
     rcl_wait_set_add_guard_condition,
     rcl_wait_set_add_timer,
@@ -233,7 +235,8 @@ unsafe fn property<T: Default>(
 ) -> Option<T> {
     let mut value = T::default();
     // SAFETY: the caller's promise, and the pointer is to a live value.
-    (unsafe { get(object, &mut value) } == OK).then_some(value)
+    let code = unsafe { get(object, &mut value) };
+    (code == OK).then_some(value)
 }
 
 /// # Safety
@@ -291,11 +294,13 @@ pub struct TimerState {
 
 impl TimerState {
     /// # Safety
-    /// The timer is one that the host is calling or waiting on.
+    /// The timer is one that the executor is calling or waiting on.
     pub unsafe fn of(timer: Handle) -> Option<Self> {
         // SAFETY: the caller's promise.
         unsafe {
-            property(timer, rcl_timer_is_canceled).filter(|is_canceled| !is_canceled)?;
+            if property(timer, rcl_timer_is_canceled)? {
+                return None;
+            }
             Some(Self {
                 clock: property(timer, rcl_timer_clock)?,
                 period: Span::nanos(property(timer, rcl_timer_get_period)?),

@@ -6,34 +6,44 @@
 
 use std::cell::Cell;
 
-use freshness_time::Span;
-
+use crate::bypass::{hooked, unhooked};
+use crate::jobs;
 use crate::rcl::{self, Code, Handle, TimerCallback};
-use crate::{hooked, jobs, unhooked};
+use crate::registry::is_hooking;
+use crate::timers::NextCall;
 
 /// What has been changed in a timer for the length of one call.
 #[derive(Clone, Copy)]
 struct Changes {
-    /// Its own period, and the one that stands in for it.
-    period: Option<(i64, i64)>,
+    period: Option<Periods>,
+    /// Its own C callback, in whose place it has [`restore_and_run`].
     callback: Option<TimerCallback>,
+}
+
+/// In nanoseconds.
+#[derive(Clone, Copy)]
+struct Periods {
+    own: i64,
+    stand_in: i64,
 }
 
 thread_local!(static CHANGES: Cell<Option<Changes>> = const { Cell::new(None) });
 
 /// # Safety
-/// The host is calling this timer, and `real` is that call.
+/// The executor is calling this timer, and `real` is that call.
 pub unsafe fn call(timer: Handle, real: impl FnOnce() -> Code) -> Code {
-    if !crate::is_hooking() {
+    if !is_hooking() {
         return real();
     }
     // SAFETY: the caller's promise.
     unsafe {
         let callback = rcl::rcl_timer_get_callback(timer);
-        let Some(step) = jobs::before_timer_call(timer, callback.is_some()) else { return real() };
+        let Some(next_call) = jobs::before_timer_call(timer, callback.is_some()) else {
+            return real();
+        };
         // One of rcl's two calls goes through the other, which must not count as a second job.
         let code = unhooked(|| {
-            change(timer, step, callback);
+            change(timer, next_call, callback);
             let code = real();
             restore(timer);
             code
@@ -43,15 +53,16 @@ pub unsafe fn call(timer: Handle, real: impl FnOnce() -> Code) -> Code {
     }
 }
 
-unsafe fn change(timer: Handle, step: Option<Span>, callback: Option<TimerCallback>) {
+unsafe fn change(timer: Handle, next_call: NextCall, callback: Option<TimerCallback>) {
     let mut changes = Changes { period: None, callback };
-    // SAFETY: the host is calling this timer, and the pointer is to a live value.
+    // SAFETY: the executor is calling this timer, and the pointer is to a live value.
     unsafe {
-        let mut own = 0;
-        if let Some(step) = step.map(Span::as_nanos)
-            && rcl::rcl_timer_exchange_period(timer, step, &mut own) == rcl::OK
-        {
-            changes.period = Some((own, step));
+        if let NextCall::After(step) = next_call {
+            let mut periods = Periods { own: 0, stand_in: step.as_nanos() };
+            let code = rcl::rcl_timer_exchange_period(timer, periods.stand_in, &mut periods.own);
+            if code == rcl::OK {
+                changes.period = Some(periods);
+            }
         }
         if callback.is_some() {
             rcl::rcl_timer_exchange_callback(timer, Some(restore_and_run));
@@ -60,16 +71,16 @@ unsafe fn change(timer: Handle, step: Option<Span>, callback: Option<TimerCallba
     CHANGES.set(Some(changes));
 }
 
-/// Gives the timer's own callback, unless it has been restored already.
+/// Undoes the changes. Gives the timer's own callback, unless they have been undone already.
 unsafe fn restore(timer: Handle) -> Option<TimerCallback> {
     let Changes { period, callback } = CHANGES.take()?;
-    // SAFETY: the host is calling this timer, and the pointers are to live values.
+    // SAFETY: the executor is calling this timer, and the pointers are to live values.
     unsafe {
-        if let Some((mut own, step)) = period {
-            let mut found = step;
+        if let Some(Periods { mut own, stand_in }) = period {
+            let mut found = stand_in;
             rcl::rcl_timer_exchange_period(timer, own, &mut found);
             // Another thread has just set a period of its own.
-            if found != step {
+            if found != stand_in {
                 rcl::rcl_timer_exchange_period(timer, found, &mut own);
             }
         }

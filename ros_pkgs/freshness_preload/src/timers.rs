@@ -1,135 +1,165 @@
-//! Timers. The gate decides when one runs, and rcl's timer is kept at the gate's next job: it then
-//! serves as the alarm, on any clock and under any executor. A timer that is not held is rcl's alone.
+//! Keeps each of rcl's timers at its gate's next job.
+//!
+//! The gate decides when a timer runs. rcl's timer then serves as the alarm, on any clock and under
+//! any executor. A timer that is not held is rcl's alone.
 
-use freshness_gate::{Callback, CallbackId, Running};
+use freshness_gate::{Callback, Running};
 use freshness_time::Span;
 
 use crate::rcl::{Handle, TimerState};
-use crate::registry::Registry;
+use crate::registry::{Readiness, Registry, Timer};
 
 const WALL_CLOCK: &str = "its timer is on a wall clock, and its node on simulated time";
 const NO_WAIT: &str = "an executor that does not use rcl_wait runs a timer: \
                        it keeps its offset, but waits for no input";
+/// An executor that calls a timer more often with no wait between does not use `rcl_wait`.
+const MAX_CALLS_FOR_A_WAIT: u32 = 2;
 
-pub struct Timer {
-    pub node: Handle,
-    pub id: CallbackId,
-    /// The last wait found it due, which may be before rcl does.
-    pub is_granted: bool,
-    /// Calls since it was last seen in a wait set.
-    pub blind_calls: u32,
-    pub is_traced: bool,
-    /// Since it last fired.
-    pub was_cancelled: bool,
-    /// Its job, from the call until the callback begins.
-    pub running: Running,
+/// How long after the present expiry rcl should next call a timer.
+#[derive(Clone, Copy)]
+pub enum NextCall {
+    AfterItsPeriod,
+    After(Span),
 }
 
-impl Registry {
-    /// rcl does not tie a timer to a node. Until the timer publishes, this may be a guess.
-    fn owner_of(&self, timer: Handle, clock: Handle) -> Option<Handle> {
-        let by_clock =
-            || self.nodes.iter().find(|(_, node)| node.clock == clock).map(|(handle, _)| handle);
-        self.owners.get(&timer).or_else(by_clock).or(self.nodes.keys().next()).copied()
+/// Starts a timer's job. Gives nothing for a timer that is of no node, cancelled or of no period.
+///
+/// # Safety
+/// The executor is calling this timer.
+pub unsafe fn start_job(registry: &mut Registry, handle: Handle) -> Option<NextCall> {
+    registry.advance();
+    // The time is read first, so that any error makes the next call late and not early.
+    let system = freshness_os::system_time();
+    // SAFETY: the caller's promise.
+    let state = unsafe { TimerState::of(handle) }.filter(|state| state.period > Span::ZERO)?;
+    let owner = owner_of(registry, handle, state.clock)?;
+    let is_known = registry.timers.get(&handle).is_some_and(|timer| timer.node == owner);
+    if !is_known {
+        add(registry, handle, owner, state);
     }
+    let timer = registry.timers.get_mut(&handle)?;
+    let node = registry.nodes.get_mut(&owner)?;
+    let now = node.time_at(system, &registry.simulated);
 
-    fn forget_timer(&mut self, handle: Handle) -> Option<()> {
-        let timer = self.timers.remove(&handle)?;
-        self.nodes.get_mut(&timer.node).map(|node| node.gates.remove(timer.id))
+    // The gate learns here of what has been done to the timer by calls that are not hooked.
+    let is_simulated = |clock| registry.simulated.contains_key(clock);
+    let is_on_wall_clock = is_simulated(&node.clock) && !is_simulated(&state.clock);
+    let expiry = if is_on_wall_clock { now.ros } else { now.ros + state.remaining };
+    node.gates.set_obstacle(timer.id, is_on_wall_clock.then_some(WALL_CLOCK));
+    node.gates.set_period(timer.id, state.period);
+    node.gates.set_expiry(timer.id, expiry);
+
+    node.gates.start(timer.id, now, &mut timer.running);
+    timer.readiness = Readiness::AsRclSays;
+    timer.was_cancelled = false;
+    timer.calls_since_wait = timer.calls_since_wait.saturating_add(1);
+
+    if !node.gates.is_held(timer.id) {
+        return Some(NextCall::AfterItsPeriod);
     }
-
-    pub fn remove_timer(&mut self, handle: Handle) {
-        self.forget_timer(handle);
-        self.owners.remove(&handle);
-        self.rates.remove(&handle);
-        self.reset_before_first_call.remove(&handle);
-        self.traced.forget_timer(handle);
+    if timer.calls_since_wait > MAX_CALLS_FOR_A_WAIT {
+        node.gates.notice("timers", Some(NO_WAIT));
     }
+    let due = node.gates.next_due(timer.id)?;
+    Some(NextCall::After(due - expiry))
+}
 
-    fn track_timer(&mut self, handle: Handle, state: TimerState) -> Option<()> {
-        let owner = self.owner_of(handle, state.clock)?;
-        if self.timers.get(&handle).is_some_and(|timer| timer.node == owner) {
-            return Some(());
-        }
-        // A node that replaces a timer may keep the old one, which must not keep the task.
-        let is_over = |(&other, timer): (&Handle, &Timer)| {
-            (other == handle || timer.was_cancelled).then_some(other)
-        };
-        for other in self.timers.iter().filter_map(is_over).collect::<Vec<_>>() {
-            self.forget_timer(other);
-        }
-        if self.simulated.contains_key(&state.clock) {
-            self.nodes.get_mut(&owner)?.clock = state.clock;
-            self.advance();
-        }
-        let is_rate = self.rates.contains(&handle);
-        let was_reset = self.reset_before_first_call.remove(&handle);
-        let (node, now) = self.node(owner)?;
-        let since = now.ros + state.remaining - state.period;
-        let id = node.gates.add(Callback::timer("", state.period), since);
-        if is_rate {
-            node.gates.wakes_a_thread(id);
-        }
-        if was_reset {
-            node.gates.reset(id, since);
-        }
-        let timer = Timer {
-            node: owner,
-            id,
-            is_granted: false,
-            blind_calls: 0,
-            is_traced: self.traced.has_timer(handle),
-            was_cancelled: false,
-            running: Running::default(),
-        };
-        self.timers.insert(handle, timer);
-        Some(())
+pub fn is_released(registry: &Registry, handle: Handle) -> bool {
+    registry.timers.get(&handle).is_some_and(|timer| timer.readiness == Readiness::Released)
+}
+
+pub fn cancel(registry: &mut Registry, handle: Handle) {
+    if let Some(timer) = registry.timers.get_mut(&handle) {
+        timer.was_cancelled = true;
+        timer.readiness = Readiness::AsRclSays;
     }
+}
 
-    /// Starts a timer's job. Gives how far rcl should move its next call, if not by its period.
-    ///
-    /// # Safety
-    /// The host is calling this timer.
-    pub unsafe fn start_timer(&mut self, handle: Handle) -> Option<Option<Span>> {
-        self.advance();
-        // The time is read first, so that any error makes the next call late and not early.
-        let system = freshness_os::system_time();
-        // SAFETY: the caller's promise.
-        let state = unsafe { TimerState::of(handle) }.filter(|state| state.period > Span::ZERO)?;
-        self.track_timer(handle, state)?;
-        let timer = self.timers.get_mut(&handle)?;
-        let node = self.nodes.get_mut(&timer.node)?;
-        let now = node.now(&self.simulated, system);
-        let is_off_clock =
-            self.simulated.contains_key(&node.clock) && !self.simulated.contains_key(&state.clock);
-        node.gates.obstruct(timer.id, is_off_clock.then_some(WALL_CLOCK));
-        node.gates.set_period(timer.id, state.period);
-        let expiry = if is_off_clock { now.ros } else { now.ros + state.remaining };
-        node.gates.set_expiry(timer.id, expiry);
-        node.gates.start(timer.id, now, &mut timer.running);
-        (timer.is_granted, timer.was_cancelled) = (false, false);
-        timer.blind_calls = timer.blind_calls.saturating_add(1);
-        if !node.gates.is_held(timer.id) {
-            return Some(None);
-        }
-        if timer.blind_calls > 2 {
-            node.gates.notice("timers", Some(NO_WAIT));
-        }
-        Some(node.gates.next_due(timer.id).map(|due| due - expiry))
+pub fn reset(registry: &mut Registry, handle: Handle) {
+    let Some(timer) = registry.timers.get_mut(&handle) else {
+        registry.reset_before_first_call.insert(handle);
+        return;
+    };
+    timer.readiness = Readiness::AsRclSays;
+    if let Some(node) = registry.nodes.get_mut(&timer.node) {
+        let now = node.now(&registry.simulated);
+        node.gates.reset(timer.id, now.ros);
     }
+}
 
-    pub fn reset_timer(&mut self, handle: Handle) -> Option<()> {
-        let Some(timer) = self.timers.get_mut(&handle) else {
-            self.reset_before_first_call.insert(handle);
-            return None;
-        };
-        timer.is_granted = false;
-        let (owner, id) = (timer.node, timer.id);
-        self.node(owner).map(|(node, now)| node.gates.reset(id, now.ros))
+pub fn set_period(registry: &mut Registry, handle: Handle, period: Span) {
+    let Some(timer) = registry.timers.get(&handle) else { return };
+    if let Some(node) = registry.nodes.get_mut(&timer.node) {
+        node.gates.set_period(timer.id, period);
     }
+}
 
-    pub fn set_timer_period(&mut self, handle: Handle, period: Span) -> Option<()> {
-        let timer = self.timers.get(&handle)?;
-        self.nodes.get_mut(&timer.node).map(|node| node.gates.set_period(timer.id, period))
+/// The timer is destroyed, and another may get its address.
+pub fn remove(registry: &mut Registry, handle: Handle) {
+    remove_gate(registry, handle);
+    registry.timer_nodes.remove(&handle);
+    registry.rate_timers.remove(&handle);
+    registry.reset_before_first_call.remove(&handle);
+    registry.traced.forget_timer(handle);
+}
+
+/// rcl does not tie a timer to a node. Until the timer publishes, this may be a guess.
+fn owner_of(registry: &Registry, timer: Handle, clock: Handle) -> Option<Handle> {
+    if let Some(&known) = registry.timer_nodes.get(&timer) {
+        return Some(known);
+    }
+    let with_that_clock = registry.nodes.iter().find(|(_, node)| node.clock == clock);
+    let (&handle, _) = with_that_clock.or(registry.nodes.first_key_value())?;
+    Some(handle)
+}
+
+/// Gives a timer a gate in its node: at its first call, or when the guess at its node was wrong.
+fn add(registry: &mut Registry, handle: Handle, owner: Handle, state: TimerState) {
+    remove_replaced_gates(registry, handle);
+    if registry.simulated.contains_key(&state.clock) {
+        let Some(node) = registry.nodes.get_mut(&owner) else { return };
+        node.clock = state.clock;
+        registry.advance();
+    }
+    let is_rate = registry.rate_timers.contains(&handle);
+    let was_reset = registry.reset_before_first_call.remove(&handle);
+    let Some((node, now)) = registry.node(owner) else { return };
+    let since = now.ros + state.remaining - state.period;
+    let id = node.gates.add(Callback::timer("", state.period), since);
+    if is_rate {
+        node.gates.only_wakes_a_thread(id);
+    }
+    if was_reset {
+        node.gates.reset(id, since);
+    }
+    let timer = Timer {
+        node: owner,
+        id,
+        readiness: Readiness::AsRclSays,
+        calls_since_wait: 0,
+        is_traced: registry.traced.has_timer(handle),
+        was_cancelled: false,
+        running: Running::default(),
+    };
+    registry.timers.insert(handle, timer);
+}
+
+/// A node that replaces a timer may only cancel the old one, which must not keep the task.
+fn remove_replaced_gates(registry: &mut Registry, new: Handle) {
+    let replaced: Vec<Handle> = registry
+        .timers
+        .iter()
+        .filter(|&(&handle, timer)| handle == new || timer.was_cancelled)
+        .map(|(&handle, _)| handle)
+        .collect();
+    for handle in replaced {
+        remove_gate(registry, handle);
+    }
+}
+
+fn remove_gate(registry: &mut Registry, handle: Handle) {
+    let Some(timer) = registry.timers.remove(&handle) else { return };
+    if let Some(node) = registry.nodes.get_mut(&timer.node) {
+        node.gates.remove(timer.id);
     }
 }

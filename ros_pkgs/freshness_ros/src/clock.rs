@@ -6,7 +6,7 @@ use freshness_time::Time;
 use r2r::QosProfile;
 use r2r::rosgraph_msgs::msg::Clock;
 
-use crate::{Doorbell, Error, Node, Subscription, convert};
+use crate::{Error, GuardCondition, Node, Subscription, convert};
 
 /// Simulated time moves only when [`update`](Self::update) is called.
 #[derive(Default)]
@@ -17,17 +17,22 @@ pub struct RosClock {
 
 impl RosClock {
     /// Follows `/clock` if the node's `use_sim_time` says so.
-    pub fn of(node: &Node, bell: Option<&Doorbell>) -> Result<Self, Error> {
-        match node.parameters().flag("use_sim_time", false)? {
-            true => Self::simulated(node, QosProfile::default().best_effort().keep_last(1), bell),
-            false => Ok(Self::default()),
+    pub fn of(node: &Node, guard: Option<&GuardCondition>) -> Result<Self, Error> {
+        if node.parameters().flag("use_sim_time", false)? {
+            Self::simulated(node, QosProfile::default().best_effort().keep_last(1), guard)
+        } else {
+            Ok(Self::default())
         }
     }
 
     /// Follows `/clock`.
-    pub fn simulated(node: &Node, qos: QosProfile, bell: Option<&Doorbell>) -> Result<Self, Error> {
+    pub fn simulated(
+        node: &Node,
+        qos: QosProfile,
+        guard: Option<&GuardCondition>,
+    ) -> Result<Self, Error> {
         Ok(Self {
-            ticks: Some(Subscription::new(node, "/clock", qos, bell)?),
+            ticks: Some(Subscription::new(node, "/clock", qos, guard)?),
             latest: Cell::default(),
         })
     }

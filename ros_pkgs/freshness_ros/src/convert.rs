@@ -43,9 +43,9 @@ pub fn schedule(message: msg::Schedule) -> Result<Schedule, ScheduleError> {
 }
 
 fn task(task: msg::TaskSchedule) -> Result<Task, ScheduleError> {
-    let slot = |it: &msg::Slot| Slot {
-        offset: Span::nanos(it.offset_ns),
-        deadline: Span::nanos(it.deadline_ns),
+    let slot = |slot: &msg::Slot| Slot {
+        offset: Span::nanos(slot.offset_ns),
+        deadline: Span::nanos(slot.deadline_ns),
     };
     let input = |input: msg::TaskInput| Input {
         producer: input.producer,
@@ -82,9 +82,9 @@ fn task(task: msg::TaskSchedule) -> Result<Task, ScheduleError> {
 
 /// A schedule as a message, with no coordinator's rank in it yet.
 pub fn schedule_message(schedule: Schedule) -> msg::Schedule {
-    let slot = |it: &Slot| msg::Slot {
-        offset_ns: it.offset.as_nanos(),
-        deadline_ns: it.deadline.as_nanos(),
+    let slot = |slot: &Slot| msg::Slot {
+        offset_ns: slot.offset.as_nanos(),
+        deadline_ns: slot.deadline.as_nanos(),
     };
     let input = |input: Input| msg::TaskInput {
         producer: input.producer,
@@ -153,11 +153,11 @@ pub fn batch(message: msg::JobRecords) -> Batch {
         dropped: job.dropped,
         blocked: Span::nanos(job.blocked_ns.clamp(0, Span::LIMIT.as_nanos())),
     };
-    let callback = |it: msg::Callback| Callback {
-        name: it.name,
-        topic: it.topic,
-        period: Span::nanos(it.period_ns.max(0)),
-        outputs: it.outputs,
+    let callback = |callback: msg::Callback| Callback {
+        name: callback.name,
+        topic: callback.topic,
+        period: Span::nanos(callback.period_ns.max(0)),
+        outputs: callback.outputs,
     };
     let header = Header {
         node: message.node,
@@ -203,11 +203,11 @@ pub fn batch_message(Batch { header, first_sequence, jobs }: Batch) -> msg::JobR
         dropped: job.dropped,
         blocked_ns: job.blocked.as_nanos(),
     };
-    let callback = |it: Callback| msg::Callback {
-        name: it.name,
-        topic: it.topic,
-        period_ns: it.period.as_nanos(),
-        outputs: it.outputs,
+    let callback = |callback: Callback| msg::Callback {
+        name: callback.name,
+        topic: callback.topic,
+        period_ns: callback.period.as_nanos(),
+        outputs: callback.outputs,
     };
     msg::JobRecords {
         node: header.node,

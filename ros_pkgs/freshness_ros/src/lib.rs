@@ -1,10 +1,14 @@
 //! What the Freshness nodes need from ROS 2 beyond r2r: source timestamps, messages of any type,
-//! the graph, and a wait that another thread can end. Every call into rcl is in this crate.
+//! the graph, and a wait that another thread can end. Every call that our nodes make
+//! into rcl is in this crate.
+//!
+//! What the example nodes in `freshness_aeb` use of it is public, and keeps working in later
+//! releases. The rest is internal: it may change in any release.
 
 mod clock;
 pub mod convert;
-mod doorbell;
 mod graph;
+mod guard_condition;
 mod logging;
 mod message_type;
 mod node;
@@ -19,9 +23,11 @@ pub mod topics;
 use std::ffi::{CStr, c_char};
 
 pub use clock::RosClock;
-pub use doorbell::Doorbell;
 pub use freshness_gate::Receipt;
 pub use graph::Endpoint;
+#[allow(deprecated)]
+pub use guard_condition::Doorbell;
+pub use guard_condition::GuardCondition;
 pub use logging::RosLogger;
 pub use message_type::MessageType;
 pub use node::Node;

@@ -25,7 +25,11 @@ pub fn node(name: &str) -> Result<r2r::Node, Error> {
 
 /// Bad input is named, and gives status 2.
 pub fn exit_code(result: Result<(), impl Display>) -> ExitCode {
-    result
-        .inspect_err(|error| eprintln!("error: {error:#}"))
-        .map_or(ExitCode::from(2), |()| ExitCode::SUCCESS)
+    match result {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::from(2)
+        }
+    }
 }

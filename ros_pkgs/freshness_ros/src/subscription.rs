@@ -9,19 +9,21 @@ use freshness_gate::Receipt;
 use r2r::{NativeMsg, QosProfile, WrappedTypesupport};
 use r2r_rcl::*;
 
-use crate::{Doorbell, Error, MessageType, Node, c_name, check, text};
+use crate::{Error, GuardCondition, MessageType, Node, c_name, check, text};
 
 /// Spares the middleware a call for each subscription that has nothing.
 struct Signal {
     may_have_message: AtomicBool,
-    bell: Option<Doorbell>,
+    guard: Option<GuardCondition>,
 }
 
 unsafe extern "C" fn on_message(signal: *const c_void, _count: usize) {
     // SAFETY: `Handle` keeps the signal alive until this callback is removed.
     let signal = unsafe { &*signal.cast::<Signal>() };
     signal.may_have_message.store(true, Ordering::SeqCst);
-    signal.bell.iter().for_each(Doorbell::ring);
+    if let Some(guard) = &signal.guard {
+        guard.trigger();
+    }
 }
 
 struct Handle {
@@ -36,10 +38,10 @@ impl Handle {
         topic: &str,
         support: &'static rosidl_message_type_support_t,
         qos: QosProfile,
-        bell: Option<&Doorbell>,
+        guard: Option<&GuardCondition>,
     ) -> Result<Self, Error> {
         let action = || format!("subscribe to {topic}");
-        let signal = Box::new(Signal { may_have_message: true.into(), bell: bell.cloned() });
+        let signal = Box::new(Signal { may_have_message: true.into(), guard: guard.cloned() });
         // SAFETY: every pointer is to a live value, and the boxes keep theirs in place.
         unsafe {
             let mut subscription = Box::new(rcl_get_zero_initialized_subscription());
@@ -104,14 +106,14 @@ impl Drop for Handle {
 pub struct Subscription<T>(Handle, PhantomData<T>);
 
 impl<T: WrappedTypesupport + 'static> Subscription<T> {
-    /// Each message rings the bell, if there is one.
+    /// Each message triggers the guard condition, if there is one.
     pub fn new(
         node: &Node,
         topic: &str,
         qos: QosProfile,
-        bell: Option<&Doorbell>,
+        guard: Option<&GuardCondition>,
     ) -> Result<Self, Error> {
-        Ok(Self(Handle::new(node, topic, T::get_ts(), qos, bell)?, PhantomData))
+        Ok(Self(Handle::new(node, topic, T::get_ts(), qos, guard)?, PhantomData))
     }
 
     /// Fully qualified, and remapped.
@@ -172,8 +174,9 @@ impl RawSubscription {
         let Self(handle, buffer) = self;
         // SAFETY: rcl grows the buffer as needed, and sets its length to what it has filled.
         unsafe {
-            let receipt = handle
-                .take(|it, info| rcl_take_serialized_message(it, buffer, info, null_mut()))?;
+            let receipt = handle.take(|subscription, info| {
+                rcl_take_serialized_message(subscription, buffer, info, null_mut())
+            })?;
             Some((std::slice::from_raw_parts(buffer.buffer, buffer.buffer_length), receipt))
         }
     }

@@ -26,10 +26,10 @@ fn run() -> Result<(), Error> {
         node.create_publisher::<Imu>(&parameters.text("output", &name)?, QosProfile::default())?;
     let mut executor = Executor::new(node)?;
     let topics = parameters.text("inputs", "")?;
-    let qos = match parameters.flag("latched", false)? {
-        true => QosProfile::default().transient_local(),
-        false => QosProfile::default(),
-    };
+    let mut qos = QosProfile::default();
+    if parameters.flag("latched", false)? {
+        qos = qos.transient_local();
+    }
     let qos = qos.keep_last(parameters.number("depth", 10.0)? as usize);
     let inputs = topics.split_whitespace().map(|topic| executor.input::<Imu>(topic, qos.clone()));
     let inputs = inputs.collect::<Result<Vec<_>, _>>()?;
@@ -42,7 +42,7 @@ fn run() -> Result<(), Error> {
         assert!(number % panics_every != 0.0, "job {number} panics, as was asked");
         let start = job.now();
         let mut message = Imu { header: header(start, ""), ..Imu::default() };
-        let read = first.as_ref().and_then(|input| input.newest().map(|it| it.orientation.x));
+        let read = first.as_ref().and_then(|input| input.newest().map(|imu| imu.orientation.x));
         (message.orientation.x, message.orientation.y) = (number, read.unwrap_or(0.0));
         workload.work(job);
         send(&output, &message);

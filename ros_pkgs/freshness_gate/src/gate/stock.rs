@@ -1,17 +1,17 @@
-//! The timer as rcl would run it with no gate, given the same jobs.
+//! The *stock* timer: the timer as rcl would run it with no gate, given the same jobs.
 //!
-//! A gate keeps one beside itself, and pairs each job with one of this timer's. That is how it
-//! knows that it has only moved jobs, and lost none.
+//! A timer's gate keeps one beside itself, and pairs each of its jobs with a stock job. That is how
+//! it knows that it has only moved jobs, and lost none.
 
 use freshness_time::{Span, Time};
 
 pub struct StockTimer {
     pub period: Span,
-    /// When rcl would next find it ready.
+    /// When rcl would next find the timer ready.
     pub expiry: Time,
-    /// How much later the last job ran than it would have stock. Usually it ran earlier.
+    /// How much later the last gated job ran than its stock job. Usually it ran earlier.
     lag: Span,
-    /// When the last job really finished, if that is known.
+    /// When the last gated job finished. Absent while it runs.
     finish: Option<Time>,
 }
 
@@ -20,18 +20,25 @@ impl StockTimer {
         Self { period, expiry, lag: Span::ZERO, finish: None }
     }
 
-    /// When its next job would start: at its expiry, or after a job that overran that.
+    /// When the next stock job would start: at the expiry, or after a job that overran that.
     pub fn next_start(&self) -> Time {
-        self.finish.map_or(self.expiry, |finish| self.expiry.max(finish - self.lag))
+        match self.finish {
+            Some(finish) => self.expiry.max(finish - self.lag),
+            None => self.expiry,
+        }
     }
 
-    /// A job that the gate allowed from `allowed` starts now. Whatever has delayed it since would
-    /// have delayed the stock job too. Gives the number of expiries that pass with no job.
+    /// A job that the gate allowed from `allowed` starts now. Gives the number of expiries that rcl
+    /// would pass over with no job.
     pub fn start(&mut self, allowed: Time, now: Time) -> i64 {
-        let could_start = self.finish.map_or(allowed, |finish| allowed.max(finish)).min(now);
+        let thread_was_free = self.finish.unwrap_or(allowed);
+        let could_start = allowed.max(thread_was_free).min(now);
         self.lag = could_start - self.next_start();
         self.finish = None;
-        let missed = (now - self.lag - self.expiry).div_floor(self.period);
+
+        // Whatever has delayed this job since it could start would have delayed the stock job too.
+        let stock_start = now - self.lag;
+        let missed = (stock_start - self.expiry).div_floor(self.period);
         self.expiry = self.expiry + self.period * (missed + 1);
         missed
     }

@@ -1,38 +1,59 @@
 //! The gate of a subscription. It holds a message until the release, and never at the cost of
 //! another message.
 //!
-//! From a release on, the callback runs on whatever comes. It is held again once it has run on
-//! this cycle's message and finds no other, or when the wait for that message is given up.
+//! The adapter keeps the messages. The gate only says when the callback may run on them.
 
 use freshness_time::Time;
 
-use super::{Arrivals, MAX_HOLD, Plan, Settings, Turn, Verdict, capped};
+use super::late_input::{Arrivals, Settings};
+use super::plan::{MAX_HOLD, Plan};
+use super::verdict::{StartedJob, Verdict};
 
 /// However deep its queue, no more of a subscription's messages than this are held.
-const MOST_HELD: usize = 256;
+const MAX_HELD: usize = 256;
+/// A callback that has not caught up with its messages in so many jobs never will. An adapter then
+/// stops keeping messages for it, or it would always run on older ones than with no gate.
+pub const MAX_JOBS_BEHIND: u32 = 16;
 
 /// What becomes of the oldest message that is held, when another comes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Overflow {
     /// It stays.
     Fits,
-    /// Its callback runs now.
-    LetGo,
+    /// Its callback runs now, before the release.
+    RunEarly,
     /// The queue is full, and the system file asks for fewer jobs than messages.
     Drop,
+}
+
+/// How far the current cycle has come. A cycle lasts from one release to the next.
+///
+/// | From | When | To |
+/// |---|---|---|
+/// | `AwaitingJob` | A job starts, at or after the release | `Draining` |
+/// | `Draining` | This cycle's message has come, and the queue is empty | `AwaitingJob`, of the next cycle |
+/// | Either | The wait is given up with the queue empty, or the next release comes | `AwaitingJob`, of the next cycle |
+///
+/// A cycle that ends in `AwaitingJob` counts as skipped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Cycle {
+    /// Messages are held until the release, and then while a stored input is late.
+    AwaitingJob,
+    /// The callback runs on whatever is queued or comes, so that no backlog builds up.
+    Draining,
 }
 
 pub struct SubscriptionGate {
     settings: Settings,
     plan: Option<Plan>,
-    /// The job that comes next.
+    /// The number of the current cycle's job, in the plan's cadence.
     job: i64,
-    /// It has run at this release, and runs again while messages are queued.
-    is_served: bool,
+    cycle: Cycle,
+    /// Releases that ran no job, since the last that did.
     skipped: i64,
     last_release: Option<Time>,
-    /// When it was last let through to an empty queue.
-    last_turn: Time,
+    /// When the callback was last free to run and had no message. None has been held for longer.
+    last_empty: Time,
 }
 
 impl SubscriptionGate {
@@ -41,10 +62,10 @@ impl SubscriptionGate {
             settings,
             plan: None,
             job: 0,
-            is_served: false,
+            cycle: Cycle::AwaitingJob,
             skipped: 0,
             last_release: None,
-            last_turn: now,
+            last_empty: now,
         }
     }
 
@@ -55,60 +76,57 @@ impl SubscriptionGate {
     pub fn set_plan(&mut self, plan: Option<Plan>, now: Time) {
         let old = std::mem::replace(&mut self.plan, plan);
         let Some(new) = &self.plan else { return };
-        if old.is_none() {
-            self.last_turn = now;
+        match old {
+            Some(old) if old.cadence == new.cadence => return,
+            Some(_) => {}
+            None => self.last_empty = now,
         }
-        if old.is_none_or(|old| old.cadence != new.cadence) {
-            let rested = self.last_release.map_or(now, |last| last + new.cadence.period / 2);
-            self.hold_from(rested.max(now));
-        }
+        // Half a period after the last job, so that none is doubled.
+        let earliest = self.last_release.map_or(now, |last| last + new.cadence.period / 2);
+        self.hold_from(earliest.max(now));
     }
 
     pub fn realign(&mut self, now: Time) {
-        (self.last_release, self.last_turn) = (None, now);
+        self.last_release = None;
+        self.last_empty = now;
         self.hold_from(now);
     }
 
-    fn hold_from(&mut self, time: Time) {
-        self.is_served = false;
-        self.job = self.plan.as_ref().map_or(0, |plan| plan.first_job_from(time));
-    }
-
-    /// Moves on to the latest release, or to the one after, and counts those that ran no job.
-    fn catch_up(&mut self, now: Time, ahead: i64) {
-        let Some(plan) = &self.plan else { return };
-        let job = plan.cadence.job_at(now) + ahead;
-        if job > self.job {
-            let missed = job - self.job - i64::from(self.is_served);
-            self.skipped = self.skipped.saturating_add(missed);
-            (self.job, self.is_served) = (job, false);
-        }
-    }
-
     pub fn poll(&mut self, now: Time, arrivals: &Arrivals) -> Verdict {
-        self.catch_up(now, 0);
-        let Some(plan) = &self.plan else { return Verdict::Due { deadline: now, until: None } };
-        let (release, deadline) = (plan.cadence.release(self.job), plan.cadence.deadline(self.job));
-        let overdue = self.last_turn + MAX_HOLD;
-        if now >= overdue {
-            return Verdict::Due { deadline: deadline.min(now), until: Some(now) };
-        } else if now < release {
-            return Verdict::Wait(release.min(overdue));
+        self.catch_up(now);
+        let Some(plan) = &self.plan else { return Verdict::ungated(now) };
+        let release = plan.cadence.release(self.job);
+        let deadline = plan.cadence.deadline(self.job);
+
+        let hold_limit = self.last_empty + MAX_HOLD;
+        if now >= hold_limit {
+            return Verdict::at_once(deadline.min(now), now);
         }
-        let give_up = plan.give_up(self.job, &self.settings).min(overdue);
-        if !self.is_served && now < give_up && plan.expects_input(release, give_up, arrivals) {
-            return Verdict::Wait(give_up);
+        if now < release {
+            return Verdict::Wait(release.min(hold_limit));
         }
-        let is_complete = self.is_served && !plan.lacks_trigger(release, arrivals);
-        Verdict::Due { deadline, until: Some(if is_complete { now } else { give_up }) }
+
+        let give_up = self.settings.give_up(&plan.cadence, self.job).min(hold_limit);
+        let waits_for_input =
+            || now < give_up && plan.awaited.is_any_expected(release, give_up, arrivals);
+        match self.cycle {
+            Cycle::AwaitingJob if waits_for_input() => Verdict::Wait(give_up),
+            Cycle::Draining if !plan.awaited.lacks_trigger(release, arrivals) => {
+                Verdict::at_once(deadline, now)
+            }
+            // This cycle's message may still come.
+            Cycle::AwaitingJob | Cycle::Draining => Verdict::Due { deadline, until: Some(give_up) },
+        }
     }
 
-    /// It has no message. If its time is up, it is held again.
+    /// The subscription has no message. If none is waited for, its cycle is over.
     pub fn found_empty(&mut self, now: Time, arrivals: &Arrivals) {
         let verdict = self.poll(now, arrivals);
-        if matches!(verdict, Verdict::Due { until: Some(until), .. } if until <= now) {
-            self.last_turn = now;
-            self.catch_up(now, 1);
+        if let (Verdict::Due { until: Some(until), .. }, Some(plan)) = (verdict, &self.plan)
+            && until <= now
+        {
+            self.last_empty = now;
+            self.move_on_to(plan.cadence.job_at(now) + 1);
         }
     }
 
@@ -116,29 +134,61 @@ impl SubscriptionGate {
     /// the queue is emptied as fast as it would be with no gate.
     pub fn overflow(&self, waiting: usize, depth: usize) -> Overflow {
         let may_drop = self.plan().is_some_and(|plan| plan.has_fewer_jobs_than_messages);
-        let room = if may_drop { depth.min(MOST_HELD) } else { 1 };
+        let room = if may_drop { depth.min(MAX_HELD) } else { 1 };
         if waiting <= room {
             Overflow::Fits
         } else if may_drop && waiting > depth {
             Overflow::Drop
         } else {
-            Overflow::LetGo
+            Overflow::RunEarly
         }
     }
 
-    pub fn start(&mut self, now: Time, arrivals: &Arrivals) -> Turn {
-        self.catch_up(now, 0);
-        let released = self.plan.as_ref().filter(|plan| plan.cadence.release(self.job) <= now);
-        let release = released.map_or(now, |plan| plan.cadence.release(self.job));
-        let turn = Turn {
-            job: self.job,
-            release,
-            gated: released.is_some(),
-            skipped: capped(self.skipped),
-            input_missing: released.is_some_and(|plan| plan.is_input_missing(release, arrivals)),
+    pub fn start(&mut self, now: Time, arrivals: &Arrivals) -> StartedJob {
+        self.catch_up(now);
+        let mut started = StartedJob {
+            index: self.job,
+            release: now,
+            gated: false,
+            skipped: std::mem::take(&mut self.skipped),
+            input_missing: false,
         };
-        self.is_served |= turn.gated;
-        (self.last_release, self.skipped) = (Some(release), 0);
-        turn
+        if let Some(plan) = &self.plan
+            && plan.cadence.release(self.job) <= now
+        {
+            started.release = plan.cadence.release(self.job);
+            started.gated = true;
+            started.input_missing = plan.awaited.is_any_missing(started.release, arrivals);
+            self.cycle = Cycle::Draining;
+        }
+        self.last_release = Some(started.release);
+        started
+    }
+
+    /// Holds messages until the first release at or after an instant.
+    fn hold_from(&mut self, time: Time) {
+        self.job = self.plan.as_ref().map_or(0, |plan| plan.first_job_from(time));
+        self.cycle = Cycle::AwaitingJob;
+    }
+
+    /// Moves on to the cycle of the latest release.
+    fn catch_up(&mut self, now: Time) {
+        if let Some(plan) = &self.plan {
+            self.move_on_to(plan.cadence.job_at(now));
+        }
+    }
+
+    /// Ends the cycles before that of `job`, and counts those that ran no job.
+    fn move_on_to(&mut self, job: i64) {
+        if job <= self.job {
+            return;
+        }
+        let first_skipped = match self.cycle {
+            Cycle::AwaitingJob => self.job,
+            Cycle::Draining => self.job + 1,
+        };
+        self.skipped = self.skipped.saturating_add(job - first_skipped);
+        self.job = job;
+        self.cycle = Cycle::AwaitingJob;
     }
 }

@@ -1,126 +1,161 @@
 //! The gate of a timer. It moves jobs, and never runs fewer than rcl would.
 //!
-//! No job is planned later than its [stock](StockTimer) twin, and waiting for an input adds at
-//! most half a period. As in rcl, one late job runs at once after an overrun.
-//!
-//! | The next job is at | Because | And the one after it |
-//! |---|---|---|
-//! | `OwnTime` | There is no plan, the node has reset the timer, or a new plan's first release is too late | At the first release half a period on |
-//! | `Release` | That comes no later than the stock timer's expiry | At the next release |
-//! | `Bridge` | That release comes later, so waiting for it would lose a job | At that release |
+//! Each job is paired with one of the [stock timer's](super::stock), and is planned no later than
+//! that. [Waiting for an input](super::late_input) adds at most half a period. As in rcl, one late
+//! job runs at once after an overrun.
 
 use freshness_time::{Span, Time};
 
+use super::late_input::{Arrivals, OnMissing, Settings};
+use super::plan::{MAX_HOLD, Plan};
 use super::stock::StockTimer;
-use super::{Arrivals, MAX_HOLD, OnMissing, Plan, Settings, Turn, Verdict, capped};
+use super::verdict::{StartedJob, Verdict};
 use crate::binding::periods_agree;
 
 /// A timer that its node resets may be a timeout. It is left to rcl for this long, and for two
 /// periods, so that one which is reset again and again is never moved.
-const LEFT_ALONE_AFTER_RESET: Span = Span::secs(1);
+const LEFT_TO_RCL_AFTER_RESET: Span = Span::secs(1);
 
+/// Whether the timer may follow a plan.
+///
+/// | From | When | To |
+/// |---|---|---|
+/// | Either | The node resets the timer | `LeftToRcl` |
+/// | `LeftToRcl` | A job starts at or after `until`, or the clock jumps | `Gate` |
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Control {
+    /// It follows its plan, if it has one.
+    Gate,
+    LeftToRcl {
+        until: Time,
+    },
+}
+
+/// When the next job is due, and why then.
+///
+/// | When | The next job is at |
+/// |---|---|
+/// | The timer is made or reset, or loses its plan | `OwnTime` |
+/// | It gets a new plan, whose first release is no later than the stock timer's expiry | `Release` |
+/// | It gets a new plan, whose first release is later | `OwnTime` |
+/// | A job starts, and there is no plan to follow | `OwnTime` |
+/// | A job starts, and the next release is no later than the stock timer's expiry | `Release` |
+/// | A job starts, and the next release is later | `Between` |
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Next {
+    /// Where rcl would run it.
     OwnTime(Time),
+    /// A release of the plan. Only such a job waits for its inputs.
     Release(Time),
-    Bridge(Time),
+    /// An extra job between two releases, since waiting for the second would lose a job.
+    Between(Time),
 }
 
 pub struct TimerGate {
+    /// The period that the node has given the timer.
     own_period: Span,
     settings: Settings,
     plan: Option<Plan>,
-    left_alone_until: Option<Time>,
+    control: Control,
     stock: StockTimer,
     next: Next,
+    /// The next job has been kept waiting for an input, and may be until then.
+    deferred_until: Option<Time>,
     /// The plan's first job that has neither run nor been skipped.
     job: i64,
+    /// Releases that ran no job, since the last that did.
     skipped: i64,
     last_release: Option<Time>,
     last_start: Time,
     /// The last job took longer than a period.
     has_overrun: bool,
-    /// The next job has been kept waiting for an input, and may be until then.
-    put_off_until: Option<Time>,
 }
 
 /// Keeps arithmetic on a period that a node chose far from overflow.
-fn sane(period: Span) -> Span {
+fn clamped(period: Span) -> Span {
     period.clamp(Span::TICK, Span::LIMIT * 24)
 }
 
+/// What the node and the schedule do to the timer.
 impl TimerGate {
-    /// It first expires a whole period after `since`.
+    /// The timer first expires a whole period after `since`.
     pub fn new(period: Span, settings: Settings, since: Time) -> Self {
-        let period = sane(period);
+        let period = clamped(period);
         Self {
             own_period: period,
             settings,
             plan: None,
-            left_alone_until: None,
+            control: Control::Gate,
             stock: StockTimer::new(period, since + period),
             next: Next::OwnTime(since + period),
+            deferred_until: None,
             job: 0,
             skipped: 0,
             last_release: None,
             last_start: since,
             has_overrun: false,
-            put_off_until: None,
         }
     }
 
+    /// The plan that the timer is following.
     pub fn plan(&self) -> Option<&Plan> {
-        self.plan.as_ref().filter(|_| self.left_alone_until.is_none())
+        match self.control {
+            Control::Gate => self.plan.as_ref(),
+            Control::LeftToRcl { .. } => None,
+        }
     }
 
-    /// Whether a reset is all that keeps it from its plan.
-    pub fn is_left_alone(&self) -> bool {
-        self.plan.is_some() && self.left_alone_until.is_some()
+    /// Whether the timer has a plan, even if a reset keeps it from following that for now.
+    pub fn has_plan(&self) -> bool {
+        self.plan.is_some()
     }
 
     /// When the next job is due.
     pub fn due(&self) -> Time {
-        let (Next::OwnTime(time) | Next::Release(time) | Next::Bridge(time)) = self.next;
+        let (Next::OwnTime(time) | Next::Release(time) | Next::Between(time)) = self.next;
         time
     }
 
     pub fn set_plan(&mut self, plan: Option<Plan>, now: Time) {
         let old = std::mem::replace(&mut self.plan, plan);
-        if self.left_alone_until.is_some() {
+        if self.control != Control::Gate {
             return;
         }
         match (&old, &self.plan) {
             (Some(_), None) => self.run_free(),
             (Some(old), Some(new)) if old.cadence == new.cadence => {}
-            _ => self.join(now),
+            _ => self.join_plan(now),
         }
     }
 
     /// As in rcl, the job that is planned stays, and the period counts from the one after.
     pub fn set_period(&mut self, period: Span) {
-        self.own_period = sane(period);
+        self.own_period = clamped(period);
         self.stock.period = self.stock_period();
     }
 
     pub fn reset(&mut self, now: Time) {
-        self.left_alone_until = Some(now + LEFT_ALONE_AFTER_RESET.max(self.own_period * 2));
+        let until = now + LEFT_TO_RCL_AFTER_RESET.max(self.own_period * 2);
+        self.control = Control::LeftToRcl { until };
         self.set_expiry(now + self.own_period);
     }
 
-    /// While it follows no plan, its phase is rcl's to keep.
+    /// While the timer follows no plan, its phase is rcl's to keep.
     pub fn set_expiry(&mut self, expiry: Time) {
         self.stock = StockTimer::new(self.stock_period(), expiry);
         self.next = Next::OwnTime(expiry);
-        self.put_off_until = None;
+        self.deferred_until = None;
     }
 
     pub fn realign(&mut self, now: Time) {
-        (self.last_release, self.last_start, self.left_alone_until) = (None, now, None);
+        self.control = Control::Gate;
+        self.last_release = None;
+        self.last_start = now;
         self.set_expiry(now + self.stock_period());
-        self.join(now);
+        self.join_plan(now);
     }
 
-    /// Its own, unless the system file has left the period to the schedule.
+    /// The timer's own period, unless the system file has left the period to the schedule.
     fn stock_period(&self) -> Span {
         match self.plan().map(|plan| plan.cadence.period) {
             Some(scheduled) if !periods_agree(scheduled, self.own_period) => scheduled,
@@ -128,75 +163,110 @@ impl TimerGate {
         }
     }
 
-    /// It runs on from the job that is planned, or sooner if the schedule had slowed it down.
+    /// The timer runs on from the job that is planned, or sooner if the schedule had slowed it down.
     fn run_free(&mut self) {
         let was_slowed = self.stock.period > self.own_period;
         let at_own_rate = self.last_start + self.own_period;
-        self.set_expiry(if was_slowed { self.due().min(at_own_rate) } else { self.due() });
+        let expiry = if was_slowed { self.due().min(at_own_rate) } else { self.due() };
+        self.set_expiry(expiry);
     }
 
-    /// Takes up a plan no sooner than half a period after the last job, so that none is doubled.
-    fn join(&mut self, now: Time) {
+    fn join_plan(&mut self, now: Time) {
         self.stock.period = self.stock_period();
         let Some(plan) = self.plan() else { return };
-        let job = plan.first_job_from(self.rested(plan).max(now));
+        let job = self.job_to_join(plan, now);
         let release = plan.cadence.release(job);
         self.job = job;
-        self.next = match release <= self.stock.expiry {
-            true => Next::Release(release),
-            false => Next::OwnTime(self.due()),
+        self.next = if release <= self.stock.expiry {
+            Next::Release(release)
+        } else {
+            Next::OwnTime(self.due())
         };
     }
 
-    fn rested(&self, plan: &Plan) -> Time {
-        self.last_release.map_or(self.last_start, |last| last + plan.cadence.period / 2)
-    }
-
-    /// Settles when the next job is due, after one that was due at `last`.
-    fn plan_next(&mut self, last: Time) {
-        self.stock.expiry = self.stock.expiry.min(self.longest_hold());
-        let (expiry, job) = (self.stock.expiry, self.job);
-        self.next = match self.plan().map(|plan| plan.cadence.release(job)) {
-            None => Next::OwnTime(expiry),
-            Some(release) if release <= expiry => Next::Release(release),
-            Some(release) => Next::Bridge(expiry.min(last + (release - last) / 2)),
+    /// The first job that is still ahead and half a period after the last, so that none is doubled.
+    fn job_to_join(&self, plan: &Plan, now: Time) -> i64 {
+        let earliest = match self.last_release {
+            Some(last) => last + plan.cadence.period / 2,
+            None => self.last_start,
         };
+        plan.first_job_from(earliest.max(now))
     }
+}
 
-    fn longest_hold(&self) -> Time {
-        self.last_start + MAX_HOLD.max(self.own_period * 2)
-    }
-
+/// One job, from the time at which it is due to its finish.
+impl TimerGate {
     pub fn poll(&mut self, now: Time, arrivals: &Arrivals) -> Verdict {
         let due = self.due();
         if now < due {
             return Verdict::Wait(due);
         }
-        let at_once = |deadline| Verdict::Due { deadline, until: Some(now) };
-        let Some(plan) = self.plan() else { return at_once(due + self.own_period) };
+        let Some(plan) = self.plan() else { return Verdict::at_once(due + self.own_period, now) };
         let job = plan.cadence.job_at(now).max(self.job);
         let deadline = plan.cadence.deadline(job);
-        if self.next != Next::Release(due) || job > self.job || self.has_overrun {
-            return at_once(deadline);
+
+        // A job that is behind already must not fall further behind.
+        let is_behind = job > self.job || self.has_overrun;
+        if self.next != Next::Release(due) || is_behind {
+            return Verdict::at_once(deadline, now);
         }
-        let affordable = self.stock.next_start() + self.stock.period / 2;
-        let give_up = plan.give_up(job, &self.settings).min(affordable).min(self.longest_hold());
-        if plan.expects_input(due, give_up, arrivals) {
-            if now < give_up {
-                self.put_off(give_up);
-                return Verdict::Wait(give_up);
-            }
-            if self.settings.on_missing == OnMissing::Skip {
-                self.skip(due);
-                return self.poll(now, arrivals);
-            }
+
+        let give_up = self.give_up(plan);
+        let is_input_late = plan.awaited.is_any_expected(due, give_up, arrivals);
+        if is_input_late && now < give_up {
+            self.defer(give_up);
+            Verdict::Wait(give_up)
+        } else if is_input_late && self.settings.on_missing == OnMissing::Skip {
+            self.skip(due);
+            self.poll(now, arrivals)
+        } else {
+            Verdict::Due { deadline, until: Some(give_up) }
         }
-        Verdict::Due { deadline, until: Some(give_up) }
     }
 
     /// The job that is due is kept waiting for an input.
-    pub fn put_off(&mut self, until: Time) {
-        self.put_off_until = Some(until);
+    pub fn defer(&mut self, until: Time) {
+        self.deferred_until = Some(until);
+    }
+
+    pub fn start(&mut self, now: Time, arrivals: &Arrivals) -> StartedJob {
+        let missed_expiries = self.start_stock_job(now);
+        let mut started = match self.released_job(now, arrivals) {
+            Some(released) => {
+                self.job = released.index + 1;
+                released
+            }
+            None => self.unreleased_job(missed_expiries, now),
+        };
+        started.skipped = started.skipped.saturating_add(std::mem::take(&mut self.skipped));
+        self.last_release = Some(started.release);
+        self.last_start = now;
+        self.has_overrun = false;
+
+        self.take_back_control(now);
+        // After a job `Between`, the release that it stood before is still to come.
+        let was_at_own_time = !started.gated && !matches!(self.next, Next::Between(_));
+        if was_at_own_time && let Some(plan) = self.plan() {
+            self.job = self.job_to_join(plan, now);
+        }
+        self.plan_next_job(started.release);
+        started
+    }
+
+    pub fn finish(&mut self, now: Time) {
+        self.has_overrun = now - self.last_start > self.stock.period;
+        self.stock.finish(now);
+    }
+
+    /// When the job that is due stops waiting for its inputs.
+    fn give_up(&self, plan: &Plan) -> Time {
+        let half_a_period_after_stock = self.stock.next_start() + self.stock.period / 2;
+        let by_settings = self.settings.give_up(&plan.cadence, self.job);
+        by_settings.min(half_a_period_after_stock).min(self.hold_limit())
+    }
+
+    fn hold_limit(&self) -> Time {
+        self.last_start + MAX_HOLD.max(self.own_period * 2)
     }
 
     /// The user has asked for this, so the job is not made up for.
@@ -204,55 +274,66 @@ impl TimerGate {
         self.stock.start(release, release);
         self.job += 1;
         self.skipped += 1;
-        self.put_off_until = None;
-        self.plan_next(release);
+        self.deferred_until = None;
+        self.plan_next_job(release);
     }
 
-    pub fn start(&mut self, now: Time, arrivals: &Arrivals) -> Turn {
-        let (due, was_next) = (self.due(), self.next);
-        let allowed = self.put_off_until.take().map_or(due, |until| until.max(due));
-        let missed_stock = self.stock.start(allowed, now);
-        let mut turn = Turn {
-            job: self.job,
-            release: due.min(now),
-            gated: false,
-            skipped: 0,
-            input_missing: false,
+    /// Gives the number of expiries that rcl would have passed over.
+    fn start_stock_job(&mut self, now: Time) -> i64 {
+        let allowed = match self.deferred_until.take() {
+            Some(until) => until.max(self.due()),
+            None => self.due(),
         };
-        let plan = self.plan.as_ref().filter(|_| self.left_alone_until.is_none());
-        match (plan, was_next) {
-            (Some(plan), Next::Release(_) | Next::Bridge(_))
-                if plan.cadence.release(self.job) <= now =>
-            {
-                turn.job = plan.cadence.job_at(now);
-                turn.release = plan.cadence.release(turn.job);
-                turn.gated = true;
-                turn.input_missing = plan.is_input_missing(turn.release, arrivals);
-                self.skipped = self.skipped.saturating_add(turn.job - self.job);
-                self.job = turn.job + 1;
-            }
-            _ => {
-                turn.release = turn.release + self.stock.period * missed_stock;
-                self.skipped = self.skipped.saturating_add(missed_stock);
-            }
-        }
-        turn.skipped = capped(std::mem::take(&mut self.skipped));
-        (self.last_release, self.last_start, self.has_overrun) = (Some(turn.release), now, false);
+        self.stock.start(allowed, now)
+    }
 
-        if self.left_alone_until.is_some_and(|until| until <= now) {
-            self.left_alone_until = None;
+    /// The job of the latest release, if the job that starts now is the plan's.
+    fn released_job(&self, now: Time, arrivals: &Arrivals) -> Option<StartedJob> {
+        let plan = self.plan()?;
+        if matches!(self.next, Next::OwnTime(_)) || now < plan.cadence.release(self.job) {
+            return None;
+        }
+        let index = plan.cadence.job_at(now);
+        let release = plan.cadence.release(index);
+        Some(StartedJob {
+            index,
+            release,
+            gated: true,
+            skipped: index - self.job,
+            input_missing: plan.awaited.is_any_missing(release, arrivals),
+        })
+    }
+
+    /// A job at the timer's own time, or between two releases.
+    fn unreleased_job(&self, missed_expiries: i64, now: Time) -> StartedJob {
+        StartedJob {
+            index: self.job,
+            release: self.due().min(now) + self.stock.period * missed_expiries,
+            gated: false,
+            skipped: missed_expiries,
+            input_missing: false,
+        }
+    }
+
+    /// Takes the timer back from rcl, once its node has stopped resetting it.
+    fn take_back_control(&mut self, now: Time) {
+        if matches!(self.control, Control::LeftToRcl { until } if until <= now) {
+            self.control = Control::Gate;
             self.stock.period = self.stock_period();
         }
-        let was_bridge = matches!(was_next, Next::Bridge(_));
-        if let Some(plan) = self.plan().filter(|_| !turn.gated && !was_bridge) {
-            self.job = plan.first_job_from(self.rested(plan).max(now));
-        }
-        self.plan_next(turn.release);
-        turn
     }
 
-    pub fn finish(&mut self, now: Time) {
-        self.has_overrun = now - self.last_start > self.stock.period;
-        self.stock.finish(now);
+    /// Settles when the next job is due, after one that was released at `last`.
+    fn plan_next_job(&mut self, last: Time) {
+        self.stock.expiry = self.stock.expiry.min(self.hold_limit());
+        let expiry = self.stock.expiry;
+        self.next = match self.plan().map(|plan| plan.cadence.release(self.job)) {
+            None => Next::OwnTime(expiry),
+            Some(release) if release <= expiry => Next::Release(release),
+            Some(release) => {
+                let halfway = last + (release - last) / 2;
+                Next::Between(expiry.min(halfway))
+            }
+        };
     }
 }

@@ -1,154 +1,117 @@
 //! Gives each callback of a node its task, and each gate its plan.
 
-use freshness_time::Span;
-
-use super::{CallbackId, Entry, GRACE, NodeGates};
+use super::entry::{CallbackId, Entry, Role};
+use super::{NodeGates, mismatch};
 use crate::binding::{bind, periods_agree};
-use crate::gate::{Awaited, Plan};
-use crate::{Callback, MAX_HOLD, Schedule, Task};
-
-/// A period that the system file left open may make a timer this many times faster.
-const MAX_SPEED_UP: i64 = 10;
+use crate::gate::{AwaitedInput, AwaitedInputs, Plan};
+use crate::{Callback, Schedule, Task};
 
 impl NodeGates {
-    /// Finds each callback's task, and gives each gate its plan.
-    pub(super) fn rebind(&mut self) {
+    /// To be called whenever the schedule has changed, or what is known of a callback.
+    pub(super) fn assign_tasks(&mut self) {
         let schedule = self.schedule.clone().unwrap_or_default();
-        let own =
-            schedule.tasks.iter().enumerate().filter(|(_, task)| task.node == self.header.node);
-        let (positions, tasks): (Vec<usize>, Vec<&Task>) = own.unzip();
+        let tasks: Vec<&Task> =
+            schedule.tasks.iter().filter(|task| task.node == self.header.node).collect();
         let mut entries = std::mem::take(&mut self.entries);
-        let bound = bind(&tasks, &entries.values().map(|it| &it.callback).collect::<Vec<_>>());
-        let unbound =
-            (0..tasks.len()).filter(|&task| self.uptime >= GRACE && !bound.contains(&Some(task)));
-        self.misfits = unbound.map(|task| unmatched(tasks[task])).collect();
+        let callbacks: Vec<&Callback> = entries.values().map(|entry| &entry.callback).collect();
+        let bound = bind(&tasks, &callbacks);
 
-        for ((&id, entry), bound) in entries.iter_mut().zip(bound) {
-            let task = bound.map(|task| tasks[task]);
-            entry.task = bound.map(|task| positions[task]);
-            self.identify(id, entry, task);
-            (entry.levels, entry.cpus) = match task {
-                _ if !schedule.gating => (Vec::new(), None),
-                Some(task) => (task.levels.clone(), task.cpus),
-                None => (level_beside(&tasks, &entry.callback), None),
-            };
-            let gated = task.filter(|task| schedule.gating && task.gated);
-            entry.is_meant_to_be_gated = gated.is_some();
-            let plan = gated.and_then(|task| self.plan(&schedule, task, entry));
-            entry.gate.set_plan(plan, self.latest);
-        }
-        self.entries = entries;
-        self.is_described = false;
-    }
-
-    fn identify(&mut self, id: CallbackId, entry: &mut Entry, task: Option<&Task>) {
-        let name = task.map_or_else(|| made_up_name(id, &entry.callback), |it| it.name.clone());
-        entry.name = name.into();
-        let inputs = task.iter().flat_map(|task| &task.inputs).filter(|it| !it.topic.is_empty());
-        entry.reads = inputs.map(|input| self.input(&input.topic)).collect();
-        entry.has_output_elsewhere = task.iter().flat_map(|task| &task.outputs).any(|topic| {
-            self.header.outputs_elsewhere.contains(topic) && !entry.callback.outputs.contains(topic)
-        });
-    }
-
-    /// Gives nothing, and says why, where following the schedule could do harm.
-    fn plan(&mut self, schedule: &Schedule, task: &Task, entry: &Entry) -> Option<Plan> {
-        if let Some(why) = misfit(task, entry) {
-            self.misfits.push(format!("{} is not gated: {why}", task.name));
-            return None;
-        }
-        self.misfits.extend(changed_rate(task, &entry.callback));
-        let mut plan = Plan {
-            cadence: task.cadence.clone(),
-            awaited: Vec::new(),
-            has_fewer_jobs_than_messages: false,
-        };
-        for input in task.inputs.iter().filter(|input| !input.topic.is_empty()) {
-            let producer = schedule.task(&input.producer)?.cadence.clone();
-            let (triggers, period) = (input.topic == entry.callback.topic, task.cadence.period);
-            plan.has_fewer_jobs_than_messages |=
-                triggers && producer.period < period && !periods_agree(period, producer.period);
-            if input.awaited {
-                let (settle, input) = (input.settle, self.input(&input.topic).0);
-                plan.awaited.push(Awaited { input, triggers, producer, settle });
+        self.mismatches.clear();
+        for (position, task) in tasks.iter().enumerate() {
+            if self.has_started_up() && !bound.contains(&Some(position)) {
+                self.mismatches.push(mismatch::not_found(task));
             }
         }
-        Some(plan)
+        for ((&id, entry), position) in entries.iter_mut().zip(bound) {
+            match position {
+                Some(position) => self.assign_task(entry, tasks[position], &schedule),
+                None => self.assign_no_task(id, entry, &tasks, &schedule),
+            }
+        }
+        self.entries = entries;
+        self.header_has_changed = true;
+    }
+
+    fn assign_task(&mut self, entry: &mut Entry, task: &Task, schedule: &Schedule) {
+        entry.name = task.name.as_str().into();
+        entry.role = if schedule.gating && task.gated { Role::Gated } else { Role::Measured };
+        entry.reads.clear();
+        for input in task.inputs_with_topic() {
+            entry.reads.push(self.input(&input.topic));
+        }
+        entry.has_output_elsewhere = task.outputs.iter().any(|topic| {
+            self.header.outputs_elsewhere.contains(topic) && !entry.callback.outputs.contains(topic)
+        });
+        entry.levels = if schedule.gating { task.levels.clone() } else { Vec::new() };
+        entry.cpus = if schedule.gating { task.cpus } else { None };
+
+        let mut plan = None;
+        if entry.role == Role::Gated {
+            if let Some(why) = mismatch::why_not_gated(task, entry) {
+                self.mismatches.push(format!("{} is not gated: {why}", task.name));
+            } else {
+                self.mismatches.extend(mismatch::changed_rate(task, &entry.callback));
+                plan = self.plan(task, &entry.callback, schedule);
+            }
+        }
+        entry.gate.set_plan(plan, self.latest);
+    }
+
+    fn assign_no_task(
+        &self,
+        id: CallbackId,
+        entry: &mut Entry,
+        tasks: &[&Task],
+        schedule: &Schedule,
+    ) {
+        entry.name = made_up_name(id, &entry.callback).into();
+        entry.role = Role::NoTask;
+        entry.reads.clear();
+        entry.has_output_elsewhere = false;
+        entry.levels.clear();
+        if schedule.gating {
+            entry.levels.extend(level_beside(tasks, &entry.callback));
+        }
+        entry.cpus = None;
+        entry.gate.set_plan(None, self.latest);
+    }
+
+    /// Gives nothing if a producer is not in the schedule, which validation rules out.
+    fn plan(&mut self, task: &Task, callback: &Callback, schedule: &Schedule) -> Option<Plan> {
+        let period = task.cadence.period;
+        let mut awaited = Vec::new();
+        let mut has_fewer_jobs_than_messages = false;
+        for input in task.inputs_with_topic() {
+            let producer = schedule.task(&input.producer)?.cadence.clone();
+            let is_trigger = input.topic == callback.topic;
+            let is_faster = producer.period < period && !periods_agree(period, producer.period);
+            has_fewer_jobs_than_messages |= is_trigger && is_faster;
+            if input.awaited {
+                let position = self.input(&input.topic).0;
+                awaited.push(AwaitedInput { position, is_trigger, producer, settle: input.settle });
+            }
+        }
+        Some(Plan {
+            cadence: task.cadence.clone(),
+            awaited: AwaitedInputs(awaited),
+            has_fewer_jobs_than_messages,
+        })
     }
 }
 
 /// A callback that is no task shares its thread with those that are, and must not undo their
 /// priority. A subscription may be storing the input of the most urgent.
-fn level_beside(tasks: &[&Task], callback: &Callback) -> Vec<u8> {
-    let highest = tasks.iter().flat_map(|task| &task.levels).max();
-    highest.map(|&highest| if callback.is_timer() { 0 } else { highest }).into_iter().collect()
+fn level_beside(tasks: &[&Task], callback: &Callback) -> Option<u8> {
+    let highest = *tasks.iter().flat_map(|task| &task.levels).max()?;
+    Some(if callback.is_timer() { 0 } else { highest })
 }
 
 fn made_up_name(id: CallbackId, callback: &Callback) -> String {
-    match callback {
-        Callback { name, .. } if !name.is_empty() => name.clone(),
-        Callback { topic, .. } if !topic.is_empty() => format!("on {topic} #{}", id.0),
-        _ => format!("timer #{}", id.0),
-    }
-}
-
-fn unmatched(task: &Task) -> String {
-    let wanted = match &task.trigger_topic {
-        Some(topic) => format!("no subscription to {topic:?}"),
-        None => format!("no timer of {}", task.cadence.period),
-    };
-    format!("{} was not found: the node has shown {wanted}", task.name)
-}
-
-/// Why a callback must be left as it is.
-fn misfit(task: &Task, entry: &Entry) -> Option<String> {
-    let (callback, scheduled) = (&entry.callback, task.cadence.period);
-    if let Some(obstacle) = entry.obstacle {
-        Some(obstacle.to_owned())
-    } else if task.trigger_topic.is_none() != callback.is_timer() {
-        Some("the node and the system file disagree on its trigger".to_owned())
+    if !callback.name.is_empty() {
+        callback.name.clone()
     } else if callback.is_timer() {
-        let own = callback.period;
-        (!periods_agree(scheduled, own) && !may_replace_period(task, entry))
-            .then(|| format!("its timer's period is {own}, and the schedule's is {scheduled}"))
-    } else if entry.has_several_publishers {
-        Some(format!("{} has a second publisher, so messages run on arrival", callback.topic))
+        format!("timer #{}", id.0)
     } else {
-        (scheduled < Span::micros(100)).then(|| format!("a period of {scheduled} is too short"))
+        format!("on {} #{}", callback.topic, id.0)
     }
-}
-
-/// A node's code may count on its rate. So only a period that the system file left open replaces
-/// the timer's, and never one that the node has set while running.
-fn may_replace_period(task: &Task, entry: &Entry) -> bool {
-    let (scheduled, own) = (task.cadence.period, entry.callback.period);
-    let is_moderate = scheduled * MAX_SPEED_UP >= own && scheduled <= MAX_HOLD.max(own);
-    task.period_is_derived && own == entry.first_period && is_moderate
-}
-
-/// What to warn of, where a gated timer's period is not quite the schedule's.
-fn changed_rate(task: &Task, callback: &Callback) -> Option<String> {
-    let (name, scheduled, own) = (&task.name, task.cadence.period, callback.period);
-    let is_only_rounded = (scheduled - own) * 10_000 <= own;
-    if !callback.is_timer() {
-        None
-    } else if !periods_agree(scheduled, own) {
-        Some(format!(
-            "{name} runs at {}, and not at its own {}, since the system file gives it no period: \
-             add `period: {own}` to keep its rate",
-            rate(scheduled),
-            rate(own)
-        ))
-    } else if !is_only_rounded {
-        Some(format!(
-            "{name} has a period of {own}, and the schedule's is {scheduled}: \
-             now and then a job runs between releases, to keep its rate"
-        ))
-    } else {
-        None
-    }
-}
-
-fn rate(period: Span) -> String {
-    format!("{} Hz", (Span::secs(1000).share_of(period)).round() / 1000.0)
 }

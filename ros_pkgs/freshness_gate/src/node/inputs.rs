@@ -23,6 +23,7 @@ struct Topic {
 #[derive(Default)]
 pub struct Inputs {
     topics: Vec<Topic>,
+    /// For each topic, the ROS time of its newest sample.
     pub arrivals: Vec<Option<Time>>,
 }
 
@@ -40,14 +41,14 @@ impl Inputs {
         (0..self.topics.len()).map(InputId)
     }
 
+    /// Keeps a sample in place of its publisher's last.
     pub fn store(&mut self, input: InputId, receipt: Receipt) -> &Sample {
         let Topic { name, samples } = &mut self.topics[input.0];
-        match samples.iter().position(|old| old.publisher == receipt.publisher) {
-            Some(position) => drop(samples.remove(position)),
-            None => {
-                samples.retain(|old| receipt.received - old.received < FORGOTTEN_AFTER);
-                samples.drain(..samples.len().saturating_sub(MAX_PUBLISHERS - 1));
-            }
+        if let Some(position) = samples.iter().position(|old| old.publisher == receipt.publisher) {
+            samples.remove(position);
+        } else {
+            samples.retain(|old| receipt.received - old.received < FORGOTTEN_AFTER);
+            samples.drain(..samples.len().saturating_sub(MAX_PUBLISHERS - 1));
         }
         samples.push(Sample::new(name.clone(), receipt));
         &samples[samples.len() - 1]

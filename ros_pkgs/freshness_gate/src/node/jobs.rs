@@ -2,8 +2,9 @@
 
 use freshness_time::{Span, Time};
 
-use super::concerns::Concern;
-use super::{CallbackId, Entry, InputId, NodeGates, Now};
+use super::entry::{CallbackId, Entry, Role};
+use super::warnings::Warning;
+use super::{InputId, NodeGates, Now};
 use crate::gate::Gate;
 use crate::{Job, Observation, Receipt, Sample};
 
@@ -16,43 +17,16 @@ const HAND_OVER: Span = Span::micros(250);
 /// work going on there.
 const NO_WORK_ELSEWHERE: Span = Span::secs(2);
 
-/// A job that has started. It is meant to be used again, for the sake of its memory.
+/// A job that has started. An adapter uses one again and again, so that no job allocates.
 #[derive(Debug, Default)]
 pub struct Running {
-    /// So far as it is known.
+    /// Its record, so far as that is known. The adapter sets `observation` and `blocked`.
     pub job: Job,
     /// The real-time level that the schedule gives it.
     pub level: Option<u8>,
-    /// Whether the adapter should fill in `idle`.
-    pub wants_idle_time: bool,
-    /// How long the job used no CPU.
-    pub idle: IdleTime,
+    /// Whether it is worth measuring how long the job is blocked.
+    pub wants_blocked_time: bool,
     reads: Vec<Sample>,
-}
-
-/// How long a job was blocked.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct IdleTime {
-    /// Its own thread, which may have been waiting for others that share the work.
-    pub thread: Span,
-    /// The whole process, which may be busy with other nodes.
-    pub process: Span,
-    /// Others may have had the CPU for that time.
-    pub was_mostly_preempted: bool,
-}
-
-impl IdleTime {
-    /// A thread that is blocked for nearly all of its period is paced by what it waits for,
-    /// whatever else the process does.
-    fn blocked(self, period: Span) -> Span {
-        if self.was_mostly_preempted {
-            Span::ZERO
-        } else if self.thread * 4 > period * 3 {
-            self.thread
-        } else {
-            self.process
-        }
-    }
 }
 
 /// True if the topic is new to the list.
@@ -68,34 +42,38 @@ impl NodeGates {
     /// A job starts, and reads the samples that have arrived.
     pub fn start(&mut self, id: CallbackId, now: Now, running: &mut Running) {
         let Some(entry) = self.entries.get_mut(&id) else { return };
-        let turn = entry.gate.start(now.ros, &self.inputs.arrivals);
+        let started = entry.gate.start(now.ros, &self.inputs.arrivals);
         running.job = Job {
             task: entry.name.clone(),
-            gated: turn.gated,
-            release: turn.release,
-            skipped: turn.skipped,
-            input_missing: turn.input_missing,
+            gated: started.gated,
+            release: started.release,
+            skipped: u32::try_from(started.skipped).unwrap_or(u32::MAX),
+            input_missing: started.input_missing,
             dropped: std::mem::take(&mut entry.dropped),
             ..Job::default()
         };
-        let level = turn.job.checked_rem_euclid(entry.levels.len() as i64);
-        running.level = level.map(|position| entry.levels[position as usize]);
+        let position = started.index.checked_rem_euclid(entry.levels.len() as i64);
+        running.level = position.map(|position| entry.levels[position as usize]);
         // On simulated time, a callback that waits for the clock is working.
-        running.wants_idle_time = entry.callback.is_timer()
+        running.wants_blocked_time = entry.callback.is_timer()
             && entry.last_execution >= WORTH_TIMING
             && !self.header.use_sim_time;
-        running.idle = IdleTime::default();
-        self.enter(id, now, running);
+        self.enter_callback(id, now, running);
     }
 
     /// The callback itself begins only now, some time after its executor chose it.
-    pub fn enter(&self, id: CallbackId, now: Now, running: &mut Running) {
+    pub fn enter_callback(&self, id: CallbackId, now: Now, running: &mut Running) {
         let Some(entry) = self.entries.get(&id) else { return };
-        (running.job.start, running.job.system_start) = (now.ros, now.system);
+        running.job.start = now.ros;
+        running.job.system_start = now.system;
         running.reads.clear();
-        let is_read = |input: &InputId| entry.task.is_none() || entry.reads.contains(input);
-        for input in self.inputs.ids().filter(is_read) {
+        for input in self.inputs.ids() {
+            // A callback that is no task may read anything that its node has stored.
+            if entry.role != Role::NoTask && !entry.reads.contains(&input) {
+                continue;
+            }
             match self.inputs.samples(input) {
+                // A subscription runs on one message, whatever other publishers have sent.
                 [.., newest] if *newest.topic == *entry.callback.topic => {
                     running.reads.push(newest.clone());
                 }
@@ -114,23 +92,61 @@ impl NodeGates {
     /// A callback has published on this topic.
     pub fn published(&mut self, id: CallbackId, topic: &str) {
         let Some(entry) = self.entries.get_mut(&id) else { return };
-        if add_output(&mut entry.callback.outputs, topic) {
-            self.rebind();
+        let is_new = add_output(&mut entry.callback.outputs, topic);
+        if is_new {
+            self.assign_tasks();
         }
     }
 
     /// The node has published on this topic, outside any job.
     pub fn published_elsewhere(&mut self, topic: &str, now: Time) {
         self.last_output_elsewhere = Some(now);
-        if add_output(&mut self.header.outputs_elsewhere, topic) {
-            self.rebind();
+        let is_new = add_output(&mut self.header.outputs_elsewhere, topic);
+        if is_new {
+            self.assign_tasks();
         }
     }
 
     /// The callback is known to do nothing but wake a thread.
-    pub fn wakes_a_thread(&mut self, id: CallbackId) {
+    pub fn only_wakes_a_thread(&mut self, id: CallbackId) {
         if let Some(entry) = self.entries.get_mut(&id) {
-            entry.wakes_a_thread = true;
+            entry.only_wakes_a_thread = true;
+        }
+    }
+
+    /// A job ends, and is reported.
+    pub fn finish(&mut self, id: CallbackId, now: Now, running: &Running) {
+        let Some(entry) = self.entries.get(&id) else { return };
+        let job = self.record_of(entry, now, running);
+        // Callbacks that are no task matter only while the system is being learnt.
+        let is_reported = entry.role != Role::NoTask || !self.is_gating();
+        if entry.gate.plan().is_some() && job.mostly_waits(entry.callback.period) {
+            self.warn(id, Warning::MostlyWaits);
+        }
+        if let Some(entry) = self.entries.get_mut(&id) {
+            entry.last_execution = now.system - job.system_start;
+            if let Gate::Timer(gate) = &mut entry.gate {
+                gate.finish(job.finish);
+            }
+        }
+        self.report_header();
+        if is_reported {
+            self.journal.job(self.header.instance, self.jobs_reported, job, &running.reads);
+            self.jobs_reported += 1;
+        }
+    }
+
+    /// A job whose end was not seen is given no length, rather than a guess.
+    fn record_of(&self, entry: &Entry, now: Now, running: &Running) -> Job {
+        let mut job = running.job.clone();
+        let took = now.system - job.system_start;
+        if job.observation == Observation::Observed && self.works_elsewhere(entry, took, now) {
+            job.observation = Observation::WorksElsewhere;
+        }
+        if job.observation == Observation::Observed {
+            Job { finish: now.ros, system_finish: now.system, ..job }
+        } else {
+            Job { finish: job.start, system_finish: job.system_start, blocked: Span::ZERO, ..job }
         }
     }
 
@@ -140,37 +156,6 @@ impl NodeGates {
         let has_work_elsewhere = self.last_output_elsewhere.is_some_and(|at| now.ros - at < lately);
         let only_hands_over =
             has_work_elsewhere && took < HAND_OVER && entry.callback.outputs.is_empty();
-        entry.wakes_a_thread || entry.has_output_elsewhere || only_hands_over
-    }
-
-    /// A job ends, and is reported.
-    pub fn finish(&mut self, id: CallbackId, now: Now, running: &Running) {
-        let Some(entry) = self.entries.get(&id) else { return };
-        let mut job = Job { finish: now.ros, system_finish: now.system, ..running.job.clone() };
-        let (took, period) = (job.system_finish - job.system_start, entry.callback.period);
-        job.blocked = running.idle.blocked(period);
-        if job.observation == Observation::Observed && self.works_elsewhere(entry, took, now) {
-            job.observation = Observation::WorksElsewhere;
-        }
-        if job.observation != Observation::Observed {
-            (job.finish, job.system_finish) = (job.start, job.system_start);
-            job.blocked = Span::ZERO;
-        }
-        // Callbacks that are no task matter only while the system is being learnt.
-        let is_reported = entry.task.is_some() || !self.is_gating();
-        if entry.gate.plan().is_some() && job.mostly_waits(period) {
-            self.note(id, Concern::MostlyWaits);
-        }
-        if let Some(entry) = self.entries.get_mut(&id) {
-            entry.last_execution = took;
-            if let Gate::Timer(gate) = &mut entry.gate {
-                gate.finish(job.finish);
-            }
-        }
-        self.describe();
-        if is_reported {
-            self.journal.job(self.header.instance, self.finished, job, &running.reads);
-            self.finished += 1;
-        }
+        entry.only_wakes_a_thread || entry.has_output_elsewhere || only_hands_over
     }
 }

@@ -2,8 +2,9 @@
 
 use freshness_time::{Span, Time};
 
-use super::concerns::Concern;
-use super::{CallbackId, InputId, NodeGates};
+use super::entry::{CallbackId, Role};
+use super::warnings::Warning;
+use super::{InputId, NodeGates};
 use crate::gate::{Gate, SubscriptionGate, TimerGate};
 use crate::{CpuShare, Overflow, Verdict};
 
@@ -32,6 +33,11 @@ impl NodeGates {
         self.entries.get(&id).is_some_and(|entry| entry.reads.contains(&input))
     }
 
+    /// A timer's own period. A subscription's is zero.
+    pub fn period(&self, id: CallbackId) -> Span {
+        self.entries.get(&id).map_or(Span::ZERO, |entry| entry.callback.period)
+    }
+
     /// Where the schedule wants a callback's thread to wake.
     pub fn cpus(&self, id: CallbackId) -> Option<CpuShare> {
         self.entries.get(&id)?.cpus
@@ -41,7 +47,7 @@ impl NodeGates {
     pub fn poll(&mut self, id: CallbackId, now: Time) -> Verdict {
         match self.entries.get_mut(&id) {
             Some(entry) => entry.gate.poll(now, &self.inputs.arrivals),
-            None => Verdict::Due { deadline: now, until: None },
+            None => Verdict::ungated(now),
         }
     }
 
@@ -49,13 +55,14 @@ impl NodeGates {
     /// loop of `spin_some` and a sleep is. What it is not given now might never run.
     pub fn poll_after(&mut self, away: Span, id: CallbackId, now: Time) -> Verdict {
         let plan = self.entries.get(&id).and_then(|entry| entry.gate.plan());
-        if plan.is_none_or(|plan| away * 4 <= plan.cadence.period) {
+        let is_seldom_polled = plan.is_some_and(|plan| away * 4 > plan.cadence.period);
+        if !is_seldom_polled {
             return self.poll(id, now);
         }
-        self.note(id, Concern::SeldomPolled);
+        self.warn(id, Warning::SeldomPolled);
         match self.next_due(id) {
             Some(due) if now < due => Verdict::Wait(due),
-            _ => Verdict::Due { deadline: now, until: None },
+            _ => Verdict::ungated(now),
         }
     }
 
@@ -65,9 +72,9 @@ impl NodeGates {
     }
 
     /// A callback that is due lets the callback of one of its inputs go first.
-    pub fn put_off(&mut self, id: CallbackId, until: Time) {
+    pub fn defer(&mut self, id: CallbackId, until: Time) {
         if let Some(gate) = self.timer(id) {
-            gate.put_off(until);
+            gate.defer(until);
         }
     }
 
@@ -75,8 +82,8 @@ impl NodeGates {
     pub fn reset(&mut self, id: CallbackId, now: Time) {
         let Some(gate) = self.timer(id) else { return };
         gate.reset(now);
-        if gate.is_left_alone() {
-            self.note(id, Concern::OftenReset);
+        if gate.has_plan() {
+            self.warn(id, Warning::OftenReset);
         }
     }
 
@@ -88,20 +95,23 @@ impl NodeGates {
         {
             entry.callback.period = period;
             gate.set_period(period);
-            self.rebind();
+            self.assign_tasks();
         }
     }
 
     /// When a timer that is not held expires, by rcl's own count.
     pub fn set_expiry(&mut self, id: CallbackId, expiry: Time) {
-        if let Some(gate) = self.timer(id).filter(|gate| gate.plan().is_none()) {
+        if let Some(gate) = self.timer(id)
+            && gate.plan().is_none()
+        {
             gate.set_expiry(expiry);
         }
     }
 
     /// A subscription has no message.
     pub fn found_empty(&mut self, id: CallbackId, now: Time) {
-        if let Some(Gate::Subscription(gate)) = self.entries.get_mut(&id).map(|it| &mut it.gate) {
+        let Some(entry) = self.entries.get_mut(&id) else { return };
+        if let Gate::Subscription(gate) = &mut entry.gate {
             gate.found_empty(now, &self.inputs.arrivals);
         }
     }
@@ -112,23 +122,27 @@ impl NodeGates {
         let Some(gate) = self.subscription(id) else { return Overflow::Fits };
         let overflow = gate.overflow(waiting, depth);
         match overflow {
-            Overflow::LetGo if matches!(self.poll(id, self.latest), Verdict::Wait(_)) => {
-                self.note(id, Concern::LetGoEarly);
+            Overflow::Fits => {}
+            Overflow::RunEarly => {
+                // A message that is due anyway is not early.
+                let verdict = self.poll(id, self.latest);
+                if matches!(verdict, Verdict::Wait(_)) {
+                    self.warn(id, Warning::RunsEarly);
+                }
             }
             Overflow::Drop => {
-                self.note(id, Concern::Drops);
+                self.warn(id, Warning::Drops);
                 if let Some(entry) = self.entries.get_mut(&id) {
                     entry.dropped = entry.dropped.saturating_add(1);
                 }
             }
-            Overflow::Fits | Overflow::LetGo => {}
         }
         overflow
     }
 
     /// Whether the schedule would have a subscription held, so that its publishers are worth counting.
     pub fn wants_to_hold(&self, id: CallbackId) -> bool {
-        self.entries.get(&id).is_some_and(|entry| entry.is_meant_to_be_gated)
+        self.entries.get(&id).is_some_and(|entry| entry.role == Role::Gated)
     }
 
     /// The schedule knows the releases of one publisher. Another's message may be an emergency stop.
@@ -137,7 +151,7 @@ impl NodeGates {
         let has_several = count > 1;
         if entry.has_several_publishers != has_several {
             entry.has_several_publishers = has_several;
-            self.rebind();
+            self.assign_tasks();
         }
     }
 }

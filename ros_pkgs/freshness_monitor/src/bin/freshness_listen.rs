@@ -7,7 +7,7 @@ use std::io::Write;
 use std::process::ExitCode;
 
 use anyhow::{Result, bail};
-use freshness_ros::{Doorbell, Node, Subscription, convert, process, topics};
+use freshness_ros::{GuardCondition, Node, Subscription, convert, process, topics};
 use r2r::WrappedTypesupport;
 use r2r::freshness_msgs::msg::{JobRecords, Status};
 
@@ -29,16 +29,16 @@ fn print<T: WrappedTypesupport + 'static>(
     topic: &str,
     json: fn(T) -> serde_json::Result<String>,
 ) -> Result<()> {
-    let bell = Doorbell::default();
-    bell.close_on_signals()?;
-    let closer = bell.clone();
+    let guard = GuardCondition::default();
+    guard.close_on_signals()?;
+    let closer = guard.clone();
     std::thread::spawn(move || {
         std::io::copy(&mut std::io::stdin(), &mut std::io::sink()).ok();
         closer.close();
     });
     let node = Node::spin(process::node(&format!("_freshness_listen_{}", std::process::id()))?)?;
-    let subscription = Subscription::<T>::new(&node, topic, topics::queued(2_000), Some(&bell))?;
-    while bell.wait(None) {
+    let subscription = Subscription::<T>::new(&node, topic, topics::queued(2_000), Some(&guard))?;
+    while guard.wait(None) {
         for (message, _) in subscription.drain() {
             if writeln!(std::io::stdout(), "{}", json(message)?).is_err() {
                 return Ok(());

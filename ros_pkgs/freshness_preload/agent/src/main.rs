@@ -1,41 +1,32 @@
 //! Connects the preloaded nodes of one host to ROS: schedules in, job records out.
 //!
-//! A node's process thus needs none of our messages, and gains no publisher or subscription.
+//! A node's process thus needs none of our messages, and gains no publisher or subscription. Each
+//! process is a *client* on [the agent's socket](freshness_os::link).
+
+mod clients;
 
 use std::collections::HashMap;
-use std::io::{BufRead, BufReader, Write};
 use std::os::fd::AsFd;
-use std::os::unix::net::{UnixListener, UnixStream};
+use std::os::unix::net::UnixListener;
 use std::process::ExitCode;
-use std::sync::Arc;
-use std::sync::mpsc::{SyncSender, sync_channel};
-use std::time::Duration;
 
 use anyhow::Result;
-use freshness_gate::Batch;
+use clients::{Client, Event};
 use freshness_os::link;
-use freshness_ros::{Doorbell, Node, Reporter, Subscription, convert, process, topics};
+use freshness_ros::{GuardCondition, Node, Reporter, Subscription, convert, process, topics};
 use freshness_time::Span;
 use r2r::freshness_msgs::msg::Schedule;
 
-/// A node that does not read for this long is dropped. It connects again when it can.
-const WRITE_TIMEOUT: Duration = Duration::from_millis(100);
+/// How often to look whether another agent has given up the socket.
+const RETRY: Span = Span::millis(500);
 
-enum Event {
-    Connected(Arc<UnixStream>),
-    Subscribed(usize, Arc<UnixStream>),
-    Reported(Box<Batch>),
-    Left(usize),
-}
-
-#[derive(Clone)]
-struct Events(SyncSender<Event>, Doorbell);
-
-impl Events {
-    fn send(&self, event: Event) {
-        self.0.send(event).ok();
-        self.1.ring();
-    }
+struct Agent {
+    reporter: Reporter,
+    connections: usize,
+    /// The clients that have asked for schedules, by their ids.
+    subscribers: HashMap<usize, Client>,
+    /// The line of the latest valid schedule, for a client that comes later.
+    latest_schedule: String,
 }
 
 fn main() -> ExitCode {
@@ -43,100 +34,88 @@ fn main() -> ExitCode {
 }
 
 fn run() -> Result<()> {
-    freshness_os::give_way();
-    let bell = Doorbell::default();
-    bell.close_on_signals()?;
+    freshness_os::run_in_background();
+    let guard = GuardCondition::default();
+    guard.close_on_signals()?;
     // `freshness run` hands over the socket, and wants the agent gone when the nodes are.
     let is_on_demand = std::env::args().any(|argument| argument == "--socket-on-stdin");
-    let listener = match is_on_demand {
-        true => UnixListener::from(std::io::stdin().as_fd().try_clone_to_owned()?),
-        false => loop {
-            match link::listen() {
-                Ok(listener) => break listener,
-                Err(_) if bell.wait(Some(Span::millis(500))) => {}
-                Err(_) => return Ok(()),
-            }
-        },
+    let listener = if is_on_demand {
+        UnixListener::from(std::io::stdin().as_fd().try_clone_to_owned()?)
+    } else {
+        let Some(listener) = wait_for_socket(&guard) else { return Ok(()) };
+        listener
     };
+
     let mut node = process::node(&format!("freshness_agent_{}", std::process::id()))?;
     freshness_ros::show_parameters(&mut node)?;
     let node = Node::spin(node)?;
-    let schedules = Subscription::<Schedule>::new(
-        &node,
-        topics::SCHEDULE,
-        topics::latched_from_all(),
-        Some(&bell),
-    )?;
-    let mut reporter = Reporter::new(&node)?;
-    let (sender, received) = sync_channel(1024);
-    let events = Events(sender, bell.clone());
-    std::thread::spawn(move || accept(&listener, &events));
+    let qos = topics::latched_from_all();
+    let schedules = Subscription::<Schedule>::new(&node, topics::SCHEDULE, qos, Some(&guard))?;
+    let mut agent = Agent {
+        reporter: Reporter::new(&node)?,
+        connections: 0,
+        subscribers: HashMap::new(),
+        latest_schedule: String::new(),
+    };
+    let events = clients::serve(listener, &guard);
 
-    let mut clients: HashMap<usize, Arc<UnixStream>> = HashMap::new();
-    let (mut connections, mut in_force) = (0, String::new());
-    while bell.wait(None) {
+    while guard.wait(None) {
         for (message, _) in schedules.drain() {
-            let offer = convert::schedule(message).map_err(|cause| cause.to_string());
-            let line = serde_json::to_string(&offer)? + "\n";
-            clients.retain(|_, stream| tell(stream, &line));
-            if offer.is_ok() {
-                in_force = line;
-            }
+            agent.on_schedule(message)?;
         }
-        for event in received.try_iter().take(1024) {
-            match event {
-                Event::Connected(stream) => {
-                    connections += 1;
-                    tell(&stream, "\n");
-                }
-                Event::Subscribed(id, stream) if tell(&stream, &in_force) => {
-                    drop(clients.insert(id, stream))
-                }
-                Event::Subscribed(..) => {}
-                Event::Reported(batch) => reporter.report(*batch),
-                Event::Left(id) => {
-                    clients.remove(&id);
-                    connections -= 1;
-                    if is_on_demand && connections == 0 {
-                        return Ok(());
-                    }
-                }
+        for event in events.try_iter().take(clients::QUEUE) {
+            let has_left = matches!(event, Event::Left(_));
+            agent.on_event(event);
+            if is_on_demand && has_left && agent.connections == 0 {
+                return Ok(());
             }
         }
     }
     Ok(())
 }
 
-fn tell(mut stream: &UnixStream, line: &str) -> bool {
-    let sent = stream
-        .set_write_timeout(Some(WRITE_TIMEOUT))
-        .and_then(|()| stream.write_all(line.as_bytes()));
-    sent.inspect_err(|_| drop(stream.shutdown(std::net::Shutdown::Both))).is_ok()
-}
-
-fn accept(listener: &UnixListener, events: &Events) {
-    for (id, stream) in listener.incoming().enumerate() {
-        match stream.and_then(link::trusted).map(Arc::new) {
-            Ok(stream) => {
-                events.send(Event::Connected(stream.clone()));
-                let events = events.clone();
-                std::thread::spawn(move || serve(id, &stream, &events));
-            }
-            Err(error) => {
-                tracing::warn!("a connection was refused: {error}");
-                std::thread::sleep(WRITE_TIMEOUT);
-            }
+/// A host needs only one agent, so a second stands by. Gives nothing if it is stopped meanwhile.
+fn wait_for_socket(guard: &GuardCondition) -> Option<UnixListener> {
+    loop {
+        if let Ok(listener) = link::listen() {
+            return Some(listener);
+        }
+        let is_running = guard.wait(Some(RETRY));
+        if !is_running {
+            return None;
         }
     }
 }
 
-fn serve(id: usize, stream: &Arc<UnixStream>, events: &Events) {
-    for line in BufReader::new(&**stream).lines().map_while(Result::ok) {
-        if line.is_empty() {
-            events.send(Event::Subscribed(id, stream.clone()));
-        } else if let Ok(batch) = serde_json::from_str(&line) {
-            events.send(Event::Reported(batch));
+impl Agent {
+    /// A schedule that is refused is passed on too, so that each node reports why.
+    fn on_schedule(&mut self, message: Schedule) -> Result<()> {
+        let offer = convert::schedule(message).map_err(|cause| cause.to_string());
+        let line = serde_json::to_string(&offer)? + "\n";
+        self.subscribers.retain(|_, client| client.send(&line).is_ok());
+        if offer.is_ok() {
+            self.latest_schedule = line;
+        }
+        Ok(())
+    }
+
+    fn on_event(&mut self, event: Event) {
+        match event {
+            Event::Connected(client) => {
+                self.connections += 1;
+                client.send("\n").ok();
+            }
+            Event::Subscribed(client) => {
+                let sent = client.send(&self.latest_schedule);
+                if sent.is_ok() {
+                    self.subscribers.insert(client.id, client);
+                }
+            }
+            Event::Reported(batch) => self.reporter.report(*batch),
+            Event::Left(client) => {
+                self.subscribers.remove(&client.id);
+                self.connections -= 1;
+            }
         }
     }
-    events.send(Event::Left(id));
 }

@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, bail, ensure};
 use freshness_aeb::header;
 use freshness_executor::{Span, Time};
-use freshness_ros::{Doorbell, Node, Publisher, Subscription, convert, process, topics};
+use freshness_ros::{GuardCondition, Node, Publisher, Subscription, convert, process, topics};
 use futures::{FutureExt, StreamExt};
 use r2r::freshness_msgs::msg::Idle;
 use r2r::rosgraph_msgs::msg::Clock;
@@ -34,7 +34,7 @@ fn main() -> ExitCode {
 
 /// The bridge's side of ROS.
 struct Vehicle {
-    bell: Doorbell,
+    guard: GuardCondition,
     clock: Publisher<Clock>,
     imu: Publisher<Imu>,
     scan: Publisher<LaserScan>,
@@ -69,7 +69,7 @@ impl Vehicle {
             self.next_tick = (self.next_tick + STEP.to_duration()).max(sent);
             std::thread::sleep(self.next_tick - sent);
         }
-        while !awaited.is_empty() && self.bell.wait(Some(RESEND)) {
+        while !awaited.is_empty() && self.guard.wait(Some(RESEND)) {
             for (idle, _) in self.idle.drain().filter(|(idle, _)| idle.now_ns == now.as_nanos()) {
                 awaited.retain(|node| *node != idle.node);
             }
@@ -83,7 +83,7 @@ impl Vehicle {
                 self.clock.publish(&tick);
             }
         }
-        if self.bell.is_closed() {
+        if self.guard.is_closed() {
             bail!("the drive was interrupted");
         }
         Ok(())
@@ -91,8 +91,8 @@ impl Vehicle {
 }
 
 fn run() -> Result<()> {
-    let bell = Doorbell::default();
-    bell.close_on_signals()?;
+    let guard = GuardCondition::default();
+    guard.close_on_signals()?;
     let mut node = process::node("gazebo_bridge")?;
     freshness_ros::show_parameters(&mut node)?;
     let mut starts = node.create_service::<Trigger::Service>("~/start", topics::queued(1))?;
@@ -103,7 +103,7 @@ fn run() -> Result<()> {
         clock: Publisher::new(&node, "/clock", topics::queued(10))?,
         imu: Publisher::new(&node, "vehicle/imu", topics::queued(10))?,
         scan: Publisher::new(&node, "vehicle/scan", topics::queued(10))?,
-        idle: Subscription::new(&node, "/freshness/idle", topics::queued(100), Some(&bell))?,
+        idle: Subscription::new(&node, "/freshness/idle", topics::queued(100), Some(&guard))?,
         lock_step_with: parameters
             .text("lock_step_with", "")?
             .split_whitespace()
@@ -112,7 +112,7 @@ fn run() -> Result<()> {
         dropout: instant("dropout_from")?..instant("dropout_until")?,
         timeout: parameters.span("timeout", Span::secs(60))?.to_duration(),
         next_tick: Instant::now(),
-        bell,
+        guard,
     };
     let commands = Subscription::<Float64>::new(&node, "brake/command", topics::queued(10), None)?;
     let filtered = Subscription::<Imu>::new(&node, "imu/data", topics::queued(10), None)?;
@@ -121,8 +121,8 @@ fn run() -> Result<()> {
 
     let (mut now, mut request, mut is_heard) = (Time::ZERO + WARM_UP, None, [false; 3]);
     let hear = || {
-        let imu = filtered.drain().last().map(|(it, _)| it.header.frame_id);
-        let obstacle = obstacles.drain().last().map(|(it, _)| it.header.frame_id);
+        let imu = filtered.drain().last().map(|(imu, _)| imu.header.frame_id);
+        let obstacle = obstacles.drain().last().map(|(range, _)| range.header.frame_id);
         (commands.drain().last(), imu, obstacle)
     };
     while request.is_none() || is_heard.contains(&false) {
@@ -132,15 +132,16 @@ fn run() -> Result<()> {
         let (command, imu, obstacle) = hear();
         // A node that has not found the vehicle yet makes up samples in a frame of its own.
         let [imu, obstacle] = [imu, obstacle].map(|frame| frame.as_deref() == Some(FRAME));
-        is_heard
-            .iter_mut()
-            .zip([command.is_some(), imu, obstacle])
-            .for_each(|(it, now)| *it |= now);
-        request = request.or_else(|| starts.next().now_or_never().flatten());
+        for (ever, just_now) in is_heard.iter_mut().zip([command.is_some(), imu, obstacle]) {
+            *ever |= just_now;
+        }
+        if request.is_none() {
+            request = starts.next().now_or_never().flatten();
+        }
     }
-    request.map(|request| {
-        request.respond(Trigger::Response { success: true, message: String::new() })
-    });
+    if let Some(request) = request {
+        request.respond(Trigger::Response { success: true, message: String::new() }).ok();
+    }
     // Jobs that are running end when time is set back. What they publish is from before the drive.
     vehicle.show(Time::ZERO + WARM_UP - STEP, simulator.state)?;
     vehicle.show(Time::ZERO + WARM_UP - STEP * 2, simulator.state)?;

@@ -1,7 +1,7 @@
-//! Reports Age against its bound for every topic edge.
+//! The monitor's node: it feeds a [`Monitor`] from ROS in short rounds, and publishes what that says.
 
 mod outputs;
-mod taps;
+mod user_topics;
 
 use std::path::Path;
 use std::process::ExitCode;
@@ -10,9 +10,11 @@ use std::time::Instant;
 
 use anyhow::Result;
 use freshness_document::Document;
-use freshness_gate::Succession;
+use freshness_gate::ScheduleSwitch;
 use freshness_monitor::{Moment, Monitor, Settings};
-use freshness_ros::{Doorbell, Node, Parameters, RosClock, Subscription, convert, process, topics};
+use freshness_ros::{
+    GuardCondition, Node, Parameters, RosClock, Subscription, convert, process, topics,
+};
 use freshness_synth::System;
 use freshness_time::{Span, Time};
 use futures::{FutureExt, StreamExt};
@@ -20,7 +22,7 @@ use outputs::Outputs;
 use r2r::QosProfile;
 use r2r::freshness_msgs::msg;
 use r2r::std_srvs::srv::Trigger;
-use taps::Taps;
+use user_topics::UserTopics;
 
 /// Messages wait in their queues between rounds. Their timestamps are the middleware's.
 const ROUND: Span = Span::millis(25);
@@ -32,27 +34,27 @@ fn main() -> ExitCode {
 }
 
 fn run() -> Result<()> {
-    let bell = Doorbell::default();
-    bell.close_on_signals()?;
+    let guard = GuardCondition::default();
+    guard.close_on_signals()?;
     let mut node = process::node("freshness_monitor")?;
     let mut resets = node.create_service::<Trigger::Service>(
         "/freshness/reset_statistics",
         QosProfile::services_default(),
     )?;
-    freshness_ros::serve_parameters(&mut node, |it| settings(it).map(drop))?;
-    let mut watch = Watch::new(Node::spin(node)?)?;
-    freshness_os::give_way();
-    while bell.wait(Some(ROUND)) {
-        watch.round()?;
+    freshness_ros::serve_parameters(&mut node, |parameters| settings(parameters).map(drop))?;
+    let mut monitor_node = MonitorNode::new(Node::spin(node)?)?;
+    freshness_os::run_in_background();
+    while guard.wait(Some(ROUND)) {
+        monitor_node.round()?;
         while let Some(Some(request)) = resets.next().now_or_never() {
-            watch.monitor.reset_statistics(freshness_os::system_time());
+            monitor_node.monitor.reset_statistics(freshness_os::system_time());
             request.respond(Trigger::Response { success: true, message: String::new() }).ok();
         }
     }
     Ok(())
 }
 
-struct Watch {
+struct MonitorNode {
     node: Node,
     monitor: Monitor,
     clock: RosClock,
@@ -61,9 +63,9 @@ struct Watch {
     /// The system time at which the steady clock read zero, as of the last round.
     epoch: Time,
     schedules: Subscription<msg::Schedule>,
-    succession: Succession,
+    switch: ScheduleSwitch,
     jobs: Subscription<msg::JobRecords>,
-    taps: Taps,
+    user_topics: UserTopics,
     outputs: Outputs,
 }
 
@@ -77,9 +79,9 @@ fn settings(parameters: &Parameters) -> Result<Settings, freshness_ros::Error> {
     })
 }
 
-impl Watch {
+impl MonitorNode {
     fn new(node: Node) -> Result<Self> {
-        let mut watch = Self {
+        let mut monitor_node = Self {
             monitor: Monitor::default(),
             clock: RosClock::default(),
             is_told_to_simulate: node.parameters().flag("use_sim_time", false)?,
@@ -91,27 +93,27 @@ impl Watch {
                 topics::latched_from_all(),
                 None,
             )?,
-            succession: Succession::default(),
+            switch: ScheduleSwitch::default(),
             jobs: Subscription::new(&node, topics::JOBS, topics::queued(2_000), None)?,
-            taps: Taps::default(),
+            user_topics: UserTopics::default(),
             outputs: Outputs::new(&node)?,
             node,
         };
-        let parameters = watch.node.parameters().clone();
-        watch.monitor.settings = settings(&parameters)?;
-        if watch.is_told_to_simulate {
-            watch.follow_simulated_time()?;
+        let parameters = monitor_node.node.parameters().clone();
+        monitor_node.monitor.settings = settings(&parameters)?;
+        if monitor_node.is_told_to_simulate {
+            monitor_node.follow_simulated_time()?;
         }
         let path = parameters.text("system", "")?;
         if !path.is_empty() {
             let system = System::parse(&Document::read(Path::new(&path))?)?;
-            watch.monitor.watch(
+            monitor_node.monitor.watch(
                 freshness_schedule_builder::ungated(&system),
-                watch.epoch,
-                watch.now(),
+                monitor_node.epoch,
+                monitor_node.now(),
             );
         }
-        Ok(watch)
+        Ok(monitor_node)
     }
 
     /// Every tick is kept, to tell the simulated time at which any message was sent.
@@ -135,44 +137,56 @@ impl Watch {
     }
 
     fn round(&mut self) -> Result<()> {
-        let (steady, before) = (self.now().steady, self.clock.now());
-        self.clock.update(|time, sent| self.monitor.hear_tick(time, sent, steady));
-        let (now, system_now) = (self.now(), freshness_os::system_time());
-        let epoch = system_now - now.steady;
-        let has_stepped = (epoch - std::mem::replace(&mut self.epoch, epoch)).abs() > CLOCK_STEP;
-        if has_stepped {
-            self.monitor.clock_jumped(system_now, now);
-        }
-        let ros_now = now.simulated.unwrap_or(system_now);
-        self.follow_schedule(has_stepped || self.clock.now() < before, ros_now, now);
-
-        let mut meets_simulation = false;
-        for (message, receipt) in self.jobs.drain() {
-            meets_simulation |= message.use_sim_time
-                && self.monitor.schedule().tasks.iter().any(|it| it.node == message.node);
-            self.monitor.hear_jobs(convert::batch(message), receipt, now);
-        }
-        // Otherwise a paused simulation would look like dead nodes.
-        if meets_simulation && !self.clock.is_simulated() {
-            self.follow_simulated_time()?;
-        }
-        self.taps.poll(&self.node, &mut self.monitor, now);
+        let has_jumped = self.follow_clocks();
+        let now = self.now();
+        let ros_now = now.simulated.unwrap_or_else(freshness_os::system_time);
+        self.follow_schedule(has_jumped, ros_now, now);
+        self.take_job_records(now)?;
+        self.user_topics.poll(&self.node, &mut self.monitor, now);
         self.monitor.judge(now);
         self.outputs.publish(&mut self.monitor, ros_now, now);
         self.monitor.settings = settings(self.node.parameters())?;
         Ok(())
     }
 
+    /// True if the system clock has stepped, or ROS time has gone back.
+    fn follow_clocks(&mut self) -> bool {
+        let (steady, before) = (self.now().steady, self.clock.now());
+        self.clock.update(|time, sent| self.monitor.on_tick(time, sent, steady));
+        let (now, system_now) = (self.now(), freshness_os::system_time());
+        let epoch = system_now - now.steady;
+        let has_stepped = (epoch - self.epoch).abs() > CLOCK_STEP;
+        self.epoch = epoch;
+        if has_stepped {
+            self.monitor.clock_jumped(system_now, now);
+        }
+        has_stepped || self.clock.now() < before
+    }
+
+    fn take_job_records(&mut self, now: Moment) -> Result<()> {
+        let mut meets_simulation = false;
+        for (message, receipt) in self.jobs.drain() {
+            meets_simulation |= message.use_sim_time
+                && self.monitor.schedule().tasks.iter().any(|task| task.node == message.node);
+            self.monitor.on_jobs(convert::batch(message), receipt, now);
+        }
+        // Otherwise a paused simulation would look like dead nodes.
+        if meets_simulation && !self.clock.is_simulated() {
+            self.follow_simulated_time()?;
+        }
+        Ok(())
+    }
+
     fn follow_schedule(&mut self, has_jumped: bool, ros_now: Time, now: Moment) {
         for (message, _) in self.schedules.drain() {
             match convert::schedule(message) {
-                Ok(schedule) => self.succession.announce(Arc::new(schedule)),
+                Ok(schedule) => self.switch.announce(Arc::new(schedule)),
                 Err(cause) => tracing::warn!("a schedule was ignored: {cause}"),
             }
         }
-        if let Some(schedule) = self.succession.take_due(ros_now, has_jumped) {
+        if let Some(schedule) = self.switch.take_due(ros_now, has_jumped) {
             self.monitor.watch(Arc::unwrap_or_clone(schedule), freshness_os::system_time(), now);
-            self.taps.survey_soon();
+            self.user_topics.read_graph_soon();
         }
     }
 }

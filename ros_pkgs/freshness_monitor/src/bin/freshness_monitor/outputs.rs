@@ -23,17 +23,31 @@ pub struct Outputs {
     violations: Publisher<Violation>,
     ages: Publisher<Ages>,
     scalars: HashMap<String, Option<Publisher<Float64>>>,
+    /// Those of the latest diagnostics.
     levels: Vec<u8>,
-    /// When the ages, the status and the diagnostics are next due.
-    due: [Span; 3],
+    ages_timer: Timer,
+    status_timer: Timer,
+    diagnostics_timer: Timer,
 }
 
-fn is_due(due: &mut Span, every: Span, now: Moment) -> bool {
-    let is_due = now.steady >= *due;
-    if is_due {
-        *due = (*due + every).max(now.steady);
+struct Timer {
+    period: Span,
+    /// On the monitor's steady clock.
+    expiry: Span,
+}
+
+impl Timer {
+    fn new(period: Span) -> Self {
+        Self { period, expiry: Span::ZERO }
     }
-    is_due
+
+    fn is_ready(&self, now: Moment) -> bool {
+        now.steady >= self.expiry
+    }
+
+    fn call(&mut self, now: Moment) {
+        self.expiry = (self.expiry + self.period).max(now.steady);
+    }
 }
 
 impl Outputs {
@@ -47,26 +61,48 @@ impl Outputs {
             ages: Publisher::new(node, "/freshness/ages", topics::queued(100))?,
             scalars: HashMap::new(),
             levels: Vec::new(),
-            due: [Span::ZERO; 3],
+            ages_timer: Timer::new(AGES_EVERY),
+            status_timer: Timer::new(STATUS_EVERY),
+            diagnostics_timer: Timer::new(DIAGNOSTICS_EVERY),
         })
     }
 
     pub fn publish(&mut self, monitor: &mut Monitor, ros_now: Time, now: Moment) {
-        monitor.take_violations().iter().for_each(|violation| self.violations.publish(violation));
-        if is_due(&mut self.due[0], AGES_EVERY, now) {
+        for violation in monitor.take_violations() {
+            self.violations.publish(&violation);
+        }
+        if self.ages_timer.is_ready(now) {
+            self.ages_timer.call(now);
             self.publish_ages(monitor);
         }
-        if is_due(&mut self.due[1], STATUS_EVERY, now) {
-            let Report { status, diagnostics } = monitor.report(now);
-            let (stamp, monitor_id) = (convert::stamp(ros_now), self.monitor_id);
-            self.status.publish(&Status { stamp, monitor_id, ..status });
-            let levels: Vec<u8> = diagnostics.iter().map(|it| it.level).collect();
-            if is_due(&mut self.due[2], DIAGNOSTICS_EVERY, now) || levels != self.levels {
-                self.diagnostics
-                    .publish(&topics::diagnostics(convert::stamp(ros_now), diagnostics));
-            }
-            self.levels = levels;
+        if self.status_timer.is_ready(now) {
+            self.status_timer.call(now);
+            self.publish_report(monitor.report(now), ros_now, now);
         }
+    }
+
+    fn publish_report(
+        &mut self,
+        Report { status, diagnostics }: Report,
+        ros_now: Time,
+        now: Moment,
+    ) {
+        let stamp = convert::stamp(ros_now);
+        self.status.publish(&Status {
+            stamp: stamp.clone(),
+            monitor_id: self.monitor_id,
+            ..status
+        });
+
+        let levels: Vec<u8> = diagnostics.iter().map(|diagnostic| diagnostic.level).collect();
+        let is_due = self.diagnostics_timer.is_ready(now);
+        if is_due {
+            self.diagnostics_timer.call(now);
+        }
+        if is_due || levels != self.levels {
+            self.diagnostics.publish(&topics::diagnostics(stamp, diagnostics));
+        }
+        self.levels = levels;
     }
 
     /// A plot gets the worst age since its last point, so that it misses no peak.
@@ -78,10 +114,11 @@ impl Outputs {
                 || (topic.to_owned(), Publisher::new(&self.node, topic, topics::queued(10)).ok());
             let (topic, scalar) = previous.remove_entry(topic).unwrap_or_else(advertise);
             if let Some(&worst) = ages.age_ns.iter().max() {
-                let listened = scalar.iter().filter(|it| it.has_subscribers());
-                listened.for_each(|it| {
-                    it.publish(&Float64 { data: Span::nanos(worst).as_millis_f64() })
-                });
+                if let Some(scalar) = &scalar
+                    && scalar.has_subscribers()
+                {
+                    scalar.publish(&Float64 { data: Span::nanos(worst).as_millis_f64() });
+                }
                 edges.push(ages);
             }
             self.scalars.insert(topic, scalar);

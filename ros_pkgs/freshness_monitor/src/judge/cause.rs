@@ -16,6 +16,12 @@ pub enum Cause {
     Held = Violation::HELD as u8,
 }
 
+pub struct Explanation {
+    pub cause: Cause,
+    pub words: String,
+}
+
+/// The records around one stale job.
 pub struct Evidence<'a> {
     pub producer: &'a Task,
     pub consumer: &'a Task,
@@ -34,102 +40,106 @@ pub struct Evidence<'a> {
 }
 
 /// Something that was measured to take longer than the schedule allows, `by` so much.
-struct Departure {
+struct Delay {
     by: Span,
     cause: Cause,
     words: String,
 }
 
-fn overrun(task: &Task, job: &Job) -> Departure {
+fn overrun(task: &Task, job: &Job) -> Delay {
     let took = job.finish - job.start;
     let words =
         format!("{} ran for {}, and its wcet is {}", task.name, took.round_up(3), task.wcet);
-    Departure { by: took - task.wcet, cause: Cause::Overrun, words }
+    Delay { by: took - task.wcet, cause: Cause::Overrun, words }
 }
 
-fn late_start(task: &Task, by: Span) -> Departure {
+fn late_start(task: &Task, by: Span) -> Delay {
     let words = format!("{} started {} late", task.name, by.round_up(3));
-    Departure { by, cause: Cause::LateRelease, words }
+    Delay { by, cause: Cause::LateRelease, words }
 }
 
-fn greatest(departures: impl IntoIterator<Item = Departure>) -> Option<Departure> {
-    departures.into_iter().filter(|it| it.by > Span::ZERO).max_by_key(|it| it.by)
+fn greatest(delays: impl IntoIterator<Item = Delay>) -> Option<Delay> {
+    delays.into_iter().filter(|delay| delay.by > Span::ZERO).max_by_key(|delay| delay.by)
 }
 
 impl Evidence<'_> {
-    pub fn cause(&self) -> (Cause, String) {
-        let is_trigger = self.consumer.trigger_topic.as_deref() == Some(&*self.sample.topic);
-        let newer = self.next.filter(|it| it.system_finish + self.latency < self.job.system_start);
+    pub fn explain(&self) -> Explanation {
         // A subscription runs on each message in turn, whatever has come since.
-        let lacks_newer = !is_trigger && (self.job.input_missing || newer.is_some());
-        let found = if lacks_newer { self.why_none_newer() } else { self.why_old(is_trigger) };
-        if let Some(Departure { cause, words, .. }) = found {
-            return (cause, words);
+        let is_trigger = self.consumer.is_triggered_by(&self.sample.topic);
+        let was_newer_due = self.next.is_some_and(|next| self.was_due_for(next, self.job));
+        let lacks_newer = !is_trigger && (self.job.input_missing || was_newer_due);
+        let delay = if lacks_newer { self.why_none_newer() } else { self.why_old(is_trigger) };
+        if let Some(Delay { cause, words, .. }) = delay {
+            return Explanation { cause, words };
         }
         let (producer, consumer) = (&self.producer.name, &self.consumer.name);
-        if !self.job.gated && !is_trigger && newer.is_none() {
-            (
-                Cause::Ungated,
-                format!("{consumer} is not held to a release, so it reads at any phase"),
-            )
+        if !self.job.gated && !is_trigger && !was_newer_due {
+            let words = format!("{consumer} is not held to a release, so it reads at any phase");
+            Explanation { cause: Cause::Ungated, words }
         } else if lacks_newer {
             let words = format!("{consumer} had no newer sample of {producer}; why is not known");
-            (Cause::Unknown, words)
+            Explanation { cause: Cause::Unknown, words }
         } else {
-            (Cause::Unknown, "the records do not show why".into())
+            Explanation { cause: Cause::Unknown, words: "the records do not show why".into() }
         }
     }
 
-    fn slow_delivery(&self, sample: &Sample) -> Option<Departure> {
+    /// Whether the sample of a producer's job should have arrived before a consumer's job started.
+    fn was_due_for(&self, maker: &Job, reader: &Job) -> bool {
+        maker.system_finish + self.latency < reader.system_start
+    }
+
+    fn slow_delivery(&self, sample: &Sample) -> Option<Delay> {
         let (took, latency) = (sample.received - sample.published, self.latency);
         let words = format!("delivery took {}, and the latency is {latency}", took.round_up(3));
-        let departure = Departure { by: took - latency, cause: Cause::SlowDelivery, words };
-        (!sample.received_is_upper_bound).then_some(departure)
+        let delay = Delay { by: took - latency, cause: Cause::SlowDelivery, words };
+        (!sample.received_is_upper_bound).then_some(delay)
     }
 
     /// The job read the sample that it should have.
-    fn why_old(&self, is_trigger: bool) -> Option<Departure> {
+    fn why_old(&self, is_trigger: bool) -> Option<Delay> {
         let Self { consumer, job, sample, .. } = *self;
         // A job that was waiting for this sample is late only from the sample's arrival.
         let waited = job.system_start - sample.received;
         let lateness = (job.start - job.release).min(waited);
-        let mut departures = vec![overrun(consumer, job), late_start(consumer, lateness)];
-        departures.extend(self.slow_delivery(sample));
-        let explained: Span = departures.iter().map(|it| it.by.max(Span::ZERO)).sum();
+        let mut delays = vec![overrun(consumer, job), late_start(consumer, lateness)];
+        delays.extend(self.slow_delivery(sample));
+        let explained: Span = delays.iter().map(|delay| delay.by.max(Span::ZERO)).sum();
         if explained >= self.excess {
-            return greatest(departures);
+            return greatest(delays);
         }
         let held = waited - lateness;
         let words =
             format!("the sample waited {} for a release of {}", held.round_up(3), consumer.name);
         let is_held = is_trigger && job.gated && held + explained >= self.excess;
-        is_held.then_some(Departure { by: held, cause: Cause::Held, words })
+        is_held.then_some(Delay { by: held, cause: Cause::Held, words })
     }
 
     /// The job should have read the sample after.
-    fn why_none_newer(&self) -> Option<Departure> {
+    fn why_none_newer(&self) -> Option<Delay> {
         let (producer, next) = (self.producer, self.next?);
         if next.skipped > 0 {
             let words = format!("a release of {} ran no job", producer.name);
-            let missed = Departure { by: Span::ZERO, cause: Cause::MissedSample, words };
+            let missed = Delay { by: Span::ZERO, cause: Cause::MissedSample, words };
             // Releases are skipped after an overrun, which is then the cause.
             return greatest(self.made.map(|made| overrun(producer, made))).or(Some(missed));
         }
-        let mut departures = Vec::from_iter(self.next_sample.and_then(|it| self.slow_delivery(it)));
+        let mut delays =
+            Vec::from_iter(self.next_sample.and_then(|sample| self.slow_delivery(sample)));
         // A job that finished in time for the consumer is not to blame, however late it was.
-        if next.system_finish + self.latency >= self.job.system_start {
-            departures.push(overrun(producer, next));
-            departures.push(late_start(producer, next.start - next.release));
+        if !self.was_due_for(next, self.job) {
+            delays.push(overrun(producer, next));
+            delays.push(late_start(producer, next.start - next.release));
         }
-        greatest(departures).or_else(|| self.missed_twice(next))
+        greatest(delays).or_else(|| self.missed_twice(next))
     }
 
     /// A sample that one job did not find may only have been queued.
-    fn missed_twice(&self, next: &Job) -> Option<Departure> {
+    fn missed_twice(&self, next: &Job) -> Option<Delay> {
         let (producer, consumer) = (&self.producer.name, &self.consumer.name);
-        let was_due = next.system_finish + self.latency < self.earlier_reader?.system_start;
+        let was_due = self.was_due_for(next, self.earlier_reader?);
         let words = format!("{producer} has run again, but {consumer} has taken no new sample");
-        let missed = Departure { by: Span::ZERO, cause: Cause::MissedSample, words };
+        let missed = Delay { by: Span::ZERO, cause: Cause::MissedSample, words };
         (was_due && self.next_sample.is_none()).then_some(missed)
     }
 }
@@ -173,7 +183,7 @@ mod tests {
                 ..job.clone()
             }),
         };
-        evidence.cause().0
+        evidence.explain().cause
     }
 
     #[test]

@@ -14,20 +14,32 @@ struct Shared {
     is_closed: AtomicBool,
 }
 
-/// Wakes one waiting thread. It has no lock, since that thread may be a real-time one.
+/// Wakes one waiting thread from any other, as rcl's guard condition wakes a wait set.
+///
+/// Unlike rcl's, it has no lock, since the thread that waits may be a real-time one.
 #[derive(Clone, Default)]
-pub struct Doorbell(Arc<Shared>);
+pub struct GuardCondition(Arc<Shared>);
 
-impl Doorbell {
+/// An earlier name.
+#[deprecated(note = "use `GuardCondition`")]
+pub type Doorbell = GuardCondition;
+
+impl GuardCondition {
     /// Ends the wait that is going on, or else the next.
-    pub fn ring(&self) {
+    pub fn trigger(&self) {
         self.0.wake_up.trigger();
+    }
+
+    /// An earlier name.
+    #[deprecated(note = "use `trigger`")]
+    pub fn ring(&self) {
+        self.trigger();
     }
 
     /// Ends every wait from now on.
     pub fn close(&self) {
         self.0.is_closed.store(true, Ordering::SeqCst);
-        self.ring();
+        self.trigger();
     }
 
     /// Whether it is time to stop.
@@ -37,12 +49,17 @@ impl Doorbell {
 
     /// Closes it at Ctrl-C or SIGTERM.
     pub fn close_on_signals(&self) -> std::io::Result<()> {
-        let (mut signals, bell) = (Signals::new([SIGINT, SIGTERM])?, self.clone());
-        let watch = move || signals.forever().for_each(|_| bell.close());
-        std::thread::Builder::new().name("signals".into()).spawn(watch).map(drop)
+        let mut signals = Signals::new([SIGINT, SIGTERM])?;
+        let guard = self.clone();
+        std::thread::Builder::new().name("signals".into()).spawn(move || {
+            for _ in signals.forever() {
+                guard.close();
+            }
+        })?;
+        Ok(())
     }
 
-    /// Sleeps until it rings, or the time is up. False once it is closed.
+    /// Sleeps until it is triggered, or the time is up. False once it is closed.
     pub fn wait(&self, timeout: Option<Span>) -> bool {
         if !self.is_closed() {
             self.0.wake_up.wait(timeout.unwrap_or(Span::LIMIT).min(Span::LIMIT).to_duration());

@@ -6,17 +6,19 @@ use freshness_time::{Span, Time};
 
 use crate::Schedule;
 
-/// The schedule that is announced, until its instant comes.
+/// Keeps the schedule that is announced, until its instant comes.
 #[derive(Debug, Default)]
-pub struct Succession {
+pub struct ScheduleSwitch {
+    /// The id of the schedule in force.
     in_force: Option<u64>,
     upcoming: Option<Arc<Schedule>>,
 }
 
-impl Succession {
-    /// The latest word counts, so the schedule in force calls off any other.
+impl ScheduleSwitch {
+    /// The latest announcement counts, so that of the schedule in force calls off any other.
     pub fn announce(&mut self, schedule: Arc<Schedule>) {
-        self.upcoming = (Some(schedule.id) != self.in_force).then_some(schedule);
+        let is_in_force = self.in_force == Some(schedule.id);
+        self.upcoming = if is_in_force { None } else { Some(schedule) };
     }
 
     /// When the next schedule takes over.
@@ -27,9 +29,13 @@ impl Succession {
     /// The schedule that takes over now. The first does at once, and so does one whose instant
     /// means nothing: the clock has jumped, or is not the coordinator's.
     pub fn take_due(&mut self, now: Time, has_jumped: bool) -> Option<Arc<Schedule>> {
-        let is_awaited = |at: Time| now < at && at - now <= Span::LIMIT;
-        let is_at_once = self.in_force.is_none() || has_jumped;
-        let schedule = self.upcoming.take_if(|next| is_at_once || !is_awaited(next.effective))?;
+        let instant = self.next_switch()?;
+        let is_first = self.in_force.is_none();
+        let is_on_another_clock = instant - now > Span::LIMIT;
+        if now < instant && !is_first && !has_jumped && !is_on_another_clock {
+            return None;
+        }
+        let schedule = self.upcoming.take()?;
         self.in_force = Some(schedule.id);
         Some(schedule)
     }

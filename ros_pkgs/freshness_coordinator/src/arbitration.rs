@@ -9,7 +9,7 @@ use freshness_ros::convert;
 use freshness_time::Time;
 use r2r::freshness_msgs::msg::Schedule;
 
-pub struct Rivalry {
+pub struct Arbitration {
     started: Time,
     /// What this coordinator last published.
     in_force: Option<Schedule>,
@@ -20,7 +20,7 @@ fn rank(schedule: &Schedule) -> impl Ord + use<> {
     (schedule.revision, Reverse(schedule.coordinator_started_ns), schedule.id)
 }
 
-impl Rivalry {
+impl Arbitration {
     pub fn new(started: Time) -> Self {
         Self { started, in_force: None }
     }
@@ -31,7 +31,7 @@ impl Rivalry {
 
     /// The message for a schedule of our own, which outranks all that has been heard so far.
     pub fn claim(&mut self, schedule: freshness_gate::Schedule) -> &Schedule {
-        let revision = self.in_force.as_ref().map_or(0, |it| it.revision.saturating_add(1));
+        let revision = self.in_force.as_ref().map_or(0, |last| last.revision.saturating_add(1));
         let coordinator_started_ns = self.started.as_nanos();
         self.in_force.insert(Schedule {
             revision,
@@ -41,7 +41,7 @@ impl Rivalry {
     }
 
     /// What to publish in answer to a well-formed schedule, if anything.
-    pub fn hear(&mut self, heard: Schedule) -> Option<&Schedule> {
+    pub fn on_schedule(&mut self, heard: Schedule) -> Option<&Schedule> {
         let differs = self.in_force.as_ref().is_some_and(|own| own.id != heard.id);
         if self.in_force.as_ref().is_none_or(|own| rank(&heard) > rank(own)) {
             self.in_force = Some(heard);

@@ -2,26 +2,26 @@
 
 use freshness_time::{Span, Time};
 
-/// A concern that has not recurred for this long, and for three periods, is over.
+/// A warning whose cause has not recurred for this long, and for three periods, is over.
 const QUIET: Span = Span::secs(3);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Concern {
-    LetGoEarly,
+pub enum Warning {
+    RunsEarly,
     Drops,
     OftenReset,
     MostlyWaits,
     SeldomPolled,
 }
 
-impl Concern {
+impl Warning {
     const ALL: [Self; 5] =
-        [Self::LetGoEarly, Self::Drops, Self::OftenReset, Self::MostlyWaits, Self::SeldomPolled];
+        [Self::RunsEarly, Self::Drops, Self::OftenReset, Self::MostlyWaits, Self::SeldomPolled];
 
     /// So many times in a row are no accident.
     fn threshold(self) -> u32 {
         match self {
-            Self::LetGoEarly | Self::Drops => 1,
+            Self::RunsEarly | Self::Drops => 1,
             Self::OftenReset => 3,
             Self::MostlyWaits => 5,
             Self::SeldomPolled => 20,
@@ -31,7 +31,7 @@ impl Concern {
     /// What follows the task's name.
     pub fn words(self) -> &'static str {
         match self {
-            Self::LetGoEarly => {
+            Self::RunsEarly => {
                 "gets more messages than it has releases, so some run early rather than be lost"
             }
             Self::Drops => {
@@ -48,35 +48,39 @@ impl Concern {
     }
 }
 
+/// How often the cause of one warning has come in a row.
 #[derive(Clone, Copy, Default)]
 struct Streak {
     count: u32,
     over_at: Time,
 }
 
-/// Those of one callback.
+/// The warnings of one callback.
 #[derive(Default)]
-pub struct Concerns([Streak; Concern::ALL.len()]);
+pub struct Warnings([Streak; Warning::ALL.len()]);
 
-impl Concerns {
-    /// It has happened again. True if it is only now worth a warning.
-    pub fn note(&mut self, concern: Concern, period: Span, now: Time) -> bool {
-        let streak = &mut self.0[concern as usize];
+impl Warnings {
+    /// The cause of a warning has come again. True if it is only now worth saying.
+    pub fn count(&mut self, warning: Warning, period: Span, now: Time) -> bool {
+        let streak = &mut self.0[warning as usize];
         streak.count = streak.count.saturating_add(1);
         streak.over_at = now + QUIET.max(period * 3);
-        streak.count == concern.threshold()
+        streak.count == warning.threshold()
     }
 
-    /// Ends those that have stopped. True if there was any.
+    /// Ends the warnings whose cause has stopped. True if there was any.
     pub fn expire(&mut self, now: Time) -> bool {
         let before = self.current().count();
-        for streak in self.0.iter_mut().filter(|streak| streak.over_at <= now) {
-            streak.count = 0;
+        for streak in &mut self.0 {
+            if streak.over_at <= now {
+                streak.count = 0;
+            }
         }
         self.current().count() != before
     }
 
-    pub fn current(&self) -> impl Iterator<Item = Concern> {
-        Concern::ALL.into_iter().filter(|&it| self.0[it as usize].count >= it.threshold())
+    pub fn current(&self) -> impl Iterator<Item = Warning> {
+        let is_current = |warning: &Warning| self.0[*warning as usize].count >= warning.threshold();
+        Warning::ALL.into_iter().filter(is_current)
     }
 }

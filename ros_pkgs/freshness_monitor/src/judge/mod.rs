@@ -1,0 +1,171 @@
+//! The judge: from jobs and samples to ages.
+//!
+//! An edge's *age* is its consumer's finish, minus the finish of the producer's job whose sample the
+//! consumer read. Each job of a consumer is judged once, on each edge into it, in these steps:
+//!
+//! 1. Wait until the producers' records have come too.
+//! 2. Find which of the producer's samples the job read ([`reading`]).
+//! 3. Give up if the age could not be trusted: the job's finish was not seen, or the two clocks
+//!    disagree ([`skew`]). The edge then says why, since a guess could call stale data fresh.
+//! 4. Find when the sample's producer finished ([`origin`]).
+//! 5. Count the age. If it is over the bound, find the [cause].
+//! 6. Hand the sample's sensors on down the [chain].
+
+mod cause;
+mod chain;
+mod origin;
+mod reading;
+mod skew;
+mod violation;
+
+use cause::{Cause, Explanation};
+use freshness_gate::{Receipt, Sample};
+use freshness_time::{Span, Time};
+use origin::Origin;
+use reading::Reading;
+
+use crate::edge::{AgeFrom, AgeTo, Fault, Method};
+use crate::history::PastJob;
+use crate::{Moment, Monitor, SeenMessage, State};
+
+/// A job waits this long to be judged, since nodes send their records in batches.
+const USUAL_WAIT: Span = Span::millis(250);
+/// And this long, if a producer is known to be behind with them.
+const LONGEST_WAIT: Span = Span::millis(700);
+
+impl Monitor {
+    /// Measures the jobs that are ready for it.
+    pub fn judge(&mut self, now: Moment) {
+        // Producers go first, so that a job's chains are known when its consumer is judged.
+        for position in 0..self.order.len() {
+            let task = self.order[position];
+            while let Some(index) = self.next_ready_job(task, now) {
+                self.judge_job(task, index, now);
+                self.tasks[task].unjudged -= 1;
+            }
+        }
+    }
+
+    /// Where the consumer cannot be seen at all, the age on arrival is at least a lower bound.
+    pub(crate) fn judge_arrival(
+        &mut self,
+        id: usize,
+        producer_finish: Time,
+        message: SeenMessage,
+        now: Moment,
+    ) {
+        let Receipt { published, received, received_is_upper_bound, .. } = message.receipt;
+        let is_consumer_seen = self.tasks[self.edges[id].consumer].output.is_some();
+        if is_consumer_seen || published < self.jumped_at {
+            return;
+        }
+        // It cannot have come before it was sent.
+        let earliest = if received_is_upper_bound { published.min(received) } else { received };
+        let Some(arrival) = self.ros_time_at(earliest, now) else { return };
+
+        let age = arrival - producer_finish;
+        let from = if message.stamp.is_some() { AgeFrom::Stamp } else { AgeFrom::Publishing };
+        let edge = &mut self.edges[id];
+        edge.add_age(arrival, age, Method { from, to: AgeTo::Arrival }, &self.settings, now);
+        if edge.is_over_bound(age) {
+            let words = "it was that old already when it arrived".to_owned();
+            self.add_violation(id, arrival, age, Explanation { cause: Cause::Unknown, words }, now);
+        }
+    }
+
+    /// The position in a task's history of its oldest job that has yet to be judged, if it is time.
+    fn next_ready_job(&self, task: usize, now: Moment) -> Option<usize> {
+        let index = self.tasks[task].judged();
+        let past = self.tasks[task].jobs.get(index)?;
+        let waited = now.steady - past.heard.steady;
+        let awaits_a_producer =
+            || self.inputs[task].iter().any(|&id| self.is_producer_behind(id, past, now));
+        let is_ready = waited >= LONGEST_WAIT || (waited >= USUAL_WAIT && !awaits_a_producer());
+        is_ready.then_some(index)
+    }
+
+    /// Whether a job read a sample whose own job has yet to be reported, or to be judged.
+    fn is_producer_behind(&self, id: usize, past: &PastJob, now: Moment) -> bool {
+        let edge = &self.edges[id];
+        let producer = &self.tasks[edge.producer];
+        let Some((sample, _)) = self.newest_from_producer(id, &past.job) else { return false };
+        if !producer.has_records(now) {
+            return false;
+        }
+        // In a loop, each task would wait for the other to be judged.
+        let known = if edge.is_forward { producer.judged() } else { producer.jobs.len() };
+        let newest = producer.jobs.range(..known).next_back();
+        newest.is_none_or(|newest| newest.job.system_finish < sample.published)
+    }
+
+    fn judge_job(&mut self, task: usize, index: usize, now: Moment) {
+        let is_counted = self.tasks[task].jobs[index].job.system_start >= self.counted_from;
+        let mut sensors = Vec::new();
+        for input in 0..self.inputs[task].len() {
+            let id = self.inputs[task][input];
+            let Some(sample) = self.sample_to_measure(id, index, now) else { continue };
+            let Some(origin) = self.origin_of(id, &sample, now) else { continue };
+            self.collect_sensors(id, &origin, &mut sensors);
+            if is_counted {
+                self.count_age(id, index, &sample, &origin, now);
+            }
+        }
+        self.extend_chains(task, index, sensors, is_counted);
+    }
+
+    /// Steps 2 and 3: the sample that a job read on an edge, if its age can be trusted. If it cannot,
+    /// the edge is told why.
+    fn sample_to_measure(&mut self, id: usize, index: usize, now: Moment) -> Option<Sample> {
+        let consumer = self.edges[id].consumer;
+        let past = &self.tasks[consumer].jobs[index];
+        let sample = match self.reading(id, past) {
+            Reading::Sample(sample) => sample,
+            Reading::Nothing => return None,
+            Reading::OfUnknownSender => {
+                self.edges[id].saw_sample_of_unknown_sender(now);
+                return None;
+            }
+            Reading::Hidden => {
+                self.edges[id].saw_hiding_sample(now);
+                return None;
+            }
+        };
+        if past.is_recorded {
+            self.edges[id].saw_sample(sample.published, now);
+        }
+        if let Some(cause) = past.job.observation.cause() {
+            let name = &self.schedule.tasks[consumer].name;
+            self.edges[id].could_not_measure(format!("{name} {cause}"), now);
+            return None;
+        }
+        if !self.has_just_jumped(now, id)
+            && let Some(cause) = self.clock_skew(id, &sample)
+        {
+            self.edges[id].recent.fault = Some((now, Fault { state: State::ClockSkew, cause }));
+            return None;
+        }
+        // An age across a jump of the clock means nothing.
+        (sample.published >= self.jumped_at).then_some(sample)
+    }
+
+    /// Step 5.
+    fn count_age(
+        &mut self,
+        id: usize,
+        index: usize,
+        sample: &Sample,
+        origin: &Origin,
+        now: Moment,
+    ) {
+        let edge = &mut self.edges[id];
+        let past = &self.tasks[edge.consumer].jobs[index];
+        let finish = past.job.finish;
+        let age = finish - origin.finish;
+        let to = if past.is_recorded { AgeTo::Finish } else { AgeTo::Output };
+        edge.add_age(finish, age, Method { from: origin.known_by, to }, &self.settings, now);
+        if edge.is_over_bound(age) {
+            let explanation = self.evidence(id, index, sample, origin, age).explain();
+            self.add_violation(id, finish, age, explanation, now);
+        }
+    }
+}

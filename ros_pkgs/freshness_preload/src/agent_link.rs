@@ -1,0 +1,86 @@
+//! Two threads that talk to the host's agent, so that no callback has to.
+//!
+//! One receives schedules, and the other sends job records. [`freshness_os::link`] has the protocol.
+
+use std::io::{BufRead, BufReader, Write};
+use std::os::unix::net::UnixStream;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use freshness_gate::journal;
+
+use crate::bypass::warn;
+use crate::registry::{self, Offer, with_registry};
+
+const RETRY: Duration = Duration::from_millis(250);
+/// After so many tries, the user is told.
+const TRIES_BEFORE_WARNING: u32 = 20;
+
+/// The latest connection, which the receiving thread makes and both use.
+type Connection = Arc<Mutex<Option<Arc<UnixStream>>>>;
+
+/// Gives the end of the journal that the nodes write to.
+pub fn start() -> journal::Writer {
+    let (writer, reader) = journal::new();
+    let connection = Connection::default();
+    let shared = connection.clone();
+    spawn(move || receive_schedules(&shared));
+    spawn(move || send_records(&connection, reader));
+    writer
+}
+
+fn spawn(work: impl FnOnce() + Send + 'static) {
+    let thread = std::thread::Builder::new().name("freshness".into()).spawn(|| {
+        freshness_os::block_signals();
+        freshness_os::run_in_background();
+        work();
+    });
+    if let Err(error) = thread {
+        warn(&format!("this process is not gated: no thread could be started: {error}"));
+    }
+}
+
+fn receive_schedules(connection: &Connection) {
+    registry::wait_until_made();
+    for tries in 1.. {
+        match subscribe() {
+            Ok(stream) => {
+                if let Ok(mut latest) = connection.lock() {
+                    *latest = Some(stream.clone());
+                }
+                read_until_closed(&stream);
+            }
+            Err(error) if tries == TRIES_BEFORE_WARNING => {
+                warn(&format!("there is no freshness_agent, so nothing is reported: {error}"));
+            }
+            Err(_) => {}
+        }
+        std::thread::sleep(RETRY);
+    }
+}
+
+fn subscribe() -> std::io::Result<Arc<UnixStream>> {
+    let mut stream = freshness_os::link::connect()?;
+    stream.write_all(b"\n")?;
+    Ok(Arc::new(stream))
+}
+
+fn read_until_closed(stream: &UnixStream) {
+    for line in BufReader::new(stream).lines().map_while(Result::ok) {
+        if let Ok(offer) = serde_json::from_str::<Offer>(&line) {
+            with_registry(|registry| registry.offer(offer));
+        }
+    }
+}
+
+/// With no agent, records are dropped, and the monitor counts them from the gap.
+fn send_records(connection: &Connection, mut reader: journal::Reader) {
+    while let Some(batches) = reader.wait() {
+        for batch in batches {
+            let stream = connection.lock().ok().and_then(|latest| latest.clone());
+            if let (Some(stream), Ok(line)) = (stream, serde_json::to_string(&batch)) {
+                (&*stream).write_all((line + "\n").as_bytes()).ok();
+            }
+        }
+    }
+}

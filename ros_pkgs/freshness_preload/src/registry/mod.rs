@@ -1,0 +1,220 @@
+//! The process's nodes, and which clocks, topics and timers are whose.
+//!
+//! All of it is under one lock. That is held for bookkeeping, and never across a call that can
+//! wait. Its holder inherits the priority of any thread that waits for it.
+
+mod node;
+mod subscription;
+mod time_away;
+mod timer;
+mod traced;
+
+use std::cell::Cell;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Arc, OnceLock};
+
+use freshness_gate::{Callback, NodeGates, Now, Schedule, Settings, is_ros_internal, journal};
+use freshness_os::PriorityMutex;
+use freshness_time::Time;
+pub use node::{Node, SimulatedClocks};
+pub use subscription::Subscription;
+pub use time_away::{ThreadId, Work};
+pub use timer::{Readiness, Timer};
+use traced::Traced;
+
+use crate::bypass::{self, guarded};
+use crate::rcl::{self, Handle};
+
+static REGISTRY: OnceLock<PriorityMutex<Registry>> = OnceLock::new();
+
+// rclcpp and rclpy both make a node's clock next after the node, on the same thread.
+thread_local!(static NODE_WITHOUT_CLOCK: Cell<Handle> = const { Cell::new(Handle::NONE) });
+
+/// A schedule, or why one was refused.
+pub type Offer = Result<Arc<Schedule>, String>;
+
+pub struct Publisher {
+    pub node: Handle,
+    pub topic: String,
+}
+
+/// Each map is by the address of rcl's object.
+pub struct Registry {
+    pub nodes: BTreeMap<Handle, Node>,
+    pub subscriptions: BTreeMap<Handle, Subscription>,
+    pub publishers: BTreeMap<Handle, Publisher>,
+    /// Those that have fired. Others, such as an executor's timeout, are of no interest.
+    pub timers: BTreeMap<Handle, Timer>,
+    /// Each timer's node, where that is known for certain.
+    pub timer_nodes: BTreeMap<Handle, Handle>,
+    /// The timers of rclpy's `Rate`s.
+    pub rate_timers: BTreeSet<Handle>,
+    pub reset_before_first_call: BTreeSet<Handle>,
+    pub traced: Traced,
+    pub simulated: SimulatedClocks,
+    pub is_python: bool,
+    journal: journal::Writer,
+    /// The latest, for a node that is made later.
+    schedule: Option<Arc<Schedule>>,
+    settings: Settings,
+}
+
+/// Makes the registry, unless there is one. Until then, every hook only passes its call on.
+pub fn make(start_journal: impl FnOnce() -> journal::Writer) {
+    guarded(|| {
+        REGISTRY.get_or_init(|| {
+            bypass::turn_off_in_forked_children();
+            PriorityMutex::new(Registry::new(start_journal()))
+        });
+    });
+}
+
+pub fn is_made() -> bool {
+    REGISTRY.get().is_some()
+}
+
+pub fn wait_until_made() {
+    REGISTRY.wait();
+}
+
+/// False where a hook should only pass its call on.
+pub fn is_hooking() -> bool {
+    is_made() && !bypass::is_bypassed()
+}
+
+/// Runs `work` under the lock, unless the hook should only pass its call on.
+pub fn with_registry<R>(work: impl FnOnce(&mut Registry) -> R) -> Option<R> {
+    let registry = REGISTRY.get()?;
+    guarded(|| registry.with(work)).flatten()
+}
+
+fn setting<T: std::str::FromStr>(name: &str, expected: &str) -> Option<T> {
+    let text = std::env::var(name).unwrap_or_default();
+    if text.is_empty() {
+        return None;
+    }
+    let value = text.parse().ok();
+    if value.is_none() {
+        bypass::warn(&format!("{name}={text:?} is ignored: it must be {expected}"));
+    }
+    value
+}
+
+impl Registry {
+    fn new(journal: journal::Writer) -> Self {
+        let settings = Settings {
+            max_input_wait: setting("FRESHNESS_MAX_INPUT_WAIT", "a duration such as 5ms"),
+            on_missing: setting("FRESHNESS_ON_MISSING_INPUT", "run or skip").unwrap_or_default(),
+        };
+        Self {
+            nodes: BTreeMap::new(),
+            subscriptions: BTreeMap::new(),
+            publishers: BTreeMap::new(),
+            timers: BTreeMap::new(),
+            timer_nodes: BTreeMap::new(),
+            rate_timers: BTreeSet::new(),
+            reset_before_first_call: BTreeSet::new(),
+            traced: Traced::default(),
+            simulated: SimulatedClocks::new(),
+            is_python: crate::python::is_running(),
+            journal,
+            schedule: None,
+            settings,
+        }
+    }
+
+    /// A node, and the time on its clock.
+    pub fn node(&mut self, handle: Handle) -> Option<(&mut Node, Now)> {
+        let node = self.nodes.get_mut(&handle)?;
+        let now = node.now(&self.simulated);
+        Some((node, now))
+    }
+
+    pub fn offer(&mut self, offer: Offer) {
+        for node in self.nodes.values_mut() {
+            node.gates.offer(offer.clone());
+        }
+        if let Ok(schedule) = offer {
+            self.schedule = Some(schedule);
+        }
+    }
+
+    /// Brings every node up to date with its clock.
+    pub fn advance(&mut self) {
+        let system = freshness_os::system_time();
+        for node in self.nodes.values_mut() {
+            let now = node.time_at(system, &self.simulated).ros;
+            node.gates.set_simulated(self.simulated.contains_key(&node.clock), now);
+            node.gates.advance(now);
+        }
+    }
+
+    /// Has a node say something on a subject, or with `None` take it back.
+    pub fn notice(&mut self, node: Handle, subject: &'static str, text: Option<&str>) {
+        if let Some(node) = self.nodes.get_mut(&node) {
+            node.gates.notice(subject, text);
+        }
+    }
+
+    pub fn add_node(&mut self, handle: Handle, name: &str) {
+        let instance = freshness_os::unique_instance();
+        let mut gates = NodeGates::new(name, instance, self.settings, self.journal.clone());
+        if let Some(schedule) = &self.schedule {
+            gates.offer(Ok(schedule.clone()));
+        }
+        self.nodes.insert(handle, Node::new(gates));
+        NODE_WITHOUT_CLOCK.set(handle);
+    }
+
+    pub fn remove_node(&mut self, handle: Handle) {
+        self.nodes.remove(&handle);
+        self.subscriptions.retain(|_, subscription| subscription.node != handle);
+        self.publishers.retain(|_, publisher| publisher.node != handle);
+        self.timers.retain(|_, timer| timer.node != handle);
+    }
+
+    pub fn add_ros_clock(&mut self, clock: Handle) {
+        let handle = NODE_WITHOUT_CLOCK.take();
+        if let Some(node) = self.nodes.get_mut(&handle) {
+            node.clock = clock;
+        }
+    }
+
+    /// It counts only on a clock that follows `/clock`.
+    pub fn set_simulated_time(&mut self, clock: Handle, time: Time) {
+        if let Some(now) = self.simulated.get_mut(&clock) {
+            *now = time;
+        }
+    }
+
+    pub fn add_publisher(&mut self, handle: Handle, node: Handle, topic: String) {
+        // A node that reports its own jobs has a gate of its own.
+        if topic == "/freshness/jobs" {
+            self.remove_node(node);
+        } else if !is_ros_internal(&topic) {
+            self.publishers.insert(handle, Publisher { node, topic });
+        }
+    }
+
+    /// # Safety
+    /// The node has just initialised this subscription, with this type support.
+    pub unsafe fn add_subscription(&mut self, handle: Handle, node: Handle, type_support: Handle) {
+        // SAFETY: the caller's promise.
+        let topic = unsafe { rcl::name_of(handle, rcl::rcl_subscription_get_topic_name) };
+        let Some(topic) = topic.filter(|topic| !is_ros_internal(topic)) else { return };
+        // SAFETY: the caller's promise.
+        let depth = unsafe { rcl::depth_of(handle) };
+        let Some((owner, now)) = self.node(node) else { return };
+        let id = owner.gates.add(Callback::subscription("", &topic), now.ros);
+        let input = owner.gates.input(&topic);
+        self.subscriptions.insert(handle, Subscription::new(node, id, input, type_support, depth));
+    }
+
+    pub fn remove_subscription(&mut self, handle: Handle) {
+        self.traced.forget_subscription(handle);
+        let Some(subscription) = self.subscriptions.remove(&handle) else { return };
+        if let Some(node) = self.nodes.get_mut(&subscription.node) {
+            node.gates.remove(subscription.id);
+        }
+    }
+}

@@ -1,0 +1,47 @@
+//! What is kept for each node.
+
+use std::collections::BTreeMap;
+
+use freshness_gate::{InputId, NodeGates, Now};
+use freshness_time::Time;
+
+use super::time_away::TimeAway;
+use crate::rcl::Handle;
+
+/// The clocks that follow `/clock`, and what they read.
+pub type SimulatedClocks = BTreeMap<Handle, Time>;
+
+pub struct Node {
+    pub gates: NodeGates,
+    pub clock: Handle,
+    /// The inputs whose callback is running, on some thread.
+    pub inputs_in_callback: Vec<InputId>,
+    pub time_away: TimeAway,
+}
+
+impl Node {
+    pub fn new(gates: NodeGates) -> Self {
+        Self {
+            gates,
+            clock: Handle::NONE,
+            inputs_in_callback: Vec::with_capacity(8),
+            time_away: TimeAway::default(),
+        }
+    }
+
+    pub fn now(&self, simulated: &SimulatedClocks) -> Now {
+        self.time_at(freshness_os::system_time(), simulated)
+    }
+
+    /// The same, for a caller that has read the system clock already.
+    pub fn time_at(&self, system: Time, simulated: &SimulatedClocks) -> Now {
+        Now { ros: simulated.get(&self.clock).copied().unwrap_or(system), system }
+    }
+
+    /// One callback on this input has returned.
+    pub fn leave_callback(&mut self, input: InputId) {
+        if let Some(position) = self.inputs_in_callback.iter().position(|&other| other == input) {
+            self.inputs_in_callback.swap_remove(position);
+        }
+    }
+}

@@ -1,0 +1,32 @@
+//! What is kept for each timer that has fired.
+
+use freshness_gate::{CallbackId, Running};
+
+use crate::rcl::Handle;
+
+/// What `rcl_timer_is_ready` answers. rclpy asks again after the wait.
+///
+/// | From | When | To |
+/// |---|---|---|
+/// | Either | A wait finds that its gate lets it run | `Released` |
+/// | Either | A wait finds that it is held, or the timer is called, reset or cancelled | `AsRclSays` |
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Readiness {
+    AsRclSays,
+    /// It is ready, even if rcl's timer has yet to expire.
+    Released,
+}
+
+pub struct Timer {
+    pub node: Handle,
+    pub id: CallbackId,
+    pub readiness: Readiness,
+    /// An executor that calls it again and again with no wait between cannot be held back.
+    pub calls_since_wait: u32,
+    /// rclcpp's tracepoints mark its callback.
+    pub is_traced: bool,
+    /// Since it last fired.
+    pub was_cancelled: bool,
+    /// Its job, from the call until the callback begins.
+    pub running: Running,
+}
