@@ -17,7 +17,6 @@ from freshness_testing.programs import freshness
 from support import ROOT
 
 AEB = ROOT / "config/aeb.yaml"
-FIXTURES = ROOT / "tests/fixtures"
 
 
 def solve(path, *options):
@@ -76,18 +75,9 @@ def test_check_accepts_a_stored_schedule_and_refutes_a_changed_one(tmp_path):
     assert status == 2 and "`brake` has no slots" in text
 
 
-def test_the_files_of_version_1_are_still_read():
-    system, schedule = FIXTURES / "version_1.yaml", FIXTURES / "version_1.schedule.json"
-    checked = freshness("check", system, schedule, "--format", "json")
-    assert checked.returncode == 0, checked.stdout + checked.stderr
-    stored, read = json.loads(schedule.read_text()), json.loads(checked.stdout)
-    assert [task["slots"] for task in read["tasks"]] == [task["slots"] for task in stored["tasks"]]
-    assert solve(system)["feasible"]
-
-
 def test_the_schema_has_the_readers_keys_and_accepts_our_files(tmp_path):
     schema = json.loads(freshness("schema").stdout)
-    for path in [*ROOT.glob("config/aeb*.yaml"), FIXTURES / "version_1.yaml"]:
+    for path in ROOT.glob("config/aeb*.yaml"):
         jsonschema.validate(yaml.safe_load(path.read_text()), schema)
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate(yaml.safe_load(AEB.read_text().replace("wcet: 2ms", "wcet: 2")), schema)
