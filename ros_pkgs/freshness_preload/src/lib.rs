@@ -1,21 +1,21 @@
 //! Gates unmodified nodes. Preloaded into a process, it stands between rclcpp or rclpy and rcl.
 //!
 //! It decides nothing itself. It tells [`freshness_gate`] what the node does, and makes rcl give the
-//! executor the gate's answers. Start with [`hooks`], which says how each executor's loop is read.
+//! executor the gate's answers. Start with `hooks`, which says how each executor's loop is read.
 //!
 //! Each module uses only those below it:
 //!
 //! | Module | Job |
 //! |---|---|
-//! | [`hooks`] | The C functions that stand in front of rcl's |
-//! | [`wait`] | `rcl_wait`, in which callbacks are held until their gate lets them run |
-//! | [`timer_call`], [`take`] | The two calls with which a job begins |
-//! | [`jobs`] | Where each job's callback begins and ends |
-//! | [`timers`] | Keeps each of rcl's timers at its gate's next job |
-//! | [`agent_link`] | Schedules in and job records out, on threads of their own |
-//! | [`registry`] | The process's nodes, timers and subscriptions, under one lock |
-//! | [`bypass`] | When a hook only passes its call on |
-//! | [`message`], [`python`], [`rcl`] | The edge to C |
+//! | `hooks` | The C functions that stand in front of rcl's |
+//! | `wait` | `rcl_wait`, in which callbacks are held until their gate lets them run |
+//! | `timer_call`, `take` | The two calls with which a job begins |
+//! | `jobs` | Where each job's callback begins and ends |
+//! | `timers` | Keeps each of rcl's timers at its gate's next job |
+//! | `agent_link` | Schedules in and job records out, on threads of their own |
+//! | `registry` | The process's nodes, timers and subscriptions, under one lock |
+//! | `bypass` | When a hook only passes its call on |
+//! | `message`, `python`, `rcl` | The edge to C |
 //!
 //! The library does nothing until the process makes a ROS node. It never unwinds into the node, and
 //! in the steady state it allocates nothing for a callback.
