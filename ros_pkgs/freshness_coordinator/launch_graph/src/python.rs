@@ -62,7 +62,7 @@ impl SharedScope {
 /// `$(eval)`, with the names of `math` and the listed modules in scope.
 pub fn expression(text: &str, modules: &str, permission: Permission) -> Outcome<String> {
     const PROGRAM: &str = "import sys
-names = {it.strip(): __import__(it.strip()) for it in sys.argv[2].split(',') if it.strip()}
+names = {name.strip(): __import__(name.strip()) for name in sys.argv[2].split(',') if name.strip()}
 print(eval(sys.argv[1], {}, {**vars(names.get('math', object)), **names}), end='')";
     let output = run(Command::new("python3").args(["-c", PROGRAM, text, modules]), permission)?;
     if !output.status.success() {

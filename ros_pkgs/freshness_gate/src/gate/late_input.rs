@@ -17,6 +17,8 @@
 //! - A producer that has fallen silent is not waited for.
 //! - Nor is one whose next sample, going by its last, will come after the wait is over.
 //!
+//! A producer with `gate: false` has no releases, so the schedule does not list it as awaited.
+//!
 //! The `poll` of each kind of gate asks [`AwaitedInputs::is_any_expected`], and answers
 //! [`Wait`](super::Verdict::Wait) while that holds, until [`Settings::give_up`].
 
@@ -123,7 +125,7 @@ impl AwaitedInput {
         if has_come || is_silent {
             return false;
         }
-        // A producer that is not gated keeps a phase of its own.
+        // A producer whose gate has let go keeps a phase of its own.
         let next_sample = newest + period * periods_behind;
         next_sample <= give_up
     }

@@ -59,7 +59,8 @@ pub struct TimerGate {
     control: Control,
     stock: StockTimer,
     next: Next,
-    /// The next job has been kept waiting for an input, and may be until then.
+    /// The next job has been kept waiting for an input, and may be until then. Cleared when that job
+    /// starts or is skipped, and when the timer goes back to its own time.
     deferred_until: Option<Time>,
     /// The plan's first job that has neither run nor been skipped.
     job: i64,
@@ -67,7 +68,7 @@ pub struct TimerGate {
     skipped: i64,
     last_release: Option<Time>,
     last_start: Time,
-    /// The last job took longer than a period.
+    /// The last job took longer than a period, so the next waits for no input. Cleared as that starts.
     has_overrun: bool,
 }
 

@@ -30,8 +30,9 @@ pub struct Evidence<'a> {
     pub excess: Span,
     pub job: &'a Job,
     pub sample: &'a Sample,
-    /// The producer's job that was read, and the one after it.
-    pub made: Option<&'a Job>,
+    /// The producer's job whose sample was read.
+    pub read_job: Option<&'a Job>,
+    /// The producer's job after that one.
     pub next: Option<&'a Job>,
     /// That job's sample, if a later job of the consumer read it.
     pub next_sample: Option<&'a Sample>,
@@ -85,8 +86,8 @@ impl Evidence<'_> {
     }
 
     /// Whether the sample of a producer's job should have arrived before a consumer's job started.
-    fn was_due_for(&self, maker: &Job, reader: &Job) -> bool {
-        maker.system_finish + self.latency < reader.system_start
+    fn was_due_for(&self, producer_job: &Job, consumer_job: &Job) -> bool {
+        producer_job.system_finish + self.latency < consumer_job.system_start
     }
 
     fn slow_delivery(&self, sample: &Sample) -> Option<Delay> {
@@ -122,7 +123,8 @@ impl Evidence<'_> {
             let words = format!("a release of {} ran no job", producer.name);
             let missed = Delay { by: Span::ZERO, cause: Cause::MissedSample, words };
             // Releases are skipped after an overrun, which is then the cause.
-            return greatest(self.made.map(|made| overrun(producer, made))).or(Some(missed));
+            let overran = greatest(self.read_job.map(|read_job| overrun(producer, read_job)));
+            return Some(overran.unwrap_or(missed));
         }
         let mut delays =
             Vec::from_iter(self.next_sample.and_then(|sample| self.slow_delivery(sample)));
@@ -131,11 +133,11 @@ impl Evidence<'_> {
             delays.push(overrun(producer, next));
             delays.push(late_start(producer, next.start - next.release));
         }
-        greatest(delays).or_else(|| self.missed_twice(next))
+        greatest(delays).or_else(|| self.lost_sample(next))
     }
 
     /// A sample that one job did not find may only have been queued.
-    fn missed_twice(&self, next: &Job) -> Option<Delay> {
+    fn lost_sample(&self, next: &Job) -> Option<Delay> {
         let (producer, consumer) = (&self.producer.name, &self.consumer.name);
         let was_due = self.was_due_for(next, self.earlier_reader?);
         let words = format!("{producer} has run again, but {consumer} has taken no new sample");

@@ -11,16 +11,17 @@ impl Monitor {
     /// Adds the sensors whose data a sample carries.
     pub(super) fn collect_sensors(
         &self,
-        id: usize,
+        edge_id: usize,
         origin: &Origin,
         sensors: &mut Vec<SensorFinish>,
     ) {
-        let edge = &self.edges[id];
+        let edge = &self.edges[edge_id];
         // Round a loop, data would grow older without end.
         if !edge.is_forward {
             return;
         }
-        let is_sensor = self.inputs[edge.producer].iter().all(|&id| !self.edges[id].is_forward);
+        let is_sensor =
+            self.inputs[edge.producer].iter().all(|&input| !self.edges[input].is_forward);
         if is_sensor {
             sensors.push(SensorFinish { sensor: edge.producer, finish: origin.finish });
         } else if let Some(job) = origin.job {
@@ -32,14 +33,14 @@ impl Monitor {
     pub(super) fn extend_chains(
         &mut self,
         task: usize,
-        index: usize,
+        job_index: usize,
         mut sensors: Vec<SensorFinish>,
         is_counted: bool,
     ) {
         // Where a sensor's data has come by two ways, the older counts.
         sensors.sort_unstable();
         sensors.dedup_by_key(|sensed| sensed.sensor);
-        let past = &mut self.tasks[task].jobs[index];
+        let past = &mut self.tasks[task].jobs[job_index];
         if is_counted && self.is_actuator[task] {
             for sensed in &sensors {
                 let ages = self.chains.entry((sensed.sensor, task)).or_default();

@@ -39,8 +39,8 @@ impl Monitor {
         // Producers go first, so that a job's chains are known when its consumer is judged.
         for position in 0..self.order.len() {
             let task = self.order[position];
-            while let Some(index) = self.next_ready_job(task, now) {
-                self.judge_job(task, index, now);
+            while let Some(job_index) = self.next_ready_job(task, now) {
+                self.judge_job(task, job_index, now);
                 self.tasks[task].unjudged -= 1;
             }
         }
@@ -49,13 +49,13 @@ impl Monitor {
     /// Where the consumer cannot be seen at all, the age on arrival is at least a lower bound.
     pub(crate) fn judge_arrival(
         &mut self,
-        id: usize,
+        edge_id: usize,
         producer_finish: Time,
         message: SeenMessage,
         now: Moment,
     ) {
         let Receipt { published, received, received_is_upper_bound, .. } = message.receipt;
-        let is_consumer_seen = self.tasks[self.edges[id].consumer].output.is_some();
+        let is_consumer_seen = self.tasks[self.edges[edge_id].consumer].output.is_some();
         if is_consumer_seen || published < self.jumped_at {
             return;
         }
@@ -65,30 +65,31 @@ impl Monitor {
 
         let age = arrival - producer_finish;
         let from = if message.stamp.is_some() { AgeFrom::Stamp } else { AgeFrom::Publishing };
-        let edge = &mut self.edges[id];
+        let edge = &mut self.edges[edge_id];
         edge.add_age(arrival, age, Method { from, to: AgeTo::Arrival }, &self.settings, now);
         if edge.is_over_bound(age) {
             let words = "it was that old already when it arrived".to_owned();
-            self.add_violation(id, arrival, age, Explanation { cause: Cause::Unknown, words }, now);
+            let explanation = Explanation { cause: Cause::Unknown, words };
+            self.add_violation(edge_id, arrival, age, explanation, now);
         }
     }
 
     /// The position in a task's history of its oldest job that has yet to be judged, if it is time.
     fn next_ready_job(&self, task: usize, now: Moment) -> Option<usize> {
-        let index = self.tasks[task].judged();
-        let past = self.tasks[task].jobs.get(index)?;
+        let job_index = self.tasks[task].judged();
+        let past = self.tasks[task].jobs.get(job_index)?;
         let waited = now.steady - past.heard.steady;
         let awaits_a_producer =
-            || self.inputs[task].iter().any(|&id| self.is_producer_behind(id, past, now));
+            || self.inputs[task].iter().any(|&edge_id| self.is_producer_behind(edge_id, past, now));
         let is_ready = waited >= LONGEST_WAIT || (waited >= USUAL_WAIT && !awaits_a_producer());
-        is_ready.then_some(index)
+        is_ready.then_some(job_index)
     }
 
     /// Whether a job read a sample whose own job has yet to be reported, or to be judged.
-    fn is_producer_behind(&self, id: usize, past: &PastJob, now: Moment) -> bool {
-        let edge = &self.edges[id];
+    fn is_producer_behind(&self, edge_id: usize, past: &PastJob, now: Moment) -> bool {
+        let edge = &self.edges[edge_id];
         let producer = &self.tasks[edge.producer];
-        let Some((sample, _)) = self.newest_from_producer(id, &past.job) else { return false };
+        let Some((sample, _)) = self.newest_from_producer(edge_id, &past.job) else { return false };
         if !producer.has_records(now) {
             return false;
         }
@@ -98,50 +99,56 @@ impl Monitor {
         newest.is_none_or(|newest| newest.job.system_finish < sample.published)
     }
 
-    fn judge_job(&mut self, task: usize, index: usize, now: Moment) {
-        let is_counted = self.tasks[task].jobs[index].job.system_start >= self.counted_from;
+    fn judge_job(&mut self, task: usize, job_index: usize, now: Moment) {
+        let is_counted = self.tasks[task].jobs[job_index].job.system_start >= self.counted_from;
         let mut sensors = Vec::new();
         for input in 0..self.inputs[task].len() {
-            let id = self.inputs[task][input];
-            let Some(sample) = self.sample_to_measure(id, index, now) else { continue };
-            let Some(origin) = self.origin_of(id, &sample, now) else { continue };
-            self.collect_sensors(id, &origin, &mut sensors);
+            let edge_id = self.inputs[task][input];
+            let Some(sample) = self.sample_to_measure(edge_id, job_index, now) else { continue };
+            let Some(origin) = self.origin_of(edge_id, &sample, now) else { continue };
+            self.collect_sensors(edge_id, &origin, &mut sensors);
             if is_counted {
-                self.count_age(id, index, &sample, &origin, now);
+                self.count_age(edge_id, job_index, &sample, &origin, now);
             }
         }
-        self.extend_chains(task, index, sensors, is_counted);
+        self.extend_chains(task, job_index, sensors, is_counted);
     }
 
     /// Steps 2 and 3: the sample that a job read on an edge, if its age can be trusted. If it cannot,
     /// the edge is told why.
-    fn sample_to_measure(&mut self, id: usize, index: usize, now: Moment) -> Option<Sample> {
-        let consumer = self.edges[id].consumer;
-        let past = &self.tasks[consumer].jobs[index];
-        let sample = match self.reading(id, past) {
+    fn sample_to_measure(
+        &mut self,
+        edge_id: usize,
+        job_index: usize,
+        now: Moment,
+    ) -> Option<Sample> {
+        let consumer = self.edges[edge_id].consumer;
+        let past = &self.tasks[consumer].jobs[job_index];
+        let sample = match self.reading(edge_id, past) {
             Reading::Sample(sample) => sample,
             Reading::Nothing => return None,
             Reading::OfUnknownSender => {
-                self.edges[id].saw_sample_of_unknown_sender(now);
+                self.edges[edge_id].saw_sample_of_unknown_sender(now);
                 return None;
             }
             Reading::Hidden => {
-                self.edges[id].saw_hiding_sample(now);
+                self.edges[edge_id].saw_hiding_sample(now);
                 return None;
             }
         };
         if past.is_recorded {
-            self.edges[id].saw_sample(sample.published, now);
+            self.edges[edge_id].saw_sample(sample.published, now);
         }
         if let Some(cause) = past.job.observation.cause() {
             let name = &self.schedule.tasks[consumer].name;
-            self.edges[id].could_not_measure(format!("{name} {cause}"), now);
+            self.edges[edge_id].could_not_measure(format!("{name} {cause}"), now);
             return None;
         }
-        if !self.has_just_jumped(now, id)
-            && let Some(cause) = self.clock_skew(id, &sample)
+        if !self.has_just_jumped(now, edge_id)
+            && let Some(cause) = self.clock_skew(edge_id, &sample)
         {
-            self.edges[id].recent.fault = Some((now, Fault { state: State::ClockSkew, cause }));
+            self.edges[edge_id].recent.fault =
+                Some((now, Fault { state: State::ClockSkew, cause }));
             return None;
         }
         // An age across a jump of the clock means nothing.
@@ -151,21 +158,21 @@ impl Monitor {
     /// Step 5.
     fn count_age(
         &mut self,
-        id: usize,
-        index: usize,
+        edge_id: usize,
+        job_index: usize,
         sample: &Sample,
         origin: &Origin,
         now: Moment,
     ) {
-        let edge = &mut self.edges[id];
-        let past = &self.tasks[edge.consumer].jobs[index];
+        let edge = &mut self.edges[edge_id];
+        let past = &self.tasks[edge.consumer].jobs[job_index];
         let finish = past.job.finish;
         let age = finish - origin.finish;
         let to = if past.is_recorded { AgeTo::Finish } else { AgeTo::Output };
         edge.add_age(finish, age, Method { from: origin.known_by, to }, &self.settings, now);
         if edge.is_over_bound(age) {
-            let explanation = self.evidence(id, index, sample, origin, age).explain();
-            self.add_violation(id, finish, age, explanation, now);
+            let explanation = self.evidence(edge_id, job_index, sample, origin, age).explain();
+            self.add_violation(edge_id, finish, age, explanation, now);
         }
     }
 }

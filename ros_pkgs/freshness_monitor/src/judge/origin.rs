@@ -21,11 +21,11 @@ pub struct Origin {
 
 impl Monitor {
     /// Gives nothing for a sample from before simulated time began.
-    pub(super) fn origin_of(&self, id: usize, sample: &Sample, now: Moment) -> Option<Origin> {
-        let edge = &self.edges[id];
+    pub(super) fn origin_of(&self, edge_id: usize, sample: &Sample, now: Moment) -> Option<Origin> {
+        let edge = &self.edges[edge_id];
         let producer = &self.tasks[edge.producer];
         let job = producer.running_at(sample.published);
-        let recorded = job.map(|index| &producer.jobs[index]).filter(|past| past.is_recorded);
+        let recorded = job.map(|position| &producer.jobs[position]).filter(|past| past.is_recorded);
         let (finish, known_by) = if let Some(past) = recorded {
             (past.job.finish, AgeFrom::Finish)
         } else if let Some(stamp) = edge.messages.stamp_of(sample.published) {

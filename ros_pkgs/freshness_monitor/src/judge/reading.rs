@@ -19,14 +19,14 @@ pub enum Reading {
 }
 
 impl Monitor {
-    pub(super) fn reading(&self, id: usize, past: &PastJob) -> Reading {
+    pub(super) fn reading(&self, edge_id: usize, past: &PastJob) -> Reading {
         if !past.is_recorded {
-            return self.estimated_reading(id, &past.job);
+            return self.estimated_reading(edge_id, &past.job);
         }
-        let edge = &self.edges[id];
-        match self.newest_from_producer(id, &past.job) {
+        let edge = &self.edges[edge_id];
+        match self.newest_from_producer(edge_id, &past.job) {
             Some((sample, Sender::ItsNode)) => {
-                if !self.is_from_another_callback(id, sample) {
+                if !self.is_from_another_callback(edge_id, sample) {
                     Reading::Sample(sample.clone())
                 } else if self.schedule.tasks[edge.consumer].is_triggered_by(&edge.topic) {
                     // The producer's own message has a job of its own.
@@ -43,10 +43,10 @@ impl Monitor {
     /// The newest sample of a job that is not known to be another node's.
     pub(super) fn newest_from_producer<'a>(
         &self,
-        id: usize,
+        edge_id: usize,
         job: &'a Job,
     ) -> Option<(&'a Sample, Sender)> {
-        let edge = &self.edges[id];
+        let edge = &self.edges[edge_id];
         let producer = &self.schedule.tasks[edge.producer];
         let newest_first = job.inputs.iter().rev().filter(|sample| sample.topic == edge.topic);
         newest_first
@@ -55,8 +55,8 @@ impl Monitor {
     }
 
     /// A job with no record is taken to have read the newest message as it started.
-    fn estimated_reading(&self, id: usize, job: &Job) -> Reading {
-        let edge = &self.edges[id];
+    fn estimated_reading(&self, edge_id: usize, job: &Job) -> Reading {
+        let edge = &self.edges[edge_id];
         let Some(newest) = edge.messages.newest_by(job.system_start) else {
             return Reading::Nothing;
         };
@@ -70,8 +70,8 @@ impl Monitor {
     }
 
     /// Where more of the producer's node publishes the topic, only the time of publishing tells.
-    fn is_from_another_callback(&self, id: usize, sample: &Sample) -> bool {
-        let (edge, tasks) = (&self.edges[id], &self.schedule.tasks);
+    fn is_from_another_callback(&self, edge_id: usize, sample: &Sample) -> bool {
+        let (edge, tasks) = (&self.edges[edge_id], &self.schedule.tasks);
         if self.tasks[edge.producer].running_at(sample.published).is_some() {
             return false;
         }

@@ -10,8 +10,8 @@ const DIFFERENT_SOURCES: &str =
 
 impl Monitor {
     /// The difference in words, if there is one.
-    pub(super) fn clock_skew(&self, id: usize, sample: &Sample) -> Option<String> {
-        let edge = &self.edges[id];
+    pub(super) fn clock_skew(&self, edge_id: usize, sample: &Sample) -> Option<String> {
+        let edge = &self.edges[edge_id];
         let producer = &self.schedule.tasks[edge.producer];
         let consumer = &self.schedule.tasks[edge.consumer];
         let tolerance = self.schedule.clock_error + self.settings.skew_tolerance;

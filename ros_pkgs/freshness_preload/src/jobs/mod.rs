@@ -48,18 +48,8 @@ pub fn before_wait() {
 /// # Safety
 /// The executor is calling this timer.
 pub unsafe fn before_timer_call(timer: Handle, has_c_callback: bool) -> Option<NextCall> {
-    with_thread(|thread| {
-        thread.leave_job(Next::AnotherJob);
-        let (next_call, job) = with_registry(|registry| {
-            // SAFETY: the caller's promise.
-            let next_call = unsafe { timers::start_job(registry, timer) }?;
-            Some((next_call, open_timer_job(thread, registry, timer, has_c_callback)))
-        })??;
-        if let Some(job) = job {
-            thread.begin_job(job);
-        }
-        Some(next_call)
-    })?
+    // SAFETY: the caller's promise.
+    with_thread(|thread| unsafe { start_timer_job(thread, timer, has_c_callback) }).flatten()
 }
 
 pub fn after_timer_call(timer: Handle) {
@@ -133,6 +123,27 @@ fn leave_unless_in_callback(thread: &mut Thread, next: Next) {
     if !thread.is_in_callback() {
         thread.leave_job(next);
     }
+}
+
+/// # Safety
+/// The executor is calling this timer.
+unsafe fn start_timer_job(
+    thread: &mut Thread,
+    timer: Handle,
+    has_c_callback: bool,
+) -> Option<NextCall> {
+    thread.leave_job(Next::AnotherJob);
+    let started = with_registry(|registry| {
+        // SAFETY: the caller's promise.
+        let next_call = unsafe { timers::start_job(registry, timer) }?;
+        let job = open_timer_job(thread, registry, timer, has_c_callback);
+        Some((next_call, job))
+    });
+    let (next_call, job) = started.flatten()?;
+    if let Some(job) = job {
+        thread.begin_job(job);
+    }
+    Some(next_call)
 }
 
 /// Gives nothing under rclcpp, which may run the callback later, and on another thread.

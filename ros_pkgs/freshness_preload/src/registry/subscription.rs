@@ -115,14 +115,20 @@ impl Subscription {
     /// The executor takes. Gives the message that it should get, if one is held.
     pub fn take_held(&mut self, form: Form) -> Option<Message> {
         self.ready_for = None;
+        self.note_form(form);
+        self.pushed_out = self.pushed_out.saturating_sub(1).min(self.held.len());
+        self.jobs_behind = if self.held.len() > 1 { self.jobs_behind + 1 } else { 0 };
+        self.held.pop_front()
+    }
+
+    /// The way in which the executor takes shows whether a held message can be handed to it.
+    fn note_form(&mut self, form: Form) {
         if form == Form::Loaned {
             self.early_take = EarlyTake::Impossible(LOANS);
+            // A held message cannot be lent. There is none, unless earlier takes were not loans.
             self.held.clear();
         } else if self.early_take == EarlyTake::Unknown {
             self.early_take = EarlyTake::Possible;
         }
-        self.pushed_out = self.pushed_out.saturating_sub(1).min(self.held.len());
-        self.jobs_behind = if self.held.len() > 1 { self.jobs_behind + 1 } else { 0 };
-        self.held.pop_front()
     }
 }

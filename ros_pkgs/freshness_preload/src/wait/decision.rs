@@ -13,7 +13,7 @@ use crate::registry::{Node, Subscription, ThreadId};
 /// How often to look whether a callback or a take, on another thread, has ended.
 const BUSY_POLL: Span = Span::micros(100);
 /// The longest that a thread has to take a message that was released to it.
-const HANDOVER: Span = Span::millis(2);
+const TIME_TO_TAKE: Span = Span::millis(2);
 /// While a job is kept back, how often to look whether gating has been turned off.
 const SWITCH_POLL: Span = Span::millis(50);
 
@@ -60,7 +60,7 @@ impl Decision {
     ) -> Self {
         // rclcpp's other threads would spin on the message, and keep its taker from the CPU.
         let is_being_taken = subscription.ready_for.is_some_and(|(thread, since)| {
-            thread != ThreadId::current() && (now.system - since).abs() < HANDOVER
+            thread != ThreadId::current() && (now.system - since).abs() < TIME_TO_TAKE
         });
         if is_being_taken {
             Self::Wait(now.ros + BUSY_POLL)

@@ -37,6 +37,11 @@ struct Watched {
     publishers: Option<usize>,
 }
 
+/// Before rcl's wait, it has found nothing ready yet.
+fn no_input_is_ready(_: &Node) -> bool {
+    false
+}
+
 #[derive(Default)]
 pub struct Round {
     pub entries: Entries,
@@ -104,7 +109,7 @@ impl Round {
         self.subscriptions.push(Watched { position, take, publishers: None });
 
         let next_look = if subscription.has_message() {
-            Decision::on_message(subscription, node, now, |_| false).next_look(now.ros)
+            Decision::on_message(subscription, node, now, no_input_is_ready).next_look(now.ros)
         } else {
             match node.gates.poll(id, now.ros) {
                 Verdict::Wait(until) | Verdict::Due { until: Some(until), .. } => until,
@@ -133,7 +138,7 @@ impl Round {
 
         self.timers.push(position);
         let has_expired = state.remaining <= Span::ZERO;
-        let decision = Decision::on_callback(node, timer.id, now.ros, |_| false);
+        let decision = Decision::on_callback(node, timer.id, now.ros, no_input_is_ready);
         if has_expired && decision != Decision::Run {
             self.entries.hide_timer(position);
         }
