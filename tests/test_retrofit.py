@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import signal
+import socket
 import struct
 import subprocess
 import sys
@@ -16,6 +17,7 @@ from freshness_msgs.msg import EdgeStatus
 from std_msgs.msg import Empty
 from std_srvs.srv import SetBool
 
+from freshness_testing.client import PATIENCE
 from freshness_testing.clock import MS
 from freshness_testing.native import build_program
 from freshness_testing.programs import STAGE, freshness
@@ -287,10 +289,28 @@ def test_the_library_is_inert_in_a_process_that_makes_no_node():
     assert output(preload, "ls", "/proc/self/fd") == output(os.environ, "ls", "/proc/self/fd")
 
 
+def agent_address(robot):
+    return f"freshness/1/{os.geteuid()}/{robot.environment['ROS_DOMAIN_ID']}"
+
+
 def agent_sockets(robot):
-    name = f"@freshness/1/{os.geteuid()}/{robot.environment['ROS_DOMAIN_ID']}"
+    name = f"@{agent_address(robot)}"
     sockets = Path("/proc/net/unix").read_text().splitlines()
     return [line for line in sockets if line.endswith(name)]
+
+
+def test_run_starts_a_new_agent_if_the_old_one_is_slow_to_end(robot):
+    with socket.socket(socket.AF_UNIX) as old_agent:
+        old_agent.bind(f"\0{agent_address(robot)}")
+        old_agent.listen()
+        old_agent.settimeout(PATIENCE)
+        robot.stage("preloaded", "imu")
+        connection, _ = old_agent.accept()
+        with connection:
+            connection.settimeout(PATIENCE)
+            has_given_up = connection.recv(1) == b""
+    assert has_given_up
+    robot.wait(lambda: any(batch.jobs for batch in robot.batches()), "the node's jobs")
 
 
 def test_an_agent_that_run_started_ends_with_the_last_node(robot):

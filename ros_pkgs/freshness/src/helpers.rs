@@ -29,9 +29,9 @@ pub fn installed(path: &str) -> Result<PathBuf> {
 /// Starts the host's agent if there is none. An agent lasts for as long as a connection that it
 /// has greeted, so one is left open for the node that this process becomes.
 pub fn keep_an_agent_running() {
-    // An agent that is just ending holds on to the socket for a moment.
-    let deadline = Instant::now() + GREETING_TIME;
     let mut agent = reach_agent();
+    // An agent that is just ending holds on to the socket for a while, perhaps for the whole first try.
+    let deadline = Instant::now() + GREETING_TIME;
     while agent.is_err() && Instant::now() < deadline {
         std::thread::sleep(BETWEEN_TRIES);
         agent = reach_agent();
