@@ -71,7 +71,9 @@ class Trial:
             for callback in batch.callbacks:
                 known = callbacks.setdefault((batch.node, callback.name), callback)
                 known.outputs = callback.outputs
-        return path, [(node, callback) for (node, _), callback in callbacks.items()]
+        # Sorted, since the order decides the offsets, and the nodes report in any order.
+        found = [(node, callback) for (node, _), callback in callbacks.items()]
+        return path, sorted(found, key=lambda pair: (pair[0], pair[1].topic, pair[1].period_ns))
 
     def gated(self, schedule_id):
         process, batches = (
