@@ -10,7 +10,7 @@ extern crate self as freshness_aeb;
 
 #[path = "nodes/lib.rs"]
 mod library;
-pub use library::*;
+use library::*;
 
 #[path = "nodes/bin/brake.rs"]
 mod brake;
