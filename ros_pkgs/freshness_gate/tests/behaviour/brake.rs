@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use freshness_gate::journal::Reader;
 pub use freshness_gate::*;
-pub use freshness_time::{Cadence, Span, Time};
+pub use freshness_time::{Cadence, Slot, Span, Time};
 
 pub fn ms(count: i64) -> Span {
     Span::millis(count)

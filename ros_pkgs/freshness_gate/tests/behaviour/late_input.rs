@@ -116,3 +116,40 @@ fn the_setting_for_a_missing_input_is_run_or_skip() {
     let parsed = ["run", "skip", "Skip"].map(str::parse);
     assert_eq!(parsed, [Ok(OnMissing::Run), Ok(OnMissing::Skip), Err("`run` or `skip`")]);
 }
+
+#[test]
+fn a_wait_ends_half_a_period_after_rcl_would_have_run_the_job() {
+    // The timer expires at 23 and is released then too, but the schedule's period is 2% longer.
+    let mut longer = schedule(11);
+    longer.tasks[0].cadence = Cadence::fixed(ms(20), ms(18), ms(20));
+    longer.tasks[1].cadence = Cadence::fixed(Span::micros(20_400), Span::micros(2_600), ms(5));
+    let mut brake = Brake::following(longer);
+    brake.receive("/imu", 3);
+    assert_eq!(brake.poll(23), Verdict::Wait(at(33)));
+}
+
+#[test]
+fn a_job_that_is_lost_only_because_the_gate_made_it_wait_is_made_up_for() {
+    let next_job = |was_deferred| {
+        let mut brake = Brake::following(schedule(11));
+        brake.poll(3);
+        if was_deferred {
+            brake.gates.defer(brake.id, at(21));
+        }
+        brake.job_of(brake.id, 32);
+        brake.gates.next_due(brake.id)
+    };
+    assert_eq!([true, false].map(next_job), [Some(at(41)), Some(at(51))]);
+}
+
+#[test]
+fn on_simulated_time_a_sample_may_be_from_the_tick_that_the_node_has_yet_to_see() {
+    let is_missing = |arrival| {
+        let mut brake = Brake::following(schedule(11));
+        brake.gates.set_simulated(true, at(3));
+        brake.starts((3, arrival + 1), &[9]);
+        brake.receive("/imu", arrival);
+        brake.job_of(brake.id, 31).job.input_missing
+    };
+    assert_eq!([26, 27].map(is_missing), [true, false], "the IMU is released at 28");
+}

@@ -53,7 +53,7 @@ fn an_instant_job_that_publishes_nothing_is_unobserved_beside_a_thread_that_does
     let mut brake = Brake::following(schedule(11));
     brake.starts((3, 5), &[]);
     brake.gates.published_elsewhere("/command", at(5));
-    let jobs = [(11, 20), (31, 900), (3011, 20)]
+    let jobs = [(11, 249), (31, 250), (3011, 20)]
         .map(|(start, micros)| brake.job(start, Span::micros(micros), Span::ZERO));
     let expected = [Observation::WorksElsewhere, Observation::Observed, Observation::Observed];
     assert_eq!(jobs.map(|job| job.observation), expected);
@@ -209,4 +209,28 @@ fn blocked_time_is_measured_only_after_a_long_job_of_a_timer_on_real_time() {
     assert!(!is_measured(schedule(11), 999, false));
     assert!(!is_measured(schedule(11), 1000, true));
     assert!(!is_measured(on_data(), 1000, false));
+}
+
+#[test]
+fn the_header_gives_each_callback_the_name_that_its_records_have() {
+    let mut brake = Brake::new(Settings::default(), None);
+    let unnamed = brake.gates.add(Callback::timer("", ms(50)), at(3));
+    brake.job_of(unnamed, 53);
+    let batch = brake.reader.drain().pop().unwrap();
+    assert_eq!(batch.header.callbacks[1].name, "timer #2");
+    assert_eq!(*batch.jobs[0].task, *"timer #2");
+}
+
+#[test]
+fn the_warnings_of_a_node_that_has_gone_are_not_repeated() {
+    let (writer, mut reader) = journal::new();
+    let mut gone = NodeGates::new("/gone", 1, Settings::default(), writer.clone());
+    gone.notice("subject", Some("a warning"));
+    gone.advance(at(1));
+    reader.drain();
+    drop(gone);
+    let mut other = NodeGates::new("/other", 2, Settings::default(), writer);
+    other.advance(at(1));
+    let batches = reader.wait().unwrap();
+    assert_eq!(Vec::from_iter(batches.iter().map(|batch| batch.header.node.as_str())), ["/other"]);
 }

@@ -66,6 +66,7 @@ fn an_executor_that_sleeps_between_spins_is_given_whatever_is_there() {
     assert_eq!([5, 6].map(|away| is_due(on_data(), 25, away)), [false, true], "a held message");
     assert_eq!([5, 6].map(|away| is_due(schedule(11), 32, away)), [false, true], "a late input");
     assert!(!is_due(schedule(11), 25, 6), "a timer is never early");
+    assert!(is_due(schedule(11), 31, 6), "nor is it late");
 }
 
 #[test]
@@ -176,4 +177,12 @@ fn a_queue_that_is_just_full_loses_no_message_however_deep_it_is() {
     let mut brake = Brake::following(slower);
     brake.poll(3);
     assert_eq!(brake.gates.overflow(brake.id, 300, 300), Overflow::RunEarly);
+}
+
+#[test]
+fn a_job_after_a_long_absence_belongs_to_the_latest_release() {
+    let mut brake = Brake::following(on_data());
+    brake.poll(3);
+    let job = brake.job_of(brake.id, 75).job;
+    assert_eq!((job.release, job.skipped), (at(71), 3));
 }

@@ -167,3 +167,29 @@ fn a_clock_has_jumped_if_it_goes_back_or_leaps_from_zero() {
     assert_eq!(jumps(&[1000, 1000, 9000, 8999]), [false, false, false, true]);
     assert_eq!(jumps(&[1001]), [true]);
 }
+
+#[test]
+fn releases_that_are_close_together_each_run_a_job() {
+    let mut uneven = schedule(11);
+    let slot = |offset| Slot { offset: ms(offset), deadline: ms(offset + 2) };
+    uneven.tasks[1].cadence.slots = vec![slot(18), slot(2)];
+    assert_eq!(Brake::following(uneven).starts((3, 70), &[]), [18, 22, 58, 62]);
+}
+
+#[test]
+fn a_timer_that_is_not_slowed_keeps_its_planned_job_when_gating_is_turned_off() {
+    let mut brake = Brake::following(schedule(11));
+    assert_eq!(brake.starts((3, 32), &[]), [11, 31]);
+    brake.offer(schedule(15));
+    assert_eq!(brake.poll(33), Verdict::Wait(at(55)));
+    brake.offer(Schedule { id: 99, gating: false, ..schedule(15) });
+    assert_eq!(brake.starts((34, 80), &[]), [55, 75]);
+}
+
+#[test]
+fn a_job_that_is_due_stays_due_when_a_schedule_with_the_same_releases_comes() {
+    let mut brake = Brake::following(schedule(11));
+    brake.poll(3);
+    brake.offer(Schedule { id: 99, ..schedule(11) });
+    assert_eq!(brake.poll(13), due(13, 21));
+}
