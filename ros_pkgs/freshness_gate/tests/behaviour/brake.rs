@@ -117,6 +117,7 @@ impl Brake {
                 let mut running = Running::default();
                 self.gates.start(self.id, both(now), &mut running);
                 starts.push(now);
+                assert_ne!(starts.iter().nth_back(1000), Some(&now), "jobs start without end");
                 now += if now == slow.0 { slow.1 } else { 0 };
                 self.gates.finish(self.id, both(now), &running);
             }
