@@ -144,6 +144,20 @@ fn an_overload_is_reported_as_it_stands_after_two_hyperperiods() {
     assert_eq!(faults, [late(0, 3), late(1, 4)]);
 }
 
+#[test]
+fn an_overload_too_slight_to_miss_a_deadline_soon_is_still_refused() {
+    let mut system = system(1, &[(5, 10); 2], &[]);
+    assert_eq!(faults(&system, &[0, 5]), []);
+    system.tasks[0].wcet += Span::TICK;
+    assert_eq!(faults(&system, &[0, 5]), [Fault::NoSteadyState]);
+}
+
+#[test]
+fn a_timer_may_read_one_sample_twice() {
+    let system = system(2, &[(1, 20), (1, 10)], &[(0, 1, 0, 99)]);
+    assert_eq!(faults(&system, &[0, 2]), []);
+}
+
 fn responses(analysis: &Analysis) -> Vec<Span> {
     analysis.timing.tasks.iter().map(|task| task.response()).collect()
 }

@@ -111,15 +111,12 @@ impl Simulation {
         let mut unfinished = 0;
         for index in 0..running {
             let mut job = self.ready[index];
-            // A step of no length starts only the jobs that take no time.
-            let gets_to_run = step > Span::ZERO || job.left == Span::ZERO;
-            if gets_to_run && job.start.is_none() {
-                job.start = Some(self.now - job.release);
-            }
+            let start = job.start.unwrap_or(self.now - job.release);
+            job.start = Some(start);
             job.left -= step;
             if job.left == Span::ZERO {
                 let finish = self.now + step - job.release;
-                self.runs[job.job] = Run { start: job.start.unwrap_or(finish), finish };
+                self.runs[job.job] = Run { start, finish };
             } else {
                 self.ready[unfinished] = job;
                 unfinished += 1;
