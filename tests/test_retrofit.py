@@ -335,7 +335,7 @@ def test_the_agent_refuses_another_user(robot):
     client = f"""import os, socket
 os.setuid(65534)
 link = socket.socket(socket.AF_UNIX)
-link.connect("\\0freshness/1/0/{robot.environment["ROS_DOMAIN_ID"]}")
+link.connect("\\0{agent_address(robot)}")
 assert link.recv(1) == b""
 """
     subprocess.run([sys.executable, "-c", client], check=True, timeout=60)

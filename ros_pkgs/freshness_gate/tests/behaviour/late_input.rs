@@ -143,7 +143,7 @@ fn a_job_that_is_lost_only_because_the_gate_made_it_wait_is_made_up_for() {
 }
 
 #[test]
-fn on_simulated_time_a_sample_may_be_from_the_tick_that_the_node_has_yet_to_see() {
+fn on_simulated_time_a_sample_may_be_a_tick_early_even_if_the_clock_is_read_twice() {
     let is_missing = |arrival| {
         let mut brake = Brake::following(schedule(11));
         brake.gates.set_simulated(true, at(3));

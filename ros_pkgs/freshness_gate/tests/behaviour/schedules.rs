@@ -81,11 +81,9 @@ fn a_switch_that_is_timed_on_another_clock_happens_at_once() {
 fn a_callback_that_is_no_task_keeps_its_threads_priority() {
     let mut placed = schedule(11);
     placed.tasks[1].levels = vec![2, 5];
-    let (mut brake, mut running) = (Brake::following(placed), Running::default());
+    let mut brake = Brake::following(placed);
     let store = brake.gates.add(Callback::subscription("", "/imu"), at(3));
-    brake.gates.advance(at(4));
-    brake.gates.start(store, Now { ros: at(4), system: at(4) }, &mut running);
-    assert_eq!(running.level, Some(5));
+    assert_eq!(brake.job_of(store, 4).level, Some(5));
 }
 
 #[test]

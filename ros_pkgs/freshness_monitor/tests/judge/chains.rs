@@ -19,14 +19,9 @@ fn hear_one_pass(watch: &mut Watch) {
     watch.hear("brake", [job(106, 109, &[sample("filter", 105, 106)])]);
 }
 
-fn three_in_a_row() -> Watch {
-    // Listed backwards, since producers must be judged first whatever their order in the file.
-    Watch::of([task("brake", &["filter"]), task("filter", &["imu"]), task("imu", &[])])
-}
-
 #[test]
 fn a_chains_age_runs_from_its_sensors_finish_to_its_actuators() {
-    let mut watch = three_in_a_row();
+    let mut watch = Watch::three_in_a_row();
     hear_one_pass(&mut watch);
     assert_eq!(chains(&mut watch), [("imu to brake".into(), vec![7])]);
 }
@@ -34,7 +29,7 @@ fn a_chains_age_runs_from_its_sensors_finish_to_its_actuators() {
 #[test]
 fn a_reset_drops_a_chain_only_if_its_actuator_had_started() {
     for (reset, expected) in [(106, 1), (107, 0)] {
-        let mut watch = three_in_a_row();
+        let mut watch = Watch::three_in_a_row();
         hear_one_pass(&mut watch);
         watch.monitor.reset_statistics(at(reset));
         assert_eq!(chains(&mut watch).len(), expected, "reset at {reset}");
@@ -64,8 +59,7 @@ fn each_sensor_of_an_actuator_has_a_chain_of_its_own() {
 
 #[test]
 fn data_that_goes_round_a_loop_does_not_grow_older() {
-    let mut watch = Watch::of([task("planner", &["motor"]), task("motor", &["planner"])]);
-    let from = |producer, published| [sample(producer, published, published)];
+    let mut watch = Watch::two_in_a_loop();
     watch.hear("planner", [job(100, 102, &[]), job(120, 122, &from("motor", 105))]);
     watch.hear(
         "motor",

@@ -71,8 +71,7 @@ fn a_producer_that_sends_no_records_is_not_waited_for() {
 
 #[test]
 fn the_tasks_of_a_loop_do_not_wait_for_each_other() {
-    let mut watch = Watch::of([task("planner", &["motor"]), task("motor", &["planner"])]);
-    let from = |producer, published| [sample(producer, published, published)];
+    let mut watch = Watch::two_in_a_loop();
     watch.hear("planner", [job(100, 102, &[]), job(106, 108, &from("motor", 105))]);
     watch.hear(
         "motor",
@@ -88,7 +87,7 @@ fn the_tasks_of_a_loop_do_not_wait_for_each_other() {
 fn only_jobs_that_start_after_a_reset_are_counted() {
     let mut watch = Watch::imu_and_brake();
     watch.hear("imu", [job(100, 102, &[])]);
-    let read = [sample("imu", 102, 102)];
+    let read = from("imu", 102);
     watch.hear("brake", [job(102, 103, &read), job(103, 105, &read)]);
     watch.monitor.reset_statistics(at(103));
     watch.judge_all();

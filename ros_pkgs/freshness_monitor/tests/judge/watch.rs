@@ -14,6 +14,7 @@ pub fn at(millis: i64) -> Time {
 }
 
 pub fn in_millis(nanos: &[i64]) -> Vec<i64> {
+    assert!(nanos.iter().all(|nanos| nanos % 1_000_000 == 0), "not whole: {nanos:?}");
     nanos.iter().map(|nanos| nanos / 1_000_000).collect()
 }
 
@@ -63,6 +64,11 @@ pub fn sample(producer: &str, published: i64, received: i64) -> Sample {
     Sample::new(format!("/{producer}").into(), receipt(published, received))
 }
 
+/// The inputs of a job that read one sample, which arrived as it was published.
+pub fn from(producer: &str, published: i64) -> [Sample; 1] {
+    [sample(producer, published, published)]
+}
+
 /// What a node says of itself, if its one callback is the timer of the same name.
 pub fn header(name: &str) -> Header {
     let callbacks = vec![Callback::timer(name, PERIOD)];
@@ -91,6 +97,15 @@ impl Watch {
 
     pub fn imu_and_brake() -> Self {
         Self::of([task("imu", &[]), task("brake", &["imu"])])
+    }
+
+    pub fn three_in_a_row() -> Self {
+        // Listed backwards, since producers must be judged first whatever their order in the file.
+        Self::of([task("brake", &["filter"]), task("filter", &["imu"]), task("imu", &[])])
+    }
+
+    pub fn two_in_a_loop() -> Self {
+        Self::of([task("planner", &["motor"]), task("motor", &["planner"])])
     }
 
     /// The records of a task's jobs reach the monitor.

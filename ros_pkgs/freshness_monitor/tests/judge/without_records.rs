@@ -76,8 +76,7 @@ fn an_output_from_before_the_first_sample_has_no_age() {
 
 #[test]
 fn a_finish_that_is_only_estimated_from_an_output_gives_way_to_the_header_stamp() {
-    let mut watch =
-        Watch::of([task("brake", &["filter"]), task("filter", &["imu"]), task("imu", &[])]);
+    let mut watch = Watch::three_in_a_row();
     watch.monitor.see_edge(1, GraphFindings::default(), Some("/filter".into()));
     watch.hear("brake", [job(106, 108, &[sample("filter", 105, 106)])]);
     see(&mut watch, "/filter", receipt(105, 105), Some(104));
