@@ -3,6 +3,7 @@
   <arg name="launch" default="" description="Your own launch file. Its nodes are gated with no change to them, and it gets every argument."/>
   <arg name="gating" default="true" description="With false, every edge is measured and nothing is delayed."/>
   <arg name="placement" default="true" description="Keep jobs that run at the same time on different CPUs."/>
+  <arg name="freshness_best_effort" default="true" description="With false, nothing is gated unless a schedule meets every bound."/>
 
   <let name="freshness_launch" value="$(var launch)"/>
   <!-- To `equals`, a bare '' is not the empty text. -->
@@ -35,6 +36,7 @@
       <param name="launch_arguments" value="$(var freshness_arguments '')" type="str"/>
       <param name="gating" value="$(var gating)"/>
       <param name="placement" value="$(var placement)"/>
+      <param name="best_effort" value="$(var freshness_best_effort)"/>
       <param name="use_sim_time" value="$(var use_sim_time false)"/>
       <env name="LD_PRELOAD" value="$(var freshness_other_preloads)"/>
     </node>

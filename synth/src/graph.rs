@@ -3,7 +3,8 @@
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::{DfsEvent, depth_first_search};
 
-use crate::{EdgeId, System, TaskId};
+use crate::feedback::feedback_edges;
+use crate::{EdgeId, Robot, System, TaskId};
 
 /// The forward edges of a system, which form no loop.
 #[derive(Clone, Debug)]
@@ -23,7 +24,19 @@ impl Graph {
         Self::from_edges(system.tasks.len(), &ends)
     }
 
-    /// The same, for `count` tasks and edges given as (producer, consumer).
+    /// Cuts each loop after its actuator.
+    pub fn of(robot: &Robot) -> Self {
+        let (edges, is_feedback) = (&robot.system.edges, feedback_edges(robot));
+        let forward: Vec<EdgeId> = (0..edges.len()).filter(|&id| !is_feedback[id]).collect();
+        let ends: Vec<_> = forward.iter().map(|&id| (edges[id].from, edges[id].to)).collect();
+        let mut graph = Self::from_edges(robot.system.tasks.len(), &ends);
+        for edge in graph.inputs.iter_mut().chain(&mut graph.outputs).flatten() {
+            *edge = forward[*edge];
+        }
+        graph
+    }
+
+    /// As [`Self::new`], for `count` tasks and edges given as (producer, consumer).
     pub fn from_edges(count: usize, edges: &[(TaskId, TaskId)]) -> Self {
         let mut graph = DiGraph::<(), (), usize>::with_capacity(count, edges.len());
         for _ in 0..count {

@@ -3,6 +3,9 @@
 //! Nothing here knows of ROS, clocks or files. Methods only propose a [`Timetable`]; a
 //! [`Schedule`] comes from [`verify`](verify::verify) alone.
 //!
+//! A [`System`] has the tasks and edges of the paper's model. A [`Robot`] has all that a system file
+//! can say, and [`plan`] and [`best_effort`] take one.
+//!
 //! This crate is public: code that uses it keeps working in later releases.
 //!
 //! ```
@@ -24,16 +27,22 @@
 
 pub mod baselines;
 pub mod explain;
+mod feedback;
 pub mod file;
 pub mod graph;
 mod groups;
+mod harmonic;
 pub mod model;
 pub mod paper;
+mod phases;
 pub mod placement;
 pub mod planted;
+mod proposal;
+pub mod robot;
 pub mod search;
 pub mod simulate;
 pub mod stored;
+pub mod usual;
 pub mod verify;
 mod window;
 
@@ -41,8 +50,11 @@ pub use explain::Explanation;
 pub use freshness_time::{Cadence, Slot, Span, Time};
 pub use groups::MAX_JOBS_PER_HYPERPERIOD;
 pub use model::{Edge, EdgeId, Host, HostId, Release, System, Task, TaskId, Timetable, Trigger};
+pub use robot::Robot;
 pub use search::Progress;
 pub use verify::Schedule;
+
+use search::{Search, Thoroughness};
 
 /// How offsets are found.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -69,15 +81,49 @@ pub fn synthesise(
     options: Options,
     progress: &mut dyn FnMut(Progress),
 ) -> Result<Schedule, Explanation> {
-    if let Some(proof) = explain::prove_impossible(system) {
-        return Err(explain::proved(system, proof, progress));
+    plan(&Robot::from(system.clone()), options, progress)
+}
+
+/// The same, for all that a system file can say.
+pub fn plan(
+    robot: &Robot,
+    options: Options,
+    progress: &mut dyn FnMut(Progress),
+) -> Result<Schedule, Explanation> {
+    let robot = &as_planned_by(options.method, robot);
+    if let Some(proof) = explain::prove_impossible(robot) {
+        return Err(explain::proved(robot, proof, progress));
     }
     match options.method {
-        Method::Paper => verify::verify(system, paper::propose(system))
-            .map_err(|faults| explain::rejected(system, &faults)),
-        Method::Search => match search::search(system, options.first, progress) {
-            Some(schedule) => Ok(search::release_on_arrival(system, schedule)),
-            None => Err(explain::not_found(system, progress)),
-        },
+        Method::Paper => verify::verify_for(robot, paper::propose(&robot.system))
+            .map_err(|doubts| explain::rejected(robot, &doubts)),
+        Method::Search => Search::new(robot.clone(), Thoroughness::of(options.first), progress)
+            .run()
+            .map_err(|closest| explain::not_found(robot, &closest, progress)),
+    }
+}
+
+/// The schedule that [`plan`] finds. If it finds none, the best that there is, with its
+/// [doubts](Schedule::doubts).
+pub fn best_effort(
+    robot: &Robot,
+    options: Options,
+    progress: &mut dyn FnMut(Progress),
+) -> Schedule {
+    let robot = &as_planned_by(options.method, robot);
+    match options.method {
+        Method::Paper => {
+            let closest = verify::closest(robot, paper::propose(&robot.system));
+            closest.unwrap_or_else(|| search::best_effort(robot, Thoroughness::First, progress))
+        }
+        Method::Search => search::best_effort(robot, Thoroughness::of(options.first), progress),
+    }
+}
+
+/// The paper's method takes periods as they are.
+fn as_planned_by(method: Method, robot: &Robot) -> Robot {
+    match method {
+        Method::Paper => robot.clone(),
+        Method::Search => harmonic::harmonised(robot),
     }
 }

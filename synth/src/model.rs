@@ -14,7 +14,7 @@ pub type HostId = usize;
 /// A cadence for each task, in order. Only a proposal until it is verified.
 pub type Timetable = Vec<Cadence>;
 
-/// What a system file describes.
+/// The tasks and edges of a system file. [`Robot`](crate::Robot) has the rest.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct System {
     /// Cores shared by the tasks that name no host: the paper's m.
@@ -198,6 +198,12 @@ impl System {
         self.tasks_on(host).map(|task| self.load(task)).sum()
     }
 
+    /// Whether these tasks have more work than so many cores can do.
+    pub(crate) fn is_overload(&self, tasks: &[TaskId], cores: usize) -> bool {
+        // Beyond any rounding error, so that a load of exactly 100% is not refused.
+        tasks.iter().map(|&task| self.load(task)).sum::<f64>() > cores as f64 + 1e-9
+    }
+
     /// `FROM -> TO`, with the topic where an earlier edge joins the same two tasks.
     pub fn edge_name(&self, id: EdgeId) -> String {
         let edge = &self.edges[id];
@@ -237,6 +243,15 @@ impl System {
     /// The task whose offset this one takes: itself, unless it is tied.
     pub fn leader(&self, task: TaskId) -> TaskId {
         self.tasks[task].tied_to.unwrap_or(task)
+    }
+
+    /// For each task, all its edges in.
+    pub(crate) fn inputs(&self) -> Vec<Vec<EdgeId>> {
+        let mut inputs = vec![Vec::new(); self.tasks.len()];
+        for (id, edge) in self.edges.iter().enumerate() {
+            inputs[edge.to].push(id);
+        }
+        inputs
     }
 
     /// The task whose samples run this one.

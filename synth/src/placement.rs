@@ -6,7 +6,7 @@
 use petgraph::algo::toposort;
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use crate::verify::TaskTiming;
+use crate::verify::{Basis, TaskTiming};
 use crate::window::{Window, disjoint_classes};
 use crate::{Cadence, HostId, Schedule, Span, System, TaskId, Time};
 
@@ -20,9 +20,9 @@ pub struct Placement {
     pub cores: Vec<Option<usize>>,
     /// For each task, job `k` takes level `k mod N`. Empty where no preemption is needed.
     pub levels: Vec<Vec<u8>>,
-    /// False if the levels only go by relative deadline, which is not quite EDF.
+    /// False if the levels only come close to what the verifier assumed.
     pub is_edf: bool,
-    /// Tasks of one node that are to run at the same time, which takes a thread each.
+    /// Two tasks of each executor that [needs threads](Schedule::needs_threads).
     pub parallel_in_node: Vec<(TaskId, TaskId)>,
 }
 
@@ -33,37 +33,21 @@ impl Placement {
         let windows: Vec<Window> = timings.iter().map(TaskTiming::window).collect();
         let meet = |a: TaskId, b: TaskId| a != b && windows[a].meets(&windows[b]);
         let (cores, levels) = (vec![None; count], vec![Vec::new(); count]);
-        let mut placement = Self { cores, levels, is_edf: true, parallel_in_node: Vec::new() };
+        let parallel_in_node =
+            schedule.needs_threads().iter().map(|overlap| overlap.tasks).collect();
+        let mut placement = Self { cores, levels, is_edf: true, parallel_in_node };
         for host in system.host_ids() {
             let is_held =
                 |&task: &TaskId| system.tasks[task].is_gated() && !schedule.is_early(task);
             let mut held: Vec<TaskId> = system.tasks_on(host).filter(is_held).collect();
             held.sort_by_key(|&task| windows[task].opens);
-            placement.note_parallel_in_node(system, &held, meet);
             if schedule.needs_preemption() {
-                placement.set_levels(system, host, timings);
+                placement.set_levels(system, host, schedule);
             } else {
                 placement.set_cores(&held, system.cores_of(host), meet);
             }
         }
         placement
-    }
-
-    /// Pairs each task with the first before it, of its own node, that it meets.
-    fn note_parallel_in_node(
-        &mut self,
-        system: &System,
-        held: &[TaskId],
-        meet: impl Fn(TaskId, TaskId) -> bool,
-    ) {
-        for (index, &task) in held.iter().enumerate() {
-            let node = &system.tasks[task].node;
-            let runs_beside =
-                |&&other: &&TaskId| system.tasks[other].node == *node && meet(task, other);
-            if let Some(&other) = held[..index].iter().find(runs_beside) {
-                self.parallel_in_node.push((other, task));
-            }
-        }
     }
 
     /// Gives tasks that meet different cores, if there are enough for that.
@@ -81,15 +65,19 @@ impl Placement {
         }
     }
 
-    fn set_levels(&mut self, system: &System, host: HostId, timings: &[TaskTiming]) {
+    fn set_levels(&mut self, system: &System, host: HostId, schedule: &Schedule) {
+        let timings = &schedule.analysis().timing.tasks;
         let tasks: Vec<TaskId> = system.tasks_on(host).collect();
-        let levels = match edf_levels(&tasks, timings, system.cores_of(host)) {
-            Some(levels) => levels,
-            None => {
-                self.is_edf = false;
-                levels_by_relative_deadline(&tasks, timings)
-            }
+        let of_edf = match schedule.basis {
+            Basis::Jobs => edf_levels(&tasks, timings, system.cores_of(host)),
+            Basis::Responses => None,
         };
+        let levels = of_edf.unwrap_or_else(|| {
+            let (levels, are_distinct) = levels_by_relative_deadline(&tasks, timings);
+            // Bounds from response times hold under these levels as well as under EDF.
+            self.is_edf &= schedule.basis == Basis::Responses && are_distinct;
+            levels
+        });
         for (task, levels) in tasks.into_iter().zip(levels) {
             self.levels[task] = levels;
         }
@@ -170,15 +158,13 @@ fn least_levels(precedence: &Precedence) -> Option<Vec<usize>> {
     levels.iter().all(|&level| level < LEVELS).then_some(levels)
 }
 
-/// Deadline-monotonic levels, for where EDF's own cannot be worked out.
-fn levels_by_relative_deadline(tasks: &[TaskId], timings: &[TaskTiming]) -> Vec<Vec<u8>> {
+/// Deadline-monotonic levels, and whether there are enough to give each deadline its own.
+fn levels_by_relative_deadline(tasks: &[TaskId], timings: &[TaskTiming]) -> (Vec<Vec<u8>>, bool) {
     let allowance = |&task: &TaskId| timings[task].job(0).deadline - timings[task].job(0).release;
     let mut allowances: Vec<Span> = tasks.iter().map(allowance).collect();
     allowances.sort_unstable();
     allowances.dedup();
     let longer = |task| allowances.iter().filter(|&&other| other > allowance(task)).count();
-    tasks
-        .iter()
-        .map(|task| vec![(longer(task) * LEVELS / allowances.len().max(LEVELS)) as u8])
-        .collect()
+    let level = |task| vec![(longer(task) * LEVELS / allowances.len().max(LEVELS)) as u8];
+    (tasks.iter().map(level).collect(), allowances.len() <= LEVELS)
 }

@@ -197,8 +197,10 @@ fn tasks_that_run_side_by_side_get_different_cores() {
     assert_eq!(placement.cores, [Some(1), Some(0), None]);
     assert!(placement.parallel_in_node.is_empty() && placement.levels.concat().is_empty());
 
+    let side_by_side = search(&system).unwrap().timetable().clone();
     system.tasks[0].node = system.tasks[1].node.clone();
-    assert_eq!(Placement::new(&system, &search(&system).unwrap()).parallel_in_node, [(1, 0)]);
+    let in_one_node = verify(&system, side_by_side).unwrap();
+    assert_eq!(Placement::new(&system, &in_one_node).parallel_in_node, [(1, 0)]);
 }
 
 #[test]

@@ -108,7 +108,7 @@ fn thirty_beside_a_hundred_and_seven_hertz_gets_an_answer() {
             "camera: {wcet: 5ms, rate: 30Hz}, control: {wcet: 1ms, rate: 100Hz}, plan: {wcet: 20ms, rate: 7Hz}",
             "{from: camera, to: plan, max_age: 90ms}, {from: plan, to: control, max_age: 200ms}",
         );
-        assert_eq!(first(&system).unwrap().needs_preemption(), cores < 3);
+        assert_eq!(first(&system).unwrap().needs_preemption(), cores < 2);
     }
 }
 

@@ -12,6 +12,7 @@ const EXAMPLES: &str = "\
 Examples:
   freshness synth robot.yaml
   freshness synth robot.yaml --format json > schedule.json
+  freshness synth robot.yaml --best-effort
   freshness check robot.yaml schedule.json
   freshness report robot.yaml --output report.html
   freshness graph robot.launch.xml use_sim_time:=true
@@ -47,6 +48,9 @@ pub enum Command {
         system: PathBuf,
         /// The schedule, as JSON
         schedule: PathBuf,
+        /// Accept a schedule that itself says which bounds it does not guarantee
+        #[arg(long)]
+        best_effort: bool,
         /// How to print the result
         #[arg(long, value_enum, default_value_t)]
         format: Format,
@@ -125,11 +129,14 @@ pub struct Synthesis {
     /// Stop at the first schedule that meets every bound
     #[arg(long)]
     first: bool,
+    /// If no schedule meets every bound, give the best there is, and mark what it does not guarantee
+    #[arg(long)]
+    pub best_effort: bool,
 }
 
 #[derive(Clone, Copy, Default, ValueEnum)]
 enum Method {
-    /// Meets every bound where it can, then lowers the ages
+    /// Meets every bound where it can, then lowers the latencies
     #[default]
     Search,
     /// The heuristic of Hoffmann and Fröhlich
@@ -144,7 +151,7 @@ pub enum Format {
 }
 
 impl From<Synthesis> for Options {
-    fn from(Synthesis { method, first }: Synthesis) -> Self {
+    fn from(Synthesis { method, first, .. }: Synthesis) -> Self {
         let method = match method {
             Method::Search => freshness_synth::Method::Search,
             Method::Paper => freshness_synth::Method::Paper,

@@ -9,11 +9,10 @@ use anyhow::{Context, Result, bail};
 use clap::CommandFactory;
 use freshness_document::{Document, printable};
 use freshness_launch_graph::LaunchGraph;
-use freshness_synth::stored::StoredSchedule;
-use freshness_synth::verify::verify;
-use freshness_synth::{Method, Options, Schedule, System, synthesise};
+use freshness_synth::stored::{Checked, StoredSchedule};
+use freshness_synth::{Explanation, Method, Options, Robot, Schedule};
 
-use crate::arguments::{Arguments, Command, Format};
+use crate::arguments::{Arguments, Command, Format, Synthesis};
 use crate::{learn, progress, report, run, text, watch};
 
 /// The answer of a command whose input was good. Bad input is an `Err` instead.
@@ -28,20 +27,14 @@ impl Verdict {
     }
 }
 
-/// A stored schedule, after the verifier has seen it.
-struct Checked {
-    /// With its tasks in the schedule's order.
-    system: System,
-    /// The schedule, or each thing that is wrong with it.
-    result: Result<Schedule, Vec<String>>,
-}
-
 pub fn run(command: Command) -> Result<Verdict> {
     match command {
-        Command::Synth { system, synthesis, format } => synth(&system, synthesis.into(), format),
-        Command::Check { system, schedule, format } => check(&system, &schedule, format),
+        Command::Synth { system, synthesis, format } => synth(&system, synthesis, format),
+        Command::Check { system, schedule, best_effort, format } => {
+            check(&system, &schedule, best_effort, format)
+        }
         Command::Report { system, schedule, synthesis, output } => {
-            report(&system, schedule.as_deref(), synthesis.into(), output)
+            report(&system, schedule.as_deref(), synthesis, output)
         }
         Command::Graph { launch, arguments, format } => graph(&launch, &arguments, format),
         Command::Learn { seconds, output, force, cores } => learn(seconds, output, force, cores),
@@ -55,28 +48,37 @@ pub fn run(command: Command) -> Result<Verdict> {
     }
 }
 
-fn synth(path: &Path, options: Options, format: Format) -> Result<Verdict> {
-    let system = read_system(path)?;
-    let result = synthesise(&system, options, &mut progress::reporter());
+fn synth(path: &Path, synthesis: Synthesis, format: Format) -> Result<Verdict> {
+    let robot = read_robot(path)?;
+    let result = find_schedule(&robot, synthesis);
     let text = match (format, &result) {
-        (Format::Json, _) => json(&StoredSchedule::new(&system, &result))?,
-        (Format::Text, Err(explanation)) => explanation.to_string(),
-        (Format::Text, Ok(schedule)) if options.method == Method::Paper => {
-            text::schedule(&system, schedule) + &text::demand_test(&system, schedule)
+        (Format::Json, _) => json(&StoredSchedule::of(&robot, &result))?,
+        (Format::Text, Err(explanation)) => text::no_schedule(explanation),
+        (Format::Text, Ok(schedule)) if Options::from(synthesis).method == Method::Paper => {
+            text::schedule(&robot, schedule) + &text::demand_test(&robot.system, schedule)
         }
-        (Format::Text, Ok(schedule)) => text::schedule(&system, schedule),
+        (Format::Text, Ok(schedule)) => text::schedule(&robot, schedule),
     };
     print(&text)?;
     Ok(Verdict::yes_if(result.is_ok()))
 }
 
-fn check(path: &Path, stored: &Path, format: Format) -> Result<Verdict> {
-    let Checked { system, result } = verify_stored(&read_system(path)?, stored)?;
+fn find_schedule(robot: &Robot, synthesis: Synthesis) -> Result<Schedule, Explanation> {
+    let progress = &mut progress::reporter();
+    if synthesis.best_effort {
+        Ok(freshness_synth::best_effort(robot, synthesis.into(), progress))
+    } else {
+        freshness_synth::plan(robot, synthesis.into(), progress)
+    }
+}
+
+fn check(path: &Path, stored: &Path, best_effort: bool, format: Format) -> Result<Verdict> {
+    let Checked { robot, result, .. } = verify_stored(&read_robot(path)?, stored, best_effort)?;
     let verdict = Verdict::yes_if(result.is_ok());
     let text = match (format, result) {
-        (Format::Text, Ok(schedule)) => text::schedule(&system, &schedule),
+        (Format::Text, Ok(schedule)) => text::schedule(&robot, &schedule),
         (Format::Text, Err(faults)) => text::rejection(&faults),
-        (Format::Json, Ok(schedule)) => json(&StoredSchedule::new(&system, &Ok(schedule)))?,
+        (Format::Json, Ok(schedule)) => json(&StoredSchedule::of(&robot, &Ok(schedule)))?,
         (Format::Json, Err(faults)) => {
             json(&serde_json::json!({"version": 1, "feasible": false, "faults": faults}))?
         }
@@ -85,28 +87,28 @@ fn check(path: &Path, stored: &Path, format: Format) -> Result<Verdict> {
     Ok(verdict)
 }
 
-fn verify_stored(system: &System, path: &Path) -> Result<Checked> {
+fn verify_stored(robot: &Robot, path: &Path, best_effort: bool) -> Result<Checked> {
     let document = Document::read(path)?;
-    let stored = StoredSchedule::parse(&document)?;
-    let (system, timetable) = stored.timetable(system, document.name())?;
-    let result = match verify(&system, timetable) {
-        Err(faults) => Err(faults.iter().map(|fault| fault.describe(&system)).collect()),
-        Ok(mut schedule) => {
-            let false_claims = stored.false_claims(&system, &mut schedule);
-            if false_claims.is_empty() { Ok(schedule) } else { Err(false_claims) }
-        }
-    };
-    Ok(Checked { system, result })
+    let mut checked = StoredSchedule::parse(&document)?.check(robot, document.name())?;
+    if let Ok(schedule) = &checked.result
+        && !schedule.is_guaranteed()
+        && !best_effort
+    {
+        let mut faults = text::doubts(&checked.robot, schedule);
+        faults.push("The file says so itself, and --best-effort accepts that.".to_owned());
+        checked.result = Err(faults);
+    }
+    Ok(checked)
 }
 
 fn report(
     path: &Path,
     stored: Option<&Path>,
-    options: Options,
+    synthesis: Synthesis,
     output: Option<PathBuf>,
 ) -> Result<Verdict> {
     let name = Path::new(path.file_name().unwrap_or_default());
-    let mut system = read_system(path)?;
+    let mut robot = read_robot(path)?;
     let output = output.unwrap_or_else(|| name.with_extension("html"));
     if !report::may_replace(&output) {
         let output = output.display();
@@ -114,14 +116,13 @@ fn report(
     }
 
     let result = if let Some(stored) = stored {
-        let checked = verify_stored(&system, stored)?;
-        system = checked.system;
+        let checked = verify_stored(&robot, stored, synthesis.best_effort)?;
+        robot = checked.robot;
         checked.result.map_err(|faults| text::rejection(&faults))
     } else {
-        let found = synthesise(&system, options, &mut progress::reporter());
-        found.map_err(|explanation| explanation.to_string())
+        find_schedule(&robot, synthesis).map_err(|explanation| text::no_schedule(&explanation))
     };
-    let page = report::page(&name.to_string_lossy(), &system, &result)?;
+    let page = report::page(&name.to_string_lossy(), &robot, &result)?;
     if let Err(why) = &result {
         eprintln!("{why}");
     }
@@ -211,8 +212,8 @@ fn completions(shell: clap_complete::Shell) -> Result<Verdict> {
     Ok(Verdict::Yes)
 }
 
-fn read_system(path: &Path) -> Result<System> {
-    Ok(System::parse(&Document::read(path)?)?)
+fn read_robot(path: &Path) -> Result<Robot> {
+    Ok(Robot::parse(&Document::read(path)?)?)
 }
 
 /// Unlike `println!`, this drops colours where they are not wanted, and a closed pipe is an `Err`.

@@ -4,7 +4,9 @@
 use std::collections::BTreeSet;
 
 use freshness_synth::System;
-use freshness_synth::file::{MAX_CORES, MAX_EDGES, MAX_TASKS};
+use freshness_synth::file::{
+    MAX_CHAIN_TASKS, MAX_CHAINS, MAX_CORES, MAX_EDGES, MAX_JOIN_TOPICS, MAX_TASKS,
+};
 use serde_json::Value;
 
 fn schema() -> Value {
@@ -27,6 +29,10 @@ fn every_mapping_has_the_readers_keys_and_no_others() {
         (&definitions["host"], "{version: 1, hosts: {front: 1}}"),
         (&definitions["task"], "{version: 1, cores: 1, tasks: {a: 1}}"),
         (&definitions["edge"], "{version: 1, cores: 1, tasks: {a: {wcet: 1ms}}, edges: [1]}"),
+        (
+            &definitions["chain"],
+            "{version: 1, cores: 1, tasks: {a: {wcet: 1ms, period: 1s}}, chains: [1]}",
+        ),
     ] {
         let keys: BTreeSet<_> =
             mapping["properties"].as_object().unwrap().keys().cloned().collect();
@@ -36,9 +42,13 @@ fn every_mapping_has_the_readers_keys_and_no_others() {
 }
 
 #[test]
-fn the_limits_on_tasks_edges_and_cores_are_the_readers() {
+fn the_limits_are_the_readers() {
     let schema = schema();
     assert_eq!(schema["properties"]["tasks"]["maxProperties"], MAX_TASKS);
     assert_eq!(schema["properties"]["edges"]["maxItems"], MAX_EDGES);
     assert_eq!(schema["definitions"]["cores"]["maximum"], MAX_CORES);
+    assert_eq!(schema["properties"]["chains"]["maxItems"], MAX_CHAINS);
+    let key = |mapping: &str, key: &str| &schema["definitions"][mapping]["properties"][key];
+    assert_eq!(key("chain", "path")["maxItems"], MAX_CHAIN_TASKS);
+    assert_eq!(key("task", "trigger_topic")["anyOf"][1]["maxItems"], MAX_JOIN_TOPICS);
 }

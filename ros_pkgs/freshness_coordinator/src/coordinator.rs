@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, ensure};
 use freshness_gate::Schedule;
 use freshness_ros::topics::{self, Level};
 use freshness_ros::{Node, Publisher, RosClock, convert};
@@ -14,7 +14,7 @@ use tracing::{error, info, warn};
 
 use crate::arbitration::Arbitration;
 use crate::launch::Launch;
-use crate::plan::Plan;
+use crate::plan::{BEST_EFFORT, Fallback, GUARANTEE_IS_KEPT, Plan};
 use crate::presence;
 use crate::settings::Settings;
 
@@ -94,8 +94,34 @@ impl Coordinator {
         Ok(())
     }
 
+    /// What a reload may publish if no schedule meets every bound.
+    pub fn fallback_for_reload(&self, settings: &Settings) -> Fallback {
+        let in_force =
+            self.arbitration.in_force().filter(|_| self.published == Published::Schedule);
+        // A coordinator that has only thrown the switch publishes tasks with nothing gated.
+        let is_guaranteed = |message: &msg::Schedule| {
+            !message.best_effort && (message.gating || message.tasks.iter().any(|task| task.gated))
+        };
+        match settings.fallback() {
+            Fallback::BestEffort
+                if in_force.is_some_and(is_guaranteed) && !settings.reload_may_lose_guarantee =>
+            {
+                Fallback::KeepGuarantee
+            }
+            fallback => fallback,
+        }
+    }
+
     pub fn reload(&mut self, plan: Plan) -> Result<String> {
-        let reply = self.announce(plan.schedule.clone().map_err(|why| anyhow!(why))?)?;
+        let schedule = plan.schedule.clone().map_err(|why| anyhow!(why))?;
+        // Another schedule may have come into force while this one was being found.
+        let must_keep_guarantee =
+            self.fallback_for_reload(&self.settings()?) == Fallback::KeepGuarantee;
+        ensure!(
+            !(schedule.best_effort && must_keep_guarantee),
+            "no schedule meets every bound. {GUARANTEE_IS_KEPT}"
+        );
+        let reply = self.announce(schedule)?;
         self.plan = Some(plan);
         Ok(reply)
     }
@@ -115,7 +141,7 @@ impl Coordinator {
 
     /// The system's tasks, for the monitor to watch, unless they would have the message refused.
     fn ungated_tasks(&self) -> Option<Schedule> {
-        let tasks = ungated(&self.plan.as_ref()?.system);
+        let tasks = ungated(&self.plan.as_ref()?.robot);
         let is_valid = with_id(tasks.clone(), Time::ZERO).validate().is_ok();
         is_valid.then_some(tasks)
     }
@@ -156,7 +182,9 @@ impl Coordinator {
             None => "once".to_owned(),
         };
         let (id, gating) = (schedule.id, on_or_off(self.gating));
-        let reply = format!("schedule {id:016x}, with gating {gating}, takes effect at {when}");
+        let kind = if schedule.best_effort { "best-effort " } else { "" };
+        let reply =
+            format!("{kind}schedule {id:016x}, with gating {gating}, takes effect at {when}");
         self.schedules.publish(self.arbitration.claim(schedule));
         info!("{reply}");
         Ok(reply)
@@ -195,9 +223,11 @@ impl Coordinator {
         let Some(plan) = &self.plan else { return };
         let has_discovered = self.started.elapsed() > DISCOVERY_TIME;
         let mut findings =
-            presence::missing(&plan.system, &self.launch, &self.node, has_discovered);
+            presence::missing(&plan.robot.system, &self.launch, &self.node, has_discovered);
         findings.extend(self.other_coordinator_warning(plan));
         findings.extend(self.launch.warnings.iter().chain(&plan.warnings).cloned());
+        // Only so many fit into a diagnostic, and this one matters most.
+        findings.sort_by_key(|finding| !finding.starts_with(BEST_EFFORT));
         for new in findings.iter().filter(|finding| !self.logged.contains(finding)) {
             warn!("{new}");
         }
@@ -220,6 +250,7 @@ impl Coordinator {
                 ("schedule", format!("{:016x}", in_force.id)),
                 ("gating", in_force.gating.to_string()),
                 ("needs preemption", in_force.needs_preemption.to_string()),
+                ("best effort", in_force.best_effort.to_string()),
             ]
         });
         let status = topics::diagnostic("coordinator", level, &message, values.collect());

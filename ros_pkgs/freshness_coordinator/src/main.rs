@@ -60,14 +60,14 @@ async fn serve() -> Result<()> {
     })?;
     let mut coordinator = Coordinator::new(Node::spin(node)?)?;
     let mut reloads = Reloads::default();
-    reloads.start(None, coordinator.settings()?);
+    reloads.start(None, &coordinator)?;
     let mut launch = Box::pin(Fuse::terminated());
     let mut seconds = tokio::time::interval(Duration::from_secs(1));
     seconds.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
     loop {
         tokio::select! {
             Some(request) = reload_calls.next() => {
-                reloads.start(Some(request), coordinator.settings()?);
+                reloads.start(Some(request), &coordinator)?;
             }
             Some(reading) = reloads.next() => {
                 coordinator.follow_gating_parameter();

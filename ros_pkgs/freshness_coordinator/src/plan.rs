@@ -7,13 +7,31 @@ use freshness_document::Document;
 use freshness_gate::Schedule;
 use freshness_schedule_builder::{gated, with_id};
 use freshness_synth::placement::Placement;
-use freshness_synth::{Options, System, Time, explain, synthesise};
+use freshness_synth::robot::Kind;
+use freshness_synth::{Options, Robot, Time, best_effort, explain, plan};
 use r2r::freshness_msgs::msg;
 
 use crate::settings::Settings;
 
+/// No more bounds or deadlines than this are named in a warning. `freshness synth` lists all.
+const DOUBTS_NAMED: usize = 5;
+
+/// What may be published if no schedule meets every bound.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Fallback {
+    BestEffort,
+    Nothing,
+    /// Nothing, since a guaranteed schedule is in force.
+    KeepGuarantee,
+}
+
+pub const BEST_EFFORT: &str = "the schedule is a best effort, and these are not guaranteed";
+pub const GUARANTEE_IS_KEPT: &str = "The schedule in force is guaranteed. To replace it with a best \
+    effort, set the parameter reload_may_lose_guarantee and reload again.";
+
 pub struct Plan {
-    pub system: System,
+    /// As the gates can run it.
+    pub robot: Robot,
     /// Or why there is none.
     pub schedule: Result<Schedule, String>,
     /// What the user should know, though it stops nothing.
@@ -22,29 +40,33 @@ pub struct Plan {
 
 impl Plan {
     /// Fails on bad input. It may take seconds.
-    pub fn read(settings: &Settings) -> Result<Self> {
+    pub fn read(settings: &Settings, fallback: Fallback) -> Result<Self> {
         let path = &settings.system;
         ensure!(!path.is_empty(), "no system file was given: add `--ros-args -p system:=FILE`");
-        let system = System::parse(&Document::read(Path::new(path))?)?;
+        let robot = Robot::parse(&Document::read(Path::new(path))?)?.without_following();
         let mut warnings = Vec::new();
-        for edge in (0..system.edges.len()).filter(|&edge| system.edges[edge].topic.is_none()) {
-            warnings.push(format!(
-                "{} has no topic, so it is neither awaited nor measured",
-                system.edge_name(edge)
-            ));
-        }
-        let schedule = match synthesise(&system, Options::default(), &mut |_| {}) {
+        let (options, progress) = (Options::default(), &mut |_| {});
+        let found = match fallback {
+            Fallback::BestEffort => Ok(best_effort(&robot, options, progress)),
+            Fallback::Nothing => plan(&robot, options, progress).map_err(|why| why.to_string()),
+            Fallback::KeepGuarantee => {
+                plan(&robot, options, progress).map_err(|why| format!("{why}\n{GUARANTEE_IS_KEPT}"))
+            }
+        };
+        let schedule = match found {
             Ok(verified) => {
-                let mut placement = Placement::new(&system, &verified);
+                let mut placement = Placement::new(&robot.system, &verified);
                 if !settings.placement {
                     placement.cores.fill(None);
                 }
-                warnings.extend(caveats(&system, &placement));
-                Ok(gated(&system, &verified, &placement))
+                warnings.extend(doubts(&robot, &verified));
+                warnings.extend(caveats(&robot, &verified, &placement));
+                Ok(gated(&robot, &verified, &placement))
             }
-            Err(why) => Err(why.to_string()),
+            Err(why) => Err(why),
         };
-        Ok(Self { system, schedule, warnings })
+        warnings.extend(left_alone(&robot));
+        Ok(Self { robot, schedule, warnings })
     }
 
     /// Whether a message holds this plan's schedule, with gating on or off.
@@ -54,15 +76,58 @@ impl Plan {
     }
 }
 
+/// What a best-effort schedule does not guarantee.
+fn doubts(robot: &Robot, schedule: &freshness_synth::Schedule) -> Option<String> {
+    let doubted = explain::not_guaranteed(robot, schedule);
+    let describe = |doubted: &explain::NotGuaranteed| {
+        format!("{}: {}", doubted.bounded.name(robot), doubted.reason)
+    };
+    let mut doubts: Vec<String> =
+        doubted.iter().map(describe).chain(explain::late_jobs(robot, schedule)).collect();
+    if doubts.len() > DOUBTS_NAMED {
+        let more = format!(
+            "and {} more, which `freshness synth --best-effort` lists",
+            doubts.len() - DOUBTS_NAMED
+        );
+        doubts.splice(DOUBTS_NAMED.., [more]);
+    }
+    (!doubts.is_empty()).then(|| format!("{BEST_EFFORT}: {}", doubts.join("; ")))
+}
+
+/// What the system file describes, and the gates and the monitor cannot act on.
+fn left_alone(robot: &Robot) -> Vec<String> {
+    let system = &robot.system;
+    let mut warnings = Vec::new();
+    for (task, details) in system.tasks.iter().zip(&robot.details) {
+        let name = &task.name;
+        warnings.push(match details.kind {
+            Kind::Device { .. } => format!(
+                "{name} is a device, and gates do not follow devices, so it is taken at any phase"
+            ),
+            Kind::Loop => format!(
+                "{name} is a loop, and gates do not move loops, so it is taken at any phase"
+            ),
+            Kind::Join(_) => format!("{name} is a join, so the edges into it are not measured"),
+            _ => continue,
+        });
+    }
+    for edge in (0..system.edges.len()).filter(|&edge| system.edges[edge].topic.is_none()) {
+        warnings.push(format!(
+            "{} has no topic, so it is neither awaited nor measured",
+            system.edge_name(edge)
+        ));
+    }
+    warnings
+}
+
 /// What the guarantee depends on, beyond the system file's own figures.
-fn caveats(system: &System, placement: &Placement) -> Vec<String> {
-    let parallel = placement.parallel_in_node.iter().map(|&(first, second)| {
-        let (first, second) = (&system.tasks[first], &system.tasks[second]);
-        format!(
-            "{} and {} overlap in time, so the guarantee holds only if {} runs them on two threads",
-            first.name, second.name, first.node
-        )
-    });
+fn caveats(
+    robot: &Robot,
+    schedule: &freshness_synth::Schedule,
+    placement: &Placement,
+) -> Vec<String> {
+    let system = &robot.system;
+    let parallel = schedule.needs_threads().iter().map(|overlap| overlap.describe(robot));
     let inexact = "the guarantee does not hold: the schedule needs EDF, which fixed priorities \
                    can only approximate for these tasks.";
     let inexact = (!placement.is_edf).then(|| match explain::unknown_phases(system) {

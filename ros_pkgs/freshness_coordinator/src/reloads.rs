@@ -11,7 +11,6 @@ use r2r::std_srvs::srv::Trigger;
 
 use crate::coordinator::{Coordinator, reply};
 use crate::plan::Plan;
-use crate::settings::Settings;
 
 type Request = ServiceRequest<Trigger::Service>;
 
@@ -40,14 +39,21 @@ pub struct Reloads {
 }
 
 impl Reloads {
-    pub fn start(&mut self, request: Option<Request>, settings: Settings) {
+    pub fn start(&mut self, request: Option<Request>, coordinator: &Coordinator) -> Result<()> {
+        let settings = coordinator.settings()?;
+        let fallback = if request.is_some() {
+            coordinator.fallback_for_reload(&settings)
+        } else {
+            settings.fallback()
+        };
         self.asked += 1;
         let number = self.asked;
         let reading = async move {
-            let joined = tokio::task::spawn_blocking(move || Plan::read(&settings)).await;
+            let joined = tokio::task::spawn_blocking(move || Plan::read(&settings, fallback)).await;
             Reading { number, request, plan: joined.unwrap_or_else(|error| Err(error.into())) }
         };
         self.running.push(reading.boxed_local());
+        Ok(())
     }
 
     /// The next to end, if any is running.

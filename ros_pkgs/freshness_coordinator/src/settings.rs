@@ -4,6 +4,8 @@ use freshness_launch_graph::Python;
 use freshness_ros::{Error, Parameters};
 use freshness_time::Span;
 
+use crate::plan::Fallback;
+
 /// All can be set while it runs. Those that go into a plan count from the next reload.
 pub struct Settings {
     pub system: String,
@@ -14,10 +16,18 @@ pub struct Settings {
     pub is_launched: bool,
     pub placement: bool,
     pub gating: bool,
+    /// A schedule may be published that does not guarantee every bound.
+    pub best_effort: bool,
+    /// A reload may put such a schedule in the place of one that does.
+    pub reload_may_lose_guarantee: bool,
     pub switch_delay: Span,
 }
 
 impl Settings {
+    pub fn fallback(&self) -> Fallback {
+        if self.best_effort { Fallback::BestEffort } else { Fallback::Nothing }
+    }
+
     pub fn read(parameters: &Parameters) -> Result<Self, Error> {
         Ok(Self {
             system: parameters.text("system", "")?,
@@ -27,6 +37,8 @@ impl Settings {
             is_launched: parameters.flag("launch_is_running", false)?,
             placement: parameters.flag("placement", true)?,
             gating: parameters.flag("gating", true)?,
+            best_effort: parameters.flag("best_effort", true)?,
+            reload_may_lose_guarantee: parameters.flag("reload_may_lose_guarantee", false)?,
             switch_delay: parameters.span("switch_delay", Span::millis(500))?,
         })
     }

@@ -22,6 +22,7 @@ pub struct Schedule {
     pub needs_preemption: bool,
     pub clock_error: Span,
     pub tasks: Vec<Task>,
+    pub best_effort: bool,
 }
 
 /// When one callback is released.
@@ -42,6 +43,7 @@ pub struct Task {
     pub cpus: Option<CpuShare>,
     pub inputs: Vec<Input>,
     pub outputs: Vec<String>,
+    pub max_wait: Option<Span>,
 }
 
 /// One of so many equal parts of a host's CPUs.
@@ -104,6 +106,7 @@ impl Task {
             cpus: None,
             inputs: Vec::new(),
             outputs: Vec::new(),
+            max_wait: None,
         }
     }
 
@@ -131,7 +134,7 @@ impl Task {
     fn durations(&self) -> impl Iterator<Item = Span> {
         let of_inputs =
             self.inputs.iter().flat_map(|input| [input.settle, input.latency, input.max_age]);
-        of_inputs.chain([self.wcet, self.bcet])
+        of_inputs.chain([self.wcet, self.bcet]).chain(self.max_wait)
     }
 }
 

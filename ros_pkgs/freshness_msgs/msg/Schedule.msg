@@ -18,3 +18,6 @@ bool needs_preemption
 # How far the clocks of two hosts may differ.
 int64 clock_error_ns
 TaskSchedule[] tasks
+
+# Some bound or deadline is not guaranteed. Such an edge has a worst_age_ns above its max_age_ns.
+bool best_effort

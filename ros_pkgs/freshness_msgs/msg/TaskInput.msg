@@ -5,7 +5,7 @@ string producer
 string topic
 # The producer's phase is known, so the consumer waits for this cycle's sample.
 bool awaited
-# From a release of the producer until its sample has arrived, at the latest.
+# From a release of the producer until its sample is expected to have arrived.
 int64 settle_ns
 # The longest delivery time L.
 int64 latency_ns

@@ -31,3 +31,8 @@ uint16 cores
 TaskInput[] inputs
 # The topics that it is known to publish.
 string[] outputs
+
+# With limits_wait, a job waits no longer than max_wait_ns for a late input.
+# It never waits longer than half a period.
+bool limits_wait
+int64 max_wait_ns

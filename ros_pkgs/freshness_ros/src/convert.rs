@@ -36,6 +36,7 @@ pub fn schedule(message: msg::Schedule) -> Result<Schedule, ScheduleError> {
         effective: Time::from_nanos(message.effective_ns),
         gating: message.gating,
         needs_preemption: message.needs_preemption,
+        best_effort: message.best_effort,
         clock_error: Span::nanos(message.clock_error_ns),
         tasks: message.tasks.into_iter().map(task).collect::<Result<_, _>>()?,
     };
@@ -77,6 +78,7 @@ fn task(task: msg::TaskSchedule) -> Result<Task, ScheduleError> {
         cpus: (task.cores > 0).then_some(CpuShare { part: task.core, of: task.cores }),
         inputs: task.inputs.into_iter().map(input).collect(),
         outputs: task.outputs,
+        max_wait: task.limits_wait.then_some(Span::nanos(task.max_wait_ns)),
     })
 }
 
@@ -112,6 +114,8 @@ pub fn schedule_message(schedule: Schedule) -> msg::Schedule {
         cores: task.cpus.map_or(0, |share| share.of),
         inputs: task.inputs.into_iter().map(input).collect(),
         outputs: task.outputs,
+        limits_wait: task.max_wait.is_some(),
+        max_wait_ns: task.max_wait.unwrap_or_default().as_nanos(),
     };
     msg::Schedule {
         version: VERSION,
@@ -119,6 +123,7 @@ pub fn schedule_message(schedule: Schedule) -> msg::Schedule {
         effective_ns: schedule.effective.as_nanos(),
         gating: schedule.gating,
         needs_preemption: schedule.needs_preemption,
+        best_effort: schedule.best_effort,
         clock_error_ns: schedule.clock_error.as_nanos(),
         tasks: schedule.tasks.into_iter().map(task).collect(),
         ..msg::Schedule::default()

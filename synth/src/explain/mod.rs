@@ -2,8 +2,11 @@
 //!
 //! `proofs` shows that none can exist. Where it cannot, `trials` searches changed copies of the
 //! system for the bounds that are in the way. Every suggestion has been tried and verified.
+//! `reasons` says where a schedule that there is falls short.
 
+mod bounded;
 mod proofs;
+mod reasons;
 mod suggestion;
 mod trials;
 
@@ -11,10 +14,12 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::verify::Fault;
-use crate::{EdgeId, Progress, System, TaskId};
+use crate::verify::{Doubt, Fault};
+use crate::{Progress, Robot, Schedule, System, TaskId};
+pub use bounded::Bounded;
 use proofs::Proof;
-pub(crate) use proofs::prove_impossible;
+pub(crate) use proofs::{out_of_reach, prove_impossible};
+pub use reasons::{NotGuaranteed, holds, late_jobs, not_guaranteed};
 pub use suggestion::{Bound, Suggestion};
 use trials::Trials;
 
@@ -27,7 +32,7 @@ pub struct Explanation {
     pub reason: String,
     /// Tasks that take part in the conflict.
     pub conflicting_tasks: Vec<String>,
-    /// Edges whose bounds were not met together.
+    /// Edges and named chains whose bounds were not met together.
     pub conflicting_edges: Vec<String>,
     /// Each of these changes alone gives a verified schedule.
     pub suggestions: Vec<Suggestion>,
@@ -35,17 +40,20 @@ pub struct Explanation {
 
 impl Explanation {
     fn new(
-        system: &System,
+        robot: &Robot,
         proved: bool,
         reason: String,
         tasks: &[TaskId],
-        edges: &[EdgeId],
+        bounds: &[Bounded],
     ) -> Self {
         Self {
             proved,
             reason,
-            conflicting_tasks: tasks.iter().map(|&task| system.tasks[task].name.clone()).collect(),
-            conflicting_edges: edges.iter().map(|&edge| system.edge_name(edge)).collect(),
+            conflicting_tasks: tasks
+                .iter()
+                .map(|&task| robot.system.tasks[task].name.clone())
+                .collect(),
+            conflicting_edges: bounds.iter().map(|bounded| bounded.name(robot)).collect(),
             suggestions: Vec::new(),
         }
     }
@@ -53,44 +61,58 @@ impl Explanation {
 
 /// A proof shows that there is no schedule.
 pub(crate) fn proved(
-    system: &System,
+    robot: &Robot,
     proof: Proof,
     progress: &mut dyn FnMut(Progress),
 ) -> Explanation {
-    let suggestions = Trials::new(system, progress).suggest(&proof.tasks, &proof.edges);
+    let suggestions = Trials::new(robot, progress).suggest(&proof.tasks, &proof.bounds);
     Explanation {
         suggestions,
-        ..Explanation::new(system, true, proof.reason, &proof.tasks, &proof.edges)
+        ..Explanation::new(robot, true, proof.reason, &proof.tasks, &proof.bounds)
     }
 }
 
 /// The search found no schedule, though one may exist.
-pub(crate) fn not_found(system: &System, progress: &mut dyn FnMut(Progress)) -> Explanation {
-    let mut trials = Trials::new(system, progress);
-    let (tasks, edges) = trials.conflict();
-    let reason = match edges.len() {
+pub(crate) fn not_found(
+    robot: &Robot,
+    closest: &Schedule,
+    progress: &mut dyn FnMut(Progress),
+) -> Explanation {
+    let mut trials = Trials::new(robot, progress);
+    let (tasks, bounds) = trials.conflict(closest);
+    let mut reason = match bounds.len() {
         0 => "some job misses its deadline, even with no bound on any age",
         1 => "one bound could not be met, even with the others lifted",
         _ => "these bounds could not be met together, even with the others lifted",
-    };
-    let suggestions = trials.suggest(&tasks, &edges);
-    Explanation { suggestions, ..Explanation::new(system, false, reason.into(), &tasks, &edges) }
+    }
+    .to_owned();
+    if let [bounded] = bounds[..]
+        && Bounded::in_doubt(closest).contains(&bounded)
+        && let Some(cure) = reasons::holds_only_on_arrival(robot, closest, bounded)
+    {
+        reason += &format!(": {cure}");
+    }
+    let suggestions = trials.suggest(&tasks, &bounds);
+    Explanation { suggestions, ..Explanation::new(robot, false, reason, &tasks, &bounds) }
 }
 
-/// The paper's method gave a timetable, and the verifier found these faults in it.
-pub(crate) fn rejected(system: &System, faults: &[Fault]) -> Explanation {
+/// The paper's method gave a timetable, and the verifier has these doubts about it.
+pub(crate) fn rejected(robot: &Robot, doubts: &[Doubt]) -> Explanation {
     let (mut tasks, mut edges) = (Vec::new(), Vec::new());
-    for fault in faults {
-        match *fault {
-            Fault::MissedDeadline { task, .. } => tasks.push(task),
-            Fault::Stale { edge, .. } | Fault::NoNewSample { edge, .. } => edges.push(edge),
-            _ => {}
+    for doubt in doubts {
+        match *doubt {
+            Doubt::Fault(Fault::MissedDeadline { task, .. }) => tasks.push(task),
+            Doubt::Fault(Fault::Stale { edge, .. } | Fault::NoNewSample { edge, .. }) => {
+                edges.push(Bounded::Edge(edge))
+            }
+            Doubt::SlowChain { chain, .. } => edges.push(Bounded::Chain(chain)),
+            Doubt::Fault(_) => {}
         }
     }
     edges.dedup();
-    let first = faults.first().map(|fault| fault.describe(system)).unwrap_or_default();
+    let first = doubts.first().map(|doubt| doubt.describe(robot)).unwrap_or_default();
     let reason = format!("the paper's offsets do not verify ({first}); the search may do better");
-    Explanation::new(system, false, reason, &tasks, &edges)
+    Explanation::new(robot, false, reason, &tasks, &edges)
 }
 
 impl fmt::Display for Explanation {

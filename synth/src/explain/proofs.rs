@@ -3,20 +3,24 @@
 use petgraph::algo::{astar, kosaraju_scc};
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use crate::{EdgeId, HostId, Release, Span, System, TaskId};
+use super::Bounded;
+use crate::phases::{Phase, phases};
+use crate::proposal::Proposal;
+use crate::{EdgeId, HostId, Release, Robot, Span, System, TaskId};
 
 /// An argument that there is no schedule.
 pub struct Proof {
     pub reason: String,
     pub tasks: Vec<TaskId>,
-    pub edges: Vec<EdgeId>,
+    pub bounds: Vec<Bounded>,
 }
 
 /// The first proof that applies, if any does.
-pub fn prove_impossible(system: &System) -> Option<Proof> {
+pub fn prove_impossible(robot: &Robot) -> Option<Proof> {
+    let system = &robot.system;
     job_outlasts_period(system)
         .or_else(|| system.host_ids().find_map(|host| overload(system, host)))
-        .or_else(|| bound_below_floor(system))
+        .or_else(|| bound_below_floor(robot))
         .or_else(|| loop_too_tight(system))
 }
 
@@ -38,22 +42,20 @@ fn job_outlasts_period(system: &System) -> Option<Proof> {
     let (spec, origin) = (&system.tasks[task], origin_of_period(system, task));
     let reason =
         format!("{} needs {} in every {}{origin}", spec.name, system.cost(task), spec.period);
-    Some(Proof { reason, tasks: vec![task], edges: Vec::new() })
+    Some(Proof { reason, tasks: vec![task], bounds: Vec::new() })
 }
 
-fn overload(system: &System, host: HostId) -> Option<Proof> {
-    // Beyond any rounding error, so that a load of exactly 100% is not refused.
+pub(super) fn overload(system: &System, host: HostId) -> Option<Proof> {
     let cores = system.cores_of(host);
-    let capacity = cores as f64 + 1e-9;
-    if system.utilisation_of(host) <= capacity {
+    let mut tasks: Vec<TaskId> = system.tasks_on(host).collect();
+    if !system.is_overload(&tasks, cores) {
         return None;
     }
-    let mut tasks: Vec<TaskId> = system.tasks_on(host).collect();
     tasks.sort_by(|&a, &b| system.load(b).total_cmp(&system.load(a)));
     // Names only as many of the heaviest as it takes to overload the host.
     let (mut load, mut named) = (0.0, 0);
     for &task in &tasks {
-        if load <= capacity {
+        if load <= cores as f64 {
             named += 1;
         }
         load += system.load(task);
@@ -63,36 +65,71 @@ fn overload(system: &System, host: HostId) -> Option<Proof> {
     let origin = derived.map(|&task| origin_of_period(system, task)).unwrap_or_default();
     let place = system.host(host).map(|host| format!(" on {}", host.name)).unwrap_or_default();
     let reason = format!("the tasks{place} need {load:.3} cores, and there are {cores}{origin}");
-    Some(Proof { reason, tasks, edges: Vec::new() })
+    Some(Proof { reason, tasks, bounds: Vec::new() })
 }
 
-/// An age that some job must reach, and why.
-pub fn floor(system: &System, id: EdgeId) -> (Span, &'static str) {
-    let edge = &system.edges[id];
-    let (producer, consumer) = (&system.tasks[edge.from], &system.tasks[edge.to]);
-    let least = edge.latency + system.cost(edge.to);
-    let has_own_clock = producer.release == Release::Free || consumer.release == Release::Free;
-    if has_own_clock && consumer.release != Release::OnArrival(id) {
-        let why = "an ungated task may run at any phase, so a sample may wait a whole period";
-        return (least + producer.period - Span::TICK, why);
+/// The ages and latencies that some job must reach, under any schedule.
+pub struct Floors<'a> {
+    robot: &'a Robot,
+    phases: Vec<Phase>,
+}
+
+impl<'a> Floors<'a> {
+    pub fn new(robot: &'a Robot) -> Self {
+        Self { robot, phases: phases(robot, &Proposal::unplanned(robot), &robot.trigger_order()) }
     }
-    match producer.period.div_ceil(consumer.period) {
-        1 => (least, "that is its latency plus its consumer's execution time"),
-        jobs => (
-            edge.latency + system.cost(edge.to) * jobs,
-            "several jobs of its consumer must use one sample",
-        ),
+
+    /// The floor, and why it is there.
+    pub fn of(&self, bounded: Bounded) -> (Span, &'static str) {
+        let system = &self.robot.system;
+        match bounded {
+            Bounded::Edge(id) => self.of_edge(id),
+            Bounded::Chain(_) => {
+                let edges = bounded.edges(self.robot);
+                let work: Span = system.tasks_along(edges).map(|task| system.cost(task)).sum();
+                let latencies = edges.iter().map(|&id| system.edges[id].latency).sum();
+                (work + latencies, "that is its tasks' execution times plus its edges' latencies")
+            }
+        }
+    }
+
+    fn of_edge(&self, id: EdgeId) -> (Span, &'static str) {
+        let system = &self.robot.system;
+        let edge = &system.edges[id];
+        let (producer, consumer) = (&system.tasks[edge.from], &system.tasks[edge.to]);
+        let least = edge.latency + system.cost(edge.to);
+        let has_own_clock = producer.release == Release::Free || consumer.release == Release::Free;
+        let is_set_off_with_it = self.phases[edge.from].clock == self.phases[edge.to].clock
+            || self.robot.trigger_edges(edge.to).contains(&id) && !consumer.is_gated();
+        if has_own_clock && !is_set_off_with_it {
+            let why = "an ungated task may run at any phase, so a sample may wait a whole period";
+            return (least + producer.period - Span::TICK, why);
+        }
+        match producer.period.div_ceil(consumer.period) {
+            1 => (least, "that is its latency plus its consumer's execution time"),
+            jobs => (
+                edge.latency + system.cost(edge.to) * jobs,
+                "several jobs of its consumer must use one sample",
+            ),
+        }
     }
 }
 
-fn bound_below_floor(system: &System) -> Option<Proof> {
-    let is_below = |&id: &EdgeId| system.edges[id].max_age < floor(system, id).0;
-    let edge = (0..system.edges.len()).find(is_below)?;
+/// The bounds that lie below their floors.
+pub(crate) fn out_of_reach(robot: &Robot) -> Vec<Bounded> {
+    let floors = Floors::new(robot);
+    let mut all = Bounded::all(robot);
+    all.retain(|&bounded| bounded.bound(robot) < floors.of(bounded).0);
+    all
+}
+
+fn bound_below_floor(robot: &Robot) -> Option<Proof> {
+    let bounded = *out_of_reach(robot).first()?;
     let (name, bound, (least, why)) =
-        (system.edge_name(edge), system.edges[edge].max_age, floor(system, edge));
+        (bounded.name(robot), bounded.bound(robot), Floors::new(robot).of(bounded));
     let reason =
         format!("{name} is bounded at {bound}, but its age reaches at least {least}: {why}");
-    Some(Proof { reason, tasks: Vec::new(), edges: vec![edge] })
+    Some(Proof { reason, tasks: Vec::new(), bounds: vec![bounded] })
 }
 
 /// Following samples back around a loop leads to an earlier job of the same task. So the ages
@@ -119,7 +156,8 @@ fn loop_too_tight(system: &System) -> Option<Proof> {
                 "the bounds around a loop add up to {sum}, less than the {} period of {}",
                 producer.period, producer.name
             );
-            return Some(Proof { reason, tasks: Vec::new(), edges });
+            let bounds = edges.into_iter().map(Bounded::Edge).collect();
+            return Some(Proof { reason, tasks: Vec::new(), bounds });
         }
     }
     None

@@ -22,7 +22,7 @@ pub enum Suggestion {
     Period { task: String, period_ns: Span },
 }
 
-/// A looser bound for an edge.
+/// A looser bound for an edge, or for a named chain, whose name then follows the word `chain`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[allow(missing_docs)]
 pub struct Bound {

@@ -58,7 +58,43 @@ impl<'a> Fields<'a> {
 
     /// A node or topic, with the leading slash that people often leave out.
     pub fn ros_name(&self, key: &str) -> Result<Option<String>, Error> {
-        let Some(name) = self.text(key)? else { return Ok(None) };
+        self.text(key)?.map(|name| self.checked_ros_name(key, name)).transpose()
+    }
+
+    /// One topic, or a list of different ones. Empty if the key is left out.
+    pub fn ros_names(&self, key: &str, limit: usize) -> Result<Vec<String>, Error> {
+        let Some(Value::List(nodes)) = self.get(key).map(|node| &node.value) else {
+            return Ok(self.ros_name(key)?.into_iter().collect());
+        };
+        if !(1..=limit).contains(&nodes.len()) || nodes.iter().any(|node| node.scalar().is_none()) {
+            let error =
+                self.error(key, format!("`{key}` of {} must list 1 to {limit} topics", self.what));
+            return Err(error.with_hint(format!("for example, `{key}: [/left, /right]`")));
+        }
+        let mut names = Vec::new();
+        for text in nodes.iter().filter_map(Node::scalar) {
+            let name = self.checked_ros_name(key, text)?;
+            if names.contains(&name) {
+                let error = self.error(key, format!("`{key}` of {} lists {name} twice", self.what));
+                return Err(error.with_hint("remove one"));
+            }
+            names.push(name);
+        }
+        Ok(names)
+    }
+
+    /// A name of the user's choice.
+    pub fn name(&self, key: &str) -> Result<Option<&'a str>, Error> {
+        match self.text(key)? {
+            Some(name) if !is_name(name) => {
+                let cause = format!("`{key}` needs 1 to {MAX_NAME_BYTES} bytes of printable text");
+                Err(self.error(key, cause).with_hint(format!("for example, `{key}: main`")))
+            }
+            name => Ok(name),
+        }
+    }
+
+    fn checked_ros_name(&self, key: &str, name: &str) -> Result<String, Error> {
         let relative = name.strip_prefix('/').unwrap_or(name);
         let is_token = |token: &str| {
             token.starts_with(|c: char| !c.is_ascii_digit())
@@ -68,7 +104,7 @@ impl<'a> Fields<'a> {
             let error = self.error(key, format!("`{key}: {name}` is not a ROS name"));
             return Err(error.with_hint("write it in full, as ROS lists it, such as `/front/imu`"));
         }
-        Ok(Some(format!("/{relative}")))
+        Ok(format!("/{relative}"))
     }
 
     pub fn one_of(&self, key: &str, words: &[&str]) -> Result<Option<&'a str>, Error> {
@@ -97,7 +133,7 @@ impl<'a> Fields<'a> {
     }
 
     pub fn span(&self, key: &str) -> Result<Option<Span>, Error> {
-        self.quantity(key, "ms", "the units are ns, us, ms and s, as in `2.5ms`")
+        self.quantity(key, |text| hint_for_span(key, text))
     }
 
     pub fn positive_span(&self, key: &str) -> Result<Option<Span>, Error> {
@@ -110,29 +146,63 @@ impl<'a> Fields<'a> {
     }
 
     pub fn rate(&self, key: &str) -> Result<Option<Rate>, Error> {
-        self.quantity(key, "Hz", "a rate is in Hz, as in `30Hz`")
+        self.quantity(key, hint_for_rate)
     }
 
-    fn quantity<T>(&self, key: &str, usual_unit: &str, hint: &str) -> Result<Option<T>, Error>
+    fn quantity<T>(&self, key: &str, hint: impl Fn(&str) -> String) -> Result<Option<T>, Error>
     where
         T: std::str::FromStr<Err = ParseError>,
     {
         let Some(text) = self.text(key)? else { return Ok(None) };
         text.parse().map(Some).map_err(|fault| {
-            let error = self.error(key, format!("`{key}: {text}` {fault}"));
-            match fault {
-                ParseError::NoUnit => {
-                    error.with_hint(format!("did you mean `{text}{usual_unit}`? Otherwise, {hint}"))
-                }
-                _ => error.with_hint(hint),
-            }
+            self.error(key, format!("`{key}: {text}` {fault}")).with_hint(hint(text))
         })
     }
 }
 
+/// What someone may have meant by a text that is no duration.
+fn hint_for_span(key: &str, text: &str) -> String {
+    const UNITS: &str = "the units are ns, us, ms and s, as in `2.5ms`";
+    if let Ok(rate) = text.parse::<Rate>() {
+        return match key {
+            "period" => {
+                format!("did you mean `rate: {text}`, which is `period: {}`?", rate.period())
+            }
+            _ => format!("`{key}` is a duration; one period at {text} is `{}`", rate.period()),
+        };
+    }
+    let with_unit = |unit: &str| format!("{text}{unit}").parse::<Span>().ok();
+    if text.parse::<Span>() != Err(ParseError::NoUnit) {
+        return UNITS.to_owned();
+    }
+    // ROS's parameters are mostly in seconds, and its stamps in nanoseconds.
+    let guess = match (with_unit("s"), with_unit("ns")) {
+        (Some(seconds), _) if seconds < Span::millis(100) => {
+            format!("`{seconds}`, which is {text}s")
+        }
+        (Some(seconds), _) if seconds < Span::secs(1) => format!("`{text}ms`, or `{text}s`"),
+        (_, Some(nanos)) if nanos >= Span::micros(100) => format!("`{nanos}`, which is {text}ns"),
+        _ => format!("`{text}ms`"),
+    };
+    format!("did you mean {guess}? Otherwise, {UNITS}")
+}
+
+fn hint_for_rate(text: &str) -> String {
+    if text.parse::<Rate>() == Err(ParseError::NoUnit) {
+        format!("did you mean `{text}Hz`?")
+    } else if text.parse::<Span>().is_ok() {
+        format!("did you mean `period: {text}`?")
+    } else {
+        "a rate is in Hz, as in `30Hz`".to_owned()
+    }
+}
+
+fn is_name(text: &str) -> bool {
+    (1..=MAX_NAME_BYTES).contains(&text.len()) && !text.contains(char::is_control)
+}
+
 pub fn check_name(document: &Document, key: &Node, of: &str) -> Result<(), Error> {
-    let name = key.scalar().unwrap_or_default();
-    if name.is_empty() || name.len() > MAX_NAME_BYTES || name.contains(char::is_control) {
+    if !is_name(key.scalar().unwrap_or_default()) {
         let cause = format!("{of}'s name needs 1 to {MAX_NAME_BYTES} bytes of printable text");
         return Err(document.error_in(key, cause));
     }

@@ -1,8 +1,10 @@
-//! Reads a system file into a [`System`], and writes one back.
+//! Reads a system file into a [`Robot`], and writes a [`System`] back.
 //!
-//! [`System::parse`] reads each task and edge by itself, and then works out what tasks take from
+//! [`Robot::parse`] reads each task and edge by itself, and then works out what tasks take from
 //! one another: triggers, periods and ties. Every error names its line.
 
+mod chains;
+mod details;
 mod fields;
 mod hosts;
 mod limits;
@@ -16,14 +18,14 @@ use freshness_document::yaml::{Node, Value};
 use freshness_document::{Document, Error, did_you_mean};
 use freshness_time::Rate;
 
-use crate::{Edge, Release, Span, System, Task, TaskId, Trigger};
+use crate::{Edge, Release, Robot, Span, System, Task, TaskId, Trigger};
 use fields::Fields;
-pub use limits::{MAX_CORES, MAX_EDGES, MAX_TASKS};
+pub use limits::{MAX_CHAIN_TASKS, MAX_CHAINS, MAX_CORES, MAX_EDGES, MAX_JOIN_TOPICS, MAX_TASKS};
 pub use write::{edge_line, task_line};
 
 /// The keys of the file's top level.
 pub const SYSTEM_KEYS: &[&str] =
-    &["version", "cores", "hosts", "clock_error", "margin", "tasks", "edges"];
+    &["version", "cores", "hosts", "clock_error", "margin", "tasks", "edges", "chains"];
 /// The keys of a task.
 pub const TASK_KEYS: &[&str] = &[
     "wcet",
@@ -38,11 +40,26 @@ pub const TASK_KEYS: &[&str] = &[
     "gate",
     "offset",
     "same_offset_as",
+    "typical",
+    "jitter",
+    "max_wait",
+    "executor",
 ];
 /// The keys of an edge.
-pub const EDGE_KEYS: &[&str] = &["from", "to", "topic", "latency", "max_age"];
+pub const EDGE_KEYS: &[&str] = &["from", "to", "topic", "latency", "max_age", "typical_latency"];
+/// The keys of a chain.
+pub const CHAIN_KEYS: &[&str] = &["name", "path", "max_age"];
 
 impl System {
+    /// Reads a system file, and keeps what a `System` can hold. Devices and loops become tasks
+    /// that are not gated, and a join a subscription. To plan for all that a file says, read it
+    /// with [`Robot::parse`].
+    pub fn parse(document: &Document) -> Result<Self, Error> {
+        Ok(Robot::parse(document)?.without_following().system)
+    }
+}
+
+impl Robot {
     /// Reads a system file, deriving the periods that it leaves out.
     pub fn parse(document: &Document) -> Result<Self, Error> {
         let root = document.yaml()?;
@@ -68,14 +85,26 @@ impl System {
         let (mut tasks, task_fields) = read_tasks(document, &top)?;
         set_periods_from_rates(&mut tasks, &task_fields)?;
         let names = Names::new(&tasks);
-        let edges = read_edges(document, &top, &names)?;
+        let (edges, edge_fields) = read_edges(document, &top, &names)?;
         let ties = task_fields.iter().map(|fields| names.find(fields, "same_offset_as"));
         let ties = ties.collect::<Result<Vec<_>, _>>()?;
 
-        let mut system = Self { cores, hosts, clock_error, margin, tasks, edges };
+        let mut system = System { cores, hosts, clock_error, margin, tasks, edges };
         hosts::place(&mut system, &task_fields)?;
-        relations::resolve(&mut system, &ties, &task_fields)?;
-        Ok(system)
+        let mut robot = Self::from(system);
+        details::read(&mut robot, &task_fields, &edge_fields)?;
+        relations::resolve(&mut robot, &ties, &task_fields)?;
+        details::check_waits(&robot, &task_fields)?;
+        robot.chains = chains::read(document, &top, &robot)?;
+        Ok(robot)
+    }
+}
+
+impl FromStr for Robot {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        Self::parse(&Document::from_bytes("system", text.as_bytes())?)
     }
 }
 
@@ -143,11 +172,13 @@ fn read_task(name: &str, fields: &Fields) -> Result<Task, Error> {
     if fields.flag("gate")? == Some(false) {
         task.release = Release::Free;
     }
-    let topic = fields.ros_name("trigger_topic")?;
-    if fields.one_of("trigger", &["timer", "data"])? == Some("data") {
+    let topic = fields.ros_names("trigger_topic", MAX_JOIN_TOPICS)?.into_iter().next();
+    let trigger =
+        fields.one_of("trigger", &["timer", "data", "device", "loop"])?.unwrap_or("timer");
+    if trigger == "data" {
         task.trigger = Trigger::Data { edge: None, topic };
     } else if topic.is_some() {
-        let error = fields.error("trigger_topic", "a timer has no `trigger_topic`");
+        let error = fields.error("trigger_topic", format!("a {trigger} has no `trigger_topic`"));
         return Err(error.with_hint("add `trigger: data` if this is a subscription's callback"));
     }
     Ok(task)
@@ -173,9 +204,13 @@ fn set_periods_from_rates(tasks: &mut [Task], fields: &[Fields]) -> Result<(), E
     Ok(())
 }
 
-fn read_edges(document: &Document, top: &Fields, names: &Names) -> Result<Vec<Edge>, Error> {
+fn read_edges<'a>(
+    document: &'a Document,
+    top: &Fields<'a>,
+    names: &Names,
+) -> Result<(Vec<Edge>, Vec<Fields<'a>>), Error> {
     let nodes = match top.get("edges").map(|node| &node.value) {
-        None | Some(Value::Null) => return Ok(Vec::new()),
+        None | Some(Value::Null) => return Ok(Default::default()),
         Some(Value::List(nodes)) => nodes,
         Some(_) => {
             let error = top.error("edges", "`edges` must be a list");
@@ -186,7 +221,7 @@ fn read_edges(document: &Document, top: &Fields, names: &Names) -> Result<Vec<Ed
         let cause = format!("{} edges are over the limit of {MAX_EDGES}", nodes.len());
         return Err(top.error("edges", cause));
     }
-    let (mut edges, mut seen) = (Vec::new(), HashSet::new());
+    let (mut edges, mut all_fields, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
     for node in nodes {
         let fields = Fields::new(document, node, "this edge".into(), EDGE_KEYS)?;
         let edge = read_edge(&fields, names)?;
@@ -196,8 +231,9 @@ fn read_edges(document: &Document, top: &Fields, names: &Names) -> Result<Vec<Ed
             return Err(error.with_hint("remove one, or give each its own `topic`"));
         }
         edges.push(edge);
+        all_fields.push(fields);
     }
-    Ok(edges)
+    Ok((edges, all_fields))
 }
 
 fn read_edge(fields: &Fields, names: &Names) -> Result<Edge, Error> {
@@ -229,9 +265,18 @@ impl<'a> Names<'a> {
 
     fn find(&self, fields: &Fields, key: &str) -> Result<Option<TaskId>, Error> {
         let Some(name) = fields.text(key)? else { return Ok(None) };
-        self.ids.get(name).map(|&id| Some(id)).ok_or_else(|| {
+        self.lookup(name, |cause| fields.error(key, cause)).map(Some)
+    }
+
+    /// The task that an entry of a list names.
+    fn at(&self, document: &Document, node: &Node) -> Result<TaskId, Error> {
+        self.lookup(node.scalar().unwrap_or_default(), |cause| document.error_in(node, cause))
+    }
+
+    fn lookup(&self, name: &str, error: impl Fn(String) -> Error) -> Result<TaskId, Error> {
+        self.ids.get(name).copied().ok_or_else(|| {
             let hint = did_you_mean(name, self.tasks.iter().map(|task| task.name.as_str()));
-            fields.error(key, format!("unknown task `{name}`")).with_hint(hint)
+            error(format!("unknown task `{name}`")).with_hint(hint)
         })
     }
 }

@@ -4,42 +4,34 @@ use freshness_document::Error;
 
 use super::fields::Fields;
 use crate::paper::periods;
-use crate::{EdgeId, Release, Span, System, TaskId, Trigger};
+use crate::{EdgeId, Release, Robot, Span, System, TaskId, Trigger};
 
 /// `ties` holds, for each task, the one that its `same_offset_as` names.
-pub fn resolve(
-    system: &mut System,
-    ties: &[Option<TaskId>],
-    fields: &[Fields],
-) -> Result<(), Error> {
-    find_triggers(system);
-    let order = triggers_first(system).map_err(|task| {
+pub fn resolve(robot: &mut Robot, ties: &[Option<TaskId>], fields: &[Fields]) -> Result<(), Error> {
+    find_triggers(&mut robot.system);
+    let order = robot.triggers_first().map_err(|task| {
         let cause = format!("{} is triggered by a loop that no timer starts", fields[task].what);
         let hint =
             "name the topic that runs it with `trigger_topic`, or make a task of the loop a timer";
         fields[task].error("trigger", cause).with_hint(hint)
     })?;
-    periods::derive(system).map_err(|task| {
+    derive_periods(robot, &order).map_err(|task| {
         let cause =
             format!("{} has no period, and no consumer to take one from", fields[task].what);
         fields[task].error("period", cause).with_hint("add `period: 20ms` or `rate: 50Hz`")
     })?;
     for task in order {
-        settle_release(system, task, &fields[task])?;
+        settle_release(robot, task, &fields[task])?;
     }
     for (task, fields) in fields.iter().enumerate() {
-        tie(system, task, ties, fields)?;
+        tie(robot, task, ties, fields)?;
     }
     Ok(())
 }
 
 /// Without `trigger_topic`, a subscription is run by its first input that can be fast enough.
 fn find_triggers(system: &mut System) {
-    let mut inputs: Vec<Vec<EdgeId>> = vec![Vec::new(); system.tasks.len()];
-    for (id, edge) in system.edges.iter().enumerate() {
-        inputs[edge.to].push(id);
-    }
-    for (task, inputs) in inputs.into_iter().enumerate() {
+    for (task, inputs) in system.inputs().into_iter().enumerate() {
         let Trigger::Data { topic, .. } = system.tasks[task].trigger.clone() else { continue };
         let period = system.tasks[task].period;
         let is_too_slow = |&id: &EdgeId| {
@@ -54,21 +46,30 @@ fn find_triggers(system: &mut System) {
     }
 }
 
-/// Every task after the one that triggers it, or else a task in a loop of triggers.
-fn triggers_first(system: &System) -> Result<Vec<TaskId>, TaskId> {
-    let count = system.tasks.len();
-    let trigger_of = |&task: &TaskId| system.trigger_of(task);
-    let depth = |task| std::iter::successors(Some(task), trigger_of).take(count + 1).count();
-    let mut order: Vec<(usize, TaskId)> = (0..count).map(|task| (depth(task), task)).collect();
-    order.sort_unstable();
-    order
-        .into_iter()
-        .map(|(depth, task)| if depth > count { Err(task) } else { Ok(task) })
-        .collect()
+/// A join runs as often as its slowest trigger, which is known only once periods are derived.
+fn derive_periods(robot: &mut Robot, order: &[TaskId]) -> Result<(), TaskId> {
+    periods::derive(&mut robot.system)?;
+    for &task in order {
+        let system = &robot.system;
+        let period_of = |edge: &EdgeId| system.tasks[system.edges[*edge].from].period;
+        let slowest = robot.trigger_edges(task).iter().copied().rev().max_by_key(period_of);
+        let Some(edge) = slowest else { continue };
+        let (period, topic) = (period_of(&edge), system.edges[edge].topic.clone());
+        if robot.is_join(task) {
+            robot.system.tasks[task].trigger = Trigger::Data { edge: Some(edge), topic };
+        }
+        if robot.system.tasks[task].period_is_derived {
+            robot.system.tasks[task].period = period;
+        }
+    }
+    Ok(())
 }
 
 /// A subscription can be held to an offset only if its samples come at a known phase.
-fn settle_release(system: &mut System, id: TaskId, fields: &Fields) -> Result<(), Error> {
+/// A join is never held.
+fn settle_release(robot: &mut Robot, id: TaskId, fields: &Fields) -> Result<(), Error> {
+    let is_join = robot.is_join(id);
+    let system = &mut robot.system;
     let task = &system.tasks[id];
     let Trigger::Data { edge, .. } = task.trigger else { return Ok(()) };
     let Some(edge) = edge else {
@@ -76,7 +77,7 @@ fn settle_release(system: &mut System, id: TaskId, fields: &Fields) -> Result<()
         return Ok(());
     };
     let producer = &system.tasks[system.edges[edge].from];
-    let is_held = task.is_gated() && producer.is_gated();
+    let is_held = task.is_gated() && producer.is_gated() && !is_join;
     if task.period < producer.period || (!is_held && task.period != producer.period) {
         let cause = format!(
             "{} has a period of {}, but `{}` triggers it every {}",
@@ -92,11 +93,12 @@ fn settle_release(system: &mut System, id: TaskId, fields: &Fields) -> Result<()
 
 /// Ties a task to the last of those that `same_offset_as` leads to.
 fn tie(
-    system: &mut System,
+    robot: &mut Robot,
     id: TaskId,
     ties: &[Option<TaskId>],
     fields: &Fields,
 ) -> Result<(), Error> {
+    let system = &robot.system;
     let task = &system.tasks[id];
     if task.pinned_offset.is_some() && !task.is_gated() {
         return Err(
@@ -112,12 +114,14 @@ fn tie(
         "it has an offset of its own".to_owned()
     } else if !task.is_gated() || !other.is_gated() {
         "both must be gated".to_owned()
+    } else if robot.is_device(id) != robot.is_device(leader) {
+        "a device can only be tied to another device".to_owned()
     } else if task.host != other.host {
         "they are on different hosts".to_owned()
     } else if task.period != other.period {
         format!("their periods differ ({} and {})", task.period, other.period)
     } else {
-        system.tasks[id].tied_to = Some(leader);
+        robot.system.tasks[id].tied_to = Some(leader);
         return Ok(());
     };
     let cause = format!("{} cannot share the offset of `{}`: {obstacle}", fields.what, other.name);

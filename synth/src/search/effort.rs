@@ -1,5 +1,9 @@
 //! Effort is counted in steps, never in seconds, so that every machine finds the same schedule.
 
+use rand::Rng;
+
+use crate::Span;
+
 /// How far a search has come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Progress {
@@ -41,4 +45,9 @@ impl<'a> Effort<'a> {
     pub fn share_spent(&self) -> f64 {
         self.spent as f64 / self.allowed as f64
     }
+}
+
+/// A random span of up to about `limit`. Two significant digits keep schedules readable.
+pub fn random_span(limit: Span, random: &mut impl Rng) -> Span {
+    Span::nanos(random.random_range(0..=limit.as_nanos().max(0))).round_up(2)
 }

@@ -40,17 +40,24 @@ pub(super) fn edge_age(system: &System, timing: &Timing, id: EdgeId, reading: Re
     if system.tasks[edge.to].release == Release::OnArrival(id) {
         return EdgeAge { worst: edge.latency + consumer.response(), reads: Vec::new() };
     }
-    let samples = Samples {
-        producer,
-        period: system.tasks[edge.from].period,
-        delivery: system.delivery(edge),
-        reading,
-    };
+    let samples = Samples::new(system, timing, id, reading);
     if producer.group == consumer.group {
         samples.age_at_known_phase(consumer, system.skew(edge))
     } else {
         samples.age_at_worst_phase(consumer)
     }
+}
+
+/// The producer's oldest job that a job of the consumer may read, at a known phase.
+pub(super) fn oldest_read(
+    system: &System,
+    timing: &Timing,
+    id: EdgeId,
+    reading: Reading,
+    job: i64,
+) -> i64 {
+    let samples = Samples::new(system, timing, id, reading);
+    samples.newest(samples.read_time(&timing.tasks[system.edges[id].to].job(job)))
 }
 
 /// A producer's samples, as the consumer of one edge sees them.
@@ -61,7 +68,13 @@ struct Samples<'a> {
     reading: Reading,
 }
 
-impl Samples<'_> {
+impl<'a> Samples<'a> {
+    fn new(system: &System, timing: &'a Timing, id: EdgeId, reading: Reading) -> Self {
+        let edge = &system.edges[id];
+        let (producer, period) = (&timing.tasks[edge.from], system.tasks[edge.from].period);
+        Self { producer, period, delivery: system.delivery(edge), reading }
+    }
+
     /// From this time on, the sample of this job of the producer is sure to be there to read.
     fn readable(&self, job: i64) -> Time {
         let arrival = self.producer.job(job).latest_finish + self.delivery;

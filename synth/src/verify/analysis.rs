@@ -5,6 +5,7 @@ use super::bounds::Timing;
 use super::chains::{self, Chain};
 use super::fault::Fault;
 use super::timing::bound_jobs;
+use crate::graph::Graph;
 use crate::{Span, System, Timetable};
 
 /// What a timetable does, whether or not that is good enough.
@@ -55,6 +56,11 @@ impl Analysis {
 
     /// For each actuator, its worst sensor-to-actuator age.
     pub fn chains(&self, system: &System) -> Vec<Chain> {
-        chains::chains(system, &self.timing, &self.ages)
+        self.chains_in(system, &Graph::new(system))
+    }
+
+    /// The same, with loops cut as in `graph`.
+    pub fn chains_in(&self, system: &System, graph: &Graph) -> Vec<Chain> {
+        chains::chains(system, graph, &self.timing, &self.ages)
     }
 }

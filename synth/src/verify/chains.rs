@@ -5,6 +5,7 @@
 
 use super::ages::EdgeAge;
 use super::bounds::{JobBounds, TaskTiming, Timing};
+use super::response::UNBOUNDED;
 use crate::graph::Graph;
 use crate::{EdgeId, Span, System};
 
@@ -27,16 +28,20 @@ struct Origin {
 }
 
 /// The worst chain into each actuator.
-pub(super) fn chains(system: &System, timing: &Timing, ages: &[EdgeAge]) -> Vec<Chain> {
-    let graph = Graph::new(system);
-    let origins = origins(system, &graph, timing, ages);
+pub(super) fn chains(
+    system: &System,
+    graph: &Graph,
+    timing: &Timing,
+    ages: &[EdgeAge],
+) -> Vec<Chain> {
+    let origins = origins(system, graph, timing, ages);
     let chain = |actuator: usize| {
         let end = origins[actuator][oldest(&origins[actuator])];
         let back = |&(edge, job): &(EdgeId, usize)| origins[system.edges[edge].from][job].via;
         let mut edges: Vec<EdgeId> =
             std::iter::successors(end.via, back).map(|(edge, _)| edge).collect();
         edges.reverse();
-        Chain { edges, age: end.age }
+        Chain { edges, age: end.age.min(UNBOUNDED) }
     };
     graph.actuators().map(chain).collect()
 }

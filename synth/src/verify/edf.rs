@@ -46,14 +46,19 @@ struct Ready {
 }
 
 /// `jobs` are in order of release, and repeat every `hyperperiod`.
+///
+/// For `asleep` after its release, a job keeps no other from a core, since it may not have woken
+/// yet. It is still taken to run. So no real job starts or finishes sooner than in this run.
 pub fn steady_state(
     jobs: &[Job],
     hyperperiod: Span,
     cores: usize,
+    asleep: Span,
     cost_of: impl Fn(TaskId) -> Span,
 ) -> SteadyState {
     let runs = vec![Run::default(); jobs.len()];
-    let mut host = Simulation { cores, now: Span::ZERO, ready: Vec::new(), runs, most_ready: 0 };
+    let mut host =
+        Simulation { cores, asleep, now: Span::ZERO, ready: Vec::new(), runs, most_ready: 0 };
     let mut settled = false;
     for round in 0..MAX_HYPERPERIODS {
         let carried_in = host.ready.clone();
@@ -78,8 +83,9 @@ pub fn steady_state(
 /// One host's cores and jobs, with time counted from the start of the current hyperperiod.
 struct Simulation {
     cores: usize,
+    asleep: Span,
     now: Span,
-    /// In order of priority, so the first `cores` of them are running.
+    /// In order of priority, so the first of them are running.
     ready: Vec<Ready>,
     /// For each job, its latest run that has finished.
     runs: Vec<Run>,
@@ -99,11 +105,27 @@ impl Simulation {
     /// Stops short of choosing who runs at `end`, since more jobs may be released then.
     fn run_until(&mut self, end: Span) {
         while self.now < end {
-            let running = self.cores.min(self.ready.len());
+            let (running, next_wake_up) = self.running();
             let until_finishes = self.ready[..running].iter().map(|job| job.left);
-            let step = until_finishes.fold(end - self.now, Span::min);
+            let step = until_finishes.fold(end.min(next_wake_up) - self.now, Span::min);
             self.advance(running, step);
         }
+    }
+
+    /// How many jobs run, and when the next of those is sure to be awake.
+    #[inline]
+    fn running(&self) -> (usize, Span) {
+        let (mut running, mut awake, mut next_wake_up) = (0, 0, Span::nanos(i64::MAX));
+        while awake < self.cores && running < self.ready.len() {
+            let wake_up = self.ready[running].release + self.asleep;
+            if wake_up <= self.now {
+                awake += 1;
+            } else {
+                next_wake_up = next_wake_up.min(wake_up);
+            }
+            running += 1;
+        }
+        (running, next_wake_up)
     }
 
     /// Runs the first `running` jobs for `step`, and retires those that finish.

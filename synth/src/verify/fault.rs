@@ -2,10 +2,12 @@
 
 use freshness_time::CadenceError;
 
+use super::response::UNBOUNDED;
+use crate::harmonic::is_close_enough;
 use crate::{Cadence, EdgeId, Span, System, TaskId, Timetable};
 
 /// One reason why a timetable is not a schedule.
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[allow(missing_docs)]
 pub enum Fault {
     Malformed { task: TaskId, cause: CadenceError },
@@ -35,10 +37,16 @@ impl Fault {
             Self::IgnoresTie { task } => {
                 format!("{}: its offset is not that of {}", name(task), name(&system.leader(*task)))
             }
+            Self::MissedDeadline { task, by: UNBOUNDED } => {
+                format!("{}: its jobs may fall ever further behind", name(task))
+            }
             Self::MissedDeadline { task, by } => {
                 format!("{}: may miss a deadline by {by}", name(task))
             }
             Self::NoSteadyState => "the backlog of jobs does not settle".to_owned(),
+            Self::Stale { edge, age: UNBOUNDED } => {
+                format!("{}: its age may grow without bound", system.edge_name(*edge))
+            }
             Self::Stale { edge, age } => {
                 let bound = system.edges[*edge].max_age;
                 format!(
@@ -63,7 +71,16 @@ fn in_cadence(system: &System, timetable: &Timetable, task: TaskId) -> Option<Fa
     if let Err(cause) = cadence.validate() {
         return Some(Fault::Malformed { task, cause });
     }
-    if cadence.period != wanted.period {
+    // Tasks that run in step must be rounded alike.
+    let partners = [system.trigger_of(task), wanted.tied_to].into_iter().flatten();
+    let mut in_step = partners.filter(|&other| system.tasks[other].period == wanted.period);
+    let is_out_of_step = in_step.any(|other| {
+        timetable[other].period != cadence.period
+            && is_close_enough(timetable[other].period, wanted.period)
+    });
+    let is_rounding =
+        wanted.pinned_offset.is_none() && is_close_enough(cadence.period, wanted.period);
+    if is_out_of_step || (cadence.period != wanted.period && !is_rounding) {
         return Some(Fault::WrongPeriod { task, period: cadence.period });
     }
     if wanted.pinned_offset.is_some_and(|pin| offsets(cadence).any(|offset| offset != pin)) {

@@ -7,35 +7,35 @@
 //! from the system and the timetable. So a mistake in a method can lose a schedule, or give a
 //! poor one, but cannot give a false bound.
 //!
-//! The search does call the verifier. Its annealer scores each candidate by an [`Analysis`], and
-//! its other steps keep a change only if [`verify`] or [`Schedule::try_early`] accepts it. The
-//! paper's method calls neither. Beside the model and its time arithmetic, three modules serve
-//! both the search and the verifier:
+//! The search does call the verifier: it scores its candidates by their bounds. The paper's method
+//! does not. Beside the model and its time arithmetic, these modules serve both the search and the
+//! verifier:
 //!
 //! | Module | Says |
 //! |---|---|
-//! | `groups` | Which tasks keep a known phase to one another |
+//! | `phases`, `groups` | Which tasks keep a known phase to one another |
 //! | `window` | Which tasks can run at the same time |
 //! | [`graph`](crate::graph) | Which edges are feedback. The paper's method uses it too |
 //!
 //! The search is therefore no second opinion: a mistake in the verifier, or in one of these, would
 //! pass both. The tests check the bounds against simulations that use none of this code, such as
-//! [`simulate`](crate::simulate), and against cases that are worked out on paper.
+//! the crate `freshness_simulator`, and against cases that are worked out on paper.
 //!
-//! # Its files
+//! # Two ways to a bound
 //!
-//! Each uses only those above it.
+//! Where every release is fixed, each job is *simulated*, which is exact. A real robot's releases
+//! are not fixed: they depend on arrivals, devices and waits. Its bounds come from *response times*.
 //!
 //! | File | Holds |
 //! |---|---|
-//! | `fault` | The ways in which a timetable can fail |
-//! | `bounds` | What is known of each job |
-//! | `edf` | The simulation of tasks whose phases are known |
-//! | `interference` | The delay from tasks whose phases are not |
-//! | `timing` | The bounds on all jobs, from those two |
-//! | `ages`, `chains` | The age on each edge, and from sensor to actuator |
-//! | `analysis` | All of that for one timetable, and its faults |
-//! | `arrival` | The bounds when some subscriptions are not held |
+//! | `fault`, `bounds` | The ways in which a timetable can fail, and what is known of each job |
+//! | `edf`, `interference` | The simulation of known phases, and the delay from unknown ones |
+//! | `timing`, `ages`, `analysis` | The bounds on all jobs and edges, from those two |
+//! | `arrival` | The same, if some subscriptions are let go and no offset moves |
+//! | `threads` | Whether those bounds hold with one thread for each executor |
+//! | `response` | The bounds from response times |
+//! | `chains`, `latency` | The bounds along paths, from either |
+//! | `judge`, `schedule` | A schedule from either, with what could not be shown |
 
 mod ages;
 mod analysis;
@@ -45,6 +45,11 @@ mod chains;
 mod edf;
 mod fault;
 mod interference;
+mod judge;
+mod latency;
+mod response;
+mod schedule;
+pub(crate) mod threads;
 mod timing;
 
 pub use ages::{EdgeAge, Read, Reading};
@@ -52,86 +57,58 @@ pub use analysis::Analysis;
 pub use bounds::{JobBounds, TaskTiming, Timing};
 pub use chains::Chain;
 pub use fault::Fault;
+pub(crate) use judge::{
+    NoBounds, all_ways, by_jobs, by_responses, slow_chains, with_bounds_of, with_periods,
+};
+pub(crate) use response::Scheduler;
+pub use response::UNBOUNDED;
+pub(crate) use schedule::Basis;
+pub use schedule::{Doubt, Schedule};
+pub use threads::Overlap;
 
-use crate::{Cadence, EdgeId, Span, System, TaskId, Timetable};
-
-/// A timetable that meets every deadline and every bound, for any execution times.
-#[derive(Clone, Debug)]
-pub struct Schedule {
-    timetable: Timetable,
-    analysis: Analysis,
-    early: Option<Early>,
-}
-
-/// The subscriptions that need no hold, and the bounds when they run on arrival.
-#[derive(Clone, Debug)]
-struct Early {
-    tasks: Vec<TaskId>,
-    analysis: Analysis,
-}
-
-impl Schedule {
-    /// A cadence for each task. That of an ungated task says only what its period is.
-    pub fn timetable(&self) -> &Timetable {
-        &self.timetable
-    }
-
-    /// The bounds on its jobs and edges, with every gated task held to its slots.
-    pub fn analysis(&self) -> &Analysis {
-        &self.analysis
-    }
-
-    /// The bounds as it is run, with some subscriptions [released on arrival](Self::is_early).
-    pub fn analysis_as_run(&self) -> &Analysis {
-        self.early.as_ref().map_or(&self.analysis, |early| &early.analysis)
-    }
-
-    /// Whether a gated subscription runs as its sample arrives, since no bound needs it held.
-    pub fn is_early(&self, task: TaskId) -> bool {
-        self.early.as_ref().is_some_and(|early| early.tasks.contains(&task))
-    }
-
-    /// Lets just these subscriptions run on arrival, if every bound then still holds.
-    pub fn try_early(&mut self, system: &System, tasks: &[TaskId]) -> bool {
-        let is_static = self.timetable.iter().all(|cadence| cadence.slots.len() == 1);
-        if self.needs_preemption() || !is_static {
-            return false;
-        }
-        let Some(analysis) = arrival::analyse(system, &self.analysis.timing, tasks) else {
-            return false;
-        };
-        self.early = Some(Early { tasks: tasks.to_vec(), analysis });
-        true
-    }
-
-    /// No job of the steady state reads an older sample on this edge, held or not.
-    pub fn worst_age(&self, edge: EdgeId) -> Span {
-        self.analysis.ages[edge].worst.max(self.analysis_as_run().ages[edge].worst)
-    }
-
-    /// Whether its ages depend on a real EDF scheduler. If not, any scheduler that leaves no
-    /// core idle will do, and no privileges are needed.
-    pub fn needs_preemption(&self) -> bool {
-        self.analysis.timing.needs_preemption
-    }
-}
+use crate::proposal::Proposal;
+use crate::{Robot, System, Timetable};
 
 /// Bounds every job of the steady state, and accepts the timetable only if all is within bounds.
+/// The schedule may [need threads](Schedule::needs_threads).
 ///
 /// # Panics
 /// If the timetable does not have one cadence for each task.
-pub fn verify(system: &System, mut timetable: Timetable) -> Result<Schedule, Vec<Fault>> {
+pub fn verify(system: &System, timetable: Timetable) -> Result<Schedule, Vec<Fault>> {
     assert_eq!(timetable.len(), system.tasks.len(), "one cadence for each task");
-    let malformed = fault::in_shape(system, &timetable);
-    if !malformed.is_empty() {
-        return Err(malformed);
-    }
-    for (cadence, task) in timetable.iter_mut().zip(&system.tasks) {
-        if !task.is_gated() {
-            *cadence = Cadence::fixed(task.period, Span::ZERO, task.period);
-        }
-    }
-    let analysis = Analysis::new(system, &timetable, Reading::Newest);
-    let faults = analysis.faults(system);
-    if faults.is_empty() { Ok(Schedule { timetable, analysis, early: None }) } else { Err(faults) }
+    let robot = Robot::from(system.clone());
+    let fault = |doubt| match doubt {
+        Doubt::Fault(fault) => Some(fault),
+        Doubt::SlowChain { .. } => None,
+    };
+    verify_for(&robot, timetable.clone()).or_else(|doubts| {
+        let faults = || doubts.into_iter().filter_map(fault).collect();
+        as_planned_for_arrivals(&robot, timetable).ok_or_else(faults)
+    })
+}
+
+/// The same for a robot, with every subscription held.
+pub(crate) fn verify_for(robot: &Robot, timetable: Timetable) -> Result<Schedule, Vec<Doubt>> {
+    let doubts = |faults: Vec<Fault>| faults.into_iter().map(Doubt::Fault).collect();
+    let ways = all_ways(robot, Proposal::held(timetable)).map_err(doubts)?;
+    let schedule = match ways.by_jobs() {
+        Ok(schedule) => schedule,
+        Err(NoBounds::Faults(faults)) => return Err(doubts(faults)),
+        Err(NoBounds::NotApplicable) => ways.by_fewest_doubts(),
+    };
+    if schedule.is_guaranteed() { Ok(schedule) } else { Err(schedule.doubts) }
+}
+
+/// What can be shown of a timetable with every subscription held, unless it is malformed.
+pub(crate) fn closest(robot: &Robot, timetable: Timetable) -> Option<Schedule> {
+    let ways = all_ways(robot, Proposal::held(timetable)).ok()?;
+    Some(ways.by_jobs().unwrap_or_else(|_| ways.by_fewest_doubts()))
+}
+
+/// The search may have planned a timetable by response times, with subscriptions on arrival.
+/// Such bounds hold with those subscriptions held too.
+fn as_planned_for_arrivals(robot: &Robot, timetable: Timetable) -> Option<Schedule> {
+    let on_arrival = crate::proposal::may_run_on_arrival(&robot.system);
+    let ways = all_ways(robot, Proposal { on_arrival, ..Proposal::held(timetable) }).ok()?;
+    Some(ways.by_fewest_doubts()).filter(Schedule::is_guaranteed)
 }

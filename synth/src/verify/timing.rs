@@ -1,7 +1,7 @@
 //! Works out the bounds on the start and finish of every job of the steady state.
 //!
 //! EDF on fixed releases is monotone in execution times, so one run at BCET and one at WCET
-//! bracket every other. Each [group](crate::groups) is first run as if it were alone on its
+//! bracket every other. In the first, a job that may wake late is in no other's way. Each [group](crate::groups) is first run as if it were alone on its
 //! host. Where groups can compete for cores, the delay that they cause one another is then added.
 
 use super::bounds::{JobBounds, TaskTiming, Timing};
@@ -92,8 +92,8 @@ impl Workload {
     /// Bounds its jobs as if no other group ran on the host.
     fn run_alone(&mut self, system: &System, timing: &mut Timing) {
         let cores = self.host_cores;
-        self.run(cores, |task| system.tasks[task].bcet, timing, record_earliest);
-        let worst = self.run(cores, |task| system.cost(task), timing, record_latest);
+        self.run(cores, system.margin, |task| system.tasks[task].bcet, timing, record_earliest);
+        let worst = self.run(cores, Span::ZERO, |task| system.cost(task), timing, record_latest);
         self.most_ready = worst.most_ready;
     }
 
@@ -101,11 +101,12 @@ impl Workload {
     fn run(
         &self,
         cores: usize,
+        asleep: Span,
         cost_of: impl Fn(TaskId) -> Span,
         timing: &mut Timing,
         record: fn(&mut JobBounds, edf::Run),
     ) -> SteadyState {
-        let state = edf::steady_state(&self.jobs, self.hyperperiod, cores, cost_of);
+        let state = edf::steady_state(&self.jobs, self.hyperperiod, cores, asleep, cost_of);
         for ((job, &index), &run) in self.jobs.iter().zip(&self.indices).zip(&state.runs) {
             record(&mut timing.tasks[job.task].jobs[index], run);
         }
@@ -163,7 +164,13 @@ fn add_interference(system: &System, workloads: &[Workload], timing: &mut Timing
                     grew = true;
                 }
             }
-            workload.run(needed, |task| system.cost(task) + delays[task], timing, record_latest);
+            workload.run(
+                needed,
+                Span::ZERO,
+                |task| system.cost(task) + delays[task],
+                timing,
+                record_latest,
+            );
         }
         propagate_jitter(system, timing);
         let misses_deadline = |task: &TaskTiming| task.slack() < Span::ZERO;

@@ -25,7 +25,7 @@ pub struct Cadence {
 }
 
 /// Why a cadence from a file or a message cannot be used.
-#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[allow(missing_docs)]
 pub enum CadenceError {
     #[error("its period, {0}, is not between 1ns and {limit}", limit = Span::LIMIT)]

@@ -1,15 +1,19 @@
 //! The table of ages: a row for each edge, and a column for our schedule and for each baseline.
 
 use freshness_synth::baselines::{Baseline, Outcome};
-use freshness_synth::{EdgeId, Schedule, Span, System};
+use freshness_synth::{EdgeId, Robot, Schedule, Span, System};
 use minijinja::{Value, context};
+
+use crate::text;
 
 pub struct Column {
     label: &'static str,
     outcome: Outcome,
 }
 
-pub fn columns(system: &System, schedule: Option<&Schedule>) -> Vec<Column> {
+pub fn columns(robot: &Robot, schedule: Option<&Schedule>) -> Vec<Column> {
+    // No baseline can follow a device.
+    let system = &robot.without_following().system;
     let mut columns = Vec::new();
     if let Some(schedule) = schedule {
         let outcome = Outcome::of(system, std::slice::from_ref(schedule.analysis_as_run()));
@@ -48,5 +52,5 @@ pub fn row(system: &System, edge: EdgeId, columns: &[Column]) -> Value {
 }
 
 fn short(span: Span) -> String {
-    span.round_up(4).to_string()
+    text::worst(span.round_up(4))
 }

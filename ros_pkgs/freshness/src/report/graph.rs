@@ -6,7 +6,7 @@ use std::collections::HashSet;
 
 use freshness_synth::graph::Graph;
 use freshness_synth::paper::chains;
-use freshness_synth::{EdgeId, System, Task, TaskId};
+use freshness_synth::{EdgeId, Robot, System, Task, TaskId};
 use minijinja::{Value, context};
 
 use super::style::{fitted, hue};
@@ -38,8 +38,8 @@ impl Cell {
     }
 }
 
-pub fn drawing(system: &System) -> Value {
-    let graph = Graph::new(system);
+pub fn drawing(robot: &Robot) -> Value {
+    let (system, graph) = (&robot.system, Graph::of(robot));
     let cells = place_tasks(system, &graph);
     let dominant: HashSet<EdgeId> =
         chains::dominant(system, &graph).into_iter().flatten().collect();

@@ -12,7 +12,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use freshness_synth::{Schedule, System};
+use freshness_synth::{Robot, Schedule};
 use minijinja::{Environment, Value, context};
 
 use crate::text;
@@ -35,11 +35,11 @@ fn read_head(path: &Path) -> io::Result<String> {
 /// Without a schedule, the page has the explanation, the graph and the baselines.
 pub fn page(
     title: &str,
-    system: &System,
+    robot: &Robot,
     result: &Result<Schedule, String>,
 ) -> Result<String, minijinja::Error> {
-    let schedule = result.as_ref().ok();
-    let columns = ages::columns(system, schedule);
+    let (system, schedule) = (&robot.system, result.as_ref().ok());
+    let columns = ages::columns(robot, schedule);
     let age_rows = (0..system.edges.len()).map(|edge| ages::row(system, edge, &columns));
 
     let mut environment = Environment::new();
@@ -49,11 +49,13 @@ pub fn page(
     environment.get_template("page.html")?.render(context! {
         title,
         summary => text::summary(system),
-        scheduler_needs => schedule.map(|schedule| text::scheduler_needs(system, schedule)),
+        needs => schedule.map(|schedule| text::needs(robot, schedule).join(" ")),
+        doubts => schedule.map(|schedule| text::doubts(robot, schedule)),
+        latencies => schedule.map(|schedule| text::latency_rows(robot, schedule)),
         failure => result.as_ref().err(),
-        graph => graph::drawing(system),
-        timeline => schedule.map(|schedule| timeline::drawing(system, schedule)),
-        tasks => schedule.map(|schedule| text::task_rows(system, schedule)),
+        graph => graph::drawing(robot),
+        timeline => schedule.map(|schedule| timeline::drawing(robot, schedule)),
+        tasks => schedule.map(|schedule| text::task_rows(robot, schedule)),
         methods => columns.iter().map(ages::summary).collect::<Value>(),
         edges => age_rows.collect::<Value>(),
     })

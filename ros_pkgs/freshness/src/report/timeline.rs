@@ -1,8 +1,9 @@
-//! Lays out the timeline: a lane for each core, a bar for each job at its WCET, and an arrow
+//! Lays out the timeline: a lane for each core, a bar for each job at its usual time, and an arrow
 //! from each sample to the first job that reads it.
 
 use freshness_synth::simulate::{self, Stretch};
-use freshness_synth::{EdgeId, Schedule, Span, System, Time};
+use freshness_synth::usual::Usual;
+use freshness_synth::{EdgeId, Robot, Schedule, Span, System, Time};
 use minijinja::{Value, context};
 
 use super::style::{fitted, hue};
@@ -37,13 +38,15 @@ struct FirstRead<'a> {
     consumer: &'a Stretch,
 }
 
-pub fn drawing(system: &System, schedule: &Schedule) -> Value {
+pub fn drawing(robot: &Robot, schedule: &Schedule) -> Value {
+    let system = &robot.system;
     let hyperperiod = hyperperiod(schedule);
     let shown = span_to_show(system, hyperperiod);
     let end = Time::ZERO + shown;
     // The run starts early, so that what is shown is the steady state.
     let interval = (Time::ZERO - shown * 2, end);
-    let run = simulate::run(system, schedule.timetable(), interval, |task| system.cost(task));
+    let releases = Usual::new(robot, schedule).releases();
+    let run = simulate::run(system, &releases, interval, |task| robot.usual_cost(task));
     let visible: Vec<&Stretch> =
         run.iter().filter(|stretch| stretch.end > Time::ZERO && stretch.start < end).collect();
 
@@ -53,7 +56,7 @@ pub fn drawing(system: &System, schedule: &Schedule) -> Value {
     let width = (bars_per_lane * WIDTH_PER_BAR).clamp(MIN_WIDTH, MAX_WIDTH);
     let axis = TimeAxis { shown, width };
 
-    let reads = first_reads(system, &run);
+    let reads = first_reads(robot, &run);
     let arrows = reads.iter().take(MAX_ARROWS).map(|read| arrow(system, &axis, read));
     context! {
         width => LEFT + width + 30.0,
@@ -147,7 +150,8 @@ fn arrow_end(core: usize, other_core: usize) -> (f64, f64) {
 }
 
 /// Each edge's samples that are made after time zero, and are read.
-fn first_reads<'a>(system: &System, run: &'a [Stretch]) -> Vec<FirstRead<'a>> {
+fn first_reads<'a>(robot: &Robot, run: &'a [Stretch]) -> Vec<FirstRead<'a>> {
+    let system = &robot.system;
     // By task, the first and the last stretch of each job. A preempted job has several.
     let mut starts: Vec<Vec<&Stretch>> = vec![Vec::new(); system.tasks.len()];
     let mut finishes: Vec<Vec<&Stretch>> = vec![Vec::new(); system.tasks.len()];
@@ -165,8 +169,9 @@ fn first_reads<'a>(system: &System, run: &'a [Stretch]) -> Vec<FirstRead<'a>> {
         let samples = &finishes[edge.from];
         let mut arrived_before = 0;
         for &consumer in &starts[edge.to] {
-            let arrived =
-                samples.partition_point(|sample| sample.end + edge.latency <= consumer.start);
+            let arrived = samples.partition_point(|sample| {
+                sample.end + robot.typical_latencies[id] <= consumer.start
+            });
             let has_new_sample = arrived != arrived_before;
             arrived_before = arrived;
             if has_new_sample && samples[arrived - 1].end > Time::ZERO {

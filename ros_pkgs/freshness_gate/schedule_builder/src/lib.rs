@@ -7,11 +7,16 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use freshness_gate::{CpuShare, Input, Schedule, Task};
 use freshness_synth::placement::Placement;
+use freshness_synth::usual::Usual;
 use freshness_synth::verify::TaskTiming;
-use freshness_synth::{Cadence, Span, System, Time, Trigger};
+use freshness_synth::{Cadence, Robot, Span, System, Time, Trigger};
 
-/// The tasks and edges of a system, with nothing gated. That is enough to measure it.
-pub fn ungated(system: &System) -> Schedule {
+/// The tasks and edges of a robot, with nothing gated. That is enough to measure it.
+///
+/// A join's work is in whichever of its callbacks comes last, and a gate knows just one of them.
+/// Its inputs would read too young, so they get no topic, and are not measured.
+pub fn ungated(robot: &Robot) -> Schedule {
+    let system = &robot.system;
     let mut tasks: Vec<Task> = system.tasks.iter().map(|task| ungated_task(system, task)).collect();
     for edge in &system.edges {
         let outputs = &mut tasks[edge.from].outputs;
@@ -22,7 +27,7 @@ pub fn ungated(system: &System) -> Schedule {
         }
         tasks[edge.to].inputs.push(Input {
             producer: system.tasks[edge.from].name.clone(),
-            topic: edge.topic.clone().unwrap_or_default(),
+            topic: edge.topic.clone().filter(|_| !robot.is_join(edge.to)).unwrap_or_default(),
             latency: edge.latency,
             max_age: edge.max_age,
             ..Input::default()
@@ -49,14 +54,18 @@ fn ungated_task(system: &System, task: &freshness_synth::Task) -> Task {
 }
 
 /// The same, with each task's releases and what its consumers should wait for.
+///
+/// Gates follow no device, so `robot` must come from [`Robot::without_following`].
 pub fn gated(
-    system: &System,
+    robot: &Robot,
     verified: &freshness_synth::Schedule,
     placement: &Placement,
 ) -> Schedule {
-    let mut schedule = ungated(system);
+    let system = &robot.system;
+    let mut schedule = ungated(robot);
     schedule.gating = true;
     schedule.needs_preemption = verified.needs_preemption();
+    schedule.best_effort = !verified.is_guaranteed();
 
     let timings = &verified.analysis_as_run().timing.tasks;
     // For each task, from a release of its cadence to the last instant at which the job may finish.
@@ -65,24 +74,30 @@ pub fn gated(
         let cores = system.cores_of(system.tasks[id].host) as u16;
         task.cpus = placement.cores[id].map(|core| CpuShare { part: core as u16, of: cores });
         task.levels = placement.levels[id].clone();
-        if verified.is_early(id) {
+        task.gated = verified.keeps_slots(id);
+        task.max_wait = verified.wait_limit(id).or(robot.details[id].max_wait);
+        task.cadence = verified.timetable()[id].clone();
+        if !task.gated && verified.is_in_ros_time(id) {
             let job = timings[id].job(0);
             task.cadence = earliest_starts(&timings[id], task.cadence.period);
             responses.push(job.latest_finish - job.earliest_start);
         } else {
-            task.gated = system.tasks[id].is_gated();
-            task.cadence = verified.timetable()[id].clone();
             responses.push(timings[id].response());
         }
     }
 
     // A task's inputs are in the order of the system's edges.
+    let usual = Usual::new(robot, verified);
     let mut inputs_done = vec![0; system.tasks.len()];
     for (id, edge) in system.edges.iter().enumerate() {
         let input = &mut schedule.tasks[edge.to].inputs[inputs_done[edge.to]];
         inputs_done[edge.to] += 1;
-        input.awaited = system.tasks[edge.from].is_gated();
-        input.settle = responses[edge.from] + system.delivery(edge);
+        let settle = match verified.wait_limit(edge.to) {
+            Some(_) => usual.shortest_response(edge.from) + robot.usual_delivery(id),
+            None => responses[edge.from] + system.delivery(edge),
+        };
+        input.awaited = verified.is_in_ros_time(edge.from) && settle < Span::LIMIT;
+        input.settle = settle.min(Span::LIMIT);
         input.worst_age = verified.worst_age(id);
     }
     schedule

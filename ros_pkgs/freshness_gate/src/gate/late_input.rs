@@ -13,7 +13,8 @@
 //!
 //! Waiting must never make a node worse than it is with no gate. So it has three limits:
 //!
-//! - It lasts half a period at most, which leaves the next release where it is.
+//! - It lasts half a period at most, which leaves the next release where it is. The schedule's
+//!   `max_wait` may shorten that.
 //! - A producer that has fallen silent is not waited for.
 //! - Nor is one whose next sample, going by its last, will come after the wait is over.
 //!

@@ -12,11 +12,18 @@ pub const MAX_HOLD: Span = Span::secs(1);
 pub struct Plan {
     pub cadence: Cadence,
     pub awaited: AwaitedInputs,
+    /// The schedule's limit on the wait for a late input, if it has one.
+    pub max_wait: Option<Span>,
     /// The system file gives a subscription a longer period than its messages have.
     pub has_fewer_jobs_than_messages: bool,
 }
 
 impl Plan {
+    /// When a job stops waiting for a stored input, if the node itself would wait until `give_up`.
+    pub fn end_of_wait(&self, release: Time, give_up: Time) -> Time {
+        self.max_wait.map_or(give_up, |limit| give_up.min(release + limit))
+    }
+
     /// The first job that is released at or after an instant.
     pub fn first_job_from(&self, time: Time) -> i64 {
         self.cadence.job_at(time - Span::TICK) + 1

@@ -107,10 +107,11 @@ impl SubscriptionGate {
         }
 
         let give_up = self.settings.give_up(&plan.cadence, self.job).min(hold_limit);
+        let end_of_wait = plan.end_of_wait(release, give_up);
         let waits_for_input =
-            || now < give_up && plan.awaited.is_any_expected(release, give_up, arrivals);
+            || now < end_of_wait && plan.awaited.is_any_expected(release, end_of_wait, arrivals);
         match self.cycle {
-            Cycle::AwaitingJob if waits_for_input() => Verdict::Wait(give_up),
+            Cycle::AwaitingJob if waits_for_input() => Verdict::Wait(end_of_wait),
             Cycle::Draining if !plan.awaited.lacks_trigger(release, arrivals) => {
                 Verdict::at_once(deadline, now)
             }

@@ -213,10 +213,11 @@ impl TimerGate {
         }
 
         let give_up = self.give_up(plan);
-        let is_input_late = plan.awaited.is_any_expected(due, give_up, arrivals);
-        if is_input_late && now < give_up {
-            self.defer(give_up);
-            Verdict::Wait(give_up)
+        let end_of_wait = plan.end_of_wait(due, give_up);
+        let is_input_late = plan.awaited.is_any_expected(due, end_of_wait, arrivals);
+        if is_input_late && now < end_of_wait {
+            self.defer(end_of_wait);
+            Verdict::Wait(end_of_wait)
         } else if is_input_late && self.settings.on_missing == OnMissing::Skip {
             self.skip(due);
             self.poll(now, arrivals)

@@ -94,6 +94,7 @@ impl NodeGates {
         Some(Plan {
             cadence: task.cadence.clone(),
             awaited: AwaitedInputs(awaited),
+            max_wait: task.max_wait,
             has_fewer_jobs_than_messages,
         })
     }

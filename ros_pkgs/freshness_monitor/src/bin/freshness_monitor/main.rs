@@ -15,7 +15,7 @@ use freshness_monitor::{Moment, Monitor, Settings};
 use freshness_ros::{
     GuardCondition, Node, Parameters, RosClock, Subscription, convert, process, topics,
 };
-use freshness_synth::System;
+use freshness_synth::Robot;
 use freshness_time::{Span, Time};
 use futures::{FutureExt, StreamExt};
 use outputs::Outputs;
@@ -106,9 +106,9 @@ impl MonitorNode {
         }
         let path = parameters.text("system", "")?;
         if !path.is_empty() {
-            let system = System::parse(&Document::read(Path::new(&path))?)?;
+            let robot = Robot::parse(&Document::read(Path::new(&path))?)?.without_following();
             monitor_node.monitor.watch(
-                freshness_schedule_builder::ungated(&system),
+                freshness_schedule_builder::ungated(&robot),
                 monitor_node.epoch,
                 monitor_node.now(),
             );

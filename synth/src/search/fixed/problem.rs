@@ -4,10 +4,14 @@
 //! the GCD of the two periods: the periodic event scheduling problem, with a limit on cores.
 //!
 //! It has a [`Unit`] for each offset to choose, a [`Link`] for each edge between two of them, and
-//! a [`Pool`] for each set of cores that units share.
+//! a [`Pool`] for each set of cores that units share. Two tasks of one executor must take turns,
+//! which is such a window too, and so another link.
 
 use crate::groups::groups;
-use crate::{Cadence, EdgeId, Span, System, TaskId, Timetable};
+use crate::{Cadence, EdgeId, Robot, Span, System, TaskId, Timetable};
+
+/// A larger executor would need too many links. Its jobs are kept apart only by a later stage.
+const MAX_TASKS_TAKING_TURNS: usize = 150;
 
 /// A position in [`Problem::units`].
 pub type UnitId = usize;
@@ -30,7 +34,7 @@ pub struct Pool {
     pub cores: usize,
 }
 
-/// An edge. Its age is the least possible plus its [`wait`](Link::wait).
+/// An edge, whose age is the least possible plus its [`wait`](Link::wait). Or two tasks that take turns.
 #[derive(Clone, Copy)]
 pub struct Link {
     pub from: UnitId,
@@ -40,6 +44,7 @@ pub struct Link {
     pub lead: Span,
     /// The longest wait within the bound. Negative if static offsets cannot meet it.
     pub allowed: Span,
+    pub is_edge: bool,
 }
 
 /// A system, as the search for static offsets sees it.
@@ -58,6 +63,12 @@ impl Link {
         (consumer - producer - self.lead).modulo(self.modulus)
     }
 
+    /// What a wait adds to the summed age.
+    #[inline]
+    pub fn age(&self, wait: Span) -> Span {
+        if self.is_edge { wait } else { Span::ZERO }
+    }
+
     /// How far a wait is from the window, whichever way is shorter.
     #[inline]
     pub fn violation(&self, wait: Span) -> Span {
@@ -70,7 +81,8 @@ impl Link {
 }
 
 impl Problem {
-    pub fn new(system: &System) -> Self {
+    pub fn new(robot: &Robot) -> Self {
+        let system = &robot.system;
         let groups = groups(system, |task| system.tasks[task].period);
         let unit_of = vec![None; system.tasks.len()];
         let mut problem = Self { units: Vec::new(), pools: Vec::new(), links: Vec::new(), unit_of };
@@ -93,6 +105,9 @@ impl Problem {
         for edge in 0..system.edges.len() {
             problem.add_edge(system, edge);
         }
+        for tasks in robot.tasks_by_executor().iter().filter(|tasks| tasks.len() > 1) {
+            problem.add_executor(system, tasks);
+        }
         problem
     }
 
@@ -114,13 +129,7 @@ impl Problem {
     /// An edge whose age no offset can change is left to the verifier.
     fn add_edge(&mut self, system: &System, id: EdgeId) {
         let edge = &system.edges[id];
-        let (Some(from), Some(to)) = (self.unit_of[edge.from], self.unit_of[edge.to]) else {
-            return;
-        };
-        let group = |unit: UnitId| self.pools[self.units[unit].pool].group;
-        if from == to || group(from) != group(to) {
-            return;
-        }
+        let Some((from, to)) = self.linkable(edge.from, edge.to) else { return };
         let (producer, consumer) = (&system.tasks[edge.from], &system.tasks[edge.to]);
         let modulus = producer.period.gcd(consumer.period);
         let lead = system.cost(edge.from) + system.delivery(edge);
@@ -130,9 +139,45 @@ impl Problem {
             // The sample must not be ready in time for the job before.
             allowed = allowed.min(consumer.period - system.margin - age_at_start - Span::TICK);
         }
-        self.units[from].links.push(self.links.len());
-        self.units[to].links.push(self.links.len());
-        self.links.push(Link { from, to, modulus, lead, allowed });
+        self.add_link(Link { from, to, modulus, lead, allowed, is_edge: true });
+    }
+
+    fn add_executor(&mut self, system: &System, tasks: &[TaskId]) {
+        let Some(unit) = tasks.iter().find_map(|&task| self.unit_of[task]) else { return };
+        let pool = self.units[unit].pool;
+        let is_in_pool =
+            |&&task: &&TaskId| self.unit_of[task].is_some_and(|unit| self.units[unit].pool == pool);
+        let pooled: usize =
+            self.units.iter().filter(|unit| unit.pool == pool).map(|unit| unit.lengths.len()).sum();
+        if tasks.iter().filter(is_in_pool).count() == pooled {
+            // One thread can use only one core.
+            self.pools[pool].cores = 1;
+        }
+        if self.pools[pool].cores == 1 || tasks.len() > MAX_TASKS_TAKING_TURNS {
+            return;
+        }
+        for (index, &second) in tasks.iter().enumerate() {
+            for &first in &tasks[..index] {
+                let Some((from, to)) = self.linkable(first, second) else { continue };
+                let modulus = system.tasks[first].period.gcd(system.tasks[second].period);
+                let lead = system.cost(first);
+                let allowed = modulus - lead - system.cost(second);
+                self.add_link(Link { from, to, modulus, lead, allowed, is_edge: false });
+            }
+        }
+    }
+
+    /// The units of two tasks, if offsets decide the phase between them.
+    fn linkable(&self, first: TaskId, second: TaskId) -> Option<(UnitId, UnitId)> {
+        let (from, to) = (self.unit_of[first]?, self.unit_of[second]?);
+        let group = |unit: UnitId| self.pools[self.units[unit].pool].group;
+        (from != to && group(from) == group(to)).then_some((from, to))
+    }
+
+    fn add_link(&mut self, link: Link) {
+        self.units[link.from].links.push(self.links.len());
+        self.units[link.to].links.push(self.links.len());
+        self.links.push(link);
     }
 
     /// Whether a quick look shows that the search cannot succeed.

@@ -7,12 +7,12 @@ use rand::Rng;
 use rand::seq::SliceRandom;
 use rand_pcg::Pcg64Mcg;
 
-use super::effort::Effort;
 use super::layout::{Layout, Weights, cheapest};
 use super::pack::pack;
 use super::problem::{Problem, UnitId};
 use super::windows;
 use crate::Span;
+use crate::search::effort::Effort;
 
 /// After each sweep, the weight of what is in conflict grows, and every other decays.
 const GROWTH: f64 = 1.3;

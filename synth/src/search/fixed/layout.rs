@@ -268,7 +268,7 @@ impl<'a> Layout<'a> {
             } else {
                 link.wait(place.offset, other)
             };
-            place.wait += wait;
+            place.wait += link.age(wait);
             place.conflict += weight * link.violation(wait).as_nanos() as f64;
         }
     }

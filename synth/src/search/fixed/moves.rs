@@ -4,6 +4,7 @@ use rand::Rng;
 use rand::seq::IndexedRandom;
 use rand_pcg::Pcg64Mcg;
 
+use crate::search::effort::random_span;
 use crate::verify::{Analysis, Fault};
 use crate::{Cadence, EdgeId, Slot, Span, System, TaskId, Timetable};
 
@@ -235,11 +236,6 @@ fn replacing(timetable: &Timetable, task: TaskId, cadence: Cadence) -> Timetable
     let mut timetable = timetable.clone();
     timetable[task] = cadence;
     timetable
-}
-
-/// A random span of up to about `limit`. Two significant digits keep schedules readable.
-fn random_span(limit: Span, random: &mut Pcg64Mcg) -> Span {
-    Span::nanos(random.random_range(0..=limit.as_nanos().max(0))).round_up(2)
 }
 
 /// Makes each job due `allowance` after its release, or at the next release if that is sooner.

@@ -9,10 +9,10 @@ use rand::seq::{IndexedRandom, SliceRandom};
 use rand_pcg::Pcg64Mcg;
 
 use super::domain::{Domain, Interval};
-use super::effort::Effort;
 use super::network::{Circle, DeadEnd, Network};
 use super::problem::{Link, Problem, Unit, UnitId};
 use crate::Span;
+use crate::search::effort::Effort;
 
 /// Dead ends before the first restart.
 const FIRST_RUN: f64 = 10.0;

@@ -1,15 +1,15 @@
 //! Changes to a schedule that alter no age, but make it easier to read and to live with.
 
+use super::accepted;
 use super::moves::set_deadlines;
-use crate::verify::verify;
-use crate::{Schedule, Span, System, Time, Timetable};
+use crate::{Robot, Schedule, Span, System, Time, Timetable};
 
 /// Makes each change in turn, and keeps those that the verifier finds no worse.
-pub fn finish(system: &System, mut schedule: Schedule) -> Schedule {
+pub fn finish(robot: &Robot, mut schedule: Schedule) -> Schedule {
     for change in [fewest_slots, start_at_zero, latest_deadlines] {
         let mut timetable = schedule.timetable().clone();
-        change(system, &schedule, &mut timetable);
-        if let Ok(changed) = verify(system, timetable)
+        change(&robot.system, &schedule, &mut timetable);
+        if let Some(changed) = accepted(robot, timetable)
             && changed.analysis().summed_age() <= schedule.analysis().summed_age()
         {
             schedule = changed;

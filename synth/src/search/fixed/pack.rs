@@ -5,11 +5,11 @@
 //! what worked and moves only what the units that failed, now placed first, push aside.
 
 use super::domain::Domain;
-use super::effort::Effort;
 use super::layout::{Layout, Weights};
 use super::network::{Circle, DeadEnd, Network};
 use super::problem::{Problem, UnitId};
 use crate::Span;
+use crate::search::effort::Effort;
 
 /// Dead ends before a restart.
 const DEAD_ENDS: u32 = 15;

@@ -5,16 +5,18 @@
 
 use petgraph::unionfind::UnionFind;
 
-use crate::verify::{TaskTiming, verify};
+use super::accepted;
+use crate::verify::TaskTiming;
 use crate::window::Window;
-use crate::{Schedule, Span, System, TaskId};
+use crate::{Robot, Schedule, Span, System, TaskId};
 
 /// Each part is compared with every other task, at this many turns.
 const TURNS: i64 = 24;
 const MAX_TASKS: usize = 200;
 
 /// Turns each part but the first to where it has most room.
-pub fn spread(system: &System, mut schedule: Schedule) -> Schedule {
+pub fn spread(robot: &Robot, mut schedule: Schedule) -> Schedule {
+    let system = &robot.system;
     if schedule.needs_preemption() || system.tasks.len() > MAX_TASKS {
         return schedule;
     }
@@ -38,7 +40,7 @@ pub fn spread(system: &System, mut schedule: Schedule) -> Schedule {
             !turned.needs_preemption()
                 && turned.analysis().summed_age() <= schedule.analysis().summed_age()
         };
-        if let Some(turned) = verify(system, timetable).ok().filter(is_no_worse) {
+        if let Some(turned) = accepted(robot, timetable).filter(is_no_worse) {
             schedule = turned;
         }
     }

@@ -4,10 +4,10 @@ use rand::Rng;
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand_pcg::Pcg64Mcg;
 
-use super::effort::Effort;
 use super::layout::{Layout, Weights, cheapest};
 use super::problem::{Problem, UnitId};
 use crate::Span;
+use crate::search::effort::Effort;
 
 const MOST_LIFTED: u32 = 10;
 /// The search cools this many times, each from where it last ended.
@@ -28,7 +28,7 @@ pub fn tighten(
 ) -> Tightened {
     let weights = Weights::even(problem);
     let mut layout = Layout::with(problem, &offsets);
-    let mut wait: Span = problem.links.iter().map(|link| layout.wait(link)).sum();
+    let mut wait: Span = problem.links.iter().map(|link| link.age(layout.wait(link))).sum();
     let mut best = Tightened { wait, offsets };
     let hottest = wait.as_nanos() as f64 / problem.links.len().max(1) as f64;
 
@@ -94,8 +94,8 @@ fn rebuild(
     let mut change = Span::ZERO;
     let mut before = Vec::with_capacity(units.len());
     for &unit in units {
-        change -=
-            problem.units[unit].links.iter().map(|&link| layout.wait(&problem.links[link])).sum();
+        let links = problem.units[unit].links.iter().map(|&link| &problem.links[link]);
+        change -= links.map(|link| link.age(layout.wait(link))).sum();
         before.push(layout.lift(unit).unwrap_or_default());
     }
     for (index, &unit) in units.iter().enumerate() {

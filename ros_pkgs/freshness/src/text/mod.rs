@@ -1,0 +1,191 @@
+//! Schedules and launch graphs as text for people. The report shares its sentences and rows.
+
+mod chains;
+
+use freshness_document::printable;
+use freshness_launch_graph::{LaunchGraph, Node};
+use freshness_synth::explain::{self, Bounded};
+use freshness_synth::paper::demand;
+use freshness_synth::placement::Placement;
+use freshness_synth::verify::UNBOUNDED;
+use freshness_synth::{Explanation, Release, Robot, Schedule, Slot, Span, System, TaskId};
+
+use crate::table::table;
+pub use chains::latency_rows;
+
+const SLOTS_SHOWN: usize = 6;
+/// Follows a bound in a table.
+const NOT_GUARANTEED: &str = ", not guaranteed";
+
+/// What `synth` and `check` print for a schedule.
+pub fn schedule(robot: &Robot, schedule: &Schedule) -> String {
+    let system = &robot.system;
+    let kind = if schedule.is_guaranteed() { "Verified" } else { "Best-effort" };
+    let mut opening = vec![format!("{kind} schedule for {}.", summary(system))];
+    opening.extend(needs(robot, schedule));
+    let mut sections = vec![
+        opening.join("\n") + "\n",
+        table(["task", "period", "offset", "deadline", "slack"], task_rows(robot, schedule)),
+    ];
+    if !system.edges.is_empty() {
+        sections.push(edge_table(system, schedule));
+        sections.push(chains::age_table(robot, schedule));
+        sections.push(table(
+            ["usual latency", "worst", "bound", "chain"],
+            latency_rows(robot, schedule),
+        ));
+    }
+    let doubts = doubts(robot, schedule);
+    if !doubts.is_empty() {
+        sections.push(format!("Not guaranteed:\n  {}\n", doubts.join("\n  ")));
+    }
+    sections.join("\n")
+}
+
+pub fn no_schedule(explanation: &Explanation) -> String {
+    format!("{explanation}\nWith --best-effort, you get the best schedule that there is.")
+}
+
+pub fn rejection(faults: &[String]) -> String {
+    format!("The schedule does not verify:\n  {}", faults.join("\n  "))
+}
+
+pub fn summary(system: &System) -> String {
+    let tasks = counted(system.tasks.len(), "task");
+    let edges = counted(system.edges.len(), "edge");
+    let cores = counted(system.all_cores(), "core");
+    let load = 100.0 * system.utilisation() / system.all_cores() as f64;
+    format!("{tasks} and {edges} on {cores}, {load:.0}% loaded")
+}
+
+fn counted(count: usize, noun: &str) -> String {
+    if count == 1 { format!("1 {noun}") } else { format!("{count} {noun}s") }
+}
+
+/// What the schedule asks of the robot, in sentences: priorities, threads and holds.
+pub fn needs(robot: &Robot, schedule: &Schedule) -> Vec<String> {
+    let mut sentences = Vec::new();
+    if !schedule.is_guaranteed() {
+        let (doubted, all) = (Bounded::in_doubt(schedule).len(), Bounded::all(robot).len());
+        sentences.push(format!("It guarantees {} of {}.", all - doubted, counted(all, "bound")));
+    }
+    sentences.push(scheduler_needs(&robot.system, schedule));
+    for overlap in schedule.needs_threads() {
+        sentences.push(format!("It needs threads: {}.", overlap.describe(robot)));
+    }
+    for (task, reason) in explain::holds(robot, schedule) {
+        sentences.push(format!("It holds {}: {reason}.", robot.system.tasks[task].name));
+    }
+    sentences
+}
+
+fn scheduler_needs(system: &System, schedule: &Schedule) -> String {
+    if !schedule.needs_preemption() {
+        let what = if schedule.is_guaranteed() { "It holds" } else { "What it guarantees holds" };
+        return format!("{what} under any scheduler, so it needs no real-time privileges.");
+    }
+    let mut sentences =
+        vec!["It needs preemption: its ages hold only under a real EDF scheduler.".to_owned()];
+    if Placement::new(system, schedule).is_edf {
+        sentences.push("The gates' real-time priorities will do for that.".to_owned());
+    } else {
+        sentences.extend(explain::unknown_phases(system));
+    }
+    sentences.join(" ")
+}
+
+/// Each bound and each deadline that is not guaranteed, with the reason.
+pub fn doubts(robot: &Robot, schedule: &Schedule) -> Vec<String> {
+    // An overload leaves many bounds in doubt for one reason.
+    let mut by_reason: Vec<(String, Vec<String>)> = Vec::new();
+    for doubted in explain::not_guaranteed(robot, schedule) {
+        let name = doubted.bounded.name(robot);
+        match by_reason.iter_mut().find(|(reason, _)| *reason == doubted.reason) {
+            Some((_, names)) => names.push(name),
+            None => by_reason.push((doubted.reason, vec![name])),
+        }
+    }
+    let mut late_jobs = explain::late_jobs(robot, schedule);
+    late_jobs.retain(|late| by_reason.iter().all(|(reason, _)| reason != late));
+    let lines =
+        by_reason.into_iter().map(|(reason, names)| format!("{}: {reason}", names.join(", ")));
+    lines.chain(late_jobs).collect()
+}
+
+/// A worst case, of which there may be none.
+pub fn worst(span: Span) -> String {
+    if span >= UNBOUNDED / 2 { "unbounded".to_owned() } else { span.to_string() }
+}
+
+/// Each task's name, period, offsets, deadlines and slack.
+pub fn task_rows(robot: &Robot, schedule: &Schedule) -> Vec<[String; 5]> {
+    (0..robot.system.tasks.len()).map(|id| task_row(robot, schedule, id)).collect()
+}
+
+fn task_row(robot: &Robot, schedule: &Schedule, id: TaskId) -> [String; 5] {
+    let task = &robot.system.tasks[id];
+    let slots = &schedule.timetable()[id].slots;
+    let (offsets, deadlines) = match task.release {
+        _ if schedule.keeps_slots(id) => {
+            let device = schedule.follows(id).map(|device| &robot.system.tasks[device].name);
+            let after = device.map(|name| format!(" after {name}")).unwrap_or_default();
+            (slot_list(slots, |slot| slot.offset) + &after, slot_list(slots, |slot| slot.deadline))
+        }
+        Release::Free => ("any".into(), "-".into()),
+        _ if robot.is_device(id) => ("its own".into(), "-".into()),
+        Release::Gated | Release::OnArrival(_) => ("on arrival".into(), "-".into()),
+    };
+    let derived = if task.period_is_derived { " (derived)" } else { "" };
+    let period = format!("{}{derived}", task.period);
+    let slack = schedule.analysis().timing.tasks[id].slack();
+    let slack = if slack <= -UNBOUNDED / 2 { "none".to_owned() } else { slack.to_string() };
+    [task.name.clone(), period, offsets, deadlines, slack]
+}
+
+fn slot_list(slots: &[Slot], field: fn(&Slot) -> Span) -> String {
+    let mut items: Vec<String> =
+        slots.iter().take(SLOTS_SHOWN).map(|slot| field(slot).to_string()).collect();
+    if slots.len() > SLOTS_SHOWN {
+        items.push(format!("... ({} slots)", slots.len()));
+    }
+    items.join(", ")
+}
+
+fn edge_table(system: &System, schedule: &Schedule) -> String {
+    let rows = system.edges.iter().enumerate().map(|(id, edge)| {
+        let age = schedule.worst_age(id);
+        let mark = if age > edge.max_age { NOT_GUARANTEED } else { "" };
+        [system.edge_name(id), worst(age), format!("{}{mark}", edge.max_age)]
+    });
+    table(["edge", "worst age", "bound"], rows)
+}
+
+pub fn demand_test(system: &System, schedule: &Schedule) -> String {
+    let verdict = match demand::test(system, schedule.timetable()) {
+        demand::Verdict::Passes => "passes".into(),
+        demand::Verdict::FailsAt(instant) => format!("fails at {instant}"),
+        demand::Verdict::NotRun => "was not run, as the hyperperiod is too long".into(),
+    };
+    format!("\nThe paper's demand test {verdict}. The verifier does not rely on it.\n")
+}
+
+pub fn launch_graph(graph: &LaunchGraph) -> String {
+    table(["node", "from", "remaps"], graph.nodes.iter().map(node_row))
+}
+
+fn node_row(node: &Node) -> [String; 3] {
+    let name = match &node.name {
+        Some(name) => name.clone(),
+        None => {
+            let namespace = node.namespace.as_deref().unwrap_or("").trim_end_matches('/');
+            format!("{namespace}/(named at run time)")
+        }
+    };
+    let mut source = format!("{} {}", node.package.as_deref().unwrap_or("-"), node.executable);
+    if let Some(container) = &node.container {
+        source += &format!(" in {container}");
+    }
+    let remaps: Vec<String> =
+        node.remaps.iter().map(|(from, to)| format!("{from}:={to}")).collect();
+    [name, source, remaps.join(" ")].map(|cell| printable(&cell))
+}

@@ -1,0 +1,41 @@
+//! Simulates a stored schedule against free-running timers: `gain SYSTEM SCHEDULE STARTS`.
+//! It prints a line of JSON for each named chain, and for each path from a sensor to an actuator.
+
+use std::error::Error;
+
+use freshness_document::Document;
+use freshness_simulator::gains;
+use freshness_synth::Robot;
+use freshness_synth::stored::StoredSchedule;
+use freshness_synth::usual::Usual;
+
+fn main() -> Result<(), Box<dyn Error>> {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    let [system, stored, starts] = &arguments[..] else {
+        return Err("usage: gain SYSTEM SCHEDULE STARTS".into());
+    };
+    let robot = Robot::parse(&Document::read(system.as_ref())?)?;
+    let checked =
+        StoredSchedule::parse(&Document::read(stored.as_ref())?)?.check(&robot, stored)?;
+    let (robot, schedule) = (checked.robot, checked.result.map_err(|faults| faults.join("; "))?);
+
+    let usual = Usual::new(&robot, &schedule);
+    let mut paths: Vec<_> = robot.chains.iter().map(|chain| chain.edges.clone()).collect();
+    paths.extend(usual.sensor_to_actuator().into_iter().map(|path| path.edges));
+    for (index, gain) in gains(&robot, &schedule, &paths, starts.parse()?).iter().enumerate() {
+        let tasks =
+            robot.system.tasks_along(&paths[index]).map(|task| &robot.system.tasks[task].name);
+        let line = serde_json::json!({
+            "name": robot.chains.get(index).map(|chain| &chain.name),
+            "tasks": tasks.collect::<Vec<_>>(),
+            "forecast_ns": usual.latency(&paths[index]).usual,
+            "usual_ns": gain.usual,
+            "mean_ns": gain.mean,
+            "free_mean_ns": gain.free_mean,
+            "waiting_ns": gain.waiting,
+            "free_waiting_ns": gain.free_waiting,
+        });
+        println!("{line}");
+    }
+    Ok(())
+}

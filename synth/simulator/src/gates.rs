@@ -1,0 +1,130 @@
+//! When each task is released, with a schedule or without.
+
+use freshness_synth::placement::Placement;
+use freshness_synth::usual::Usual;
+use freshness_synth::{Cadence, EdgeId, Release, Robot, Schedule, Span, TaskId, Time};
+
+/// What becomes of the subscriptions that a schedule lets run on arrival.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Subscriptions {
+    /// They do.
+    OnArrival,
+    /// They are held to their slots, under which the ages are to hold too.
+    Held,
+}
+
+/// How one task is released.
+pub(crate) enum Gate {
+    OnArrival,
+    /// On the clock of a task, or else in ROS time.
+    Periodic {
+        cadence: Cadence,
+        clock: Option<TaskId>,
+        max_wait: Span,
+    },
+}
+
+/// When a gate expects the samples of an edge.
+pub(crate) struct Expected {
+    pub edge: EdgeId,
+    /// The producer's earliest starts.
+    pub starts: Cadence,
+    /// From such a start until the sample is usually there.
+    pub settle: Span,
+}
+
+/// How all tasks of a robot are released.
+pub struct Gates {
+    pub(crate) gates: Vec<Gate>,
+    /// For each task, the inputs that it waits for.
+    pub(crate) expected: Vec<Vec<Expected>>,
+    pub(crate) periods: Vec<Span>,
+    /// For each task, the real-time level of each job, if it has any.
+    pub(crate) levels: Vec<Vec<u8>>,
+    /// For each task, its thread.
+    pub(crate) threads: Vec<usize>,
+}
+
+impl Gates {
+    /// No schedule: each timer has a phase of its own.
+    pub fn free_running(robot: &Robot) -> Self {
+        let tasks = &robot.system.tasks;
+        let gate = |id: TaskId| {
+            if !robot.trigger_edges(id).is_empty() {
+                return Gate::OnArrival;
+            }
+            let owner = if robot.is_device(id) { robot.system.leader(id) } else { id };
+            on_own_clock(owner, tasks[id].period)
+        };
+        Self {
+            gates: (0..tasks.len()).map(gate).collect(),
+            expected: tasks.iter().map(|_| Vec::new()).collect(),
+            periods: tasks.iter().map(|task| task.period).collect(),
+            levels: vec![Vec::new(); tasks.len()],
+            threads: robot.details.iter().map(|details| details.executor).collect(),
+        }
+    }
+
+    /// Each executor has one thread.
+    pub fn of(robot: &Robot, schedule: &Schedule, subscriptions: Subscriptions) -> Self {
+        let (system, mut gates) = (&robot.system, Self::free_running(robot));
+        for (id, cadence) in schedule.timetable().iter().enumerate() {
+            gates.periods[id] = cadence.period;
+            let is_held = schedule.is_early(id) && subscriptions == Subscriptions::Held;
+            if schedule.keeps_slots(id) || is_held {
+                let max_wait = schedule.wait_limit(id).unwrap_or_default();
+                gates.gates[id] = Gate::Periodic {
+                    cadence: cadence.clone(),
+                    clock: clock_of(robot, schedule, id),
+                    max_wait,
+                };
+            } else if robot.is_device(id) || system.tasks[id].release == Release::Free {
+                gates.gates[id] = on_own_clock(system.leader(id), cadence.period);
+            }
+        }
+        let (usual, timings) =
+            (Usual::new(robot, schedule), &schedule.analysis_as_run().timing.tasks);
+        for (id, edge) in system.edges.iter().enumerate() {
+            if schedule.wait_limit(edge.to).is_some()
+                && timings[edge.from].group == timings[edge.to].group
+            {
+                let start = timings[edge.from].job(0).earliest_start - Time::ZERO;
+                gates.expected[edge.to].push(Expected {
+                    edge: id,
+                    starts: Cadence::fixed(gates.periods[edge.from], start, start),
+                    settle: usual.shortest_response(edge.from) + robot.usual_delivery(id),
+                });
+            }
+        }
+        gates.levels = Placement::new(system, schedule).levels;
+        gates
+    }
+
+    /// Gives each task of these executors a thread of its own.
+    pub fn with_threads(mut self, executors: &[usize]) -> Self {
+        let first_free = self.threads.iter().max().map_or(0, |last| last + 1);
+        for (task, thread) in self.threads.iter_mut().enumerate() {
+            if executors.contains(thread) {
+                *thread = first_free + task;
+            }
+        }
+        self
+    }
+}
+
+fn on_own_clock(owner: TaskId, period: Span) -> Gate {
+    Gate::Periodic {
+        cadence: Cadence::fixed(period, Span::ZERO, period),
+        clock: Some(owner),
+        max_wait: Span::ZERO,
+    }
+}
+
+/// A subscription's slots count on the clock of the task that its samples come from.
+fn clock_of(robot: &Robot, schedule: &Schedule, task: TaskId) -> Option<TaskId> {
+    match robot.trigger_edges(task).first() {
+        Some(&edge) => clock_of(robot, schedule, robot.system.edges[edge].from),
+        None if robot.is_device(task) => Some(robot.system.leader(task)),
+        None => schedule.follows(task),
+    }
+}

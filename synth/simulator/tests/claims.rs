@@ -1,0 +1,145 @@
+//! No run exceeds what a schedule claims, and a stored schedule claims the same again.
+//!
+//! `SYSTEMS=20000 cargo test --release -p freshness_simulator --test claims` tries more.
+
+use freshness_document::Document;
+use freshness_simulator::small::{Keys, small};
+use freshness_simulator::{Gates, Scheduler, Subscriptions, Times, World, run};
+use freshness_synth::placement::Placement;
+use freshness_synth::stored::StoredSchedule;
+use freshness_synth::usual::Usual;
+use freshness_synth::{Options, Robot, Schedule, Span, best_effort};
+
+/// Fair sharing rounds each step to whole nanoseconds.
+const ROUNDING: Span = Span::nanos(200);
+
+/// The schedulers under which a schedule says that its claims hold.
+fn schedulers(robot: &Robot, schedule: &Schedule) -> Vec<Scheduler> {
+    if !schedule.needs_preemption() {
+        vec![
+            Scheduler::Fair,
+            Scheduler::FirstComeFirstServed,
+            Scheduler::RandomPriorities,
+            Scheduler::Edf,
+        ]
+    } else if Placement::new(&robot.system, schedule).is_edf {
+        vec![Scheduler::Edf, Scheduler::Levels]
+    } else {
+        vec![Scheduler::Edf]
+    }
+}
+
+/// The first claim that some run refutes. With `threads`, those executors have as many as they like.
+fn refuted(robot: &Robot, schedule: &Schedule, threads: &[usize], runs: u64) -> Option<String> {
+    let (system, schedulers) = (&robot.system, schedulers(robot, schedule));
+    let mut paths: Vec<_> = robot.chains.iter().map(|chain| chain.edges.clone()).collect();
+    paths.extend(
+        Usual::new(robot, schedule).sensor_to_actuator().into_iter().map(|path| path.edges),
+    );
+    for seed in 0..runs {
+        let scheduler = schedulers[seed as usize % schedulers.len()];
+        let subscriptions =
+            if seed % 5 == 4 { Subscriptions::Held } else { Subscriptions::OnArrival };
+        let gates = Gates::of(robot, schedule, subscriptions).with_threads(threads);
+        let trace = run(
+            robot,
+            &gates,
+            World::new(seed, scheduler, Times::Extreme),
+            Span::millis(400),
+            Span::millis(800),
+        );
+
+        let mut claims = Vec::new();
+        for edge in 0..system.edges.len() {
+            claims.push((system.edge_name(edge), schedule.worst_age(edge), trace.worst_age(edge)));
+        }
+        for path in paths.iter().filter(|_| subscriptions == Subscriptions::OnArrival) {
+            claims.push((
+                format!("path {path:?}"),
+                schedule.worst_latency(robot, path),
+                trace.worst_latency(path),
+            ));
+        }
+        for task in (0..system.tasks.len())
+            .filter(|&task| schedule.is_guaranteed() && schedule.keeps_slots(task))
+        {
+            claims.push((format!("lateness of t{task}"), Span::ZERO, trace.lateness(task)));
+        }
+        if let Some((what, claimed, seen)) =
+            claims.into_iter().find(|(_, claimed, seen)| *seen > Some(*claimed + ROUNDING))
+        {
+            return Some(format!(
+                "{what}: claimed {claimed}, saw {seen:?} in run {seed} under {scheduler:?}"
+            ));
+        }
+    }
+    None
+}
+
+fn stored_and_checked(robot: &Robot, schedule: &Schedule) -> Result<Schedule, Vec<String>> {
+    let text = serde_json::to_string(&StoredSchedule::of(robot, &Ok(schedule.clone()))).unwrap();
+    let stored = StoredSchedule::parse(&Document::from_bytes("stored", text.as_bytes()).unwrap());
+    stored.unwrap().check(robot, "stored").unwrap().result
+}
+
+fn assert_claims_hold(keys: Keys) {
+    let count = std::env::var("SYSTEMS").map_or(300, |count| count.parse().unwrap());
+    let (mut faults, mut guaranteed, mut privileged, mut threaded) = (Vec::new(), 0, 0, 0);
+    for seed in 0..count {
+        let robot: Robot = small(seed, keys).parse().unwrap();
+        let schedule =
+            best_effort(&robot, Options { first: seed % 8 > 0, ..Options::default() }, &mut |_| {});
+        let needed: Vec<_> =
+            schedule.needs_threads().iter().map(|overlap| overlap.executor).collect();
+        let all: Vec<_> = (0..robot.executors.len()).collect();
+        let mut found =
+            vec![refuted(&robot, &schedule, &needed, 20), refuted(&robot, &schedule, &all, 5)];
+        match stored_and_checked(&robot, &schedule) {
+            Ok(checked) if schedule.is_guaranteed() && !checked.is_guaranteed() => {
+                found.push(Some("doubts when stored".into()))
+            }
+            Ok(checked) if checked.needs_threads().len() > needed.len() => {
+                found.push(Some("more threads when stored".into()))
+            }
+            Ok(_) => {}
+            Err(faults) => found.push(Some(format!("when stored: {faults:?}"))),
+        }
+        faults.extend(found.into_iter().flatten().map(|fault| format!("seed {seed}: {fault}")));
+        guaranteed += u64::from(schedule.is_guaranteed());
+        privileged += u64::from(schedule.needs_preemption());
+        threaded += u64::from(!needed.is_empty());
+    }
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
+    assert!(
+        guaranteed > count / 2 && privileged > count / 50 && threaded > count / 100,
+        "{guaranteed} guaranteed, {privileged} with preemption, {threaded} with threads"
+    );
+}
+
+#[test]
+fn claims_hold_for_files_of_the_first_release() {
+    assert_claims_hold(Keys::Released);
+}
+
+#[test]
+fn claims_hold_with_devices_loops_joins_and_typical_times() {
+    assert_claims_hold(Keys::All);
+}
+
+#[test]
+fn the_simulator_refutes_a_claim_that_needs_threads_when_it_gets_none() {
+    let robot: Robot = "
+        version: 1
+        cores: 2
+        tasks:
+          s: {wcet: 1ms, bcet: 1ms, period: 20ms}
+          a: {wcet: 8ms, trigger: data, node: /n}
+          b: {wcet: 1ms, trigger: data, node: /n}
+        edges: [{from: s, to: a, max_age: 8ms}, {from: s, to: b, max_age: 1ms}]
+    "
+    .parse()
+    .unwrap();
+    let schedule = best_effort(&robot, Options::default(), &mut |_| {});
+    assert_eq!(refuted(&robot, &schedule, &[robot.details[1].executor], 20), None);
+    assert!(refuted(&robot, &schedule, &[], 20).is_some());
+}

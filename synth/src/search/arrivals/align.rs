@@ -1,0 +1,203 @@
+//! Lines up timers along chains, so that each starts just as its input usually arrives.
+//!
+//! Tasks whose phases to one another are settled form a *cluster*. An edge between two clusters
+//! joins them, by shifting one until the edge's sample no longer waits. An edge within a cluster
+//! has to take the phase that it finds, so the most important edges come first.
+//!
+//! A cluster that holds a device cannot shift, and the timers that join it follow that device. Two
+//! such clusters never join: where two devices meet, the more important chain has the timer.
+
+use crate::phases::{Phase, phases};
+use crate::proposal::Proposal;
+use crate::{Cadence, EdgeId, Release, Robot, Span, TaskId};
+
+/// What holds a cluster in place.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Anchor {
+    /// Nothing, so far.
+    None,
+    /// An offset that the user has pinned.
+    RosTime,
+    Device(TaskId),
+    /// A phase that no gate can know.
+    Unknown,
+}
+
+struct Clusters<'a> {
+    robot: &'a Robot,
+    phases: Vec<Phase>,
+    /// For each task, when its job 0 usually starts.
+    starts: Vec<Span>,
+    /// For each task, how much sooner than that it may start.
+    leads: Vec<Span>,
+    /// For each task, a position in `members` and `anchors`.
+    cluster_of: Vec<usize>,
+    members: Vec<Vec<TaskId>>,
+    anchors: Vec<Anchor>,
+}
+
+/// About how much waiting could be taken out of a path.
+pub fn gain(robot: &Robot, path: &[EdgeId]) -> Span {
+    let system = &robot.system;
+    let gain = |&id: &EdgeId| {
+        let edge = &system.edges[id];
+        let is_trigger = robot.trigger_edges(edge.to).contains(&id);
+        if is_trigger {
+            Span::ZERO
+        } else {
+            system.tasks[edge.from].period.gcd(system.tasks[edge.to].period)
+        }
+    };
+    path.iter().map(gain).sum()
+}
+
+/// `paths` are in order of importance.
+pub fn align(robot: &Robot, paths: &[&[EdgeId]]) -> Proposal {
+    let system = &robot.system;
+    let mut proposal = Proposal::unplanned(robot);
+    let order = robot.trigger_order();
+    let mut clusters = Clusters::new(robot, phases(robot, &proposal, &order));
+    for &task in &order {
+        clusters.settle_triggers(task);
+    }
+    // A held subscription, and a bound below a period, work at no other phase.
+    let needs_phase = |&id: &EdgeId| {
+        let edge = &system.edges[id];
+        let is_tight = edge.max_age < system.tasks[edge.from].period + system.cost(edge.to);
+        is_tight || system.tasks[edge.to].trigger_edge() == Some(id)
+    };
+    for edge in (0..system.edges.len()).filter(needs_phase) {
+        clusters.line_up(&[edge]);
+    }
+    for path in paths {
+        clusters.line_up(path);
+    }
+    for edge in 0..system.edges.len() {
+        clusters.line_up(&[edge]);
+    }
+
+    let inputs = system.inputs();
+    for (id, task) in system.tasks.iter().enumerate() {
+        if !task.is_gated() || robot.is_device(id) || proposal.on_arrival[id] {
+            continue;
+        }
+        let pin = system.tasks[system.leader(id)].pinned_offset;
+        let offset = pin.unwrap_or(clusters.starts[id].modulo(task.period));
+        proposal.timetable[id] = Cadence::fixed(task.period, offset, offset + task.period);
+        if let Anchor::Device(device) = clusters.anchors[clusters.cluster_of[id]] {
+            proposal.follows[id] = Some(device);
+        }
+        proposal.wait_limits[id] = (!inputs[id].is_empty()).then(|| robot.max_wait(id));
+    }
+    proposal
+}
+
+impl<'a> Clusters<'a> {
+    /// Each task is by itself, or with the one that it is tied to.
+    fn new(robot: &'a Robot, phases: Vec<Phase>) -> Self {
+        let (system, count) = (&robot.system, phases.len());
+        let anchor = |(id, task): (TaskId, &crate::Task)| match task.release {
+            Release::Free => Anchor::Unknown,
+            _ if robot.is_device(id) => Anchor::Device(system.leader(id)),
+            _ if task.pinned_offset.is_some() => Anchor::RosTime,
+            _ => Anchor::None,
+        };
+        let start = |task: TaskId| system.tasks[task].pinned_offset.unwrap_or(robot.jitter(task));
+        let mut clusters = Self {
+            robot,
+            phases,
+            starts: (0..count).map(start).collect(),
+            leads: (0..count).map(|task| robot.jitter(task) * 2).collect(),
+            cluster_of: (0..count).collect(),
+            members: (0..count).map(|task| vec![task]).collect(),
+            anchors: system.tasks.iter().enumerate().map(anchor).collect(),
+        };
+        for task in 0..count {
+            let leader = system.leader(task);
+            clusters.join(leader, task, clusters.starts[leader] - clusters.starts[task]);
+        }
+        clusters
+    }
+
+    fn arrival(&self, edge: EdgeId) -> Span {
+        let producer = self.robot.system.edges[edge].from;
+        self.starts[producer] + self.robot.usual_cost(producer) + self.robot.usual_delivery(edge)
+    }
+
+    /// Puts a task that runs on arrival with its triggers, and makes those of a join come together.
+    fn settle_triggers(&mut self, task: TaskId) {
+        let system = &self.robot.system;
+        let triggers = self.phases[task].triggers.clone();
+        let Some(&first) = triggers.first() else { return };
+        let producer = |edge: EdgeId| system.edges[edge].from;
+        let period = system.tasks[task].period;
+        for &edge in &triggers[1..] {
+            self.join(producer(first), producer(edge), self.arrival(first) - self.arrival(edge));
+            let keeps_pace = system.tasks[producer(edge)].period == period;
+            if !keeps_pace || !self.are_settled(producer(first), producer(edge)) {
+                self.anchors[self.cluster_of[task]] = Anchor::Unknown;
+                return;
+            }
+        }
+        let earliest = |&edge: &EdgeId| {
+            let from = producer(edge);
+            self.starts[from] - self.leads[from] + system.tasks[from].bcet
+                - system.skew(&system.edges[edge])
+        };
+        let earliest = triggers.iter().map(earliest).max().unwrap_or_default();
+        self.starts[task] =
+            triggers.iter().map(|&edge| self.arrival(edge)).max().unwrap_or_default();
+        self.leads[task] = self.starts[task] - earliest;
+        self.absorb(self.cluster_of[producer(first)], self.cluster_of[task], Span::ZERO);
+    }
+
+    /// Follows one sample along a path, and has each task read it as it arrives, where that is
+    /// still open. Among several jobs of a faster task, that picks the one which passes it on.
+    fn line_up(&mut self, path: &[EdgeId]) {
+        let system = &self.robot.system;
+        // How long after the present task's job 0 the job that has the sample starts.
+        let mut later = Span::ZERO;
+        for &id in path {
+            let (from, to) = (system.edges[id].from, system.edges[id].to);
+            if self.phases[to].triggers.contains(&id) {
+                continue;
+            }
+            let unread = |clusters: &Self| {
+                clusters.starts[to] - clusters.leads[to] - clusters.arrival(id) - later
+            };
+            self.join(from, to, -unread(self));
+            let period = system.tasks[to].period;
+            later = period * (-unread(self)).div_ceil(period);
+        }
+    }
+
+    fn are_settled(&self, a: TaskId, b: TaskId) -> bool {
+        let (a, b) = (self.cluster_of[a], self.cluster_of[b]);
+        a == b
+            || (self.anchors[a] == self.anchors[b]
+                && matches!(self.anchors[a], Anchor::RosTime | Anchor::Device(_)))
+    }
+
+    /// Moves `b` by `shift` against `a` and joins their clusters, if one of them can move.
+    fn join(&mut self, a: TaskId, b: TaskId, shift: Span) {
+        let (a, b) = (self.cluster_of[a], self.cluster_of[b]);
+        match (self.anchors[a], self.anchors[b]) {
+            _ if a == b => {}
+            (Anchor::Unknown, _) | (_, Anchor::Unknown) => {}
+            (Anchor::None, Anchor::None) if self.members[a].len() < self.members[b].len() => {
+                self.absorb(b, a, -shift)
+            }
+            (_, Anchor::None) => self.absorb(a, b, shift),
+            (Anchor::None, _) => self.absorb(b, a, -shift),
+            _ => {}
+        }
+    }
+
+    fn absorb(&mut self, kept: usize, moved: usize, shift: Span) {
+        for task in std::mem::take(&mut self.members[moved]) {
+            self.starts[task] += shift;
+            self.cluster_of[task] = kept;
+            self.members[kept].push(task);
+        }
+    }
+}

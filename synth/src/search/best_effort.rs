@@ -1,0 +1,82 @@
+//! The best schedule there is, where none meets every bound.
+//!
+//! The best is the one that guarantees most bounds. So the bounds that are out of reach are lifted,
+//! and the search is run again for the rest.
+
+use super::arrivals;
+use super::strategy::{Search, Thoroughness};
+use crate::explain::{Bounded, out_of_reach};
+use crate::usual::Usual;
+use crate::verify::{Doubt, Fault, Scheduler, UNBOUNDED, by_responses, with_bounds_of};
+use crate::{Progress, Robot, Schedule};
+
+/// Bounds are lifted this many times at most.
+const MAX_ROUNDS: usize = 3;
+
+/// `robot` has harmonic periods.
+pub fn best_effort(
+    robot: &Robot,
+    thoroughness: Thoroughness,
+    progress: &mut dyn FnMut(Progress),
+) -> Schedule {
+    let mut search = Search::new(robot.clone(), thoroughness, progress);
+    let mut candidates = Vec::new();
+    let mut to_lift = out_of_reach(robot);
+    let system = &robot.system;
+    let has_room = |host| {
+        !system.is_overload(&system.tasks_on(host).collect::<Vec<_>>(), system.cores_of(host))
+    };
+    let is_hopeless = !system
+        .tasks
+        .iter()
+        .map(|task| task.host)
+        .collect::<std::collections::BTreeSet<_>>()
+        .into_iter()
+        .any(has_room);
+    for _ in (0..MAX_ROUNDS).filter(|_| !is_hopeless) {
+        for bounded in to_lift {
+            *bounded.bound_in(&mut search.robot) = UNBOUNDED;
+        }
+        let closest = match search.run() {
+            Ok(found) => {
+                candidates.push(with_bounds_of(robot, found));
+                break;
+            }
+            Err(closest) => *closest,
+        };
+        to_lift = Bounded::in_doubt(&closest);
+        // No bound can be lifted to make up for a job that may be late.
+        let is_last = to_lift.is_empty() || has_late_jobs(&closest);
+        let closest = arrivals::lower(&mut search.stage("lowering latencies", 4), closest);
+        candidates.push(with_bounds_of(robot, closest));
+        if is_last {
+            break;
+        }
+    }
+    if let Some(index) = candidates.iter().position(Schedule::is_guaranteed) {
+        return candidates.swap_remove(index);
+    }
+
+    let ideal = search.ideal();
+    let rank = |schedule: &Schedule| {
+        let score = search.objective().score(robot, Usual::new(robot, schedule).timeline());
+        let asked = (schedule.needs_threads().len(), search.asked_by(schedule));
+        (Bounded::in_doubt(schedule).len(), score.harm, has_late_jobs(schedule), asked, score)
+    };
+    let mut best = by_responses(robot, &ideal, Scheduler::Any).0;
+    for candidate in
+        [by_responses(robot, &ideal, Scheduler::ByDeadline).0].into_iter().chain(candidates)
+    {
+        if rank(&candidate) < rank(&best) {
+            best = candidate;
+        }
+    }
+    best
+}
+
+fn has_late_jobs(schedule: &Schedule) -> bool {
+    let is_of_bound = |doubt: &Doubt| {
+        matches!(doubt, Doubt::Fault(Fault::Stale { .. }) | Doubt::SlowChain { .. })
+    };
+    !schedule.doubts().iter().all(is_of_bound)
+}

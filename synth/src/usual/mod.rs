@@ -1,0 +1,101 @@
+//! What a schedule usually does: every job takes its `typical` time, and every sample its
+//! `typical_latency`.
+//!
+//! These are estimates, from which offsets are planned. No guarantee rests on them.
+//!
+//! | File | Holds |
+//! |---|---|
+//! | `run` | One run at those times, with shared threads and shared cores |
+//! | `timeline` | When each job of a run reads and finishes, and the latencies that follow |
+//! | `paths` | The paths from sensors to actuators |
+//! | `objective` | What the search lowers |
+
+mod objective;
+mod paths;
+mod run;
+mod timeline;
+
+pub(crate) use objective::{Objective, Score};
+pub(crate) use timeline::Timeline;
+
+use crate::graph::Graph;
+use crate::verify::{Basis, with_periods};
+use crate::{Cadence, EdgeId, Robot, Schedule, Slot, Span, TaskId, Timetable};
+
+/// How long a sample takes along a path, from the first task's start to the last one's finish.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Latency {
+    /// The path.
+    pub edges: Vec<EdgeId>,
+    /// The mean at typical times, until the first job of the last task that acts on the sample.
+    pub usual: Span,
+    /// The most for any job of the last task. That includes a job which uses a sample again.
+    pub worst: Span,
+}
+
+/// A schedule's jobs at typical times.
+pub struct Usual<'a> {
+    robot: std::borrow::Cow<'a, Robot>,
+    schedule: &'a Schedule,
+    timeline: Timeline,
+    /// The timeline is the verifier's own run.
+    is_simulated: bool,
+}
+
+impl<'a> Usual<'a> {
+    /// Runs the schedule.
+    pub fn new(robot: &'a Robot, schedule: &'a Schedule) -> Self {
+        let robot = with_periods(robot, schedule.timetable());
+        // The verifier's own run is the usual one if it has all the same times and releases.
+        let is_simulated = schedule.basis == Basis::Jobs
+            && !robot.has_typical_times()
+            && !schedule.phases.iter().any(|phase| phase.runs_on_arrival());
+        let timeline = if is_simulated {
+            Timeline::of_bounds(&robot, schedule.analysis(), &schedule.phases)
+        } else {
+            run::run(&robot, &schedule.proposal)
+        };
+        Self { robot, schedule, timeline, is_simulated }
+    }
+
+    pub(crate) fn timeline(&self) -> &Timeline {
+        &self.timeline
+    }
+
+    /// The latency along a path of edges.
+    pub fn latency(&self, path: &[EdgeId]) -> Latency {
+        let worst = self.schedule.latency_at_own_periods(&self.robot, path);
+        let usual = self.timeline.latencies(&self.robot.system, &[path.to_vec()])[0];
+        Latency { edges: path.to_vec(), usual: usual.min(worst), worst }
+    }
+
+    /// The latency of each path from a sensor to an actuator. Where there are too many, it takes
+    /// enough of them to pass along every edge.
+    pub fn sensor_to_actuator(&self) -> Vec<Latency> {
+        let paths = paths::sensor_to_actuator(&self.robot.system, &Graph::of(&self.robot));
+        paths.iter().map(|path| self.latency(path)).collect()
+    }
+
+    /// The least time that one of a task's jobs takes from its earliest possible start to its finish.
+    pub fn shortest_response(&self, task: TaskId) -> Span {
+        let jobs = &self.timeline.tasks[task].jobs;
+        jobs.iter().map(|job| job.finish - job.reads_at).min().unwrap_or_default()
+    }
+
+    /// Releases with which [`simulate`](crate::simulate) runs each job when it usually runs.
+    /// Every device is taken to be at phase zero.
+    pub fn releases(&self) -> Timetable {
+        if self.is_simulated {
+            return self.schedule.timetable().clone();
+        }
+        let cadence = |task: &timeline::TaskRun| {
+            let slot = |(job, index): (&timeline::Job, i64)| {
+                let offset = job.start - task.period * index;
+                Slot { offset, deadline: offset + (job.finish - job.start) }
+            };
+            Cadence { period: task.period, slots: task.jobs.iter().zip(0..).map(slot).collect() }
+        };
+        self.timeline.tasks.iter().map(cadence).collect()
+    }
+}

@@ -1,0 +1,188 @@
+//! When each job of one run reads and finishes, and the latencies that follow.
+
+use crate::phases::{Phase, Start};
+use crate::verify::{Analysis, JobBounds, TaskTiming};
+use crate::{EdgeId, Robot, Span, System, Time};
+
+/// A job, with its times counted from the zero of its task's clock.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Job {
+    /// Its earliest start. A job usually takes *at most* its typical time, so a sample from
+    /// another source must be there by now to be counted on.
+    pub reads_at: Span,
+    pub start: Span,
+    pub finish: Span,
+}
+
+/// The jobs of one task, which then repeat.
+#[derive(Clone, Debug, Default)]
+pub struct TaskRun {
+    pub jobs: Vec<Job>,
+    pub period: Span,
+    /// The tasks of one group keep a known phase to one another.
+    pub group: usize,
+}
+
+/// Which samples of an edge are read, and how long they wait.
+#[derive(Clone, Debug)]
+enum Reads {
+    /// For each job of the consumer, the producer's job that it reads, and the age at its finish.
+    Each(Vec<(usize, Span)>),
+    /// The phase is not known, so any may be read. This is the mean age.
+    Any(Span),
+}
+
+pub struct Timeline {
+    pub tasks: Vec<TaskRun>,
+    pub phases: Vec<Phase>,
+    /// For each edge, from a finish to the arrival.
+    pub deliveries: Vec<Span>,
+    reads: Vec<Reads>,
+}
+
+impl TaskRun {
+    pub fn job(&self, index: i64) -> Job {
+        let count = self.jobs.len() as i64;
+        let Job { reads_at, start, finish } = self.jobs[index.rem_euclid(count) as usize];
+        let shift = self.period * (index - index.rem_euclid(count));
+        Job { reads_at: reads_at + shift, start: start + shift, finish: finish + shift }
+    }
+
+    /// The last job to have finished by `time`.
+    pub fn finished_by(&self, time: Span) -> i64 {
+        let mut job = (time - self.jobs[0].finish).div_floor(self.period);
+        while self.job(job).finish > time {
+            job -= 1;
+        }
+        while self.job(job + 1).finish <= time {
+            job += 1;
+        }
+        job
+    }
+
+    fn mean(&self, measure: impl Fn(&Job) -> Span) -> Span {
+        mean(self.jobs.iter().map(measure))
+    }
+}
+
+impl Timeline {
+    /// `lags` holds, for each edge that triggers, the number of the sample that runs job 0.
+    pub(super) fn new(
+        robot: &Robot,
+        phases: Vec<Phase>,
+        tasks: Vec<TaskRun>,
+        deliveries: Vec<Span>,
+        lags: &[i64],
+    ) -> Self {
+        let mut timeline = Self { tasks, phases, deliveries, reads: Vec::new() };
+        let reads = |(edge, &lag)| timeline.reads_on(robot, edge, lag);
+        timeline.reads = lags.iter().enumerate().map(reads).collect();
+        timeline
+    }
+
+    /// The run in which each job starts as early, and ends as late, as the verifier allows.
+    pub fn of_bounds(robot: &Robot, analysis: &Analysis, phases: &[Phase]) -> Self {
+        let system = &robot.system;
+        let job = |bounds: &JobBounds| {
+            let start = bounds.earliest_start - Time::ZERO;
+            Job { reads_at: start, start, finish: bounds.latest_finish - Time::ZERO }
+        };
+        let run = |(timing, task): (&TaskTiming, &crate::Task)| TaskRun {
+            jobs: timing.jobs.iter().map(job).collect(),
+            period: task.period,
+            group: timing.group,
+        };
+        let tasks = analysis.timing.tasks.iter().zip(&system.tasks).map(run).collect();
+        let deliveries = system.edges.iter().map(|edge| system.delivery(edge)).collect();
+        Self::new(robot, phases.to_vec(), tasks, deliveries, &vec![0; system.edges.len()])
+    }
+
+    fn reads_on(&self, robot: &Robot, id: EdgeId, lag: i64) -> Reads {
+        let (edge, phases) = (&robot.system.edges[id], &self.phases);
+        let (producer, consumer) = (&self.tasks[edge.from], &self.tasks[edge.to]);
+        let (phase, delivery) = (&phases[edge.to], self.deliveries[id]);
+        let is_trigger = phase.triggers.contains(&id);
+        if producer.group != consumer.group {
+            // Of n triggers that drift, each is the last to come one time in n.
+            let count = phase.triggers.len() as i64;
+            let wait = if is_trigger {
+                producer.period * (count - 1) / (2 * count)
+            } else {
+                producer.period / 2
+            };
+            return Reads::Any(delivery + wait + consumer.mean(|job| job.finish - job.start));
+        }
+        let source = phases[edge.from].source;
+        let has_same_source = source == phase.source && phase.start != Start::Slots;
+        // The run has each device at its latest, and its samples come that much sooner on average.
+        let sooner = if has_same_source { Span::ZERO } else { robot.jitter(source) };
+        let read = |(job, index): (&Job, i64)| {
+            let time = if has_same_source { job.start } else { job.reads_at };
+            let sample =
+                if is_trigger { index + lag } else { producer.finished_by(time - delivery) };
+            let age = job.finish - producer.job(sample).finish + sooner;
+            (sample.rem_euclid(producer.jobs.len() as i64) as usize, age)
+        };
+        Reads::Each(consumer.jobs.iter().zip(0..).map(read).collect())
+    }
+
+    /// The mean ages of all edges, added up.
+    pub fn summed_age(&self) -> Span {
+        let mean_age = |reads: &Reads| match reads {
+            Reads::Each(reads) => mean(reads.iter().map(|&(_, age)| age)),
+            Reads::Any(age) => *age,
+        };
+        self.reads.iter().map(mean_age).sum()
+    }
+
+    /// For each path, the mean time until its last task has first acted on a sample.
+    pub fn latencies(&self, system: &System, paths: &[Vec<EdgeId>]) -> Vec<Span> {
+        // For each task along the path before: how old its first task's start is at each finish.
+        let mut ages: Vec<Vec<Span>> = Vec::new();
+        let mut before: &[EdgeId] = &[];
+        let mut latencies = Vec::with_capacity(paths.len());
+        for path in paths {
+            let shared = path.iter().zip(before).take_while(|(a, b)| a == b).count();
+            ages.truncate(if shared > 0 { shared + 1 } else { 0 });
+            if let (0, Some(first)) = (shared, system.tasks_along(path).next()) {
+                ages.push(
+                    self.tasks[first].jobs.iter().map(|job| job.finish - job.start).collect(),
+                );
+            }
+            for (depth, &edge) in path.iter().enumerate().skip(shared) {
+                ages.push(self.passed_on(system, edge, &ages[depth]));
+            }
+            let age = ages.last().map(|last| mean(last.iter().copied())).unwrap_or_default();
+            latencies.push(age - self.reuse(system, path));
+            before = path;
+        }
+        latencies
+    }
+
+    fn passed_on(&self, system: &System, edge: EdgeId, ages: &[Span]) -> Vec<Span> {
+        match &self.reads[edge] {
+            Reads::Each(reads) => reads.iter().map(|&(job, age)| ages[job] + age).collect(),
+            Reads::Any(age) => {
+                let jobs = self.tasks[system.edges[edge].to].jobs.len();
+                vec![mean(ages.iter().copied()) + *age; jobs]
+            }
+        }
+    }
+
+    /// After a slower task, the last one uses each sample several times. That adds this much to
+    /// its mean age, whatever the offsets are, and is no part of the latency.
+    fn reuse(&self, system: &System, path: &[EdgeId]) -> Span {
+        let periods = || system.tasks_along(path).map(|task| self.tasks[task].period);
+        (periods().max().unwrap_or_default() - periods().last().unwrap_or_default()) / 2
+    }
+
+    /// How many jobs it holds.
+    pub fn size(&self) -> u64 {
+        self.tasks.iter().map(|task| task.jobs.len() as u64).sum()
+    }
+}
+
+fn mean(spans: impl ExactSizeIterator<Item = Span>) -> Span {
+    let count = spans.len().max(1) as i64;
+    spans.sum::<Span>() / count
+}

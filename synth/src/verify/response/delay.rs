@@ -1,0 +1,292 @@
+//! How long other jobs can keep a task's job from finishing.
+//!
+//! A job that is released and not running waits for one of three things: an earlier job of its
+//! own, another job on its thread, or a core. The last needs all cores to be busy. Each other
+//! task's work is bounded from its window, as in Bertogna and Cirinei (RTSS 2007), and a run of
+//! the task's own jobs is followed as in Tindell, Burns and Wellings (Real-Time Systems, 1994).
+//!
+//! No bound relies on two tasks *not* running at once. So all hold with more threads too.
+
+use std::collections::HashMap;
+
+use fixedbitset::FixedBitSet;
+
+use super::{Responses, Scheduler, UNBOUNDED};
+use crate::phases::Start;
+use crate::verify::interference::longest_hold;
+use crate::{HostId, Span, TaskId};
+
+/// A task with more of its jobs in a row than this is taken never to catch up.
+const MAX_JOBS_IN_A_ROW: i64 = 64;
+/// The same for a job whose delay is still growing after so many turns.
+const MAX_TURNS: usize = 100;
+/// On a host with more tasks, all share one estimate of the wait for a core, which ignores their
+/// phases. Taking them pair by pair would need quadratic time.
+const MAX_TASKS_BY_PAIRS: usize = 200;
+
+/// When a task's jobs finish at the latest.
+pub(super) struct Finish {
+    pub after_own_release: Span,
+    pub after_last_release: Span,
+}
+
+const NEVER: Finish = Finish { after_own_release: UNBOUNDED, after_last_release: UNBOUNDED };
+
+/// What is known of another task's phase.
+#[derive(Clone, Copy)]
+enum Relation {
+    Unknown,
+    /// From job to job, the phase between the two moves by multiples of this.
+    Known(Span),
+    /// Its job `k` has finished before this task's job `k` is released.
+    Triggers,
+    /// Its job `k` is released only after this task's job `k` has finished.
+    IsTriggered,
+}
+
+/// The tasks that can delay one task.
+#[derive(Default)]
+struct Rivals {
+    on_thread: Vec<(TaskId, Relation)>,
+    /// Left empty on a large host.
+    on_host: Vec<(TaskId, Relation)>,
+}
+
+/// A stretch in which a task has a job pending all the time. It starts with a release.
+#[derive(Clone, Copy)]
+struct Stretch {
+    task: TaskId,
+    jobs: i64,
+    length: Span,
+    /// Whether to count only the part of a job that can fall within the stretch.
+    counts_parts: bool,
+}
+
+pub(super) struct Delays {
+    rivals: Vec<Rivals>,
+    tasks_by_host: Vec<Vec<TaskId>>,
+    /// For each task, whether its host or its thread has more work than time.
+    is_overloaded: Vec<bool>,
+    /// This round's waits for a core on large hosts, by host, allowance and length.
+    shared_waits: HashMap<(HostId, Span, Span), Span>,
+    pub steps: u64,
+}
+
+impl Delays {
+    pub fn new(all: &Responses, order: &[TaskId]) -> Self {
+        let (robot, system) = (all.robot, &all.robot.system);
+        let mut tasks_by_host = vec![Vec::new(); system.hosts.len() + 1];
+        for (id, task) in system.tasks.iter().enumerate() {
+            tasks_by_host[task.host].push(id);
+        }
+        let mut tasks_by_thread = robot.tasks_by_executor();
+        for &executor in &all.proposal.threads {
+            tasks_by_thread[executor].clear();
+        }
+        let mut is_overloaded = vec![false; order.len()];
+        let hosts = tasks_by_host.iter().zip(system.host_ids().map(|host| system.cores_of(host)));
+        for (tasks, cores) in hosts.chain(tasks_by_thread.iter().map(|tasks| (tasks, 1))) {
+            if system.is_overload(tasks, cores) {
+                for &task in tasks {
+                    is_overloaded[task] = true;
+                }
+            }
+        }
+
+        let triggers = all_triggers(all, order);
+        let rivals_of = |task: TaskId| {
+            let related = |&other: &TaskId| (other, relation(all, &triggers, task, other));
+            let thread = &tasks_by_thread[robot.details[task].executor];
+            let host = &tasks_by_host[system.tasks[task].host];
+            let host = if host.len() <= MAX_TASKS_BY_PAIRS { &host[..] } else { &[] };
+            let is_elsewhere =
+                |other: &&TaskId| **other != task && thread.binary_search(other).is_err();
+            Rivals {
+                on_thread: thread.iter().filter(|&&other| other != task).map(related).collect(),
+                on_host: host.iter().filter(is_elsewhere).map(related).collect(),
+            }
+        };
+        let unless_overloaded =
+            |task| if is_overloaded[task] { Rivals::default() } else { rivals_of(task) };
+        let rivals: Vec<Rivals> = (0..order.len()).map(unless_overloaded).collect();
+        let pairs: usize = rivals.iter().map(|own| own.on_thread.len() + own.on_host.len()).sum();
+        let steps = (20 * pairs + 200 * order.len()) as u64;
+        Self { rivals, tasks_by_host, is_overloaded, shared_waits: HashMap::new(), steps }
+    }
+
+    pub fn start_round(&mut self) {
+        self.shared_waits.clear();
+    }
+
+    /// Follows a run of the task's jobs, each released as soon as it can be, until one finds the
+    /// job before it finished.
+    pub fn finish(&mut self, all: &Responses, task: TaskId) -> Finish {
+        let (system, bounds) = (&all.robot.system, &all.bounds[task]);
+        let period = system.tasks[task].period;
+        let jitter = bounds.last_release - bounds.opens + extra_jitter(all, task);
+        if self.is_overloaded[task] || jitter > period * MAX_JOBS_IN_A_ROW {
+            return NEVER;
+        }
+        let mut finish = Finish { after_own_release: Span::ZERO, after_last_release: Span::ZERO };
+        let mut length = Span::ZERO;
+        for jobs in 1..=MAX_JOBS_IN_A_ROW {
+            let least = length + system.cost(task);
+            let stretch = Stretch { task, jobs, length: least, counts_parts: false };
+            let Some(longest) = self.longest(all, stretch) else { break };
+            length = longest;
+            let own_release = (period * (jobs - 1) - jitter).max(Span::ZERO);
+            finish.after_own_release = finish.after_own_release.max(length - own_release);
+            finish.after_last_release = finish.after_last_release.max(length - period * (jobs - 1));
+            if length <= period * jobs - jitter {
+                if !all.phases[task].is_periodic {
+                    finish.after_last_release = finish.after_own_release;
+                }
+                return finish;
+            }
+        }
+        NEVER
+    }
+
+    /// Lengthens a stretch until all that can run in it fits. Counting whole jobs gets there in
+    /// few turns, and counting parts then takes back what it can.
+    fn longest(&mut self, all: &Responses, mut stretch: Stretch) -> Option<Span> {
+        for _ in 0..MAX_TURNS {
+            let needed = self.time_needed(all, stretch);
+            if needed >= Span::LIMIT {
+                return None;
+            }
+            if needed <= stretch.length {
+                let is_delayed = needed > all.robot.system.cost(stretch.task) * stretch.jobs;
+                stretch.counts_parts = true;
+                return Some(if is_delayed {
+                    self.time_needed(all, stretch).min(needed)
+                } else {
+                    needed
+                });
+            }
+            stretch.length = needed;
+        }
+        None
+    }
+
+    fn time_needed(&mut self, all: &Responses, stretch: Stretch) -> Span {
+        let (system, task) = (&all.robot.system, stretch.task);
+        let rivals = &self.rivals[task];
+        self.steps += 10 * (2 + rivals.on_thread.len() + rivals.on_host.len()) as u64;
+
+        // The thread runs at the priority of whichever job has it.
+        let mut allowance = all.allowance(task);
+        let mut on_thread = system.cost(task) * stretch.jobs;
+        for &(other, relation) in &rivals.on_thread {
+            let work = work(all, stretch, other, relation, system.cost(other));
+            on_thread = (on_thread + work).min(Span::LIMIT);
+            if work > Span::ZERO {
+                allowance = allowance.max(all.allowance(other));
+            }
+        }
+
+        let host = system.tasks[task].host;
+        let wait_among = |stretch, others: &mut dyn Iterator<Item = (TaskId, Relation)>| {
+            let ahead = |(other, relation)| {
+                work(all, stretch, other, relation, cost_ahead(all, other, allowance))
+            };
+            let works: Vec<Span> = others.map(ahead).filter(|&work| work > Span::ZERO).collect();
+            let cores = system.cores_of(host);
+            if works.len() < cores { Span::ZERO } else { longest_hold(works, cores) }
+        };
+        let tasks = &self.tasks_by_host[host];
+        if tasks.len() <= MAX_TASKS_BY_PAIRS {
+            return on_thread + wait_among(stretch, &mut rivals.on_host.iter().copied());
+        }
+        let stretch =
+            Stretch { length: stretch.length.round_up(1), counts_parts: false, ..stretch };
+        let key = if all.scheduler == Scheduler::Any { Span::ZERO } else { allowance };
+        let wait = self.shared_waits.entry((host, key, stretch.length)).or_insert_with(|| {
+            self.steps += 20 * tasks.len() as u64;
+            wait_among(stretch, &mut tasks.iter().map(|&other| (other, Relation::Unknown)))
+        });
+        on_thread + *wait
+    }
+}
+
+/// For each task, all tasks whose job `k` must finish before its own job `k` is released.
+fn all_triggers(all: &Responses, order: &[TaskId]) -> Vec<FixedBitSet> {
+    let mut triggers = vec![FixedBitSet::new(); order.len()];
+    for &task in order.iter().filter(|&&task| all.phases[task].start == Start::Arrival) {
+        let mut own = FixedBitSet::with_capacity(order.len());
+        for &edge in &all.phases[task].triggers {
+            let producer = all.robot.system.edges[edge].from;
+            own.union_with(&triggers[producer]);
+            own.insert(producer);
+        }
+        triggers[task] = own;
+    }
+    triggers
+}
+
+fn relation(all: &Responses, triggers: &[FixedBitSet], task: TaskId, other: TaskId) -> Relation {
+    let tasks = &all.robot.system.tasks;
+    if !all.phases[task].is_known_to(&all.phases[other]) {
+        Relation::Unknown
+    } else if triggers[task].contains(other) {
+        Relation::Triggers
+    } else if triggers[other].contains(task) {
+        Relation::IsTriggered
+    } else {
+        Relation::Known(tasks[task].period.gcd(tasks[other].period))
+    }
+}
+
+/// After drifting arrivals, one more job may fall into any stretch than its window shows.
+fn extra_jitter(all: &Responses, task: TaskId) -> Span {
+    if all.phases[task].is_periodic { Span::ZERO } else { all.robot.system.tasks[task].period }
+}
+
+/// How much of one job of `other` can run ahead of a job that is due `allowance` after its release.
+///
+/// With fixed priorities, a task with a longer allowance never does. Under EDF it does once its
+/// deadline is the nearer, unless it has finished by then.
+fn cost_ahead(all: &Responses, other: TaskId, allowance: Span) -> Span {
+    let cost = all.robot.system.cost(other);
+    if all.scheduler == Scheduler::Any || all.allowance(other) <= allowance {
+        return cost;
+    }
+    (allowance - all.slack(other)).clamp(Span::ZERO, cost)
+}
+
+/// The most that `other` runs within a stretch, if each of its jobs counts for `cost`.
+fn work(all: &Responses, stretch: Stretch, other: TaskId, relation: Relation, cost: Span) -> Span {
+    let (own, theirs) = (&all.bounds[stretch.task], &all.bounds[other]);
+    if !theirs.is_bounded() {
+        return Span::LIMIT;
+    }
+    if cost == Span::ZERO {
+        return cost;
+    }
+    let period = all.robot.system.tasks[other].period;
+    let whole_or_part = |part: Span| if stretch.counts_parts { part.min(cost) } else { cost };
+
+    // At the worst phase, one job runs as late as it can, and those after it as early.
+    let reach = stretch.length + (theirs.closes - theirs.opens) + extra_jitter(all, other) - cost;
+    let earlier_jobs = reach.div_ceil(period) - 1;
+    let at_any_phase = cost * earlier_jobs + whole_or_part(reach - period * earlier_jobs);
+
+    // Wherever the stretch starts, it lies between the task's `opens` and this.
+    let end = own.last_release + stretch.length;
+    let first_job = || (own.opens - theirs.closes).div_floor(period) + 1;
+    let last_job = || (end - theirs.opens).div_ceil(period) - 1;
+    let at_known_phase = match relation {
+        Relation::Unknown => at_any_phase,
+        Relation::Triggers => cost * (last_job() - first_job().max(1) + 1),
+        Relation::IsTriggered => cost * (last_job().min(stretch.jobs - 2) - first_job() + 1),
+        Relation::Known(step) => {
+            // A job is met if it closes after `own.opens`, by less than `reach`.
+            let reach = (end - own.opens) + (theirs.closes - theirs.opens);
+            let least = (theirs.closes - own.opens - Span::TICK).modulo(step) + Span::TICK;
+            let later_jobs = (reach - least).div_ceil(period) - 1;
+            let room = reach - period * later_jobs - Span::TICK - least;
+            cost * later_jobs + whole_or_part(least + step * room.div_floor(step))
+        }
+    };
+    at_any_phase.min(at_known_phase).clamp(Span::ZERO, Span::LIMIT)
+}

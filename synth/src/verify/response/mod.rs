@@ -1,0 +1,235 @@
+//! Bounds from response times, for jobs whose releases are not fixed.
+//!
+//! Simulation needs every release to be known. Here a job may be released anywhere in a window:
+//! a subscription when its sample arrives, a device within its jitter, a timer anywhere in its
+//! wait for a late input. Each task gets one window, which holds for all its jobs.
+//!
+//! ```text
+//! opens            last release         closes
+//!   |---- released ----|---- response ----|
+//! ```
+//!
+//! A late finish widens the windows of all that it sets off, and wider windows meet more jobs.
+//! So releases and responses are worked out in turn, from the least possible, until none grows.
+//!
+//! | File | Says |
+//! |---|---|
+//! | `releases` | When a task's jobs may be released |
+//! | `delay` | How long other jobs can then keep one from finishing |
+//! | `ages` | How old the samples are that it reads |
+
+mod ages;
+mod delay;
+mod releases;
+
+use super::ages::EdgeAge;
+use super::analysis::Analysis;
+use super::bounds::{JobBounds, TaskTiming, Timing};
+use super::fault::Fault;
+use crate::phases::{Phase, Start, phases};
+use crate::proposal::Proposal;
+use crate::{EdgeId, Robot, Span, TaskId, Time};
+use delay::Delays;
+
+/// Stands for a time for which no bound could be shown.
+pub const UNBOUNDED: Span = Span::secs(1_000_000);
+
+/// After so many rounds, a response that still grows is rounded up, so that it settles sooner.
+const EXACT_ROUNDS: usize = 8;
+/// After so many, it is taken to grow for ever.
+const MAX_ROUNDS: usize = 50;
+
+/// What the bounds assume of the operating system.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scheduler {
+    /// It leaves no core idle while a job is ready.
+    Any,
+    /// It is EDF, or it gives a fixed higher priority to a task whose jobs are due sooner after
+    /// their release. The bounds hold under both.
+    ByDeadline,
+}
+
+/// What to make of the slots of a subscription that runs on arrival.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum IdleSlots {
+    Ignored,
+    /// Its window reaches to them, so that the bounds hold if it is held there after all.
+    Covered,
+}
+
+/// The bounds on job `k` of a task, counted from `k` periods on the task's clock.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+struct Bounds {
+    opens: Span,
+    last_release: Span,
+    /// The longest time from a job's own release to its finish.
+    response: Span,
+    closes: Span,
+}
+
+impl Bounds {
+    fn is_bounded(&self) -> bool {
+        self.closes < UNBOUNDED
+    }
+}
+
+/// The bounds on all tasks of a proposal.
+pub struct Responses<'a> {
+    robot: &'a Robot,
+    proposal: &'a Proposal,
+    scheduler: Scheduler,
+    idle_slots: IdleSlots,
+    pub phases: Vec<Phase>,
+    /// For each task, its edges in.
+    inputs: Vec<Vec<EdgeId>>,
+    bounds: Vec<Bounds>,
+    /// About what it cost to work them out, in the search's steps.
+    pub steps: u64,
+}
+
+impl<'a> Responses<'a> {
+    pub fn new(
+        robot: &'a Robot,
+        proposal: &'a Proposal,
+        scheduler: Scheduler,
+        idle_slots: IdleSlots,
+    ) -> Self {
+        let order = robot.trigger_order();
+        let mut responses = Self {
+            robot,
+            proposal,
+            scheduler,
+            idle_slots,
+            phases: phases(robot, proposal, &order),
+            inputs: robot.system.inputs(),
+            bounds: vec![Bounds::default(); order.len()],
+            steps: 0,
+        };
+        responses.settle(&order);
+        responses
+    }
+
+    fn settle(&mut self, order: &[TaskId]) {
+        for &task in order {
+            let (opens, last_release) = self.releases_without_wait(task);
+            let response = self.robot.system.cost(task);
+            let closes = (last_release + response).min(UNBOUNDED);
+            self.bounds[task] = Bounds { opens, last_release, response, closes };
+        }
+        let mut delays = Delays::new(self, order);
+        for round in 0.. {
+            let mut grew = false;
+            delays.start_round();
+            for &task in order {
+                let before = self.bounds[task];
+                if before.is_bounded() {
+                    self.widen(task, round, &mut delays);
+                    grew |= self.bounds[task] != before;
+                }
+            }
+            if !grew {
+                break;
+            }
+        }
+        self.steps = delays.steps;
+    }
+
+    fn widen(&mut self, task: TaskId, round: usize, delays: &mut Delays) {
+        let before = self.bounds[task];
+        let last_release = self.releases_without_wait(task).1 + self.wait(task);
+        self.bounds[task].last_release = last_release.clamp(before.last_release, UNBOUNDED);
+        let finish = delays.finish(self, task);
+
+        let bounds = &mut self.bounds[task];
+        let grown = |old: Span, new: Span| match round {
+            _ if new <= old => old,
+            0..EXACT_ROUNDS => new,
+            EXACT_ROUNDS..MAX_ROUNDS => new.round_up(2),
+            _ => UNBOUNDED,
+        };
+        bounds.response = grown(before.response, finish.after_own_release);
+        let length = grown(
+            before.closes - before.opens,
+            bounds.last_release + finish.after_last_release - before.opens,
+        );
+        bounds.closes = before.opens + length;
+        if length >= Span::LIMIT * 2 || bounds.response >= UNBOUNDED {
+            (bounds.response, bounds.closes) = (UNBOUNDED, UNBOUNDED);
+        }
+    }
+
+    /// When a task's sample has surely arrived, if it runs on arrival and that is bounded.
+    pub fn last_arrival(&self, task: TaskId) -> Option<Span> {
+        let bounds = &self.bounds[task];
+        bounds.is_bounded().then_some(bounds.last_release)
+    }
+
+    /// The longest time from a release to its deadline. Tasks get their priorities from this.
+    fn allowance(&self, task: TaskId) -> Span {
+        let cadence = &self.proposal.timetable[task];
+        let allowances = cadence.slots.iter().map(|slot| slot.deadline - slot.offset);
+        match self.phases[task].start {
+            Start::Slots => allowances.max().unwrap_or(cadence.period),
+            _ => cadence.period,
+        }
+    }
+
+    /// The least time from a finish to its deadline; negative if one may be missed.
+    fn slack(&self, task: TaskId) -> Span {
+        let (cadence, bounds) = (&self.proposal.timetable[task], &self.bounds[task]);
+        let first_deadline = cadence.slots.iter().map(|slot| slot.deadline).min();
+        match (self.phases[task].start, first_deadline) {
+            (Start::Slots, Some(deadline)) => deadline - bounds.closes,
+            _ => cadence.period - bounds.response,
+        }
+    }
+
+    /// The bounds as the robot is run. Each task has one job, which stands for all.
+    pub fn analysis(&self) -> Analysis {
+        let tasks = (0..self.bounds.len()).map(|task| self.task_timing(task)).collect();
+        let needs_preemption = self.scheduler == Scheduler::ByDeadline;
+        let age = |edge| EdgeAge { worst: self.age(edge), reads: Vec::new() };
+        let ages = (0..self.robot.system.edges.len()).map(age).collect();
+        Analysis { timing: Timing { tasks, needs_preemption, settled: true }, ages }
+    }
+
+    fn task_timing(&self, task: TaskId) -> TaskTiming {
+        let (bounds, phase) = (&self.bounds[task], &self.phases[task]);
+        let release = match phase.start {
+            Start::Slots => bounds.opens,
+            _ => bounds.closes - bounds.response,
+        };
+        let job = JobBounds {
+            release: Time::ZERO + release,
+            deadline: Time::ZERO + release + self.allowance(task),
+            earliest_start: Time::ZERO + bounds.opens,
+            earliest_finish: Time::ZERO + bounds.opens + self.robot.system.tasks[task].bcet,
+            latest_finish: Time::ZERO + bounds.closes,
+        };
+        let group = match (phase.is_periodic, phase.clock) {
+            (true, None) => 0,
+            (true, Some(owner)) => 1 + owner,
+            (false, _) => 1 + self.bounds.len() + task,
+        };
+        let cycle = self.proposal.timetable[task].period;
+        TaskTiming { jobs: vec![job], cycle, jitter: Span::ZERO, group }
+    }
+
+    /// The faults other than stale edges.
+    ///
+    /// A timer that is still running at its next release would lose jobs. A subscription only
+    /// queues its messages, and a device does not depend on us, so those may fall behind a little.
+    pub fn faults_of_jobs(&self) -> Vec<Fault> {
+        let mut faults = Vec::new();
+        for (task, phase) in self.phases.iter().enumerate() {
+            let may_fall_behind = phase.runs_on_arrival() || self.robot.is_device(task);
+            if !self.bounds[task].is_bounded() {
+                faults.push(Fault::MissedDeadline { task, by: UNBOUNDED });
+            } else if !may_fall_behind && self.slack(task) < Span::ZERO {
+                faults.push(Fault::MissedDeadline { task, by: -self.slack(task) });
+            }
+            faults.extend(self.starvation(task));
+        }
+        faults
+    }
+}
