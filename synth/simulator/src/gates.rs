@@ -41,6 +41,8 @@ pub struct Gates {
     pub(crate) periods: Vec<Span>,
     /// For each task, the real-time level of each job, if it has any.
     pub(crate) levels: Vec<Vec<u8>>,
+    /// For each task, whether it is held though the schedule lets it run on arrival.
+    pub(crate) is_idle_hold: Vec<bool>,
     /// For each task, its thread.
     pub(crate) threads: Vec<usize>,
 }
@@ -61,6 +63,7 @@ impl Gates {
             expected: tasks.iter().map(|_| Vec::new()).collect(),
             periods: tasks.iter().map(|task| task.period).collect(),
             levels: vec![Vec::new(); tasks.len()],
+            is_idle_hold: vec![false; tasks.len()],
             threads: robot.details.iter().map(|details| details.executor).collect(),
         }
     }
@@ -71,6 +74,7 @@ impl Gates {
         for (id, cadence) in schedule.timetable().iter().enumerate() {
             gates.periods[id] = cadence.period;
             let is_held = schedule.is_early(id) && subscriptions == Subscriptions::Held;
+            gates.is_idle_hold[id] = is_held;
             if schedule.keeps_slots(id) || is_held {
                 let max_wait = schedule.wait_limit(id).unwrap_or_default();
                 gates.gates[id] = Gate::Periodic {
@@ -88,11 +92,11 @@ impl Gates {
             if schedule.wait_limit(edge.to).is_some()
                 && timings[edge.from].group == timings[edge.to].group
             {
-                let start = timings[edge.from].job(0).earliest_start - Time::ZERO;
+                let start = timings[edge.from].job(0).earliest_start - Time::ZERO - system.skew(edge);
                 gates.expected[edge.to].push(Expected {
                     edge: id,
                     starts: Cadence::fixed(gates.periods[edge.from], start, start),
-                    settle: usual.shortest_response(edge.from) + robot.usual_delivery(id),
+                    settle: usual.shortest_response(edge.from) + robot.usual_delivery(id) + system.skew(edge),
                 });
             }
         }

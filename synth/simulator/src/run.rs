@@ -213,45 +213,50 @@ impl<'a> Simulation<'a> {
         self.newest[edge] = Some(sample);
         if matches!(self.gates.gates[task], Gate::OnArrival) && triggers.contains(&edge) {
             self.unused[edge].push_back(sample);
-            if triggers.iter().all(|&edge| !self.unused[edge].is_empty()) {
-                let reads = triggers.iter().filter_map(|&edge| self.take_trigger(edge)).collect();
-                self.enqueue(task, 0, self.gates.periods[task], reads);
-            }
+            self.trigger(task);
         }
         self.wake_if_done_waiting(task);
     }
 
-    /// Samples of one source are paired one to one, as by their stamps. Of any others, the job
-    /// takes the newest when it starts.
-    fn take_trigger(&mut self, edge: EdgeId) -> Option<(EdgeId, Sample)> {
-        let edges = &self.robot.system.edges;
-        let task = edges[edge].to;
-        let sets_pace = |&other: &EdgeId| {
-            self.gates.periods[edges[other].from] * 3 > self.gates.periods[task] * 2
-        };
-        let mut others = self.robot.trigger_edges(task).iter().copied().filter(sets_pace);
-        let source = self.source(edges[edge].from);
-        if sets_pace(&edge)
-            && others.all(|other| {
-                other == edge || source.is_some() && self.source(edges[other].from) == source
-            })
-        {
-            return Some((edge, self.unused[edge].pop_front()?));
+    /// Releases a job once each trigger has a new sample. Those of one source are paired by their
+    /// cycle, as by their stamps. Of any others, the job takes the newest when it starts.
+    fn trigger(&mut self, task: TaskId) {
+        let (edges, triggers) = (&self.robot.system.edges, self.robot.trigger_edges(task));
+        let sets_pace = |&edge: &EdgeId| self.gates.periods[edges[edge].from] * 3 > self.gates.periods[task] * 2;
+        let mut paired: Vec<EdgeId> = triggers.iter().copied().filter(sets_pace).collect();
+        let source = |edge: EdgeId| self.source(edges[edge].from);
+        if paired.iter().any(|&edge| source(edge) != source(paired[0])) {
+            paired.clear();
         }
-        self.unused[edge].clear();
-        None
+        let number = |edge: EdgeId, sample: &Sample| self.done[edges[edge].from][sample.job].number;
+        let cycle = paired.iter().filter_map(|&edge| Some(number(edge, self.unused[edge].front()?))).max();
+        for &edge in &paired {
+            self.unused[edge].retain(|sample| Some(number(edge, sample)) >= cycle);
+        }
+        if triggers.iter().any(|&edge| self.unused[edge].is_empty()) {
+            return;
+        }
+        let mut reads = Vec::new();
+        for &edge in triggers {
+            if paired.contains(&edge) {
+                reads.extend(self.unused[edge].pop_front().map(|sample| (edge, sample)));
+            } else {
+                self.unused[edge].clear();
+            }
+        }
+        self.enqueue(task, cycle.unwrap_or_default(), self.gates.periods[task], reads);
     }
 
-    /// The one task whose samples set this one off, at its own rate, if there is just one.
-    fn source(&self, task: TaskId) -> Option<TaskId> {
+    /// The task whose samples set this one off: itself, unless they all come from one.
+    fn source(&self, task: TaskId) -> TaskId {
         let system = &self.robot.system;
-        let producers = self.robot.trigger_edges(task).iter().map(|&edge| system.edges[edge].from);
-        let at_own_rate =
-            producers.filter(|&from| self.gates.periods[from] == self.gates.periods[task]);
-        let mut sources = at_own_rate.map(|from| self.source(from));
-        match sources.next() {
-            Some(first) => first.filter(|_| sources.all(|other| other == first)),
-            None => Some(system.leader(task)),
+        let triggers = if matches!(self.gates.gates[task], Gate::OnArrival) || self.gates.is_idle_hold[task] { self.robot.trigger_edges(task) } else { &[] };
+        let producers = triggers.iter().map(|&edge| system.edges[edge].from);
+        let sets_pace = |&from: &TaskId| self.gates.periods[from] * 3 > self.gates.periods[task] * 2;
+        let sources: Vec<TaskId> = producers.filter(sets_pace).map(|from| self.source(from)).collect();
+        match sources[..] {
+            [first, ..] if sources.iter().all(|&other| other == first) => first,
+            _ => system.leader(task),
         }
     }
 
@@ -330,12 +335,11 @@ impl<'a> Simulation<'a> {
     }
 
     fn finish(&mut self, task: TaskId) {
-        let Some(Job { start, reads, deadline, .. }) = self.queues[task].pop_front() else {
+        let Some(Job { number, start, reads, deadline, .. }) = self.queues[task].pop_front() else {
             return;
         };
         self.owners[self.gates.threads[task]] = None;
-        self.done[task].push(Done {
-            start: start.unwrap_or(self.now),
+        self.done[task].push(Done { number, start: start.unwrap_or(self.now),
             finish: self.now,
             deadline,
             reads,

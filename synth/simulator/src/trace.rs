@@ -13,6 +13,8 @@ pub(crate) struct Sample {
 /// A job that has finished.
 #[derive(Clone)]
 pub(crate) struct Done {
+    /// The cycle of the timer or device that set it off.
+    pub number: i64,
     pub start: Span,
     pub finish: Span,
     pub deadline: Span,

@@ -13,6 +13,7 @@ use super::arrivals::{self, Holds};
 use super::effort::{Effort, Progress};
 use super::penalty::distance;
 use super::{early, fixed};
+use crate::explain::Bounded;
 use crate::proposal::{Proposal, may_run_on_arrival};
 use crate::robot::ExecutorId;
 use crate::usual::Objective;
@@ -141,27 +142,35 @@ impl<'a> Search<'a> {
         if shared.is_empty() {
             return Err(closest);
         }
-        let thoroughness = self.thoroughness;
-        let Ok(mut best) = self.with_threads(&shared) else { return Err(closest) };
+        match self.with_threads(&shared) {
+            Ok(found) => Ok(self.with_fewer_threads(found)),
+            Err(with_threads) if Bounded::in_doubt(&with_threads).len() < Bounded::in_doubt(&closest).len() => {
+                Err(Box::new(self.with_fewer_threads(*with_threads)))
+            }
+            Err(_) => Err(closest),
+        }
+    }
 
-        self.thoroughness = Thoroughness::Brief;
+    /// Takes the threads from each executor that can do without them.
+    fn with_fewer_threads(&mut self, mut best: Schedule) -> Schedule {
+        let thoroughness = std::mem::replace(&mut self.thoroughness, Thoroughness::Brief);
         let needed = threads_of(&best);
         for batch in needed.chunks(needed.len().div_ceil(THREAD_TRIALS).max(1)) {
             let mut fewer = threads_of(&best);
             fewer.retain(|executor| !batch.contains(executor));
             let proposal = Proposal { threads: fewer.clone(), ..best.proposal.clone() };
             let (as_it_is, _) = by_responses(&self.robot, &proposal, best.scheduler());
-            if as_it_is.is_guaranteed() {
+            if as_it_is.has_no_doubt_beyond(&best) {
                 best = as_it_is;
-            } else if !fewer.is_empty() {
+            } else if best.is_guaranteed() && !fewer.is_empty() {
                 best = self.with_threads(&fewer).unwrap_or(best);
             }
         }
         self.thoroughness = thoroughness;
-        if thoroughness == Thoroughness::Full && threads_of(&best) != needed {
+        if thoroughness == Thoroughness::Full && best.is_guaranteed() && threads_of(&best) != needed {
             best = self.with_threads(&threads_of(&best)).unwrap_or(best);
         }
-        Ok(best)
+        best
     }
 
     /// Takes the steps in turn, until none that is left could ask less of the robot.

@@ -61,12 +61,7 @@ impl Doubt {
         }
     }
 
-    /// Whether both are of one kind and about the same task, edge or chain, whatever their figures.
-    /// A time with no bound at all is a kind of its own.
-    pub(crate) fn is_about_same_as(&self, other: &Self) -> bool {
-        self.without_figure() == other.without_figure()
-    }
-
+    /// What it is about, whatever its figure. A time with no bound at all is a kind of its own.
     fn without_figure(&self) -> Self {
         let mut doubt = self.clone();
         if let Self::SlowChain { latency: figure, .. }
@@ -203,6 +198,12 @@ impl Schedule {
     /// All that keeps it from being guaranteed.
     pub fn doubts(&self) -> &[Doubt] {
         &self.doubts
+    }
+
+    /// Whether all its doubts are about things that `other` has doubts about too.
+    pub(crate) fn has_no_doubt_beyond(&self, other: &Self) -> bool {
+        let known: Vec<Doubt> = other.doubts.iter().map(Doubt::without_figure).collect();
+        self.doubts.iter().all(|doubt| known.contains(&doubt.without_figure()))
     }
 
     /// Whether it meets every deadline and every bound.

@@ -1,5 +1,7 @@
 //! Gives each callback of a node its task, and each gate its plan.
 
+use freshness_time::Span;
+
 use super::entry::{CallbackId, Entry, Role};
 use super::{NodeGates, mismatch};
 use crate::binding::{bind, periods_agree};
@@ -82,13 +84,17 @@ impl NodeGates {
         let mut awaited = Vec::new();
         let mut has_fewer_jobs_than_messages = false;
         for input in task.inputs_with_topic() {
-            let producer = schedule.task(&input.producer)?.cadence.clone();
+            let Task { host, cadence, .. } = schedule.task(&input.producer)?;
+            // On this host's clock, a sample may come before the release of the job that made it.
+            let skew = if *host == task.host { Span::ZERO } else { schedule.clock_error };
+            let (mut producer, settle) = (cadence.clone(), input.settle + skew);
+            producer.shift(-skew);
             let is_trigger = input.topic == callback.topic;
             let is_faster = producer.period < period && !periods_agree(period, producer.period);
             has_fewer_jobs_than_messages |= is_trigger && is_faster;
             if input.awaited {
                 let position = self.input(&input.topic).0;
-                awaited.push(AwaitedInput { position, is_trigger, producer, settle: input.settle });
+                awaited.push(AwaitedInput { position, is_trigger, producer, settle });
             }
         }
         Some(Plan {

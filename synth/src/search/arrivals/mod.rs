@@ -20,7 +20,7 @@ use rand_pcg::Pcg64Mcg;
 use super::effort::Effort;
 use crate::proposal::Proposal;
 use crate::usual::{Objective, Score, Timeline};
-use crate::verify::{Basis, Doubt, by_responses};
+use crate::verify::{Basis, by_responses};
 use crate::{Robot, Schedule, Span};
 use moves::Moves;
 pub use repair::{Holds, repair};
@@ -135,13 +135,11 @@ pub fn lower(stage: &mut Stage, schedule: Schedule) -> Schedule {
         return schedule;
     }
     let (robot, scheduler) = (stage.robot, schedule.scheduler());
-    let is_known =
-        |doubt: &Doubt| schedule.doubts().iter().any(|known| known.is_about_same_as(doubt));
     let start = stage.state(schedule.proposal.clone());
     let best = stage.descend(start, |stage, proposal| {
         let (next, steps) = by_responses(robot, proposal, scheduler);
         stage.effort.spend(steps);
-        next.doubts().iter().all(is_known) && stage.excess(&next) <= stage.excess(&schedule)
+        next.has_no_doubt_beyond(&schedule) && stage.excess(&next) <= stage.excess(&schedule)
     });
     if best == schedule.proposal { schedule } else { by_responses(robot, &best, scheduler).0 }
 }

@@ -20,6 +20,7 @@ use crate::{HostId, Span, TaskId};
 const MAX_JOBS_IN_A_ROW: i64 = 64;
 /// The same for a job whose delay is still growing after so many turns.
 const MAX_TURNS: usize = 100;
+const TURNS_WITH_PARTS: usize = 12;
 /// On a host with more tasks, all share one estimate of the wait for a core, which ignores their
 /// phases. Taking them pair by pair would need quadratic time.
 const MAX_TASKS_BY_PAIRS: usize = 200;
@@ -131,7 +132,7 @@ impl Delays {
         let mut length = Span::ZERO;
         for jobs in 1..=MAX_JOBS_IN_A_ROW {
             let least = length + system.cost(task);
-            let stretch = Stretch { task, jobs, length: least, counts_parts: false };
+            let stretch = Stretch { task, jobs, length: least, counts_parts: true };
             let Some(longest) = self.longest(all, stretch) else { break };
             length = longest;
             let own_release = (period * (jobs - 1) - jitter).max(Span::ZERO);
@@ -147,24 +148,21 @@ impl Delays {
         NEVER
     }
 
-    /// Lengthens a stretch until all that can run in it fits. Counting whole jobs gets there in
-    /// few turns, and counting parts then takes back what it can.
+    /// Lengthens a stretch until all that can run in it fits.
+    ///
+    /// Counting parts of jobs is tighter, but a stretch may then grow by very little in each turn.
+    /// So it has to grow by a share at least, and after some turns whole jobs are counted.
     fn longest(&mut self, all: &Responses, mut stretch: Stretch) -> Option<Span> {
-        for _ in 0..MAX_TURNS {
+        for turn in 0..MAX_TURNS {
+            stretch.counts_parts = turn < TURNS_WITH_PARTS;
             let needed = self.time_needed(all, stretch);
             if needed >= Span::LIMIT {
                 return None;
             }
             if needed <= stretch.length {
-                let is_delayed = needed > all.robot.system.cost(stretch.task) * stretch.jobs;
-                stretch.counts_parts = true;
-                return Some(if is_delayed {
-                    self.time_needed(all, stretch).min(needed)
-                } else {
-                    needed
-                });
+                return Some(needed);
             }
-            stretch.length = needed;
+            stretch.length = needed.max(stretch.length + stretch.length / 32);
         }
         None
     }
