@@ -92,11 +92,14 @@ impl Gates {
             if schedule.wait_limit(edge.to).is_some()
                 && timings[edge.from].group == timings[edge.to].group
             {
-                let start = timings[edge.from].job(0).earliest_start - Time::ZERO - system.skew(edge);
+                let start =
+                    timings[edge.from].job(0).earliest_start - Time::ZERO - system.skew(edge);
                 gates.expected[edge.to].push(Expected {
                     edge: id,
                     starts: Cadence::fixed(gates.periods[edge.from], start, start),
-                    settle: usual.shortest_response(edge.from) + robot.usual_delivery(id) + system.skew(edge),
+                    settle: usual.shortest_response(edge.from)
+                        + robot.usual_delivery(id)
+                        + system.skew(edge),
                 });
             }
         }

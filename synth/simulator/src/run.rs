@@ -222,14 +222,17 @@ impl<'a> Simulation<'a> {
     /// cycle, as by their stamps. Of any others, the job takes the newest when it starts.
     fn trigger(&mut self, task: TaskId) {
         let (edges, triggers) = (&self.robot.system.edges, self.robot.trigger_edges(task));
-        let sets_pace = |&edge: &EdgeId| self.gates.periods[edges[edge].from] * 3 > self.gates.periods[task] * 2;
+        let sets_pace = |&edge: &EdgeId| {
+            self.gates.periods[edges[edge].from] * 3 > self.gates.periods[task] * 2
+        };
         let mut paired: Vec<EdgeId> = triggers.iter().copied().filter(sets_pace).collect();
         let source = |edge: EdgeId| self.source(edges[edge].from);
         if paired.iter().any(|&edge| source(edge) != source(paired[0])) {
             paired.clear();
         }
         let number = |edge: EdgeId, sample: &Sample| self.done[edges[edge].from][sample.job].number;
-        let cycle = paired.iter().filter_map(|&edge| Some(number(edge, self.unused[edge].front()?))).max();
+        let cycle =
+            paired.iter().filter_map(|&edge| Some(number(edge, self.unused[edge].front()?))).max();
         for &edge in &paired {
             self.unused[edge].retain(|sample| Some(number(edge, sample)) >= cycle);
         }
@@ -250,10 +253,17 @@ impl<'a> Simulation<'a> {
     /// The task whose samples set this one off: itself, unless they all come from one.
     fn source(&self, task: TaskId) -> TaskId {
         let system = &self.robot.system;
-        let triggers = if matches!(self.gates.gates[task], Gate::OnArrival) || self.gates.is_idle_hold[task] { self.robot.trigger_edges(task) } else { &[] };
+        let triggers =
+            if matches!(self.gates.gates[task], Gate::OnArrival) || self.gates.is_idle_hold[task] {
+                self.robot.trigger_edges(task)
+            } else {
+                &[]
+            };
         let producers = triggers.iter().map(|&edge| system.edges[edge].from);
-        let sets_pace = |&from: &TaskId| self.gates.periods[from] * 3 > self.gates.periods[task] * 2;
-        let sources: Vec<TaskId> = producers.filter(sets_pace).map(|from| self.source(from)).collect();
+        let sets_pace =
+            |&from: &TaskId| self.gates.periods[from] * 3 > self.gates.periods[task] * 2;
+        let sources: Vec<TaskId> =
+            producers.filter(sets_pace).map(|from| self.source(from)).collect();
         match sources[..] {
             [first, ..] if sources.iter().all(|&other| other == first) => first,
             _ => system.leader(task),
@@ -339,7 +349,9 @@ impl<'a> Simulation<'a> {
             return;
         };
         self.owners[self.gates.threads[task]] = None;
-        self.done[task].push(Done { number, start: start.unwrap_or(self.now),
+        self.done[task].push(Done {
+            number,
+            start: start.unwrap_or(self.now),
             finish: self.now,
             deadline,
             reads,

@@ -144,7 +144,9 @@ impl<'a> Search<'a> {
         }
         match self.with_threads(&shared) {
             Ok(found) => Ok(self.with_fewer_threads(found)),
-            Err(with_threads) if Bounded::in_doubt(&with_threads).len() < Bounded::in_doubt(&closest).len() => {
+            Err(with_threads)
+                if Bounded::in_doubt(&with_threads).len() < Bounded::in_doubt(&closest).len() =>
+            {
                 Err(Box::new(self.with_fewer_threads(*with_threads)))
             }
             Err(_) => Err(closest),
@@ -167,7 +169,8 @@ impl<'a> Search<'a> {
             }
         }
         self.thoroughness = thoroughness;
-        if thoroughness == Thoroughness::Full && best.is_guaranteed() && threads_of(&best) != needed {
+        if thoroughness == Thoroughness::Full && best.is_guaranteed() && threads_of(&best) != needed
+        {
             best = self.with_threads(&threads_of(&best)).unwrap_or(best);
         }
         best

@@ -19,6 +19,8 @@ use crate::{Robot, Schedule, Span, TaskId};
 
 /// Waits are cut down to fit their deadlines this many times, as each cut changes the others.
 const TRIMS: usize = 3;
+/// A timer is heavy if it needs this share of a core.
+const HEAVY_LOAD: f64 = 0.35;
 /// It tries no more changes than this for each task, which ends a small search early.
 const CHANGES_PER_TASK: usize = 300;
 
@@ -38,6 +40,15 @@ struct Judged {
 /// Starts from `ideal`, and stops at the first proposal that is guaranteed.
 pub fn repair(stage: &mut Stage, ideal: &Proposal, scheduler: Scheduler, holds: Holds) -> Outcome {
     let mut state = with_shorter_waits(stage, ideal, scheduler);
+    for parts in [2, 4, 8, 16] {
+        let heavy_first = with_heavy_timers_first(stage.robot, ideal, parts);
+        if scheduler == Scheduler::ByDeadline && state.distance > 0.0 && heavy_first != *ideal {
+            let next = with_shorter_waits(stage, &heavy_first, scheduler);
+            if next.distance < state.distance {
+                state = next;
+            }
+        }
+    }
     let (mut closest, mut least) = (state.schedule.clone(), state.distance);
     let changes = Changes {
         robot: stage.robot,
@@ -79,6 +90,21 @@ fn judge(stage: &mut Stage, proposal: &Proposal, scheduler: Scheduler) -> Judged
 
 fn timeline_of(robot: &Robot, schedule: &Schedule) -> Timeline {
     Timeline::of_bounds(robot, schedule.analysis_as_run(), &schedule.phases)
+}
+
+/// On several cores, a timer that needs much of one is late unless it goes first (Dhall and Liu,
+/// 1978). So each such timer keeps only one of so many `parts` of its slack.
+fn with_heavy_timers_first(robot: &Robot, ideal: &Proposal, parts: i64) -> Proposal {
+    let (system, mut proposal) = (&robot.system, ideal.clone());
+    for (task, cadence) in proposal.timetable.iter_mut().enumerate() {
+        let is_timer =
+            system.tasks[task].is_gated() && !robot.is_device(task) && !ideal.on_arrival[task];
+        if is_timer && (HEAVY_LOAD..1.0).contains(&system.load(task)) {
+            let (cost, slot) = (system.cost(task), &mut cadence.slots[0]);
+            slot.deadline = slot.offset + cost + (cadence.period - cost) / parts;
+        }
+    }
+    proposal
 }
 
 /// A wait is worth having, so it is cut only by as much as its timer may overrun.

@@ -36,7 +36,7 @@ use crate::proposal::Proposal;
 use crate::robot::ExecutorId;
 use crate::usual::Objective;
 use crate::verify::{Scheduler, all_ways, by_jobs};
-use crate::{Robot, Schedule, Span, Timetable, paper};
+use crate::{Release, Robot, Schedule, Span, Timetable, paper};
 use anneal::{Annealer, Freedom};
 use problem::Problem;
 
@@ -56,10 +56,13 @@ pub fn search(search: &mut Search, threads: &[ExecutorId]) -> Outcome {
     let robot = search.robot.with_threads(threads);
     let paper = search.papers_schedule();
     let objective = (search.thoroughness == Thoroughness::Full).then(|| Objective::new(&robot));
+    // Simulation takes each task after an ungated one at an unknown phase, and seldom does better there.
+    let has_ungated_chains =
+        robot.system.tasks.iter().any(|task| matches!(task.release, Release::OnArrival(_)));
     let mut stages = Stages {
         robot: &robot,
         problem: Problem::new(&robot),
-        allowance: search.allowance(),
+        allowance: search.allowance() / if has_ungated_chains { 10 } else { 1 },
         lowering_allowance: search.lowering_allowance(),
         random: Pcg64Mcg::seed_from_u64(0),
         progress: search.progress,

@@ -53,10 +53,20 @@ struct Rivals {
     on_host: Vec<(TaskId, Relation)>,
 }
 
+/// Which jobs can take a core from a job.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Ahead {
+    All,
+    /// Those of tasks whose allowance is no longer than its own.
+    HigherLevels,
+    EarlierDeadlines,
+}
+
 /// A stretch in which a task has a job pending all the time. It starts with a release.
 #[derive(Clone, Copy)]
 struct Stretch {
     task: TaskId,
+    ahead: Ahead,
     jobs: i64,
     length: Span,
     /// Whether to count only the part of a job that can fall within the stretch.
@@ -68,8 +78,8 @@ pub(super) struct Delays {
     tasks_by_host: Vec<Vec<TaskId>>,
     /// For each task, whether its host or its thread has more work than time.
     is_overloaded: Vec<bool>,
-    /// This round's waits for a core on large hosts, by host, allowance and length.
-    shared_waits: HashMap<(HostId, Span, Span), Span>,
+    /// This round's waits for a core on large hosts, by all that they depend on.
+    shared_waits: HashMap<(HostId, Ahead, Span, Span), Span>,
     pub steps: u64,
 }
 
@@ -119,9 +129,21 @@ impl Delays {
         self.shared_waits.clear();
     }
 
+    pub fn finish(&mut self, all: &Responses, task: TaskId) -> Finish {
+        if all.scheduler == Scheduler::Any {
+            return self.finish_behind(all, task, Ahead::All);
+        }
+        let by_levels = self.finish_behind(all, task, Ahead::HigherLevels);
+        let by_edf = self.finish_behind(all, task, Ahead::EarlierDeadlines);
+        Finish {
+            after_own_release: by_levels.after_own_release.max(by_edf.after_own_release),
+            after_last_release: by_levels.after_last_release.max(by_edf.after_last_release),
+        }
+    }
+
     /// Follows a run of the task's jobs, each released as soon as it can be, until one finds the
     /// job before it finished.
-    pub fn finish(&mut self, all: &Responses, task: TaskId) -> Finish {
+    fn finish_behind(&mut self, all: &Responses, task: TaskId, ahead: Ahead) -> Finish {
         let (system, bounds) = (&all.robot.system, &all.bounds[task]);
         let period = system.tasks[task].period;
         let jitter = bounds.last_release - bounds.opens + extra_jitter(all, task);
@@ -132,7 +154,7 @@ impl Delays {
         let mut length = Span::ZERO;
         for jobs in 1..=MAX_JOBS_IN_A_ROW {
             let least = length + system.cost(task);
-            let stretch = Stretch { task, jobs, length: least, counts_parts: true };
+            let stretch = Stretch { task, ahead, jobs, length: least, counts_parts: true };
             let Some(longest) = self.longest(all, stretch) else { break };
             length = longest;
             let own_release = (period * (jobs - 1) - jitter).max(Span::ZERO);
@@ -173,38 +195,77 @@ impl Delays {
         self.steps += 10 * (2 + rivals.on_thread.len() + rivals.on_host.len()) as u64;
 
         // The thread runs at the priority of whichever job has it.
-        let mut allowance = all.allowance(task);
+        let mut urgency = urgency(all, stretch);
         let mut on_thread = system.cost(task) * stretch.jobs;
         for &(other, relation) in &rivals.on_thread {
-            let work = work(all, stretch, other, relation, system.cost(other));
+            let work = work(all, stretch, other, relation);
             on_thread = (on_thread + work).min(Span::LIMIT);
             if work > Span::ZERO {
-                allowance = allowance.max(all.allowance(other));
+                let released_by = if stretch.ahead == Ahead::EarlierDeadlines {
+                    stretch.length
+                } else {
+                    Span::ZERO
+                };
+                urgency = urgency.max(released_by + all.allowance(other));
             }
         }
 
         let host = system.tasks[task].host;
-        let wait_among = |stretch, others: &mut dyn Iterator<Item = (TaskId, Relation)>| {
-            let ahead = |(other, relation)| {
-                work(all, stretch, other, relation, cost_ahead(all, other, allowance))
-            };
-            let works: Vec<Span> = others.map(ahead).filter(|&work| work > Span::ZERO).collect();
-            let cores = system.cores_of(host);
-            if works.len() < cores { Span::ZERO } else { longest_hold(works, cores) }
-        };
         let tasks = &self.tasks_by_host[host];
         if tasks.len() <= MAX_TASKS_BY_PAIRS {
-            return on_thread + wait_among(stretch, &mut rivals.on_host.iter().copied());
+            return on_thread
+                + wait_for_core(all, stretch, urgency, rivals.on_host.iter().copied());
         }
         let stretch =
             Stretch { length: stretch.length.round_up(1), counts_parts: false, ..stretch };
-        let key = if all.scheduler == Scheduler::Any { Span::ZERO } else { allowance };
-        let wait = self.shared_waits.entry((host, key, stretch.length)).or_insert_with(|| {
-            self.steps += 20 * tasks.len() as u64;
-            wait_among(stretch, &mut tasks.iter().map(|&other| (other, Relation::Unknown)))
-        });
+        let urgency = if stretch.ahead == Ahead::All { Span::ZERO } else { urgency.round_up(1) };
+        let wait = self
+            .shared_waits
+            .entry((host, stretch.ahead, urgency, stretch.length))
+            .or_insert_with(|| {
+                self.steps += 20 * tasks.len() as u64;
+                wait_for_core(
+                    all,
+                    stretch,
+                    urgency,
+                    tasks.iter().map(|&other| (other, Relation::Unknown)),
+                )
+            });
         on_thread + *wait
     }
+}
+
+/// The lowest priority of a task's own jobs in a stretch. Under EDF it is the last deadline, counted
+/// from the start of the stretch. Otherwise it is the task's allowance.
+fn urgency(all: &Responses, stretch: Stretch) -> Span {
+    let (task, allowance) = (stretch.task, all.allowance(stretch.task));
+    if stretch.ahead != Ahead::EarlierDeadlines || stretch.jobs == 1 {
+        return allowance;
+    }
+    let last_release =
+        all.robot.system.tasks[task].period * (stretch.jobs - 1) + deadline_jitter(all, task);
+    last_release.min(stretch.length) + allowance
+}
+
+/// For how long `others` can keep all cores busy, ahead of a thread of this `urgency`.
+fn wait_for_core(
+    all: &Responses,
+    stretch: Stretch,
+    urgency: Span,
+    others: impl Iterator<Item = (TaskId, Relation)>,
+) -> Span {
+    let system = &all.robot.system;
+    let work_ahead = |(other, relation)| {
+        let most = match stretch.ahead {
+            Ahead::HigherLevels if all.allowance(other) > urgency => Span::ZERO,
+            Ahead::EarlierDeadlines => work_due_within(all, other, urgency),
+            Ahead::All | Ahead::HigherLevels => Span::LIMIT,
+        };
+        if most > Span::ZERO { most.min(work(all, stretch, other, relation)) } else { most }
+    };
+    let works: Vec<Span> = others.map(work_ahead).filter(|&work| work > Span::ZERO).collect();
+    let cores = system.cores_of(system.tasks[stretch.task].host);
+    if works.len() < cores { Span::ZERO } else { longest_hold(works, cores) }
 }
 
 /// For each task, all tasks whose job `k` must finish before its own job `k` is released.
@@ -240,28 +301,37 @@ fn extra_jitter(all: &Responses, task: TaskId) -> Span {
     if all.phases[task].is_periodic { Span::ZERO } else { all.robot.system.tasks[task].period }
 }
 
-/// How much of one job of `other` can run ahead of a job that is due `allowance` after its release.
-///
-/// With fixed priorities, a task with a longer allowance never does. Under EDF it does once its
-/// deadline is the nearer, unless it has finished by then.
-fn cost_ahead(all: &Responses, other: TaskId, allowance: Span) -> Span {
-    let cost = all.robot.system.cost(other);
-    if all.scheduler == Scheduler::Any || all.allowance(other) <= allowance {
-        return cost;
+/// How far a task's deadlines stray from being exactly periodic.
+fn deadline_jitter(all: &Responses, task: TaskId) -> Span {
+    let (bounds, slots) = (&all.bounds[task], &all.proposal.timetable[task].slots);
+    let deadlines = || slots.iter().map(|slot| slot.deadline);
+    match (all.phases[task].start, deadlines().min(), deadlines().max()) {
+        (Start::Slots, Some(first), Some(last)) => last - first,
+        _ => bounds.last_release - bounds.opens + extra_jitter(all, task),
     }
-    (allowance - all.slack(other)).clamp(Span::ZERO, cost)
 }
 
-/// The most that `other` runs within a stretch, if each of its jobs counts for `cost`.
-fn work(all: &Responses, stretch: Stretch, other: TaskId, relation: Relation, cost: Span) -> Span {
+/// The most work that a task may have left at any instant, in jobs that are due within `span`.
+fn work_due_within(all: &Responses, task: TaskId, span: Span) -> Span {
+    let system = &all.robot.system;
+    let (cost, period) = (system.cost(task), system.tasks[task].period);
+    let unfinished = span - all.slack(task);
+    if unfinished <= Span::ZERO {
+        return Span::ZERO;
+    }
+    let reach = unfinished + deadline_jitter(all, task);
+    (cost * reach.div_floor(period) + reach.modulo(period).min(cost))
+        .min(unfinished)
+        .min(Span::LIMIT)
+}
+
+/// The most that `other` runs within a stretch.
+fn work(all: &Responses, stretch: Stretch, other: TaskId, relation: Relation) -> Span {
     let (own, theirs) = (&all.bounds[stretch.task], &all.bounds[other]);
     if !theirs.is_bounded() {
         return Span::LIMIT;
     }
-    if cost == Span::ZERO {
-        return cost;
-    }
-    let period = all.robot.system.tasks[other].period;
+    let (cost, period) = (all.robot.system.cost(other), all.robot.system.tasks[other].period);
     let whole_or_part = |part: Span| if stretch.counts_parts { part.min(cost) } else { cost };
 
     // At the worst phase, one job runs as late as it can, and those after it as early.
