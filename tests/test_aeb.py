@@ -28,8 +28,8 @@ def is_measuring(robot):
     return lambda: all(edge.jobs for edge in robot.status(lambda status: status.edges).edges)
 
 
-def start_aeb(robot, **vision):
-    robot.coordinator(AEB, use_sim_time=True)
+def start_aeb(robot, system=AEB, **vision):
+    robot.coordinator(system, use_sim_time=True)
     robot.monitor(use_sim_time=True)
     for name in ("imu", "vision", "brake"):
         robot.aeb(name, **LOCK_STEP, **(vision if name == "vision" else {}))
@@ -169,8 +169,21 @@ def test_the_launch_file_runs_and_ctrl_c_leaves_no_process(robot):
         os.killpg(launch.pid, 0)
 
 
-def test_with_no_feasible_schedule_none_is_published_and_the_cause_is_given(robot):
-    coordinator = robot.coordinator(robot.file(AEB.read_text().replace("5ms", "1ms")))
+def test_a_bound_out_of_reach_is_warned_of_and_reads_stale_and_the_rest_is_gated(robot):
+    system = robot.file(AEB.read_text().replace("5ms", "1ms"))
+    status = measure(robot, start_aeb(robot, system), 240 * MS)
+    assert [(edge.state, edge.maximum_ns) for edge in status.edges] == [
+        (EdgeStatus.STALE, 2 * MS),
+        (EdgeStatus.FRESH, 2 * MS),
+    ]
+    warning = robot.diagnostic("coordinator", "best effort", DiagnosticStatus.WARN).message
+    assert "imu -> brake: it may reach 2ms" in warning and "vision -> brake" not in warning
+    assert [schedule.best_effort for schedule in robot.wait(robot.schedules)] == [True]
+
+
+def test_with_best_effort_off_no_such_schedule_is_published_and_the_cause_is_given(robot):
+    system = robot.file(AEB.read_text().replace("5ms", "1ms"))
+    coordinator = robot.coordinator(system, best_effort=False)
     schedules = robot.schedules()
     robot.aeb("brake")
     status = robot.diagnostic("coordinator", "No schedule exists (proved)", DiagnosticStatus.ERROR)

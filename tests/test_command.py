@@ -11,6 +11,7 @@ from html.parser import HTMLParser
 import jsonschema
 import pytest
 import yaml
+from diagnostic_msgs.msg import DiagnosticStatus
 
 from freshness_testing.clock import MS
 from freshness_testing.programs import freshness
@@ -49,6 +50,49 @@ def test_the_exit_status_tells_yes_from_no_from_bad_input(tmp_path):
     for path in (tmp_path / "absent.yaml", tmp_path, "/dev/zero"):
         unread = freshness("synth", path)
         assert unread.returncode == 2 and str(path) in unread.stderr
+
+
+def test_a_best_effort_exits_with_0_and_marks_what_it_does_not_guarantee(tmp_path):
+    path = write(tmp_path, AEB.read_text().replace("5ms", "1ms"))
+    assert "--best-effort" in freshness("synth", path).stdout
+    text = freshness("synth", path, "--best-effort")
+    assert text.returncode == 0 and "It guarantees 1 of 2 bounds" in text.stdout
+    assert re.search(r"imu -> brake +2ms +1ms, not guaranteed", text.stdout)
+    assert "Not guaranteed:\n  imu -> brake: it may reach 2ms" in text.stdout
+
+    schedule = solve(path, "--best-effort")
+    assert [edge.get("guaranteed", True) for edge in schedule["edges"]] == [False, True]
+    stored = write(tmp_path, json.dumps(schedule), "schedule.json")
+    assert freshness("check", path, stored).returncode == 1
+    assert freshness("check", path, stored, "--best-effort").returncode == 0
+    page = freshness("report", path, "--best-effort", "--output", "-")
+    assert page.returncode == 0 and "imu -> brake: it may reach 2ms" in Page(page.stdout).text
+
+
+def test_a_named_chain_has_its_usual_and_worst_latency_in_each_format(tmp_path):
+    system = """{version: 1, cores: 2,
+        tasks: {imu: {bcet: 2ms, typical: 2ms, wcet: 5ms, period: 20ms},
+                brake: {wcet: 1ms, trigger: data}},
+        edges: [{from: imu, to: brake, max_age: 5ms}],
+        chains: [{name: <b>stop, path: [imu, brake], max_age: 9ms}]}"""
+    path = write(tmp_path, system)
+    row = r"3ms\s*6ms\s*9ms\s*<b>stop: imu -> brake"
+    assert re.search(row, freshness("synth", path).stdout)
+    assert re.search(row, Page(freshness("report", path, "--output", "-").stdout).text)
+    chain = solve(path)["chains"][0]
+    assert (chain["usual_latency_ns"], chain["worst_latency_ns"]) == (3 * MS, 6 * MS)
+
+
+SHARED_THREAD = """{version: 1, cores: 2, tasks: {
+    imu: {wcet: 1ms, period: 5ms, node: /n}, map: {wcet: 20ms, period: 100ms, node: /n}}}"""
+
+
+def test_synth_and_the_coordinator_name_the_node_that_needs_threads(robot):
+    path, need = robot.file(SHARED_THREAD), "only if /n runs them on two threads"
+    assert need in freshness("synth", path).stdout
+    assert solve(path)["needs_threads"] == ["/n"]
+    robot.coordinator(path)
+    robot.diagnostic("coordinator", need, DiagnosticStatus.WARN)
 
 
 def test_ungated_tasks_are_named_where_they_bring_the_need_for_preemption(tmp_path):

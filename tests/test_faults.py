@@ -135,6 +135,28 @@ def test_a_bad_or_infeasible_file_changes_nothing_and_the_reply_says_why(robot):
     assert len(robot.wait(robot.schedules)) == 1
 
 
+def test_a_reload_gives_up_a_guarantee_only_when_asked_to(robot):
+    chain = Chain(robot).wait_until_well()
+
+    def reload_with(bound):
+        chain.path.write_text(SYSTEM.replace("10s", bound))
+        return robot.call("/freshness/reload")
+
+    def allow(value):
+        change = Parameter("reload_may_lose_guarantee", value=value).to_parameter_msg()
+        robot.call("/freshness_coordinator/set_parameters", SetParameters, parameters=[change])
+
+    refusal = reload_with("1ms")
+    assert not refusal.success and "reload_may_lose_guarantee" in refusal.message
+    allow(True)
+    assert reload_with("1ms").message.startswith("best-effort schedule")
+    robot.diagnostic("coordinator", "not guaranteed: imu -> brake", DiagnosticStatus.WARN)
+    allow(False)
+    assert reload_with("500us").message.startswith("best-effort schedule")
+    assert reload_with("10s").message.startswith("schedule")
+    assert not reload_with("1ms").success
+
+
 def test_gating_can_be_turned_off_and_on(robot):
     chain = Chain(robot).wait_until_well()
     assert robot.call("/freshness/set_gating", SetBool, data=False).success

@@ -107,7 +107,7 @@ def test_it_frees_nodes_from_a_dead_coordinator_before_the_new_one_has_a_schedul
     wait_for_gating(robot, True)
     dead.stop()
     opened = block(robot, robot.folder / "new.yaml")
-    robot.coordinator(robot.folder / "new.yaml")
+    robot.coordinator(robot.folder / "new.yaml", best_effort=False)
     with opened() as file:
         robot.set_gating(False)
         # With no task to its name, the timer is known only by its node.

@@ -74,6 +74,34 @@ def test_another_callback_on_the_producers_publisher_does_not_make_it_fresh(robo
     assert {robot.edge(EDGE).state for _ in range(6)} == {EdgeStatus.UNOBSERVED}
 
 
+def test_the_inputs_of_a_join_are_never_called_fresh_and_a_device_is_measured(robot):
+    system = robot.file("""
+        version: 1
+        cores: 4
+        tasks:
+          left: {trigger: device, wcet: 1ms, period: 50ms}
+          right: {wcet: 1ms, period: 50ms}
+          fuse: {trigger: data, trigger_topic: [/left, /right], wcet: 1ms}
+          worker: {wcet: 1ms, period: 50ms}
+        edges:
+          - {from: left, to: fuse, topic: /left, max_age: 10s}
+          - {from: right, to: fuse, topic: /right, max_age: 10s}
+          - {from: left, to: worker, topic: /left, max_age: 10s}
+    """)
+    robot.coordinator(system)
+    robot.monitor(system=system)
+    for name in ("left", "right"):
+        robot.stage("preloaded", name, period="50ms")
+    robot.stage("preloaded", "fuse", inputs="/left /right", on_data=True)
+    robot.stage("preloaded", "worker", period="50ms", inputs="/left")
+    robot.diagnostic("coordinator", "fuse is a join", DiagnosticStatus.WARN)
+    robot.next_jobs("worker", 3, lambda job: job.gated)
+    assert not any(job.gated for task in ("left", "fuse") for job in robot.next_jobs(task, 10))
+    robot.edge("left -> worker", in_state(EdgeStatus.FRESH))
+    states = {robot.edge(f"{name} -> fuse").state for name in ("left", "right")}
+    assert states == {EdgeStatus.UNOBSERVED}
+
+
 def test_another_publisher_does_not_hide_a_producer_that_never_started(robot):
     robot.monitor(system=robot.file(SYSTEM))
     robot.stage("executor", "odometry", output="/imu")

@@ -41,7 +41,7 @@ fn a_mistake_gives_its_line_its_cause_and_a_hint() {
         ("bcet: 10ms", "bect: 10ms", 6, "unknown key `bect`", "`bcet`"),
         ("from: vision", "from: visoin", 10, "unknown task `visoin`", "`vision`"),
         ("max_age: 5ms", "max_age: 5", 9, "has no unit", "`5ms`"),
-        ("period: 20ms", "period: 50Hz", 5, "unknown unit", "ms"),
+        ("period: 20ms", "period: 50Hz", 5, "unknown unit", "`rate: 50Hz`"),
         ("period: 20ms", "rate: 50", 5, "has no unit", "`50Hz`"),
         ("period: 20ms", "period: 20ms, rate: 50Hz", 5, "both", "keep one"),
         ("1ms, period: 20ms", "1ms", 7, "`brake` has no period", "rate"),

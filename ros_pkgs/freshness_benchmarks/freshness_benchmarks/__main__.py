@@ -4,7 +4,7 @@ import sys
 
 from freshness_testing.figures import StolenTime
 
-from . import aeb, braking, monitor, preemption, release, retrofit, rqt, synthesis
+from . import aeb, braking, monitor, preemption, release, retrofit, rqt, stacks, synthesis
 
 BENCHMARKS = {
     "aeb": aeb.rust_nodes,
@@ -16,9 +16,11 @@ BENCHMARKS = {
     "accuracy": monitor.accuracy,
     "load": monitor.load,
     "rqt": rqt.responsiveness,
+    "stacks": stacks.stacks,
     "solver": synthesis.solver,
     "optimum": synthesis.optimum,
     "scale": synthesis.scale,
+    "growth": stacks.growth,
     "methods": synthesis.methods,
     "gazebo": braking.comparison,
 }

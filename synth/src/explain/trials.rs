@@ -10,8 +10,11 @@ use crate::{HostId, Progress, Robot, Schedule, Span, System, TaskId};
 /// Bounds the time that an explanation takes. Past it, a conflict is left less than minimal, and
 /// a suggested bound less than tight.
 const MAX_TRIALS: u64 = 160;
-/// Those of them that are kept for suggestions.
-const SUGGESTION_TRIALS: u64 = 90;
+/// A system with more tasks gets fewer trials in proportion, since each takes longer.
+const MAX_TASKS_FOR_ALL_TRIALS: u64 = 100;
+const MIN_TRIALS: u64 = 12;
+/// The share of the trials that may go to narrowing down a conflict. The rest are for suggestions.
+const CONFLICT_PERCENT: u64 = 44;
 /// In a system of up to so many tasks, a full search has the last word on how tight a bound can be.
 const MAX_TASKS_FOR_FULL_TRIALS: usize = 16;
 
@@ -19,23 +22,26 @@ const MAX_TASKS_FOR_FULL_TRIALS: usize = 16;
 pub struct Trials<'a> {
     robot: &'a Robot,
     made: u64,
+    allowed: u64,
     progress: &'a mut dyn FnMut(Progress),
 }
 
 impl<'a> Trials<'a> {
     pub fn new(robot: &'a Robot, progress: &'a mut dyn FnMut(Progress)) -> Self {
-        Self { robot, made: 0, progress }
+        let tasks = (robot.details.len() as u64).max(MAX_TASKS_FOR_ALL_TRIALS);
+        let allowed = (MAX_TRIALS * MAX_TASKS_FOR_ALL_TRIALS / tasks).max(MIN_TRIALS);
+        Self { robot, made: 0, allowed, progress }
     }
 
     /// One trial, unless there are none left or it is sure to fail.
     fn search(&mut self, robot: Robot, thoroughness: Thoroughness) -> Option<Outcome> {
-        if self.made >= MAX_TRIALS || prove_impossible(&robot).is_some() {
+        if self.made >= self.allowed || prove_impossible(&robot).is_some() {
             return None;
         }
         self.made += 1;
         (self.progress)(Progress {
             stage: "looking for the cause",
-            percent: self.made * 100 / MAX_TRIALS,
+            percent: self.made * 100 / self.allowed,
         });
         Some(Search::new(robot, thoroughness, &mut |_| {}).run())
     }
@@ -80,7 +86,7 @@ impl<'a> Trials<'a> {
         while batch > 1 {
             batch = batch.div_ceil(2);
             let mut start = 0;
-            while start < bounds.len() && self.made < MAX_TRIALS - SUGGESTION_TRIALS {
+            while start < bounds.len() && self.made < self.allowed * CONFLICT_PERCENT / 100 {
                 let rest =
                     [&bounds[..start], &bounds[(start + batch).min(bounds.len())..]].concat();
                 let still_fails = !rest.is_empty() && self.solve_keeping(&rest).is_none();

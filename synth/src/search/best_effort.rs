@@ -24,15 +24,10 @@ pub fn best_effort(
     let mut to_lift = out_of_reach(robot);
     let system = &robot.system;
     let has_room = |host| {
-        !system.is_overload(&system.tasks_on(host).collect::<Vec<_>>(), system.cores_of(host))
+        let tasks: Vec<_> = system.tasks_on(host).collect();
+        !tasks.is_empty() && !system.is_overload(&tasks, system.cores_of(host))
     };
-    let is_hopeless = !system
-        .tasks
-        .iter()
-        .map(|task| task.host)
-        .collect::<std::collections::BTreeSet<_>>()
-        .into_iter()
-        .any(has_room);
+    let is_hopeless = !system.host_ids().any(has_room);
     for _ in (0..MAX_ROUNDS).filter(|_| !is_hopeless) {
         for bounded in to_lift {
             *bounded.bound_in(&mut search.robot) = UNBOUNDED;
@@ -67,11 +62,18 @@ pub fn best_effort(
     for candidate in
         [by_responses(robot, &ideal, Scheduler::ByDeadline).0].into_iter().chain(candidates)
     {
-        if rank(&candidate) < rank(&best) {
+        if !may_starve_others(&candidate) && rank(&candidate) < rank(&best) {
             best = candidate;
         }
     }
     best
+}
+
+/// Real-time priorities are not given to work that has no bound.
+fn may_starve_others(schedule: &Schedule) -> bool {
+    let has_no_bound =
+        |doubt: &Doubt| matches!(doubt, Doubt::Fault(Fault::MissedDeadline { by: UNBOUNDED, .. }));
+    schedule.needs_preemption() && schedule.doubts().iter().any(has_no_bound)
 }
 
 fn has_late_jobs(schedule: &Schedule) -> bool {

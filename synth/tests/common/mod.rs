@@ -1,6 +1,7 @@
 //! Short ways to write small systems, in milliseconds.
 #![allow(dead_code)]
 
+use freshness_document::Document;
 use freshness_synth::verify::{Analysis, Reading};
 use freshness_synth::*;
 
@@ -77,4 +78,37 @@ pub fn first(system: &System) -> Result<Schedule, Explanation> {
 
 pub fn by_paper(system: &System) -> Result<Schedule, Explanation> {
     synthesise(system, Options { method: Method::Paper, first: false }, &mut |_| {})
+}
+
+/// `more` holds further top-level keys, each followed by a comma.
+pub fn robot_with(more: &str, cores: usize, tasks: &str, edges: &str) -> Robot {
+    let text =
+        format!("{{version: 1, {more} cores: {cores}, tasks: {{{tasks}}}, edges: [{edges}]}}");
+    text.parse().unwrap()
+}
+
+pub fn robot(cores: usize, tasks: &str, edges: &str) -> Robot {
+    robot_with("", cores, tasks, edges)
+}
+
+pub fn planned(robot: &Robot) -> Result<Schedule, Explanation> {
+    plan(robot, Options::default(), &mut |_| {})
+}
+
+pub fn at_best(robot: &Robot) -> Schedule {
+    best_effort(robot, Options::default(), &mut |_| {})
+}
+
+pub fn usual_latency(robot: &Robot, schedule: &Schedule, path: &[EdgeId]) -> Span {
+    usual::Usual::new(robot, schedule).latency(path).usual
+}
+
+pub fn as_json(robot: &Robot, schedule: &Schedule) -> serde_json::Value {
+    serde_json::to_value(stored::StoredSchedule::of(robot, &Ok(schedule.clone()))).unwrap()
+}
+
+/// What `freshness check` makes of a stored schedule.
+pub fn checked(robot: &Robot, stored: &serde_json::Value) -> Result<Schedule, Vec<String>> {
+    let document = Document::from_bytes("stored", stored.to_string().as_bytes()).unwrap();
+    stored::StoredSchedule::parse(&document).unwrap().check(robot, "stored").unwrap().result
 }

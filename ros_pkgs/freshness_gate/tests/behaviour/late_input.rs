@@ -153,3 +153,27 @@ fn on_simulated_time_a_sample_may_be_a_tick_early_even_if_the_clock_is_read_twic
     };
     assert_eq!([26, 27].map(is_missing), [true, false], "the IMU is released at 28");
 }
+
+#[test]
+fn the_schedules_max_wait_shortens_the_wait_and_never_lengthens_it() {
+    let starts = |max_wait| {
+        let mut limited = schedule(11);
+        limited.tasks[1].max_wait = Some(ms(max_wait));
+        Brake::following(limited).starts((3, 60), &[10, 50])
+    };
+    assert_eq!([0, 4, 15].map(starts), [[11, 31, 51], [11, 35, 51], [11, 41, 51]]);
+}
+
+#[test]
+fn a_sample_from_a_host_whose_clock_is_ahead_counts_for_its_own_cycle() {
+    // The IMU is released at 28 on its own clock.
+    let is_missing = |host: &str| {
+        let mut skewed = Schedule { clock_error: ms(2), ..schedule(11) };
+        skewed.tasks[0].host = host.into();
+        let mut brake = Brake::following(skewed);
+        brake.starts((3, 27), &[9]);
+        brake.receive("/imu", 27);
+        brake.job_of(brake.id, 31).job.input_missing
+    };
+    assert_eq!(["", "rear"].map(is_missing), [true, false]);
+}

@@ -1,0 +1,121 @@
+"""Synthesis on robots shaped like real stacks, judged in simulation under fair sharing."""
+
+import json
+import re
+import subprocess
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from freshness_testing.clock import MS
+from freshness_testing.figures import table
+
+from .paths import cargo_example
+from .planted import planted
+from .synthesis import ours
+
+FAMILIES = ("rover", "car", "arm")
+# From 20 to 60 tasks, in steps of five.
+SEEDS = range(9)
+STARTS = 600
+
+
+class Result(NamedTuple):
+    """One robot: its schedule, and each chain's figures with that and without."""
+
+    seconds: float
+    schedule: Any
+    chains: list[Any]
+
+
+def generate(family: str, seed: int) -> str:
+    return subprocess.check_output([cargo_example("generate"), family, str(seed)], text=True)
+
+
+def measure(family: str, seed: int) -> Result:
+    with tempfile.TemporaryDirectory() as folder:
+        system, stored = Path(folder, "system.yaml"), Path(folder, "schedule.json")
+        system.write_text(generate(family, seed))
+        seconds, _, schedule = ours(system, "--best-effort")
+        stored.write_text(json.dumps(schedule))
+        lines = subprocess.check_output([cargo_example("gain"), system, stored, str(STARTS)])
+    return Result(seconds, schedule, [json.loads(line) for line in lines.splitlines()])
+
+
+def schedules_row(family: str, results: list[Result]) -> list[object]:
+    schedules = [result.schedule for result in results]
+    tasks = [task for schedule in schedules for task in schedule["tasks"]]
+    return [
+        family,
+        f"{sum(schedule['feasible'] for schedule in schedules)} of {len(schedules)}",
+        sum(schedule.get("guaranteed", True) for schedule in schedules),
+        f"{sum('held_because' in task for task in tasks)} of "
+        f"{sum('held_because' in task or 'on_arrival' in task for task in tasks)}",
+        max(result.seconds for result in results),
+    ]
+
+
+def latencies_row(family: str, results: list[Result]) -> list[object]:
+    chains = [chain for result in results for chain in result.chains]
+    main = [chain for chain in chains if chain["name"] == "main"]
+    named = [chain for chain in chains if chain["name"]]
+    ratios = [chain["mean_ns"] / chain["free_mean_ns"] for chain in chains]
+    cuts = [1 - chain["waiting_ns"] / chain["free_waiting_ns"] for chain in named]
+    return [
+        family,
+        sum(chain["free_mean_ns"] for chain in main) / len(main) / MS,
+        sum(chain["mean_ns"] for chain in main) / len(main) / MS,
+        f"{min(cuts):.0%}",
+        f"{sum(ratio > 1 for ratio in ratios)} of {len(ratios)}",
+        f"{max(ratios):.3f}",
+    ]
+
+
+def stacks() -> str:
+    with ThreadPoolExecutor(2) as pool:
+        results = {name: list(pool.map(measure, [name] * len(SEEDS), SEEDS)) for name in FAMILIES}
+    schedules = table(
+        ["family", "with a schedule", "all guaranteed", "subscriptions held", "longest synthesis (s)"],
+        [schedules_row(*family) for family in results.items()],
+    )
+    latencies = table(
+        [
+            "family",
+            "main chain, free-running (ms)",
+            "scheduled (ms)",
+            "waiting cut, least",
+            "chains above free-running",
+            "scheduled / free-running, worst",
+        ],
+        [latencies_row(*family) for family in results.items()],
+    )
+    return f"{schedules}\n\n{latencies}"
+
+
+def many_rovers(tasks: int) -> bytes:
+    """Copies of a rover with 25 tasks, on one host that has all their cores."""
+    rover, copies = generate("rover", 1), tasks // 25
+    head, *sections = re.split(r"^(?:tasks|edges|chains):\n", rover, flags=re.MULTILINE)
+    text = re.sub(r"cores: (\d+)", lambda cores: f"cores: {int(cores[1]) * copies}", head)
+    for key, section in zip(("tasks", "edges", "chains"), sections, strict=True):
+        renamed = (re.sub(r"\b([te]\d+|main|watch)\b", rf"\1_{n}", section) for n in range(copies))
+        text += f"{key}:\n{''.join(renamed)}"
+    return text.encode()
+
+
+def growth() -> str:
+    kinds = {"planted": lambda tasks: planted(1, tasks, tasks // 16, 0.6), "rovers": many_rovers}
+    rows = []
+    with tempfile.NamedTemporaryFile(suffix=".yaml") as file:
+        for kind, make in kinds.items():
+            runs = []
+            for tasks in (500, 5000):
+                Path(file.name).write_bytes(make(tasks))
+                runs.append(ours(file.name))
+            (seconds, memory, small), (more_seconds, more_memory, large) = runs
+            solved = f"{small['feasible'] + large['feasible']} of 2"
+            times = [seconds, more_seconds, more_seconds / seconds]
+            rows.append([kind, solved, *times, memory, more_memory, more_memory / memory])
+    headings = ["500 (s)", "5,000 (s)", "growth", "500 (MB)", "5,000 (MB)", "growth"]
+    return table(["", "solved", *headings], rows)
