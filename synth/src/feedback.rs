@@ -66,12 +66,8 @@ struct Loops<'a> {
 
 impl<'a> Loops<'a> {
     fn new(robot: &'a Robot) -> Self {
-        let mut is_named = vec![false; robot.system.edges.len()];
-        for &id in robot.chains.iter().flat_map(|chain| &chain.edges) {
-            is_named[id] = true;
-        }
         let component = vec![None; robot.details.len()];
-        Self { robot, inputs: robot.system.inputs(), is_named, component }
+        Self { robot, inputs: robot.system.inputs(), is_named: robot.named_edges(), component }
     }
 
     fn is_inside(&self, id: EdgeId) -> bool {

@@ -127,6 +127,12 @@ impl Robot {
         matches!(self.details[task].kind, Kind::Join(_))
     }
 
+    /// Whether a task is a join, or is set off by one. No such task is ever held.
+    pub(crate) fn is_join_or_after_one(&self, task: TaskId) -> bool {
+        let mut triggers = std::iter::successors(Some(task), |&task| self.system.trigger_of(task));
+        triggers.any(|task| self.is_join(task))
+    }
+
     /// How far a device strays from its mean phase. Zero for any other task.
     pub fn jitter(&self, task: TaskId) -> Span {
         match self.details[task].kind {
@@ -159,6 +165,15 @@ impl Robot {
     /// From a finish on the producer's clock to the usual arrival on the consumer's.
     pub fn usual_delivery(&self, edge: EdgeId) -> Span {
         self.typical_latencies[edge] + self.system.skew(&self.system.edges[edge])
+    }
+
+    /// For each edge, whether a named chain takes it.
+    pub(crate) fn named_edges(&self) -> Vec<bool> {
+        let mut is_named = vec![false; self.system.edges.len()];
+        for &edge in self.chains.iter().flat_map(|chain| &chain.edges) {
+            is_named[edge] = true;
+        }
+        is_named
     }
 
     /// Whether [`Self::system`] says all there is about when its jobs are released.

@@ -156,19 +156,34 @@ fn a_loop_is_placed_as_a_timer_is() {
     assert_eq!(offsets(planned(&robot).unwrap().timetable()), all_ms([0, 1]));
 }
 
+fn join_of(left: &str, right: &str, more_edges: &str) -> Robot {
+    robot(
+        3,
+        &format!(
+            "left: {{wcet: 2ms, bcet: 2ms, {left}}}, right: {{wcet: 5ms, bcet: 5ms, {right}}},
+             fuse: {{wcet: 1ms, trigger: data, trigger_topic: [/left, /right]}}"
+        ),
+        &format!(
+            "{{from: left, to: fuse, topic: /left, max_age: 50ms}},
+             {{from: right, to: fuse, topic: /right, max_age: 50ms}}, {more_edges}"
+        ),
+    )
+}
+
 #[test]
 fn a_join_runs_when_the_last_of_its_inputs_has_come() {
-    let robot = robot(
-        3,
-        "left: {wcet: 2ms, bcet: 2ms, period: 20ms, offset: 0ms},
-         right: {wcet: 2ms, bcet: 2ms, period: 20ms, offset: 5ms},
-         fuse: {wcet: 1ms, trigger: data, trigger_topic: [/left, /right]}",
-        "{from: left, to: fuse, topic: /left, max_age: 50ms},
-         {from: right, to: fuse, topic: /right, max_age: 50ms}",
-    );
+    let robot = join_of("period: 20ms", "trigger: data", "{from: left, to: right, max_age: 50ms}");
     let schedule = planned(&robot).unwrap();
     assert!(!schedule.keeps_slots(2));
     assert_eq!([schedule.worst_age(0), schedule.worst_age(1)], [ms(5 + 1), ms(1)]);
+}
+
+#[test]
+fn a_join_of_two_timers_may_have_begun_by_pairing_samples_of_different_cycles() {
+    let robot = join_of("period: 20ms, offset: 0ms", "period: 20ms, offset: 0ms", "");
+    let schedule = planned(&robot).unwrap();
+    assert_eq!(schedule.worst_age(0), ms(3 + 1));
+    assert!(schedule.worst_age(1) >= ms(17 + 1), "it may wait for the next sample of left");
 }
 
 #[test]

@@ -190,3 +190,28 @@ fn a_long_job_of_unknown_phase_holds_only_one_of_two_cores() {
     }
     assert_eq!(responses(&analyse(&system, &[0; 3])), all_ms([2, 2, 11]));
 }
+
+#[test]
+fn a_job_that_wakes_late_lets_another_start_early_and_read_the_sample_before() {
+    // Task 2 is released with task 1, and goes first. Task 0's next sample comes while it runs.
+    let mut system = system(1, &[(6, 20), (11, 50), (6, 20)], &[(0, 1, 1, 32)]);
+    (system.tasks[1].bcet, system.tasks[2].bcet) = (Span::ZERO, ms(3));
+    system.margin = Span::micros(100);
+    let cadence = |period, offset, deadline| {
+        Cadence::fixed(ms(period), Span::micros(offset), Span::micros(deadline))
+    };
+    let timetable =
+        vec![cadence(20, 0, 8500), cadence(50, 46_100, 69_400), cadence(20, 6100, 21_100)];
+    let faults = verify(&system, timetable).unwrap_err();
+    assert_eq!(faults, [Fault::Stale { edge: 0, age: Span::micros(43_400) }]);
+}
+
+#[test]
+fn on_one_core_a_job_that_wakes_late_still_takes_all_its_time_from_the_job_that_it_preempts() {
+    let earliest_finish = |offset| {
+        let system = System { margin: ms(1), ..system(1, &[(10, 40), (3, 20)], &[]) };
+        job_bounds(&analyse(&system, &[0, offset]), 0, 0)[1]
+    };
+    // Released at 9, it may sleep until the long job is done.
+    assert_eq!([4, 8, 9].map(earliest_finish), [10 + 3, 10 + 3, 10]);
+}

@@ -180,7 +180,7 @@ impl StoredSchedule {
                 name: name(task),
                 period_ns: cadence.period,
                 slots: cadence.slots.clone(),
-                on_arrival: schedule.is_early(task) || robot.is_join(task),
+                on_arrival: schedule.is_early(task) || robot.is_join_or_after_one(task),
                 follows: schedule.follows(task).map(name),
                 max_wait_ns: schedule.wait_limit(task).or(no_wait),
                 held_because: holds.remove(&task),

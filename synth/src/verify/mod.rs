@@ -29,8 +29,8 @@
 //! | File | Holds |
 //! |---|---|
 //! | `fault`, `bounds` | The ways in which a timetable can fail, and what is known of each job |
-//! | `edf`, `interference` | The simulation of known phases, and the delay from unknown ones |
-//! | `timing`, `ages`, `analysis` | The bounds on all jobs and edges, from those two |
+//! | `edf`, `one_core`, `interference` | The simulation of known phases, and the delay from unknown ones |
+//! | `timing`, `ages`, `analysis` | The bounds on all jobs and edges, from those |
 //! | `arrival` | The same, if some subscriptions are let go and no offset moves |
 //! | `threads` | Whether those bounds hold with one thread for each executor |
 //! | `response` | The bounds from response times |
@@ -47,6 +47,7 @@ mod fault;
 mod interference;
 mod judge;
 mod latency;
+mod one_core;
 mod response;
 mod schedule;
 pub(crate) mod threads;

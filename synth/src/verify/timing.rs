@@ -1,12 +1,15 @@
 //! Works out the bounds on the start and finish of every job of the steady state.
 //!
 //! EDF on fixed releases is monotone in execution times, so one run at BCET and one at WCET
-//! bracket every other. In the first, a job that may wake late is in no other's way. Each [group](crate::groups) is first run as if it were alone on its
-//! host. Where groups can compete for cores, the delay that they cause one another is then added.
+//! bracket every other. In the first, a job that may wake late is in no other's way.
+//!
+//! Each [group](crate::groups) is first run as if it were alone on its host. Where groups can
+//! compete for cores, the delay that they cause one another is then added.
 
 use super::bounds::{JobBounds, TaskTiming, Timing};
 use super::edf::{self, Job, SteadyState};
 use super::interference::{Demand, MAX_ROUNDS, interference};
+use super::one_core::OneCore;
 use crate::groups::{Group, groups};
 use crate::{Release, Span, System, TaskId, Time, Timetable};
 
@@ -91,27 +94,42 @@ impl Workload {
 
     /// Bounds its jobs as if no other group ran on the host.
     fn run_alone(&mut self, system: &System, timing: &mut Timing) {
-        let cores = self.host_cores;
-        self.run(cores, system.margin, |task| system.tasks[task].bcet, timing, record_earliest);
-        let worst = self.run(cores, Span::ZERO, |task| system.cost(task), timing, record_latest);
+        let best = self.run_at_best(system);
+        self.record(&best, timing, record_earliest);
+        let worst = self.run_at_worst(self.host_cores, |task| system.cost(task));
+        self.record(&worst, timing, record_latest);
         self.most_ready = worst.most_ready;
     }
 
-    /// Simulates it, and writes into `timing` what `record` takes from each job's run.
-    fn run(
+    fn run_at_best(&self, system: &System) -> SteadyState {
+        let (jobs, hyperperiod, asleep) = (&self.jobs[..], self.hyperperiod, system.margin);
+        let cost_of = |task: TaskId| system.tasks[task].bcet;
+        let mut state = edf::steady_state(jobs, hyperperiod, self.host_cores, asleep, cost_of);
+        if self.host_cores == 1 && asleep > Span::ZERO && state.most_ready > 1 {
+            let core = OneCore { jobs, hyperperiod, asleep, cost_of: &cost_of };
+            for (index, run) in state.runs.iter_mut().enumerate() {
+                *run = core.tighten(index, *run);
+            }
+        }
+        state
+    }
+
+    /// A late wake-up is part of a job's cost here.
+    fn run_at_worst(&self, cores: usize, cost_of: impl Fn(TaskId) -> Span) -> SteadyState {
+        edf::steady_state(&self.jobs, self.hyperperiod, cores, Span::ZERO, cost_of)
+    }
+
+    /// Writes into `timing` what `record` takes from each job's run.
+    fn record(
         &self,
-        cores: usize,
-        asleep: Span,
-        cost_of: impl Fn(TaskId) -> Span,
+        state: &SteadyState,
         timing: &mut Timing,
         record: fn(&mut JobBounds, edf::Run),
-    ) -> SteadyState {
-        let state = edf::steady_state(&self.jobs, self.hyperperiod, cores, asleep, cost_of);
+    ) {
         for ((job, &index), &run) in self.jobs.iter().zip(&self.indices).zip(&state.runs) {
             record(&mut timing.tasks[job.task].jobs[index], run);
         }
         timing.settled &= state.settled;
-        state
     }
 }
 
@@ -164,13 +182,8 @@ fn add_interference(system: &System, workloads: &[Workload], timing: &mut Timing
                     grew = true;
                 }
             }
-            workload.run(
-                needed,
-                Span::ZERO,
-                |task| system.cost(task) + delays[task],
-                timing,
-                record_latest,
-            );
+            let delayed = workload.run_at_worst(needed, |task| system.cost(task) + delays[task]);
+            workload.record(&delayed, timing, record_latest);
         }
         propagate_jitter(system, timing);
         let misses_deadline = |task: &TaskTiming| task.slack() < Span::ZERO;

@@ -170,7 +170,11 @@ impl Stages<'_> {
         }
         let offsets = self.lower_waits(self.problem.offsets(schedule.timetable()));
         let lowered = accepted(self.robot, self.problem.timetable(&self.robot.system, &offsets));
-        lowered.filter(|lowered| lowered.summed_age() <= schedule.summed_age()).unwrap_or(schedule)
+        // Named chains are lowered even at the cost of the summed age.
+        let is_better = |lowered: &Schedule| {
+            !self.robot.chains.is_empty() || lowered.summed_age() <= schedule.summed_age()
+        };
+        lowered.filter(is_better).unwrap_or(schedule)
     }
 
     fn lower_latencies(

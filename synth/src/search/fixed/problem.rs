@@ -12,6 +12,8 @@ use crate::{Cadence, EdgeId, Robot, Span, System, TaskId, Timetable};
 
 /// A larger executor would need too many links. Its jobs are kept apart only by a later stage.
 const MAX_TASKS_TAKING_TURNS: usize = 150;
+/// A wait in a named chain counts so many times, which puts it before the others.
+const NAMED_WEIGHT: i64 = 32;
 
 /// A position in [`Problem::units`].
 pub type UnitId = usize;
@@ -44,7 +46,8 @@ pub struct Link {
     pub lead: Span,
     /// The longest wait within the bound. Negative if static offsets cannot meet it.
     pub allowed: Span,
-    pub is_edge: bool,
+    /// How many times its wait counts. Zero for tasks that take turns.
+    pub weight: i64,
 }
 
 /// A system, as the search for static offsets sees it.
@@ -63,10 +66,10 @@ impl Link {
         (consumer - producer - self.lead).modulo(self.modulus)
     }
 
-    /// What a wait adds to the summed age.
+    /// What a wait adds to the weighted sum of the ages.
     #[inline]
     pub fn age(&self, wait: Span) -> Span {
-        if self.is_edge { wait } else { Span::ZERO }
+        wait * self.weight
     }
 
     /// How far a wait is from the window, whichever way is shorter.
@@ -102,8 +105,8 @@ impl Problem {
                 }
             }
         }
-        for edge in 0..system.edges.len() {
-            problem.add_edge(system, edge);
+        for (edge, is_named) in robot.named_edges().into_iter().enumerate() {
+            problem.add_edge(system, edge, if is_named { NAMED_WEIGHT } else { 1 });
         }
         for tasks in robot.tasks_by_executor().iter().filter(|tasks| tasks.len() > 1) {
             problem.add_executor(system, tasks);
@@ -127,7 +130,7 @@ impl Problem {
     }
 
     /// An edge whose age no offset can change is left to the verifier.
-    fn add_edge(&mut self, system: &System, id: EdgeId) {
+    fn add_edge(&mut self, system: &System, id: EdgeId, weight: i64) {
         let edge = &system.edges[id];
         let Some((from, to)) = self.linkable(edge.from, edge.to) else { return };
         let (producer, consumer) = (&system.tasks[edge.from], &system.tasks[edge.to]);
@@ -139,7 +142,7 @@ impl Problem {
             // The sample must not be ready in time for the job before.
             allowed = allowed.min(consumer.period - system.margin - age_at_start - Span::TICK);
         }
-        self.add_link(Link { from, to, modulus, lead, allowed, is_edge: true });
+        self.add_link(Link { from, to, modulus, lead, allowed, weight });
     }
 
     fn add_executor(&mut self, system: &System, tasks: &[TaskId]) {
@@ -162,7 +165,7 @@ impl Problem {
                 let modulus = system.tasks[first].period.gcd(system.tasks[second].period);
                 let lead = system.cost(first);
                 let allowed = modulus - lead - system.cost(second);
-                self.add_link(Link { from, to, modulus, lead, allowed, is_edge: false });
+                self.add_link(Link { from, to, modulus, lead, allowed, weight: 0 });
             }
         }
     }
