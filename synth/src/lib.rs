@@ -34,6 +34,7 @@ mod groups;
 mod harmonic;
 pub mod model;
 pub mod paper;
+mod paths;
 mod phases;
 pub mod placement;
 pub mod planted;

@@ -51,7 +51,7 @@ fn a_load_above_the_cores_at_worst_gets_the_usual_latency_and_no_priorities() {
     assert!(!schedule.needs_preemption());
     let reason = &not_guaranteed(&robot, &schedule)[0].reason;
     assert!(reason.starts_with("at their worst-case times") && reason.contains("1.5"), "{reason}");
-    assert_eq!(late_jobs(&robot, &schedule), [reason.clone()]);
+    assert_eq!(late_jobs(&robot, &schedule), [reason.as_str()]);
 }
 
 #[test]

@@ -137,6 +137,20 @@ fn a_timer_keeps_its_offset_from_a_device_and_allows_for_its_jitter() {
 }
 
 #[test]
+fn a_chains_worst_age_is_its_worst_latency_less_its_first_job() {
+    let robot = robot(
+        3,
+        "a: {bcet: 1ms, typical: 1ms, wcet: 8ms, period: 20ms},
+         b: {typical: 1ms, wcet: 8ms, period: 20ms}, c: {wcet: 1ms, period: 20ms}",
+        "{from: a, to: b, max_age: 1s}, {from: b, to: c, max_age: 1s}",
+    );
+    let schedule = planned(&robot).unwrap();
+    let age = schedule.oldest_chains(&robot)[0].age;
+    assert_eq!(age, schedule.worst_latency(&robot, &[0, 1]) - ms(1));
+    assert!(age < schedule.summed_age());
+}
+
+#[test]
 fn a_device_that_is_not_followed_is_taken_at_any_phase() {
     let with_no_gate = scanner_and_timer("gate: false");
     for robot in [with_no_gate, scanner_and_timer("").without_following()] {

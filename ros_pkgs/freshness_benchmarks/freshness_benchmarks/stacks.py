@@ -4,8 +4,10 @@ import json
 import re
 import subprocess
 import tempfile
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from statistics import mean
 from typing import Any, NamedTuple
 
 from freshness_testing.clock import MS
@@ -105,17 +107,21 @@ def many_rovers(tasks: int) -> bytes:
 
 
 def growth() -> str:
-    kinds = {"planted": lambda tasks: planted(1, tasks, tasks // 16, 0.6), "rovers": many_rovers}
+    kinds: list[tuple[str, Callable[[int], bytes], list[str]]] = [
+        ("planted", lambda tasks: planted(1, tasks, tasks // 16, 0.6), []),
+        ("rovers", many_rovers, ["--best-effort"]),
+    ]
     rows = []
     with tempfile.NamedTemporaryFile(suffix=".yaml") as file:
-        for kind, make in kinds.items():
+        for kind, make, options in kinds:
             runs = []
             for tasks in (500, 5000):
                 Path(file.name).write_bytes(make(tasks))
-                runs.append(ours(file.name))
+                runs.append(ours(file.name, *options))
             (seconds, memory, small), (more_seconds, more_memory, large) = runs
-            solved = f"{small['feasible'] + large['feasible']} of 2"
+            edges = [*small["edges"], *large["edges"]]
+            guaranteed = f"{mean(edge.get('guaranteed', True) for edge in edges):.0%}"
             times = [seconds, more_seconds, more_seconds / seconds]
-            rows.append([kind, solved, *times, memory, more_memory, more_memory / memory])
+            rows.append([kind, guaranteed, *times, memory, more_memory, more_memory / memory])
     headings = ["500 (s)", "5,000 (s)", "growth", "500 (MB)", "5,000 (MB)", "growth"]
-    return table(["", "solved", *headings], rows)
+    return table(["", "edges guaranteed", *headings], rows)

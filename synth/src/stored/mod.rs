@@ -8,7 +8,6 @@ use freshness_document::{Document, Error};
 use serde::{Deserialize, Serialize};
 
 use crate::explain::{self, Bounded};
-use crate::graph::Graph;
 use crate::usual::{Latency, Usual};
 use crate::{Explanation, Robot, Schedule, Slot, Span, System, TaskId};
 pub use check::Checked;
@@ -218,7 +217,7 @@ impl StoredSchedule {
                 ..StoredChain::new(system, &latency)
             });
         }
-        for chain in schedule.analysis_as_run().chains_in(system, &Graph::of(robot)) {
+        for chain in schedule.oldest_chains(robot) {
             let stored = StoredChain::new(system, &usual.latency(&chain.edges));
             self.chains.push(StoredChain { worst_age_ns: Some(chain.age), ..stored });
         }

@@ -7,11 +7,9 @@
 //! |---|---|
 //! | `run` | One run at those times, with shared threads and shared cores |
 //! | `timeline` | When each job of a run reads and finishes, and the latencies that follow |
-//! | `paths` | The paths from sensors to actuators |
 //! | `objective` | What the search lowers |
 
 mod objective;
-mod paths;
 mod run;
 mod timeline;
 
@@ -20,7 +18,7 @@ pub(crate) use timeline::Timeline;
 
 use crate::graph::Graph;
 use crate::verify::{Basis, with_periods};
-use crate::{Cadence, EdgeId, Robot, Schedule, Slot, Span, TaskId, Timetable};
+use crate::{Cadence, EdgeId, Robot, Schedule, Slot, Span, TaskId, Timetable, paths};
 
 /// How long a sample takes along a path, from the first task's start to the last one's finish.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -2,11 +2,11 @@
 
 use rand::Rng;
 
+use super::run;
 use super::timeline::Timeline;
-use super::{paths, run};
 use crate::graph::Graph;
 use crate::proposal::Proposal;
-use crate::{EdgeId, Robot, Span};
+use crate::{EdgeId, Robot, Span, paths};
 
 /// The run with no schedule leaves out the delay that unrelated timers cause one another. So a
 /// chain counts as slower only if it is more than one part in this many above that run.

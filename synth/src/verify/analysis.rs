@@ -60,7 +60,7 @@ impl Analysis {
     }
 
     /// The same, with loops cut as in `graph`.
-    pub fn chains_in(&self, system: &System, graph: &Graph) -> Vec<Chain> {
+    pub(super) fn chains_in(&self, system: &System, graph: &Graph) -> Vec<Chain> {
         chains::chains(system, graph, &self.timing, &self.ages)
     }
 }

@@ -1,14 +1,18 @@
 //! A proposal that the verifier has bounded, and what it found.
 
+use std::collections::HashMap;
+
 use super::analysis::Analysis;
+use super::chains::Chain;
 use super::fault::Fault;
 use super::judge;
 use super::response::Scheduler;
 use super::threads::Overlap;
+use crate::graph::Graph;
 use crate::phases::{Phase, Start};
 use crate::proposal::Proposal;
 use crate::robot::{ChainId, NamedChain};
-use crate::{EdgeId, Robot, Span, System, TaskId, Timetable};
+use crate::{EdgeId, Robot, Span, System, TaskId, Timetable, paths};
 
 /// A timetable that meets every deadline and every bound, for any execution times.
 ///
@@ -143,7 +147,35 @@ impl Schedule {
         self.latency_at_own_periods(&judge::with_periods(robot, self.timetable()), path)
     }
 
-    /// The same, for a robot that has the timetable's periods.
+    /// For each actuator, the path that may bring it the oldest data.
+    ///
+    /// From response times, a whole path has a tighter bound than the sum of its edges' ages.
+    pub fn oldest_chains(&self, robot: &Robot) -> Vec<Chain> {
+        let robot = &*judge::with_periods(robot, self.timetable());
+        let (system, graph) = (&robot.system, Graph::of(robot));
+        let mut chains = self.analysis_as_run().chains_in(system, &graph);
+        if self.basis == Basis::Jobs {
+            return chains;
+        }
+        let actuator = |chain: &Chain| system.tasks_along(&chain.edges).last();
+        let traced = |edges: Vec<EdgeId>| {
+            let sensor = &system.tasks[system.edges[edges[0]].from];
+            Chain { age: self.latency_at_own_periods(robot, &edges) - sensor.bcet, edges }
+        };
+        let mut by_path: Vec<_> =
+            paths::all_if_few(system, &graph).into_iter().flatten().map(traced).collect();
+        by_path.sort_by_key(|chain| chain.age);
+        let mut oldest: HashMap<_, _> =
+            by_path.into_iter().map(|chain| (actuator(&chain), chain)).collect();
+        for chain in chains.iter_mut().filter(|chain| chain.age < super::UNBOUNDED) {
+            if let Some(tighter) = oldest.remove(&actuator(chain)).filter(|it| it.age < chain.age) {
+                *chain = tighter;
+            }
+        }
+        chains
+    }
+
+    /// [`Self::worst_latency`], for a robot that has the timetable's periods.
     pub(crate) fn latency_at_own_periods(&self, robot: &Robot, path: &[EdgeId]) -> Span {
         super::latency::worst(&robot.system, self.analysis_as_run(), &self.phases, path)
     }

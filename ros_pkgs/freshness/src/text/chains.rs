@@ -18,7 +18,7 @@ const PATHS_SHOWN: usize = 30;
 pub fn age_table(robot: &Robot, schedule: &Schedule) -> String {
     let (system, graph) = (&robot.system, Graph::of(robot));
     let dominant_chains = chains::dominant(system, &graph);
-    let oldest_chains = schedule.analysis_as_run().chains_in(system, &graph);
+    let oldest_chains = schedule.oldest_chains(robot);
     let rows = dominant_chains.iter().zip(oldest_chains).map(|(dominant, oldest)| {
         [path(system, dominant), worst(oldest.age), path(system, &oldest.edges)]
     });

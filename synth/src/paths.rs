@@ -9,6 +9,12 @@ const ALWAYS_TAKEN: usize = 400;
 
 /// In order, so that paths which begin alike are neighbours.
 pub fn sensor_to_actuator(system: &System, graph: &Graph) -> Vec<Vec<EdgeId>> {
+    let mut paths = all_if_few(system, graph).unwrap_or_else(|| along_every_edge(system, graph));
+    paths.sort_unstable();
+    paths
+}
+
+pub fn all_if_few(system: &System, graph: &Graph) -> Option<Vec<Vec<EdgeId>>> {
     // For each task, how many paths lead from it to an actuator.
     let mut counts = vec![1_usize; system.tasks.len()];
     for &task in graph.order.iter().rev().filter(|&&task| !graph.outputs[task].is_empty()) {
@@ -19,13 +25,7 @@ pub fn sensor_to_actuator(system: &System, graph: &Graph) -> Vec<Vec<EdgeId>> {
         |&task: &TaskId| graph.inputs[task].is_empty() && !graph.outputs[task].is_empty();
     let sensors: Vec<TaskId> = (0..counts.len()).filter(is_sensor).collect();
     let count = sensors.iter().map(|&task| counts[task]).fold(0, usize::saturating_add);
-    let mut paths = if count <= ALWAYS_TAKEN.max(PATHS_PER_TASK * counts.len()) {
-        all(system, graph, &sensors)
-    } else {
-        along_every_edge(system, graph)
-    };
-    paths.sort_unstable();
-    paths
+    (count <= ALWAYS_TAKEN.max(PATHS_PER_TASK * counts.len())).then(|| all(system, graph, &sensors))
 }
 
 fn all(system: &System, graph: &Graph, sensors: &[TaskId]) -> Vec<Vec<EdgeId>> {
