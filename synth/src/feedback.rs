@@ -93,14 +93,15 @@ impl<'a> Loops<'a> {
         }
     }
 
-    /// Its one input comes from a task that has just one too. People list sensors first, and one
-    /// driver often both commands a motor and reads its encoder.
+    /// It has just one input, from an actuator. People list sensors first, and one driver often
+    /// both commands a motor and reads its encoder.
     fn is_sensor(&self, task: TaskId) -> bool {
         let system = &self.robot.system;
         let [input] = self.inputs[task][..] else { return false };
         let actuator = system.edges[input].from;
         let shares_node = system.tasks[actuator].node == system.tasks[task].node;
         self.robot.is_device(task)
-            || (self.inputs[actuator].len() == 1 && (task < actuator || shares_node))
+            || task < actuator
+            || (shares_node && self.inputs[actuator].len() == 1)
     }
 }

@@ -79,6 +79,23 @@ fn a_stored_best_effort_marks_its_doubts_and_is_refuted_without_the_marks() {
 }
 
 #[test]
+fn a_search_finds_again_what_a_trial_found_with_the_bound_lifted() {
+    let mut robot = robot(
+        2,
+        "t0: {wcet: 5ms, rate: 100Hz},
+         t1: {wcet: 1ms, typical: 250us, rate: 50Hz, trigger: loop, executor: e},
+         t2: {wcet: 5ms, bcet: 5ms, rate: 30Hz, max_wait: 2ms, executor: e},
+         t3: {wcet: 1ms, typical: 250us, rate: 30Hz, gate: false, executor: e}",
+        "{from: t0, to: t1, max_age: 25ms}, {from: t1, to: t2, max_age: 10ms},
+         {from: t1, to: t3, max_age: 10ms}, {from: t0, to: t3, latency: 1ms, max_age: 200ms}",
+    );
+    let explanation = planned(&robot).unwrap_err();
+    let Suggestion::Bounds(bounds) = &explanation.suggestions[0] else { panic!("{explanation}") };
+    robot.system.edges[2].max_age = bounds[0].max_age_ns;
+    assert!(planned(&robot).is_ok(), "{explanation}");
+}
+
+#[test]
 fn a_suggested_bound_works_and_one_a_step_tighter_does_not() {
     let explanation = planned(&aeb_with_bounds(1, [1, 1])).unwrap_err();
     let Suggestion::Bounds(bounds) = &explanation.suggestions[0] else { panic!("{explanation}") };

@@ -50,6 +50,7 @@ fn a_stored_schedule_has_each_chains_latencies_and_a_false_one_is_refuted() {
     assert_eq!([&chain["usual_latency_ns"], &chain["worst_latency_ns"]], [11_000_000; 2]);
 
     chain["worst_latency_ns"] = 10_000_000.into();
+    stored["chains"][1]["worst_latency_ns"] = "an unnamed chain claims nothing".into();
     let fault = "chain see: the file claims 10ms, but the age may reach 11ms";
     assert_eq!(checked(&robot, &stored).unwrap_err(), [fault]);
 }
@@ -73,6 +74,18 @@ fn a_feedback_loop_is_cut_after_its_actuator_in_whatever_order_it_is_listed() {
         );
         assert_eq!(actuators(&robot), ["motor"], "{names:?}");
     }
+}
+
+#[test]
+fn an_actuator_may_have_a_second_input() {
+    let tasks = ["odometry", "teleop", "control", "motor"];
+    let robot = robot(
+        1,
+        &tasks.map(|name| format!("{name}: {{wcet: 1ms, period: 20ms}}")).join(","),
+        "{from: odometry, to: control, max_age: 1s}, {from: control, to: motor, max_age: 1s},
+         {from: teleop, to: motor, max_age: 1s}, {from: motor, to: odometry, max_age: 1s}",
+    );
+    assert_eq!(actuators(&robot), ["motor"]);
 }
 
 #[test]

@@ -104,6 +104,27 @@ fn offsets_come_from_typical_times_and_a_long_job_is_waited_for() {
 }
 
 #[test]
+fn a_tight_bound_shortens_the_wait_and_leaves_the_offset_alone() {
+    let mut robot = long_tail("");
+    robot.system.edges[0].max_age = ms(25);
+    let schedule = planned(&robot).unwrap();
+    assert_eq!(usual_latency(&robot, &schedule, &[0]), Span::micros(3200));
+    assert_eq!(schedule.wait_limit(1), Some(Span::micros(3800)));
+}
+
+#[test]
+fn a_stored_schedule_assumes_no_wait_of_a_task_that_runs_on_arrival() {
+    let robot = robot(
+        2,
+        "busy: {wcet: 9ms, period: 10ms}, s: {wcet: 2ms, bcet: 2ms, period: 50ms},
+         a: {wcet: 1ms, typical: 250us, trigger: data, executor: e},
+         b: {wcet: 3ms, trigger: data, executor: e}",
+        "{from: s, to: a, max_age: 25ms}, {from: s, to: b, latency: 1ms, max_age: 4ms}",
+    );
+    assert!(checked(&robot, &as_json(&robot, &planned(&robot).unwrap())).is_ok());
+}
+
+#[test]
 fn the_bound_allows_for_a_timer_anywhere_in_its_wait() {
     // The brake gives up on a long job, and reads the sample of a short one a period before.
     for (wait, worst) in [(0, 21_200), (4, 25_200), (10, 31_200)] {

@@ -100,7 +100,9 @@ impl Coordinator {
             self.arbitration.in_force().filter(|_| self.published == Published::Schedule);
         // A coordinator that has only thrown the switch publishes tasks with nothing gated.
         let is_guaranteed = |message: &msg::Schedule| {
-            !message.best_effort && (message.gating || message.tasks.iter().any(|task| task.gated))
+            let is_own = self.plan.as_ref().is_some_and(|plan| plan.is_source_of(message));
+            let gates_a_task = message.tasks.iter().any(|task| task.gated);
+            !message.best_effort && (is_own || message.gating || gates_a_task)
         };
         match settings.fallback() {
             Fallback::BestEffort

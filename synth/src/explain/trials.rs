@@ -219,7 +219,7 @@ impl<'a> Trials<'a> {
         }
         let mut bounds = Vec::new();
         for &bounded in &loosened {
-            let max_age_ns = self.tightest_bound(&robot, bounded, &mut schedule);
+            let max_age_ns = self.tightest_bound(&robot, bounded, &mut schedule)?;
             *bounded.bound_in(&mut robot) = max_age_ns;
             if max_age_ns > bounded.bound(original) {
                 bounds.push(Bound { edge: bounded.name(original), max_age_ns });
@@ -230,14 +230,20 @@ impl<'a> Trials<'a> {
 
     /// Bisects for the least bound that works, to two significant digits. `schedule` meets all
     /// bounds of `robot`, and ends as the one that meets this bound too.
-    fn tightest_bound(&mut self, robot: &Robot, bounded: Bounded, schedule: &mut Schedule) -> Span {
+    fn tightest_bound(
+        &mut self,
+        robot: &Robot,
+        bounded: Bounded,
+        schedule: &mut Schedule,
+    ) -> Option<Span> {
         let stated = bounded.bound(self.robot);
         let least = Floors::new(robot).of(bounded).0.round_up(2).max(stated);
         let reached = |schedule: &Schedule| bounded.worst(robot, schedule).round_up(2).max(stated);
+        let mut worked = Vec::new();
         let mut attempt = |bound: Span, thoroughness| {
             let mut tighter = robot.clone();
             *bounded.bound_in(&mut tighter) = bound;
-            self.search(tighter, thoroughness)?.ok()
+            self.search(tighter, thoroughness)?.ok().inspect(|_| worked.push(bound))
         };
         let mut passes = vec![Thoroughness::Brief];
         if robot.details.len() <= MAX_TASKS_FOR_FULL_TRIALS {
@@ -267,10 +273,11 @@ impl<'a> Trials<'a> {
                 attempt(bound, Thoroughness::Brief).or_else(|| attempt(bound, Thoroughness::Full))
             {
                 *schedule = found;
-                return bound;
+                break;
             }
         }
-        tightest
+        // With no trial left to say otherwise, the schedule at hand shows that the bound can hold.
+        worked.into_iter().min().or((self.made >= self.allowed).then_some(tightest))
     }
 }
 

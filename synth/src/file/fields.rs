@@ -139,7 +139,8 @@ impl<'a> Fields<'a> {
     pub fn positive_span(&self, key: &str) -> Result<Option<Span>, Error> {
         match self.span(key)? {
             Some(Span::ZERO) => {
-                Err(self.error(key, format!("`{key}` of {} must be above 0", self.what)))
+                let error = self.error(key, format!("`{key}` of {} must be above 0", self.what));
+                Err(error.with_hint(format!("for example, `{key}: 100us`")))
             }
             span => Ok(span),
         }

@@ -17,7 +17,7 @@ use crate::explain::Bounded;
 use crate::proposal::{Proposal, may_run_on_arrival};
 use crate::robot::ExecutorId;
 use crate::usual::Objective;
-use crate::verify::{Scheduler, all_ways, by_responses};
+use crate::verify::{Scheduler, UNBOUNDED, all_ways, by_responses, with_bounds_of};
 use crate::{Robot, Schedule, Span, paper};
 
 /// Executors are tried without threads in at most so many batches.
@@ -89,9 +89,21 @@ impl<'a> Search<'a> {
         if self.thoroughness == Thoroughness::Brief {
             return Err(closest);
         }
-        // Whatever an explanation's trial has found, a search must find too.
-        let mut quiet = |_| {};
-        Search::new(self.robot.clone(), Thoroughness::Brief, &mut quiet).run().map_err(|_| closest)
+        self.as_an_explanation_would(&closest).ok_or(closest)
+    }
+
+    /// Whatever an explanation's trial has found, a search must find too. Those trials are brief,
+    /// and some are made with the bounds lifted that are in the way.
+    fn as_an_explanation_would(&self, closest: &Schedule) -> Option<Schedule> {
+        let briefly = |robot| Search::new(robot, Thoroughness::Brief, &mut |_| {}).run().ok();
+        briefly(self.robot.clone()).or_else(|| {
+            let mut lifted = self.robot.clone();
+            for bounded in Bounded::in_doubt(closest) {
+                *bounded.bound_in(&mut lifted) = UNBOUNDED;
+            }
+            let found = briefly(Some(lifted).filter(|lifted| *lifted != self.robot)?)?;
+            Some(with_bounds_of(&self.robot, found)).filter(Schedule::is_guaranteed)
+        })
     }
 
     pub(super) fn objective(&self) -> &Objective {

@@ -144,7 +144,9 @@ impl StoredSchedule {
                 Err(fault) => faults.push(fault),
             }
             let allowed = robot.max_wait(task);
-            proposal.wait_limits[task] = stored.max_wait_ns.or(may_wait.then_some(allowed));
+            let keeps_slots = robot.system.tasks[task].is_gated() && !stored.on_arrival;
+            proposal.wait_limits[task] =
+                stored.max_wait_ns.or((may_wait && keeps_slots).then_some(allowed));
             if let Some(limit) =
                 stored.max_wait_ns.filter(|limit| !(Span::ZERO..=allowed).contains(limit))
             {
@@ -183,7 +185,7 @@ impl StoredSchedule {
                 robot.chains.iter().position(|chain| Some(&chain.name) == stored.name.as_ref())?;
             Some(Claim {
                 bounded: Bounded::Chain(chain),
-                worst: stored.worst_latency_ns,
+                worst: stored.worst_latency_ns.into_iter().chain(stored.worst_age_ns).min(),
                 is_guaranteed: stored.guaranteed,
             })
         });

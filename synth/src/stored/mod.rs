@@ -35,7 +35,7 @@ pub struct StoredSchedule {
     #[serde(default)]
     edges: Vec<StoredEdge>,
     /// The named chains, and then for each actuator the one that brings the oldest data.
-    #[serde(default, deserialize_with = "or_default", skip_serializing_if = "Vec::is_empty")]
+    #[serde(default, deserialize_with = "named_chains", skip_serializing_if = "Vec::is_empty")]
     chains: Vec<StoredChain>,
     /// The paths from each sensor to each actuator.
     #[serde(skip_deserializing, skip_serializing_if = "Vec::is_empty")]
@@ -59,6 +59,13 @@ where
     D: serde::Deserializer<'a>,
 {
     Ok(serde_json::from_value(serde_json::Value::deserialize(input)?).unwrap_or_default())
+}
+
+/// Only a chain with a name makes a claim, and that one must be well formed.
+fn named_chains<'a, D: serde::Deserializer<'a>>(input: D) -> Result<Vec<StoredChain>, D::Error> {
+    let entries: Vec<serde_json::Value> = or_default(input)?;
+    let named = entries.into_iter().filter(|entry| entry["name"].is_string());
+    named.map(|entry| serde_json::from_value(entry).map_err(serde::de::Error::custom)).collect()
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -100,7 +107,7 @@ struct StoredChain {
     tasks: Vec<String>,
     #[serde(skip_deserializing, skip_serializing_if = "Option::is_none")]
     max_age_ns: Option<Span>,
-    #[serde(skip_deserializing, skip_serializing_if = "Option::is_none")]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     worst_age_ns: Option<Span>,
     #[serde(skip_deserializing)]
     usual_latency_ns: Span,

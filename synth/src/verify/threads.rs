@@ -4,7 +4,7 @@
 //! jobs of an executor can be pending at once.
 
 use super::bounds::{TaskTiming, Timing};
-use crate::robot::ExecutorId;
+use crate::robot::{ExecutorId, Kind};
 use crate::{Robot, Span, TaskId, Time};
 
 /// An executor that needs more than one thread.
@@ -22,10 +22,19 @@ impl Overlap {
     pub fn describe(&self, robot: &Robot) -> String {
         let [first, second] =
             [self.tasks.0, self.tasks.1].map(|task| &robot.system.tasks[task].name);
-        format!(
+        let need = format!(
             "{first} and {second} overlap in time, so the guarantee holds only if {} runs them on two threads",
             robot.executors[self.executor]
-        )
+        );
+        let is_callback =
+            |&task: &TaskId| matches!(robot.details[task].kind, Kind::Callback | Kind::Join(_));
+        match [self.tasks.0, self.tasks.1].into_iter().find(|task| !is_callback(task)) {
+            Some(task) => {
+                let name = &robot.system.tasks[task].name;
+                format!("{need}; if {name} has a thread of its own, give it its own `executor`")
+            }
+            None => need,
+        }
     }
 }
 

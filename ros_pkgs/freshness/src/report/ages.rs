@@ -16,7 +16,10 @@ pub fn columns(robot: &Robot, schedule: Option<&Schedule>) -> Vec<Column> {
     let system = &robot.without_following().system;
     let mut columns = Vec::new();
     if let Some(schedule) = schedule {
-        let outcome = Outcome::of(system, std::slice::from_ref(schedule.analysis_as_run()));
+        let mut outcome = Outcome::of(system, std::slice::from_ref(schedule.analysis_as_run()));
+        let chains = schedule.oldest_chains(robot);
+        outcome.sensor_to_actuator =
+            chains.iter().map(|chain| chain.age).sum::<Span>() / chains.len().max(1) as i64;
         columns.push(Column { label: "this schedule", outcome });
     }
     for baseline in Baseline::ALL {

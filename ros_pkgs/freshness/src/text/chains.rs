@@ -25,6 +25,17 @@ pub fn age_table(robot: &Robot, schedule: &Schedule) -> String {
     table(["dominant chain", "sensor-to-actuator age", "reached along"], rows)
 }
 
+/// Where loops were cut, if there are any.
+pub fn feedback(robot: &Robot) -> Option<String> {
+    let (system, graph) = (&robot.system, Graph::of(robot));
+    let is_feedback = |&id: &EdgeId| !graph.inputs[system.edges[id].to].contains(&id);
+    let cut = (0..system.edges.len()).filter(is_feedback).map(|id| system.edge_name(id));
+    let cut = cut.collect::<Vec<_>>().join(", ");
+    (!cut.is_empty()).then(|| {
+        format!("Feedback loops are cut at {cut}. A named chain that ends at the actuator settles that.\n")
+    })
+}
+
 /// The usual and the worst latency, the bound, and the path: first of each named chain, and then of
 /// the fastest path from each sensor to each actuator.
 pub fn latency_rows(robot: &Robot, schedule: &Schedule) -> Vec<[String; 4]> {

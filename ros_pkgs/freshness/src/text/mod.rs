@@ -35,6 +35,7 @@ pub fn schedule(robot: &Robot, schedule: &Schedule) -> String {
             latency_rows(robot, schedule),
         ));
     }
+    sections.extend(chains::feedback(robot));
     let doubts = doubts(robot, schedule);
     if !doubts.is_empty() {
         sections.push(format!("Not guaranteed:\n  {}\n", doubts.join("\n  ")));

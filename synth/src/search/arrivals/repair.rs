@@ -17,8 +17,8 @@ use crate::usual::Timeline;
 use crate::verify::{Doubt, Fault, Scheduler, UNBOUNDED, by_responses};
 use crate::{Robot, Schedule, Span, TaskId};
 
-/// Waits are cut down to fit their deadlines this many times, as each cut changes the others.
-const TRIMS: usize = 3;
+/// Waits are cut down to fit deadlines and bounds this many times, as each cut changes the others.
+const TRIMS: usize = 6;
 /// A timer is heavy if it needs this share of a core.
 const HEAVY_LOAD: f64 = 0.35;
 /// It tries no more changes than this for each task, which ends a small search early.
@@ -107,16 +107,19 @@ fn with_heavy_timers_first(robot: &Robot, ideal: &Proposal, parts: i64) -> Propo
     proposal
 }
 
-/// A wait is worth having, so it is cut only by as much as its timer may overrun.
+/// A wait is worth having, so it is cut only by as much as a deadline or a bound may be missed.
+/// That costs no usual latency, so it comes before any timer is moved.
 fn with_shorter_waits(stage: &mut Stage, ideal: &Proposal, scheduler: Scheduler) -> Judged {
     let mut best = judge(stage, ideal, scheduler);
     for _ in 0..TRIMS {
         let mut trimmed = best.schedule.proposal.clone();
         for doubt in best.schedule.doubts() {
-            if let Doubt::Fault(Fault::MissedDeadline { task, by }) = *doubt {
-                let shorter = |limit: Span| (limit - by.max(limit / 8)).max(Span::ZERO);
-                trimmed.wait_limits[task] = trimmed.wait_limits[task].map(shorter);
-            }
+            let Some((task, excess)) = wait_to_blame(stage.robot, &trimmed, doubt) else {
+                continue;
+            };
+            let limit = best.schedule.wait_limit(task).unwrap_or_default();
+            let shorter = (limit - excess.max(limit / 8)).max(Span::ZERO);
+            trimmed.wait_limits[task] = trimmed.wait_limits[task].map(|cut| cut.min(shorter));
         }
         if trimmed == best.schedule.proposal {
             break;
@@ -127,6 +130,26 @@ fn with_shorter_waits(stage: &mut Stage, ideal: &Proposal, scheduler: Scheduler)
         }
     }
     best
+}
+
+/// The task with the longest wait of those that a doubt is about, and how much too long it is.
+fn wait_to_blame(robot: &Robot, proposal: &Proposal, doubt: &Doubt) -> Option<(TaskId, Span)> {
+    let system = &robot.system;
+    let (edges, excess) = match doubt {
+        Doubt::Fault(Fault::MissedDeadline { task, by }) => return Some((*task, *by)),
+        Doubt::Fault(Fault::Stale { edge, age }) => {
+            (std::slice::from_ref(edge), *age - system.edges[*edge].max_age)
+        }
+        Doubt::SlowChain { chain, latency } => {
+            (&robot.chains[*chain].edges[..], *latency - robot.chains[*chain].max_age)
+        }
+        Doubt::Fault(_) => return None,
+    };
+    let wait = |&task: &TaskId| proposal.wait_limits[task].filter(|_| !proposal.on_arrival[task]);
+    let timers = edges.iter().map(|&edge| system.edges[edge].to);
+    let task = timers.max_by_key(wait)?;
+    // A wait is not given up for a bound that would be missed even so.
+    wait(&task).filter(|&wait| excess <= wait * edges.len() as i64).map(|_| (task, excess))
 }
 
 struct Changes<'a> {
