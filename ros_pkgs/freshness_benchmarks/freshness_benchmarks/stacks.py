@@ -78,7 +78,13 @@ def stacks() -> str:
     with ThreadPoolExecutor(2) as pool:
         results = {name: list(pool.map(measure, [name] * len(SEEDS), SEEDS)) for name in FAMILIES}
     schedules = table(
-        ["family", "with a schedule", "all guaranteed", "subscriptions held", "longest synthesis (s)"],
+        [
+            "family",
+            "with a schedule",
+            "all guaranteed",
+            "subscriptions held",
+            "longest synthesis (s)",
+        ],
         [schedules_row(*family) for family in results.items()],
     )
     latencies = table(
