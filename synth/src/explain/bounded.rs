@@ -1,7 +1,7 @@
 //! The two things that a user bounds: the age on an edge, and the latency of a named chain.
 
 use crate::robot::ChainId;
-use crate::verify::{Doubt, Fault};
+use crate::verify::{Doubt, Fault, UNBOUNDED};
 use crate::{EdgeId, Robot, Schedule, Span};
 
 /// Something with a `max_age`.
@@ -22,12 +22,16 @@ impl Bounded {
 
     /// Those whose bounds a schedule does not guarantee.
     pub fn in_doubt(schedule: &Schedule) -> Vec<Self> {
-        let bounded = |doubt: &Doubt| match *doubt {
+        schedule.doubts().iter().filter_map(Self::doubted_by).collect()
+    }
+
+    /// Nothing if the doubt is about jobs, rather than about a bound.
+    pub(crate) fn doubted_by(doubt: &Doubt) -> Option<Self> {
+        match *doubt {
             Doubt::Fault(Fault::Stale { edge, .. }) => Some(Self::Edge(edge)),
             Doubt::SlowChain { chain, .. } => Some(Self::Chain(chain)),
             Doubt::Fault(_) => None,
-        };
-        schedule.doubts().iter().filter_map(bounded).collect()
+        }
     }
 
     /// `FROM -> TO`, or `chain NAME`.
@@ -46,7 +50,14 @@ impl Bounded {
         }
     }
 
-    pub(crate) fn bound_in(self, robot: &mut Robot) -> &mut Span {
+    /// Gives each of these a bound that no schedule can break.
+    pub(crate) fn lift(robot: &mut Robot, bounds: impl IntoIterator<Item = Self>) {
+        for bounded in bounds {
+            *bounded.bound_in(robot) = UNBOUNDED;
+        }
+    }
+
+    pub(super) fn bound_in(self, robot: &mut Robot) -> &mut Span {
         match self {
             Self::Edge(edge) => &mut robot.system.edges[edge].max_age,
             Self::Chain(chain) => &mut robot.chains[chain].max_age,

@@ -49,13 +49,12 @@ pub fn not_guaranteed(robot: &Robot, schedule: &Schedule) -> Vec<NotGuaranteed> 
 pub fn late_jobs(robot: &Robot, schedule: &Schedule) -> Vec<String> {
     let backlogs = backlogs(robot, schedule);
     let mut sentences = Vec::new();
-    for doubt in schedule.doubts() {
+    for doubt in schedule.doubts().iter().filter(|doubt| Bounded::doubted_by(doubt).is_none()) {
         let sentence = match doubt {
-            Doubt::Fault(Fault::Stale { .. }) | Doubt::SlowChain { .. } => continue,
             Doubt::Fault(Fault::MissedDeadline { task, by: UNBOUNDED }) => {
                 backlogs[*task].clone().unwrap_or_default()
             }
-            Doubt::Fault(fault) => fault.describe(&robot.system),
+            _ => doubt.describe(robot),
         };
         if !sentences.contains(&sentence) {
             sentences.push(sentence);
@@ -150,11 +149,12 @@ fn what_fails_on_arrival(robot: &Robot, schedule: &Schedule, task: TaskId) -> St
     proposal.on_arrival[task] = true;
     let (let_go, _) = by_responses(robot, &proposal, schedule.scheduler());
 
-    let is_new = |bounded: &Bounded| !Bounded::in_doubt(&held).contains(bounded);
+    let (doubted, doubted_if_held) = (Bounded::in_doubt(schedule), Bounded::in_doubt(&held));
+    let is_new = |bounded: &Bounded| !doubted_if_held.contains(bounded);
     let is_own =
         |bounded: &Bounded| system.tasks_along(bounded.edges(robot)).any(|other| other == task);
     let mut broken = Bounded::in_doubt(&let_go);
-    broken.retain(|bounded| !Bounded::in_doubt(schedule).contains(bounded));
+    broken.retain(|bounded| !doubted.contains(bounded));
     if let Some(bounded) =
         broken.into_iter().min_by_key(|bounded| (!is_new(bounded), !is_own(bounded)))
     {

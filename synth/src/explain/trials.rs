@@ -4,7 +4,6 @@ use super::Bounded;
 use super::proofs::{Floors, out_of_reach, prove_impossible};
 use super::suggestion::{Bound, Suggestion};
 use crate::search::{Outcome, Search, Thoroughness};
-use crate::verify::UNBOUNDED;
 use crate::{HostId, Progress, Robot, Schedule, Span, System, TaskId};
 
 /// Bounds the time that an explanation takes. Past it, a conflict is left less than minimal, and
@@ -57,7 +56,7 @@ impl<'a> Trials<'a> {
     fn solve_keeping(&mut self, kept: &[Bounded]) -> Option<Schedule> {
         let original = self.robot;
         self.solve(|robot| {
-            lift(robot, &Bounded::all(original));
+            Bounded::lift(robot, Bounded::all(original));
             for bounded in kept {
                 *bounded.bound_in(robot) = bounded.bound(original);
             }
@@ -193,7 +192,7 @@ impl<'a> Trials<'a> {
     /// Those that are out of reach, and those that the closest schedule breaks without them.
     fn broken_bounds(&mut self, conflict: &[Bounded]) -> Vec<Bounded> {
         let (mut robot, mut broken) = (self.robot.clone(), out_of_reach(self.robot));
-        lift(&mut robot, &broken);
+        Bounded::lift(&mut robot, broken.iter().copied());
         match self.search(robot, Thoroughness::Brief) {
             Some(Ok(_)) => {}
             Some(Err(closest)) => broken.extend(Bounded::in_doubt(&closest)),
@@ -208,7 +207,7 @@ impl<'a> Trials<'a> {
     fn tightest_bounds(&mut self, lifted: &[Bounded]) -> Option<Suggestion> {
         let original = self.robot;
         let mut robot = original.clone();
-        lift(&mut robot, lifted);
+        Bounded::lift(&mut robot, lifted.iter().copied());
         let mut schedule = self.search(robot.clone(), Thoroughness::Brief)?.ok()?;
         // Those that need not be looser are put back first, so that they stay as they are.
         let (kept, loosened): (Vec<Bounded>, Vec<Bounded>) = lifted
@@ -278,11 +277,5 @@ impl<'a> Trials<'a> {
         }
         // With no trial left to say otherwise, the schedule at hand shows that the bound can hold.
         worked.into_iter().min().or((self.made >= self.allowed).then_some(tightest))
-    }
-}
-
-fn lift(robot: &mut Robot, bounds: &[Bounded]) {
-    for bounded in bounds {
-        *bounded.bound_in(robot) = UNBOUNDED;
     }
 }

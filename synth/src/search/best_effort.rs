@@ -29,9 +29,7 @@ pub fn best_effort(
     };
     let is_hopeless = !system.host_ids().any(has_room);
     for _ in (0..MAX_ROUNDS).filter(|_| !is_hopeless) {
-        for bounded in to_lift {
-            *bounded.bound_in(&mut search.robot) = UNBOUNDED;
-        }
+        Bounded::lift(&mut search.robot, to_lift);
         let closest = match search.run() {
             Ok(found) => {
                 candidates.push(with_bounds_of(robot, found));
@@ -77,8 +75,5 @@ fn may_starve_others(schedule: &Schedule) -> bool {
 }
 
 fn has_late_jobs(schedule: &Schedule) -> bool {
-    let is_of_bound = |doubt: &Doubt| {
-        matches!(doubt, Doubt::Fault(Fault::Stale { .. }) | Doubt::SlowChain { .. })
-    };
-    !schedule.doubts().iter().all(is_of_bound)
+    schedule.doubts().iter().any(|doubt| Bounded::doubted_by(doubt).is_none())
 }

@@ -51,10 +51,7 @@ fn let_go(search: &Search, start: &Proposal, on_arrival: Vec<bool>) -> Option<Sc
     let (robot, proposal) = (&search.robot, Proposal { on_arrival, ..start.clone() });
     let is_good = |schedule: &Schedule| {
         schedule.is_guaranteed()
-            && schedule
-                .needs_threads()
-                .iter()
-                .all(|overlap| start.threads.contains(&overlap.executor))
+            && schedule.needs_no_threads_beyond(&start.threads)
             && search.ceiling.is_none_or(|ceiling| schedule.summed_age() <= ceiling)
     };
     let by_responses = |scheduler| by_responses(robot, &proposal, scheduler).0;

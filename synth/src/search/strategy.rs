@@ -17,7 +17,7 @@ use crate::explain::Bounded;
 use crate::proposal::{Proposal, may_run_on_arrival};
 use crate::robot::ExecutorId;
 use crate::usual::Objective;
-use crate::verify::{Scheduler, UNBOUNDED, all_ways, by_responses, with_bounds_of};
+use crate::verify::{Scheduler, by_responses, with_bounds_of};
 use crate::{Robot, Schedule, Span, paper};
 
 /// Executors are tried without threads in at most so many batches.
@@ -98,9 +98,7 @@ impl<'a> Search<'a> {
         let briefly = |robot| Search::new(robot, Thoroughness::Brief, &mut |_| {}).run().ok();
         briefly(self.robot.clone()).or_else(|| {
             let mut lifted = self.robot.clone();
-            for bounded in Bounded::in_doubt(closest) {
-                *bounded.bound_in(&mut lifted) = UNBOUNDED;
-            }
+            Bounded::lift(&mut lifted, Bounded::in_doubt(closest));
             let found = briefly(Some(lifted).filter(|lifted| *lifted != self.robot)?)?;
             Some(with_bounds_of(&self.robot, found)).filter(Schedule::is_guaranteed)
         })
@@ -124,10 +122,11 @@ impl<'a> Search<'a> {
 
     /// The offsets with the lowest usual latencies, whatever they do to the bounds.
     pub(super) fn ideal(&mut self) -> Proposal {
-        if self.ideal.is_none() {
-            self.ideal = Some(arrivals::ideal(&mut self.stage("placing timers", 3)));
+        if let Some(ideal) = &self.ideal {
+            return ideal.clone();
         }
-        self.ideal.clone().unwrap_or_else(|| Proposal::unplanned(&self.robot))
+        let ideal = arrivals::ideal(&mut self.stage("placing timers", 3));
+        self.ideal.insert(ideal).clone()
     }
 
     /// A stage of the search for arrivals, with one part in `share` of the allowance.
@@ -190,8 +189,9 @@ impl<'a> Search<'a> {
 
     /// Takes the steps in turn, until none that is left could ask less of the robot.
     fn with_threads(&mut self, threads: &[ExecutorId]) -> Outcome {
-        let mut outcome: Option<Outcome> = None;
-        for step in self.steps() {
+        let steps = self.steps();
+        let mut outcome = self.take(steps[0], threads);
+        for &step in &steps[1..] {
             let least_asked = match step {
                 Step::Fixed | Step::Arrivals(Scheduler::Any, Holds::None) => (0, false),
                 Step::Arrivals(Scheduler::ByDeadline, Holds::None) => (0, true),
@@ -199,18 +199,16 @@ impl<'a> Search<'a> {
             };
             let is_settled =
                 |best: &Schedule| self.is_papers_robot() || self.asked_by(best) <= least_asked;
-            if matches!(&outcome, Some(Ok(best)) if is_settled(best)) {
+            if outcome.as_ref().is_ok_and(is_settled) {
                 continue;
             }
             let next = self.take(step, threads);
-            outcome = Some(match outcome {
-                Some(before) => self.better(before, next),
-                None => next,
-            });
+            outcome = self.better(outcome, next);
         }
-        outcome.unwrap_or_else(|| self.take(Step::Fixed, threads))
+        outcome
     }
 
+    /// At least one.
     fn steps(&self) -> Vec<Step> {
         let robot = &self.robot;
         let [unprivileged, privileged] = [Scheduler::Any, Scheduler::ByDeadline]
@@ -295,13 +293,13 @@ impl<'a> Search<'a> {
     fn no_worse_than_the_paper(&mut self, schedule: Schedule) -> Schedule {
         let system = &self.robot.system;
         let is_steady = system.tasks.iter().all(|task| task.bcet == task.wcet);
-        let is_exact = is_steady
-            && system.margin == Span::ZERO
+        if !is_steady || self.is_papers_robot() {
+            return schedule;
+        }
+        let is_exact = system.margin == Span::ZERO
             && system.edges.iter().all(|edge| system.delivery(edge) == Span::ZERO);
-        let paper = self.papers_schedule().filter(|_| is_steady && !self.is_papers_robot());
-        let Some(ceiling) =
-            paper.map(|paper| paper.summed_age()).filter(|&paper| paper < schedule.summed_age())
-        else {
+        let paper = self.papers_schedule().map(|paper| paper.summed_age());
+        let Some(ceiling) = paper.filter(|&paper| paper < schedule.summed_age()) else {
             return schedule;
         };
         self.ceiling = Some(ceiling);
@@ -319,12 +317,7 @@ impl<'a> Search<'a> {
         if self.thoroughness != Thoroughness::Full || !self.robot.chains.is_empty() {
             return None;
         }
-        let paper =
-            all_ways(&self.robot, Proposal::held(paper::propose(&self.robot.system))).ok()?;
-        paper
-            .by_jobs()
-            .ok()
-            .filter(|paper| paper.is_guaranteed() && paper.needs_threads().is_empty())
+        fixed::accepted(&self.robot, paper::propose(&self.robot.system))
     }
 }
 

@@ -7,7 +7,7 @@ use freshness_document::{Error, did_you_mean};
 use super::{StoredEdge, StoredSchedule, StoredTask};
 use crate::explain::Bounded;
 use crate::proposal::Proposal;
-use crate::verify::{NoBounds, Scheduler, UNBOUNDED, all_ways, with_bounds_of};
+use crate::verify::{NoBounds, Scheduler, all_ways, with_bounds_of};
 use crate::{Cadence, Robot, Schedule, Span, System, TaskId, Timetable};
 
 /// A stored schedule, after the verifier has seen it.
@@ -82,9 +82,8 @@ impl StoredSchedule {
     fn verified(&self, robot: &Robot) -> Result<Schedule, Vec<String>> {
         let claims = self.claims(robot);
         let mut lenient = robot.clone();
-        for claim in claims.iter().filter(|claim| !claim.is_guaranteed) {
-            *claim.bounded.bound_in(&mut lenient) = UNBOUNDED;
-        }
+        let admitted = claims.iter().filter(|claim| !claim.is_guaranteed);
+        Bounded::lift(&mut lenient, admitted.map(|claim| claim.bounded));
         let ways = all_ways(&lenient, self.proposal(robot)?).map_err(|faults| {
             faults.iter().map(|fault| fault.describe(&robot.system)).collect::<Vec<_>>()
         })?;

@@ -14,6 +14,7 @@ mod run;
 mod timeline;
 
 pub(crate) use objective::{Objective, Score};
+pub(crate) use run::run;
 pub(crate) use timeline::Timeline;
 
 use crate::graph::Graph;
@@ -52,7 +53,7 @@ impl<'a> Usual<'a> {
         let timeline = if is_simulated {
             Timeline::of_bounds(&robot, schedule.analysis(), &schedule.phases)
         } else {
-            run::run(&robot, &schedule.proposal)
+            run(&robot, &schedule.proposal)
         };
         Self { robot, schedule, timeline, is_simulated }
     }

@@ -54,13 +54,8 @@ impl Objective {
         paths.extend(paths::sensor_to_actuator(&robot.system, &graph));
         let follows = (0..robot.details.len()).map(Some).collect();
         let unscheduled = Proposal { follows, ..Proposal::unplanned(robot) };
-        let free_running = run::run(robot, &unscheduled).latencies(&robot.system, &paths);
+        let free_running = run(robot, &unscheduled).latencies(&robot.system, &paths);
         Self { graph, paths, free_running }
-    }
-
-    /// The run at typical times.
-    pub fn run(robot: &Robot, proposal: &Proposal) -> Timeline {
-        run::run(robot, proposal)
     }
 
     pub fn score(&self, robot: &Robot, timeline: &Timeline) -> Score {

@@ -11,7 +11,7 @@ use super::threads::Overlap;
 use crate::graph::Graph;
 use crate::phases::{Phase, Start};
 use crate::proposal::Proposal;
-use crate::robot::{ChainId, NamedChain};
+use crate::robot::{ChainId, ExecutorId, NamedChain};
 use crate::{EdgeId, Robot, Span, System, TaskId, Timetable, paths};
 
 /// A timetable that meets every deadline and every bound, for any execution times.
@@ -203,6 +203,10 @@ impl Schedule {
     /// The executors whose tasks must be able to overlap. With none, one thread each will do.
     pub fn needs_threads(&self) -> &[Overlap] {
         &self.overlaps
+    }
+
+    pub(crate) fn needs_no_threads_beyond(&self, executors: &[ExecutorId]) -> bool {
+        self.overlaps.iter().all(|overlap| executors.contains(&overlap.executor))
     }
 
     /// The device from whose phase a task's offsets count, if they do not count from ROS time zero.

@@ -19,7 +19,7 @@ use rand_pcg::Pcg64Mcg;
 
 use super::effort::Effort;
 use crate::proposal::Proposal;
-use crate::usual::{Objective, Score, Timeline};
+use crate::usual::{self, Objective, Score, Timeline};
 use crate::verify::{Basis, by_responses};
 use crate::{Robot, Schedule, Span};
 use moves::Moves;
@@ -55,7 +55,7 @@ struct State {
 
 impl Stage<'_> {
     fn state(&mut self, proposal: Proposal) -> State {
-        let timeline = Objective::run(self.robot, &proposal);
+        let timeline = usual::run(self.robot, &proposal);
         let tasks = proposal.timetable.len() as u64;
         self.effort.spend(
             STEPS_PER_JOB * (timeline.size() + 10 * tasks) + self.objective.steps(&timeline),

@@ -85,7 +85,7 @@ pub fn search(search: &mut Search, threads: &[ExecutorId]) -> Outcome {
 }
 
 /// The schedule, if it meets every bound with one thread for each executor.
-fn accepted(robot: &Robot, timetable: Timetable) -> Option<Schedule> {
+pub fn accepted(robot: &Robot, timetable: Timetable) -> Option<Schedule> {
     let schedule = all_ways(robot, Proposal::held(timetable)).ok()?.by_jobs().ok()?;
     (schedule.is_guaranteed() && schedule.needs_threads().is_empty()).then_some(schedule)
 }
@@ -93,9 +93,7 @@ fn accepted(robot: &Robot, timetable: Timetable) -> Option<Schedule> {
 /// What the verifier makes of a timetable, with its doubts.
 fn judged(robot: &Robot, timetable: Timetable, threads: &[ExecutorId]) -> Schedule {
     let proposal = Proposal { threads: threads.to_vec(), ..Proposal::held(timetable) };
-    let has_threads = |schedule: &Schedule| {
-        schedule.needs_threads().iter().all(|overlap| threads.contains(&overlap.executor))
-    };
+    let has_threads = |schedule: &Schedule| schedule.needs_no_threads_beyond(threads);
     let simulated = by_jobs(robot, proposal.clone()).ok().filter(has_threads);
     simulated
         .unwrap_or_else(|| crate::verify::by_responses(robot, &proposal, Scheduler::ByDeadline).0)
