@@ -12,6 +12,20 @@
           regex: ["^freshness: .* -> .*"]
           remove_prefix: ["freshness"]
           timeout: 3.0
+        chains:
+          type: diagnostic_aggregator/GenericAnalyzer
+          path: Chains
+          startswith: ["freshness: chain "]
+          remove_prefix: ["freshness: chain"]
+          timeout: 3.0
+          discard_stale: true
+        devices:
+          type: diagnostic_aggregator/GenericAnalyzer
+          path: Devices
+          startswith: ["freshness: device "]
+          remove_prefix: ["freshness: device"]
+          timeout: 3.0
+          discard_stale: true
         tasks:
           type: diagnostic_aggregator/GenericAnalyzer
           path: Tasks

@@ -7,8 +7,7 @@ use freshness_document::Document;
 use freshness_gate::Schedule;
 use freshness_schedule_builder::{gated, with_id};
 use freshness_synth::placement::Placement;
-use freshness_synth::robot::Kind;
-use freshness_synth::{Options, Robot, Time, best_effort, explain, plan};
+use freshness_synth::{Options, Robot, System, Time, best_effort, explain, plan};
 use r2r::freshness_msgs::msg;
 
 use crate::settings::Settings;
@@ -30,7 +29,6 @@ pub const GUARANTEE_IS_KEPT: &str = "The schedule in force is guaranteed. To rep
     effort, set the parameter reload_may_lose_guarantee and reload again.";
 
 pub struct Plan {
-    /// As the gates can run it.
     pub robot: Robot,
     /// Or why there is none.
     pub schedule: Result<Schedule, String>,
@@ -43,7 +41,7 @@ impl Plan {
     pub fn read(settings: &Settings, fallback: Fallback) -> Result<Self> {
         let path = &settings.system;
         ensure!(!path.is_empty(), "no system file was given: add `--ros-args -p system:=FILE`");
-        let robot = Robot::parse(&Document::read(Path::new(path))?)?.without_following();
+        let robot = Robot::parse(&Document::read(Path::new(path))?)?;
         let mut warnings = Vec::new();
         let (options, progress) = (Options::default(), &mut |_| {});
         let found = match fallback {
@@ -65,7 +63,7 @@ impl Plan {
             }
             Err(why) => Err(why),
         };
-        warnings.extend(left_alone(&robot));
+        warnings.extend(edges_without_topic(&robot.system));
         Ok(Self { robot, schedule, warnings })
     }
 
@@ -94,30 +92,11 @@ fn doubts(robot: &Robot, schedule: &freshness_synth::Schedule) -> Option<String>
     (!doubts.is_empty()).then(|| format!("{BEST_EFFORT}: {}", doubts.join("; ")))
 }
 
-/// What the system file describes, and the gates and the monitor cannot act on.
-fn left_alone(robot: &Robot) -> Vec<String> {
-    let system = &robot.system;
-    let mut warnings = Vec::new();
-    for (task, details) in system.tasks.iter().zip(&robot.details) {
-        let name = &task.name;
-        warnings.push(match details.kind {
-            Kind::Device { .. } => format!(
-                "{name} is a device, and gates do not follow devices, so it is taken at any phase"
-            ),
-            Kind::Loop => format!(
-                "{name} is a loop, and gates do not move loops, so it is taken at any phase"
-            ),
-            Kind::Join(_) => format!("{name} is a join, so the edges into it are not measured"),
-            _ => continue,
-        });
-    }
-    for edge in (0..system.edges.len()).filter(|&edge| system.edges[edge].topic.is_none()) {
-        warnings.push(format!(
-            "{} has no topic, so it is neither awaited nor measured",
-            system.edge_name(edge)
-        ));
-    }
-    warnings
+fn edges_without_topic(system: &System) -> impl Iterator<Item = String> {
+    let edges = (0..system.edges.len()).filter(|&edge| system.edges[edge].topic.is_none());
+    edges.map(|edge| {
+        format!("{} has no topic, so it is neither awaited nor measured", system.edge_name(edge))
+    })
 }
 
 /// What the guarantee depends on, beyond the system file's own figures.

@@ -44,7 +44,7 @@ use freshness_ros::{GuardCondition, Node, Parameters, Reporter, RosLogger, Subsc
 pub use freshness_time::{Span, Time};
 pub use input::Input;
 use input::Source;
-use r2r::freshness_msgs::msg::Schedule;
+use r2r::freshness_msgs::msg::{DevicePhase, Schedule};
 use r2r::qos::DurabilityPolicy;
 use r2r::{QosProfile, WrappedTypesupport};
 use trigger::Trigger;
@@ -56,6 +56,7 @@ pub struct Executor {
     clock: Clock,
     gates: NodeGates,
     schedules: Subscription<Schedule>,
+    phases: Subscription<DevicePhase>,
     inputs: Vec<(InputId, Rc<dyn Source>)>,
     tasks: Vec<Task>,
     running: Running,
@@ -127,8 +128,9 @@ impl Executor {
         let reporter = start_reporter(&node, logger, reader)?;
         let schedules =
             Subscription::new(&node, topics::SCHEDULE, topics::latched_from_all(), Some(&guard))?;
+        let phases = Subscription::new(&node, topics::PHASES, topics::queued(100), Some(&guard))?;
         let (inputs, tasks, running) = Default::default();
-        Ok(Self { node, guard, clock, gates, schedules, inputs, tasks, running, reporter })
+        Ok(Self { node, guard, clock, gates, schedules, phases, inputs, tasks, running, reporter })
     }
 
     /// Subscribes to a topic. Callbacks read its newest message.
@@ -151,6 +153,8 @@ impl Executor {
     }
 
     /// Adds a callback that runs on an input's newest message, whenever that is new to it.
+    ///
+    /// For a join, add one for each of its inputs, all with the same `task`.
     pub fn subscription<T: WrappedTypesupport + 'static>(
         &mut self,
         task: &str,

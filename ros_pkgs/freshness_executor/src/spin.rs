@@ -47,6 +47,9 @@ impl Executor {
             self.gates.offer(offer.map(Arc::new));
         }
         let has_jumped = self.gates.advance(self.clock.now().ros);
+        for (message, _) in self.phases.drain() {
+            self.gates.offer_phase(&convert::phase(message));
+        }
         // A system clock that is set back has made no sample older.
         if has_jumped && self.clock.is_simulated() {
             for (_, source) in &self.inputs {
@@ -128,6 +131,7 @@ impl Executor {
         let usage = self.running.wants_blocked_time.then(Usage::now);
 
         let record = &mut self.running.job;
+        record.thread = freshness_os::thread_id();
         let job = Job {
             release: record.release,
             input_missing: record.input_missing,

@@ -1,13 +1,14 @@
 //! Which callback of a node is which task.
 //!
 //! Callbacks of unmodified nodes have no names. A subscription is known by its topic, and a timer
-//! by what it publishes and by its period.
+//! or a `Rate` by what it publishes and by its period. Any other thread is known only by what it
+//! publishes, and is taken only for a task that the system file calls a loop or a device.
 
 use std::cmp::Reverse;
 
 use freshness_time::Span;
 
-use crate::{Callback, Task};
+use crate::{Callback, CallbackKind, Task, TaskKind};
 
 /// The evidence that a callback is a task. The fields are in order of weight.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -16,10 +17,11 @@ struct Fit {
     same_output: bool,
     /// A subscription's topic, or a timer's period.
     same_trigger: bool,
+    same_kind: bool,
 }
 
 /// For each callback, its task's position in `tasks`. The best fits are taken first, and ties go
-/// by the order of both lists.
+/// by the order of both lists. Only a join and a device may have several callbacks.
 pub fn bind(tasks: &[&Task], callbacks: &[&Callback]) -> Vec<Option<usize>> {
     let has_one_timer = callbacks.iter().filter(|callback| callback.is_timer()).count() == 1;
     let mut candidates = Vec::new();
@@ -32,8 +34,10 @@ pub fn bind(tasks: &[&Task], callbacks: &[&Callback]) -> Vec<Option<usize>> {
     }
     candidates.sort_unstable();
     let mut bound = vec![None; callbacks.len()];
-    for (_, task, callback) in candidates {
-        if bound[callback].is_none() && !bound.contains(&Some(task)) {
+    for (Reverse(fit), task, callback) in candidates {
+        let is_device_output = tasks[task].kind == TaskKind::Device && fit.same_output;
+        let may_share = tasks[task].is_join() || is_device_output;
+        if bound[callback].is_none() && (may_share || !bound.contains(&Some(task))) {
             bound[callback] = Some(task);
         }
     }
@@ -46,25 +50,41 @@ fn fit(task: &Task, callback: &Callback, has_one_timer: bool) -> Option<Fit> {
         same_name: callback.name == task.name,
         same_output: callback.outputs.iter().any(|topic| task.outputs.contains(topic)),
         same_trigger: match &task.trigger_topic {
-            Some(topic) => *topic == callback.topic,
+            Some(topic) => *topic == callback.topic || task.join_topics.contains(&callback.topic),
             None => periods_agree(task.cadence.period, callback.period),
         },
+        same_kind: (task.kind == TaskKind::Callback) == (callback.kind == CallbackKind::Callback),
     };
-    let fits_without_trigger = match &task.trigger_topic {
-        Some(topic) => topic.is_empty() && fit.same_output,
-        None => {
+    let is_possible = if callback.is_subscription() {
+        let has_no_topic = task.trigger_topic.as_ref().is_some_and(String::is_empty);
+        !task.is_timer() && (fit.same_trigger || (has_no_topic && fit.same_output))
+    } else {
+        task.is_timer() && fits_by_the_clock(task, callback, fit, has_one_timer)
+    };
+    (fit.same_name || is_possible).then_some(fit)
+}
+
+fn fits_by_the_clock(task: &Task, callback: &Callback, fit: Fit, has_one_timer: bool) -> bool {
+    match callback.kind {
+        CallbackKind::Callback => {
             // The task's own timer may just be gone for now, so this is only the last resort.
             let has_no_clue = task.period_is_derived || task.outputs.is_empty();
-            fit.same_output || (has_one_timer && has_no_clue)
+            let is_only_choice = has_one_timer && has_no_clue && fit.same_kind;
+            fit.same_output || fit.same_trigger || is_only_choice
         }
-    };
-    let same_kind = task.is_timer() == callback.is_timer();
-    let is_possible = fit.same_name || (same_kind && (fit.same_trigger || fits_without_trigger));
-    is_possible.then_some(fit)
+        CallbackKind::RateLoop => {
+            let has_other_outputs = !task.outputs.is_empty() && !callback.outputs.is_empty();
+            fit.same_output || (fit.same_trigger && !has_other_outputs)
+        }
+        CallbackKind::GridLoop | CallbackKind::FreeLoop => {
+            fit.same_kind && (fit.same_output || (fit.same_trigger && task.outputs.is_empty()))
+        }
+        CallbackKind::Publisher => task.kind == TaskKind::Device && fit.same_output,
+    }
 }
 
 /// Within 2%, since people write 33 ms for 30 Hz.
-pub(crate) fn periods_agree(scheduled: Span, own: Span) -> bool {
+pub fn periods_agree(scheduled: Span, own: Span) -> bool {
     (scheduled - own).abs() * 50 <= scheduled
 }
 

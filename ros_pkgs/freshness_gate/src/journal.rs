@@ -11,7 +11,7 @@ use std::time::Duration;
 
 use rtrb::{Consumer, Producer, RingBuffer};
 
-use crate::{Batch, Header, Job, Sample};
+use crate::{Batch, Header, Job, Phase, Sample};
 
 const CAPACITY: usize = 16_384;
 /// How long records gather before they are sent. A round number would be a multiple of most
@@ -25,6 +25,7 @@ enum Entry {
     Header(Box<Header>),
     Read { sequence: u64, sample: Sample },
     Job { sequence: u64, job: Job },
+    Phase(Phase),
     NodeGone,
 }
 
@@ -105,6 +106,10 @@ impl Writer {
         self.write(instance, Entry::Job { sequence, job });
     }
 
+    pub(crate) fn phase(&self, instance: u64, phase: Phase) {
+        self.write(instance, Entry::Phase(phase));
+    }
+
     pub(crate) fn close(&self, instance: u64) {
         self.write(instance, Entry::NodeGone);
     }
@@ -146,6 +151,7 @@ impl Reader {
                 Entry::Header(header) => self.add_header(*header, &mut batches),
                 Entry::Read { sequence, sample } => self.add_read(instance, sequence, sample),
                 Entry::Job { sequence, job } => self.add_job(instance, sequence, job, &mut batches),
+                Entry::Phase(phase) => self.add_phase(instance, phase, &mut batches),
                 Entry::NodeGone => {
                     self.headers.remove(&instance);
                 }
@@ -160,6 +166,16 @@ impl Reader {
         match last_batch(batches, header.instance) {
             Some(batch) if batch.jobs.is_empty() => batch.header = header,
             _ => batches.push(Batch { header, ..Batch::default() }),
+        }
+    }
+
+    /// Only a device's latest phase is worth sending.
+    fn add_phase(&self, instance: u64, phase: Phase, batches: &mut Vec<Batch>) {
+        if let Some(batch) = last_batch(batches, instance) {
+            batch.phases.retain(|earlier| earlier.device != phase.device);
+            batch.phases.push(phase);
+        } else if let Some(header) = self.headers.get(&instance).cloned() {
+            batches.push(Batch { header, phases: vec![phase], ..Batch::default() });
         }
     }
 
@@ -188,7 +204,8 @@ impl Reader {
             }
             _ => {
                 let Some(header) = self.headers.get(&instance).cloned() else { return };
-                batches.push(Batch { header, first_sequence: sequence, jobs: vec![job] });
+                let jobs = vec![job];
+                batches.push(Batch { header, first_sequence: sequence, jobs, phases: Vec::new() });
             }
         }
     }

@@ -1,6 +1,6 @@
 //! Decides when a callback runs: release it, make it wait, skip it, or stop gating it.
 //!
-//! A *gate* stands in front of one timer or subscription. Each run of its callback is a *job*, and
+//! A *gate* stands in front of one timer, subscription or loop. Each run of its callback is a *job*, and
 //! the instant at which the schedule lets a job start is its *release*.
 //!
 //! Nothing here reads a clock or knows of ROS. An *adapter* connects one [`NodeGates`] to a node
@@ -31,25 +31,30 @@
 //! | Module | Answers |
 //! |---|---|
 //! | `gate` | When does this callback run? `gate::late_input` is the wait for a late input |
+//! | `device` | What is the phase of a sensor that has its own clock? |
 //! | `node` | Which gate follows which task, and what does the node report? |
 //! | [`binding`] | Which callback is which task? |
-//! | `schedule`, `schedule_switch` | What does the coordinator send, and when does it take effect? |
+//! | `schedule`, `schedule_switch`, `news` | What does the coordinator send, and when does it take effect? |
 //! | `records`, `receipt`, [`journal`] | What is sent to the monitor, and how does it leave the callback's thread? |
 //!
 //! This crate is internal: it may change in any release.
 
 pub mod binding;
+mod device;
 mod gate;
 pub mod journal;
+mod news;
 mod node;
 mod receipt;
 mod records;
 mod schedule;
 mod schedule_switch;
 
+pub use device::{Estimator, Lock, Phase};
 pub use gate::{MAX_HOLD, MAX_JOBS_BEHIND, OnMissing, Overflow, Settings, Verdict};
+pub use news::News;
 pub use node::{CallbackId, InputId, NodeGates, Now, Running};
 pub use receipt::{Receipt, publisher_id};
-pub use records::{Batch, Callback, Header, Job, Observation, Sample, is_ros_internal};
-pub use schedule::{CpuShare, Input, Schedule, ScheduleError, Task};
+pub use records::{Batch, Callback, CallbackKind, Header, Job, Observation, Sample, is_ros_internal};
+pub use schedule::{Chain, CpuShare, Input, Schedule, ScheduleError, Task, TaskKind};
 pub use schedule_switch::ScheduleSwitch;

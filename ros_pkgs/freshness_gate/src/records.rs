@@ -7,7 +7,7 @@ use std::sync::Arc;
 use freshness_time::{Span, Time};
 use serde::{Deserialize, Serialize};
 
-use crate::Receipt;
+use crate::{Phase, Receipt};
 
 /// Some consecutive jobs of one node.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -16,6 +16,9 @@ pub struct Batch {
     pub header: Header,
     pub first_sequence: u64,
     pub jobs: Vec<Job>,
+    /// These go to every node, on a topic of their own.
+    #[serde(default)]
+    pub phases: Vec<Phase>,
 }
 
 /// What a node says of itself with each batch. It seldom changes.
@@ -32,17 +35,36 @@ pub struct Header {
     pub outputs_elsewhere: Vec<String>,
 }
 
-/// A timer's or a subscription's callback.
+/// A timer's or a subscription's callback, or work that a node does in a thread of its own.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Callback {
     /// A task's name, if its author gave it one.
     pub name: String,
-    /// Empty for a timer.
+    /// Empty for all but a subscription.
     pub topic: String,
-    /// Zero for a subscription.
+    /// Zero for a subscription, and where it is not known.
     pub period: Span,
     /// The topics that it was seen to publish.
     pub outputs: Vec<String>,
+    /// What runs it.
+    #[serde(default)]
+    pub kind: CallbackKind,
+}
+
+/// What runs a [`Callback`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum CallbackKind {
+    /// An executor, as a timer's or a subscription's callback.
+    #[default]
+    Callback,
+    /// A thread that sleeps on a `Rate`.
+    RateLoop,
+    /// A thread that sleeps by the C library, until instants that are a fixed period apart.
+    GridLoop,
+    /// A thread that sleeps by the C library in any other way.
+    FreeLoop,
+    /// Whatever uses a publisher outside any callback or loop, as a driver's thread does.
+    Publisher,
 }
 
 /// One run of a callback.
@@ -63,6 +85,8 @@ pub struct Job {
     pub observation: Observation,
     pub dropped: u32,
     pub blocked: Span,
+    pub thread: u64,
+    pub published_nothing: bool,
 }
 
 /// Whether a job's start and finish are those of its work.
@@ -75,6 +99,8 @@ pub enum Observation {
     EndsUnseen,
     /// The callback only sets off work that is done outside it.
     WorksElsewhere,
+    /// They are those of its publishing, which is all that was seen.
+    OnlyPublishing,
 }
 
 /// A message that a job read. Both instants are on a system clock.
@@ -97,6 +123,11 @@ impl Job {
 }
 
 impl Observation {
+    /// Whether what the job published lies between its start and its finish.
+    pub fn has_finish(self) -> bool {
+        matches!(self, Self::Observed | Self::OnlyPublishing)
+    }
+
     /// Why a job is unobserved, to follow its task's name.
     pub fn cause(self) -> Option<&'static str> {
         match self {
@@ -105,10 +136,12 @@ impl Observation {
                 "has no start or finish that can be seen: its executor marks neither, \
                  or its callback spins or awaits",
             ),
-            Self::WorksElsewhere => Some(
-                "does its work outside its callback, as a thread that sleeps on a Rate does, \
-                 so its finish cannot be seen",
-            ),
+            Self::WorksElsewhere => {
+                Some("does its work outside its callback, so its finish cannot be seen")
+            }
+            Self::OnlyPublishing => {
+                Some("is seen only as it publishes, so what it has read is not known")
+            }
         }
     }
 }
@@ -132,9 +165,19 @@ impl Callback {
         Self { name: name.to_owned(), topic: topic.to_owned(), ..Self::default() }
     }
 
-    /// Whether a timer runs it.
+    /// Work outside the executor's callbacks.
+    pub fn of_thread(kind: CallbackKind, period: Span) -> Self {
+        Self { kind, period, ..Self::default() }
+    }
+
+    /// Whether a message runs it.
+    pub fn is_subscription(&self) -> bool {
+        !self.topic.is_empty()
+    }
+
+    /// Whether it is a timer's callback.
     pub fn is_timer(&self) -> bool {
-        self.topic.is_empty()
+        !self.is_subscription() && self.kind == CallbackKind::Callback
     }
 }
 

@@ -2,7 +2,7 @@
 //!
 //! The fields are those of `freshness_msgs/Schedule`, where each is described.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use freshness_time::{Cadence, CadenceError, Span, Time};
 use serde::{Deserialize, Serialize};
@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 const MAX_TASKS: usize = 5_000;
 const MAX_INPUTS: usize = 50_000;
 const MAX_SLOTS: usize = 1_000_000;
+const MAX_CHAIN_STEPS: usize = 256_000;
 const MAX_NAME_BYTES: usize = 256;
 
 /// When every task is released.
@@ -23,6 +24,28 @@ pub struct Schedule {
     pub clock_error: Span,
     pub tasks: Vec<Task>,
     pub best_effort: bool,
+    pub chains: Vec<Chain>,
+}
+
+/// A path of edges with a bound of its own.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[allow(missing_docs)]
+pub struct Chain {
+    pub name: String,
+    pub tasks: Vec<String>,
+    pub topics: Vec<String>,
+    pub max_age: Span,
+}
+
+/// What runs a task.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum TaskKind {
+    /// An executor, as a timer's or a subscription's callback.
+    Callback,
+    /// A thread that works and then sleeps.
+    Loop,
+    /// Hardware with a clock of its own.
+    Device,
 }
 
 /// When one callback is released.
@@ -44,6 +67,11 @@ pub struct Task {
     pub inputs: Vec<Input>,
     pub outputs: Vec<String>,
     pub max_wait: Option<Span>,
+    pub kind: TaskKind,
+    pub join_topics: Vec<String>,
+    pub follows: Option<String>,
+    pub typical: Span,
+    pub executor: String,
 }
 
 /// One of so many equal parts of a host's CPUs.
@@ -65,6 +93,7 @@ pub struct Input {
     pub latency: Span,
     pub max_age: Span,
     pub worst_age: Span,
+    pub is_feedback: bool,
 }
 
 /// Why a schedule is ignored.
@@ -85,6 +114,10 @@ pub enum ScheduleError {
     Cadence(String, CadenceError),
     #[error("task {0:?} reads from {1:?}, which is not listed")]
     UnknownProducer(String, String),
+    #[error("task {0:?} follows {1:?}, which is not listed as a device")]
+    UnknownDevice(String, String),
+    #[error("chain {0:?} is no path of the edges that are listed")]
+    Chain(String),
     #[error("a duration is negative, or beyond a day")]
     Duration,
 }
@@ -107,17 +140,32 @@ impl Task {
             inputs: Vec::new(),
             outputs: Vec::new(),
             max_wait: None,
+            kind: TaskKind::Callback,
+            join_topics: Vec::new(),
+            follows: None,
+            typical: Span::ZERO,
+            executor: String::new(),
         }
     }
 
-    /// Whether a timer runs it.
+    /// Whether it runs by the clock, as a timer, a loop and a device do.
     pub fn is_timer(&self) -> bool {
         self.trigger_topic.is_none()
     }
 
     /// Whether each of its jobs runs on one message of this topic.
     pub fn is_triggered_by(&self, topic: &str) -> bool {
-        self.trigger_topic.as_deref() == Some(topic)
+        self.trigger_topic.as_deref() == Some(topic) && !self.is_join()
+    }
+
+    /// Whether it runs when the last of several topics has come.
+    pub fn is_join(&self) -> bool {
+        !self.join_topics.is_empty()
+    }
+
+    /// The position among its inputs of the edge from a producer on a topic.
+    pub fn input_from(&self, producer: &str, topic: &str) -> Option<usize> {
+        self.inputs.iter().position(|input| input.producer == producer && input.topic == topic)
     }
 
     /// An edge that the system file gives no topic can be neither awaited nor measured.
@@ -126,15 +174,16 @@ impl Task {
     }
 
     fn names(&self) -> impl Iterator<Item = &String> {
-        let own = [&self.name, &self.node, &self.host].into_iter();
+        let own = [&self.name, &self.node, &self.host, &self.executor].into_iter();
+        let topics = self.trigger_topic.iter().chain(&self.join_topics).chain(&self.outputs);
         let of_inputs = self.inputs.iter().flat_map(|input| [&input.producer, &input.topic]);
-        own.chain(&self.trigger_topic).chain(&self.outputs).chain(of_inputs)
+        own.chain(topics).chain(of_inputs)
     }
 
     fn durations(&self) -> impl Iterator<Item = Span> {
         let of_inputs =
             self.inputs.iter().flat_map(|input| [input.settle, input.latency, input.max_age]);
-        of_inputs.chain([self.wcet, self.bcet]).chain(self.max_wait)
+        of_inputs.chain([self.wcet, self.bcet, self.typical]).chain(self.max_wait)
     }
 }
 
@@ -151,17 +200,22 @@ impl Schedule {
             return Err(ScheduleError::NoId);
         }
         self.check_tasks()?;
+        self.check_references()?;
         self.check_durations()
     }
 
     fn check_size(&self) -> Result<(), ScheduleError> {
         let tasks = || self.tasks.iter();
-        let slots = |task: &Task| task.cadence.slots.len() + task.levels.len() + task.outputs.len();
-        let longest_name = tasks().flat_map(Task::names).map(String::len).max().unwrap_or(0);
+        let topics = |task: &Task| task.outputs.len() + task.join_topics.len();
+        let slots = |task: &Task| task.cadence.slots.len() + task.levels.len() + topics(task);
+        let names = tasks().flat_map(Task::names).chain(self.chains.iter().map(|chain| &chain.name));
+        let longest_name = names.map(String::len).max().unwrap_or(0);
+        let chain_steps = self.chains.iter().map(|chain| chain.tasks.len()).sum();
         for (what, count, limit) in [
             ("tasks", self.tasks.len(), MAX_TASKS),
             ("edges", tasks().map(|task| task.inputs.len()).sum(), MAX_INPUTS),
             ("slots", tasks().map(slots).sum(), MAX_SLOTS),
+            ("steps of chains", chain_steps, MAX_CHAIN_STEPS),
             ("bytes in a name", longest_name, MAX_NAME_BYTES),
         ] {
             if count > limit {
@@ -180,9 +234,30 @@ impl Schedule {
             }
             cadence.validate().map_err(|cause| ScheduleError::Cadence(name.clone(), cause))?;
         }
-        for Task { name, inputs, .. } in &self.tasks {
-            if let Some(input) = inputs.iter().find(|input| !names.contains(&input.producer)) {
+        Ok(())
+    }
+
+    /// Each name that stands for a task, a device or an edge must be one.
+    fn check_references(&self) -> Result<(), ScheduleError> {
+        let tasks: HashMap<&String, &Task> =
+            self.tasks.iter().map(|task| (&task.name, task)).collect();
+        let is_device = |name| tasks.get(name).is_some_and(|task| task.kind == TaskKind::Device);
+        for Task { name, inputs, follows, .. } in &self.tasks {
+            if let Some(input) = inputs.iter().find(|input| !tasks.contains_key(&input.producer)) {
                 return Err(ScheduleError::UnknownProducer(name.clone(), input.producer.clone()));
+            }
+            if let Some(device) = follows.as_ref().filter(|&device| !is_device(device)) {
+                let device = device.chars().take(64).collect();
+                return Err(ScheduleError::UnknownDevice(name.clone(), device));
+            }
+        }
+        let is_edge = |(ends, topic): (&[String], &String)| {
+            tasks.get(&ends[1]).is_some_and(|task| task.input_from(&ends[0], topic).is_some())
+        };
+        for Chain { name, tasks, topics, .. } in &self.chains {
+            let has_each_topic = !topics.is_empty() && topics.len() + 1 == tasks.len();
+            if !has_each_topic || !tasks.windows(2).zip(topics).all(is_edge) {
+                return Err(ScheduleError::Chain(name.clone()));
             }
         }
         Ok(())
@@ -190,7 +265,8 @@ impl Schedule {
 
     fn check_durations(&self) -> Result<(), ScheduleError> {
         let up_to_a_day = Span::ZERO..=Span::LIMIT * 24;
-        let mut durations = self.tasks.iter().flat_map(Task::durations).chain([self.clock_error]);
+        let own = self.chains.iter().map(|chain| chain.max_age).chain([self.clock_error]);
+        let mut durations = self.tasks.iter().flat_map(Task::durations).chain(own);
         if durations.all(|duration| up_to_a_day.contains(&duration)) {
             Ok(())
         } else {

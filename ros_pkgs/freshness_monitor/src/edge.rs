@@ -5,8 +5,10 @@ use std::sync::Arc;
 
 use freshness_gate::Input;
 use freshness_time::{Span, Summary, Time};
+use r2r::freshness_msgs::msg::EdgeStatus;
 
 use crate::history::TopicHistory;
+use crate::named_chain::Step;
 use crate::{Moment, Settings, State};
 
 /// The two instants that an age lies between.
@@ -62,6 +64,18 @@ impl Ages {
         self.all.add(age);
         self.new.push(age.as_nanos());
     }
+
+    /// A status that has nothing but these.
+    pub fn figures(&self) -> EdgeStatus {
+        EdgeStatus {
+            jobs: self.all.count,
+            latest_ns: self.all.latest.as_nanos(),
+            median_ns: self.all.quantile(0.5).as_nanos(),
+            p99_ns: self.all.quantile(0.99).as_nanos(),
+            maximum_ns: self.all.maximum.as_nanos(),
+            ..EdgeStatus::default()
+        }
+    }
 }
 
 pub struct Edge {
@@ -74,6 +88,8 @@ pub struct Edge {
     pub input: Input,
     /// False if it closes a loop.
     pub is_forward: bool,
+    /// Where named chains take it.
+    pub steps: Vec<Step>,
     /// That of the latest age.
     pub method: Option<Method>,
     pub ages: Ages,

@@ -2,10 +2,14 @@
 
 use std::collections::VecDeque;
 
-use freshness_gate::{Job, Observation, Receipt, Task};
+use freshness_gate::{Job, Receipt, Task};
 use freshness_time::{Span, Summary, Time};
 
 use crate::Moment;
+use crate::devices::HeardPhase;
+use crate::join::Join;
+use crate::named_chain::ChainStart;
+use crate::threads::UsualThread;
 
 const KEPT_FOR: Span = Span::secs(3);
 /// However old they are: a consumer may go on reading a dead producer's last sample.
@@ -33,6 +37,14 @@ pub struct PastJob {
     pub is_recorded: bool,
     /// For each sensor upstream, the oldest job that this one acted on.
     pub sensors: Vec<SensorFinish>,
+    /// For each named chain that leads to it.
+    pub chain_starts: Vec<ChainStart>,
+}
+
+impl PastJob {
+    pub fn new(job: Job, heard: Moment, is_recorded: bool) -> Self {
+        Self { job, heard, is_recorded, sensors: Vec::new(), chain_starts: Vec::new() }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -60,6 +72,12 @@ pub struct TaskHistory {
     /// The topic by which its finish is told, while it sends no records.
     pub output: Option<String>,
     pub counts: TaskCounts,
+    /// When a job that the schedule released was last heard of.
+    pub last_gated: Option<Moment>,
+    pub thread: UsualThread,
+    pub join: Join,
+    /// Only a device has one.
+    pub phase: Option<HeardPhase>,
 }
 
 #[derive(Default)]
@@ -122,7 +140,7 @@ impl TaskHistory {
         let started = self.jobs.partition_point(|past| past.job.system_start <= time);
         let index = started.checked_sub(1)?;
         let job = &self.jobs[index].job;
-        (time <= job.system_finish && job.observation == Observation::Observed).then_some(index)
+        (time <= job.system_finish && job.observation.has_finish()).then_some(index)
     }
 }
 
@@ -132,7 +150,7 @@ impl TaskCounts {
         let waited = if task.gated { Span::ZERO } else { job.blocked };
         let took = (job.finish - job.start - waited).max(Span::ZERO);
         self.dropped += u64::from(job.dropped);
-        self.unobserved += u64::from(job.observation != Observation::Observed);
+        self.unobserved += u64::from(!job.observation.has_finish());
         self.gated = job.gated;
         self.skipped += u64::from(job.skipped);
         self.inputs_missed += u64::from(job.input_missing);
@@ -152,7 +170,7 @@ impl TaskCounts {
         } else if job.dropped > 0 {
             Some(format!("{} messages were dropped, as its period asks", self.dropped))
         } else {
-            job.observation.cause().map(|cause| format!("it {cause}"))
+            job.observation.cause().filter(|_| !job.observation.has_finish()).map(|cause| format!("it {cause}"))
         }
     }
 }

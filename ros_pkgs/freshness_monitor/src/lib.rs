@@ -7,22 +7,28 @@
 //! |---|---|
 //! | `monitor`, `messages` | Take in schedules, job records, `/clock` and messages |
 //! | `history`, `nodes`, `publishers`, `edge` | Keep the last few seconds of those |
+//! | `join` | Finds which of a join's callbacks did its work |
 //! | `judge` | Turns each job into ages, and finds why one is stale |
 //! | `state` | Gives each edge its state. Silence is never OK, and neither is a guess |
+//! | `named_chain`, `devices`, `threads` | Do the like for named chains, devices, and tasks that share a thread |
 //! | [`report`] | Puts it all into messages |
 //!
 //! This crate is internal: it may change in any release.
 
+mod devices;
 mod edge;
 mod history;
+mod join;
 mod judge;
 mod messages;
 mod monitor;
+mod named_chain;
 mod nodes;
 mod publishers;
 pub mod report;
 pub mod stamp;
 mod state;
+mod threads;
 
 pub use edge::GraphFindings;
 use freshness_time::{Span, Time};

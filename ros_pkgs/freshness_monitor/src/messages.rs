@@ -116,6 +116,6 @@ impl Monitor {
             system_finish: receipt.published,
             ..Job::default()
         };
-        self.tasks[id].push(PastJob { job, heard: now, is_recorded: false, sensors: Vec::new() });
+        self.tasks[id].push(PastJob::new(job, now, false));
     }
 }

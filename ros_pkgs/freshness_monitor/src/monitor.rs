@@ -9,6 +9,7 @@ use r2r::freshness_msgs::msg::Violation;
 
 use crate::edge::{Ages, Edge, Recent};
 use crate::history::{PastJob, RECORDS_LAPSE, TaskCounts, TaskHistory, TopicHistory};
+use crate::named_chain::{NamedChain, chains_of};
 use crate::nodes::NodeHistory;
 use crate::publishers::Publishers;
 use crate::{GraphFindings, Moment, Settings};
@@ -40,6 +41,9 @@ pub struct Monitor {
     pub(crate) is_actuator: Vec<bool>,
     /// By sensor and actuator.
     pub(crate) chains: BTreeMap<(usize, usize), Ages>,
+    /// In the order of the schedule's.
+    pub(crate) named_chains: Vec<NamedChain>,
+    pub(crate) watching_since: Moment,
     pub(crate) publishers: Publishers,
     pub(crate) nodes: BTreeMap<String, NodeHistory>,
     /// The oldest first.
@@ -102,6 +106,7 @@ fn edges_of(schedule: &Schedule, now: Moment) -> Vec<Edge> {
                 topic: input.topic.as_str().into(),
                 input: input.clone(),
                 is_forward: false,
+                steps: Vec::new(),
                 method: None,
                 ages: Ages::default(),
                 violations: 0,
@@ -119,6 +124,8 @@ impl Monitor {
     /// Starts afresh on a schedule that has been validated.
     pub fn watch(&mut self, schedule: Schedule, system_now: Time, now: Moment) {
         self.edges = edges_of(&schedule, now);
+        self.named_chains = chains_of(&schedule, &mut self.edges);
+        self.watching_since = now;
         self.find_order(schedule.tasks.len());
         self.carry_over_histories(&schedule);
         for node in self.nodes.values_mut() {
@@ -134,10 +141,13 @@ impl Monitor {
         for (id, edge) in self.edges.iter().enumerate() {
             self.inputs[edge.consumer].push(id);
         }
-        let ends: Vec<_> = self.edges.iter().map(|edge| (edge.producer, edge.consumer)).collect();
-        let graph = Graph::from_edges(task_count, &ends);
-        for &id in graph.inputs.iter().flatten() {
-            self.edges[id].is_forward = true;
+        // The schedule says where each loop is cut. One that it leaves whole is cut where it is found.
+        let uncut: Vec<usize> =
+            (0..self.edges.len()).filter(|&id| !self.edges[id].input.is_feedback).collect();
+        let ends_of = |&id: &usize| (self.edges[id].producer, self.edges[id].consumer);
+        let graph = Graph::from_edges(task_count, &uncut.iter().map(ends_of).collect::<Vec<_>>());
+        for &position in graph.inputs.iter().flatten() {
+            self.edges[uncut[position]].is_forward = true;
         }
         self.is_actuator = vec![false; task_count];
         for task in graph.actuators() {
@@ -153,9 +163,10 @@ impl Monitor {
             old_names.zip(self.tasks.drain(..)).collect();
         for task in &new.tasks {
             let mut history = by_name.remove(&task.name).unwrap_or_default();
-            // Sensors are known by their positions in the old schedule.
+            // Sensors and chains are known by their positions in the old schedule.
             for past in &mut history.jobs {
                 past.sensors.clear();
+                past.chain_starts.clear();
             }
             self.tasks.push(history);
         }
@@ -171,6 +182,9 @@ impl Monitor {
         self.counted_from = system_now;
         self.lost_records = 0;
         self.chains.clear();
+        for chain in &mut self.named_chains {
+            *chain = NamedChain::new(std::mem::take(&mut chain.edges));
+        }
         for task in &mut self.tasks {
             task.counts = TaskCounts::default();
         }
@@ -193,6 +207,9 @@ impl Monitor {
         }
         for edge in &mut self.edges {
             edge.recent = std::mem::take(&mut edge.recent).after_jump(now);
+        }
+        for chain in &mut self.named_chains {
+            chain.after_jump(now);
         }
     }
 
@@ -237,13 +254,22 @@ impl Monitor {
         self.lost_records = self.lost_records.saturating_add(lost_before);
         for job in batch.jobs {
             let Some(&id) = node.tasks.get(&*job.task) else { continue };
-            let task = &mut self.tasks[id];
-            if job.system_start >= self.counted_from.max(self.jumped_at) {
-                task.counts.add(&job, &self.schedule.tasks[id], now);
-            }
+            let (task, planned) = (&mut self.tasks[id], &self.schedule.tasks[id]);
             task.last_record = Some(now);
-            let past = PastJob { job, heard: now, is_recorded: true, sensors: Vec::new() };
-            let dropped = task.push(past);
+            let is_job = !planned.is_join()
+                || !job.observation.has_finish()
+                || task.join.is_job(planned, &job, node.is_seen_to_publish(id));
+            if !is_job {
+                continue;
+            }
+            task.thread.add(job.thread);
+            if job.gated {
+                task.last_gated = Some(now);
+            }
+            if job.system_start >= self.counted_from.max(self.jumped_at) {
+                task.counts.add(&job, planned, now);
+            }
+            let dropped = task.push(PastJob::new(job, now, true));
             self.lost_records += dropped;
         }
     }

@@ -62,6 +62,12 @@ impl NodeHistory {
             .collect();
     }
 
+    /// Whether any callback of a task has been seen to publish.
+    pub fn is_seen_to_publish(&self, task: usize) -> bool {
+        let mut publishing = self.header.callbacks.iter().filter(|own| !own.outputs.is_empty());
+        publishing.any(|callback| self.tasks.get(&callback.name) == Some(&task))
+    }
+
     /// How far the node's clock is behind the monitor's, plus the network's least delay.
     pub fn lag(&self) -> Option<Span> {
         self.transits.iter().copied().min().filter(|_| self.transits.len() == TRANSITS)

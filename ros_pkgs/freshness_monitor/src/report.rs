@@ -24,11 +24,13 @@ pub struct Report {
 }
 
 /// A bare number, so that tools can plot it.
-fn millis(nanos: i64) -> String {
+pub(crate) fn millis(nanos: i64) -> String {
     format!("{:.3}", Span::nanos(nanos).as_millis_f64())
 }
 
-fn age_values(jobs: u64, ages: [i64; 4]) -> impl Iterator<Item = (&'static str, String)> {
+pub(crate) fn age_values(status: &EdgeStatus) -> impl Iterator<Item = (&'static str, String)> {
+    let jobs = status.jobs;
+    let ages = [status.latest_ns, status.median_ns, status.p99_ns, status.maximum_ns];
     let keys = ["latest (ms)", "median (ms)", "99th percentile (ms)", "maximum (ms)"];
     let ages = keys.into_iter().zip(ages.map(millis)).filter(move |_| jobs > 0);
     [("jobs", jobs.to_string())].into_iter().chain(ages)
@@ -82,6 +84,8 @@ impl Monitor {
             self.report_task(task, now, &mut report);
         }
         self.report_chains(&mut report);
+        self.report_named_chains(now, &mut report);
+        self.report_devices(now, &mut report);
         self.report_nodes(now, &mut report);
         self.report_self(&mut report);
         report
@@ -128,13 +132,8 @@ impl Monitor {
             method: edge.method.map(|method| method.to_string()).unwrap_or_default(),
             age_topic: edge.age_topic.clone(),
             max_age_ns: edge.input.max_age.as_nanos(),
-            jobs: edge.ages.all.count,
             violations: edge.violations,
-            latest_ns: edge.ages.all.latest.as_nanos(),
-            median_ns: edge.ages.all.quantile(0.5).as_nanos(),
-            p99_ns: edge.ages.all.quantile(0.99).as_nanos(),
-            maximum_ns: edge.ages.all.maximum.as_nanos(),
-            new_ages_ns: Vec::new(),
+            ..edge.ages.figures()
         };
         let mut values = vec![
             ("topic", status.topic.clone()),
@@ -142,10 +141,7 @@ impl Monitor {
             ("bound (ms)", millis(status.max_age_ns)),
             ("violations", status.violations.to_string()),
         ];
-        values.extend(age_values(
-            status.jobs,
-            [status.latest_ns, status.median_ns, status.p99_ns, status.maximum_ns],
-        ));
+        values.extend(age_values(&status));
         let message = format!("{}: {}", state.label(), status.detail);
         report.diagnostics.push(diagnostic(&edge.name, state.level(), &message, values));
         report.status.edges.push(status);
@@ -215,7 +211,7 @@ impl Monitor {
         }
     }
 
-    /// What stands in the way of measuring, if anything.
+    /// What stands in the way of measuring, or of the schedule's bounds, if anything.
     fn own_warning(&self, now: Moment) -> Option<String> {
         let fastest = self.schedule.tasks.iter().min_by_key(|task| task.cadence.period);
         let coarse =
@@ -232,8 +228,10 @@ impl Monitor {
             Some("/clock has not begun".into())
         } else if now.simulated.is_some() && now.steady - self.last_tick > self.settings.silence {
             Some("/clock is paused".into())
+        } else if self.lost_records > 0 {
+            Some(format!("{} job records were lost", self.lost_records))
         } else {
-            (self.lost_records > 0).then(|| format!("{} job records were lost", self.lost_records))
+            self.shared_thread_warning()
         }
     }
 }

@@ -135,7 +135,7 @@ impl EdgeCheck<'_> {
 
     fn unseen_delivery(&self) -> Finding {
         const NONE_PASSES: &str = "both ends run, but no message is seen to pass: \
-            delivery is inside a process, the QoS does not match, or none is sent";
+            the QoS does not match, none is sent, or delivery is inside a process and not traced";
         let both_run = self.has_records(self.producer) && self.has_records(self.consumer);
         let none_passes = both_run && self.edge.recent.sample.is_none() && self.lacks_sample();
         let why_not_subscribed = self.edge.graph.why_not_subscribed.as_deref();

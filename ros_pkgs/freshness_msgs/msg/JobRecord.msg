@@ -25,11 +25,18 @@ Sample[] inputs
 uint8 OBSERVED=0
 # Nothing marked the callback's start or its end.
 uint8 ENDS_UNSEEN=1
-# The callback only sets off work that is done outside it, as a Rate's timer does.
+# The callback only sets off work that is done outside it.
 uint8 WORKS_ELSEWHERE=2
-# Unless it is OBSERVED, the finish is not known, and only repeats the start.
+# Only its publishing was seen, which the start and the finish enclose.
+uint8 ONLY_PUBLISHING=3
+# With ENDS_UNSEEN and WORKS_ELSEWHERE, the finish is not known, and only repeats the start.
 uint8 observation
 # Messages that no job ran on since this task's previous record, as its period asks.
 uint32 dropped
 # How long a timer's job was blocked, as on a device. Measured only for jobs over 1 ms.
 int64 blocked_ns
+
+# Tells threads apart, across processes and hosts. 0 where it is not known.
+uint64 thread
+# It is known to have published nothing, as the earlier callbacks of a join do.
+bool published_nothing

@@ -21,3 +21,5 @@ TaskSchedule[] tasks
 
 # Some bound or deadline is not guaranteed. Such an edge has a worst_age_ns above its max_age_ns.
 bool best_effort
+
+NamedChain[] chains

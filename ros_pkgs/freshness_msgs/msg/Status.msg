@@ -12,3 +12,8 @@ uint64 lost_records
 string warning
 # Tells monitors apart, and one run of a monitor from the next: each counts for itself.
 uint64 monitor_id
+
+# Each chain that the system file names. Its producer and consumer are its first and last tasks,
+# and its ages run from the start of the one to the finish of the other. It has no topics.
+EdgeStatus[] named_chains
+DeviceStatus[] devices

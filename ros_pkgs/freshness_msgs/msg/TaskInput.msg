@@ -13,3 +13,5 @@ int64 latency_ns
 int64 max_age_ns
 # The most that the verifier allows for.
 int64 worst_age_ns
+# It closes a loop, so no chain from a sensor to an actuator takes it.
+bool is_feedback

@@ -32,7 +32,20 @@ TaskInput[] inputs
 # The topics that it is known to publish.
 string[] outputs
 
-# With limits_wait, a job waits no longer than max_wait_ns for a late input.
-# It never waits longer than half a period.
+# With limits_wait, a job waits for a late input for max_wait_ns at most, in place of half a period.
 bool limits_wait
 int64 max_wait_ns
+
+# A loop and a device have the trigger TIMER.
+uint8 CALLBACK=0
+uint8 LOOP=1
+uint8 DEVICE=2
+uint8 kind
+# A join runs when the last of these topics has come. trigger_topic is the slowest of them.
+string[] join_topics
+# The device on whose clock its slots count: see DevicePhase. Empty for ROS time.
+string follows
+# The execution time that nearly all its jobs stay within.
+int64 typical_ns
+# The schedule takes tasks with the same name here to share a thread, and no others.
+string executor

@@ -23,7 +23,7 @@ pub use exit::skip_exit_handlers;
 use freshness_time::Time;
 pub use lock::PriorityMutex;
 pub use priority::{begin_job, end_job, run_in_background};
-pub use thread::{block_signals, sharpen_wake_ups};
+pub use thread::{block_signals, sharpen_wake_ups, sleep, thread_id};
 pub use usage::{IdleTime, Usage, cpu_time};
 pub use wake::WakeUp;
 

@@ -3,8 +3,8 @@
 //! It is abstract, so it leaves no file behind and ends at the network namespace, as ROS does.
 //! Both ends refuse a peer that belongs to another user.
 //!
-//! Each side begins with an empty line, and then sends lines of JSON: the agent
-//! `Result<Schedule, String>`, and a node `Batch`.
+//! Each side begins with an empty line, and then sends lines of JSON: the agent `News`, and a
+//! node `Batch`.
 
 use std::io::{Error, ErrorKind, Result};
 use std::os::fd::AsRawFd;

@@ -1,16 +1,16 @@
 //! Two threads that talk to the host's agent, so that no callback has to.
 //!
-//! One receives schedules, and the other sends job records. [`freshness_os::link`] has the protocol.
+//! One receives schedules and phases, and the other sends job records. [`freshness_os::link`] has the protocol.
 
 use std::io::{BufRead, BufReader, Write};
 use std::os::unix::net::UnixStream;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use freshness_gate::journal;
+use freshness_gate::{News, journal};
 
 use crate::bypass::warn;
-use crate::registry::{self, Offer, with_registry};
+use crate::registry::{self, with_registry};
 
 const RETRY: Duration = Duration::from_millis(250);
 /// After so many tries, the user is told.
@@ -67,8 +67,8 @@ fn subscribe() -> std::io::Result<Arc<UnixStream>> {
 
 fn read_until_closed(stream: &UnixStream) {
     for line in BufReader::new(stream).lines().map_while(Result::ok) {
-        if let Ok(offer) = serde_json::from_str::<Offer>(&line) {
-            with_registry(|registry| registry.offer(offer));
+        if let Ok(news) = serde_json::from_str::<News>(&line) {
+            with_registry(|registry| registry.hear(&news));
         }
     }
 }

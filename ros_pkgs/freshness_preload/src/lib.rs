@@ -8,11 +8,12 @@
 //! | Module | Job |
 //! |---|---|
 //! | `hooks` | The C functions that stand in front of rcl's |
-//! | `wait` | `rcl_wait`, in which callbacks are held until their gate lets them run |
+//! | `sleep`, `rclpy_rate` | A loop's sleep, in which it is held until its gate lets it run |
+//! | `wait` | `rcl_wait`, in which callbacks are held likewise |
 //! | `timer_call`, `take` | The two calls with which a job begins |
 //! | `jobs` | Where each job's callback begins and ends |
 //! | `timers` | Keeps each of rcl's timers at its gate's next job |
-//! | `agent_link` | Schedules in and job records out, on threads of their own |
+//! | `agent_link` | Schedules and phases in, and job records out, on threads of their own |
 //! | `registry` | The process's nodes, timers and subscriptions, under one lock |
 //! | `bypass` | When a hook only passes its call on |
 //! | `message`, `python`, `rcl` | The edge to C |
@@ -27,7 +28,9 @@ mod jobs;
 mod message;
 mod python;
 mod rcl;
+mod rclpy_rate;
 mod registry;
+mod sleep;
 mod take;
 mod timer_call;
 mod timers;

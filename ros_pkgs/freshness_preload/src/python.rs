@@ -14,7 +14,7 @@ use crate::rcl::{Handle, real};
 /// How far up the stack a frame is looked for.
 const DEEPEST: usize = 200;
 
-real! { look_up in None =>
+real! { look_up in Process =>
     Py_IsInitialized() -> i32 = 0;
     PyGILState_Check() -> i32 = 0;
     PyEval_GetFrame() -> Handle = Handle::NONE;

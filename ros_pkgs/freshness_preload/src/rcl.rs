@@ -1,4 +1,4 @@
-//! The real functions of rcl and tracetools.
+//! The real functions of rcl, tracetools, rclcpp and the C library.
 //!
 //! Their structures are opaque to us, but for the few below. Client libraries read those directly,
 //! and they have been the same since Humble.
@@ -59,6 +59,17 @@ pub struct SerializedMessage {
 /// A third argument is passed on as it came, in case a later rcl has one.
 pub type TimerCallback = unsafe extern "C-unwind" fn(Handle, i64, usize);
 
+/// `rcl_event_callback_t`: its user's data, and how many messages have come.
+pub type EventCallback = unsafe extern "C-unwind" fn(Handle, usize);
+
+/// `rmw_gid_t`, with room for any distribution's.
+#[derive(Default)]
+#[repr(C)]
+pub struct Gid {
+    implementation: usize,
+    data: [u8; 32],
+}
+
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub struct Entities {
@@ -84,31 +95,45 @@ impl Handle {
     }
 }
 
-/// rclpy loads rcl with local scope, where `RTLD_NEXT` does not look.
-pub fn find(cache: &AtomicPtr<c_void>, library: Option<&CStr>, name: &str) -> *mut c_void {
-    let mut address = cache.load(Ordering::Relaxed);
-    if address.is_null() {
-        // SAFETY: both strings end in a NUL, and RTLD_NOLOAD runs no new code.
-        address = unsafe {
-            let open =
-                |file: &CStr| libc::dlopen(file.as_ptr(), libc::RTLD_LAZY | libc::RTLD_NOLOAD);
-            let scope = match library.map(open) {
-                None => libc::RTLD_DEFAULT,
-                Some(loaded) if loaded.is_null() => libc::RTLD_NEXT,
-                Some(loaded) => loaded,
-            };
-            libc::dlsym(scope, name.as_ptr().cast())
+/// Where a real function is looked for.
+#[derive(Clone, Copy)]
+pub enum Scope {
+    /// This library and those that it depends on. rclpy loads rcl with local scope, where
+    /// `RTLD_NEXT` does not look.
+    Library(&'static CStr),
+    /// Whatever comes after us, so that another preloaded library keeps its hooks.
+    Next,
+    Process,
+}
+
+#[inline]
+pub fn find(cache: &AtomicPtr<c_void>, scope: Scope, name: &str) -> *mut c_void {
+    let address = cache.load(Ordering::Relaxed);
+    if address.is_null() { look_for(cache, scope, name) } else { address }
+}
+
+#[cold]
+fn look_for(cache: &AtomicPtr<c_void>, scope: Scope, name: &str) -> *mut c_void {
+    // SAFETY: both strings end in a NUL, and RTLD_NOLOAD runs no new code.
+    let address = unsafe {
+        let scope = match scope {
+            Scope::Library(file) => {
+                let loaded = libc::dlopen(file.as_ptr(), libc::RTLD_LAZY | libc::RTLD_NOLOAD);
+                if loaded.is_null() { libc::RTLD_NEXT } else { loaded }
+            }
+            Scope::Next => libc::RTLD_NEXT,
+            Scope::Process => libc::RTLD_DEFAULT,
         };
-        cache.store(address, Ordering::Relaxed);
-    }
+        libc::dlsym(scope, name.as_ptr().cast())
+    };
+    cache.store(address, Ordering::Relaxed);
     address
 }
 
-/// Functions that are looked up when first called, or all at once by `$look_up`: in a library and
-/// those that it depends on, or with `None` in the whole process. Each gives the value after `=` if
-/// it is not there.
+/// Functions that are looked up when first called, or all at once by `$look_up`. Each gives the value
+/// after `=` if it is not there.
 macro_rules! real {
-    ($look_up:ident in $library:expr => $($name:ident($($argument:ident: $type:ty),*) -> $output:ty = $absent:expr;)*) => {
+    ($look_up:ident in $scope:expr => $($name:ident($($argument:ident: $type:ty),*) -> $output:ty = $absent:expr;)*) => {
         pub fn $look_up() {
             $($name::address();)*
         }
@@ -120,7 +145,8 @@ macro_rules! real {
 
                 pub fn address() -> *mut c_void {
                     static ADDRESS: AtomicPtr<c_void> = AtomicPtr::new(std::ptr::null_mut());
-                    crate::rcl::find(&ADDRESS, $library, concat!(stringify!($name), "\0"))
+                    use crate::rcl::Scope::*;
+                    crate::rcl::find(&ADDRESS, $scope, concat!(stringify!($name), "\0"))
                 }
             }
 
@@ -139,8 +165,9 @@ macro_rules! real {
 }
 pub(crate) use real;
 
-real! { look_up_rcl in Some(c"librcl.so") =>
+real! { look_up_rcl in Library(c"librcl.so") =>
     rcl_node_init(node: Handle, name: Handle, namespace: Handle, context: Handle, options: Handle) -> Code = ERROR;
+    rcl_shutdown(context: Handle) -> Code = ERROR;
     rcl_node_fini(node: Handle) -> Code = ERROR;
     rcl_node_get_fully_qualified_name(node: Handle) -> *const c_char = std::ptr::null();
 
@@ -154,6 +181,8 @@ real! { look_up_rcl in Some(c"librcl.so") =>
     rcl_publisher_init(publisher: Handle, node: Handle, type_support: Handle, topic: Handle, options: Handle) -> Code = ERROR;
     rcl_publisher_fini(publisher: Handle, node: Handle) -> Code = ERROR;
     rcl_publisher_get_topic_name(publisher: Handle) -> *const c_char = std::ptr::null();
+    rcl_publisher_get_rmw_handle(publisher: Handle) -> Handle = Handle::NONE;
+    rmw_get_gid_for_publisher(publisher: Handle, gid: *mut Gid) -> Code = ERROR;
     rcl_publish(publisher: Handle, message: Handle, allocation: Handle) -> Code = ERROR;
     rcl_publish_serialized_message(publisher: Handle, message: Handle, allocation: Handle) -> Code = ERROR;
     rcl_publish_loaned_message(publisher: Handle, message: Handle, allocation: Handle) -> Code = ERROR;
@@ -163,6 +192,7 @@ real! { look_up_rcl in Some(c"librcl.so") =>
     rcl_subscription_get_topic_name(subscription: Handle) -> *const c_char = std::ptr::null();
     rcl_subscription_get_actual_qos(subscription: Handle) -> *const Qos = std::ptr::null();
     rcl_subscription_get_publisher_count(subscription: Handle, count: *mut usize) -> Code = ERROR;
+    rcl_subscription_set_on_new_message_callback(subscription: Handle, callback: Option<EventCallback>, data: Handle) -> Code = ERROR;
     rcl_take(subscription: Handle, message: Handle, info: *mut MessageInfo, allocation: Handle) -> Code = ERROR;
     rcl_take_serialized_message(subscription: Handle, message: Handle, info: *mut MessageInfo, allocation: Handle) -> Code = ERROR;
     rcl_take_loaned_message(subscription: Handle, message: Handle, info: *mut MessageInfo, allocation: Handle) -> Code = ERROR;
@@ -201,13 +231,33 @@ real! { look_up_rcl in Some(c"librcl.so") =>
     rcl_wait_set_add_event(set: *mut WaitSet, event: Handle, index: *mut usize) -> Code = ERROR;
 }
 
-real! { look_up_tracetools in Some(c"libtracetools.so") =>
+real! { look_up_tracetools in Library(c"libtracetools.so") =>
     ros_trace_callback_start(callback: Handle, is_intra_process: bool) -> () = ();
     ros_trace_callback_end(callback: Handle) -> () = ();
     ros_trace_rclcpp_subscription_init(of_rcl: Handle, of_rclcpp: Handle) -> () = ();
     ros_trace_rclcpp_subscription_callback_added(subscription: Handle, callback: Handle) -> () = ();
+    ros_trace_rclcpp_buffer_to_ipb(buffer: Handle, wrapper: Handle) -> () = ();
+    ros_trace_rclcpp_ipb_to_subscription(wrapper: Handle, subscription: Handle) -> () = ();
+    ros_trace_rclcpp_intra_publish(publisher: Handle, message: Handle) -> () = ();
+    ros_trace_rclcpp_ring_buffer_enqueue(buffer: Handle, slot: u64, size: u64, has_overwritten: bool) -> () = ();
+    ros_trace_rclcpp_ring_buffer_dequeue(buffer: Handle, slot: u64, size: u64) -> () = ();
     ros_trace_rclcpp_timer_callback_added(timer: Handle, callback: Handle) -> () = ();
     ros_trace_rclcpp_timer_link_node(timer: Handle, node: Handle) -> () = ();
+}
+
+// `rclcpp::Rate`'s `sleep`, `reset` and `period`. `WallRate` inherits them.
+real! { look_up_rclcpp in Library(c"librclcpp.so") =>
+    _ZN6rclcpp4Rate5sleepEv(rate: Handle) -> bool = false;
+    _ZN6rclcpp4Rate5resetEv(rate: Handle) -> () = ();
+    _ZNK6rclcpp4Rate6periodEv(rate: Handle) -> i64 = 0;
+}
+
+real! { look_up_libc in Next =>
+    nanosleep(length: *const libc::timespec, left: Handle) -> i32 = -1;
+    clock_nanosleep(clock: libc::clockid_t, flags: i32, time: *const libc::timespec, left: Handle) -> i32 = libc::ENOSYS;
+    usleep(microseconds: u32) -> i32 = -1;
+    sleep(seconds: u32) -> u32 = 0;
+    select(count: i32, reading: Handle, writing: Handle, failing: Handle, timeout: *mut libc::timeval) -> i32 = -1;
 }
 
 /// In the order of [`WaitSet`].
@@ -251,6 +301,16 @@ pub unsafe fn time_of(clock: Handle) -> Option<Time> {
 pub unsafe fn publisher_count(subscription: Handle) -> Option<usize> {
     // SAFETY: the caller's promise.
     unsafe { property(subscription, rcl_subscription_get_publisher_count) }
+}
+
+/// The id that its messages carry, or 0.
+///
+/// # Safety
+/// The publisher is initialised.
+pub unsafe fn id_of(publisher: Handle) -> u64 {
+    // SAFETY: the caller's promise, and rcl gives its middleware's publisher.
+    let gid = unsafe { property(rcl_publisher_get_rmw_handle(publisher), rmw_get_gid_for_publisher) };
+    gid.map_or(0, |gid| freshness_gate::publisher_id(&gid.data))
 }
 
 /// How many messages a subscription's queue holds.

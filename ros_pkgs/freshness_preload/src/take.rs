@@ -3,7 +3,7 @@
 //! If a message was [held](crate::message) for the subscription, the executor gets that one, and
 //! cannot tell the difference. Otherwise the take is rcl's.
 
-use crate::jobs;
+use crate::jobs::inputs;
 use crate::message::{Form, Message};
 use crate::rcl::{self, Code, Handle, MessageInfo};
 use crate::registry::{Registry, with_registry};
@@ -19,7 +19,7 @@ pub unsafe fn take(
     info: *mut MessageInfo,
     real: impl FnOnce(*mut MessageInfo) -> Code,
 ) -> Code {
-    jobs::before_take();
+    inputs::before_take();
     // The timestamps are needed even if the executor has no use for them.
     let mut own_info: rcl::MessageInfoBuffer = [0; rcl::MESSAGE_INFO_WORDS];
     let info = if info.is_null() { own_info.as_mut_ptr().cast() } else { info };
@@ -33,7 +33,8 @@ pub unsafe fn take(
     };
     match taken {
         Ok(receipt) => {
-            jobs::after_take(subscription, receipt);
+            // SAFETY: the executor has just taken from it.
+            unsafe { inputs::after_take(subscription, receipt) };
             rcl::OK
         }
         Err(code) => code,

@@ -3,11 +3,11 @@
 //! The gate decides when a timer runs. rcl's timer then serves as the alarm, on any clock and under
 //! any executor. A timer that is not held is rcl's alone.
 
-use freshness_gate::{Callback, Running};
+use freshness_gate::{Callback, CallbackKind, Running};
 use freshness_time::Span;
 
 use crate::rcl::{Handle, TimerState};
-use crate::registry::{Readiness, Registry, Timer};
+use crate::registry::{RateJob, Readiness, Registry, Timer};
 
 const WALL_CLOCK: &str = "its timer is on a wall clock, and its node on simulated time";
 const NO_WAIT: &str = "an executor that does not use rcl_wait runs a timer: \
@@ -27,9 +27,9 @@ pub enum NextCall {
 /// # Safety
 /// The executor is calling this timer.
 pub unsafe fn start_job(registry: &mut Registry, handle: Handle) -> Option<NextCall> {
-    registry.advance();
     // The time is read first, so that any error makes the next call late and not early.
     let system = freshness_os::system_time();
+    registry.advance_to(system);
     // SAFETY: the caller's promise.
     let state = unsafe { TimerState::of(handle) }.filter(|state| state.period > Span::ZERO)?;
     let owner = owner_of(registry, handle, state.clock)?;
@@ -121,14 +121,13 @@ fn add(registry: &mut Registry, handle: Handle, owner: Handle, state: TimerState
         node.clock = state.clock;
         registry.advance();
     }
-    let is_rate = registry.rate_timers.contains(&handle);
+    let rate_job = registry.rate_timers.get(&handle).copied();
     let was_reset = registry.reset_before_first_call.remove(&handle);
     let Some((node, now)) = registry.node(owner) else { return };
     let since = now.ros + state.remaining - state.period;
-    let id = node.gates.add(Callback::timer("", state.period), since);
-    if is_rate {
-        node.gates.only_wakes_a_thread(id);
-    }
+    let kind = if rate_job.is_some() { CallbackKind::RateLoop } else { CallbackKind::Callback };
+    let id = node.gates.add(Callback { kind, ..Callback::timer("", state.period) }, since);
+    node.gates.only_wakes_a_thread(id, rate_job == Some(RateJob::Unclaimed));
     if was_reset {
         node.gates.reset(id, since);
     }

@@ -1,8 +1,8 @@
 //! Between ROS messages and the types that the gates and the monitor work with.
 
 use freshness_gate::{
-    Batch, Callback, CpuShare, Header, Input, Job, Observation, Sample, Schedule, ScheduleError,
-    Task,
+    Batch, Callback, CallbackKind, Chain, CpuShare, Header, Input, Job, Lock, Observation, Phase,
+    Sample, Schedule, ScheduleError, Task, TaskKind,
 };
 use freshness_time::{Cadence, Slot, Span, Time};
 use r2r::builtin_interfaces::msg::Time as Stamp;
@@ -11,9 +11,40 @@ use r2r::freshness_msgs::msg;
 const VERSION: u32 = msg::Schedule::VERSION as u32;
 const TIMER: u8 = msg::TaskSchedule::TIMER as u8;
 const DATA: u8 = msg::TaskSchedule::DATA as u8;
-const OBSERVED: u8 = msg::JobRecord::OBSERVED as u8;
-const ENDS_UNSEEN: u8 = msg::JobRecord::ENDS_UNSEEN as u8;
-const WORKS_ELSEWHERE: u8 = msg::JobRecord::WORKS_ELSEWHERE as u8;
+
+// Each variant, with its constant in the message.
+const TASK_KINDS: [(TaskKind, u8); 3] = [
+    (TaskKind::Callback, msg::TaskSchedule::CALLBACK as u8),
+    (TaskKind::Loop, msg::TaskSchedule::LOOP as u8),
+    (TaskKind::Device, msg::TaskSchedule::DEVICE as u8),
+];
+const CALLBACK_KINDS: [(CallbackKind, u8); 5] = [
+    (CallbackKind::Callback, msg::Callback::CALLBACK as u8),
+    (CallbackKind::RateLoop, msg::Callback::RATE_LOOP as u8),
+    (CallbackKind::GridLoop, msg::Callback::GRID_LOOP as u8),
+    (CallbackKind::FreeLoop, msg::Callback::FREE_LOOP as u8),
+    (CallbackKind::Publisher, msg::Callback::PUBLISHER as u8),
+];
+const OBSERVATIONS: [(Observation, u8); 4] = [
+    (Observation::Observed, msg::JobRecord::OBSERVED as u8),
+    (Observation::EndsUnseen, msg::JobRecord::ENDS_UNSEEN as u8),
+    (Observation::WorksElsewhere, msg::JobRecord::WORKS_ELSEWHERE as u8),
+    (Observation::OnlyPublishing, msg::JobRecord::ONLY_PUBLISHING as u8),
+];
+const LOCKS: [(Lock, u8); 4] = [
+    (Lock::Locking, msg::DevicePhase::LOCKING as u8),
+    (Lock::Locked, msg::DevicePhase::LOCKED as u8),
+    (Lock::Erratic, msg::DevicePhase::ERRATIC as u8),
+    (Lock::OtherRate, msg::DevicePhase::OTHER_RATE as u8),
+];
+
+fn variant<T: Copy>(table: &[(T, u8)], constant: u8) -> Option<T> {
+    table.iter().find(|entry| entry.1 == constant).map(|entry| entry.0)
+}
+
+fn constant<T: PartialEq>(table: &[(T, u8)], variant: T) -> u8 {
+    table.iter().find(|entry| entry.0 == variant).map_or(u8::MAX, |entry| entry.1)
+}
 
 /// A stamp as an instant.
 pub fn time(stamp: &Stamp) -> Time {
@@ -31,7 +62,14 @@ pub fn schedule(message: msg::Schedule) -> Result<Schedule, ScheduleError> {
     if message.version != VERSION {
         return Err(ScheduleError::Version(message.version));
     }
+    let chain = |chain: msg::NamedChain| Chain {
+        name: chain.name,
+        tasks: chain.tasks,
+        topics: chain.topics,
+        max_age: Span::nanos(chain.max_age_ns),
+    };
     let schedule = Schedule {
+        chains: message.chains.into_iter().map(chain).collect(),
         id: message.id,
         effective: Time::from_nanos(message.effective_ns),
         gating: message.gating,
@@ -56,12 +94,15 @@ fn task(task: msg::TaskSchedule) -> Result<Task, ScheduleError> {
         latency: Span::nanos(input.latency_ns),
         max_age: Span::nanos(input.max_age_ns),
         worst_age: Span::nanos(input.worst_age_ns),
+        is_feedback: input.is_feedback,
     };
+    let unknown_trigger = || ScheduleError::Trigger(task.name.chars().take(64).collect());
     Ok(Task {
+        kind: variant(&TASK_KINDS, task.kind).ok_or_else(unknown_trigger)?,
         trigger_topic: match task.trigger {
             TIMER => None,
             DATA => Some(task.trigger_topic),
-            _ => return Err(ScheduleError::Trigger(task.name.chars().take(64).collect())),
+            _ => return Err(unknown_trigger()),
         },
         name: task.name,
         node: task.node,
@@ -79,6 +120,10 @@ fn task(task: msg::TaskSchedule) -> Result<Task, ScheduleError> {
         inputs: task.inputs.into_iter().map(input).collect(),
         outputs: task.outputs,
         max_wait: task.limits_wait.then_some(Span::nanos(task.max_wait_ns)),
+        join_topics: task.join_topics,
+        follows: Some(task.follows).filter(|device| !device.is_empty()),
+        typical: Span::nanos(task.typical_ns),
+        executor: task.executor,
     })
 }
 
@@ -96,6 +141,13 @@ pub fn schedule_message(schedule: Schedule) -> msg::Schedule {
         latency_ns: input.latency.as_nanos(),
         max_age_ns: input.max_age.as_nanos(),
         worst_age_ns: input.worst_age.as_nanos(),
+        is_feedback: input.is_feedback,
+    };
+    let chain = |chain: Chain| msg::NamedChain {
+        name: chain.name,
+        tasks: chain.tasks,
+        topics: chain.topics,
+        max_age_ns: chain.max_age.as_nanos(),
     };
     let task = |task: Task| msg::TaskSchedule {
         name: task.name,
@@ -116,6 +168,11 @@ pub fn schedule_message(schedule: Schedule) -> msg::Schedule {
         outputs: task.outputs,
         limits_wait: task.max_wait.is_some(),
         max_wait_ns: task.max_wait.unwrap_or_default().as_nanos(),
+        kind: constant(&TASK_KINDS, task.kind),
+        join_topics: task.join_topics,
+        follows: task.follows.unwrap_or_default(),
+        typical_ns: task.typical.as_nanos(),
+        executor: task.executor,
     };
     msg::Schedule {
         version: VERSION,
@@ -126,6 +183,7 @@ pub fn schedule_message(schedule: Schedule) -> msg::Schedule {
         best_effort: schedule.best_effort,
         clock_error_ns: schedule.clock_error.as_nanos(),
         tasks: schedule.tasks.into_iter().map(task).collect(),
+        chains: schedule.chains.into_iter().map(chain).collect(),
         ..msg::Schedule::default()
     }
 }
@@ -150,18 +208,17 @@ pub fn batch(message: msg::JobRecords) -> Batch {
         skipped: job.skipped,
         input_missing: job.input_missing,
         inputs: job.inputs.into_iter().map(sample).collect(),
-        observation: match job.observation {
-            OBSERVED => Observation::Observed,
-            WORKS_ELSEWHERE => Observation::WorksElsewhere,
-            _ => Observation::EndsUnseen,
-        },
+        observation: variant(&OBSERVATIONS, job.observation).unwrap_or(Observation::EndsUnseen),
         dropped: job.dropped,
         blocked: Span::nanos(job.blocked_ns.clamp(0, Span::LIMIT.as_nanos())),
+        thread: job.thread,
+        published_nothing: job.published_nothing,
     };
     let callback = |callback: msg::Callback| Callback {
         name: callback.name,
         topic: callback.topic,
         period: Span::nanos(callback.period_ns.max(0)),
+        kind: variant(&CALLBACK_KINDS, callback.kind).unwrap_or(CallbackKind::Publisher),
         outputs: callback.outputs,
     };
     let header = Header {
@@ -177,11 +234,12 @@ pub fn batch(message: msg::JobRecords) -> Batch {
         header,
         first_sequence: message.first_sequence,
         jobs: message.jobs.into_iter().map(job).collect(),
+        phases: Vec::new(),
     }
 }
 
-/// Records as a message.
-pub fn batch_message(Batch { header, first_sequence, jobs }: Batch) -> msg::JobRecords {
+/// Records as a message. The batch's phases are no part of it.
+pub fn batch_message(Batch { header, first_sequence, jobs, .. }: Batch) -> msg::JobRecords {
     let sample = |sample: Sample| msg::Sample {
         topic: sample.topic.to_string(),
         published_ns: sample.published.as_nanos(),
@@ -200,18 +258,17 @@ pub fn batch_message(Batch { header, first_sequence, jobs }: Batch) -> msg::JobR
         skipped: job.skipped,
         input_missing: job.input_missing,
         inputs: job.inputs.into_iter().map(sample).collect(),
-        observation: match job.observation {
-            Observation::Observed => OBSERVED,
-            Observation::EndsUnseen => ENDS_UNSEEN,
-            Observation::WorksElsewhere => WORKS_ELSEWHERE,
-        },
+        observation: constant(&OBSERVATIONS, job.observation),
         dropped: job.dropped,
         blocked_ns: job.blocked.as_nanos(),
+        thread: job.thread,
+        published_nothing: job.published_nothing,
     };
     let callback = |callback: Callback| msg::Callback {
         name: callback.name,
         topic: callback.topic,
         period_ns: callback.period.as_nanos(),
+        kind: constant(&CALLBACK_KINDS, callback.kind),
         outputs: callback.outputs,
     };
     msg::JobRecords {
@@ -224,5 +281,34 @@ pub fn batch_message(Batch { header, first_sequence, jobs }: Batch) -> msg::JobR
         notices: header.notices,
         outputs_elsewhere: header.outputs_elsewhere,
         jobs: jobs.into_iter().map(job).collect(),
+    }
+}
+
+/// The phase in a message.
+pub fn phase(message: msg::DevicePhase) -> Phase {
+    let span = |nanos| Span::nanos(nanos).clamp(Span::ZERO, Span::LIMIT * 24);
+    Phase {
+        device: message.device.into(),
+        rank: message.rank,
+        lock: variant(&LOCKS, message.state).unwrap_or(Lock::Erratic),
+        time: Time::from_nanos(message.time_ns),
+        cycle: message.cycle,
+        lock_id: message.lock_id,
+        period: span(message.period_ns),
+        jitter: span(message.jitter_ns),
+    }
+}
+
+/// A phase as a message.
+pub fn phase_message(phase: &Phase) -> msg::DevicePhase {
+    msg::DevicePhase {
+        device: phase.device.to_string(),
+        rank: phase.rank,
+        state: constant(&LOCKS, phase.lock),
+        time_ns: phase.time.as_nanos(),
+        cycle: phase.cycle,
+        lock_id: phase.lock_id,
+        period_ns: phase.period.as_nanos(),
+        jitter_ns: phase.jitter.as_nanos(),
     }
 }

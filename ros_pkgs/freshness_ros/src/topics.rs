@@ -9,6 +9,8 @@ use r2r::std_msgs::msg::Header;
 pub const SCHEDULE: &str = "/freshness/schedule";
 /// From the gates.
 pub const JOBS: &str = "/freshness/jobs";
+/// From the gates, to all gates and the monitor.
+pub const PHASES: &str = "/freshness/phases";
 /// From the monitor.
 pub const STATUS: &str = "/freshness/status";
 /// From the coordinator and the monitor.

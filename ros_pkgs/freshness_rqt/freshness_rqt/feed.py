@@ -3,6 +3,7 @@
 import threading
 import time
 from collections import deque
+from collections.abc import Sequence
 
 from freshness_msgs.msg import Ages, JobRecord, JobRecords, Schedule, Status
 from rclpy.node import Node
@@ -40,18 +41,25 @@ class Feed:
 
     def _on_status(self, status: Status) -> None:
         self._status = time.monotonic(), status
+        # A chain's latencies come with no instants, so the status's own stands for them.
+        now = status.stamp.sec * 10**9 + status.stamp.nanosec
+        for chain in status.named_chains:
+            self._add_ages(f"chain {chain.name}", [now] * len(chain.new_ages_ns), chain.new_ages_ns)
 
     def _on_schedule(self, schedule: Schedule) -> None:
         if all(task.period_ns > 0 and task.slots for task in schedule.tasks):
             self.schedule = schedule
 
     def _on_ages(self, ages: Ages) -> None:
+        for edge in ages.edges:
+            self._add_ages(edge.edge, edge.finish_ns, edge.age_ns)
+
+    def _add_ages(self, name: str, finishes: Sequence[int], ages: Sequence[int]) -> None:
         with self._lock:
-            for edge in ages.edges:
-                history = self._ages.setdefault(edge.edge, deque(maxlen=AGES_KEPT))
-                if history and edge.finish_ns and edge.finish_ns[0] < history[-1][0]:
-                    history.clear()
-                history.extend(zip(edge.finish_ns, edge.age_ns, strict=False))
+            history = self._ages.setdefault(name, deque(maxlen=AGES_KEPT))
+            if history and finishes and finishes[0] < history[-1][0]:
+                history.clear()
+            history.extend(zip(finishes, ages, strict=False))
 
     def _on_jobs(self, batch: bytes) -> None:
         """A turn of the executor for each batch would take a core, so all that wait are taken."""

@@ -1,4 +1,4 @@
-"""The sortable table of edges."""
+"""The sortable table of edges and named chains."""
 
 from freshness_msgs.msg import EdgeStatus
 

@@ -1,12 +1,13 @@
-"""The four views, around one chosen edge."""
+"""The four views, around one chosen edge or named chain."""
 
 import copy
 from collections import Counter
 from typing import Any
 
-from freshness_msgs.msg import EdgeStatus
+from freshness_msgs.msg import EdgeStatus, Status
 from rclpy.node import Node
 
+from .devices import describe
 from .feed import Feed
 from .graph import GraphView
 from .history import HistoryView
@@ -40,6 +41,18 @@ def as_unobserved(edge: EdgeStatus) -> EdgeStatus:
     return edge
 
 
+def as_row(chain: EdgeStatus) -> EdgeStatus:
+    """A named chain is listed among the edges."""
+    row = copy.copy(chain)
+    row.name = f"chain {chain.name}"
+    return row
+
+
+def count_states(edges: list[EdgeStatus]) -> str:
+    counts = Counter(look(edge.state)[0] for edge in edges)
+    return ", ".join(f"{count} {state}" for state, count in counts.items()) or "none"
+
+
 class FreshnessWidget(QtWidgets.QWidget):
     def __init__(self, node: Node) -> None:
         super().__init__()
@@ -47,7 +60,7 @@ class FreshnessWidget(QtWidgets.QWidget):
         self.setWindowTitle("Freshness")
         self.feed, self.edges = Feed(node), EdgeTable()
         self.chosen: str | None = None
-        self.summary, self.detail = plain_label(), plain_label()
+        self.summary, self.devices, self.detail = plain_label(), plain_label(), plain_label()
         self.graph, self.history, self.timeline = (
             GraphView(self.choose),
             HistoryView(),
@@ -74,6 +87,7 @@ class FreshnessWidget(QtWidgets.QWidget):
         below = split(Orientation.Horizontal, {self.history: 500, self.timeline: 660})
         layout = QtWidgets.QVBoxLayout(self)
         layout.addWidget(self.summary)
+        layout.addWidget(self.devices)
         layout.addWidget(split(Orientation.Vertical, {above: 300, below: 240}), stretch=1)
         layout.addWidget(self.detail)
         self._timer = QtCore.QTimer(self)
@@ -94,25 +108,37 @@ class FreshnessWidget(QtWidgets.QWidget):
 
     def refresh(self) -> None:
         status, is_live = self.feed.status()
-        edges = (
-            [edge if is_live else as_unobserved(edge) for edge in status.edges] if status else []
+        status = status or Status()
+        edges, chains = (
+            [row if is_live else as_unobserved(row) for row in rows]
+            for rows in (status.edges, map(as_row, status.named_chains))
         )
-        counts = Counter(look(edge.state)[0] for edge in edges)
-        states = ", ".join(f"{count} {state}" for state, count in counts.items())
-        warning = f". Warning: {status.warning}" if status and status.warning else ""
-        silent = "Nothing is heard on /freshness/status: is freshness_monitor running?"
-        self.summary.setText(f"Edges: {states or 'none'}{warning}" if is_live else silent)
-        self.edges.show(edges)
-        chosen = (edge for edge in edges if edge.name == self.chosen)
-        edge = next(chosen, edges[0] if edges else None)
+        self._show_summary(status, edges, chains, is_live)
+        rows = edges + chains
+        self.edges.show(rows)
+        chosen = (row for row in rows if row.name == self.chosen)
+        edge = next(chosen, rows[0] if rows else None)
         self.graph.show_edges(edges, edge.name if edge else None)
         if edge:
+            topic = f" on {edge.topic}" if edge.topic else ""
             method = f" Measured {edge.method}." if edge.method else ""
-            self.detail.setText(
-                f"{edge.name} on {edge.topic}: {look(edge.state)[0]}, {edge.detail}.{method}"
-            )
+            self.detail.setText(f"{edge.name}{topic}: {look(edge.state)[0]}, {edge.detail}.{method}")
             self.history.show_ages(self.feed.ages(edge.name), edge.max_age_ns)
             self._show_timeline([edge.producer, edge.consumer])
+
+    def _show_summary(
+        self, status: Status, edges: list[EdgeStatus], chains: list[EdgeStatus], is_live: bool
+    ) -> None:
+        parts = [f"Edges: {count_states(edges)}"]
+        if chains:
+            parts.append(f"Chains: {count_states(chains)}")
+        if status.warning:
+            parts.append(f"Warning: {status.warning}")
+        silent = "Nothing is heard on /freshness/status: is freshness_monitor running?"
+        self.summary.setText(". ".join(parts) if is_live else silent)
+        devices = status.devices if is_live else []
+        self.devices.setText("\n".join(map(describe, devices)))
+        self.devices.setVisible(bool(devices))
 
     def _show_timeline(self, ends: list[str]) -> None:
         tasks = self.feed.schedule.tasks if self.feed.schedule else []

@@ -214,6 +214,14 @@ impl Schedule {
         self.phases[task].clock.filter(|_| self.keeps_slots(task))
     }
 
+    /// The device whose clock a task keeps to: by following it, by running on its samples, or by
+    /// being that device.
+    pub fn device_of(&self, robot: &Robot, task: TaskId) -> Option<TaskId> {
+        let Phase { clock, is_periodic, .. } = self.phases[task];
+        let is_followed = |&owner: &TaskId| robot.is_device(owner) && robot.system.tasks[owner].is_gated();
+        clock.filter(|owner| is_periodic && is_followed(owner))
+    }
+
     /// Whether the bounds on a task's jobs count from ROS time zero, so that a gate can wait for one.
     pub fn is_in_ros_time(&self, task: TaskId) -> bool {
         let is_placed =

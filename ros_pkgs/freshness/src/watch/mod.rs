@@ -1,7 +1,7 @@
 //! `freshness watch`: the monitor's status in a terminal, or as a verdict for CI.
 //!
 //! [`follow`] shows each status as it comes. [`watch_for`] adds them up, and passes only if every
-//! edge was measured and kept its bound.
+//! edge and every named chain was measured and kept its bound.
 
 mod show;
 mod status;

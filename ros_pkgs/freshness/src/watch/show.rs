@@ -1,4 +1,4 @@
-//! A status as text: a table of edges, a table of chains, and then what is wrong.
+//! A status as text: tables of edges, chains and devices, and then what is wrong.
 
 use std::fmt::{self, Display, Formatter};
 
@@ -6,18 +6,26 @@ use clap::builder::styling::AnsiColor;
 use freshness_document::printable;
 use freshness_time::Span;
 
-use super::status::{Chain, Edge, Figures, State, Status};
+use super::status::{Chain, Device, Edge, Figures, State, Status};
 use crate::table::table;
 
 impl Display for Status {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
-        write_edges(out, &self.edges)?;
+        write_bounded(out, "edge", &self.edges)?;
+        if !self.named_chains.is_empty() {
+            writeln!(out)?;
+            write_bounded(out, "chain", &self.named_chains)?;
+        }
         if !self.chains.is_empty() {
             let headings = ["sensor", "actuator", "median/ms", "p99", "max"];
             write!(out, "\n{}", table(headings, self.chains.iter().map(chain_row)))?;
         }
+        if !self.devices.is_empty() {
+            let headings = ["device", "period/ms", "drift/ppm", "jitter/ms", "state"];
+            write!(out, "\n{}", table(headings, self.devices.iter().map(device_row)))?;
+        }
         writeln!(out)?;
-        for edge in &self.edges {
+        for edge in self.edges.iter().chain(&self.named_chains) {
             if !matches!(edge.state, State::Fresh | State::NearBound) {
                 writeln!(out, "{}: {}", printable(&edge.name), printable(&edge.detail))?;
             }
@@ -30,8 +38,8 @@ impl Display for Status {
 }
 
 /// Each row has the colour of its edge's state.
-fn write_edges(out: &mut Formatter<'_>, edges: &[Edge]) -> fmt::Result {
-    let headings = ["edge", "state", "bound/ms", "latest", "median", "p99", "max", "stale jobs"];
+fn write_bounded(out: &mut Formatter<'_>, kind: &str, edges: &[Edge]) -> fmt::Result {
+    let headings = [kind, "state", "bound/ms", "latest", "median", "p99", "max", "stale jobs"];
     let table = table(headings, edges.iter().map(edge_row));
     let (heading, rows) = table.split_once('\n').unwrap_or_default();
     writeln!(out, "{heading}")?;
@@ -64,6 +72,17 @@ fn chain_row(chain: &Chain) -> [String; 5] {
         millis(median_ns),
         millis(p99_ns),
         millis(maximum_ns),
+    ]
+}
+
+fn device_row(device: &Device) -> [String; 5] {
+    let measured = |figure| if device.period_ns > Span::ZERO { figure } else { "-".into() };
+    [
+        printable(&device.name),
+        measured(format!("{:.3}", device.period_ns.as_millis_f64())),
+        measured(format!("{:+.0}", device.drift_ppm)),
+        measured(millis(device.jitter_ns)),
+        printable(&device.detail),
     ]
 }
 

@@ -55,6 +55,17 @@ pub struct Chain {
 }
 
 #[derive(Clone, Deserialize, Serialize)]
+pub struct Device {
+    pub name: String,
+    pub followed: bool,
+    pub detail: String,
+    nominal_period_ns: Span,
+    pub period_ns: Span,
+    pub drift_ppm: f64,
+    pub jitter_ns: Span,
+}
+
+#[derive(Clone, Deserialize, Serialize)]
 pub struct Status {
     pub edges: Vec<Edge>,
     pub chains: Vec<Chain>,
@@ -64,6 +75,9 @@ pub struct Status {
     pub warning: String,
     #[serde(skip_serializing)]
     pub monitor_id: u64,
+    /// Each has a bound and a state, as an edge has.
+    pub named_chains: Vec<Edge>,
+    pub devices: Vec<Device>,
 }
 
 impl Figures {

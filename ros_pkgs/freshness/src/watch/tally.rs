@@ -14,7 +14,7 @@ use super::status::{Chain, Edge, Figures, State, Status};
 const TASK_COUNTS: [&str; 6] =
     ["jobs", "skipped", "inputs_missed", "overruns", "dropped", "unobserved"];
 
-/// What happened on one edge.
+/// What happened on one edge, or one named chain.
 #[derive(Default)]
 struct EdgeTally {
     jobs: u64,
@@ -28,9 +28,14 @@ struct EdgeTally {
     last_stale: Option<String>,
 }
 
+/// By name.
+#[derive(Default)]
+struct Tallies(HashMap<String, EdgeTally>);
+
 pub struct Tally {
     last: Status,
-    edges: HashMap<String, EdgeTally>,
+    edges: Tallies,
+    named_chains: Tallies,
     /// By sensor and actuator.
     chains: BTreeMap<(String, String), Summary>,
     /// By the task's name, and one of `TASK_COUNTS`.
@@ -119,12 +124,34 @@ impl EdgeTally {
     }
 }
 
+impl Tallies {
+    fn add(&mut self, before: &[Edge], edges: &[Edge]) {
+        for edge in edges {
+            let before = before.iter().find(|before| before.name == edge.name);
+            self.0.entry(edge.name.clone()).or_default().add(before, edge);
+        }
+    }
+
+    /// Gives the failures.
+    fn conclude(mut self, edges: &mut [Edge]) -> Vec<String> {
+        let mut failures = Vec::new();
+        for edge in edges {
+            let failure = self.0.remove(&edge.name).unwrap_or_default().conclude(edge);
+            if let Some(failure) = failure {
+                failures.push(format!("{}: {failure}", edge.name));
+            }
+        }
+        failures
+    }
+}
+
 impl Tally {
     /// A monitor's first status is only where its counts start.
     pub fn new(first: Status) -> Self {
         Self {
             last: first,
-            edges: HashMap::new(),
+            edges: Tallies::default(),
+            named_chains: Tallies::default(),
             chains: BTreeMap::new(),
             tasks: HashMap::new(),
             lost_records: 0,
@@ -132,10 +159,8 @@ impl Tally {
     }
 
     pub fn add(&mut self, status: Status) {
-        for edge in &status.edges {
-            let before = self.last.edges.iter().find(|before| before.name == edge.name);
-            self.edges.entry(edge.name.clone()).or_default().add(before, edge);
-        }
+        self.edges.add(&self.last.edges, &status.edges);
+        self.named_chains.add(&self.last.named_chains, &status.named_chains);
         for chain in &status.chains {
             self.add_chain(chain);
         }
@@ -167,16 +192,11 @@ impl Tally {
     }
 
     /// The last status, with the figures of the watch in place of the monitor's own.
-    pub fn conclude(mut self) -> Conclusion {
+    pub fn conclude(self) -> Conclusion {
         let mut status = self.last;
-        let mut failures = Vec::new();
-        for edge in &mut status.edges {
-            let tally = self.edges.remove(&edge.name).unwrap_or_default();
-            let failure = tally.conclude(edge);
-            if let Some(failure) = failure {
-                failures.push(format!("{}: {failure}", edge.name));
-            }
-        }
+        let mut failures = self.edges.conclude(&mut status.edges);
+        let of_chains = self.named_chains.conclude(&mut status.named_chains);
+        failures.extend(of_chains.iter().map(|failure| format!("chain {failure}")));
         status.chains.clear();
         for ((sensor, actuator), ages) in self.chains {
             let figures = Figures::of(&ages);

@@ -5,20 +5,19 @@
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use freshness_gate::{CpuShare, Input, Schedule, Task};
+use freshness_gate::{Chain, CpuShare, Input, Schedule, Task, TaskKind};
+use freshness_synth::graph::Graph;
 use freshness_synth::placement::Placement;
+use freshness_synth::robot::{Kind, NamedChain};
 use freshness_synth::usual::Usual;
 use freshness_synth::verify::TaskTiming;
-use freshness_synth::{Cadence, Robot, Span, System, Time, Trigger};
+use freshness_synth::{Cadence, EdgeId, Robot, Span, System, TaskId, Time, Trigger};
 
-/// The tasks and edges of a robot, with nothing gated. That is enough to measure it.
-///
-/// A join's work is in whichever of its callbacks comes last, and a gate knows just one of them.
-/// Its inputs would read too young, so they get no topic, and are not measured.
+/// The tasks, edges and chains of a robot, with nothing gated. That is enough to measure it.
 pub fn ungated(robot: &Robot) -> Schedule {
-    let system = &robot.system;
-    let mut tasks: Vec<Task> = system.tasks.iter().map(|task| ungated_task(system, task)).collect();
-    for edge in &system.edges {
+    let (system, graph) = (&robot.system, Graph::of(robot));
+    let mut tasks: Vec<Task> = (0..system.tasks.len()).map(|id| ungated_task(robot, id)).collect();
+    for (id, edge) in system.edges.iter().enumerate() {
         let outputs = &mut tasks[edge.from].outputs;
         if let Some(topic) = &edge.topic
             && !outputs.contains(topic)
@@ -27,16 +26,34 @@ pub fn ungated(robot: &Robot) -> Schedule {
         }
         tasks[edge.to].inputs.push(Input {
             producer: system.tasks[edge.from].name.clone(),
-            topic: edge.topic.clone().filter(|_| !robot.is_join(edge.to)).unwrap_or_default(),
+            topic: topic_of(system, id),
             latency: edge.latency,
             max_age: edge.max_age,
+            is_feedback: graph.inputs[edge.to].binary_search(&id).is_err(),
             ..Input::default()
         });
     }
-    Schedule { clock_error: system.clock_error, tasks, ..Schedule::default() }
+    let chains = robot.chains.iter().map(|named| chain(system, named)).collect();
+    Schedule { clock_error: system.clock_error, tasks, chains, ..Schedule::default() }
 }
 
-fn ungated_task(system: &System, task: &freshness_synth::Task) -> Task {
+fn topic_of(system: &System, edge: EdgeId) -> String {
+    system.edges[edge].topic.clone().unwrap_or_default()
+}
+
+fn chain(system: &System, named: &NamedChain) -> Chain {
+    Chain {
+        name: named.name.clone(),
+        tasks: system.tasks_along(&named.edges).map(|id| system.tasks[id].name.clone()).collect(),
+        topics: named.edges.iter().map(|&edge| topic_of(system, edge)).collect(),
+        max_age: named.max_age,
+    }
+}
+
+fn ungated_task(robot: &Robot, id: TaskId) -> Task {
+    let (system, details) = (&robot.system, &robot.details[id]);
+    let task = &system.tasks[id];
+    let joined = if robot.is_join(id) { robot.trigger_edges(id) } else { &[] };
     Task {
         node: task.node.clone(),
         host: system.host(task.host).map(|host| host.name.clone()).unwrap_or_default(),
@@ -49,13 +66,19 @@ fn ungated_task(system: &System, task: &freshness_synth::Task) -> Task {
         wcet: task.wcet,
         bcet: task.bcet,
         outputs: task.output.iter().cloned().collect(),
+        kind: match details.kind {
+            Kind::Device { .. } => TaskKind::Device,
+            Kind::Loop => TaskKind::Loop,
+            _ => TaskKind::Callback,
+        },
+        join_topics: joined.iter().map(|&edge| topic_of(system, edge)).collect(),
+        typical: details.typical,
+        executor: robot.executors[details.executor].clone(),
         ..Task::timer(&task.name, Cadence::fixed(task.period, Span::ZERO, task.period))
     }
 }
 
 /// The same, with each task's releases and what its consumers should wait for.
-///
-/// Gates follow no device, so `robot` must come from [`Robot::without_following`].
 pub fn gated(
     robot: &Robot,
     verified: &freshness_synth::Schedule,
@@ -77,7 +100,9 @@ pub fn gated(
         task.gated = verified.keeps_slots(id);
         task.max_wait = verified.wait_limit(id).or(robot.details[id].max_wait);
         task.cadence = verified.timetable()[id].clone();
-        if !task.gated && verified.is_in_ros_time(id) {
+        let device = verified.device_of(robot, id);
+        task.follows = device.map(|device| system.tasks[device].name.clone());
+        if !task.gated && (verified.is_in_ros_time(id) || device.is_some()) {
             let job = timings[id].job(0);
             task.cadence = earliest_starts(&timings[id], task.cadence.period);
             responses.push(job.latest_finish - job.earliest_start);
@@ -96,14 +121,18 @@ pub fn gated(
             Some(_) => usual.shortest_response(edge.from) + robot.usual_delivery(id),
             None => responses[edge.from] + system.delivery(edge),
         };
-        input.awaited = verified.is_in_ros_time(edge.from) && settle < Span::LIMIT;
+        let is_in_phase = match verified.device_of(robot, edge.to) {
+            Some(device) => verified.device_of(robot, edge.from) == Some(device),
+            None => verified.is_in_ros_time(edge.from),
+        };
+        input.awaited = is_in_phase && settle < Span::LIMIT;
         input.settle = settle.min(Span::LIMIT);
         input.worst_age = verified.worst_age(id);
     }
     schedule
 }
 
-/// A subscription that runs on arrival has no releases. Its consumers count from these instead.
+/// A device, or a subscription that runs on arrival, has no releases. Its consumers count from these instead.
 fn earliest_starts(timing: &TaskTiming, period: Span) -> Cadence {
     let offset = (timing.job(0).earliest_start - Time::ZERO).modulo(period);
     Cadence::fixed(period, offset, offset + period)

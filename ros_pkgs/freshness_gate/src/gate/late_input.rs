@@ -13,8 +13,8 @@
 //!
 //! Waiting must never make a node worse than it is with no gate. So it has three limits:
 //!
-//! - It lasts half a period at most, which leaves the next release where it is. The schedule's
-//!   `max_wait` may shorten that.
+//! - It lasts half a period at most, or else the schedule's `max_wait`. Either leaves the next
+//!   release where it is.
 //! - A producer that has fallen silent is not waited for.
 //! - Nor is one whose next sample, going by its last, will come after the wait is over.
 //!
@@ -23,7 +23,10 @@
 //! The `poll` of each kind of gate asks [`AwaitedInputs::is_any_expected`], and answers
 //! [`Wait`](super::Verdict::Wait) while that holds, until [`Settings::give_up`].
 
-use freshness_time::{Cadence, Span, Time};
+use freshness_time::{Span, Time};
+
+use super::plan::Plan;
+use super::releases::Releases;
 
 /// A producer that has missed more periods than this has fallen silent.
 const SILENT_PERIODS: i64 = 3;
@@ -34,7 +37,7 @@ pub type Arrivals = [Option<Time>];
 /// How a node treats an input that is late.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Settings {
-    /// How long to wait for this cycle's input. At most, and by default, half a period.
+    /// How long to wait for this cycle's input. The schedule's own limit holds too.
     pub max_input_wait: Option<Span>,
     /// What a timer does when the wait is over.
     pub on_missing: OnMissing,
@@ -60,17 +63,17 @@ pub struct AwaitedInput {
     pub position: usize,
     /// Its messages run the callback. Those of other inputs are stored, for the callback to read.
     pub is_trigger: bool,
-    pub producer: Cadence,
+    pub producer: Releases,
     /// From the producer's release until its sample should have arrived.
     pub settle: Span,
 }
 
 impl Settings {
     /// When a job stops waiting for its inputs.
-    pub(super) fn give_up(&self, cadence: &Cadence, job: i64) -> Time {
-        let release = cadence.release(job);
-        let half_period = (cadence.release(job + 1) - release) / 2;
-        release + self.max_input_wait.unwrap_or(half_period).min(half_period)
+    pub(super) fn give_up(&self, plan: &Plan, job: i64) -> Time {
+        let release = plan.releases.release(job);
+        let patience = plan.patience(plan.releases.release(job + 1) - release);
+        release + self.max_input_wait.unwrap_or(patience).min(patience)
     }
 }
 
@@ -119,7 +122,7 @@ impl AwaitedInput {
 
     fn is_expected(&self, release: Time, give_up: Time, arrivals: &Arrivals) -> bool {
         let Some(newest) = arrivals[self.position] else { return false };
-        let period = self.producer.period;
+        let period = self.producer.period();
         let periods_behind = (self.cycle_start(release) - newest).div_ceil(period);
         let has_come = periods_behind < 1;
         let is_silent = periods_behind > SILENT_PERIODS;

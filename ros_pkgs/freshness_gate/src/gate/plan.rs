@@ -1,8 +1,10 @@
 //! What a schedule asks of one callback: its releases, and the inputs that they wait for.
 
-use freshness_time::{Cadence, Span, Time};
+use freshness_time::{Span, Time};
 
 use super::late_input::AwaitedInputs;
+use super::releases::Releases;
+use crate::device::DeviceClock;
 
 /// Whatever a schedule says, a callback waits no longer than this for its turn. A slow timer
 /// may wait twice its own period.
@@ -10,22 +12,33 @@ pub const MAX_HOLD: Span = Span::secs(1);
 
 #[derive(Debug, PartialEq, Eq)]
 pub struct Plan {
-    pub cadence: Cadence,
+    pub releases: Releases,
     pub awaited: AwaitedInputs,
-    /// The schedule's limit on the wait for a late input, if it has one.
+    /// The schedule's limit on the wait for a late input, if it has one. It is below the period.
     pub max_wait: Option<Span>,
     /// The system file gives a subscription a longer period than its messages have.
     pub has_fewer_jobs_than_messages: bool,
 }
 
 impl Plan {
+    /// How long after the start of a `period` a job may start: half of it, unless the user allows more.
+    pub fn patience(&self, period: Span) -> Span {
+        self.max_wait.unwrap_or_default().max(period / 2)
+    }
+
     /// When a job stops waiting for a stored input, if the node itself would wait until `give_up`.
     pub fn end_of_wait(&self, release: Time, give_up: Time) -> Time {
         self.max_wait.map_or(give_up, |limit| give_up.min(release + limit))
     }
 
-    /// The first job that is released at or after an instant.
-    pub fn first_job_from(&self, time: Time) -> i64 {
-        self.cadence.job_at(time - Span::TICK) + 1
+    /// Takes up a newer estimate of the device's clock that it counts on, and ignores any other.
+    pub fn follow(&mut self, clock: DeviceClock) {
+        if !self.releases.clock.is_some_and(|old| clock.continues(&old)) {
+            return;
+        }
+        self.releases.clock = Some(clock);
+        for input in &mut self.awaited.0 {
+            input.producer.clock = Some(clock);
+        }
     }
 }

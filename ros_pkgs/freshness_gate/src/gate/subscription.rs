@@ -8,6 +8,7 @@ use freshness_time::Time;
 use super::late_input::{Arrivals, Settings};
 use super::plan::{MAX_HOLD, Plan};
 use super::verdict::{StartedJob, Verdict};
+use crate::device::DeviceClock;
 
 /// However deep its queue, no more of a subscription's messages than this are held.
 const MAX_HELD: usize = 256;
@@ -77,13 +78,19 @@ impl SubscriptionGate {
         let old = std::mem::replace(&mut self.plan, plan);
         let Some(new) = &self.plan else { return };
         match old {
-            Some(old) if old.cadence == new.cadence => return,
+            Some(old) if old.releases == new.releases => return,
             Some(_) => {}
             None => self.last_empty = now,
         }
         // Half a period after the last job, so that none is doubled.
-        let earliest = self.last_release.map_or(now, |last| last + new.cadence.period / 2);
+        let earliest = self.last_release.map_or(now, |last| last + new.releases.period() / 2);
         self.hold_from(earliest.max(now));
+    }
+
+    pub fn follow(&mut self, clock: DeviceClock) {
+        if let Some(plan) = &mut self.plan {
+            plan.follow(clock);
+        }
     }
 
     pub fn realign(&mut self, now: Time) {
@@ -95,8 +102,8 @@ impl SubscriptionGate {
     pub fn poll(&mut self, now: Time, arrivals: &Arrivals) -> Verdict {
         self.catch_up(now);
         let Some(plan) = &self.plan else { return Verdict::ungated(now) };
-        let release = plan.cadence.release(self.job);
-        let deadline = plan.cadence.deadline(self.job);
+        let release = plan.releases.release(self.job);
+        let deadline = plan.releases.deadline(self.job);
 
         let hold_limit = self.last_empty + MAX_HOLD;
         if now >= hold_limit {
@@ -106,7 +113,7 @@ impl SubscriptionGate {
             return Verdict::Wait(release.min(hold_limit));
         }
 
-        let give_up = self.settings.give_up(&plan.cadence, self.job).min(hold_limit);
+        let give_up = self.settings.give_up(plan, self.job).min(hold_limit);
         let end_of_wait = plan.end_of_wait(release, give_up);
         let waits_for_input =
             || now < end_of_wait && plan.awaited.is_any_expected(release, end_of_wait, arrivals);
@@ -127,7 +134,7 @@ impl SubscriptionGate {
             && until <= now
         {
             self.last_empty = now;
-            self.move_on_to(plan.cadence.job_at(now) + 1);
+            self.move_on_to(plan.releases.job_at(now) + 1);
         }
     }
 
@@ -155,9 +162,9 @@ impl SubscriptionGate {
             input_missing: false,
         };
         if let Some(plan) = &self.plan
-            && plan.cadence.release(self.job) <= now
+            && plan.releases.release(self.job) <= now
         {
-            started.release = plan.cadence.release(self.job);
+            started.release = plan.releases.release(self.job);
             started.gated = true;
             started.input_missing = plan.awaited.is_any_missing(started.release, arrivals);
             self.cycle = Cycle::Draining;
@@ -168,14 +175,14 @@ impl SubscriptionGate {
 
     /// Holds messages until the first release at or after an instant.
     fn hold_from(&mut self, time: Time) {
-        self.job = self.plan.as_ref().map_or(0, |plan| plan.first_job_from(time));
+        self.job = self.plan.as_ref().map_or(0, |plan| plan.releases.first_job_from(time));
         self.cycle = Cycle::AwaitingJob;
     }
 
     /// Moves on to the cycle of the latest release.
     fn catch_up(&mut self, now: Time) {
         if let Some(plan) = &self.plan {
-            self.move_on_to(plan.cadence.job_at(now));
+            self.move_on_to(plan.releases.job_at(now));
         }
     }
 

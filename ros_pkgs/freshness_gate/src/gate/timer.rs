@@ -1,8 +1,11 @@
 //! The gate of a timer. It moves jobs, and never runs fewer than rcl would.
 //!
 //! Each job is paired with one of the [stock timer's](super::stock), and is planned no later than
-//! that. [Waiting for an input](super::late_input) adds at most half a period. As in rcl, one late
-//! job runs at once after an overrun.
+//! that. [Waiting for an input](super::late_input) adds half a period at most, or else the
+//! user's `max_wait`. As in rcl, one late job runs at once after an overrun.
+//!
+//! A timer that follows a device keeps that device's time, and so does its stock timer. Its rate is
+//! then the device's, which is within 2% of its own.
 
 use freshness_time::{Span, Time};
 
@@ -10,6 +13,7 @@ use super::late_input::{Arrivals, OnMissing, Settings};
 use super::plan::{MAX_HOLD, Plan};
 use super::stock::StockTimer;
 use super::verdict::{StartedJob, Verdict};
+use crate::device::DeviceClock;
 use crate::binding::periods_agree;
 
 /// A timer that its node resets may be a timeout. It is left to rcl for this long, and for two
@@ -124,9 +128,21 @@ impl TimerGate {
         }
         match (&old, &self.plan) {
             (Some(_), None) => self.run_free(),
-            (Some(old), Some(new)) if old.cadence == new.cadence => {}
+            (Some(old), Some(new)) if old.releases == new.releases => {}
             _ => self.join_plan(now),
         }
+    }
+
+    /// The next job and the stock timer move with the device's clock, so they stay a pair.
+    pub fn follow(&mut self, clock: DeviceClock) {
+        let (Some(plan), Control::Gate) = (&mut self.plan, self.control) else { return };
+        let before = plan.releases.release(self.job);
+        plan.follow(clock);
+        let shift = plan.releases.release(self.job) - before;
+        let (Next::OwnTime(due) | Next::Release(due) | Next::Between(due)) = &mut self.next;
+        *due = *due + shift;
+        self.stock.expiry = self.stock.expiry + shift;
+        self.stock.period = self.stock_period();
     }
 
     /// As in rcl, the job that is planned stays, and the period counts from the one after.
@@ -158,10 +174,9 @@ impl TimerGate {
 
     /// The timer's own period, unless the system file has left the period to the schedule.
     fn stock_period(&self) -> Span {
-        match self.plan().map(|plan| plan.cadence.period) {
-            Some(scheduled) if !periods_agree(scheduled, self.own_period) => scheduled,
-            _ => self.own_period,
-        }
+        let Some(Plan { releases, .. }) = self.plan() else { return self.own_period };
+        let is_its_own = periods_agree(releases.cadence.period, self.own_period);
+        if is_its_own { releases.stretch(self.own_period) } else { releases.period() }
     }
 
     /// The timer runs on from the job that is planned, or sooner if the schedule had slowed it down.
@@ -176,7 +191,7 @@ impl TimerGate {
         self.stock.period = self.stock_period();
         let Some(plan) = self.plan() else { return };
         let job = self.job_to_join(plan, now);
-        let release = plan.cadence.release(job);
+        let release = plan.releases.release(job);
         self.job = job;
         self.next = if release <= self.stock.expiry {
             Next::Release(release)
@@ -188,10 +203,10 @@ impl TimerGate {
     /// The first job that is still ahead and half a period after the last, so that none is doubled.
     fn job_to_join(&self, plan: &Plan, now: Time) -> i64 {
         let earliest = match self.last_release {
-            Some(last) => last + plan.cadence.period / 2,
+            Some(last) => last + plan.releases.period() / 2,
             None => self.last_start,
         };
-        plan.first_job_from(earliest.max(now))
+        plan.releases.first_job_from(earliest.max(now))
     }
 }
 
@@ -203,8 +218,8 @@ impl TimerGate {
             return Verdict::Wait(due);
         }
         let Some(plan) = self.plan() else { return Verdict::at_once(due + self.own_period, now) };
-        let job = plan.cadence.job_at(now).max(self.job);
-        let deadline = plan.cadence.deadline(job);
+        let job = plan.releases.job_at(now).max(self.job);
+        let deadline = plan.releases.deadline(job);
 
         // A job that is behind already must not fall further behind.
         let is_behind = job > self.job || self.has_overrun;
@@ -262,9 +277,9 @@ impl TimerGate {
 
     /// When the job that is due stops waiting for its inputs.
     fn give_up(&self, plan: &Plan) -> Time {
-        let half_a_period_after_stock = self.stock.next_start() + self.stock.period / 2;
-        let by_settings = self.settings.give_up(&plan.cadence, self.job);
-        by_settings.min(half_a_period_after_stock).min(self.hold_limit())
+        let after_stock = self.stock.next_start() + plan.patience(self.stock.period);
+        let by_settings = self.settings.give_up(plan, self.job);
+        by_settings.min(after_stock).min(self.hold_limit())
     }
 
     fn hold_limit(&self) -> Time {
@@ -292,11 +307,11 @@ impl TimerGate {
     /// The job of the latest release, if the job that starts now is the plan's.
     fn released_job(&self, now: Time, arrivals: &Arrivals) -> Option<StartedJob> {
         let plan = self.plan()?;
-        if matches!(self.next, Next::OwnTime(_)) || now < plan.cadence.release(self.job) {
+        if matches!(self.next, Next::OwnTime(_)) || now < plan.releases.release(self.job) {
             return None;
         }
-        let index = plan.cadence.job_at(now);
-        let release = plan.cadence.release(index);
+        let index = plan.releases.job_at(now);
+        let release = plan.releases.release(index);
         Some(StartedJob {
             index,
             release,
@@ -329,7 +344,7 @@ impl TimerGate {
     fn plan_next_job(&mut self, last: Time) {
         self.stock.expiry = self.stock.expiry.min(self.hold_limit());
         let expiry = self.stock.expiry;
-        self.next = match self.plan().map(|plan| plan.cadence.release(self.job)) {
+        self.next = match self.plan().map(|plan| plan.releases.release(self.job)) {
             None => Next::OwnTime(expiry),
             Some(release) if release <= expiry => Next::Release(release),
             Some(release) => {

@@ -41,3 +41,10 @@ pub struct StartedJob {
     /// It reads a sample from an earlier cycle than planned.
     pub input_missing: bool,
 }
+
+impl StartedJob {
+    /// A job that no plan has a say in.
+    pub(super) fn ungated(release: Time) -> Self {
+        Self { index: 0, release, gated: false, skipped: 0, input_missing: false }
+    }
+}

@@ -5,8 +5,11 @@ use freshness_time::Span;
 use super::entry::{CallbackId, Entry, Role};
 use super::{NodeGates, mismatch};
 use crate::binding::{bind, periods_agree};
-use crate::gate::{AwaitedInput, AwaitedInputs, Plan};
-use crate::{Callback, Schedule, Task};
+use crate::gate::{AwaitedInput, AwaitedInputs, Plan, Releases};
+use crate::{Callback, CallbackKind, Schedule, Task, TaskKind};
+
+/// Two nodes' estimates of a device's clock differ by less than one part in this of a period.
+const ESTIMATES_AGREE: i64 = 16;
 
 impl NodeGates {
     /// To be called whenever the schedule has changed, or what is known of a callback.
@@ -47,13 +50,17 @@ impl NodeGates {
         entry.levels = if schedule.gating { task.levels.clone() } else { Vec::new() };
         entry.cpus = if schedule.gating { task.cpus } else { None };
 
+        entry.follows = task.follows.as_ref().and_then(|device| self.devices.find(device));
+        let device = self.devices.find(&task.name).filter(|_| task.kind == TaskKind::Device);
+        entry.device = device.map(|device| (device, task.outputs.clone()));
+
         let mut plan = None;
-        if entry.role == Role::Gated {
+        if entry.role == Role::Gated && !mismatch::is_undecided(entry) {
             if let Some(why) = mismatch::why_not_gated(task, entry) {
                 self.mismatches.push(format!("{} is not gated: {why}", task.name));
             } else {
                 self.mismatches.extend(mismatch::changed_rate(task, &entry.callback));
-                plan = self.plan(task, &entry.callback, schedule);
+                plan = self.plan(task, entry, schedule);
             }
         }
         entry.gate.set_plan(plan, self.latest);
@@ -74,33 +81,43 @@ impl NodeGates {
         if schedule.gating {
             entry.levels.extend(level_beside(tasks, &entry.callback));
         }
-        entry.cpus = None;
+        (entry.cpus, entry.follows, entry.device) = (None, None, None);
         entry.gate.set_plan(None, self.latest);
     }
 
-    /// Gives nothing if a producer is not in the schedule, which validation rules out.
-    fn plan(&mut self, task: &Task, callback: &Callback, schedule: &Schedule) -> Option<Plan> {
+    /// Gives nothing while the task's device cannot be followed, so that it runs as it would without us.
+    fn plan(&mut self, task: &Task, entry: &Entry, schedule: &Schedule) -> Option<Plan> {
+        let clock = match entry.follows {
+            Some(device) => Some(self.devices.clock(device)?),
+            None => None,
+        };
         let period = task.cadence.period;
         let mut awaited = Vec::new();
         let mut has_fewer_jobs_than_messages = false;
         for input in task.inputs_with_topic() {
             let Task { host, cadence, .. } = schedule.task(&input.producer)?;
-            // On this host's clock, a sample may come before the release of the job that made it.
-            let skew = if *host == task.host { Span::ZERO } else { schedule.clock_error };
+            // On this node's clock, a sample may come before the release of the job that made it.
+            let mut skew = if *host == task.host { Span::ZERO } else { schedule.clock_error };
+            if clock.is_some() {
+                skew += cadence.period / ESTIMATES_AGREE;
+            }
             let (mut producer, settle) = (cadence.clone(), input.settle + skew);
             producer.shift(-skew);
-            let is_trigger = input.topic == callback.topic;
+            let is_trigger = input.topic == entry.callback.topic;
             let is_faster = producer.period < period && !periods_agree(period, producer.period);
             has_fewer_jobs_than_messages |= is_trigger && is_faster;
             if input.awaited {
                 let position = self.input(&input.topic).0;
+                let producer = Releases { cadence: producer, clock };
                 awaited.push(AwaitedInput { position, is_trigger, producer, settle });
             }
         }
+        // A job that waited until the next release would take that one's place.
+        let longest_wait = (period - task.wcet.max(period / 16)).max(period / 2);
         Some(Plan {
-            cadence: task.cadence.clone(),
+            releases: Releases { cadence: task.cadence.clone(), clock },
             awaited: AwaitedInputs(awaited),
-            max_wait: task.max_wait,
+            max_wait: task.max_wait.map(|wait| wait.min(longest_wait)),
             has_fewer_jobs_than_messages,
         })
     }
@@ -110,15 +127,18 @@ impl NodeGates {
 /// priority. A subscription may be storing the input of the most urgent.
 fn level_beside(tasks: &[&Task], callback: &Callback) -> Option<u8> {
     let highest = *tasks.iter().flat_map(|task| &task.levels).max()?;
-    Some(if callback.is_timer() { 0 } else { highest })
+    match callback.kind {
+        CallbackKind::Callback => Some(if callback.is_timer() { 0 } else { highest }),
+        _ => None,
+    }
 }
 
 fn made_up_name(id: CallbackId, callback: &Callback) -> String {
-    if !callback.name.is_empty() {
-        callback.name.clone()
-    } else if callback.is_timer() {
-        format!("timer #{}", id.0)
-    } else {
-        format!("on {} #{}", callback.topic, id.0)
+    match callback.kind {
+        _ if !callback.name.is_empty() => callback.name.clone(),
+        _ if callback.is_subscription() => format!("on {} #{}", callback.topic, id.0),
+        CallbackKind::Callback => format!("timer #{}", id.0),
+        CallbackKind::Publisher => format!("publisher #{}", id.0),
+        _ => format!("loop #{}", id.0),
     }
 }

@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use freshness_time::{Span, Time};
 
+use super::devices::DeviceId;
 use super::inputs::InputId;
 use super::warnings::Warnings;
-use crate::gate::{Gate, SubscriptionGate, TimerGate};
-use crate::{Callback, CpuShare, Settings};
+use crate::gate::{Gate, SleepGate, SubscriptionGate, TimerGate};
+use crate::{Callback, CallbackKind, CpuShare, Settings};
 
 /// A callback of one node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -39,6 +40,10 @@ pub struct Entry {
     /// The real-time levels of its jobs, in turn.
     pub levels: Vec<u8>,
     pub cpus: Option<CpuShare>,
+    /// The device whose clock its releases count on.
+    pub follows: Option<DeviceId>,
+    /// The device that it is, and the topics on which that publishes its samples.
+    pub device: Option<(DeviceId, Vec<String>)>,
 
     // From the running node.
     /// Why it cannot be gated, if its adapter knows of a reason.
@@ -55,10 +60,17 @@ pub struct Entry {
 
 impl Entry {
     pub fn new(callback: Callback, settings: Settings, since: Time) -> Self {
-        let gate = if callback.is_timer() {
-            Gate::Timer(TimerGate::new(callback.period, settings, since))
-        } else {
-            Gate::Subscription(SubscriptionGate::new(settings, since))
+        let gate = match callback.kind {
+            _ if callback.is_subscription() => {
+                Gate::Subscription(SubscriptionGate::new(settings, since))
+            }
+            CallbackKind::Callback | CallbackKind::RateLoop => {
+                Gate::Timer(TimerGate::new(callback.period, settings, since))
+            }
+            CallbackKind::GridLoop | CallbackKind::FreeLoop => {
+                Gate::Sleep(Box::new(SleepGate::new(settings, since)))
+            }
+            CallbackKind::Publisher => Gate::Open,
         };
         Self {
             first_period: callback.period,
@@ -69,6 +81,8 @@ impl Entry {
             reads: Vec::new(),
             levels: Vec::new(),
             cpus: None,
+            follows: None,
+            device: None,
             obstacle: None,
             has_several_publishers: false,
             has_output_elsewhere: false,

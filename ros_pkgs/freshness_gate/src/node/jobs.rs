@@ -5,8 +5,7 @@ use freshness_time::{Span, Time};
 use super::entry::{CallbackId, Entry, Role};
 use super::warnings::Warning;
 use super::{InputId, NodeGates, Now};
-use crate::gate::Gate;
-use crate::{Job, Observation, Receipt, Sample};
+use crate::{CallbackKind, Job, Observation, Receipt, Sample};
 
 const MAX_OUTPUTS: usize = 64;
 /// After a job of this length, a few more system calls on the next do not count.
@@ -20,13 +19,21 @@ const NO_WORK_ELSEWHERE: Span = Span::secs(2);
 /// A job that has started. An adapter uses one again and again, so that no job allocates.
 #[derive(Debug, Default)]
 pub struct Running {
-    /// Its record, so far as that is known. The adapter sets `observation` and `blocked`.
+    /// Its record, so far as that is known. The adapter sets `observation`, `blocked`, `thread` and
+    /// `published_nothing`.
     pub job: Job,
     /// The real-time level that the schedule gives it.
     pub level: Option<u8>,
     /// Whether it is worth measuring how long the job is blocked.
     pub wants_blocked_time: bool,
     reads: Vec<Sample>,
+}
+
+impl Running {
+    /// Whether its node had any sample for it to read.
+    pub fn has_inputs(&self) -> bool {
+        !self.reads.is_empty()
+    }
 }
 
 /// True if the topic is new to the list.
@@ -43,6 +50,9 @@ impl NodeGates {
     pub fn start(&mut self, id: CallbackId, now: Now, running: &mut Running) {
         let Some(entry) = self.entries.get_mut(&id) else { return };
         let started = entry.gate.start(now.ros, &self.inputs.arrivals);
+        if let Some(clock) = entry.follows.and_then(|device| self.devices.clock(device)) {
+            entry.gate.follow(clock);
+        }
         running.job = Job {
             task: entry.name.clone(),
             gated: started.gated,
@@ -55,7 +65,7 @@ impl NodeGates {
         let position = started.index.checked_rem_euclid(entry.levels.len() as i64);
         running.level = position.map(|position| entry.levels[position as usize]);
         // On simulated time, a callback that waits for the clock is working.
-        running.wants_blocked_time = entry.callback.is_timer()
+        running.wants_blocked_time = !entry.callback.is_subscription()
             && entry.last_execution >= WORTH_TIMING
             && !self.header.use_sim_time;
         self.enter_callback(id, now, running);
@@ -82,17 +92,30 @@ impl NodeGates {
         }
     }
 
-    /// A running job takes a sample for itself. Such an input never arrives, so is not waited for.
-    pub fn fetched(&mut self, input: InputId, receipt: Receipt, running: &mut Running) {
-        let sample = self.inputs.store(input, receipt);
+    /// A running job takes a sample for itself.
+    pub fn fetched(&mut self, input: InputId, receipt: Receipt, now: Time, running: &mut Running) {
+        self.inputs.store(input, receipt);
+        self.see_input(input, receipt, now);
+        self.read_newest(input, running);
+    }
+
+    /// A running job reads the sample that has come last on an input, and not the one before.
+    pub fn read_newest(&self, input: InputId, running: &mut Running) {
+        let Some(sample) = self.inputs.samples(input).last() else { return };
         running.reads.retain(|old| old.topic != sample.topic || old.publisher != sample.publisher);
         running.reads.push(sample.clone());
     }
 
-    /// A callback has published on this topic.
-    pub fn published(&mut self, id: CallbackId, topic: &str) {
+    /// A callback publishes on this topic. The clock is read only if the callback is a device.
+    pub fn published(&mut self, id: CallbackId, topic: &str, now: impl FnOnce() -> Time) {
         let Some(entry) = self.entries.get_mut(&id) else { return };
         let is_new = add_output(&mut entry.callback.outputs, topic);
+        if let Some((device, topics)) = &entry.device
+            && topics.iter().any(|sampled| sampled == topic)
+        {
+            let device = *device;
+            self.see_device(device, now());
+        }
         if is_new {
             self.assign_tasks();
         }
@@ -107,10 +130,10 @@ impl NodeGates {
         }
     }
 
-    /// The callback is known to do nothing but wake a thread.
-    pub fn only_wakes_a_thread(&mut self, id: CallbackId) {
+    /// Whether all that is seen of a callback's jobs is that they wake a thread.
+    pub fn only_wakes_a_thread(&mut self, id: CallbackId, is_so: bool) {
         if let Some(entry) = self.entries.get_mut(&id) {
-            entry.only_wakes_a_thread = true;
+            entry.only_wakes_a_thread = is_so;
         }
     }
 
@@ -125,9 +148,7 @@ impl NodeGates {
         }
         if let Some(entry) = self.entries.get_mut(&id) {
             entry.last_execution = now.system - job.system_start;
-            if let Gate::Timer(gate) = &mut entry.gate {
-                gate.finish(job.finish);
-            }
+            entry.gate.finish(job.finish);
         }
         self.report_header();
         if is_reported {
@@ -143,7 +164,7 @@ impl NodeGates {
         if job.observation == Observation::Observed && self.works_elsewhere(entry, took, now) {
             job.observation = Observation::WorksElsewhere;
         }
-        if job.observation == Observation::Observed {
+        if job.observation.has_finish() {
             Job { finish: now.ros, system_finish: now.system, ..job }
         } else {
             Job { finish: job.start, system_finish: job.system_start, blocked: Span::ZERO, ..job }
@@ -154,8 +175,9 @@ impl NodeGates {
     fn works_elsewhere(&self, entry: &Entry, took: Span, now: Now) -> bool {
         let lately = NO_WORK_ELSEWHERE.max(entry.callback.period * 3);
         let has_work_elsewhere = self.last_output_elsewhere.is_some_and(|at| now.ros - at < lately);
+        let is_callback = entry.callback.kind == CallbackKind::Callback;
         let only_hands_over =
-            has_work_elsewhere && took < HAND_OVER && entry.callback.outputs.is_empty();
+            is_callback && has_work_elsewhere && took < HAND_OVER && entry.callback.outputs.is_empty();
         entry.only_wakes_a_thread || entry.has_output_elsewhere || only_hands_over
     }
 }

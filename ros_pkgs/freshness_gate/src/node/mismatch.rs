@@ -6,28 +6,43 @@ use freshness_time::Span;
 
 use super::entry::Entry;
 use crate::binding::periods_agree;
-use crate::{Callback, MAX_HOLD, Task};
+use crate::gate::{Gate, Pattern};
+use crate::{Callback, CallbackKind, MAX_HOLD, Task, TaskKind};
 
 /// A period that the system file left open may make a timer this many times faster.
 const MAX_SPEED_UP: i64 = 10;
 /// A subscription is not held to releases that are closer together.
 const SHORTEST_PERIOD: Span = Span::micros(100);
 
+const HAS_NO_GRID: &str = "its thread keeps no fixed rate of its own, so a later wake-up would slow \
+                           it down; give it `trigger: device`, and it is followed instead";
+
 /// No callback fits this task.
 pub fn not_found(task: &Task) -> String {
-    let wanted = match &task.trigger_topic {
-        Some(topic) => format!("no subscription to {topic:?}"),
-        None => format!("no timer of {}", task.cadence.period),
+    let outputs = task.outputs.join(" or ");
+    let wanted = match (&task.trigger_topic, task.kind) {
+        (Some(topic), _) => format!("no subscription to {topic:?}"),
+        (None, TaskKind::Callback) => format!("no timer of {}", task.cadence.period),
+        (None, _) if outputs.is_empty() => format!("no loop of {}", task.cadence.period),
+        (None, TaskKind::Loop) => format!("no thread that publishes {outputs} and then sleeps"),
+        (None, TaskKind::Device) => format!("nothing that publishes {outputs}"),
     };
     format!("{} was not found: the node has shown {wanted}", task.name)
+}
+
+/// Whether it is too soon to say if a loop can be moved.
+pub fn is_undecided(entry: &Entry) -> bool {
+    matches!(&entry.gate, Gate::Sleep(gate) if gate.pattern() == Pattern::Unknown)
 }
 
 /// Why a callback must be left as it is, if it must.
 pub fn why_not_gated(task: &Task, entry: &Entry) -> Option<String> {
     if let Some(obstacle) = entry.obstacle {
         Some(obstacle.to_owned())
-    } else if task.is_timer() != entry.callback.is_timer() {
+    } else if task.is_timer() == entry.callback.is_subscription() {
         Some("the node and the system file disagree on its trigger".to_owned())
+    } else if entry.callback.kind == CallbackKind::FreeLoop {
+        Some(HAS_NO_GRID.to_owned())
     } else if task.is_timer() {
         why_timer_is_not_gated(task, entry)
     } else {
@@ -40,7 +55,8 @@ fn why_timer_is_not_gated(task: &Task, entry: &Entry) -> Option<String> {
     if periods_agree(scheduled, own) || may_replace_period(task, entry) {
         return None;
     }
-    Some(format!("its timer's period is {own}, and the schedule's is {scheduled}"))
+    let whose = if entry.callback.is_timer() { "timer" } else { "loop" };
+    Some(format!("its {whose}'s period is {own}, and the schedule's is {scheduled}"))
 }
 
 fn why_subscription_is_not_held(task: &Task, entry: &Entry) -> Option<String> {
@@ -59,14 +75,15 @@ fn why_subscription_is_not_held(task: &Task, entry: &Entry) -> Option<String> {
 fn may_replace_period(task: &Task, entry: &Entry) -> bool {
     let (scheduled, own) = (task.cadence.period, entry.callback.period);
     let is_moderate = scheduled * MAX_SPEED_UP >= own && scheduled <= MAX_HOLD.max(own);
-    task.period_is_derived && own == entry.first_period && is_moderate
+    let has_timer = matches!(entry.gate, Gate::Timer(_));
+    has_timer && task.period_is_derived && own == entry.first_period && is_moderate
 }
 
 /// What to warn of, where a gated timer's period is not quite the schedule's.
 pub fn changed_rate(task: &Task, callback: &Callback) -> Option<String> {
     let (name, scheduled, own) = (&task.name, task.cadence.period, callback.period);
     let is_longer_than_rounding_explains = (scheduled - own) * 10_000 > own;
-    if !callback.is_timer() {
+    if callback.is_subscription() || callback.kind == CallbackKind::GridLoop {
         None
     } else if !periods_agree(scheduled, own) {
         Some(format!(

@@ -12,6 +12,7 @@
 //! callbacks, topics and publishers are known, and while the schedule stays, nothing here allocates.
 
 mod assign;
+mod devices;
 mod entry;
 mod inputs;
 mod jobs;
@@ -22,6 +23,7 @@ mod warnings;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use devices::{DeviceId, Devices};
 pub use entry::CallbackId;
 use entry::Entry;
 use freshness_time::{Span, Time};
@@ -31,11 +33,11 @@ pub use jobs::Running;
 use warnings::{Warning, Warnings};
 
 use crate::journal::Writer;
-use crate::{Callback, Header, MAX_HOLD, Receipt, Schedule, ScheduleSwitch, Settings};
+use crate::{Callback, Header, MAX_HOLD, Phase, Receipt, Schedule, ScheduleSwitch, Settings};
 
 /// A node has this long to show its callbacks, before a task is reported as not found.
 const START_UP: Span = Span::secs(2);
-/// How often warnings whose cause has stopped are taken back.
+/// How often warnings whose cause has stopped are taken back, and devices that have stopped let go.
 const REVIEW_EVERY: Span = Span::millis(500);
 
 /// One instant on two clocks.
@@ -53,6 +55,7 @@ pub struct NodeGates {
     entries: BTreeMap<CallbackId, Entry>,
     callbacks_added: u64,
     inputs: Inputs,
+    devices: Devices,
     /// The schedule in force.
     schedule: Option<Arc<Schedule>>,
     switch: ScheduleSwitch,
@@ -87,6 +90,7 @@ impl NodeGates {
             entries: BTreeMap::new(),
             callbacks_added: 0,
             inputs: Inputs::default(),
+            devices: Devices::default(),
             schedule: None,
             switch: ScheduleSwitch::default(),
             latest: Time::ZERO,
@@ -103,7 +107,7 @@ impl NodeGates {
         }
     }
 
-    /// Adds a callback. A timer first expires a whole period after `since`.
+    /// Adds a callback. A timer or a `Rate` first expires a whole period after `since`.
     pub fn add(&mut self, callback: Callback, since: Time) -> CallbackId {
         self.callbacks_added += 1;
         let id = CallbackId(self.callbacks_added);
@@ -136,15 +140,47 @@ impl NodeGates {
 
     /// Callbacks that start from now on read this sample, and the newest of each other publisher.
     pub fn arrived(&mut self, input: InputId, receipt: Receipt, now: Time) {
-        let sent = if self.header.use_sim_time {
+        self.inputs.store(input, receipt);
+        self.inputs.arrivals[input.0] = Some(self.sent_at(receipt.published, now));
+        self.see_input(input, receipt, now);
+    }
+
+    /// A sample has come for an input that jobs take for themselves, and waits in its queue.
+    pub fn queued(&mut self, input: InputId, now: Time) {
+        self.inputs.arrivals[input.0] = Some(self.sent_at(now, now));
+    }
+
+    /// When a sample that is here now was sent, in ROS time.
+    fn sent_at(&self, published: Time, now: Time) -> Time {
+        if self.header.use_sim_time {
             // A source timestamp says nothing of simulated time. And there, a producer may have
             // acted on a tick that this node has yet to see.
             now + self.last_step
         } else {
-            receipt.published.min(now)
-        };
-        self.inputs.store(input, receipt);
-        self.inputs.arrivals[input.0] = Some(sent);
+            published.min(now)
+        }
+    }
+
+    /// The sample may be a device's.
+    fn see_input(&mut self, input: InputId, receipt: Receipt, now: Time) {
+        if let Some(device) = self.devices.behind(input) {
+            self.see_device(device, if self.header.use_sim_time { now } else { receipt.published });
+        }
+    }
+
+    fn see_device(&mut self, device: DeviceId, sample: Time) {
+        if let Some(phase) = self.devices.see(device, sample) {
+            self.journal.phase(self.header.instance, phase);
+        }
+    }
+
+    /// Takes a device's phase, which any node may have estimated. To be called after
+    /// [`advance`](Self::advance).
+    pub fn offer_phase(&mut self, phase: &Phase) {
+        let needs_new_plans = self.devices.hear(phase, self.latest);
+        if needs_new_plans {
+            self.assign_tasks();
+        }
     }
 
     /// Callbacks can no longer read what has come on an input so far.
@@ -193,11 +229,16 @@ impl NodeGates {
         }
         if let Some(schedule) = self.switch.take_due(now, was_set_back) {
             self.header.schedule_id = schedule.id;
+            self.devices.adopt(&schedule, &self.header.node, &mut self.inputs);
             self.schedule = Some(schedule);
             self.assign_tasks();
         }
         if now >= self.next_review {
             self.review_warnings(now);
+            let is_device_lost = self.devices.expire(now);
+            if is_device_lost {
+                self.assign_tasks();
+            }
         }
         self.report_header();
         has_jumped
@@ -233,6 +274,10 @@ impl NodeGates {
             entry.gate.realign(now);
             entry.warnings = Warnings::default();
         }
+        let is_device_lost = self.devices.forget_all();
+        if is_device_lost {
+            self.assign_tasks();
+        }
         self.header_has_changed = true;
     }
 }
@@ -253,7 +298,7 @@ impl NodeGates {
 
     fn warn(&mut self, id: CallbackId, warning: Warning) {
         let Some(entry) = self.entries.get_mut(&id) else { return };
-        let period = entry.gate.plan().map_or(entry.callback.period, |plan| plan.cadence.period);
+        let period = entry.gate.plan().map_or(entry.callback.period, |plan| plan.releases.period());
         let is_new = entry.warnings.count(warning, period, self.latest);
         self.header_has_changed |= is_new;
     }

@@ -5,27 +5,32 @@ use freshness_time::{Span, Time};
 use super::entry::{CallbackId, Role};
 use super::warnings::Warning;
 use super::{InputId, NodeGates};
-use crate::gate::{Gate, SubscriptionGate, TimerGate};
-use crate::{CpuShare, Overflow, Verdict};
+use crate::gate::{Gate, Pattern, SubscriptionGate, TimerGate};
+use crate::{CallbackKind, CpuShare, Overflow, Verdict};
 
 impl NodeGates {
     fn timer(&mut self, id: CallbackId) -> Option<&mut TimerGate> {
         match &mut self.entries.get_mut(&id)?.gate {
             Gate::Timer(gate) => Some(gate),
-            Gate::Subscription(_) => None,
+            _ => None,
         }
     }
 
     fn subscription(&self, id: CallbackId) -> Option<&SubscriptionGate> {
         match &self.entries.get(&id)?.gate {
             Gate::Subscription(gate) => Some(gate),
-            Gate::Timer(_) => None,
+            _ => None,
         }
     }
 
     /// Whether a schedule decides when a callback runs.
     pub fn is_held(&self, id: CallbackId) -> bool {
         self.entries.get(&id).is_some_and(|entry| entry.gate.plan().is_some())
+    }
+
+    /// Whether the schedule lists a callback.
+    pub fn is_task(&self, id: CallbackId) -> bool {
+        self.entries.get(&id).is_some_and(|entry| entry.role != Role::NoTask)
     }
 
     /// Whether a callback's task has an edge on this input.
@@ -55,7 +60,7 @@ impl NodeGates {
     /// loop of `spin_some` and a sleep is. What it is not given now might never run.
     pub fn poll_after(&mut self, away: Span, id: CallbackId, now: Time) -> Verdict {
         let plan = self.entries.get(&id).and_then(|entry| entry.gate.plan());
-        let is_seldom_polled = plan.is_some_and(|plan| away * 4 > plan.cadence.period);
+        let is_seldom_polled = plan.is_some_and(|plan| away * 4 > plan.releases.period());
         if !is_seldom_polled {
             return self.poll(id, now);
         }
@@ -66,9 +71,24 @@ impl NodeGates {
         }
     }
 
-    /// When a timer's next job is due.
-    pub fn next_due(&mut self, id: CallbackId) -> Option<Time> {
-        self.timer(id).map(|gate| gate.due())
+    /// When a timer's or a loop's next job is due.
+    pub fn next_due(&self, id: CallbackId) -> Option<Time> {
+        self.entries.get(&id)?.gate.due()
+    }
+
+    /// A loop's own sleep by the C library is over. It was meant to end at `own_time`.
+    pub fn wake(&mut self, id: CallbackId, own_time: Time, now: Time) {
+        let Some(entry) = self.entries.get_mut(&id) else { return };
+        let Gate::Sleep(gate) = &mut entry.gate else { return };
+        let before = gate.pattern();
+        gate.wake(own_time, now);
+        if gate.pattern() != before {
+            (entry.callback.kind, entry.callback.period) = match gate.pattern() {
+                Pattern::Grid { period } => (CallbackKind::GridLoop, period),
+                _ => (CallbackKind::FreeLoop, Span::ZERO),
+            };
+            self.assign_tasks();
+        }
     }
 
     /// A callback that is due lets the callback of one of its inputs go first.

@@ -1,11 +1,15 @@
 //! The age of a whole chain, from a sensor's finish to an actuator's.
 //!
 //! Every edge can be fresh while the data that reaches the actuator is old. So each job keeps the
-//! finish of each sensor whose data it acted on, and hands those on to its consumers.
+//! finish of each sensor whose data it acted on, and hands those on to its consumers. It
+//! does the same with the start of each [named chain](crate::named_chain) that leads to it.
+
+use freshness_time::Time;
 
 use super::origin::Origin;
-use crate::Monitor;
 use crate::history::SensorFinish;
+use crate::named_chain::{ChainStart, Step};
+use crate::{Moment, Monitor};
 
 impl Monitor {
     /// Adds the sensors whose data a sample carries.
@@ -48,5 +52,39 @@ impl Monitor {
             }
         }
         past.sensors = sensors;
+    }
+
+    /// Takes each named chain of an edge one step further, to the job that has read this sample.
+    pub(super) fn extend_named_chains(
+        &mut self,
+        edge_id: usize,
+        job_index: usize,
+        origin: &Origin,
+        is_counted: bool,
+        now: Moment,
+    ) {
+        for number in 0..self.edges[edge_id].steps.len() {
+            let (edge, step) = (&self.edges[edge_id], self.edges[edge_id].steps[number]);
+            let start = self.start_before(step, edge.producer, origin);
+            let past = &mut self.tasks[edge.consumer].jobs[job_index];
+            past.chain_starts.extend(start.map(|start| ChainStart { step, start }));
+            let is_last = step.position + 1 == self.named_chains[step.chain].edges.len();
+            if is_last && is_counted {
+                let latency = start.map(|start| past.job.finish - start);
+                self.count_latency(step.chain, latency, now);
+            }
+        }
+    }
+
+    /// When the chain's first task started, for the data that a sample carries into a step.
+    fn start_before(&self, step: Step, producer: usize, origin: &Origin) -> Option<Time> {
+        let past = origin.job.map(|job| &self.tasks[producer].jobs[job]);
+        let Some(position) = step.position.checked_sub(1) else {
+            // With no record of it, the job is taken to have been as long as it may be.
+            let at_worst = origin.finish - self.schedule.tasks[producer].wcet;
+            return Some(past.filter(|past| past.is_recorded).map_or(at_worst, |past| past.job.start));
+        };
+        let before = Step { position, ..step };
+        past?.chain_starts.iter().find(|known| known.step == before).map(|known| known.start)
     }
 }

@@ -107,6 +107,7 @@ impl Monitor {
             let Some(sample) = self.sample_to_measure(edge_id, job_index, now) else { continue };
             let Some(origin) = self.origin_of(edge_id, &sample, now) else { continue };
             self.collect_sensors(edge_id, &origin, &mut sensors);
+            self.extend_named_chains(edge_id, job_index, &origin, is_counted, now);
             if is_counted {
                 self.count_age(edge_id, job_index, &sample, &origin, now);
             }

@@ -3,7 +3,7 @@
 //! A job's record lists the newest sample from each publisher of a topic. Only the producer's counts:
 //! another node's messages on `/tf`, say, must not make a dead producer look fresh.
 
-use freshness_gate::{Job, Receipt, Sample};
+use freshness_gate::{CallbackKind, Job, Receipt, Sample, TaskKind};
 
 use crate::Monitor;
 use crate::history::PastJob;
@@ -79,16 +79,20 @@ impl Monitor {
         let has_topic = |outputs: &[String]| outputs.iter().any(|topic| **topic == *edge.topic);
         let mut by_producer = false;
         let mut by_another_callback = false;
+        // Those of a loop or a device are outside callbacks by their nature.
+        let mut by_another_thread = tasks[edge.producer].kind == TaskKind::Callback
+            && has_topic(&node.header.outputs_elsewhere);
         for callback in &node.header.callbacks {
             let task = node.tasks.get(&callback.name).copied();
             if task == Some(edge.producer) {
                 by_producer |= has_topic(&callback.outputs);
+            } else if callback.kind != CallbackKind::Callback && task.is_none() {
+                by_another_thread |= has_topic(&callback.outputs);
             } else {
                 by_another_callback |= has_topic(&callback.outputs)
                     || task.is_some_and(|task| has_topic(&tasks[task].outputs));
             }
         }
-        let by_another_thread = has_topic(&node.header.outputs_elsewhere);
         let is_producer_recorded = node.tasks.values().any(|&task| task == edge.producer);
         (is_producer_recorded && by_another_callback) || (by_producer && by_another_thread)
     }

@@ -1,6 +1,6 @@
 //! A job that read a stale sample: the records that may show why, and the report of it.
 
-use freshness_gate::{Job, Observation, Sample};
+use freshness_gate::{Job, Sample};
 use freshness_ros::convert;
 use freshness_time::{Span, Time};
 use r2r::freshness_msgs::msg::Violation;
@@ -63,7 +63,7 @@ impl Monitor {
     /// The producer's job after the one that made the sample, if its times are known.
     fn next_producer_job(&self, edge_id: usize, origin: &Origin) -> Option<&Job> {
         let next = self.tasks[self.edges[edge_id].producer].jobs.get(origin.job? + 1)?;
-        (next.is_recorded && next.job.observation == Observation::Observed).then_some(&next.job)
+        (next.is_recorded && next.job.observation.has_finish()).then_some(&next.job)
     }
 
     /// The sample of a producer's job, if a job of the consumer from `job_index` on has read it.

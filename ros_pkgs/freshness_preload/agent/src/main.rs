@@ -1,4 +1,5 @@
-//! Connects the preloaded nodes of one host to ROS: schedules in, job records out.
+//! Connects the preloaded nodes of one host to ROS: schedules in, job records out, and the
+//! phases of devices both ways.
 //!
 //! A node's process thus needs none of our messages, and gains no publisher or subscription. Each
 //! process is a *client* on [the agent's socket](freshness_os::link).
@@ -12,10 +13,11 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use clients::{Client, Event};
+use freshness_gate::News;
 use freshness_os::link;
 use freshness_ros::{GuardCondition, Node, Reporter, Subscription, convert, process, topics};
 use freshness_time::Span;
-use r2r::freshness_msgs::msg::Schedule;
+use r2r::freshness_msgs::msg::{DevicePhase, Schedule};
 
 /// How often to look whether another agent has given up the socket.
 const RETRY: Span = Span::millis(500);
@@ -51,6 +53,8 @@ fn run() -> Result<()> {
     let node = Node::spin(node)?;
     let qos = topics::latched_from_all();
     let schedules = Subscription::<Schedule>::new(&node, topics::SCHEDULE, qos, Some(&guard))?;
+    let qos = topics::queued(100);
+    let phases = Subscription::<DevicePhase>::new(&node, topics::PHASES, qos, Some(&guard))?;
     let mut agent = Agent {
         reporter: Reporter::new(&node)?,
         connections: 0,
@@ -62,6 +66,9 @@ fn run() -> Result<()> {
     while guard.wait(None) {
         for (message, _) in schedules.drain() {
             agent.on_schedule(message)?;
+        }
+        for (message, _) in phases.drain() {
+            agent.pass_on(&News::Phase(convert::phase(message)))?;
         }
         for event in events.try_iter().take(clients::QUEUE) {
             let has_left = matches!(event, Event::Left(_));
@@ -90,13 +97,18 @@ fn wait_for_socket(guard: &GuardCondition) -> Option<UnixListener> {
 impl Agent {
     /// A schedule that is refused is passed on too, so that each node reports why.
     fn on_schedule(&mut self, message: Schedule) -> Result<()> {
-        let offer = convert::schedule(message).map_err(|cause| cause.to_string());
-        let line = serde_json::to_string(&offer)? + "\n";
-        self.subscribers.retain(|_, client| client.send(&line).is_ok());
-        if offer.is_ok() {
-            self.latest_schedule = line;
+        match convert::schedule(message) {
+            Ok(schedule) => self.latest_schedule = self.pass_on(&News::Schedule(schedule.into()))?,
+            Err(cause) => drop(self.pass_on(&News::Refusal(cause.to_string()))?),
         }
         Ok(())
+    }
+
+    /// Gives the line that was sent.
+    fn pass_on(&mut self, news: &News) -> Result<String> {
+        let line = serde_json::to_string(news)? + "\n";
+        self.subscribers.retain(|_, client| client.send(&line).is_ok());
+        Ok(line)
     }
 
     fn on_event(&mut self, event: Event) {

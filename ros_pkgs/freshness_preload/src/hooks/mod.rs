@@ -1,4 +1,4 @@
-//! The functions that this library puts in front of rcl's and tracetools'.
+//! The functions that this library puts in front of rcl's, tracetools' and the sleeps.
 //!
 //! Each has the contract of the function that it is named after, and passes its arguments on.
 //!
@@ -38,6 +38,16 @@
 //! timer expires, so a timer still keeps its offset. rclcpp's has the tracepoints, and its jobs are
 //! measured. rclpy's marks no callback, and its jobs are unobserved.
 //!
+//! **Delivery inside a process** has tracepoints where the others have rcl's calls:
+//!
+//! ```text
+//! intra_publish                 as rcl_publish; the instant is noted
+//! ring_buffer_enqueue           that instant is kept for this slot of a subscription's buffer
+//! ring_buffer_dequeue           as rcl_take, of the message in that slot
+//! ```
+//!
+//! **A thread that works and then sleeps** is no executor. [`crate::sleep`] holds it.
+//!
 //! [`crate::wait`] does the holding, [`crate::timer_call`] moves timers, and [`crate::jobs`] follows
 //! the rest. We rely on no call inside rcl being hooked.
 
@@ -55,5 +65,6 @@ macro_rules! hooks {
 
 mod executor;
 mod nodes;
+mod sleeps;
 mod timers;
 mod topics;

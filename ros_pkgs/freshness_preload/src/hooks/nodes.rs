@@ -14,6 +14,8 @@ fn start_up() {
     // A lookup waits while another thread loads a plugin, so none may be left for under our lock.
     rcl::look_up_rcl();
     rcl::look_up_tracetools();
+    rcl::look_up_rclcpp();
+    rcl::look_up_libc();
     python::look_up();
     registry::make(agent_link::start);
 }
@@ -31,7 +33,7 @@ hooks!(
         if code == OK {
             with_registry(|registry| {
                 if let Some(name) = rcl::name_of(node, rcl::rcl_node_get_fully_qualified_name) {
-                    registry.add_node(node, &name);
+                    registry.add_node(node, &name, context);
                 }
             });
         }
@@ -41,6 +43,11 @@ hooks!(
     fn rcl_node_fini(node: Handle) -> Code {
         with_registry(|registry| registry.remove_node(node));
         rcl::rcl_node_fini(node)
+    }
+
+    fn rcl_shutdown(context: Handle) -> Code {
+        with_registry(|registry| registry.shut_down(context));
+        rcl::rcl_shutdown(context)
     }
 
     fn rcl_clock_init(kind: i32, clock: Handle, allocator: Handle) -> Code {
@@ -61,7 +68,7 @@ hooks!(
         if code == OK {
             with_registry(|registry| {
                 if let Some(now) = rcl::time_of(clock) {
-                    registry.simulated.insert(clock, now);
+                    registry.simulate(clock, now);
                 }
             });
         }

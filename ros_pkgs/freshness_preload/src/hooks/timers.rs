@@ -3,13 +3,15 @@
 use freshness_time::Span;
 
 use crate::rcl::{self, Allocator, Code, Handle, OK};
-use crate::registry::{is_hooking, with_registry};
-use crate::{python, timer_call, timers};
+use crate::registry::{RateJob, is_hooking, with_registry};
+use crate::{python, rclpy_rate, timer_call, timers};
 
 /// The timer of an rclpy `Rate` only wakes the thread that does the work.
 fn note_if_rate(timer: Handle) {
     if is_hooking() && python::is_making_a_rate() {
-        with_registry(|registry| registry.rate_timers.insert(timer));
+        with_registry(|registry| registry.rate_timers.insert(timer, RateJob::Unclaimed));
+        // SAFETY: Python's stack has just been read, which needs the GIL.
+        unsafe { rclpy_rate::mark_sleeps() };
     }
 }
 

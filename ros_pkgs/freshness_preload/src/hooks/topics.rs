@@ -1,8 +1,8 @@
 //! Hooks on publishers and subscriptions.
 
-use crate::jobs;
+use crate::jobs::{inputs, outputs};
 use crate::message::Form;
-use crate::rcl::{self, Code, Handle, MessageInfo, OK};
+use crate::rcl::{self, Code, EventCallback, Handle, MessageInfo, OK};
 use crate::registry::with_registry;
 use crate::take::take;
 
@@ -18,7 +18,7 @@ hooks!(
         if code == OK {
             with_registry(|registry| {
                 if let Some(topic) = rcl::name_of(publisher, rcl::rcl_publisher_get_topic_name) {
-                    registry.add_publisher(publisher, node, topic);
+                    registry.add_publisher(publisher, node, topic, rcl::id_of(publisher));
                 }
             });
         }
@@ -26,15 +26,12 @@ hooks!(
     }
 
     fn rcl_publisher_fini(publisher: Handle, node: Handle) -> Code {
-        with_registry(|registry| {
-            registry.publishers.remove(&publisher);
-        });
+        with_registry(|registry| registry.remove_publisher(publisher));
         rcl::rcl_publisher_fini(publisher, node)
     }
 
     fn rcl_publish(publisher: Handle, message: Handle, allocation: Handle) -> Code {
-        jobs::before_publish(publisher);
-        rcl::rcl_publish(publisher, message, allocation)
+        outputs::publish(publisher, || rcl::rcl_publish(publisher, message, allocation))
     }
 
     fn rcl_publish_serialized_message(
@@ -42,13 +39,11 @@ hooks!(
         message: Handle,
         allocation: Handle,
     ) -> Code {
-        jobs::before_publish(publisher);
-        rcl::rcl_publish_serialized_message(publisher, message, allocation)
+        outputs::publish(publisher, || rcl::rcl_publish_serialized_message(publisher, message, allocation))
     }
 
     fn rcl_publish_loaned_message(publisher: Handle, message: Handle, allocation: Handle) -> Code {
-        jobs::before_publish(publisher);
-        rcl::rcl_publish_loaned_message(publisher, message, allocation)
+        outputs::publish(publisher, || rcl::rcl_publish_loaned_message(publisher, message, allocation))
     }
 
     fn rcl_subscription_init(
@@ -58,6 +53,7 @@ hooks!(
         topic: Handle,
         options: Handle,
     ) -> Code {
+        inputs::before_new_subscription();
         let code = rcl::rcl_subscription_init(subscription, node, type_support, topic, options);
         if code == OK {
             with_registry(|registry| registry.add_subscription(subscription, node, type_support));
@@ -68,6 +64,19 @@ hooks!(
     fn rcl_subscription_fini(subscription: Handle, node: Handle) -> Code {
         with_registry(|registry| registry.remove_subscription(subscription));
         rcl::rcl_subscription_fini(subscription, node)
+    }
+
+    fn rcl_subscription_set_on_new_message_callback(
+        subscription: Handle,
+        callback: Option<EventCallback>,
+        data: Handle,
+    ) -> Code {
+        with_registry(|registry| {
+            let known = registry.subscriptions.get_mut(&subscription)?;
+            known.node_sets_listener(callback.is_some());
+            Some(())
+        });
+        rcl::rcl_subscription_set_on_new_message_callback(subscription, callback, data)
     }
 
     fn rcl_take(
@@ -98,5 +107,33 @@ hooks!(
     ) -> Code {
         let real = |info| rcl::rcl_take_loaned_message(subscription, message, info, allocation);
         take(subscription, Form::Loaned, message, info, real)
+    }
+);
+
+// rclcpp's tracepoints on delivery inside a process, which does not pass through rcl.
+hooks!(
+    fn ros_trace_rclcpp_buffer_to_ipb(buffer: Handle, wrapper: Handle) {
+        with_registry(|registry| registry.buffers.wrap(buffer, wrapper));
+        rcl::ros_trace_rclcpp_buffer_to_ipb(buffer, wrapper);
+    }
+
+    fn ros_trace_rclcpp_ipb_to_subscription(wrapper: Handle, subscription: Handle) {
+        with_registry(|registry| registry.buffers.give_to(wrapper, subscription));
+        rcl::ros_trace_rclcpp_ipb_to_subscription(wrapper, subscription);
+    }
+
+    fn ros_trace_rclcpp_intra_publish(publisher: Handle, message: Handle) {
+        outputs::publish_inside(publisher);
+        rcl::ros_trace_rclcpp_intra_publish(publisher, message);
+    }
+
+    fn ros_trace_rclcpp_ring_buffer_enqueue(buffer: Handle, slot: u64, size: u64, is_full: bool) {
+        inputs::enqueued(buffer, slot as usize);
+        rcl::ros_trace_rclcpp_ring_buffer_enqueue(buffer, slot, size, is_full);
+    }
+
+    fn ros_trace_rclcpp_ring_buffer_dequeue(buffer: Handle, slot: u64, left: u64) {
+        inputs::dequeued(buffer, slot as usize, left);
+        rcl::ros_trace_rclcpp_ring_buffer_dequeue(buffer, slot, left);
     }
 );

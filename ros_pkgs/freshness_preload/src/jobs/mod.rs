@@ -5,25 +5,29 @@
 //! | rclcpp | At a tracepoint | At another |
 //! | rclpy | When the [coroutine](crate::python) that took it triggers a guard condition | When that does so again |
 //! | C, a timer with a callback | Inside rcl's call | When the callback returns |
-//! | Any other | At the take or the call | When its thread turns to something else, unless it has slept |
+//! | Any other executor | At the take or the call | When its thread turns to something else, unless it has slept |
 //!
 //! A job that ends in any other way is reported as unobserved, since a guess could make stale data
 //! look fresh.
 //!
 //! Each function here is one event of an [executor's loop](crate::hooks), and moves the calling
-//! thread's job from one [`Stage`] to the next.
+//! thread's job from one [`Stage`] to the next. [`inputs`] has the takes, [`outputs`] the
+//! publishing, and [`loops`] the threads that work outside any executor.
 
+pub mod inputs;
+pub mod loops;
+pub mod outputs;
+mod recognition;
 mod thread;
 
-use freshness_gate::Receipt;
 use thread::{Next, OpenJob, Stage, Thread, Trigger, with_thread};
 
 use crate::rcl::Handle;
-use crate::registry::{Publisher, Registry, Work, with_registry};
+use crate::registry::{RateJob, Registry, Work, with_registry};
 use crate::timers::{self, NextCall};
 
 const INTRA_PROCESS: &str =
-    "it gets some messages from inside its process, and those are neither held nor seen";
+    "it gets messages from inside its process, which this rclcpp does not let us see";
 
 pub fn work_so_far() -> Work {
     with_thread(|thread| thread.work).unwrap_or_default()
@@ -31,14 +35,14 @@ pub fn work_so_far() -> Work {
 
 /// The thread clears a wait set, to fill it again.
 pub fn before_wait_set_clear() {
-    with_thread(|thread| leave_unless_in_callback(thread, Next::Wait));
+    with_thread(|thread| thread.leave_unless_in_callback(Next::Wait));
 }
 
 pub fn before_wait() {
     with_thread(|thread| {
         // rclpy has cleared its wait set by now, and has let go of the GIL that its stack needs.
         if thread.stage() != Some(Stage::InRclpy) {
-            leave_unless_in_callback(thread, Next::Wait);
+            thread.leave_unless_in_callback(Next::Wait);
         }
     });
 }
@@ -61,28 +65,6 @@ pub fn after_timer_call(timer: Handle) {
     });
 }
 
-/// The job before is over, unless it is that job which takes.
-pub fn before_take() {
-    with_thread(|thread| leave_unless_in_callback(thread, Next::AnotherJob));
-}
-
-/// A message has been taken, to run its callback or by a callback that polls for it.
-pub fn after_take(subscription: Handle, receipt: Receipt) {
-    with_thread(|thread| {
-        let job = with_registry(|registry| receive(thread, registry, subscription, receipt));
-        if let Some(job) = job.flatten() {
-            thread.begin_job(job);
-        }
-    });
-}
-
-/// What a timer publishes tells which task it is, and which node it belongs to.
-pub fn before_publish(publisher: Handle) {
-    with_thread(|thread| {
-        with_registry(|registry| note_output(thread.job.as_mut(), registry, publisher));
-    });
-}
-
 pub fn before_guard_condition_trigger() {
     with_thread(|thread| {
         if !thread.is_in_coroutine() {
@@ -102,11 +84,11 @@ pub fn callback_started(callback: Handle, is_intra_process: bool) {
         let timer = with_registry(|registry| registry.traced.timers.get(&callback).copied());
         if let Some(timer) = timer.flatten() {
             enter_timer_callback(thread, timer, callback);
-        } else if is_intra_process {
-            leave_unless_in_callback(thread, Next::AnotherJob);
-            with_registry(|registry| warn_of_intra_process(registry, callback));
         } else if thread.stage() == Some(Stage::Picked) && is_subscription_callback(callback) {
             thread.enter_callback(Stage::InRclcpp(callback));
+        } else if is_intra_process {
+            thread.leave_unless_in_callback(Next::AnotherJob);
+            with_registry(|registry| warn_of_intra_process(registry, callback));
         }
     });
 }
@@ -117,12 +99,6 @@ pub fn callback_ended(callback: Handle) {
             thread.finish_job();
         }
     });
-}
-
-fn leave_unless_in_callback(thread: &mut Thread, next: Next) {
-    if !thread.is_in_callback() {
-        thread.leave_job(next);
-    }
 }
 
 /// # Safety
@@ -146,7 +122,8 @@ unsafe fn start_timer_job(
     Some(next_call)
 }
 
-/// Gives nothing under rclcpp, which may run the callback later, and on another thread.
+/// Gives nothing under rclcpp, which may run the callback later, and on another thread. Nor for an
+/// rclpy `Rate`, whose thread does the job.
 fn open_timer_job(
     thread: &mut Thread,
     registry: &mut Registry,
@@ -154,6 +131,10 @@ fn open_timer_job(
     has_c_callback: bool,
 ) -> Option<OpenJob> {
     if registry.timers.get(&timer)?.is_traced {
+        return None;
+    }
+    if let Some(job @ (RateJob::Claimed | RateJob::Started)) = registry.rate_timers.get_mut(&timer) {
+        *job = RateJob::Started;
         return None;
     }
     let stage = if has_c_callback {
@@ -175,53 +156,6 @@ fn enter_timer_callback(thread: &mut Thread, timer: Handle, callback: Handle) {
     }
 }
 
-/// Tells the gate of a message. Gives the job that runs on it, unless an open job has polled for it.
-fn receive(
-    thread: &mut Thread,
-    registry: &mut Registry,
-    handle: Handle,
-    receipt: Receipt,
-) -> Option<OpenJob> {
-    let subscription = registry.subscriptions.get_mut(&handle)?;
-    subscription.takes_since_wait = subscription.takes_since_wait.saturating_add(1);
-    let (owner, id, input) = (subscription.node, subscription.id, subscription.input);
-    let obstacle = subscription.obstacle();
-    let is_marked = registry.is_python || registry.traced.has_subscriptions();
-
-    registry.advance();
-    let (node, now) = registry.node(owner)?;
-    if thread.job.is_some() {
-        node.gates.fetched(input, receipt, &mut thread.running);
-        return None;
-    }
-    node.gates.set_obstacle(id, obstacle);
-    node.gates.arrived(input, receipt, now.ros);
-    node.gates.start(id, now, &mut thread.running);
-    node.inputs_in_callback.push(input);
-    let stage = if is_marked { Stage::Picked } else { Stage::Unmarked };
-    Some(OpenJob::new(owner, id, Trigger::Message(input), stage))
-}
-
-fn note_output(job: Option<&mut OpenJob>, registry: &mut Registry, publisher: Handle) {
-    let Some(Publisher { node: owner, topic }) = registry.publishers.get(&publisher) else {
-        return;
-    };
-    let Some(job) = job else {
-        if let Some(node) = registry.nodes.get_mut(owner) {
-            let now = node.now(&registry.simulated);
-            node.gates.published_elsewhere(topic, now.ros);
-        }
-        return;
-    };
-    job.has_published = true;
-    if let Trigger::Timer(timer) = job.trigger {
-        registry.timer_nodes.entry(timer).or_insert(*owner);
-    }
-    if let Some(node) = registry.nodes.get_mut(&job.node) {
-        node.gates.published(job.id, topic);
-    }
-}
-
 /// The callback after a take may be a service's, if the take ran none.
 fn is_subscription_callback(callback: Handle) -> bool {
     with_registry(|registry| registry.traced.subscription_of(callback)).flatten().is_some()
@@ -230,5 +164,7 @@ fn is_subscription_callback(callback: Handle) -> bool {
 fn warn_of_intra_process(registry: &mut Registry, callback: Handle) {
     let Some(handle) = registry.traced.subscription_of(callback) else { return };
     let Some(subscription) = registry.subscriptions.get(&handle) else { return };
-    registry.notice(subscription.node, "intra-process", Some(INTRA_PROCESS));
+    if !registry.buffers.has_one_for(handle, &registry.traced) {
+        registry.notice(subscription.node, "intra-process", Some(INTRA_PROCESS));
+    }
 }

@@ -2,10 +2,12 @@
 
 use std::cell::RefCell;
 
-use freshness_gate::{CallbackId, InputId, Observation, Running};
+use freshness_gate::{CallbackId, InputId, Observation, Receipt, Running};
 use freshness_os::{IdleTime, Usage};
 use freshness_time::{Span, Time};
 
+use super::loops::Looping;
+use super::recognition::Recognition;
 use crate::bypass::guarded;
 use crate::python::Frame;
 use crate::rcl::Handle;
@@ -75,6 +77,11 @@ pub struct Thread {
     pub work: Work,
     /// Why the thread could not be given its last job's priority.
     priority_refusal: Option<&'static str>,
+    /// Its loop's job goes on around those of any callbacks that it spins.
+    pub looping: Option<Looping>,
+    pub recognition: Recognition,
+    /// The message that it has last published inside the process.
+    pub publishing_inside: Option<Receipt>,
 }
 
 thread_local!(static THREAD: RefCell<Thread> = RefCell::default());
@@ -137,7 +144,7 @@ impl Thread {
         if job.stage == Stage::Picked {
             self.coroutine = Frame::caller();
         }
-        self.take_priority(job.node);
+        self.take_priority(job.node, self.running.level);
         let is_timed = match job.stage {
             // Not until its callback begins.
             Stage::Picked => false,
@@ -179,8 +186,14 @@ impl Thread {
         self.report(job, observation, end, idle);
     }
 
-    fn take_priority(&mut self, node: Handle) {
-        let refusal = guarded(|| freshness_os::begin_job(self.running.level)).flatten();
+    pub fn leave_unless_in_callback(&mut self, next: Next) {
+        if !self.is_in_callback() {
+            self.leave_job(next);
+        }
+    }
+
+    pub fn take_priority(&mut self, node: Handle, level: Option<u8>) {
+        let refusal = guarded(|| freshness_os::begin_job(level)).flatten();
         if refusal != self.priority_refusal {
             self.priority_refusal = refusal;
             with_registry(|registry| registry.notice(node, "priority", refusal));
@@ -199,6 +212,8 @@ impl Thread {
             let Some(node) = registry.nodes.get_mut(&job.node) else { return };
             let finish = node.time_at(end, &registry.simulated);
             self.running.job.observation = observation;
+            self.running.job.thread = freshness_os::thread_id();
+            self.running.job.published_nothing = !job.has_published;
             self.running.job.blocked = idle.blocked(node.gates.period(job.id));
             node.gates.finish(job.id, finish, &self.running);
             if observation == Observation::Observed {

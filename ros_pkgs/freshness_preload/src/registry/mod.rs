@@ -3,6 +3,7 @@
 //! All of it is under one lock. That is held for bookkeeping, and never across a call that can
 //! wait. Its holder inherits the priority of any thread that waits for it.
 
+mod buffers;
 mod node;
 mod subscription;
 mod time_away;
@@ -13,13 +14,14 @@ use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, OnceLock};
 
-use freshness_gate::{Callback, NodeGates, Now, Schedule, Settings, is_ros_internal, journal};
+pub use buffers::Buffers;
+use freshness_gate::{Callback, CallbackId, News, NodeGates, Now, Schedule, Settings, is_ros_internal, journal};
 use freshness_os::PriorityMutex;
-use freshness_time::Time;
+use freshness_time::{Span, Time};
 pub use node::{Node, SimulatedClocks};
 pub use subscription::Subscription;
 pub use time_away::{ThreadId, Work};
-pub use timer::{Readiness, Timer};
+pub use timer::{RateJob, Readiness, Timer};
 use traced::Traced;
 
 use crate::bypass::{self, guarded};
@@ -30,12 +32,26 @@ static REGISTRY: OnceLock<PriorityMutex<Registry>> = OnceLock::new();
 // rclcpp and rclpy both make a node's clock next after the node, on the same thread.
 thread_local!(static NODE_WITHOUT_CLOCK: Cell<Handle> = const { Cell::new(Handle::NONE) });
 
-/// A schedule, or why one was refused.
-pub type Offer = Result<Arc<Schedule>, String>;
+/// Gates need to know the time only so well, between the instants that they are asked about.
+const ADVANCE_EVERY: Span = Span::micros(500);
+
+/// How a message travels.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Path {
+    Middleware,
+    /// Through one of rclcpp's [`Buffers`].
+    Inside,
+}
 
 pub struct Publisher {
     pub node: Handle,
     pub topic: String,
+    /// As in its messages' receipts.
+    pub id: u64,
+    /// What stands for it where it is used outside any callback or loop, and the thread that last did so.
+    pub callback: Option<(CallbackId, u64)>,
+    /// The path that those messages take first.
+    pub path: Path,
 }
 
 /// Each map is by the address of rcl's object.
@@ -48,15 +64,18 @@ pub struct Registry {
     /// Each timer's node, where that is known for certain.
     pub timer_nodes: BTreeMap<Handle, Handle>,
     /// The timers of rclpy's `Rate`s.
-    pub rate_timers: BTreeSet<Handle>,
+    pub rate_timers: BTreeMap<Handle, RateJob>,
     pub reset_before_first_call: BTreeSet<Handle>,
     pub traced: Traced,
+    pub buffers: Buffers,
     pub simulated: SimulatedClocks,
     pub is_python: bool,
     journal: journal::Writer,
     /// The latest, for a node that is made later.
     schedule: Option<Arc<Schedule>>,
     settings: Settings,
+    /// On the system clock. Absent if the next call must not be passed over.
+    last_advance: Option<Time>,
 }
 
 /// Makes the registry, unless there is one. Until then, every hook only passes its call on.
@@ -112,14 +131,16 @@ impl Registry {
             publishers: BTreeMap::new(),
             timers: BTreeMap::new(),
             timer_nodes: BTreeMap::new(),
-            rate_timers: BTreeSet::new(),
+            rate_timers: BTreeMap::new(),
             reset_before_first_call: BTreeSet::new(),
             traced: Traced::default(),
+            buffers: Buffers::default(),
             simulated: SimulatedClocks::new(),
             is_python: crate::python::is_running(),
             journal,
             schedule: None,
             settings,
+            last_advance: None,
         }
     }
 
@@ -130,18 +151,34 @@ impl Registry {
         Some((node, now))
     }
 
-    pub fn offer(&mut self, offer: Offer) {
-        for node in self.nodes.values_mut() {
-            node.gates.offer(offer.clone());
+    pub fn hear(&mut self, news: &News) {
+        self.last_advance = None;
+        match news {
+            News::Schedule(schedule) => self.schedule = Some(schedule.clone()),
+            News::Phase(_) => self.advance(),
+            News::Refusal(_) => {}
         }
-        if let Ok(schedule) = offer {
-            self.schedule = Some(schedule);
+        for Node { gates, .. } in self.nodes.values_mut() {
+            match news {
+                News::Schedule(schedule) => gates.offer(Ok(schedule.clone())),
+                News::Refusal(cause) => gates.offer(Err(cause.clone())),
+                News::Phase(phase) => gates.offer_phase(phase),
+            }
         }
     }
 
     /// Brings every node up to date with its clock.
     pub fn advance(&mut self) {
-        let system = freshness_os::system_time();
+        self.advance_to(freshness_os::system_time());
+    }
+
+    /// The same, for a caller that has read the system clock under the lock.
+    pub fn advance_to(&mut self, system: Time) {
+        let is_recent = |last| (Span::ZERO..ADVANCE_EVERY).contains(&(system - last));
+        if self.last_advance.is_some_and(is_recent) {
+            return;
+        }
+        self.last_advance = self.simulated.is_empty().then_some(system);
         for node in self.nodes.values_mut() {
             let now = node.time_at(system, &self.simulated).ros;
             node.gates.set_simulated(self.simulated.contains_key(&node.clock), now);
@@ -156,13 +193,14 @@ impl Registry {
         }
     }
 
-    pub fn add_node(&mut self, handle: Handle, name: &str) {
+    pub fn add_node(&mut self, handle: Handle, name: &str, context: Handle) {
+        self.last_advance = None;
         let instance = freshness_os::unique_instance();
         let mut gates = NodeGates::new(name, instance, self.settings, self.journal.clone());
         if let Some(schedule) = &self.schedule {
             gates.offer(Ok(schedule.clone()));
         }
-        self.nodes.insert(handle, Node::new(gates));
+        self.nodes.insert(handle, Node::new(gates, context));
         NODE_WITHOUT_CLOCK.set(handle);
     }
 
@@ -180,6 +218,18 @@ impl Registry {
         }
     }
 
+    pub fn shut_down(&mut self, context: Handle) {
+        for node in self.nodes.values_mut() {
+            node.is_shut_down |= node.context == context;
+        }
+    }
+
+    /// A clock follows `/clock` from now on.
+    pub fn simulate(&mut self, clock: Handle, now: Time) {
+        self.last_advance = None;
+        self.simulated.insert(clock, now);
+    }
+
     /// It counts only on a clock that follows `/clock`.
     pub fn set_simulated_time(&mut self, clock: Handle, time: Time) {
         if let Some(now) = self.simulated.get_mut(&clock) {
@@ -187,12 +237,21 @@ impl Registry {
         }
     }
 
-    pub fn add_publisher(&mut self, handle: Handle, node: Handle, topic: String) {
+    pub fn add_publisher(&mut self, handle: Handle, node: Handle, topic: String, id: u64) {
         // A node that reports its own jobs has a gate of its own.
         if topic == "/freshness/jobs" {
             self.remove_node(node);
         } else if !is_ros_internal(&topic) {
-            self.publishers.insert(handle, Publisher { node, topic });
+            let publisher = Publisher { node, topic, id, callback: None, path: Path::Middleware };
+            self.publishers.insert(handle, publisher);
+        }
+    }
+
+    pub fn remove_publisher(&mut self, handle: Handle) {
+        if let Some(Publisher { node, callback: Some((id, _)), .. }) = self.publishers.remove(&handle)
+            && let Some(node) = self.nodes.get_mut(&node)
+        {
+            node.gates.remove(id);
         }
     }
 
@@ -211,10 +270,14 @@ impl Registry {
     }
 
     pub fn remove_subscription(&mut self, handle: Handle) {
+        let was_ready = self.buffers.forget(handle, &self.traced);
         self.traced.forget_subscription(handle);
         let Some(subscription) = self.subscriptions.remove(&handle) else { return };
         if let Some(node) = self.nodes.get_mut(&subscription.node) {
             node.gates.remove(subscription.id);
+            if was_ready {
+                node.leave_callback(subscription.input);
+            }
         }
     }
 }

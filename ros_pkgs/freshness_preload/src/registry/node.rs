@@ -14,16 +14,21 @@ pub type SimulatedClocks = BTreeMap<Handle, Time>;
 pub struct Node {
     pub gates: NodeGates,
     pub clock: Handle,
-    /// The inputs whose callback is running, on some thread.
+    pub context: Handle,
+    /// Its context is, so no loop of it is kept asleep.
+    pub is_shut_down: bool,
+    /// The inputs whose callback is running on some thread, or has a message from inside the process.
     pub inputs_in_callback: Vec<InputId>,
     pub time_away: TimeAway,
 }
 
 impl Node {
-    pub fn new(gates: NodeGates) -> Self {
+    pub fn new(gates: NodeGates, context: Handle) -> Self {
         Self {
             gates,
             clock: Handle::NONE,
+            context,
+            is_shut_down: false,
             inputs_in_callback: Vec::with_capacity(8),
             time_away: TimeAway::default(),
         }

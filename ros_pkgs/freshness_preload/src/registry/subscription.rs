@@ -11,9 +11,11 @@ use crate::rcl::Handle;
 
 const NO_WAIT: &str = "its executor does not use rcl_wait";
 const LOANS: &str = "it borrows its messages, so none can be kept for later";
+const INSIDE: &str = "its messages come from inside its process, where none can be held";
 const NO_EARLY_TAKE: &str = "its middleware cannot hand over a message unread";
 /// An executor that takes more than this with no wait between does not use `rcl_wait`.
 const MAX_TAKES_FOR_A_WAIT: u32 = 20;
+const MAX_PUBLISHERS_INSIDE: usize = 64;
 
 /// Whether a message can be taken early, and handed over at the release.
 ///
@@ -26,6 +28,15 @@ enum EarlyTake {
     Unknown,
     Possible,
     Impossible(&'static str),
+}
+
+/// Whom the middleware tells of each new message. It has room for one listener.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Listener {
+    None,
+    Ours,
+    /// The node's, as under an events executor.
+    Nodes,
 }
 
 pub struct Subscription {
@@ -43,6 +54,10 @@ pub struct Subscription {
     /// Jobs in a row that ran on one message while the next was held already.
     jobs_behind: u32,
     pub takes_since_wait: u32,
+    pub was_waited_on: bool,
+    listener: Listener,
+    /// The ids of the publishers that deliver to it inside the process.
+    pub publishers_inside: Vec<u64>,
     /// The thread that a wait last found it ready for, and when, until that thread takes.
     pub ready_for: Option<(ThreadId, Time)>,
 }
@@ -66,7 +81,35 @@ impl Subscription {
             pushed_out: 0,
             jobs_behind: 0,
             takes_since_wait: 0,
+            was_waited_on: false,
+            listener: Listener::None,
+            publishers_inside: Vec::new(),
             ready_for: None,
+        }
+    }
+
+    /// If not, its messages can only be polled.
+    pub fn has_executor(&self) -> bool {
+        self.was_waited_on || self.listener == Listener::Nodes
+    }
+
+    pub fn node_sets_listener(&mut self, has_one: bool) {
+        self.listener = if has_one { Listener::Nodes } else { Listener::None };
+    }
+
+    /// False if it has a listener already.
+    pub fn start_listening(&mut self) -> bool {
+        let is_free = self.listener == Listener::None;
+        if is_free {
+            self.listener = Listener::Ours;
+        }
+        is_free
+    }
+
+    pub fn add_publisher_inside(&mut self, id: u64) {
+        if !self.publishers_inside.contains(&id) {
+            self.publishers_inside.truncate(MAX_PUBLISHERS_INSIDE - 1);
+            self.publishers_inside.insert(0, id);
         }
     }
 
@@ -107,6 +150,7 @@ impl Subscription {
     pub fn obstacle(&self) -> Option<&'static str> {
         match self.early_take {
             EarlyTake::Impossible(why) => Some(why),
+            _ if !self.publishers_inside.is_empty() => Some(INSIDE),
             _ if self.takes_since_wait > MAX_TAKES_FOR_A_WAIT => Some(NO_WAIT),
             _ => None,
         }

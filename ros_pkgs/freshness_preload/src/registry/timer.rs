@@ -30,3 +30,19 @@ pub struct Timer {
     /// Its job, from the call until the callback begins.
     pub running: Running,
 }
+
+/// Who reports the jobs of an rclpy `Rate`'s timer.
+///
+/// | From | When | To |
+/// |---|---|---|
+/// | `Unclaimed` | A thread is found to be a loop that sleeps on it | `Claimed` |
+/// | `Claimed` | The executor calls the timer | `Started` |
+/// | `Started` | The thread wakes, and takes the job over | `Claimed` |
+/// | Any | The thread ends | `Unclaimed` |
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum RateJob {
+    /// The executor does, as unobserved.
+    Unclaimed,
+    Claimed,
+    Started,
+}

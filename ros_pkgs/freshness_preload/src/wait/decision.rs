@@ -12,6 +12,8 @@ use crate::registry::{Node, Subscription, ThreadId};
 
 /// How often to look whether a callback or a take, on another thread, has ended.
 const BUSY_POLL: Span = Span::micros(100);
+/// The later an input is, the less often it is looked for: by one part in this of its lateness.
+const LATENESS_PER_LOOK: i64 = 16;
 /// The longest that a thread has to take a message that was released to it.
 const TIME_TO_TAKE: Span = Span::millis(2);
 /// While a job is kept back, how often to look whether gating has been turned off.
@@ -36,8 +38,29 @@ impl Decision {
         has_ready_input: impl Fn(&Node) -> bool,
     ) -> Self {
         let verdict = node.gates.poll_after(node.time_away.usual(), id, now);
+        Self::of(verdict, node, id, now, has_ready_input)
+    }
+
+    /// The same for a loop, which has no executor to be away.
+    pub fn on_loop(node: &mut Node, id: CallbackId, now: Time) -> Self {
+        Self::of(node.gates.poll(id, now), node, id, now, |_| false)
+    }
+
+    fn of(
+        verdict: Verdict,
+        node: &Node,
+        id: CallbackId,
+        now: Time,
+        has_ready_input: impl Fn(&Node) -> bool,
+    ) -> Self {
         match verdict {
-            Verdict::Wait(until) => Self::Wait(until),
+            Verdict::Wait(until) => match node.gates.next_due(id) {
+                // An input that is polled, or stored by another thread, ends no wait as it comes.
+                Some(due) if due <= now => {
+                    Self::Wait(until.min(now + BUSY_POLL.max((now - due) / LATENESS_PER_LOOK)))
+                }
+                _ => Self::Wait(until),
+            },
             Verdict::Due { until: Some(until), .. } if until > now => {
                 let mut in_callback = node.inputs_in_callback.iter();
                 let is_being_stored = in_callback.any(|&input| node.gates.reads(id, input));

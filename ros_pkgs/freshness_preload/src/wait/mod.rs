@@ -23,6 +23,7 @@ mod set;
 use std::cell::Cell;
 use std::time::Instant;
 
+pub use decision::Decision;
 use freshness_time::Span;
 use round::Round;
 

@@ -92,7 +92,7 @@ impl Round {
     fn prepare_subscription(&mut self, registry: &mut Registry, position: usize) {
         let handle = self.entries.handles[SUBSCRIPTIONS][position];
         let Some(subscription) = registry.subscriptions.get_mut(&handle) else { return };
-        subscription.takes_since_wait = 0;
+        (subscription.takes_since_wait, subscription.was_waited_on) = (0, true);
         let Some(node) = registry.nodes.get_mut(&subscription.node) else { return };
         let id = subscription.id;
         // A message that is held must still be handed over after gating is turned off.

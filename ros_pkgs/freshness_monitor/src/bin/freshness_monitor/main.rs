@@ -65,6 +65,7 @@ struct MonitorNode {
     schedules: Subscription<msg::Schedule>,
     switch: ScheduleSwitch,
     jobs: Subscription<msg::JobRecords>,
+    phases: Subscription<msg::DevicePhase>,
     user_topics: UserTopics,
     outputs: Outputs,
 }
@@ -95,6 +96,7 @@ impl MonitorNode {
             )?,
             switch: ScheduleSwitch::default(),
             jobs: Subscription::new(&node, topics::JOBS, topics::queued(2_000), None)?,
+            phases: Subscription::new(&node, topics::PHASES, topics::queued(100), None)?,
             user_topics: UserTopics::default(),
             outputs: Outputs::new(&node)?,
             node,
@@ -106,7 +108,7 @@ impl MonitorNode {
         }
         let path = parameters.text("system", "")?;
         if !path.is_empty() {
-            let robot = Robot::parse(&Document::read(Path::new(&path))?)?.without_following();
+            let robot = Robot::parse(&Document::read(Path::new(&path))?)?;
             monitor_node.monitor.watch(
                 freshness_schedule_builder::ungated(&robot),
                 monitor_node.epoch,
@@ -142,6 +144,9 @@ impl MonitorNode {
         let ros_now = now.simulated.unwrap_or_else(freshness_os::system_time);
         self.follow_schedule(has_jumped, ros_now, now);
         self.take_job_records(now)?;
+        for (message, _) in self.phases.drain() {
+            self.monitor.on_phase(convert::phase(message), now);
+        }
         self.user_topics.poll(&self.node, &mut self.monitor, now);
         self.monitor.judge(now);
         self.outputs.publish(&mut self.monitor, ros_now, now);

@@ -123,7 +123,8 @@ impl UserTopics {
         }
         let mut published = node.topics_of(&task.node);
         published.retain(|topic| {
-            !is_ros_internal(topic) && topic != topics::DIAGNOSTICS && topic != topics::JOBS
+            let ours = [topics::DIAGNOSTICS, topics::JOBS, topics::PHASES];
+            !is_ros_internal(topic) && !ours.contains(&topic.as_str())
         });
         let tasks = &monitor.schedule().tasks;
         let is_only_task = tasks.iter().filter(|other| other.node == task.node).count() == 1;

@@ -1,0 +1,149 @@
+//! The gate of a loop that sleeps by the C library. It only makes a sleep last longer.
+//!
+//! The loop has a [grid](super::grid) of its own. Each job is held from its point of that grid to
+//! the next release, so the loop runs exactly the jobs that it would have run.
+//!
+//! ```text
+//! its own grid   |                   |                   |
+//! gated          |-- held --[job]    |-- held --[job]    |
+//!                         release             release
+//! ```
+//!
+//! A job must end before the grid's next point, or the loop would take it for an overrun. A release
+//! that is too late for that has a twin one period earlier, just before the grid's point. So the job
+//! is then not held at all.
+
+use freshness_time::{Span, Time};
+
+use super::grid::{Pattern, Sleeps};
+use super::late_input::{Arrivals, Settings};
+use super::plan::{MAX_HOLD, Plan};
+use super::verdict::{StartedJob, Verdict};
+use crate::device::DeviceClock;
+
+/// The hold changes by at most one part in this of a period, from one job to the next. A job also
+/// leaves that much of its period unused.
+const PARTS: i64 = 10;
+/// The longest job is forgotten by one part in this, at each job.
+const FORGETTING: i64 = 32;
+
+pub struct SleepGate {
+    settings: Settings,
+    plan: Option<Plan>,
+    sleeps: Sleeps,
+    /// When the latest sleep would have ended with no gate.
+    own_time: Time,
+    /// How much later its job is planned, and how much later that started.
+    hold: Span,
+    held: Span,
+    last_start: Time,
+    longest_job: Span,
+}
+
+impl SleepGate {
+    pub fn new(settings: Settings, now: Time) -> Self {
+        Self {
+            settings,
+            plan: None,
+            sleeps: Sleeps::new(),
+            own_time: now,
+            hold: Span::ZERO,
+            held: Span::ZERO,
+            last_start: now,
+            longest_job: Span::ZERO,
+        }
+    }
+
+    pub fn plan(&self) -> Option<&Plan> {
+        self.plan.as_ref()
+    }
+
+    pub fn pattern(&self) -> Pattern {
+        self.sleeps.pattern()
+    }
+
+    pub fn set_plan(&mut self, plan: Option<Plan>) {
+        self.plan = plan;
+    }
+
+    pub fn follow(&mut self, clock: DeviceClock) {
+        if let Some(plan) = &mut self.plan {
+            plan.follow(clock);
+        }
+    }
+
+    pub fn realign(&mut self, now: Time) {
+        (self.own_time, self.hold, self.last_start) = (now, Span::ZERO, now);
+    }
+
+    /// The loop's own sleep is over. It was meant to end at `own_time`.
+    pub fn wake(&mut self, own_time: Time, now: Time) {
+        self.sleeps.add(own_time, now, self.held);
+        self.own_time = own_time;
+        let Some(Plan { releases, .. }) = &self.plan else {
+            self.hold = Span::ZERO;
+            return;
+        };
+        let limit = self.longest_hold();
+        let until_release = releases.release(releases.first_job_from(own_time)) - own_time;
+        let wanted = if until_release <= limit { until_release } else { Span::ZERO };
+        let step = releases.period() / PARTS;
+        // If the last hold has moved the grid, a longer one would cost the loop more.
+        let longest = if self.sleeps.is_on_grid() { self.hold + step } else { self.hold };
+        self.hold = wanted.clamp(self.hold - step, longest).min(limit);
+    }
+
+    /// When the job is due, before any wait for an input.
+    pub fn due(&self) -> Time {
+        self.own_time + self.hold
+    }
+
+    pub fn poll(&self, now: Time, arrivals: &Arrivals) -> Verdict {
+        let Some(plan) = &self.plan else { return Verdict::ungated(now) };
+        if now < self.due() {
+            return Verdict::Wait(self.due());
+        }
+        let Some(job) = self.released_job(plan) else { return Verdict::at_once(now, now) };
+        let release = plan.releases.release(job);
+        let give_up = self.settings.give_up(plan, job).min(self.own_time + self.longest_hold());
+        let end_of_wait = plan.end_of_wait(release, give_up);
+        if now < end_of_wait && plan.awaited.is_any_expected(release, end_of_wait, arrivals) {
+            Verdict::Wait(end_of_wait)
+        } else {
+            Verdict::Due { deadline: plan.releases.deadline(job), until: Some(give_up) }
+        }
+    }
+
+    pub fn start(&mut self, now: Time, arrivals: &Arrivals) -> StartedJob {
+        self.last_start = now;
+        self.held = if self.plan.is_some() { now - self.own_time } else { Span::ZERO };
+        let mut started = StartedJob::ungated(self.due().min(now));
+        if let Some(plan) = &self.plan
+            && let Some(job) = self.released_job(plan)
+        {
+            started.index = job;
+            started.release = plan.releases.release(job);
+            started.gated = true;
+            started.input_missing = plan.awaited.is_any_missing(started.release, arrivals);
+        }
+        started
+    }
+
+    pub fn finish(&mut self, now: Time) {
+        let took = (now - self.last_start).min(MAX_HOLD);
+        self.longest_job = took.max(self.longest_job - self.longest_job / FORGETTING);
+    }
+
+    /// The longest hold that leaves the job time to end within its own period.
+    fn longest_hold(&self) -> Span {
+        let Pattern::Grid { period } = self.sleeps.pattern() else { return Span::ZERO };
+        (period - period / PARTS - self.longest_job).clamp(Span::ZERO, MAX_HOLD)
+    }
+
+    /// The plan's job that this one is, if it is due at that one's release or only just after.
+    fn released_job(&self, plan: &Plan) -> Option<i64> {
+        let job = plan.releases.job_at(self.due());
+        let lateness = self.due() - plan.releases.release(job);
+        (lateness * PARTS <= plan.releases.period()).then_some(job)
+    }
+}

@@ -1,0 +1,158 @@
+//! The devices that one node has to do with: those that it follows, and those that it can see.
+//!
+//! A device is seen by its own node, and by each node that reads it. So it is followed even if its
+//! driver runs without us. Each of those nodes estimates its phase, and all have a rank. A node
+//! reports its estimate only while it hears none of a lower rank, so one speaks for all.
+
+use std::sync::Arc;
+
+use freshness_time::{Span, Time};
+
+use super::inputs::{InputId, Inputs};
+use crate::device::{DeviceClock, Estimator, Phase};
+use crate::{Schedule, Task, TaskKind};
+
+/// The shortest time between two reports of a device's phase.
+const REPORT_EVERY: Span = Span::millis(50);
+
+/// A position in a node's devices, while the schedule stays.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct DeviceId(usize);
+
+struct Device {
+    name: Arc<str>,
+    typical: Span,
+    /// The phase that counts, whichever node has estimated it.
+    heard: Option<Phase>,
+    /// That phase, if it can be followed.
+    clock: Option<DeviceClock>,
+    /// How this node sees the device, if it does, and its rank.
+    view: Option<(View, u32)>,
+    estimator: Estimator,
+    last_report: Time,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum View {
+    /// The device's task is in this node.
+    Publishing,
+    Input(InputId),
+}
+
+#[derive(Default)]
+pub struct Devices(Vec<Device>);
+
+/// How a node sees a device. Readers rank in the order of the schedule.
+fn view_of(device: &Task, node: &str, schedule: &Schedule, inputs: &mut Inputs) -> Option<(View, u32)> {
+    if device.node == node {
+        return Some((View::Publishing, 0));
+    }
+    let mut own = schedule.tasks.iter().zip(1..).filter(|(task, _)| task.node == node);
+    own.find_map(|(task, rank)| {
+        let input = task.inputs_with_topic().find(|input| input.producer == device.name)?;
+        Some((View::Input(inputs.id(&input.topic)), rank))
+    })
+}
+
+impl Devices {
+    /// What is known of a device lasts from one schedule to the next, while its period stays.
+    pub fn adopt(&mut self, schedule: &Schedule, node: &str, inputs: &mut Inputs) {
+        let mut known = std::mem::take(&mut self.0);
+        for task in schedule.tasks.iter().filter(|task| task.kind == TaskKind::Device) {
+            let view = view_of(task, node, schedule, inputs);
+            let follows_it = |own: &Task| own.node == node && own.follows.as_ref() == Some(&task.name);
+            if view.is_none() && !schedule.tasks.iter().any(follows_it) {
+                continue;
+            }
+            let is_same = |old: &Device| {
+                *old.name == *task.name && old.estimator.nominal() == task.cadence.period
+            };
+            let device = match known.iter().position(is_same) {
+                Some(position) => known.swap_remove(position),
+                None => Device::new(task),
+            };
+            self.0.push(Device { view, typical: task.typical, ..device });
+        }
+    }
+
+    pub fn find(&self, name: &str) -> Option<DeviceId> {
+        self.0.iter().position(|device| *device.name == *name).map(DeviceId)
+    }
+
+    /// Gives nothing while the device cannot be followed.
+    pub fn clock(&self, id: DeviceId) -> Option<DeviceClock> {
+        self.0[id.0].clock
+    }
+
+    /// The device whose samples come on an input, if this node estimates its phase from those.
+    pub fn behind(&self, input: InputId) -> Option<DeviceId> {
+        let is_behind = |device: &Device| matches!(device.view, Some((View::Input(own), _)) if own == input);
+        self.0.iter().position(is_behind).map(DeviceId)
+    }
+
+    /// A device has published. Gives its phase, if that is to be reported now.
+    pub fn see(&mut self, id: DeviceId, sample: Time) -> Option<Phase> {
+        let device = &mut self.0[id.0];
+        let (_, rank) = device.view?;
+        device.estimator.add(sample);
+        let is_outranked = device.heard.as_ref().is_some_and(|heard| heard.rank < rank);
+        if is_outranked || (sample - device.last_report).abs() < REPORT_EVERY {
+            return None;
+        }
+        device.last_report = sample;
+        device.estimator.phase(&device.name, rank)
+    }
+
+    /// True if the device's followers need new plans: it is found, is lost, or has another phase.
+    pub fn hear(&mut self, phase: &Phase, now: Time) -> bool {
+        let Some(id) = self.find(&phase.device) else { return false };
+        let device = &mut self.0[id.0];
+        let nominal = device.estimator.nominal();
+        if !phase.counts(device.heard.as_ref(), nominal, now) {
+            return false;
+        }
+        device.heard = Some(phase.clone());
+        let clock = DeviceClock::of(phase, nominal, device.typical);
+        match (std::mem::replace(&mut device.clock, clock), clock) {
+            (Some(old), Some(new)) => !new.continues(&old),
+            (old, new) => old != new,
+        }
+    }
+
+    /// Forgets the phases that have lapsed. True if one of them could be followed.
+    pub fn expire(&mut self, now: Time) -> bool {
+        let mut is_any_lost = false;
+        for device in &mut self.0 {
+            let nominal = device.estimator.nominal();
+            if device.heard.as_ref().is_some_and(|heard| heard.has_lapsed(nominal, now)) {
+                is_any_lost |= device.clock.is_some();
+                (device.heard, device.clock) = (None, None);
+            }
+        }
+        is_any_lost
+    }
+
+    /// The clock has jumped. True if a device could be followed.
+    pub fn forget_all(&mut self) -> bool {
+        let is_any_lost = self.0.iter().any(|device| device.clock.is_some());
+        for device in &mut self.0 {
+            (device.heard, device.clock) = (None, None);
+            device.estimator = Estimator::new(device.estimator.nominal());
+        }
+        is_any_lost
+    }
+}
+
+impl Device {
+    fn new(task: &Task) -> Self {
+        Self {
+            name: task.name.as_str().into(),
+            typical: task.typical,
+            heard: None,
+            clock: None,
+            view: None,
+            estimator: Estimator::new(task.cadence.period),
+            last_report: Time::ZERO,
+        }
+    }
+}

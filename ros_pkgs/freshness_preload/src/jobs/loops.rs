@@ -1,0 +1,202 @@
+//! The jobs of a *loop*: a thread that works, and then sleeps.
+//!
+//! Its job runs from the end of one of its own sleeps to the start of the next. Other sleeps are part
+//! of the job, as is a short-lived `Rate`'s. [`Recognition`] finds which kind is its own.
+//!
+//! The C library's sleeps cannot be told apart, so one ends a job only once that has published.
+//! A sleep in the middle of the work would otherwise hide how old the job's inputs are.
+
+use std::cell::Cell;
+
+use freshness_gate::{Callback, CallbackId, CallbackKind, Running};
+use freshness_os::Usage;
+use freshness_time::{Span, Time};
+
+use super::recognition::Recognition;
+use super::thread::{Thread, with_thread};
+use crate::rcl::Handle;
+use crate::registry::{RateJob, Registry, with_registry};
+
+thread_local!(static HAS_PUBLISHED: Cell<bool> = const { Cell::new(false) });
+
+/// What a thread sleeps on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Sleep {
+    Library,
+    RclcppRate { rate: Handle, period: Span },
+    /// By its timer.
+    RclpyRate(Handle),
+}
+
+/// A loop, as its node's gates know it.
+#[derive(Clone, Copy)]
+pub struct Loop {
+    pub node: Handle,
+    pub id: CallbackId,
+}
+
+/// How far a loop's job has come.
+///
+/// | From | When | To |
+/// |---|---|---|
+/// | `Asleep` | Its own sleep ends | `Working` |
+/// | `Working` | It publishes | `HasPublished` |
+/// | Either of those | Its own sleep begins | `Asleep` |
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Stage {
+    Asleep,
+    Working,
+    HasPublished,
+}
+
+/// A thread that is known to be a loop.
+pub struct Looping {
+    pub own: Loop,
+    sleep: Sleep,
+    pub stage: Stage,
+    pub running: Running,
+    usage_at_start: Option<Usage>,
+}
+
+/// False for a thread that has never published outside a callback. It is all that such a thread's
+/// sleep costs.
+#[inline]
+pub fn may_be_one() -> bool {
+    HAS_PUBLISHED.get()
+}
+
+/// The thread has published for a node, outside any callback.
+pub fn note_output(recognition: &mut Recognition, node: Handle) {
+    HAS_PUBLISHED.set(true);
+    recognition.published(node);
+}
+
+/// Ends the loop's job, if this sleep is its own, and gives the loop.
+pub fn before_sleep(sleep: Sleep, now: Time) -> Option<Loop> {
+    with_thread(|thread| {
+        let is_in_callback = thread.job.is_some();
+        let looping = thread.looping.as_mut().filter(|own| own.sleep == sleep && !is_in_callback)?;
+        match (looping.stage, sleep) {
+            (Stage::Asleep, _) => {}
+            (Stage::Working, Sleep::Library) if looping.running.has_inputs() => return None,
+            // A driver that polls its device has yet to begin its work.
+            (Stage::Working, Sleep::Library) => freshness_os::end_job(),
+            (Stage::Working | Stage::HasPublished, _) => looping.finish_job(now),
+        }
+        looping.stage = Stage::Asleep;
+        Some(looping.own)
+    })
+    .flatten()
+}
+
+/// Starts the loop's job, if that sleep was its own.
+pub fn after_sleep(sleep: Sleep) {
+    with_thread(|thread| {
+        if thread.job.is_some() {
+            return;
+        }
+        let own_sleep = thread.looping.as_ref().map(|looping| looping.sleep);
+        let is_new_loop = thread.recognition.has_slept(sleep, own_sleep);
+        if is_new_loop {
+            thread.looping = None;
+            let node = thread.recognition.node();
+            thread.looping = with_registry(|registry| Looping::new(registry, sleep, node)).flatten();
+        }
+        start_job(thread, sleep);
+    });
+}
+
+/// This thread's loop, if it sleeps on that `Rate`.
+pub fn on_rclcpp_rate(rate: Handle) -> Option<Loop> {
+    let on_rate = |thread: &mut Thread| match thread.looping.as_ref()? {
+        Looping { sleep: Sleep::RclcppRate { rate: its, .. }, own, .. } if *its == rate => Some(*own),
+        _ => None,
+    };
+    with_thread(on_rate).flatten()
+}
+
+fn start_job(thread: &mut Thread, sleep: Sleep) {
+    let Some(looping) = &mut thread.looping else { return };
+    if looping.sleep != sleep || looping.stage != Stage::Asleep {
+        return;
+    }
+    let Some(()) = with_registry(|registry| looping.start_job(registry)).flatten() else { return };
+    looping.stage = Stage::Working;
+    looping.usage_at_start = looping.running.wants_blocked_time.then(Usage::now);
+    let (node, level) = (looping.own.node, looping.running.level);
+    thread.take_priority(node, level);
+}
+
+impl Looping {
+    /// `node` is the one that the thread has last published for.
+    fn new(registry: &mut Registry, sleep: Sleep, node: Handle) -> Option<Self> {
+        registry.advance();
+        let callback = match sleep {
+            Sleep::Library => Callback::of_thread(CallbackKind::FreeLoop, Span::ZERO),
+            Sleep::RclcppRate { period, .. } => Callback::of_thread(CallbackKind::RateLoop, period),
+            Sleep::RclpyRate(timer) => return Some(Self::of(claim(registry, timer)?, sleep)),
+        };
+        let (owner, now) = registry.node(node)?;
+        // Its first job starts now.
+        let since = now.ros - callback.period;
+        Some(Self::of(Loop { node, id: owner.gates.add(callback, since) }, sleep))
+    }
+
+    fn of(own: Loop, sleep: Sleep) -> Self {
+        Self { own, sleep, stage: Stage::Asleep, running: Running::default(), usage_at_start: None }
+    }
+
+    fn start_job(&mut self, registry: &mut Registry) -> Option<()> {
+        let Sleep::RclpyRate(handle) = self.sleep else {
+            let (node, now) = registry.node(self.own.node)?;
+            node.gates.start(self.own.id, now, &mut self.running);
+            return Some(());
+        };
+        // The executor has started the job, as it called the timer.
+        let job = registry.rate_timers.get_mut(&handle).filter(|job| **job == RateJob::Started)?;
+        *job = RateJob::Claimed;
+        let timer = registry.timers.get_mut(&handle)?;
+        std::mem::swap(&mut self.running, &mut timer.running);
+        self.own = Loop { node: timer.node, id: timer.id };
+        let (node, now) = registry.node(self.own.node)?;
+        node.gates.enter_callback(self.own.id, now, &mut self.running);
+        Some(())
+    }
+
+    fn finish_job(&mut self, end: Time) {
+        let idle = self.usage_at_start.take().map(|usage| usage.idle_time()).unwrap_or_default();
+        with_registry(|registry| {
+            let Some(node) = registry.nodes.get_mut(&self.own.node) else { return };
+            let job = &mut self.running.job;
+            job.blocked = idle.blocked(node.gates.period(self.own.id));
+            job.thread = freshness_os::thread_id();
+            job.published_nothing = self.stage == Stage::Working;
+            let finish = node.time_at(end, &registry.simulated);
+            node.gates.finish(self.own.id, finish, &self.running);
+        });
+        freshness_os::end_job();
+    }
+}
+
+/// The thread ends, or has become another loop. Nav2 starts a new one for each goal.
+impl Drop for Looping {
+    fn drop(&mut self) {
+        with_registry(|registry| {
+            let Some(node) = registry.nodes.get_mut(&self.own.node) else { return };
+            let Sleep::RclpyRate(timer) = self.sleep else { return node.gates.remove(self.own.id) };
+            node.gates.only_wakes_a_thread(self.own.id, true);
+            if let Some(job) = registry.rate_timers.get_mut(&timer) {
+                *job = RateJob::Unclaimed;
+            }
+        });
+    }
+}
+
+/// Makes the jobs of an rclpy `Rate`'s timer this thread's, unless they are another's.
+fn claim(registry: &mut Registry, handle: Handle) -> Option<Loop> {
+    let job = registry.rate_timers.get_mut(&handle).filter(|job| **job == RateJob::Unclaimed)?;
+    let timer = registry.timers.get(&handle)?;
+    *job = RateJob::Claimed;
+    registry.nodes.get_mut(&timer.node)?.gates.only_wakes_a_thread(timer.id, false);
+    Some(Loop { node: timer.node, id: timer.id })
+}

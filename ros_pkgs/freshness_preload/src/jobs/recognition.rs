@@ -1,0 +1,70 @@
+//! Finds which of a thread's sleeps make it a loop.
+//!
+//! A thread is known by what it publishes. It is a loop once it has published and then slept on the
+//! same thing, a few times over. A `Rate` says more of its author's intent than the C library does,
+//! so it always wins.
+
+use super::loops::Sleep;
+use crate::rcl::Handle;
+
+/// So many cycles make a loop.
+const CYCLES: u32 = 3;
+
+#[derive(Default)]
+pub struct Recognition {
+    /// How often the thread has published outside any callback, and for which node it last did.
+    outputs: u64,
+    node: Handle,
+    by_library: Cycles,
+    /// The latest `Rate` that it has slept on, other than its own.
+    rate: Option<Sleep>,
+    on_rate: Cycles,
+}
+
+#[derive(Default)]
+struct Cycles {
+    sleeps: u32,
+    /// The sleeps that had an output before them.
+    with_output: u32,
+    outputs_before: u64,
+}
+
+impl Cycles {
+    fn add(&mut self, outputs: u64) {
+        self.sleeps = self.sleeps.saturating_add(1);
+        self.with_output = self.with_output.saturating_add((outputs > self.outputs_before).into());
+        self.outputs_before = outputs;
+    }
+}
+
+impl Recognition {
+    pub fn published(&mut self, node: Handle) {
+        self.outputs += 1;
+        self.node = node;
+    }
+
+    pub fn node(&self) -> Handle {
+        self.node
+    }
+
+    /// True if the thread is now a loop that sleeps on this, in place of its `own` sleep so far.
+    pub fn has_slept(&mut self, sleep: Sleep, own: Option<Sleep>) -> bool {
+        if sleep == Sleep::Library {
+            self.by_library.add(self.outputs);
+            return own.is_none() && self.by_library.with_output >= CYCLES;
+        }
+        if own == Some(sleep) {
+            self.rate = None;
+            return false;
+        }
+        if self.rate != Some(sleep) {
+            self.rate = Some(sleep);
+            self.on_rate = Cycles { outputs_before: self.outputs, ..Cycles::default() };
+        }
+        self.on_rate.add(self.outputs);
+        // An rclpy `Rate` is a timer of its node, and so is known even if its thread publishes nothing.
+        let is_known_anyway = own.is_none() && matches!(sleep, Sleep::RclpyRate(_));
+        let cycles = if is_known_anyway { self.on_rate.sleeps } else { self.on_rate.with_output };
+        cycles >= CYCLES
+    }
+}

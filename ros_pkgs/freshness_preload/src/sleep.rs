@@ -1,0 +1,147 @@
+//! A loop's sleep, made to last until its gate lets the next job run.
+//!
+//! | It sleeps | We |
+//! |---|---|
+//! | By the C library | Let that sleep end, and then hold the thread a little longer |
+//! | On an rclcpp `Rate` | Hold the thread in place of that sleep, and then reset the `Rate` |
+//! | On an [rclpy `Rate`](crate::rclpy_rate) | Do nothing here, since its timer is gated |
+//!
+//! A sleep is a point at which a thread may be cancelled, and a `Rate`'s may throw. So the real call
+//! is made with nothing borrowed or locked.
+
+use freshness_time::{Span, Time};
+
+use crate::jobs::loops::{self, Loop, Sleep};
+use crate::rcl::{self, Handle};
+use crate::registry::{Registry, with_registry};
+use crate::wait::Decision;
+
+const SIMULATED: &str = "its loop sleeps on a wall clock, and its node is on simulated time";
+
+/// What a signal does to a hold.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum OnSignal {
+    End,
+    GoOn,
+}
+
+/// Any of the C library's sleeps. `real` gives 0 if it has slept for all of its `length`.
+#[inline]
+pub fn by_library<R: Default + PartialEq>(
+    length: impl FnOnce() -> Span,
+    real: impl FnOnce() -> R,
+) -> R {
+    if !loops::may_be_one() {
+        return real();
+    }
+    let now = freshness_os::system_time();
+    let own_time = now + length();
+    let own = loops::before_sleep(Sleep::Library, now);
+    let result = real();
+    // A sleep that was cut short has set `errno`, and is usually taken up again.
+    if result != R::default() {
+        return result;
+    }
+    if let Some(own) = own {
+        with_registry(|registry| wake(registry, own, own_time));
+        hold(own, OnSignal::End);
+    }
+    loops::after_sleep(Sleep::Library);
+    result
+}
+
+/// # Safety
+/// The node is sleeping on this `Rate`.
+pub unsafe fn on_rate(rate: Handle) -> bool {
+    // SAFETY: the caller's promise.
+    let real = || unsafe { rcl::_ZN6rclcpp4Rate5sleepEv(rate) };
+    if !loops::may_be_one() {
+        return real();
+    }
+    let began = freshness_os::system_time();
+    // SAFETY: the caller's promise.
+    let period = Span::nanos(unsafe { rcl::_ZNK6rclcpp4Rate6periodEv(rate) });
+    let sleep = Sleep::RclcppRate { rate, period };
+    let Some(own) = loops::before_sleep(sleep, began) else {
+        let was_in_time = real();
+        // A `Rate` that is made for one sleep always sleeps for its whole period.
+        if freshness_os::system_time() - began < period {
+            loops::after_sleep(sleep);
+        }
+        return was_in_time;
+    };
+    let was_in_time;
+    if with_registry(|registry| is_held(registry, own)) == Some(true) {
+        was_in_time = hold(own, OnSignal::GoOn);
+        // SAFETY: the caller's promise. If gating ends, the `Rate` counts on from here.
+        unsafe { rcl::_ZN6rclcpp4Rate5resetEv(rate) };
+    } else {
+        was_in_time = real();
+        with_registry(|registry| {
+            let (node, now) = registry.node(own.node)?;
+            node.gates.set_expiry(own.id, now.ros);
+            Some(())
+        });
+    }
+    loops::after_sleep(sleep);
+    was_in_time
+}
+
+/// The node's own reset means what it does in rclcpp, so the gate leaves the `Rate` alone for a while.
+///
+/// # Safety
+/// The node is resetting this `Rate`.
+pub unsafe fn reset_rate(rate: Handle) {
+    if let Some(own) = loops::on_rclcpp_rate(rate) {
+        with_registry(|registry| {
+            let (node, now) = registry.node(own.node)?;
+            node.gates.reset(own.id, now.ros);
+            Some(())
+        });
+    }
+    // SAFETY: the caller's promise.
+    unsafe { rcl::_ZN6rclcpp4Rate5resetEv(rate) };
+}
+
+fn wake(registry: &mut Registry, own: Loop, own_time: Time) {
+    check_clock(registry, own);
+    let Some((node, now)) = registry.node(own.node) else { return };
+    node.gates.wake(own.id, now.ros + (own_time - now.system), now.ros);
+}
+
+fn is_held(registry: &mut Registry, own: Loop) -> bool {
+    check_clock(registry, own);
+    registry.nodes.get(&own.node).is_some_and(|node| node.gates.is_held(own.id) && !node.is_shut_down)
+}
+
+fn check_clock(registry: &mut Registry, own: Loop) {
+    registry.advance();
+    let Some(node) = registry.nodes.get_mut(&own.node) else { return };
+    let is_simulated = registry.simulated.contains_key(&node.clock);
+    node.gates.set_obstacle(own.id, is_simulated.then_some(SIMULATED));
+}
+
+/// Sleeps until the loop's job may run. False if that was due already.
+fn hold(own: Loop, on_signal: OnSignal) -> bool {
+    let mut has_slept = false;
+    while let Some(delay) = with_registry(|registry| next_look(registry, own)).flatten() {
+        has_slept = true;
+        let was_signalled = !freshness_os::sleep(delay);
+        if was_signalled && on_signal == OnSignal::End {
+            break;
+        }
+    }
+    has_slept
+}
+
+/// How long until the gate is to be asked again. Gives nothing once the job may run.
+fn next_look(registry: &mut Registry, own: Loop) -> Option<Span> {
+    registry.advance();
+    let (node, now) = registry.node(own.node)?;
+    let is_simulated = now.ros != now.system;
+    if node.is_shut_down || is_simulated {
+        return None;
+    }
+    let decision = Decision::on_loop(node, own.id, now.ros);
+    (decision != Decision::Run).then(|| decision.next_look(now.ros) - now.ros)
+}
