@@ -53,9 +53,14 @@ fn excerpt(text: &str, length: usize) -> String {
 pub fn printable(text: &str) -> String {
     let mut safe = String::with_capacity(text.len());
     for c in text.chars() {
-        if c.is_control() { safe.extend(c.escape_default()) } else { safe.push(c) }
+        if is_printable(c) { safe.push(c) } else { safe.extend(c.escape_default()) }
     }
     safe
+}
+
+/// False for a control character, and for the others that break a line or that YAML forbids.
+pub fn is_printable(c: char) -> bool {
+    !c.is_control() && !['\u{2028}', '\u{2029}', '\u{feff}', '\u{fffe}', '\u{ffff}'].contains(&c)
 }
 
 /// Suggests the known word that `word` most resembles, or else lists the first few.

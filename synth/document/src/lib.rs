@@ -21,7 +21,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-pub use error::{Error, did_you_mean, printable};
+pub use error::{Error, did_you_mean, is_printable, printable};
 
 /// The largest file that is read.
 pub const MAX_BYTES: usize = 8 << 20;

@@ -21,7 +21,7 @@ use freshness_time::Rate;
 use crate::{Edge, Release, Robot, Span, System, Task, TaskId, Trigger};
 use fields::Fields;
 pub use limits::{MAX_CHAIN_TASKS, MAX_CHAINS, MAX_CORES, MAX_EDGES, MAX_JOIN_TOPICS, MAX_TASKS};
-pub use write::{edge_line, task_line};
+pub use write::{edge_line, mapping, quoted, task_line};
 
 /// The keys of the file's top level.
 pub const SYSTEM_KEYS: &[&str] =

@@ -2,17 +2,34 @@
 
 use std::fmt;
 
+use freshness_document::is_printable;
+
 use crate::{Edge, System, TaskId, Trigger};
 
-/// Quoted unless it is plainly a word. A JSON string is also a YAML string.
-fn name(text: &str) -> String {
-    let is_word = text.starts_with(|c: char| c.is_ascii_alphabetic())
+/// Words that some reader of YAML takes for something other than text.
+const RESERVED: [&str; 9] = ["null", "true", "false", "yes", "no", "on", "off", "y", "n"];
+
+/// A name as a YAML string. It is quoted unless it is plainly a word or a ROS name.
+pub fn quoted(text: &str) -> String {
+    let is_word = text.starts_with(|c: char| c.is_ascii_alphabetic() || c == '/')
         && text.chars().all(|c| c.is_ascii_alphanumeric() || "_./".contains(c))
-        && !["null", "true", "false"].contains(&text.to_ascii_lowercase().as_str());
-    if is_word { text.to_owned() } else { serde_json::Value::from(text).to_string() }
+        && !RESERVED.contains(&text.to_ascii_lowercase().as_str());
+    if is_word {
+        return text.to_owned();
+    }
+    let mut quoted = String::from('"');
+    for c in text.chars() {
+        match c {
+            '"' | '\\' => quoted.extend(['\\', c]),
+            _ if is_printable(c) => quoted.push(c),
+            _ => quoted += &format!("\\u{:04x}", u32::from(c)),
+        }
+    }
+    quoted + "\""
 }
 
-fn mapping<const N: usize>(entries: [(&str, Option<String>); N]) -> String {
+/// The entries that have a value, as a YAML mapping on one line.
+pub fn mapping<const N: usize>(entries: [(&str, Option<String>); N]) -> String {
     let given = entries.into_iter().filter_map(|(key, value)| Some(format!("{key}: {}", value?)));
     format!("{{{}}}", given.collect::<Vec<_>>().join(", "))
 }
@@ -30,22 +47,22 @@ pub fn task_line(system: &System, id: TaskId) -> String {
         ("bcet", Some(task.bcet.to_string())),
         ("period", (!task.period_is_derived).then(|| task.period.to_string())),
         ("node", has_own_node.then(|| task.node.clone())),
-        ("host", system.host(task.host).map(|host| name(&host.name))),
+        ("host", system.host(task.host).map(|host| quoted(&host.name))),
         ("output", task.output.clone()),
         ("trigger", topic.map(|_| "data".into())),
         ("trigger_topic", topic.cloned().flatten()),
         ("gate", (!task.is_gated()).then(|| "false".into())),
         ("offset", task.pinned_offset.map(|offset| offset.to_string())),
-        ("same_offset_as", task.tied_to.map(|leader| name(&system.tasks[leader].name))),
+        ("same_offset_as", task.tied_to.map(|leader| quoted(&system.tasks[leader].name))),
     ]);
-    format!("{}: {fields}", name(&task.name))
+    format!("{}: {fields}", quoted(&task.name))
 }
 
 /// An edge's entry under `edges`.
 pub fn edge_line(system: &System, edge: &Edge) -> String {
     mapping([
-        ("from", Some(name(&system.tasks[edge.from].name))),
-        ("to", Some(name(&system.tasks[edge.to].name))),
+        ("from", Some(quoted(&system.tasks[edge.from].name))),
+        ("to", Some(quoted(&system.tasks[edge.to].name))),
         ("topic", edge.topic.clone()),
         ("latency", Some(edge.latency.to_string())),
         ("max_age", Some(edge.max_age.to_string())),
@@ -62,7 +79,7 @@ impl fmt::Display for System {
             writeln!(out, "clock_error: {}\nhosts:", self.clock_error)?;
         }
         for host in &self.hosts {
-            writeln!(out, "  {}: {{cores: {}}}", name(&host.name), host.cores)?;
+            writeln!(out, "  {}: {{cores: {}}}", quoted(&host.name), host.cores)?;
         }
         writeln!(out, "margin: {}\ntasks:", self.margin)?;
         for task in 0..self.tasks.len() {

@@ -1,144 +1,211 @@
-//! Picks the system to write, from several that the same observations support.
+//! Picks the file to write, from several that the same observations support.
 //!
-//! The longest times seen are the safest to plan with. But a held subscription waits out the
-//! worst case at every cycle, so one outlier could cost much. Ever more usual times are therefore
-//! tried, and the most cautious system that costs the robot least is taken.
+//! Offsets come from typical times, but bounds come from the worst. To keep its bounds, the search may
+//! move an offset, hold a subscription or ask for priorities. One outlier must not cost the robot any
+//! of that. So ever more usual times are tried as the worst, and the most cautious draft that costs
+//! the robot least is taken.
 
-use anyhow::{Result, bail};
-use freshness_document::printable;
-use freshness_synth::System;
+use std::collections::BTreeSet;
 
-use super::bounds::{Bounded, suggest_bounds, without_holds};
-use super::model::{Model, Percentiles};
-use super::observe::{Observations, Observed};
-use super::select::choose_tasks;
+use freshness_document::Error;
+use freshness_synth::usual::Usual;
+use freshness_synth::{EdgeId, Options, Robot, Schedule, Span, TaskId, best_effort};
+
+use super::model::Model;
+use super::spans::{TYPICAL, rounded};
+use super::{chains, write};
+
+/// Stands for no bound, while the ages that can be reached are found.
+const LOOSE: Span = Span::secs(3000);
+/// Chains that are slower than they could be by up to one part in this cost nothing.
+const NEGLIGIBLE: i64 = 20;
 
 const MOST_CAUTIOUS_FIRST: [Percentiles; 4] = [
     Percentiles { wcet: 100, latency: 99 },
     Percentiles { wcet: 99, latency: 95 },
-    Percentiles { wcet: 95, latency: 90 },
-    Percentiles { wcet: 50, latency: 50 },
+    Percentiles { wcet: 95, latency: TYPICAL },
+    USUAL,
 ];
-
-/// Whichever system is taken, its suggested bounds leave room for this much.
+const USUAL: Percentiles = Percentiles { wcet: TYPICAL, latency: TYPICAL };
+/// Whichever draft is taken, its suggested bounds leave room for this much.
 const SLOW_CASE: Percentiles = Percentiles { wcet: 99, latency: 99 };
 
-const SIMULATED: &str = "time is simulated, and work was timed on the system clock. \
-                         Make `margin` at least one step of /clock, and widen the bounds to suit.";
+const NO_TASK: &str = "no callback could be learnt from, so the file has no task. \
+                       If they run seldom, watch for longer.";
 
-pub struct Draft<'a> {
-    /// Each `max_age` is a suggestion.
-    pub system: System,
-    /// One for each task.
-    pub observed: Vec<&'a Observed>,
+/// How far into the tail of the measurements a file's worst times reach.
+#[derive(Clone, Copy)]
+pub struct Percentiles {
+    /// Of execution times.
+    pub wcet: usize,
+    /// Of delivery times.
+    pub latency: usize,
+}
+
+/// What a file adds to the [`Model`].
+#[derive(Clone)]
+pub struct Draft {
     pub percentiles: Percentiles,
-    /// What was left out or assumed.
-    pub notes: Vec<String>,
+    /// Subscriptions with `gate: false`. No bound of the user's asks for a hold yet.
+    pub ungated: BTreeSet<TaskId>,
+    /// The suggested bound of each edge.
+    pub max_ages: Vec<Span>,
+    /// Each with its suggested bound.
+    pub chains: Vec<(Vec<EdgeId>, Span)>,
+    pub warnings: Vec<String>,
 }
 
-/// A system that has a schedule.
-struct Candidate {
-    system: System,
-    percentiles: Percentiles,
-    cost: Cost,
+/// A draft, and the schedule that the coordinator would find for it.
+struct Planned {
+    draft: Draft,
+    robot: Robot,
+    schedule: Schedule,
 }
 
-/// What a candidate asks of the robot. Less is better, and an earlier field matters more.
+/// What a draft asks of the robot. Less is better, and an earlier field matters more.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 struct Cost {
     held_subscriptions: usize,
+    /// How much longer the chains usually take than they need to.
+    added_latency: Span,
+    needs_threads: bool,
+    is_best_effort: bool,
     needs_preemption: bool,
-    subscriptions: Subscriptions,
 }
 
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-enum Subscriptions {
-    #[default]
-    AsModelled,
-    /// Some were given `gate: false`, so as not to be held.
-    Ungated,
-}
-
-impl Candidate {
-    fn new(bounded: Bounded, percentiles: Percentiles, subscriptions: Subscriptions) -> Self {
-        let Bounded { system, held, needs_preemption } = bounded;
-        let cost = Cost { held_subscriptions: held.len(), needs_preemption, subscriptions };
-        Self { system, percentiles, cost }
+/// There always is one, though it may have no schedule.
+pub fn best(model: &Model) -> Draft {
+    let mut loose = Draft {
+        percentiles: MOST_CAUTIOUS_FIRST[0],
+        ungated: BTreeSet::new(),
+        max_ages: vec![LOOSE; model.edges.len()],
+        chains: Vec::new(),
+        warnings: Vec::new(),
+    };
+    match cheapest(model, &mut loose) {
+        Ok((planned, cost)) => Draft { warnings: warnings(&planned.draft, cost), ..planned.draft },
+        Err(_) if model.tasks.is_empty() => Draft { warnings: vec![NO_TASK.into()], ..loose },
+        Err(why) => {
+            let warning = format!("this file must be mended before it can be used: {why}");
+            Draft { warnings: vec![warning], ..loose }
+        }
     }
 }
 
-pub fn draft(observations: &Observations, cores: usize) -> Result<Draft<'_>> {
-    let mut notes = notes_on_nodes(observations);
-    let callbacks: Vec<&Observed> = observations.callbacks.values().collect();
-    let tasks = choose_tasks(&callbacks, &mut notes);
-    if tasks.is_empty() {
-        let notes: Vec<String> = notes.iter().map(|note| printable(note)).collect();
-        bail!(
-            "no callback could be learnt from; if they run seldom, watch for longer.\n{}",
-            notes.join("\n")
-        );
+fn cheapest(model: &Model, loose: &mut Draft) -> Result<(Planned, Cost), Error> {
+    let robot = write::system(model, loose).parse()?;
+    loose.chains = chains::sensor_to_actuator(&robot).into_iter().map(|path| (path, LOOSE)).collect();
+    let least = Planned::new(model, Draft { percentiles: USUAL, ..loose.clone() })?.usual_latency();
+    let try_with = |percentiles| {
+        let planned = Planned::with_bounds(model, Draft { percentiles, ..loose.clone() })?;
+        let cost = planned.cost(least);
+        Ok((planned, cost))
+    };
+    let mut best = try_with(MOST_CAUTIOUS_FIRST[0])?;
+    for &percentiles in &MOST_CAUTIOUS_FIRST[1..] {
+        if best.1 == Cost::default() {
+            break;
+        }
+        let next = try_with(percentiles)?;
+        if next.1 < best.1 {
+            best = next;
+        }
     }
-    let model = Model { callbacks: &callbacks, tasks: &tasks, cores };
-    let Candidate { system, percentiles, cost } = cheapest_candidate(&model)?;
+    Ok(best)
+}
+
+impl Planned {
+    /// Through its text, so that what is planned here is what the user gets.
+    fn new(model: &Model, draft: Draft) -> Result<Self, Error> {
+        let robot = write::system(model, &draft).parse()?;
+        let schedule = best_effort(&robot, Options::default(), &mut |_| {});
+        Ok(Self { draft, robot, schedule })
+    }
+
+    /// Plans a draft whose bounds are loose, and then again with the bounds that this suggests.
+    fn with_bounds(model: &Model, loose: Draft) -> Result<Self, Error> {
+        let mut reached = Self::new(model, loose)?;
+        // The next schedule may hold others in their place.
+        while !reached.held().is_subset(&reached.draft.ungated) {
+            let ungated = &reached.draft.ungated | &reached.held();
+            reached = Self::new(model, Draft { ungated, ..reached.draft })?;
+        }
+        Self::new(model, reached.suggest_bounds(model))
+    }
+
+    /// Each is half as much again as the schedule reaches, with room for slower jobs and deliveries.
+    fn suggest_bounds(&self, model: &Model) -> Draft {
+        let system = &self.robot.system;
+        let room = |id: EdgeId| {
+            let edge = &system.edges[id];
+            let slower = model.tasks[edge.to].times.percentile(SLOW_CASE.wcet) - system.tasks[edge.to].wcet;
+            let later = model.edges[id].deliveries.percentile(SLOW_CASE.latency) - edge.latency;
+            slower.max(Span::ZERO) + later.max(Span::ZERO)
+        };
+        // Where the verifier has no bound, a job may still be expected to end within its period.
+        let at_any_phase = |id: EdgeId| {
+            let edge = &system.edges[id];
+            system.tasks[edge.from].period * 2 + system.delivery(edge) + system.tasks[edge.to].period
+        };
+        let bound = |reached: Span, path: &[EdgeId]| {
+            let reached = if reached < LOOSE { reached } else { path.iter().map(|&id| at_any_phase(id)).sum() };
+            rounded(reached * 3 / 2 + path.iter().map(|&id| room(id)).sum()).min(LOOSE)
+        };
+        let mut draft = self.draft.clone();
+        for (id, max_age) in draft.max_ages.iter_mut().enumerate() {
+            *max_age = bound(self.schedule.worst_age(id), &[id]);
+        }
+        for ((_, max_age), chain) in draft.chains.iter_mut().zip(&self.robot.chains) {
+            *max_age = bound(self.schedule.worst_latency(&self.robot, &chain.edges), &chain.edges);
+        }
+        draft
+    }
+
+    /// The subscriptions that do not run on arrival.
+    fn held(&self) -> BTreeSet<TaskId> {
+        let tasks = &self.robot.system.tasks;
+        let is_held = |&id: &TaskId| tasks[id].trigger_edge().is_some() && self.schedule.keeps_slots(id);
+        (0..tasks.len()).filter(is_held).collect()
+    }
+
+    /// Of all the named chains together.
+    fn usual_latency(&self) -> Span {
+        let usual = Usual::new(&self.robot, &self.schedule);
+        self.robot.chains.iter().map(|chain| usual.latency(&chain.edges).usual).sum()
+    }
+
+    fn cost(&self, least_latency: Span) -> Cost {
+        let allowed = least_latency + least_latency / NEGLIGIBLE;
+        Cost {
+            held_subscriptions: self.held().len(),
+            added_latency: (self.usual_latency() - allowed).max(Span::ZERO),
+            needs_threads: !self.schedule.needs_threads().is_empty(),
+            is_best_effort: !self.schedule.is_guaranteed(),
+            needs_preemption: self.schedule.needs_preemption(),
+        }
+    }
+}
+
+fn warnings(draft: &Draft, cost: Cost) -> Vec<String> {
+    let (mut warnings, percentile) = (Vec::new(), draft.percentiles.wcet);
+    if percentile < 100 {
+        warnings.push(format!(
+            "the longest times seen leave no good schedule, so each wcet is the {percentile}th \
+             percentile. About {}% of jobs will overrun it.",
+            100 - percentile
+        ));
+    }
     if cost.held_subscriptions > 0 {
-        notes.push(format!(
+        warnings.push(format!(
             "{} subscriptions are held, which adds latency: no schedule was found that runs them \
              on arrival",
             cost.held_subscriptions
         ));
     }
-    Ok(Draft { system, observed: tasks, percentiles, notes })
-}
-
-fn notes_on_nodes(observations: &Observations) -> Vec<String> {
-    let mut notes = Vec::new();
-    if observations.is_simulated {
-        notes.push(SIMULATED.to_owned());
+    if cost.is_best_effort {
+        let text = "not every bound can be guaranteed, so the robot will get a best effort. \
+                    `freshness synth --best-effort` says which.";
+        warnings.push(text.into());
     }
-    for (node, notices) in &observations.notices {
-        notes.extend(notices.iter().map(|notice| format!("{node}: {notice}")));
-    }
-    for (node, topics) in &observations.outputs_elsewhere {
-        if !topics.is_empty() {
-            notes.push(format!(
-                "{node}: it publishes {} outside its timers and subscriptions, so that work is no \
-                 task and has no edges",
-                topics.join(", ")
-            ));
-        }
-    }
-    notes
-}
-
-fn cheapest_candidate(model: &Model) -> Result<Candidate> {
-    let slow_case = model.system(SLOW_CASE);
-    let mut candidates = Vec::new();
-    let mut last_failure = String::new();
-    for percentiles in MOST_CAUTIOUS_FIRST {
-        // Through its text, so that what is checked here is what the user gets.
-        let system: System = model.system(percentiles).to_string().parse()?;
-        match suggest_bounds(system, &slow_case) {
-            Ok(bounded) => {
-                if let Some(ungated) = without_holds(&bounded, &slow_case) {
-                    candidates.push(Candidate::new(ungated, percentiles, Subscriptions::Ungated));
-                }
-                candidates.push(Candidate::new(bounded, percentiles, Subscriptions::AsModelled));
-            }
-            Err(why) => last_failure = why,
-        }
-        let one_costs_nothing =
-            candidates.iter().any(|candidate| candidate.cost == Cost::default());
-        if one_costs_nothing {
-            break;
-        }
-    }
-    // Of equals this gives the first, which is the most cautious.
-    let Some(cheapest) = candidates.into_iter().min_by_key(|candidate| candidate.cost) else {
-        bail!(
-            "even at their median execution times, the tasks have no schedule on {} cores. \
-             {last_failure}",
-            model.cores
-        );
-    };
-    Ok(cheapest)
+    warnings
 }

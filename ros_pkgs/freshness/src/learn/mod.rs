@@ -1,17 +1,25 @@
 //! `freshness learn`: writes a system file from the job records of a running system.
 //!
-//! 1. [`observe`] gathers each callback's times.
-//! 2. [`select`] chooses the callbacks that are tasks.
-//! 3. [`model`] makes a system of those, and [`bounds`] suggests its bounds.
-//! 4. [`draft`] has that done with several degrees of caution, and picks one result.
+//! 1. [`observe`] gathers each callback's jobs, and [`threads`] finds which of them share a thread.
+//! 2. [`select`] chooses the callbacks that are tasks, and [`pace`] finds what runs each one.
+//! 3. [`model`] gives them names, and edges with their [`delivery`] times.
+//!    [`ties`] keeps paired sensors together, and [`chains`]
+//!    names the paths from sensors to actuators.
+//! 4. [`draft`] plans that model with several degrees of caution, suggests bounds, and picks one.
 //! 5. [`mod@write`] gives its text.
 
-mod bounds;
+mod chains;
+mod delivery;
 mod draft;
 mod model;
 mod observe;
+mod pace;
 mod select;
 mod spans;
+#[cfg(test)]
+mod tests;
+mod threads;
+mod ties;
 mod write;
 
 use std::time::{Duration, Instant};
@@ -19,26 +27,27 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, bail};
 use freshness_document::printable;
 use freshness_gate::Batch;
+use model::Model;
 use observe::Observations;
 
 use crate::listener::{DISCOVERY_TIME, Listener};
 
 /// Watches for so long, or until Ctrl-C, and gives the text of the file.
 pub fn learn(duration: Duration, cores: usize) -> Result<String> {
-    let observations = observe_for(duration)?;
-    let draft = draft::draft(&observations, cores)?;
-    for note in &draft.notes {
-        eprintln!("note: {}", printable(note));
+    let (text, remarks) = describe(&observe_for(duration)?, duration, cores);
+    for remark in remarks {
+        eprintln!("{}", printable(&remark));
     }
-    let percentile = draft.percentiles.wcet;
-    if percentile < 100 {
-        eprintln!(
-            "warning: the longest times seen leave no good schedule, so each wcet is the \
-             {percentile}th percentile. About {}% of jobs will overrun it.",
-            100 - percentile
-        );
-    }
-    Ok(write::text(&draft, duration))
+    Ok(text)
+}
+
+/// Gives the text of the file, and what the user should be told of it.
+fn describe(observations: &Observations, duration: Duration, cores: usize) -> (String, Vec<String>) {
+    let model = Model::of(observations, cores);
+    let draft = draft::best(&model);
+    let notes = model.notes.iter().map(|note| format!("note: {note}"));
+    let warnings = draft.warnings.iter().map(|warning| format!("warning: {warning}"));
+    (write::file(&model, &draft, duration), notes.chain(warnings).collect())
 }
 
 /// The time counts from the first record, so that discovery takes none of it.

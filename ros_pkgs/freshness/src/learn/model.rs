@@ -1,174 +1,261 @@
-//! Turns the chosen callbacks into a [`System`]: its tasks, their times, and the edges between
-//! them. The bounds on the edges are left loose, for [`super::bounds`] to suggest.
+//! The tasks and edges that the observations show, with their measured times.
 
-use freshness_synth::{Edge, Release, Span, System, Task, TaskId, Trigger};
+use freshness_document::printable;
+use freshness_gate::CallbackKind;
+use freshness_synth::{Span, TaskId};
 
-use super::bounds::LOOSE;
-use super::observe::Observed;
-use super::spans::rounded;
+use super::delivery::deliveries;
+use super::observe::{Observations, Observed, time_taken};
+use super::pace::{Pace, nominal};
+use super::select::choose_tasks;
+use super::spans::{Spans, TYPICAL, rounded};
+use super::threads::{Threads, usual_thread};
+use super::ties::tie_paired_sensors;
 
-/// For a topic whose subscription was not observed.
-const ASSUMED_DELIVERY: Span = Span::millis(1);
+/// A name may have 255 bytes, and some are added to this.
+const LONGEST_NAME: usize = 200;
 
-/// How far into the tail of the measurements a system's times reach.
-#[derive(Clone, Copy)]
-pub struct Percentiles {
-    /// Of execution times.
-    pub wcet: usize,
-    /// Of the delays before a callback starts.
-    pub latency: usize,
-}
+const SIMULATED: &str = "time is simulated, and work was timed on the system clock. \
+                         Make `margin` at least one step of /clock, and widen the bounds to suit.";
 
-pub struct Model<'a> {
-    /// All that were observed.
-    pub callbacks: &'a [&'a Observed],
-    /// Those that become tasks. An index into this is a [`TaskId`].
-    pub tasks: &'a [&'a Observed],
+pub struct Model {
     pub cores: usize,
+    /// How late a timer's callback starts on a thread that is free.
+    pub margin: Span,
+    pub tasks: Vec<Task>,
+    pub edges: Vec<Edge>,
+    /// What was left out or assumed.
+    pub notes: Vec<String>,
 }
 
-impl Model<'_> {
-    pub fn system(&self, percentiles: Percentiles) -> System {
-        let margin = self.margin(percentiles);
-        let mut system = System { cores: self.cores, margin, ..System::default() };
-        for (id, seen) in self.tasks.iter().enumerate() {
-            let name = unused_name(self.preferred_name(seen), &system.tasks);
-            let mut task = periodic_task(&name, seen, percentiles);
-            if !seen.callback.is_timer() {
-                let topic = &seen.callback.topic;
-                task.trigger = Trigger::Data { edge: None, topic: Some(topic.clone()) };
-                if let Some(edge) = self.edge(id, topic, percentiles) {
-                    system.edges.push(edge);
-                    task.period_is_derived = true;
-                } else {
-                    // No task sets it off, so it may run at any phase.
-                    task.release = Release::Free;
+pub struct Task {
+    pub name: String,
+    pub seen: Observed,
+    pub pace: Pace,
+    pub period: Span,
+    /// How long its jobs held a core.
+    pub times: Spans,
+    /// Absent if that is its node's own.
+    pub executor: Option<String>,
+    pub tied_to: Option<TaskId>,
+}
+
+pub struct Edge {
+    pub from: TaskId,
+    pub to: TaskId,
+    pub topic: String,
+    pub deliveries: Spans,
+}
+
+impl Model {
+    pub fn of(observations: &Observations, cores: usize) -> Self {
+        let mut notes = notes_on_nodes(observations);
+        let chosen = choose_tasks(observations, &mut notes);
+        let threads = Threads::of(observations);
+        let mut model = Self { cores, margin: Span::ZERO, tasks: Vec::new(), edges: Vec::new(), notes };
+        for seen in &chosen {
+            model.add_task(seen, &chosen);
+        }
+        model.margin = model.margin(&threads);
+        model.give_devices_nominal_periods();
+        model.name_executors();
+        for task in 0..model.tasks.len() {
+            model.add_edges(task, observations, &threads);
+        }
+        tie_paired_sensors(&mut model);
+        model
+    }
+
+    /// The edges that bring a task this topic.
+    pub fn edges_on(&self, task: TaskId, topic: &str) -> impl Iterator<Item = &Edge> {
+        self.edges.iter().filter(move |edge| edge.to == task && edge.topic == topic)
+    }
+
+    fn add_task(&mut self, seen: &Observed, chosen: &[Observed]) {
+        let pace = Pace::of(seen, !seen.reads().is_empty());
+        let is_alone = chosen.iter().filter(|other| other.node == seen.node).count() == 1;
+        let name = self.unused_name(&preferred_name(seen, is_alone));
+        self.notes.extend(note_on_pace(seen, pace).map(|note| format!("{} {note}", seen.label())));
+        let times = if pace.is_device() { work_without_waiting(seen) } else { seen.executions() };
+        let period = pace.period(seen).clamp(Span::micros(1), Span::LIMIT / 4);
+        let seen = seen.clone();
+        self.tasks.push(Task { name, seen, pace, period, times, executor: None, tied_to: None });
+    }
+
+    /// `preferred`, or if a task has that name, the first free one of `preferred_2`, `preferred_3`...
+    fn unused_name(&self, preferred: &str) -> String {
+        let mut name = preferred.to_owned();
+        let mut number = 1;
+        while self.tasks.iter().any(|task| task.name == name) {
+            number += 1;
+            name = format!("{preferred}_{number}");
+        }
+        name
+    }
+
+    /// The median over the timers and loops.
+    fn margin(&self, threads: &Threads) -> Span {
+        let usual_delay = |task: &Task| {
+            let delays = task.seen.jobs.iter().map(|job| threads.not_queued(job, job.start - job.release));
+            delays.collect::<Spans>().percentile(TYPICAL)
+        };
+        let movable = self.tasks.iter().filter(|task| task.pace.is_movable());
+        rounded(movable.map(usual_delay).collect::<Spans>().median())
+    }
+
+    fn give_devices_nominal_periods(&mut self) {
+        let movable = self.tasks.iter().filter(|task| task.pace.is_movable());
+        let mut periods: Vec<Span> = movable.map(|task| task.period).collect();
+        for task in &mut self.tasks {
+            if let Pace::Device { jitter: Some(jitter) } = &mut task.pace {
+                task.period = nominal(task.period, &periods);
+                *jitter = (*jitter).min(task.period / 2);
+                periods.push(task.period);
+            }
+        }
+    }
+
+    /// A thread is named after its first task. A node whose tasks have one to themselves needs no name.
+    fn name_executors(&mut self) {
+        let threads: Vec<Option<u64>> = self.tasks.iter().map(|task| usual_thread(&task.seen)).collect();
+        for id in 0..self.tasks.len() {
+            let own = &self.tasks[id].seen;
+            let shares_thread = |other: TaskId| other == id || (threads[id].is_some() && threads[other] == threads[id]);
+            let is_its_nodes = (0..threads.len())
+                .all(|other| shares_thread(other) == (self.tasks[other].seen.node == own.node));
+            let is_in_a_pool = threads[id].is_none() && own.kind == CallbackKind::Callback;
+            if !is_its_nodes && !is_in_a_pool {
+                let first = (0..id).find(|&other| shares_thread(other)).unwrap_or(id);
+                self.tasks[id].executor = Some(format!("{}.thread", self.tasks[first].name));
+            }
+        }
+    }
+
+    fn add_edges(&mut self, to: TaskId, observations: &Observations, threads: &Threads) {
+        let triggers = self.tasks[to].seen.topics.clone();
+        for topic in [triggers, self.stored_inputs(to)].concat() {
+            let deliveries = deliveries(&self.tasks[to].seen, &topic, observations, threads);
+            match self.producers(to, &topic, observations) {
+                Ok(producers) => self.edges.extend(producers.into_iter().map(|from| Edge {
+                    from,
+                    to,
+                    topic: topic.clone(),
+                    deliveries: deliveries.clone(),
+                })),
+                Err(why) => {
+                    let name = &self.tasks[to].name;
+                    self.notes.push(format!("{name} reads {topic}, but has no edge on it: {why}"));
                 }
             }
-            for topic in self.stored_inputs(seen) {
-                system.edges.extend(self.edge(id, topic, percentiles));
-            }
-            system.tasks.push(task);
-        }
-        self.name_outputs(&mut system);
-        system
-    }
-
-    /// How late a timer's callback starts: the median over the timers.
-    fn margin(&self, percentiles: Percentiles) -> Span {
-        // A driver's jobs start late because the one before was waiting, and not for want of a CPU.
-        let timers =
-            self.tasks.iter().filter(|seen| seen.callback.is_timer() && !seen.is_paced_by_device());
-        let percentile = percentiles.latency.min(90);
-        let mut delays: Vec<Span> =
-            timers.map(|timer| timer.delays.percentile(percentile)).collect();
-        delays.sort_unstable();
-        rounded(delays.get(delays.len() / 2).copied().unwrap_or_default())
-    }
-
-    /// The tasks of a callback's node, itself among them.
-    fn tasks_of_node(&self, seen: &Observed) -> Vec<&Observed> {
-        self.tasks.iter().copied().filter(|task| task.node == seen.node).collect()
-    }
-
-    /// The name that it has already. Or the node's, and where that has several tasks, what sets
-    /// this one apart.
-    fn preferred_name(&self, seen: &Observed) -> String {
-        let callback = &seen.callback;
-        let node = seen.node.trim_start_matches('/');
-        // A callback with no name of its own is numbered, as in `timer #1`.
-        if !callback.name.contains('#') {
-            callback.name.clone()
-        } else if self.tasks_of_node(seen).len() == 1 {
-            node.to_owned()
-        } else if callback.is_timer() {
-            let output = callback.outputs.first().map_or("timer", |topic| base_name(topic));
-            format!("{node}.{output}")
-        } else {
-            format!("{node}.on_{}", base_name(&callback.topic))
         }
     }
 
     /// The topics that a task is taken to read from what its node has stored. Where some of a
     /// node's tasks publish, only those are taken to read.
-    fn stored_inputs<'a>(&self, seen: &'a Observed) -> Vec<&'a String> {
-        let siblings = self.tasks_of_node(seen);
-        if !seen.publishes() && siblings.iter().any(|task| task.publishes()) {
+    fn stored_inputs(&mut self, id: TaskId) -> Vec<String> {
+        let Task { name, seen, .. } = &self.tasks[id];
+        let siblings = || self.tasks.iter().filter(|task| task.seen.node == seen.node);
+        let can_read = |task: &Task| task.seen.publishes() && task.seen.kind != CallbackKind::Publisher;
+        if !seen.publishes() && siblings().any(can_read) {
             return Vec::new();
         }
-        let triggers_a_task =
-            |topic: &String| siblings.iter().any(|task| task.callback.topic == *topic);
-        seen.reads.iter().filter(|topic| !triggers_a_task(topic)).collect()
-    }
-
-    /// The edge that brings a topic to a task, if exactly one other task publishes that topic.
-    /// With two producers, no sample's age can be bounded by one of them.
-    fn edge(&self, to: TaskId, topic: &String, percentiles: Percentiles) -> Option<Edge> {
-        let is_producer =
-            |&id: &TaskId| id != to && self.tasks[id].callback.outputs.contains(topic);
-        let producers: Vec<TaskId> = (0..self.tasks.len()).filter(is_producer).collect();
-        let [from] = producers[..] else { return None };
-        let latency = rounded(self.latency(self.tasks[to], topic, percentiles));
-        Some(Edge { from, to, topic: Some(topic.clone()), latency, max_age: LOOSE })
-    }
-
-    /// From publishing until the consumer has the sample. A stored one must be stored first.
-    fn latency(&self, consumer: &Observed, topic: &str, percentiles: Percentiles) -> Span {
-        let mut in_its_node = self.callbacks.iter().filter(|seen| seen.node == consumer.node);
-        let Some(subscription) = in_its_node.find(|seen| seen.callback.topic == topic) else {
-            return ASSUMED_DELIVERY;
+        let is_doubtful = |topic: &String| {
+            seen.kind == CallbackKind::Publisher || siblings().any(|task| task.seen.topics.contains(topic))
         };
-        let delivery = subscription.deliveries.percentile(percentiles.latency);
-        let is_trigger = consumer.callback.topic == topic;
-        if is_trigger {
-            delivery
-        } else {
-            delivery + subscription.executions.percentile(percentiles.latency)
+        let (doubtful, stored): (Vec<_>, Vec<_>) = seen.reads().into_iter().partition(is_doubtful);
+        if !doubtful.is_empty() {
+            let why = match seen.kind {
+                CallbackKind::Publisher => "it is seen only as it publishes",
+                _ => "that runs another task. Add one if it does",
+            };
+            let topics = doubtful.join(", ");
+            self.notes.push(format!("{name} may read {topics}, but has no edge on it: {why}"));
         }
+        stored
     }
 
-    /// A task that feeds no edge gets an `output`, by which the monitor can tell its finish.
-    fn name_outputs(&self, system: &mut System) {
-        for (id, seen) in self.tasks.iter().enumerate() {
-            if system.edges.iter().all(|edge| edge.from != id) {
-                system.tasks[id].output = seen.callback.outputs.first().cloned();
+    /// The other tasks that publish a topic, the fastest first. An `Err` says why there is none.
+    fn producers(
+        &self,
+        to: TaskId,
+        topic: &String,
+        observations: &Observations,
+    ) -> Result<Vec<TaskId>, String> {
+        let publishes = |seen: &Observed| seen.outputs.contains(topic);
+        let mut producers: Vec<TaskId> =
+            (0..self.tasks.len()).filter(|&id| id != to && publishes(&self.tasks[id].seen)).collect();
+        producers.sort_by_key(|&id| self.tasks[id].period);
+        match producers[..] {
+            [] if publishes(&self.tasks[to].seen) => Err("only the task itself publishes it".into()),
+            [] if observations.callbacks.values().any(publishes) => Err("its publisher was left out".into()),
+            [] => Err("no node that was started through Freshness publishes it".into()),
+            [only] if self.publishes_seldom(only, to, topic, observations) => {
+                // Its consumer would wait for it in vain, and its age would have no bound.
+                Err(format!("{} publishes it in only some of its jobs", self.tasks[only].name))
             }
+            _ => Ok(producers),
         }
     }
-}
 
-/// A callback's times, as a task with no trigger yet.
-fn periodic_task(name: &str, seen: &Observed, percentiles: Percentiles) -> Task {
-    // A driver holds no core while it waits.
-    let times = if seen.is_paced_by_device() { &seen.work } else { &seen.executions };
-    let wcet = rounded(times.percentile(percentiles.wcet));
-    let bcet = rounded_down(times.percentile(0));
-    let period =
-        if seen.callback.is_timer() { seen.callback.period } else { rounded(seen.gaps.mean()) };
-    let mut task = Task::timer(name, wcet, bcet, period);
-    task.node = seen.node.clone();
-    if seen.is_paced_by_device() {
-        task.release = Release::Free;
+    fn publishes_seldom(
+        &self,
+        from: TaskId,
+        to: TaskId,
+        topic: &String,
+        observations: &Observations,
+    ) -> bool {
+        let (producer, node) = (&self.tasks[from], &self.tasks[to].seen.node);
+        let may_skip = producer.seen.outputs.len() > 1 || producer.seen.often(4, |job| job.published_nothing);
+        let is_subscription = |seen: &&Observed| seen.node == *node && seen.topics == [topic.clone()];
+        let subscription = observations.callbacks.values().find(is_subscription);
+        let gap = |seen: &Observed| seen.gaps(|job| job.start).mean();
+        may_skip && subscription.is_some_and(|seen| gap(seen) * 2 > gap(&producer.seen) * 3)
     }
-    task
 }
 
-fn rounded_down(span: Span) -> Span {
-    -(-span).round_up(2)
+fn notes_on_nodes(observations: &Observations) -> Vec<String> {
+    let mut notes = Vec::from_iter(observations.is_simulated.then(|| SIMULATED.to_owned()));
+    for (node, notices) in &observations.notices {
+        notes.extend(notices.iter().map(|notice| format!("{node}: {notice}")));
+    }
+    notes
 }
 
-/// A topic's name without its namespace.
-fn base_name(topic: &str) -> &str {
-    topic.rsplit('/').next().unwrap_or_default()
+fn note_on_pace(seen: &Observed, pace: Pace) -> Option<&'static str> {
+    match (pace, seen.kind) {
+        (Pace::Device { jitter: None }, _) => Some("keeps no phase, so it has `gate: false`"),
+        (Pace::Device { .. }, CallbackKind::Callback | CallbackKind::RateLoop) => {
+            Some("mostly waits, as on a device, so it has `trigger: device`")
+        }
+        (Pace::Device { .. }, CallbackKind::FreeLoop) if !seen.reads().is_empty() => {
+            Some("keeps no fixed rate of its own, so it cannot be moved, and has `trigger: device`")
+        }
+        _ => None,
+    }
 }
 
-/// `preferred`, or if a task has that name, the first free one of `preferred_2`, `preferred_3`...
-fn unused_name(preferred: String, tasks: &[Task]) -> String {
-    let mut name = preferred.clone();
-    let mut number = 1;
-    while tasks.iter().any(|task| task.name == name) {
-        number += 1;
-        name = format!("{preferred}_{number}");
+/// A driver holds no core while it waits. That time is measured only for its longer jobs.
+fn work_without_waiting(seen: &Observed) -> Spans {
+    let blocked = seen.jobs.iter().filter(|job| job.blocked > Span::ZERO);
+    let work: Spans = blocked.map(|job| time_taken(job) - job.blocked).collect();
+    if seen.often(3, |job| job.mostly_waits(seen.period)) { work } else { seen.executions() }
+}
+
+/// The name that it has already. Or the node's, and where that has several tasks, what sets this
+/// one apart.
+fn preferred_name(seen: &Observed, is_alone: bool) -> String {
+    let node = seen.node.trim_start_matches('/');
+    let base_name = |topic: &String| topic.rsplit('/').next().unwrap_or_default().to_owned();
+    // A callback with no name of its own is numbered, as in `timer #1`.
+    let name = match &seen.topics[..] {
+        _ if !seen.name.contains('#') && !seen.name.is_empty() => seen.name.clone(),
+        _ if is_alone => node.to_owned(),
+        [topic] => format!("{node}.on_{}", base_name(topic)),
+        _ => format!("{node}.{}", seen.outputs.first().map_or("timer".into(), base_name)),
+    };
+    let mut name = if name.contains(char::is_control) { printable(&name) } else { name };
+    while name.len() > LONGEST_NAME {
+        name.pop();
     }
     name
 }

@@ -1,42 +1,54 @@
-//! A series of measured durations, in bounded memory however long the watch is.
+//! A series of measured durations.
 
 use freshness_synth::Span;
 
-/// The latest so many are kept.
-const KEPT: usize = 20_000;
+/// Nearly all jobs and deliveries stay within this percentile. Offsets are planned from it, so no
+/// outlier moves one.
+pub const TYPICAL: usize = 90;
 
-#[derive(Default)]
-pub struct Spans {
-    /// A ring, in no order.
-    values: Vec<Span>,
-    added: usize,
+/// In order of length.
+#[derive(Clone, Default)]
+pub struct Spans(Vec<Span>);
+
+impl FromIterator<Span> for Spans {
+    fn from_iter<I: IntoIterator<Item = Span>>(spans: I) -> Self {
+        // A clock that steps can give a negative time, or an absurd one.
+        let mut spans: Vec<Span> =
+            spans.into_iter().map(|span| span.clamp(Span::ZERO, Span::LIMIT / 4)).collect();
+        spans.sort_unstable();
+        Self(spans)
+    }
 }
 
 impl Spans {
-    pub fn add(&mut self, span: Span) {
-        // A clock that steps can give a negative time, or an absurd one.
-        let span = span.clamp(Span::ZERO, Span::LIMIT / 4);
-        match self.values.get_mut(self.added % KEPT) {
-            Some(oldest) => *oldest = span,
-            None => self.values.push(span),
-        }
-        self.added += 1;
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
     }
 
     /// Zero if there are none.
     pub fn percentile(&self, percent: usize) -> Span {
-        let mut sorted = self.values.clone();
-        sorted.sort_unstable();
-        let rank = sorted.len().saturating_sub(1) * percent / 100;
-        sorted.get(rank).copied().unwrap_or_default()
+        let rank = self.0.len().saturating_sub(1) * percent / 100;
+        self.0.get(rank).copied().unwrap_or_default()
+    }
+
+    pub fn median(&self) -> Span {
+        self.percentile(50)
     }
 
     pub fn mean(&self) -> Span {
-        self.values.iter().copied().sum::<Span>() / self.values.len().max(1) as i64
+        self.iter().sum::<Span>() / self.0.len().max(1) as i64
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Span> {
+        self.0.iter().copied()
     }
 }
 
 /// Rounded up to two significant digits, as a person would write it, and to at least 10 µs.
 pub fn rounded(span: Span) -> Span {
     span.max(Span::micros(10)).round_up(2)
+}
+
+pub fn rounded_down(span: Span) -> Span {
+    -(-span).round_up(2)
 }

@@ -3,36 +3,48 @@
 use std::time::Duration;
 
 use freshness_document::printable;
-use freshness_synth::file::{edge_line, task_line};
+use freshness_synth::file::{mapping, quoted};
+use freshness_synth::{EdgeId, Span, TaskId};
 
 use super::draft::Draft;
+use super::model::{Model, Task};
+use super::pace::Pace;
+use super::spans::{TYPICAL, rounded, rounded_down};
 
-pub fn text(draft: &Draft, duration: Duration) -> String {
-    let sections = [head(draft, duration), tasks(draft), edges(draft)];
-    sections.map(|lines| lines.join("\n") + "\n").join("\n")
-}
-
-fn head(Draft { system, notes, .. }: &Draft, duration: Duration) -> Vec<String> {
+pub fn file(model: &Model, draft: &Draft, duration: Duration) -> String {
     let mut lines = vec![
         format!("# Written by `freshness learn`, from up to {duration:?} of the running system."),
         "# These are measurements and not worst cases: \
          learn under the heaviest load that you expect."
             .into(),
     ];
-    for note in notes {
+    for note in model.notes.iter().chain(&draft.warnings) {
         lines.push(format!("# Note: {}", printable(note)));
     }
-    lines.push("version: 1".into());
-    lines.push(format!("cores: {}", system.cores));
-    lines.push(format!(
-        "margin: {}  # how late a timer's callback starts, nine times in ten at most",
-        system.margin
-    ));
-    lines
+    lines.join("\n") + "\n" + &system(model, draft)
 }
 
-fn tasks(Draft { system, observed, percentiles, .. }: &Draft) -> Vec<String> {
-    let wcet = match percentiles.wcet {
+/// The file without its notes.
+pub fn system(model: &Model, draft: &Draft) -> String {
+    let sections = [head(model), tasks(model, draft), edges(model, draft), chains(model, draft)];
+    let sections = sections.iter().filter(|lines| !lines.is_empty());
+    sections.map(|lines| lines.join("\n") + "\n").collect::<Vec<_>>().join("\n")
+}
+
+fn head(Model { cores, margin, .. }: &Model) -> Vec<String> {
+    vec![
+        "version: 1".into(),
+        format!("cores: {cores}"),
+        format!("margin: {margin}  # how late a timer's callback starts, nine times in ten at most"),
+    ]
+}
+
+fn list<'a>(names: impl IntoIterator<Item = &'a String>) -> String {
+    format!("[{}]", names.into_iter().map(|name| quoted(name)).collect::<Vec<_>>().join(", "))
+}
+
+fn tasks(model: &Model, draft: &Draft) -> Vec<String> {
+    let wcet = match draft.percentiles.wcet {
         100 => "the longest execution time that was seen".to_owned(),
         lower => {
             format!("the {lower}th percentile, as the longest times seen leave no good schedule")
@@ -40,34 +52,117 @@ fn tasks(Draft { system, observed, percentiles, .. }: &Draft) -> Vec<String> {
     };
     let mut lines = vec![
         format!("# Each wcet is {wcet}."),
-        "# Add `gate: false` to a driver that its device clocks.".into(),
-        "tasks:".into(),
+        format!("# Offsets are planned from `typical`, which is the {TYPICAL}th percentile."),
+        if model.tasks.is_empty() { "tasks: {}" } else { "tasks:" }.into(),
     ];
-    for (task, seen) in observed.iter().enumerate() {
-        let median = seen.executions.percentile(50).round_up(2);
-        let longest = seen.executions.percentile(100).round_up(2);
-        lines.push(format!("  # {} jobs: median {median}, longest {longest}", seen.jobs));
-        lines.push(format!("  {}", task_line(system, task)));
+    for (id, Task { name, seen, times, .. }) in model.tasks.iter().enumerate() {
+        let [median, longest] = [50, 100].map(|percent| times.percentile(percent).round_up(2));
+        lines.push(format!("  # {} jobs: median {median}, longest {longest}", seen.jobs.len()));
+        lines.push(format!("  {}: {}", quoted(name), task(model, draft, id)));
     }
     lines
 }
 
-fn edges(Draft { system, percentiles, .. }: &Draft) -> Vec<String> {
+fn task(model: &Model, draft: &Draft, id: TaskId) -> String {
+    let Task { name, seen, pace, period, times, executor, tied_to } = &model.tasks[id];
+    let publishers = |topic: &String| model.edges_on(id, topic).count();
+    let triggers: Vec<&String> = seen.topics.iter().filter(|topic| publishers(topic) > 0).collect();
+    let (trigger, jitter) = match pace {
+        Pace::Timer => (None, None),
+        Pace::Data => (Some("data"), None),
+        Pace::Loop => (Some("loop"), None),
+        Pace::Device { jitter } => (Some("device"), *jitter),
+    };
+    let trigger_topic = match triggers[..] {
+        [] => seen.topics.first().map(|topic| quoted(topic)),
+        [only] => Some(quoted(only)),
+        _ => Some(list(triggers.iter().copied())),
+    };
+    // One that no task sets off may run at any phase. A second publisher's message must never wait.
+    let is_ungated = *pace == Pace::Device { jitter: None }
+        || (*pace == Pace::Data && triggers.is_empty())
+        || triggers.iter().any(|topic| publishers(topic) > 1)
+        || draft.ungated.contains(&id);
+    // By that the monitor can tell its finish, and a gate its callback.
+    let feeds_no_edge = model.edges.iter().all(|edge| edge.from != id);
+    let has_own_node = seen.node.trim_start_matches('/') != name.trim_start_matches('/');
+    let time = |percent| Some(rounded(times.percentile(percent)).to_string());
+    mapping([
+        ("trigger", trigger.map(String::from)),
+        ("trigger_topic", trigger_topic),
+        ("period", triggers.is_empty().then(|| period.to_string())),
+        ("jitter", jitter.map(|jitter| jitter.to_string())),
+        ("bcet", Some(rounded_down(times.percentile(0)).to_string())),
+        ("typical", time(TYPICAL)),
+        ("wcet", time(draft.percentiles.wcet)),
+        ("node", has_own_node.then(|| quoted(&seen.node))),
+        ("executor", executor.as_deref().map(quoted)),
+        ("output", seen.outputs.first().filter(|_| feeds_no_edge).map(|topic| quoted(topic))),
+        ("gate", is_ungated.then(|| "false".into())),
+        ("same_offset_as", tied_to.map(|leader| quoted(&model.tasks[leader].name))),
+    ])
+}
+
+fn edges(model: &Model, draft: &Draft) -> Vec<String> {
     let mut lines = vec![
         format!(
-            "# Each latency is the {}th percentile, \
-             from publishing until the consumer has the sample.",
-            percentiles.latency
+            "# Each latency is the {}th percentile, from publishing until the consumer has the \
+             sample, without queueing for its thread.",
+            draft.percentiles.latency
         ),
         "# Each max_age is only a SUGGESTION: \
          half as much again as a schedule can reach, and room for slow jobs."
             .into(),
         "# Put in what your application needs. A task is taken to read all that its node stores."
             .into(),
-        if system.edges.is_empty() { "edges: []" } else { "edges:" }.into(),
+        if model.edges.is_empty() { "edges: []" } else { "edges:" }.into(),
     ];
-    for edge in &system.edges {
-        lines.push(format!("  - {}  # suggested", edge_line(system, edge)));
+    lines.extend((0..model.edges.len()).map(|id| format!("  - {}", edge(model, draft, id))));
+    lines
+}
+
+fn edge(model: &Model, draft: &Draft, id: EdgeId) -> String {
+    let edge = &model.edges[id];
+    // A subscription's delivery was timed up to its start, for which `margin` allows as well.
+    let is_trigger = model.tasks[edge.to].seen.topics.contains(&edge.topic);
+    let in_margin = if is_trigger { model.margin } else { Span::ZERO };
+    let typical = rounded(edge.deliveries.percentile(TYPICAL) - in_margin);
+    mapping([
+        ("from", Some(quoted(&model.tasks[edge.from].name))),
+        ("to", Some(quoted(&model.tasks[edge.to].name))),
+        ("topic", Some(quoted(&edge.topic))),
+        ("typical_latency", Some(typical.to_string())),
+        ("latency", Some(rounded(edge.deliveries.percentile(draft.percentiles.latency)).to_string())),
+        ("max_age", Some(draft.max_ages[id].to_string())),
+    ])
+}
+
+fn chains(model: &Model, draft: &Draft) -> Vec<String> {
+    if draft.chains.is_empty() {
+        return Vec::new();
+    }
+    let mut lines = vec![
+        "# The longest way from each sensor to each actuator. These are lowered first, \
+         so delete those that do not matter."
+            .into(),
+        "chains:".into(),
+    ];
+    let mut names = Vec::new();
+    for (edges, max_age) in &draft.chains {
+        let tasks = edges.iter().map(|&id| model.edges[id].to);
+        let path: Vec<&String> =
+            [model.edges[edges[0]].from].into_iter().chain(tasks).map(|id| &model.tasks[id].name).collect();
+        let mut name = format!("{:.30} to {:.30}", path[0], path[path.len() - 1]);
+        if names.contains(&name) {
+            name += &format!(" {}", names.len());
+        }
+        let entry = mapping([
+            ("name", Some(quoted(&name))),
+            ("path", Some(list(path))),
+            ("max_age", Some(max_age.to_string())),
+        ]);
+        lines.push(format!("  - {entry}"));
+        names.push(name);
     }
     lines
 }

@@ -39,7 +39,7 @@ impl Warning {
             }
             Self::OftenReset => "is not gated: its node keeps resetting its timer",
             Self::MostlyWaits => {
-                "mostly waits in its callback: if a device paces it, give it `gate: false`"
+                "mostly waits in its callback: if a device paces it, give it `trigger: device`"
             }
             Self::SeldomPolled => {
                 "is neither held nor made to wait for inputs: its executor sleeps between spins"
