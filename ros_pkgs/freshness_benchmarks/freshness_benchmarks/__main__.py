@@ -4,9 +4,12 @@ import sys
 
 from freshness_testing.figures import StolenTime
 
-from . import aeb, braking, monitor, preemption, release, retrofit, rqt, stacks, synthesis
+from . import aeb, braking, monitor, preemption, real_robots, release, retrofit, rqt, stacks, synthesis
 
 BENCHMARKS = {
+    "rover": real_robots.rovers,
+    "car": real_robots.car,
+    "tail": real_robots.long_tail,
     "aeb": aeb.rust_nodes,
     "retrofit": retrofit.rclpy_nodes,
     "pipeline": retrofit.pipeline,

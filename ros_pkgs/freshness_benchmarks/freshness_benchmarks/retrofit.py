@@ -70,8 +70,7 @@ def pipeline() -> str:
         for name, parameters in graph.items():
             stages.start("preloaded", name, **parameters)
         stages.wait_until_running(3)
-        robot.command("learn", "--seconds", 8, "--output", robot.folder / "learnt.yaml")
-        system = (robot.folder / "learnt.yaml").read_text()
+        system = robot.learn(8)
         early = robot.command("synth", robot.folder / "learnt.yaml").output().count("on arrival")
     latencies: dict[str, list[int]] = defaultdict(list)
     for _ in range(3):

@@ -55,6 +55,8 @@ pub use gate::{MAX_HOLD, MAX_JOBS_BEHIND, OnMissing, Overflow, Settings, Verdict
 pub use news::News;
 pub use node::{CallbackId, InputId, NodeGates, Now, Running};
 pub use receipt::{Receipt, publisher_id};
-pub use records::{Batch, Callback, CallbackKind, Header, Job, Observation, Sample, is_ros_internal};
+pub use records::{
+    Batch, Callback, CallbackKind, Header, Job, Observation, Sample, is_ros_internal,
+};
 pub use schedule::{Chain, CpuShare, Input, Schedule, ScheduleError, Task, TaskKind};
 pub use schedule_switch::ScheduleSwitch;

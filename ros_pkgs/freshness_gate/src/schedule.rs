@@ -208,7 +208,8 @@ impl Schedule {
         let tasks = || self.tasks.iter();
         let topics = |task: &Task| task.outputs.len() + task.join_topics.len();
         let slots = |task: &Task| task.cadence.slots.len() + task.levels.len() + topics(task);
-        let names = tasks().flat_map(Task::names).chain(self.chains.iter().map(|chain| &chain.name));
+        let names =
+            tasks().flat_map(Task::names).chain(self.chains.iter().map(|chain| &chain.name));
         let longest_name = names.map(String::len).max().unwrap_or(0);
         let chain_steps = self.chains.iter().map(|chain| chain.tasks.len()).sum();
         for (what, count, limit) in [

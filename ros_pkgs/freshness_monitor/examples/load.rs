@@ -45,6 +45,7 @@ fn main() -> anyhow::Result<()> {
             };
             let callbacks = vec![Callback::timer(&format!("t{task}"), period)];
             reporter.report(Batch {
+                phases: Vec::new(),
                 header: Header { node: format!("/t{task}"), callbacks, ..Header::default() },
                 first_sequence: (round * per_batch) as u64,
                 jobs: (0..per_batch).map(job).collect(),

@@ -18,7 +18,8 @@ pub struct HeardPhase {
 impl Monitor {
     /// A message on `/freshness/phases`. It is chosen as the gates choose.
     pub fn on_phase(&mut self, phase: Phase, now: Moment) {
-        let is_its_task = |task: &Task| task.kind == TaskKind::Device && *task.name == *phase.device;
+        let is_its_task =
+            |task: &Task| task.kind == TaskKind::Device && *task.name == *phase.device;
         let Some(id) = self.schedule.tasks.iter().position(is_its_task) else { return };
         if self.live_phase(id, now).is_none_or(|before| phase.rank <= before.rank) {
             self.tasks[id].phase = Some(HeardPhase { phase, when: now });
@@ -48,7 +49,8 @@ impl Monitor {
                 ("followed", followed.to_string()),
                 ("nominal period (ms)", millis(status.nominal_period_ns)),
             ];
-            if let Some(phase) = self.live_phase(id, now).filter(|phase| phase.period > Span::ZERO) {
+            if let Some(phase) = self.live_phase(id, now).filter(|phase| phase.period > Span::ZERO)
+            {
                 status.period_ns = phase.period.as_nanos();
                 status.drift_ppm = (phase.period - nominal).share_of(nominal) * 1e6;
                 status.jitter_ns = phase.jitter.as_nanos();

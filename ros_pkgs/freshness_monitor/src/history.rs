@@ -170,7 +170,10 @@ impl TaskCounts {
         } else if job.dropped > 0 {
             Some(format!("{} messages were dropped, as its period asks", self.dropped))
         } else {
-            job.observation.cause().filter(|_| !job.observation.has_finish()).map(|cause| format!("it {cause}"))
+            job.observation
+                .cause()
+                .filter(|_| !job.observation.has_finish())
+                .map(|cause| format!("it {cause}"))
         }
     }
 }

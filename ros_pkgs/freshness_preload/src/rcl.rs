@@ -309,7 +309,8 @@ pub unsafe fn publisher_count(subscription: Handle) -> Option<usize> {
 /// The publisher is initialised.
 pub unsafe fn id_of(publisher: Handle) -> u64 {
     // SAFETY: the caller's promise, and rcl gives its middleware's publisher.
-    let gid = unsafe { property(rcl_publisher_get_rmw_handle(publisher), rmw_get_gid_for_publisher) };
+    let gid =
+        unsafe { property(rcl_publisher_get_rmw_handle(publisher), rmw_get_gid_for_publisher) };
     gid.map_or(0, |gid| freshness_gate::publisher_id(&gid.data))
 }
 

@@ -49,7 +49,9 @@ pub unsafe fn mark_sleeps() {
         let is_ready = globals != Handle::NONE
             && define(globals, c"before", before_sleep)
             && define(globals, c"after", after_sleep);
-        let run = || PyRun_StringFlags(SOURCE.as_ptr().cast(), PY_FILE_INPUT, globals, globals, Handle::NONE);
+        let run = || {
+            PyRun_StringFlags(SOURCE.as_ptr().cast(), PY_FILE_INPUT, globals, globals, Handle::NONE)
+        };
         if !is_ready || run() == Handle::NONE {
             PyErr_Clear();
             warn("the jobs of a thread that sleeps on a Rate cannot be seen in this Python");

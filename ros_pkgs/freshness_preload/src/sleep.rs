@@ -111,7 +111,10 @@ fn wake(registry: &mut Registry, own: Loop, own_time: Time) {
 
 fn is_held(registry: &mut Registry, own: Loop) -> bool {
     check_clock(registry, own);
-    registry.nodes.get(&own.node).is_some_and(|node| node.gates.is_held(own.id) && !node.is_shut_down)
+    registry
+        .nodes
+        .get(&own.node)
+        .is_some_and(|node| node.gates.is_held(own.id) && !node.is_shut_down)
 }
 
 fn check_clock(registry: &mut Registry, own: Loop) {

@@ -135,3 +135,10 @@ class Robot(Observer):
         process = self.start("freshness", *arguments)
         self.wait(process.has_ended, "the command's end", 4 * PATIENCE)
         return process
+
+    def learn(self, seconds: float) -> str:
+        """The system file that `freshness learn` writes for the nodes that are running."""
+        path = self.folder / "learnt.yaml"
+        learn = self.command("learn", "--seconds", seconds, "--output", path, "--force")
+        assert learn.returncode == 0, learn.output()
+        return path.read_text()

@@ -218,7 +218,8 @@ impl Schedule {
     /// being that device.
     pub fn device_of(&self, robot: &Robot, task: TaskId) -> Option<TaskId> {
         let Phase { clock, is_periodic, .. } = self.phases[task];
-        let is_followed = |&owner: &TaskId| robot.is_device(owner) && robot.system.tasks[owner].is_gated();
+        let is_followed =
+            |&owner: &TaskId| robot.is_device(owner) && robot.system.tasks[owner].is_gated();
         clock.filter(|owner| is_periodic && is_followed(owner))
     }
 

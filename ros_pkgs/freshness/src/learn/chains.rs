@@ -1,7 +1,12 @@
 //! Chooses the chains to name: from each sensor to each actuator that it reaches, the longest way.
+//!
+//! Named chains all count alike. So where a device reaches an actuator, the chains from timers are
+//! left unnamed: a map or a route that is sent again and again must not hold up a scan.
+
+use std::collections::HashSet;
 
 use freshness_synth::graph::Graph;
-use freshness_synth::{EdgeId, Robot, Span};
+use freshness_synth::{EdgeId, Robot, Span, TaskId};
 
 /// Naming more would make none of them come first.
 const MAX_CHAINS: usize = 16;
@@ -26,6 +31,16 @@ pub fn sensor_to_actuator(robot: &Robot) -> Vec<Vec<EdgeId>> {
         }
         chains.extend(graph.actuators().filter_map(|actuator| longest[actuator].take()));
     }
+    let ends =
+        |path: &[EdgeId]| (system.edges[path[0]].from, system.edges[path[path.len() - 1]].to);
+    let is_followed = |sensor| robot.is_device(sensor) && system.tasks[sensor].is_gated();
+    let all_ends = chains.iter().map(|(_, path)| ends(path));
+    let after_devices: HashSet<TaskId> =
+        all_ends.filter(|&(sensor, _)| is_followed(sensor)).map(|(_, actuator)| actuator).collect();
+    chains.retain(|(_, path)| {
+        let (sensor, actuator) = ends(path);
+        robot.is_device(sensor) || !after_devices.contains(&actuator)
+    });
     chains.sort_by(|a, b| b.cmp(a));
     let paths = chains.into_iter().map(|(_, path)| path);
     paths.filter(|path| path.len() <= MAX_EDGES).take(MAX_CHAINS).collect()

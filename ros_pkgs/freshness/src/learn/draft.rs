@@ -94,7 +94,8 @@ pub fn best(model: &Model) -> Draft {
 
 fn cheapest(model: &Model, loose: &mut Draft) -> Result<(Planned, Cost), Error> {
     let robot = write::system(model, loose).parse()?;
-    loose.chains = chains::sensor_to_actuator(&robot).into_iter().map(|path| (path, LOOSE)).collect();
+    loose.chains =
+        chains::sensor_to_actuator(&robot).into_iter().map(|path| (path, LOOSE)).collect();
     let least = Planned::new(model, Draft { percentiles: USUAL, ..loose.clone() })?.usual_latency();
     let try_with = |percentiles| {
         let planned = Planned::with_bounds(model, Draft { percentiles, ..loose.clone() })?;
@@ -138,17 +139,22 @@ impl Planned {
         let system = &self.robot.system;
         let room = |id: EdgeId| {
             let edge = &system.edges[id];
-            let slower = model.tasks[edge.to].times.percentile(SLOW_CASE.wcet) - system.tasks[edge.to].wcet;
+            let slower =
+                model.tasks[edge.to].times.percentile(SLOW_CASE.wcet) - system.tasks[edge.to].wcet;
             let later = model.edges[id].deliveries.percentile(SLOW_CASE.latency) - edge.latency;
             slower.max(Span::ZERO) + later.max(Span::ZERO)
         };
-        // Where the verifier has no bound, a job may still be expected to end within its period.
-        let at_any_phase = |id: EdgeId| {
-            let edge = &system.edges[id];
-            system.tasks[edge.from].period * 2 + system.delivery(edge) + system.tasks[edge.to].period
+        // Where the verifier has no bound, each stored sample is taken to be read for two periods.
+        let usual = Usual::new(&self.robot, &self.schedule);
+        let expected = |path: &[EdgeId]| {
+            let is_stored =
+                |&&id: &&EdgeId| !self.robot.trigger_edges(system.edges[id].to).contains(&id);
+            let period = |&id: &EdgeId| system.tasks[system.edges[id].from].period;
+            let reused: Span = path.iter().filter(is_stored).map(period).sum();
+            usual.latency(path).usual + reused * 2 + period(&path[0]) / 2
         };
         let bound = |reached: Span, path: &[EdgeId]| {
-            let reached = if reached < LOOSE { reached } else { path.iter().map(|&id| at_any_phase(id)).sum() };
+            let reached = if reached < LOOSE { reached } else { expected(path) };
             rounded(reached * 3 / 2 + path.iter().map(|&id| room(id)).sum()).min(LOOSE)
         };
         let mut draft = self.draft.clone();
@@ -164,7 +170,8 @@ impl Planned {
     /// The subscriptions that do not run on arrival.
     fn held(&self) -> BTreeSet<TaskId> {
         let tasks = &self.robot.system.tasks;
-        let is_held = |&id: &TaskId| tasks[id].trigger_edge().is_some() && self.schedule.keeps_slots(id);
+        let is_held =
+            |&id: &TaskId| tasks[id].trigger_edge().is_some() && self.schedule.keeps_slots(id);
         (0..tasks.len()).filter(is_held).collect()
     }
 
@@ -201,6 +208,11 @@ fn warnings(draft: &Draft, cost: Cost) -> Vec<String> {
              on arrival",
             cost.held_subscriptions
         ));
+    }
+    if cost.needs_threads {
+        let text = "the bounds are guaranteed only if some tasks get more threads than they have. \
+                    The offsets suit the threads that they have, and `freshness synth` names them.";
+        warnings.push(text.into());
     }
     if cost.is_best_effort {
         let text = "not every bound can be guaranteed, so the robot will get a best effort. \

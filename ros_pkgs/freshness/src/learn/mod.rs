@@ -42,7 +42,11 @@ pub fn learn(duration: Duration, cores: usize) -> Result<String> {
 }
 
 /// Gives the text of the file, and what the user should be told of it.
-fn describe(observations: &Observations, duration: Duration, cores: usize) -> (String, Vec<String>) {
+fn describe(
+    observations: &Observations,
+    duration: Duration,
+    cores: usize,
+) -> (String, Vec<String>) {
     let model = Model::of(observations, cores);
     let draft = draft::best(&model);
     let notes = model.notes.iter().map(|note| format!("note: {note}"));

@@ -52,7 +52,8 @@ impl Model {
         let mut notes = notes_on_nodes(observations);
         let chosen = choose_tasks(observations, &mut notes);
         let threads = Threads::of(observations);
-        let mut model = Self { cores, margin: Span::ZERO, tasks: Vec::new(), edges: Vec::new(), notes };
+        let mut model =
+            Self { cores, margin: Span::ZERO, tasks: Vec::new(), edges: Vec::new(), notes };
         for seen in &chosen {
             model.add_task(seen, &chosen);
         }
@@ -96,7 +97,8 @@ impl Model {
     /// The median over the timers and loops.
     fn margin(&self, threads: &Threads) -> Span {
         let usual_delay = |task: &Task| {
-            let delays = task.seen.jobs.iter().map(|job| threads.not_queued(job, job.start - job.release));
+            let delays =
+                task.seen.jobs.iter().map(|job| threads.not_queued(job, job.start - job.release));
             delays.collect::<Spans>().percentile(TYPICAL)
         };
         let movable = self.tasks.iter().filter(|task| task.pace.is_movable());
@@ -117,10 +119,13 @@ impl Model {
 
     /// A thread is named after its first task. A node whose tasks have one to themselves needs no name.
     fn name_executors(&mut self) {
-        let threads: Vec<Option<u64>> = self.tasks.iter().map(|task| usual_thread(&task.seen)).collect();
+        let threads: Vec<Option<u64>> =
+            self.tasks.iter().map(|task| usual_thread(&task.seen)).collect();
         for id in 0..self.tasks.len() {
             let own = &self.tasks[id].seen;
-            let shares_thread = |other: TaskId| other == id || (threads[id].is_some() && threads[other] == threads[id]);
+            let shares_thread = |other: TaskId| {
+                other == id || (threads[id].is_some() && threads[other] == threads[id])
+            };
             let is_its_nodes = (0..threads.len())
                 .all(|other| shares_thread(other) == (self.tasks[other].seen.node == own.node));
             let is_in_a_pool = threads[id].is_none() && own.kind == CallbackKind::Callback;
@@ -155,12 +160,14 @@ impl Model {
     fn stored_inputs(&mut self, id: TaskId) -> Vec<String> {
         let Task { name, seen, .. } = &self.tasks[id];
         let siblings = || self.tasks.iter().filter(|task| task.seen.node == seen.node);
-        let can_read = |task: &Task| task.seen.publishes() && task.seen.kind != CallbackKind::Publisher;
+        let can_read =
+            |task: &Task| task.seen.publishes() && task.seen.kind != CallbackKind::Publisher;
         if !seen.publishes() && siblings().any(can_read) {
             return Vec::new();
         }
         let is_doubtful = |topic: &String| {
-            seen.kind == CallbackKind::Publisher || siblings().any(|task| task.seen.topics.contains(topic))
+            seen.kind == CallbackKind::Publisher
+                || siblings().any(|task| task.seen.topics.contains(topic))
         };
         let (doubtful, stored): (Vec<_>, Vec<_>) = seen.reads().into_iter().partition(is_doubtful);
         if !doubtful.is_empty() {
@@ -182,12 +189,17 @@ impl Model {
         observations: &Observations,
     ) -> Result<Vec<TaskId>, String> {
         let publishes = |seen: &Observed| seen.outputs.contains(topic);
-        let mut producers: Vec<TaskId> =
-            (0..self.tasks.len()).filter(|&id| id != to && publishes(&self.tasks[id].seen)).collect();
+        let mut producers: Vec<TaskId> = (0..self.tasks.len())
+            .filter(|&id| id != to && publishes(&self.tasks[id].seen))
+            .collect();
         producers.sort_by_key(|&id| self.tasks[id].period);
         match producers[..] {
-            [] if publishes(&self.tasks[to].seen) => Err("only the task itself publishes it".into()),
-            [] if observations.callbacks.values().any(publishes) => Err("its publisher was left out".into()),
+            [] if publishes(&self.tasks[to].seen) => {
+                Err("only the task itself publishes it".into())
+            }
+            [] if observations.callbacks.values().any(publishes) => {
+                Err("its publisher was left out".into())
+            }
             [] => Err("no node that was started through Freshness publishes it".into()),
             [only] if self.publishes_seldom(only, to, topic, observations) => {
                 // Its consumer would wait for it in vain, and its age would have no bound.
@@ -205,8 +217,10 @@ impl Model {
         observations: &Observations,
     ) -> bool {
         let (producer, node) = (&self.tasks[from], &self.tasks[to].seen.node);
-        let may_skip = producer.seen.outputs.len() > 1 || producer.seen.often(4, |job| job.published_nothing);
-        let is_subscription = |seen: &&Observed| seen.node == *node && seen.topics == [topic.clone()];
+        let may_skip =
+            producer.seen.outputs.len() > 1 || producer.seen.often(4, |job| job.published_nothing);
+        let is_subscription =
+            |seen: &&Observed| seen.node == *node && seen.topics == [topic.clone()];
         let subscription = observations.callbacks.values().find(is_subscription);
         let gap = |seen: &Observed| seen.gaps(|job| job.start).mean();
         may_skip && subscription.is_some_and(|seen| gap(seen) * 2 > gap(&producer.seen) * 3)

@@ -50,7 +50,8 @@ impl Observations {
             }
         }
         for job in jobs {
-            if let Some(seen) = self.callbacks.get_mut(&(header.node.clone(), job.task.to_string())) {
+            if let Some(seen) = self.callbacks.get_mut(&(header.node.clone(), job.task.to_string()))
+            {
                 seen.add(job);
             }
         }

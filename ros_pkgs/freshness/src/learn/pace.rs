@@ -19,7 +19,9 @@ pub enum Pace {
     Timer,
     Loop,
     /// A clock that we cannot move. It has no `jitter` if it is too erratic to have a phase.
-    Device { jitter: Option<Span> },
+    Device {
+        jitter: Option<Span>,
+    },
 }
 
 impl Pace {
@@ -77,7 +79,8 @@ fn device_period(gaps: &Spans) -> Span {
 fn jitter(seen: &Observed) -> Option<Span> {
     let gaps = frame_gaps(seen);
     let period = device_period(&gaps);
-    let errors: Spans = gaps.iter().map(|gap| (gap - period * periods_in(gap, period)).abs()).collect();
+    let errors: Spans =
+        gaps.iter().map(|gap| (gap - period * periods_in(gap, period)).abs()).collect();
     // A gap has the errors of two frames in it.
     let jitter = errors.percentile(TYPICAL) * 4 / 5;
     (!gaps.is_empty() && jitter * 8 <= period).then(|| rounded(jitter).min(period / 2))

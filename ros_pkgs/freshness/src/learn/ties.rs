@@ -17,13 +17,17 @@ pub fn tie_paired_sensors(model: &mut Model) {
     let sensors: Vec<TaskId> = (0..model.tasks.len()).filter(is_sensor).collect();
     let fed: Vec<Vec<bool>> = sensors.iter().map(|&id| reached(model, id, |_, _| true)).collect();
     let is_trigger = |to: TaskId, topic: &String| model.tasks[to].seen.topics.contains(topic);
-    let set_off: Vec<Vec<bool>> = sensors.iter().map(|&id| reached(model, id, is_trigger)).collect();
+    let set_off: Vec<Vec<bool>> =
+        sensors.iter().map(|&id| reached(model, id, is_trigger)).collect();
 
     for (second, &id) in sensors.iter().enumerate() {
         let is_paired = |&first: &usize| {
             let (a, b) = (&model.tasks[sensors[first]], &model.tasks[id]);
-            let meet = |tasks: &[Vec<bool>]| tasks[first].iter().zip(&tasks[second]).any(|(a, b)| *a && *b);
-            let are_followed = [a, b].iter().all(|task| matches!(task.pace, Pace::Device { jitter: Some(_) }));
+            let meet = |tasks: &[Vec<bool>]| {
+                tasks[first].iter().zip(&tasks[second]).any(|(a, b)| *a && *b)
+            };
+            let are_followed =
+                [a, b].iter().all(|task| matches!(task.pace, Pace::Device { jitter: Some(_) }));
             let are_movable = a.pace.is_movable() && b.pace.is_movable();
             let are_together = || (are_followed || are_movable) && meet(&fed) && run_together(a, b);
             a.period == b.period && ((are_movable && meet(&set_off)) || are_together())

@@ -35,7 +35,9 @@ fn head(Model { cores, margin, .. }: &Model) -> Vec<String> {
     vec![
         "version: 1".into(),
         format!("cores: {cores}"),
-        format!("margin: {margin}  # how late a timer's callback starts, nine times in ten at most"),
+        format!(
+            "margin: {margin}  # how late a timer's callback starts, nine times in ten at most"
+        ),
     ]
 }
 
@@ -132,7 +134,10 @@ fn edge(model: &Model, draft: &Draft, id: EdgeId) -> String {
         ("to", Some(quoted(&model.tasks[edge.to].name))),
         ("topic", Some(quoted(&edge.topic))),
         ("typical_latency", Some(typical.to_string())),
-        ("latency", Some(rounded(edge.deliveries.percentile(draft.percentiles.latency)).to_string())),
+        (
+            "latency",
+            Some(rounded(edge.deliveries.percentile(draft.percentiles.latency)).to_string()),
+        ),
         ("max_age", Some(draft.max_ages[id].to_string())),
     ])
 }
@@ -142,7 +147,7 @@ fn chains(model: &Model, draft: &Draft) -> Vec<String> {
         return Vec::new();
     }
     let mut lines = vec![
-        "# The longest way from each sensor to each actuator. These are lowered first, \
+        "# The longest ways from sensors to actuators. These are lowered first, \
          so delete those that do not matter."
             .into(),
         "chains:".into(),
@@ -150,8 +155,11 @@ fn chains(model: &Model, draft: &Draft) -> Vec<String> {
     let mut names = Vec::new();
     for (edges, max_age) in &draft.chains {
         let tasks = edges.iter().map(|&id| model.edges[id].to);
-        let path: Vec<&String> =
-            [model.edges[edges[0]].from].into_iter().chain(tasks).map(|id| &model.tasks[id].name).collect();
+        let path: Vec<&String> = [model.edges[edges[0]].from]
+            .into_iter()
+            .chain(tasks)
+            .map(|id| &model.tasks[id].name)
+            .collect();
         let mut name = format!("{:.30} to {:.30}", path[0], path[path.len() - 1]);
         if names.contains(&name) {
             name += &format!(" {}", names.len());

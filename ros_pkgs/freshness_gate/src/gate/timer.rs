@@ -13,8 +13,8 @@ use super::late_input::{Arrivals, OnMissing, Settings};
 use super::plan::{MAX_HOLD, Plan};
 use super::stock::StockTimer;
 use super::verdict::{StartedJob, Verdict};
-use crate::device::DeviceClock;
 use crate::binding::periods_agree;
+use crate::device::DeviceClock;
 
 /// A timer that its node resets may be a timeout. It is left to rcl for this long, and for two
 /// periods, so that one which is reset again and again is never moved.

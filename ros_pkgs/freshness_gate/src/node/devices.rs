@@ -43,7 +43,12 @@ pub enum View {
 pub struct Devices(Vec<Device>);
 
 /// How a node sees a device. Readers rank in the order of the schedule.
-fn view_of(device: &Task, node: &str, schedule: &Schedule, inputs: &mut Inputs) -> Option<(View, u32)> {
+fn view_of(
+    device: &Task,
+    node: &str,
+    schedule: &Schedule,
+    inputs: &mut Inputs,
+) -> Option<(View, u32)> {
     if device.node == node {
         return Some((View::Publishing, 0));
     }
@@ -60,7 +65,8 @@ impl Devices {
         let mut known = std::mem::take(&mut self.0);
         for task in schedule.tasks.iter().filter(|task| task.kind == TaskKind::Device) {
             let view = view_of(task, node, schedule, inputs);
-            let follows_it = |own: &Task| own.node == node && own.follows.as_ref() == Some(&task.name);
+            let follows_it =
+                |own: &Task| own.node == node && own.follows.as_ref() == Some(&task.name);
             if view.is_none() && !schedule.tasks.iter().any(follows_it) {
                 continue;
             }
@@ -86,7 +92,8 @@ impl Devices {
 
     /// The device whose samples come on an input, if this node estimates its phase from those.
     pub fn behind(&self, input: InputId) -> Option<DeviceId> {
-        let is_behind = |device: &Device| matches!(device.view, Some((View::Input(own), _)) if own == input);
+        let is_behind =
+            |device: &Device| matches!(device.view, Some((View::Input(own), _)) if own == input);
         self.0.iter().position(is_behind).map(DeviceId)
     }
 

@@ -176,8 +176,10 @@ impl NodeGates {
         let lately = NO_WORK_ELSEWHERE.max(entry.callback.period * 3);
         let has_work_elsewhere = self.last_output_elsewhere.is_some_and(|at| now.ros - at < lately);
         let is_callback = entry.callback.kind == CallbackKind::Callback;
-        let only_hands_over =
-            is_callback && has_work_elsewhere && took < HAND_OVER && entry.callback.outputs.is_empty();
+        let only_hands_over = is_callback
+            && has_work_elsewhere
+            && took < HAND_OVER
+            && entry.callback.outputs.is_empty();
         entry.only_wakes_a_thread || entry.has_output_elsewhere || only_hands_over
     }
 }

@@ -82,7 +82,9 @@ impl Monitor {
         let Some(position) = step.position.checked_sub(1) else {
             // With no record of it, the job is taken to have been as long as it may be.
             let at_worst = origin.finish - self.schedule.tasks[producer].wcet;
-            return Some(past.filter(|past| past.is_recorded).map_or(at_worst, |past| past.job.start));
+            return Some(
+                past.filter(|past| past.is_recorded).map_or(at_worst, |past| past.job.start),
+            );
         };
         let before = Step { position, ..step };
         past?.chain_starts.iter().find(|known| known.step == before).map(|known| known.start)

@@ -98,7 +98,9 @@ impl Agent {
     /// A schedule that is refused is passed on too, so that each node reports why.
     fn on_schedule(&mut self, message: Schedule) -> Result<()> {
         match convert::schedule(message) {
-            Ok(schedule) => self.latest_schedule = self.pass_on(&News::Schedule(schedule.into()))?,
+            Ok(schedule) => {
+                self.latest_schedule = self.pass_on(&News::Schedule(schedule.into()))?
+            }
             Err(cause) => drop(self.pass_on(&News::Refusal(cause.to_string()))?),
         }
         Ok(())

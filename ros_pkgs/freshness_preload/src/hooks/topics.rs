@@ -39,11 +39,15 @@ hooks!(
         message: Handle,
         allocation: Handle,
     ) -> Code {
-        outputs::publish(publisher, || rcl::rcl_publish_serialized_message(publisher, message, allocation))
+        outputs::publish(publisher, || {
+            rcl::rcl_publish_serialized_message(publisher, message, allocation)
+        })
     }
 
     fn rcl_publish_loaned_message(publisher: Handle, message: Handle, allocation: Handle) -> Code {
-        outputs::publish(publisher, || rcl::rcl_publish_loaned_message(publisher, message, allocation))
+        outputs::publish(publisher, || {
+            rcl::rcl_publish_loaned_message(publisher, message, allocation)
+        })
     }
 
     fn rcl_subscription_init(

@@ -27,7 +27,8 @@ pub fn before_take() {
 /// # Safety
 /// The subscription is initialised.
 pub unsafe fn after_take(subscription: Handle, receipt: Receipt) {
-    let wants_listener = with_thread(|thread| begin(thread, subscription, receipt, Path::Middleware));
+    let wants_listener =
+        with_thread(|thread| begin(thread, subscription, receipt, Path::Middleware));
     if wants_listener != Some(true) {
         return;
     }
@@ -35,7 +36,11 @@ pub unsafe fn after_take(subscription: Handle, receipt: Receipt) {
     let listener: rcl::EventCallback = on_new_message;
     // SAFETY: the caller's promise, and the listener only uses the address as a key.
     unsafe {
-        let code = rcl::rcl_subscription_set_on_new_message_callback(subscription, Some(listener), subscription);
+        let code = rcl::rcl_subscription_set_on_new_message_callback(
+            subscription,
+            Some(listener),
+            subscription,
+        );
         if code != rcl::OK {
             rcl::rcutils_reset_error();
         }
@@ -116,12 +121,14 @@ fn receive(
         (None, Some(looping)) => Some(looping.own.id),
         _ => None,
     };
-    let is_awaited = reader.is_some_and(|reader| node.gates.is_held(reader) && node.gates.reads(reader, input));
+    let is_awaited =
+        reader.is_some_and(|reader| node.gates.is_held(reader) && node.gates.reads(reader, input));
     let wants_listener = path == Path::Middleware && is_awaited && subscription.start_listening();
     // What a loop takes after it has published is for its next job.
     let working = looping.filter(|looping| looping.stage == loops::Stage::Working);
 
-    let is_polled = path == Path::Middleware && !subscription.has_executor() && !node.gates.is_task(id);
+    let is_polled =
+        path == Path::Middleware && !subscription.has_executor() && !node.gates.is_task(id);
     let mut job = None;
     if thread.job.is_some() || is_polled {
         node.gates.fetched(input, receipt, now.ros, &mut thread.running);

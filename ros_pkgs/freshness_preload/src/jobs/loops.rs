@@ -23,7 +23,10 @@ thread_local!(static HAS_PUBLISHED: Cell<bool> = const { Cell::new(false) });
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Sleep {
     Library,
-    RclcppRate { rate: Handle, period: Span },
+    RclcppRate {
+        rate: Handle,
+        period: Span,
+    },
     /// By its timer.
     RclpyRate(Handle),
 }
@@ -75,7 +78,8 @@ pub fn note_output(recognition: &mut Recognition, node: Handle) {
 pub fn before_sleep(sleep: Sleep, now: Time) -> Option<Loop> {
     with_thread(|thread| {
         let is_in_callback = thread.job.is_some();
-        let looping = thread.looping.as_mut().filter(|own| own.sleep == sleep && !is_in_callback)?;
+        let looping =
+            thread.looping.as_mut().filter(|own| own.sleep == sleep && !is_in_callback)?;
         match (looping.stage, sleep) {
             (Stage::Asleep, _) => {}
             (Stage::Working, Sleep::Library) if looping.running.has_inputs() => return None,
@@ -100,7 +104,8 @@ pub fn after_sleep(sleep: Sleep) {
         if is_new_loop {
             thread.looping = None;
             let node = thread.recognition.node();
-            thread.looping = with_registry(|registry| Looping::new(registry, sleep, node)).flatten();
+            thread.looping =
+                with_registry(|registry| Looping::new(registry, sleep, node)).flatten();
         }
         start_job(thread, sleep);
     });
@@ -109,7 +114,9 @@ pub fn after_sleep(sleep: Sleep) {
 /// This thread's loop, if it sleeps on that `Rate`.
 pub fn on_rclcpp_rate(rate: Handle) -> Option<Loop> {
     let on_rate = |thread: &mut Thread| match thread.looping.as_ref()? {
-        Looping { sleep: Sleep::RclcppRate { rate: its, .. }, own, .. } if *its == rate => Some(*own),
+        Looping { sleep: Sleep::RclcppRate { rate: its, .. }, own, .. } if *its == rate => {
+            Some(*own)
+        }
         _ => None,
     };
     with_thread(on_rate).flatten()

@@ -133,7 +133,8 @@ fn open_timer_job(
     if registry.timers.get(&timer)?.is_traced {
         return None;
     }
-    if let Some(job @ (RateJob::Claimed | RateJob::Started)) = registry.rate_timers.get_mut(&timer) {
+    if let Some(job @ (RateJob::Claimed | RateJob::Started)) = registry.rate_timers.get_mut(&timer)
+    {
         *job = RateJob::Started;
         return None;
     }

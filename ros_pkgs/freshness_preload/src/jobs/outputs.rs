@@ -25,7 +25,9 @@ pub fn publish(publisher: Handle, real: impl FnOnce() -> Code) -> Code {
     let own_job = with_thread(start).flatten().flatten();
     let code = real();
     if let Some(id) = own_job {
-        with_thread(|thread| with_registry(|registry| finish_own_job(thread, registry, publisher, id)));
+        with_thread(|thread| {
+            with_registry(|registry| finish_own_job(thread, registry, publisher, id))
+        });
     }
     code
 }
@@ -74,7 +76,10 @@ fn note_output(
         if let Some((id, _)) = publisher.callback.take_if(|(_, user)| *user == thread_id()) {
             node.gates.remove(id);
         }
-        nodes.get_mut(&looping.own.node)?.gates.published(looping.own.id, &publisher.topic, || now.ros);
+        nodes
+            .get_mut(&looping.own.node)?
+            .gates
+            .published(looping.own.id, &publisher.topic, || now.ros);
         return None;
     }
     // rclcpp hands the same message to the middleware afterwards, if another process wants it.

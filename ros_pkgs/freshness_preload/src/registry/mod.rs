@@ -15,7 +15,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, OnceLock};
 
 pub use buffers::Buffers;
-use freshness_gate::{Callback, CallbackId, News, NodeGates, Now, Schedule, Settings, is_ros_internal, journal};
+use freshness_gate::{
+    Callback, CallbackId, News, NodeGates, Now, Schedule, Settings, is_ros_internal, journal,
+};
 use freshness_os::PriorityMutex;
 use freshness_time::{Span, Time};
 pub use node::{Node, SimulatedClocks};
@@ -248,7 +250,8 @@ impl Registry {
     }
 
     pub fn remove_publisher(&mut self, handle: Handle) {
-        if let Some(Publisher { node, callback: Some((id, _)), .. }) = self.publishers.remove(&handle)
+        if let Some(Publisher { node, callback: Some((id, _)), .. }) =
+            self.publishers.remove(&handle)
             && let Some(node) = self.nodes.get_mut(&node)
         {
             node.gates.remove(id);

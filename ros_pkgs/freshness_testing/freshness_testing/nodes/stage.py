@@ -42,6 +42,7 @@ class Stage(Node):
         self.execution_time = self.duration("execution_time")
         self.overrun_time = self.duration("overrun_time")
         self.overrun = range(self.duration("overrun_from"), self.duration("overrun_until"))
+        self.overrun_every = self.parameter("overrun_every")
         self.on_data = self.parameter("on_data")
         self.output = self.create_publisher(Imu, self.parameter("output", self.get_name()), 10)
         group = ReentrantCallbackGroup() if self.parameter("threads") else None
@@ -82,7 +83,8 @@ class Stage(Node):
         message = Imu()
         message.header.stamp = Time(nanoseconds=start).to_msg()
         message.orientation.x, message.orientation.y = float(self.number), read
-        length = self.overrun_time if start in self.overrun else self.execution_time
+        is_rare = self.overrun_every and self.number % self.overrun_every == 0
+        length = self.overrun_time if is_rare or start in self.overrun else self.execution_time
         if self.lock_step:
             self.lock_step.sleep_until(start + length)
         else:

@@ -6,6 +6,9 @@
 //!
 //! A cluster that holds a device cannot shift, and the timers that join it follow that device. Two
 //! such clusters never join: where two devices meet, the more important chain has the timer.
+//!
+//! A cluster that is left over follows the device whose tasks it shares a thread with. On a clock of
+//! its own it would drift through them, and on that one it can be put where the thread is free.
 
 use crate::phases::{Phase, phases};
 use crate::proposal::Proposal;
@@ -74,6 +77,10 @@ pub fn align(robot: &Robot, paths: &[&[EdgeId]]) -> Proposal {
     }
     for edge in 0..system.edges.len() {
         clusters.line_up(&[edge]);
+    }
+
+    for tasks in robot.tasks_by_executor() {
+        clusters.share_device(&tasks);
     }
 
     let inputs = system.inputs();
@@ -168,6 +175,20 @@ impl<'a> Clusters<'a> {
             self.join(from, to, -unread(self));
             let period = system.tasks[to].period;
             later = period * (-unread(self)).div_ceil(period);
+        }
+    }
+
+    /// Gives the first device that one of these tasks keeps to, to each of them that nothing holds.
+    fn share_device(&mut self, tasks: &[TaskId]) {
+        let mut anchors = tasks.iter().map(|&task| self.anchors[self.cluster_of[task]]);
+        let Some(device) = anchors.find(|anchor| matches!(anchor, Anchor::Device(_))) else {
+            return;
+        };
+        for &task in tasks {
+            let anchor = &mut self.anchors[self.cluster_of[task]];
+            if *anchor == Anchor::None {
+                *anchor = device;
+            }
         }
     }
 

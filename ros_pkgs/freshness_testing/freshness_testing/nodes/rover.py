@@ -1,0 +1,103 @@
+"""One node of a plain rover that is shaped like Nav2 with ros2_control. It knows nothing of gates.
+
+    scanner -> costmap -> controller -> smoother -> base
+
+`python -m freshness_testing.nodes.rover NAME loops|timers SEED REPORT` runs one. Each message has the
+number of the scan that it rests on. The report has each job's scan, start and finish, and the scans
+that the node heard.
+"""
+
+import sys
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from std_msgs.msg import Int64
+
+from ..device_clock import HOKUYO
+from .plain import block_until, compute, in_background, spin_and_report
+
+Job = Callable[[], None]
+
+
+def on_device(_node: Node, _period: float, job: Job) -> None:
+    def drive() -> None:
+        for frame in HOKUYO.frames(time.time_ns(), seed=sys.argv[3]):
+            block_until(frame)
+            job()
+
+    in_background(drive)
+
+
+def on_rate(node: Node, period: float, job: Job) -> None:
+    rate = node.create_rate(1 / period)
+
+    def loop() -> None:
+        while rclpy.ok():
+            job()
+            rate.sleep()
+
+    in_background(loop)
+
+
+def on_timer(node: Node, period: float, job: Job) -> None:
+    node.create_timer(period, job)
+
+
+def on_own_grid(_node: Node, period: float, job: Job) -> None:
+    def loop() -> None:
+        next_job = time.monotonic()
+        while rclpy.ok():
+            job()
+            next_job += period
+            time.sleep(max(0, next_job - time.monotonic()))
+
+    in_background(loop)
+
+
+class Part(NamedTuple):
+    run: Callable[[Node, float, Job], None]
+    # In milliseconds.
+    period: int
+    work: float
+    output: str
+
+
+# The periods are Nav2's and ros2_control's defaults, but for the costmap, which keeps up with the scans.
+PARTS = {
+    "scanner": Part(on_device, 100, 0.3, "scan"),
+    "costmap": Part(on_rate, 100, 3, "costmap"),
+    "controller": Part(on_rate, 50, 2, "cmd_vel_nav"),
+    "smoother": Part(on_timer, 50, 0.3, "cmd_vel"),
+    "base": Part(on_own_grid, 10, 0.2, "wheels"),
+}
+INPUTS = {name: part.output for name, part in zip(list(PARTS)[1:], PARTS.values(), strict=False)}
+
+
+def main(name: str, style: str, _seed: str, path: str) -> None:
+    rclpy.init()
+    node, part = rclpy.create_node(name), PARTS[name]
+    output = node.create_publisher(Int64, part.output, 10)
+    jobs: list[tuple[int, int, int]] = []
+    heard = [0]
+    if name in INPUTS:
+        node.create_subscription(Int64, INPUTS[name], lambda scan: heard.append(scan.data), 1)
+
+    def job() -> None:
+        start, scan = time.time_ns(), heard[-1] if name in INPUTS else len(jobs) + 1
+        compute(part.work)
+        output.publish(Int64(data=scan))
+        jobs.append((scan, start, time.time_ns()))
+
+    run = on_timer if style == "timers" and name in INPUTS else part.run
+    run(node, part.period / 1000, job)
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    spin_and_report(executor, {"jobs": jobs, "heard": heard}, path)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:5])
