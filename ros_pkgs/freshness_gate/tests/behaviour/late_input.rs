@@ -155,13 +155,13 @@ fn on_simulated_time_a_sample_may_be_a_tick_early_even_if_the_clock_is_read_twic
 }
 
 #[test]
-fn the_schedules_max_wait_shortens_the_wait_and_never_lengthens_it() {
+fn the_schedules_max_wait_takes_the_place_of_half_a_period() {
     let starts = |max_wait| {
         let mut limited = schedule(11);
         limited.tasks[1].max_wait = Some(ms(max_wait));
         Brake::following(limited).starts((3, 60), &[10, 50])
     };
-    assert_eq!([0, 4, 15].map(starts), [[11, 31, 51], [11, 35, 51], [11, 41, 51]]);
+    assert_eq!([0, 4, 15].map(starts), [[11, 31, 51], [11, 35, 51], [11, 46, 51]]);
 }
 
 #[test]
@@ -176,4 +176,24 @@ fn a_sample_from_a_host_whose_clock_is_ahead_counts_for_its_own_cycle() {
         brake.job_of(brake.id, 31).job.input_missing
     };
     assert_eq!(["", "rear"].map(is_missing), [true, false]);
+}
+
+#[test]
+fn max_wait_may_allow_more_than_half_a_period_but_costs_no_job() {
+    for (max_wait, sample, start) in [(15, 44, 44), (15, 48, 46), (20, 55, 50)] {
+        let mut schedule = schedule(11);
+        schedule.tasks[1].max_wait = Some(ms(max_wait));
+        let starts = Brake::following(schedule).starts((3, 75), &[10, sample, 50, 70]);
+        assert_eq!((starts[1], starts.len()), (start, 4), "{max_wait} {sample}: {starts:?}");
+    }
+}
+
+#[test]
+fn a_sample_that_waits_in_its_queue_to_be_polled_ends_the_wait() {
+    let mut brake = Brake::following(schedule(11));
+    brake.starts((3, 31), &[10]);
+    assert_eq!(brake.poll(31), Verdict::Wait(at(41)));
+    let imu = brake.gates.input("/imu");
+    brake.gates.queued(imu, at(34));
+    assert_eq!(brake.poll(34), due(33, 41));
 }

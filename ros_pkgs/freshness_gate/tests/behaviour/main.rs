@@ -1,7 +1,11 @@
 //! One node on an injected clock, in whole milliseconds.
 
 mod brake;
+mod clocks;
+mod devices;
+mod estimates;
 mod late_input;
+mod loops;
 mod records;
 mod schedules;
 mod subscriptions;

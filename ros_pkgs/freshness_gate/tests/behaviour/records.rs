@@ -16,7 +16,7 @@ fn a_sample_that_a_job_fetched_is_still_what_later_jobs_read() {
     let mut brake = Brake::following(schedule(11));
     brake.starts((3, 20), &[]);
     let input = brake.gates.input("/imu");
-    brake.gates.fetched(input, receipt(10, 1), &mut Running::default());
+    brake.gates.fetched(input, receipt(10, 1), at(10), &mut Running::default());
     assert_eq!(brake.starts((20, 40), &[]), [31]);
     assert_eq!(brake.jobs()[1].inputs[0].published, at(10));
 }
@@ -127,7 +127,7 @@ fn a_sample_that_a_job_fetches_replaces_only_that_publishers_on_that_topic() {
         brake.gates.arrived(input, receipt(time, publisher), at(time));
     }
     brake.gates.start(brake.id, both(23), &mut running);
-    brake.gates.fetched(imu, receipt(22, 1), &mut running);
+    brake.gates.fetched(imu, receipt(22, 1), at(22), &mut running);
     brake.gates.finish(brake.id, both(24), &running);
     let read = Vec::from_iter(brake.jobs()[0].inputs.iter().map(|sample| sample.published));
     assert_eq!(read, [6, 7, 22].map(at));
@@ -163,8 +163,8 @@ fn a_callback_lists_each_topic_that_it_publishes_once_and_no_more_than_64() {
     let mut brake = Brake::following(schedule(11));
     let topics = Vec::from_iter((0..70).map(|number| format!("/out{number}")));
     for topic in &topics {
-        brake.gates.published(brake.id, topic);
-        brake.gates.published(brake.id, topic);
+        brake.gates.published(brake.id, topic, || at(0));
+        brake.gates.published(brake.id, topic, || at(0));
     }
     brake.job_of(brake.id, 11);
     assert_eq!(brake.reader.drain().pop().unwrap().header.callbacks[0].outputs, topics[..64]);
@@ -175,7 +175,7 @@ fn a_callback_that_publishes_its_own_output_is_observed_though_a_thread_publishe
     let mut named = schedule(11);
     named.tasks[1].outputs = vec!["/command".into()];
     let mut brake = Brake::following(named);
-    brake.gates.published(brake.id, "/command");
+    brake.gates.published(brake.id, "/command", || at(0));
     brake.gates.published_elsewhere("/command", at(5));
     assert_eq!(brake.job(11, Span::micros(20), Span::ZERO).observation, Observation::Observed);
 }
@@ -183,7 +183,7 @@ fn a_callback_that_publishes_its_own_output_is_observed_though_a_thread_publishe
 #[test]
 fn a_callback_that_only_wakes_a_thread_is_unobserved() {
     let mut brake = Brake::following(schedule(11));
-    brake.gates.only_wakes_a_thread(brake.id);
+    brake.gates.only_wakes_a_thread(brake.id, true);
     assert_eq!(brake.job(11, ms(1), Span::ZERO).observation, Observation::WorksElsewhere);
 }
 

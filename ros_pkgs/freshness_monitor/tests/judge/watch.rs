@@ -123,7 +123,7 @@ impl Watch {
     pub fn hear_from(&mut self, header: Header, jobs: impl IntoIterator<Item = Job>) {
         let name = header.callbacks[0].name.as_str();
         let jobs = jobs.into_iter().map(|job| Job { task: name.into(), ..job }).collect();
-        let batch = Batch { header, first_sequence: 0, jobs };
+        let batch = Batch { header, jobs, ..Batch::default() };
         self.monitor.on_jobs(batch, Receipt::default(), self.now);
     }
 
