@@ -12,7 +12,7 @@ from freshness_msgs.msg import EdgeStatus
 
 from freshness_testing.clock import MS
 from freshness_testing.programs import STAGE
-from support import EXACT, ROOT
+from support import EXACT, NODES, ROOT
 
 SYSTEM = """
 version: 1
@@ -23,6 +23,9 @@ tasks:
   brake: {wcet: 1ms, host: rear, period: 20ms, offset: 12ms}
 edges: [{from: imu, to: brake, topic: /imu, latency: 8ms, max_age: 900ms}]
 """
+WITH_DEVICE = SYSTEM.replace("offset: 0", "trigger: device, period: 20ms").replace(
+    ", offset: 12ms", ""
+)
 HAS_NAMESPACES = (
     os.access("/dev/net/tun", os.W_OK)
     and not subprocess.run(["unshare", "-nm", "true"], capture_output=True).returncode
@@ -58,7 +61,7 @@ def replace(path, text):
 class Network:
     """The IMU is in front. The brake, the coordinator and the monitor are at the rear."""
 
-    def __init__(self, robot, front_prefix=()):
+    def __init__(self, robot, front_prefix=(), has_device=False):
         self.robot, self.settings = robot, robot.folder / "wire"
         self.set(delay=0.003, loss=0)
         alone = "mount -t tmpfs tmpfs /dev/shm && echo ready && exec sleep 600"
@@ -84,9 +87,13 @@ class Network:
             ]
             for host in hosts
         )
-        robot.coordinator(robot.file(SYSTEM), prefix=rear)
+        robot.coordinator(robot.file(WITH_DEVICE if has_device else SYSTEM), prefix=rear)
         robot.monitor(prefix=rear)
-        robot.run("freshness_aeb", "stage", "imu", prefix=[*front, *front_prefix])
+        if has_device:
+            clock = {"period": 19_900_000, "jitter": 200_000}
+            robot.python(NODES / "worker.py", "imu", True, prefix=front, style="device", **clock)
+        else:
+            robot.run("freshness_aeb", "stage", "imu", prefix=[*front, *front_prefix])
         robot.python(STAGE, "brake", preloaded=True, prefix=rear, inputs="/imu")
         self.watch = robot.start(*rear, "freshness", "watch", "--format", "json")
 
@@ -110,6 +117,16 @@ class Network:
         return self.status(
             lambda edge, tasks: edge["state"] == "fresh" and all(task["gated"] for task in tasks)
         )
+
+
+@needs_namespaces
+def test_a_device_is_followed_from_another_host(robot):
+    network = Network(robot, has_device=True)
+    # At any phase, half the ages would be above 15 ms.
+    network.status(
+        lambda edge, tasks: tasks[1]["gated"] and edge["jobs"] > 300 and edge["median_ns"] < 13 * MS
+    )
+    assert '"followed":true' in network.watch.output()
 
 
 @needs_namespaces

@@ -4,6 +4,7 @@ import os
 import subprocess
 
 import pytest
+from freshness_msgs.msg import DeviceStatus, EdgeStatus, Status
 from PyQt5 import QtCore, QtGui, QtTest, QtWidgets, sip
 
 from freshness_rqt.states import BAD, GOOD, UNKNOWN
@@ -118,3 +119,22 @@ def test_two_hundred_edges_sort_by_number_and_names_stay_text(robot, widget):
     for _ in range(2):
         QtTest.QTest.mouseClick(header.viewport(), LEFT_BUTTON, pos=bounds)
     assert column(widget, 3) == [f"{bound}.00" for bound in range(200, 0, -1)]
+
+
+def test_named_chains_and_devices_are_shown_and_their_names_stay_text(robot, widget):
+    chain = EdgeStatus(name="<b>stop</b>", state=EdgeStatus.STALE, max_age_ns=9, new_ages_ns=[12])
+    clock = {"period_ns": 99_759_000, "drift_ppm": -2410.0, "jitter_ns": 1_500_000}
+    lidar = DeviceStatus(name="<i>lidar</i>", detail="followed by 2 of 2 tasks", **clock)
+    statuses = robot.publisher(Status, "/freshness/status")
+    status = Status(edges=[EdgeStatus(name="a -> b")], named_chains=[chain], devices=[lidar])
+    robot.node.create_timer(0.05, lambda: statuses.publish(status))
+    robot.wait(lambda: column(widget, 0) == ["a -> b", "chain <b>stop</b>"])
+    assert column(widget, 1) == ["fresh", "stale"]
+    assert widget.summary.text() == "Edges: 1 fresh. Chains: 1 stale"
+    assert widget.devices.isVisible() and widget.devices.textFormat() == QtCore.Qt.PlainText
+    assert widget.devices.text() == (
+        "Device <i>lidar</i> is followed by 2 of 2 tasks. "
+        "Its period is 99.759 ms, its drift -2410 ppm, and its jitter 1.50 ms."
+    )
+    widget.choose("chain <b>stop</b>")
+    robot.wait(lambda: widget.history.bound == 9 and widget.history.ages)

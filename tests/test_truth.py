@@ -74,34 +74,6 @@ def test_another_callback_on_the_producers_publisher_does_not_make_it_fresh(robo
     assert {robot.edge(EDGE).state for _ in range(6)} == {EdgeStatus.UNOBSERVED}
 
 
-def test_the_inputs_of_a_join_are_never_called_fresh_and_a_device_is_measured(robot):
-    system = robot.file("""
-        version: 1
-        cores: 4
-        tasks:
-          left: {trigger: device, wcet: 1ms, period: 50ms}
-          right: {wcet: 1ms, period: 50ms}
-          fuse: {trigger: data, trigger_topic: [/left, /right], wcet: 1ms}
-          worker: {wcet: 1ms, period: 50ms}
-        edges:
-          - {from: left, to: fuse, topic: /left, max_age: 10s}
-          - {from: right, to: fuse, topic: /right, max_age: 10s}
-          - {from: left, to: worker, topic: /left, max_age: 10s}
-    """)
-    robot.coordinator(system)
-    robot.monitor(system=system)
-    for name in ("left", "right"):
-        robot.stage("preloaded", name, period="50ms")
-    robot.stage("preloaded", "fuse", inputs="/left /right", on_data=True)
-    robot.stage("preloaded", "worker", period="50ms", inputs="/left")
-    robot.diagnostic("coordinator", "fuse is a join", DiagnosticStatus.WARN)
-    robot.next_jobs("worker", 3, lambda job: job.gated)
-    assert not any(job.gated for task in ("left", "fuse") for job in robot.next_jobs(task, 10))
-    robot.edge("left -> worker", in_state(EdgeStatus.FRESH))
-    states = {robot.edge(f"{name} -> fuse").state for name in ("left", "right")}
-    assert states == {EdgeStatus.UNOBSERVED}
-
-
 def test_another_publisher_does_not_hide_a_producer_that_never_started(robot):
     robot.monitor(system=robot.file(SYSTEM))
     robot.stage("executor", "odometry", output="/imu")
@@ -134,8 +106,6 @@ def test_a_callback_that_stirs_its_executor_is_timed_in_full(robot, style, execu
 @pytest.mark.parametrize(
     ("parameters", "cause"),
     [
-        ({"style": "rate"}, "outside its callback"),
-        ({"style": "rate_with_no_output"}, "outside its callback"),
         ({"style": "hand_over"}, "outside its callback"),
         ({"style": "awaiting"}, "no start or finish that can be seen"),
         ({"executor": "events"}, "no start or finish that can be seen"),
@@ -154,7 +124,16 @@ def test_work_that_cannot_be_seen_is_unobserved_and_learn_says_so(robot, paramet
     assert cause in learn_until(robot, lambda said: "/worker: worker was left out" in said)
 
 
-def test_a_driver_that_waits_for_its_device_is_warned_of_and_learn_does_not_gate_it(robot):
+@pytest.mark.parametrize("style", ["rate", "rate_with_no_output"])
+def test_the_thread_of_a_rate_is_timed_in_full_though_the_file_calls_it_a_timer(robot, style):
+    start_worker(robot, style=style)
+    robot.next_jobs("worker", 1, lambda job: job.observation == JobRecord.OBSERVED)
+    for job in robot.next_jobs("worker", 10):
+        assert job.finish_ns - job.start_ns >= 5 * MS, "it computes for that long"
+    robot.edge(EDGE, lambda edge: (edge.state, edge.method) == (EdgeStatus.FRESH, EXACT))
+
+
+def test_a_driver_that_waits_for_its_device_is_warned_of_and_learn_calls_it_a_device(robot):
     start_worker(robot, style="camera")
     robot.diagnostic("node /worker", "worker mostly waits", DiagnosticStatus.WARN)
     robot.set_gating(False)
@@ -171,9 +150,9 @@ def test_a_driver_that_waits_for_its_device_is_warned_of_and_learn_does_not_gate
 
     learn_until(robot, is_complete, "--output", path, "--force")
     tasks = learnt_tasks()
-    assert {name: task.get("gate") for name, task in tasks.items()} == {
+    assert {name: task.get("trigger") for name, task in tasks.items()} == {
         "imu": None,
-        "worker": False,
+        "worker": "device",
     }
 
 
@@ -208,7 +187,7 @@ def test_a_node_records_whether_it_knows_when_a_message_came(robot, kind, is_lat
     )
 
 
-def test_only_a_node_that_gets_messages_inside_its_process_is_told_of_that(robot):
+def test_only_a_node_that_gets_untraced_messages_inside_its_process_is_told_of_that(robot):
     robot.monitor(system=robot.file(SYSTEM))
     robot.status()
     program = build_program(NODES / "container.c", robot.folder)

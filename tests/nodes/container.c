@@ -1,5 +1,5 @@
 // Two nodes in one process, with the tracepoints that rclcpp calls for their subscriptions. Only
-// `inside` gets messages from within the process.
+// `inside` gets messages from within the process, from buffers that have no tracepoints, as on Humble.
 
 #include <stdlib.h>
 

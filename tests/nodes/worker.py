@@ -12,7 +12,10 @@ from rclpy.executors import MultiThreadedExecutor, SingleThreadedExecutor
 from rclpy.task import Future
 from sensor_msgs.msg import Imu
 
+from freshness_testing.device_clock import DeviceClock
+from freshness_testing.nodes.plain import block_until, in_background
 from freshness_testing.nodes.stage import until_shutdown
+from support.polling import NoExecutor, take_all
 
 PERIOD, WORK = 0.05, 0.005
 
@@ -23,17 +26,14 @@ def compute(seconds=WORK):
         pass
 
 
-def in_background(work):
-    threading.Thread(target=until_shutdown, args=[work], daemon=True).start()
-
-
 class Styles:
     def __init__(self, node, executor):
         self.node, self.executor = node, executor
         self.output = node.create_publisher(Imu, node.get_name(), 10)
+        self.seconds = node.declare_parameter("work", WORK).value
 
     def work(self):
-        compute()
+        compute(self.seconds)
         self.output.publish(Imu())
 
     def timer(self, first):
@@ -91,6 +91,71 @@ class Styles:
     def rate_with_no_output(self):
         self.on_rate(compute)
 
+    def rates_of_its_own_for_each_job(self):
+        def loop():
+            while rclpy.ok():
+                self.work()
+                rate = self.node.create_rate(1 / PERIOD)
+                rate.sleep()
+                self.node.destroy_rate(rate)
+
+        in_background(loop)
+
+    def on_grid(self, work):
+        def loop():
+            next_job = time.monotonic()
+            while rclpy.ok():
+                work()
+                next_job += PERIOD
+                time.sleep(max(0, next_job - time.monotonic()))
+
+        in_background(loop)
+
+    def grid(self):
+        self.on_grid(self.work)
+
+    def grid_with_a_sleep_in_its_work(self):
+        def work():
+            time.sleep(0.02)
+            self.work()
+
+        self.on_grid(work)
+
+    def free_sleep(self):
+        def loop():
+            while rclpy.ok():
+                self.work()
+                time.sleep(PERIOD - self.seconds)
+
+        in_background(loop)
+
+    def device(self):
+        period = self.node.declare_parameter("period", 49_800_000).value
+        clock = DeviceClock(period, self.node.declare_parameter("jitter", 700_000).value, 0.02)
+
+        def drive():
+            for frame in clock.frames(time.time_ns(), seed=1):
+                block_until(frame)
+                self.output.publish(Imu())
+
+        in_background(drive)
+
+    def polling(self):
+        imu = self.node.create_subscription(Imu, "imu", print, 1, callback_group=NoExecutor())
+        self.timer(lambda: list(take_all(imu)))
+
+    def join(self):
+        heard = set()
+
+        def hear(topic):
+            heard.add(topic)
+            if len(heard) == 2:
+                heard.clear()
+                self.work()
+
+        for topic in ("left", "right"):
+            self.node.create_subscription(Imu, topic, lambda _, topic=topic: hear(topic), 1)
+
     def hand_over(self):
         orders = queue.Queue()
         self.node.create_timer(PERIOD, lambda: orders.put(True))
@@ -136,8 +201,10 @@ def main():
     node = rclpy.create_node("worker")
     kind = node.declare_parameter("executor", "").value
     executor = make_executor(kind)
-    node.create_subscription(Imu, "imu", lambda _: None, 1)
-    getattr(Styles(node, executor), node.declare_parameter("style", "plain").value)()
+    style = node.declare_parameter("style", "plain").value
+    if style not in ("device", "polling", "join"):
+        node.create_subscription(Imu, "imu", lambda _: None, 1)
+    getattr(Styles(node, executor), style)()
     executor.add_node(node)
     until_shutdown(spin_in_steps if kind == "events" else type(executor).spin, executor)
 

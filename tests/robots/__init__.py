@@ -2,11 +2,11 @@
 
 from inspect import getmembers, isfunction
 
-from . import callbacks, messages, timers
+from . import callbacks, messages, shapes, timers
 
 ROBOTS = {
     name: build
-    for module in (messages, timers, callbacks)
+    for module in (messages, timers, callbacks, shapes)
     for name, build in getmembers(module, isfunction)
     if build.__module__ == module.__name__
 }

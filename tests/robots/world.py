@@ -8,6 +8,7 @@ import collections
 import contextlib
 import itertools
 import threading
+import time
 import traceback
 
 from rclpy.executors import SingleThreadedExecutor, TimeoutException
@@ -108,6 +109,35 @@ class World:
         node = self.node(name)
         self.timer(node, name, period, self.publisher(node, topic or name))
         return node
+
+    def device(self, node, topic, clock):
+        """It publishes outside any callback, on a clock of its own."""
+        send, frames = self.publisher(node, topic), clock.frames(self.now, seed=topic)
+        due = [next(frames)]
+
+        def drive():
+            if self.now >= due[0]:
+                due[0] = next(frames)
+                send()
+
+        self.on_tick.append(drive)
+
+    def rate_loop(self, node, name, period, callback):
+        """A thread that sleeps on a Rate. Time stands still until it sleeps again."""
+        rate = node.create_rate(1000 / period)
+
+        def loop():
+            while True:
+                rate.sleep()
+                self.jobs[name].append(self.ms)
+                callback()
+
+        def wait_until_asleep():
+            while rate._event.is_set() or not rate._num_sleepers:
+                time.sleep(0.0001)
+
+        threading.Thread(target=loop, daemon=True).start()
+        self.after_turns.append(wait_until_asleep)
 
     def subscription(self, node, topic, qos=10, then=lambda: None):
         """Notes each number. Each million is another publisher's, and so noted apart."""

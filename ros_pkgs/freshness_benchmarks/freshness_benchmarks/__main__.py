@@ -4,7 +4,18 @@ import sys
 
 from freshness_testing.figures import StolenTime
 
-from . import aeb, braking, monitor, preemption, real_robots, release, retrofit, rqt, stacks, synthesis
+from . import (
+    aeb,
+    braking,
+    monitor,
+    preemption,
+    real_robots,
+    release,
+    retrofit,
+    rqt,
+    stacks,
+    synthesis,
+)
 
 BENCHMARKS = {
     "rover": real_robots.rovers,

@@ -6,8 +6,8 @@ from itertools import pairwise
 from freshness_aeb.paths import AEB
 from freshness_testing.clock import MS, sleep_through
 from freshness_testing.figures import AGE_HEADINGS, age_cells, percentile, stale_share, table
-from freshness_testing.native import build_sensor
-from freshness_testing.programs import PRELOADED
+from freshness_testing.native import build_program, build_sensor
+from freshness_testing.programs import PRELOADED, SLEEPER_SOURCE
 from freshness_testing.robot import Robot
 from freshness_testing.schedules import schedule_message
 
@@ -89,22 +89,36 @@ def pipeline() -> str:
     return f"{table(headings, rows)}\n\n{len(graph)} nodes; {released}."
 
 
+def paired_costs(robot: Robot, words: list[object], starts: int) -> list[tuple[int, ...]]:
+    """What a program prints last, plain and preloaded by turns. So a pair meets the same noise."""
+
+    def run_once(prefix: tuple[str, ...]) -> int:
+        process = robot.start(*prefix, *words)
+        process.wait()
+        return int(process.output().splitlines()[-1].split()[0])
+
+    return [tuple(map(run_once, [(), PRELOADED])) for _ in range(starts)]
+
+
+def cost_row(name: str, pairs: list[tuple[int, ...]], per_microsecond: int) -> list[object]:
+    added = [gated - plain for plain, gated in pairs]
+    medians = [percentile(costs, 50) for costs in (*zip(*pairs, strict=True), added)]
+    low, high = (percentile(added, percent) / per_microsecond for percent in (25, 75))
+    cells = [f"{cost / per_microsecond:.3f}" for cost in medians]
+    return [name, *cells, f"{low:.3f} to {high:.3f}"]
+
+
 def hooks() -> str:
     """The thread's CPU time for a job and its wait, in a C node that does nothing else."""
-    costs: dict[tuple[int, str], list[float]] = defaultdict(list)
+    rows = []
     with Robot() as robot:
         sensor = build_sensor(robot.folder)
         robot.agent()
         schedules = robot.schedule_publisher()
-        for period in (MS // 10, 5 * MS):
+        for name, period, jobs, starts in [("warm", MS // 10, 5000, 61), ("cold", 5 * MS, 300, 15)]:
             schedules.publish(schedule_message({"sensor": (period, 0, period)}, identity=period))
-            for _ in range(5):
-                for kind, prefix in [("plain", ()), ("gated", PRELOADED)]:
-                    process = robot.start(*prefix, sensor, period, 3_000 * MS // period)
-                    process.wait()
-                    costs[period, kind].append(int(process.output().split()[-2]) / 1000)
-    rows = []
-    for period in (MS // 10, 5 * MS):
-        plain, gated = (percentile(costs[period, kind], 50) for kind in ("plain", "gated"))
-        rows.append([f"{period / MS:g} ms", plain, gated, gated - plain])
-    return table(["timer period", "plain (µs)", "gated (µs)", "added (µs)"], rows)
+            pairs = paired_costs(robot, [sensor, period, jobs], starts)
+            rows.append(cost_row(f"a {name} callback, every {period / MS:g} ms", pairs, 1000))
+        sleeps = paired_costs(robot, [build_program(SLEEPER_SOURCE, robot.folder)], 15)
+        rows.append(cost_row("another thread's sleep", sleeps, 1_000_000))
+    return table(["", "plain (µs)", "gated (µs)", "added (µs)", "added, middle half"], rows)

@@ -16,11 +16,10 @@ mod usage;
 mod wake;
 
 use std::hash::{BuildHasher, RandomState};
-use std::time::SystemTime;
 
 pub use cpus::wait_on;
 pub use exit::skip_exit_handlers;
-use freshness_time::Time;
+use freshness_time::{Span, Time};
 pub use lock::PriorityMutex;
 pub use priority::{begin_job, end_job, run_in_background};
 pub use thread::{block_signals, sharpen_wake_ups, sleep, thread_id};
@@ -28,8 +27,14 @@ pub use usage::{IdleTime, Usage, cpu_time};
 pub use wake::WakeUp;
 
 /// The system clock, which is ROS time unless that is simulated.
+///
+/// It is read through the C library, as rcl's is, so that a library which fakes the time fakes both.
+#[inline]
 pub fn system_time() -> Time {
-    Time::ZERO + SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().into()
+    let mut now = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    // SAFETY: the pointer is to a live value.
+    unsafe { libc::clock_gettime(libc::CLOCK_REALTIME, &mut now) };
+    Time::ZERO + Span::secs(now.tv_sec) + Span::nanos(now.tv_nsec)
 }
 
 /// A number that no other start of any node will have.

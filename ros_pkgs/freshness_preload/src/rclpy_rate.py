@@ -9,7 +9,9 @@ from collections.abc import Callable
 from rclpy.timer import Rate
 
 
-def mark_sleeps(before_sleep: Callable[[int], object], after_sleep: Callable[[int], object]) -> None:
+def mark_sleeps(
+    before_sleep: Callable[[int], object], after_sleep: Callable[[int], object]
+) -> None:
     sleep = Rate.sleep
 
     @functools.wraps(sleep)

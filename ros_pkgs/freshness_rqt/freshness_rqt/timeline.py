@@ -17,7 +17,11 @@ Align = QtCore.Qt.AlignmentFlag
 Row = tuple[TaskSchedule, list[JobRecord]]
 
 
-def releases(task: TaskSchedule, start: int, end: int) -> list[int]:
+def releases(task: TaskSchedule, jobs: list[JobRecord], start: int, end: int) -> list[int]:
+    if task.follows:
+        # They count on a device's clock, so only the jobs tell where they were.
+        return [job.release_ns for job in jobs if job.gated and job.release_ns < end]
+
     def release(job: int) -> int:
         return int(job * task.period_ns + task.slots[job % len(task.slots)].offset_ns)
 
@@ -72,7 +76,7 @@ class TimelineView(QtWidgets.QWidget):
                 Align.AlignRight | Align.AlignVCenter,
                 name,
             )
-            for release in releases(task, start, end) if task.gated else []:
+            for release in releases(task, jobs, start, end) if task.gated else []:
                 painter.fillRect(
                     bar(release, release + task.wcet_ns, top, ROW - 4), self.palette().mid()
                 )

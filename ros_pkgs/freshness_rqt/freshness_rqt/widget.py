@@ -122,7 +122,9 @@ class FreshnessWidget(QtWidgets.QWidget):
         if edge:
             topic = f" on {edge.topic}" if edge.topic else ""
             method = f" Measured {edge.method}." if edge.method else ""
-            self.detail.setText(f"{edge.name}{topic}: {look(edge.state)[0]}, {edge.detail}.{method}")
+            self.detail.setText(
+                f"{edge.name}{topic}: {look(edge.state)[0]}, {edge.detail}.{method}"
+            )
             self.history.show_ages(self.feed.ages(edge.name), edge.max_age_ns)
             self._show_timeline([edge.producer, edge.consumer])
 

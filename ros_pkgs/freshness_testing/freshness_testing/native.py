@@ -5,7 +5,14 @@ from pathlib import Path
 
 from .programs import SENSOR_SOURCE, install_prefixes
 
-LIBRARIES = ["rcl", "rcutils", "tracetools", "std_msgs__rosidl_typesupport_c"]
+LIBRARIES = [
+    "rcl",
+    "rcutils",
+    "tracetools",
+    "std_msgs__rosidl_typesupport_c",
+    "sensor_msgs__rosidl_typesupport_c",
+    "sensor_msgs__rosidl_generator_c",
+]
 COMPILER = ["cc", "-O2", "-Wall", "-Wextra", "-Werror"]
 
 

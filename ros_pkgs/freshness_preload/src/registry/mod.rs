@@ -22,7 +22,7 @@ use freshness_os::PriorityMutex;
 use freshness_time::{Span, Time};
 pub use node::{Node, SimulatedClocks};
 pub use subscription::Subscription;
-pub use time_away::{ThreadId, Work};
+pub use time_away::Work;
 pub use timer::{RateJob, Readiness, Timer};
 use traced::Traced;
 

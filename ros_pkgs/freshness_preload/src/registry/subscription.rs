@@ -5,7 +5,6 @@ use std::collections::VecDeque;
 use freshness_gate::{CallbackId, InputId, MAX_JOBS_BEHIND, NodeGates, Overflow};
 use freshness_time::Time;
 
-use super::time_away::ThreadId;
 use crate::message::{Form, Message};
 use crate::rcl::Handle;
 
@@ -59,7 +58,7 @@ pub struct Subscription {
     /// The ids of the publishers that deliver to it inside the process.
     pub publishers_inside: Vec<u64>,
     /// The thread that a wait last found it ready for, and when, until that thread takes.
-    pub ready_for: Option<(ThreadId, Time)>,
+    pub ready_for: Option<(u64, Time)>,
 }
 
 impl Subscription {

@@ -3,18 +3,12 @@
 //! `spin` comes straight back. A loop of `spin_some` and a sleep does not, and a callback that is
 //! held from it would run a whole sleep later.
 
-use std::cell::Cell;
-
 use freshness_gate::Now;
+use freshness_os::thread_id;
 use freshness_time::Span;
 
 /// How many of the latest times count.
 const KEPT: usize = 8;
-
-/// Tells the living threads apart. Unlike the standard library's, it allocates nothing for a thread
-/// that C has started.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct ThreadId(usize);
 
 /// The jobs that a thread has been seen to run, added up.
 #[derive(Clone, Copy, Default)]
@@ -31,7 +25,7 @@ enum Executor {
     Waiting,
     Away {
         since: Now,
-        thread: ThreadId,
+        thread: u64,
         /// What that thread had done by then.
         work: Work,
     },
@@ -40,30 +34,23 @@ enum Executor {
 #[derive(Default)]
 pub struct TimeAway {
     executor: Executor,
-    /// The newest first.
+    /// A ring, in no order.
     latest: [Span; KEPT],
     count: usize,
     second_longest: Span,
 }
 
-impl ThreadId {
-    pub fn current() -> Self {
-        thread_local!(static OWN_BYTE: Cell<u8> = const { Cell::new(0) });
-        Self(OWN_BYTE.with(|byte| std::ptr::from_ref(byte).addr()))
-    }
-}
-
 impl TimeAway {
     /// A wait ends. `work` is all that this thread has done so far.
     pub fn leave(&mut self, now: Now, work: Work) {
-        self.executor = Executor::Away { since: now, thread: ThreadId::current(), work };
+        self.executor = Executor::Away { since: now, thread: thread_id(), work };
     }
 
     /// A wait begins, perhaps on another of the executor's threads.
     pub fn come_back(&mut self, now: Now, work: Work) {
         let Executor::Away { since, thread, work: before } = self.executor else { return };
         self.executor = Executor::Waiting;
-        let (system, ros) = if thread == ThreadId::current() {
+        let (system, ros) = if thread == thread_id() {
             (
                 now.system - since.system - (work.system_time - before.system_time),
                 now.ros - since.ros - (work.ros_time - before.ros_time),
@@ -84,11 +71,13 @@ impl TimeAway {
     }
 
     fn add(&mut self, away: Span) {
-        self.latest.rotate_right(1);
-        self.latest[0] = away;
-        self.count = KEPT.min(self.count + 1);
-        let mut sorted = self.latest;
-        sorted.sort_unstable();
-        self.second_longest = sorted[KEPT - 2];
+        self.latest[self.count % KEPT] = away;
+        self.count += 1;
+        let (mut longest, mut second) = (Span::ZERO, Span::ZERO);
+        for away in self.latest {
+            second = second.max(away.min(longest));
+            longest = longest.max(away);
+        }
+        self.second_longest = second;
     }
 }

@@ -6,9 +6,10 @@
 //! subscription that is ready with it. So a job that is due lets the callbacks of its inputs go first.
 
 use freshness_gate::{CallbackId, Now, Verdict};
+use freshness_os::thread_id;
 use freshness_time::{Span, Time};
 
-use crate::registry::{Node, Subscription, ThreadId};
+use crate::registry::{Node, Subscription};
 
 /// How often to look whether a callback or a take, on another thread, has ended.
 const BUSY_POLL: Span = Span::micros(100);
@@ -83,7 +84,7 @@ impl Decision {
     ) -> Self {
         // rclcpp's other threads would spin on the message, and keep its taker from the CPU.
         let is_being_taken = subscription.ready_for.is_some_and(|(thread, since)| {
-            thread != ThreadId::current() && (now.system - since).abs() < TIME_TO_TAKE
+            thread != thread_id() && (now.system - since).abs() < TIME_TO_TAKE
         });
         if is_being_taken {
             Self::Wait(now.ros + BUSY_POLL)

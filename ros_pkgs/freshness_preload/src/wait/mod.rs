@@ -38,7 +38,7 @@ use crate::registry::{is_hooking, with_registry};
 const LONGEST_WAIT: Span = Span::secs(1);
 
 // Kept between waits for the sake of its memory.
-thread_local!(static SPARE_ROUND: Cell<Round> = Cell::default());
+thread_local!(static SPARE_ROUND: Cell<Option<Box<Round>>> = const { Cell::new(None) });
 
 /// # Safety
 /// As for `rcl_wait`.
@@ -48,10 +48,10 @@ pub unsafe fn wait(set: *mut WaitSet, timeout: i64) -> Code {
         return unsafe { rcl::rcl_wait(set, timeout) };
     }
     let timeout = if timeout < 0 { None } else { Some(Span::nanos(timeout)) };
-    let mut round = SPARE_ROUND.try_with(Cell::take).unwrap_or_default();
+    let mut round = SPARE_ROUND.try_with(Cell::take).ok().flatten().unwrap_or_default();
     // SAFETY: the caller's promise.
     let code = unsafe { wait_in_rounds(&mut round, set, timeout) };
-    SPARE_ROUND.try_with(|spare| spare.set(round)).ok();
+    SPARE_ROUND.try_with(|spare| spare.set(Some(round))).ok();
     code
 }
 

@@ -4,14 +4,15 @@
 //! subscription stays in, and each message that comes is taken and [kept](crate::message).
 
 use freshness_gate::Verdict;
-use freshness_time::Span;
+use freshness_os::thread_id;
+use freshness_time::{Span, Time};
 
 use super::alarm::Alarm;
 use super::decision::Decision;
 use super::set::Entries;
 use crate::message::Message;
 use crate::rcl::{self, Handle, SUBSCRIPTIONS, TIMERS, TimerState};
-use crate::registry::{Node, Readiness, Registry, ThreadId, Work};
+use crate::registry::{Node, Readiness, Registry, Work};
 
 /// What becomes of a subscription's next message in this round.
 ///
@@ -49,6 +50,8 @@ pub struct Round {
     pub work: Work,
     /// In the rounds before this one.
     pub waited: Span,
+    /// The system clock, as this round last read it.
+    system: Time,
     pub first_alarm: Option<Alarm>,
     subscriptions: Vec<Watched>,
     /// The positions of the timers that are held.
@@ -79,7 +82,8 @@ impl Round {
     /// # Safety
     /// The executor is waiting on these entries.
     pub unsafe fn prepare(&mut self, registry: &mut Registry) {
-        registry.advance();
+        self.system = freshness_os::system_time();
+        registry.advance_to(self.system);
         for position in 0..self.entries.handles[SUBSCRIPTIONS].len() {
             self.prepare_subscription(registry, position);
         }
@@ -99,7 +103,7 @@ impl Round {
         if !node.gates.wants_to_hold(id) && !subscription.has_message() {
             return;
         }
-        let now = node.now(&registry.simulated);
+        let now = node.time_at(self.system, &registry.simulated);
         if self.is_first() {
             node.time_away.come_back(now, self.work);
         }
@@ -129,15 +133,20 @@ impl Round {
         if !node.gates.is_held(timer.id) {
             return;
         }
-        // SAFETY: the caller's promise.
-        let Some(state) = (unsafe { TimerState::of(handle) }) else { return };
-        let now = node.now(&registry.simulated);
+        let now = node.time_at(self.system, &registry.simulated);
+        // rcl's timer usually expires with the gate's. If it has done so sooner, the next round sees that.
+        let is_ahead = node.gates.next_due(timer.id).is_some_and(|due| now.ros < due);
+        let mut has_expired = false;
+        if !is_ahead || !self.is_first() || timer.was_cancelled {
+            // SAFETY: the caller's promise.
+            let Some(state) = (unsafe { TimerState::of(handle) }) else { return };
+            has_expired = state.remaining <= Span::ZERO;
+        }
         if self.is_first() {
             node.time_away.come_back(now, self.work);
         }
 
         self.timers.push(position);
-        let has_expired = state.remaining <= Span::ZERO;
         let decision = Decision::on_callback(node, timer.id, now.ros, no_input_is_ready);
         if has_expired && decision != Decision::Run {
             self.entries.hide_timer(position);
@@ -198,11 +207,12 @@ impl Round {
         subscriptions: &mut [Handle],
         timers: &mut [Handle],
     ) {
-        registry.advance();
+        self.system = freshness_os::system_time();
+        registry.advance_to(self.system);
         for watched in &mut self.subscriptions {
             let handle = self.entries.handles[SUBSCRIPTIONS][watched.position];
             hold_message(registry, handle, watched);
-            let decision = release_message(registry, handle, subscriptions, self.work);
+            let decision = release_message(registry, handle, subscriptions, self.system, self.work);
             if decision == Some(Decision::Run) {
                 subscriptions[watched.position] = handle;
             }
@@ -210,7 +220,7 @@ impl Round {
         for &position in &self.timers {
             let handle = self.entries.handles[TIMERS][position];
             // SAFETY: the caller's promise.
-            match unsafe { release_timer(registry, handle, subscriptions, self.work) } {
+            match unsafe { release_timer(registry, handle, subscriptions, self.system, self.work) } {
                 Some(Decision::Run) => timers[position] = handle,
                 Some(Decision::Wait(_) | Decision::AfterInput(_)) => {
                     timers[position] = Handle::NONE
@@ -240,11 +250,12 @@ fn release_message(
     registry: &mut Registry,
     handle: Handle,
     ready: &[Handle],
+    system: Time,
     work: Work,
 ) -> Option<Decision> {
     let subscription = registry.subscriptions.get(&handle)?;
     let node = registry.nodes.get_mut(&subscription.node)?;
-    let now = node.now(&registry.simulated);
+    let now = node.time_at(system, &registry.simulated);
     node.time_away.leave(now, work);
     if !subscription.has_message() {
         node.gates.found_empty(subscription.id, now.ros);
@@ -262,7 +273,7 @@ fn release_message(
     let decision = Decision::on_message(subscription, node, now, has_ready_input);
     if decision == Decision::Run {
         let subscription = registry.subscriptions.get_mut(&handle)?;
-        subscription.ready_for = Some((ThreadId::current(), now.system));
+        subscription.ready_for = Some((thread_id(), now.system));
     }
     Some(decision)
 }
@@ -276,11 +287,12 @@ unsafe fn release_timer(
     registry: &mut Registry,
     handle: Handle,
     ready: &[Handle],
+    system: Time,
     work: Work,
 ) -> Option<Decision> {
     let timer = registry.timers.get_mut(&handle)?;
     let node = registry.nodes.get_mut(&timer.node)?;
-    let now = node.now(&registry.simulated);
+    let now = node.time_at(system, &registry.simulated);
     node.time_away.leave(now, work);
     // SAFETY: the caller's promise.
     let is_cancelled = timer.was_cancelled && unsafe { TimerState::of(handle) }.is_none();

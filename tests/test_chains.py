@@ -1,0 +1,144 @@
+"""Joins, named chains and shared threads at run time, and what `learn` makes of real robots."""
+
+import json
+
+import pytest
+import yaml
+from diagnostic_msgs.msg import DiagnosticStatus
+from freshness_msgs.msg import EdgeStatus
+
+from freshness_testing import rover
+from freshness_testing.clock import MS, sleep_through
+from freshness_testing.nodes import car
+from freshness_testing.trial import Trial
+from support import EXACT, NODES, in_state
+
+JOIN = """
+version: 1
+cores: 4
+tasks:
+  left:   {wcet: 3ms, period: 50ms}
+  right:  {wcet: 3ms, period: 50ms, same_offset_as: left}
+  fuse:   {trigger: data, trigger_topic: [/left, /right], typical: 6ms, wcet: 9ms}
+  worker: {wcet: 3ms, period: 50ms}
+edges:
+  - {from: left, to: fuse, topic: /left, max_age: 10s}
+  - {from: right, to: fuse, topic: /right, max_age: 10s}
+  - {from: fuse, to: worker, topic: /fuse, max_age: 10s}
+chains:
+  - {name: loose, path: [left, fuse, worker], max_age: 10s}
+  - {name: tight, path: [right, fuse], max_age: 4ms}
+"""
+
+
+def test_a_join_and_its_named_chains_are_measured(robot):
+    robot.batches()
+    robot.coordinator(robot.file(JOIN))
+    robot.monitor()
+    left, _ = (robot.stage("executor", name, period="50ms") for name in ("left", "right"))
+    robot.python(NODES / "worker.py", "fuse", preloaded=True, style="join")
+    robot.stage("preloaded", "worker", period="50ms", inputs="/fuse")
+    robot.next_jobs("worker", 5, lambda job: job.gated and job.inputs and not job.input_missing)
+    for side in ("left", "right"):
+        robot.edge(f"{side} -> fuse", lambda edge: edge.method == EXACT and edge.jobs > 5)
+    status = robot.status(lambda status: status.edges[0].jobs > 30)
+    # Its first callback would pair one sample with the other's of the cycle before.
+    for edge in status.edges[:2]:
+        assert 4 * MS < edge.median_ns < 45 * MS
+    assert status.tasks[2].jobs < len(robot.jobs("fuse")) * 0.8
+
+    robot.diagnostic("chain loose", "fresh: within 10s", DiagnosticStatus.OK)
+    robot.diagnostic("chain tight", "is over 4ms", DiagnosticStatus.ERROR)
+    verdict = json.loads(robot.command("watch", "--seconds", 1, "--format", "json").output())
+    assert [chain["state"] for chain in verdict["named_chains"]] == ["fresh", "stale"]
+    assert [failure.split(":")[0] for failure in verdict["failures"]] == ["chain tight"]
+
+    left.stop()
+    robot.edge("right -> fuse", in_state(EdgeStatus.SILENT))
+    robot.diagnostic("chain loose", "silent", DiagnosticStatus.ERROR)
+
+
+def wait_for_jobs(trial, nodes):
+    """A loop is known only after some cycles, and a node's first records may be lost."""
+
+    def has_settled(node):
+        batches = [batch for batch in trial.batches() if batch.node == f"/{node}"]
+        return sum(len(batch.jobs) for batch in batches) > 30
+
+    trial.wait(lambda: all(map(has_settled, nodes)), "jobs of every node")
+
+
+def learn_until(trial, is_complete):
+    """On a busy machine, a short watch may show a device as erratic."""
+
+    def learn():
+        text = trial.learn(2)
+        return is_complete(yaml.safe_load(text)) and text
+
+    return trial.wait(learn, "a complete file")
+
+
+@pytest.mark.parametrize("style", ["loops", "timers"])
+def test_the_rover_is_learnt_and_then_follows_its_scanner_and_loses_no_scan(style):
+    loop = "loop" if style == "loops" else None
+    triggers = {
+        "scanner": "device",
+        "costmap": loop,
+        "controller": loop,
+        "smoother": None,
+        "base": loop,
+    }
+
+    def has_each_kind(system):
+        tasks = system["tasks"]
+        is_followable = "jitter" in tasks.get("scanner", {})
+        return (
+            is_followable
+            and {name: task.get("trigger") for name, task in tasks.items()} == triggers
+        )
+
+    with Trial() as trial:
+        trial.start_nodes(rover.programs(style, seed=1), is_preloaded=True)
+        wait_for_jobs(trial, ["scanner"])
+        text = learn_until(trial, has_each_kind)
+        system = yaml.safe_load(text)
+        periods = [system["tasks"][name]["period"] for name in triggers]
+        assert periods == ["100ms", "100ms", "50ms", "50ms", "10ms"]
+        assert [chain["path"] for chain in system["chains"]] == [list(triggers)]
+
+        trial.coordinator(trial.file(text))
+        trial.monitor()
+        during = sleep_through(0)
+        trial.diagnostic("device scanner", "followed by 4 of 4 tasks")
+        # A stock rover takes over 100 ms on average.
+        trial.status(lambda status: 0 < min(status.named_chains[0].new_ages_ns or [0]) < 30 * MS)
+        during = range(during.start, trial.next_jobs("scanner", 1)[0].start_ns)
+        drive = rover.sum_up(trial.reports(), during)
+        assert drive.scans > 15 and drive.lost == 0
+
+
+def test_the_car_is_learnt_as_one_thread_with_paired_lidars_and_a_join():
+    def has_followable_lidars(system):
+        tasks = system["tasks"]
+        is_tied = "same_offset_as" in tasks.get("rear_lidar", {})
+        return (
+            set(tasks) == set(car.PARTS) and is_tied and len(tasks["fusion"]["trigger_topic"]) == 2
+        )
+
+    with Trial() as trial:
+        trial.start_nodes(
+            {name: ["car", name, 1] for name in ("stack", "lidars")}, is_preloaded=True
+        )
+        wait_for_jobs(trial, ["front_lidar", "drive_by_wire"])
+        text = learn_until(trial, has_followable_lidars)
+        system = yaml.safe_load(text)
+        on_executor = [task for name, task in system["tasks"].items() if name not in car.LIDARS]
+        assert {task["executor"] for task in on_executor} == {"camera.thread"}
+        inputs = {
+            (i, name) for name, part in car.PARTS.items() for i in part.triggers + part.stored
+        }
+        assert {(edge["from"], edge["to"]) for edge in system["edges"]} == inputs
+
+        trial.coordinator(trial.file(text.replace(", executor: camera.thread", "")))
+        trial.monitor()
+        trial.diagnostic("monitor", "give them the same `executor`", DiagnosticStatus.WARN)
