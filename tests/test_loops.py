@@ -1,7 +1,8 @@
 """Loops, polled inputs and delivery inside a process are gated and measured like any other."""
 
+from itertools import pairwise
+
 import pytest
-from diagnostic_msgs.msg import DiagnosticStatus
 from freshness_msgs.msg import Callback, EdgeStatus, JobRecord
 
 from freshness_testing.clock import MS
@@ -118,11 +119,15 @@ def test_a_loop_that_takes_longer_than_its_bound_is_stale(robot, style, work):
     assert edge.median_ns > 29 * MS, "that is how long it takes"
 
 
-def test_a_loop_with_no_grid_is_measured_and_says_that_it_cannot_be_moved(robot):
-    robot.coordinator(robot.file(system("loop")))
+def test_a_loop_that_cannot_be_moved_is_measured_and_followed_as_a_device(robot):
+    follower = "  logger: {wcet: 2ms, period: 50ms}\nedges: ["
+    edge = "{from: worker, to: logger, topic: /worker, max_age: 10s}, "
+    coordinator = robot.coordinator(robot.file(system("loop").replace("edges: [", follower + edge)))
     start_imu(robot)
     robot.python(NODES / "worker.py", preloaded=True, style="free_sleep")
-    robot.diagnostic("node /worker", "give it `trigger: device`", DiagnosticStatus.WARN)
+    robot.stage("preloaded", "logger", period="50ms", inputs="/worker")
+    robot.diagnostic("device worker", "followed by 1 of 1 tasks")
+    assert "worker is a loop that cannot be moved, so it is followed" in coordinator.output()
     robot.edge(EDGE, in_state(EdgeStatus.FRESH))
     assert not any(job.gated for job in robot.next_jobs("worker", 5))
 
@@ -133,3 +138,22 @@ def test_a_rate_that_is_made_for_one_sleep_is_no_loop(robot):
     robot.python(NODES / "worker.py", preloaded=True, style="rates_of_its_own_for_each_job")
     jobs = robot.next_jobs("worker", 10)
     assert not any(job.gated or job.observation == JobRecord.OBSERVED for job in jobs)
+
+
+def test_a_driver_that_sleeps_now_and_then_is_no_loop(robot):
+    robot.batches()
+    robot.python(NODES / "worker.py", preloaded=True, style="device_that_sleeps_now_and_then")
+
+    def observations():
+        return [job.observation for batch in robot.batches() for job in batch.jobs]
+
+    robot.wait(lambda: observations()[-40:] == [JobRecord.ONLY_PUBLISHING] * 40)
+
+
+def test_a_sample_that_is_polled_after_publishing_is_the_next_jobs(robot):
+    robot.coordinator(robot.file(system("timer")), gating=False)
+    robot.stage("executor", "imu", period="10ms")
+    robot.python(NODES / "worker.py", preloaded=True, style="polling_for_its_next_job")
+    robot.next_jobs("worker", 1, lambda job: job.inputs)
+    for before, job in pairwise(robot.next_jobs("worker", 6)):
+        assert job.inputs[-1].published_ns < before.finish_ns

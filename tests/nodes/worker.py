@@ -1,5 +1,6 @@
 """A plain rclpy node that reads `imu` and does its work in the `style` that it is given."""
 
+import itertools
 import os
 import queue
 import threading
@@ -124,8 +125,9 @@ class Styles:
     def free_sleep(self):
         def loop():
             while rclpy.ok():
+                start = time.monotonic()
                 self.work()
-                time.sleep(PERIOD - self.seconds)
+                time.sleep(max(0, PERIOD - (time.monotonic() - start)))
 
         in_background(loop)
 
@@ -143,6 +145,20 @@ class Styles:
     def polling(self):
         imu = self.node.create_subscription(Imu, "imu", print, 1, callback_group=NoExecutor())
         self.timer(lambda: list(take_all(imu)))
+
+    def polling_for_its_next_job(self):
+        imu = self.node.create_subscription(Imu, "imu", print, 1, callback_group=NoExecutor())
+        self.node.create_timer(PERIOD, lambda: (self.work(), list(take_all(imu))))
+
+    def device_that_sleeps_now_and_then(self):
+        def drive():
+            for number in itertools.count():
+                block_until(time.time_ns() + 20_000_000)
+                self.output.publish(Imu())
+                if number < 5 or number % 10 == 0:
+                    time.sleep(0.001)
+
+        in_background(drive)
 
     def join(self):
         heard = set()
@@ -202,7 +218,7 @@ def main():
     kind = node.declare_parameter("executor", "").value
     executor = make_executor(kind)
     style = node.declare_parameter("style", "plain").value
-    if style not in ("device", "polling", "join"):
+    if not style.startswith(("device", "polling", "join")):
         node.create_subscription(Imu, "imu", lambda _: None, 1)
     getattr(Styles(node, executor), style)()
     executor.add_node(node)

@@ -7,6 +7,7 @@ use freshness_gate::Schedule;
 use freshness_ros::topics::{self, Level};
 use freshness_ros::{Node, Publisher, RosClock, convert};
 use freshness_schedule_builder::{ungated, with_id};
+use freshness_synth::Robot;
 use freshness_time::Time;
 use r2r::diagnostic_msgs::msg::DiagnosticArray;
 use r2r::freshness_msgs::msg;
@@ -71,6 +72,16 @@ impl Coordinator {
 
     pub fn settings(&self) -> Result<Settings> {
         Ok(Settings::read(self.node.parameters())?)
+    }
+
+    pub fn robot(&self) -> Option<&Robot> {
+        self.plan.as_ref().map(|plan| &plan.robot)
+    }
+
+    /// Whether the schedule in force is this coordinator's plan, with gating on.
+    pub fn is_own_in_force(&self) -> bool {
+        let both = self.plan.as_ref().zip(self.arbitration.in_force());
+        self.gating && both.is_some_and(|(plan, in_force)| plan.is_source_of(in_force))
     }
 
     /// The first plan leaves a robot alone that another coordinator is running.

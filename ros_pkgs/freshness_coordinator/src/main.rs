@@ -10,18 +10,19 @@ mod plan;
 mod presence;
 mod reloads;
 mod settings;
+mod unmovable;
 
 use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::Result;
 use coordinator::{Coordinator, reply};
-use freshness_ros::{Node, process, topics};
+use freshness_ros::{Node, convert, process, topics};
 use futures::future::{Fuse, FutureExt};
 use futures::stream::StreamExt;
 use launch::Launch;
 use r2r::QosProfile;
-use r2r::freshness_msgs::msg::Schedule;
+use r2r::freshness_msgs::msg::{DevicePhase, Schedule};
 use r2r::std_srvs::srv::{SetBool, Trigger};
 use reloads::{Outcome, Reloads};
 use settings::Settings;
@@ -55,6 +56,7 @@ async fn serve() -> Result<()> {
     let mut reload_calls = node.create_service::<Trigger::Service>("/freshness/reload", qos())?;
     let mut switches = node.create_service::<SetBool::Service>("/freshness/set_gating", qos())?;
     let mut schedules = node.subscribe::<Schedule>(topics::SCHEDULE, topics::latched_from_all())?;
+    let mut phases = node.subscribe::<DevicePhase>(topics::PHASES, topics::queued(100))?;
     let mut changes = freshness_ros::serve_parameters_and_follow(&mut node, |parameters| {
         Settings::read(parameters).map(drop)
     })?;
@@ -84,6 +86,7 @@ async fn serve() -> Result<()> {
                 request.respond(SetBool::Response { success, message }).ok();
             }
             Some(schedule) = schedules.next() => coordinator.on_schedule(schedule),
+            Some(phase) = phases.next() => reloads.on_phase(&convert::phase(phase), &coordinator)?,
             _ = seconds.tick() => {
                 coordinator.follow_gating_parameter();
                 coordinator.report();

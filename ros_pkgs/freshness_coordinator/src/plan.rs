@@ -41,7 +41,11 @@ impl Plan {
     pub fn read(settings: &Settings, fallback: Fallback) -> Result<Self> {
         let path = &settings.system;
         ensure!(!path.is_empty(), "no system file was given: add `--ros-args -p system:=FILE`");
-        let robot = Robot::parse(&Document::read(Path::new(path))?)?;
+        Ok(Self::of(Robot::parse(&Document::read(Path::new(path))?)?, settings, fallback))
+    }
+
+    /// It may take seconds.
+    pub fn of(robot: Robot, settings: &Settings, fallback: Fallback) -> Self {
         let mut warnings = Vec::new();
         let (options, progress) = (Options::default(), &mut |_| {});
         let found = match fallback {
@@ -64,7 +68,7 @@ impl Plan {
             Err(why) => Err(why),
         };
         warnings.extend(edges_without_topic(&robot.system));
-        Ok(Self { robot, schedule, warnings })
+        Self { robot, schedule, warnings }
     }
 
     /// Whether a message holds this plan's schedule, with gating on or off.

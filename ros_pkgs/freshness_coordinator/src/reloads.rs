@@ -1,25 +1,39 @@
-//! Readings of the system file: the first, and one for each call of `/freshness/reload`.
+//! Readings of the system file: the first, and one for each call of `/freshness/reload`. A
+//! [loop that cannot be moved](crate::unmovable) has the file that is in force planned again.
 //!
 //! Each runs on a thread of its own, since synthesis may take seconds and the off switch must be
 //! answered meanwhile. So they may end in any order, and the one that was asked for last wins.
 
+use std::collections::HashSet;
+use std::sync::Arc;
+
 use anyhow::{Result, anyhow};
+use freshness_gate::Phase;
 use futures::future::{FutureExt, LocalBoxFuture};
 use futures::stream::{FuturesUnordered, StreamExt};
 use r2r::ServiceRequest;
 use r2r::std_srvs::srv::Trigger;
+use tracing::warn;
 
 use crate::coordinator::{Coordinator, reply};
 use crate::plan::Plan;
+use crate::unmovable;
 
 type Request = ServiceRequest<Trigger::Service>;
+
+/// Why a plan is made.
+enum Cause {
+    Start,
+    Call(Request),
+    /// This loop cannot be moved.
+    Loop(Arc<str>),
+}
 
 /// A reading that has ended.
 pub struct Reading {
     /// They are numbered in the order in which they were asked for.
     number: u64,
-    /// Absent for the first.
-    request: Option<Request>,
+    cause: Cause,
     plan: Result<Plan>,
 }
 
@@ -36,24 +50,46 @@ pub struct Reloads {
     asked: u64,
     /// The number of the last that was taken up, or 0.
     taken_up: u64,
+    /// The loops that have been tried as devices since the file was read.
+    tried: HashSet<Arc<str>>,
 }
 
 impl Reloads {
     pub fn start(&mut self, request: Option<Request>, coordinator: &Coordinator) -> Result<()> {
         let settings = coordinator.settings()?;
-        let fallback = if request.is_some() {
-            coordinator.fallback_for_reload(&settings)
-        } else {
-            settings.fallback()
+        let (cause, fallback) = match request {
+            Some(request) => (Cause::Call(request), coordinator.fallback_for_reload(&settings)),
+            None => (Cause::Start, settings.fallback()),
         };
+        self.tried.clear();
+        self.spawn(cause, move || Plan::read(&settings, fallback));
+        Ok(())
+    }
+
+    /// Plans again if this is the phase of a loop. A reading that is running goes first, and the
+    /// phase will be heard again.
+    pub fn on_phase(&mut self, phase: &Phase, coordinator: &Coordinator) -> Result<()> {
+        if !self.running.is_empty() || self.tried.contains(&phase.device) {
+            return Ok(());
+        }
+        let changed = coordinator.robot().and_then(|robot| unmovable::as_device(robot, phase));
+        let Some(robot) = changed.filter(|_| coordinator.is_own_in_force()) else { return Ok(()) };
+        let settings = coordinator.settings()?;
+        let fallback = coordinator.fallback_for_reload(&settings);
+        self.tried.insert(phase.device.clone());
+        let cause = Cause::Loop(phase.device.clone());
+        self.spawn(cause, move || Ok(Plan::of(robot, &settings, fallback)));
+        Ok(())
+    }
+
+    fn spawn(&mut self, cause: Cause, plan: impl FnOnce() -> Result<Plan> + Send + 'static) {
         self.asked += 1;
         let number = self.asked;
         let reading = async move {
-            let joined = tokio::task::spawn_blocking(move || Plan::read(&settings, fallback)).await;
-            Reading { number, request, plan: joined.unwrap_or_else(|error| Err(error.into())) }
+            let joined = tokio::task::spawn_blocking(plan).await;
+            Reading { number, cause, plan: joined.unwrap_or_else(|error| Err(error.into())) }
         };
         self.running.push(reading.boxed_local());
-        Ok(())
     }
 
     /// The next to end, if any is running.
@@ -63,20 +99,31 @@ impl Reloads {
 
     /// Fails only if the first reading does, since there is then no caller to tell.
     pub fn finish(&mut self, reading: Reading, coordinator: &mut Coordinator) -> Result<Outcome> {
-        let Reading { number, request, plan } = reading;
+        let Reading { number, cause, plan } = reading;
         let is_overtaken = self.taken_up > number;
-        let outcome = match request {
-            None if is_overtaken => Outcome::Dropped,
-            None => {
+        let outcome = match cause {
+            Cause::Start | Cause::Loop(_) if is_overtaken => Outcome::Dropped,
+            Cause::Start => {
                 coordinator.start(plan?)?;
                 Outcome::TakenUp
             }
-            Some(request) if is_overtaken => {
+            Cause::Call(request) if is_overtaken => {
                 respond(request, Err(anyhow!("a later reload has taken effect")))
             }
-            Some(request) => match plan {
-                Ok(plan) => respond(request, coordinator.reload(plan)),
-                Err(error) => respond(request, Err(error)),
+            Cause::Call(request) => {
+                respond(request, plan.and_then(|plan| coordinator.reload(plan)))
+            }
+            Cause::Loop(name) => match plan.and_then(|plan| coordinator.reload(plan)) {
+                Ok(_) => {
+                    warn!("{name} is a loop that cannot be moved, so it is followed as a device");
+                    Outcome::TakenUp
+                }
+                Err(why) => {
+                    warn!(
+                        "{name} is a loop that cannot be moved, and is not followed either: {why:#}"
+                    );
+                    Outcome::Dropped
+                }
             },
         };
         if outcome == Outcome::TakenUp {

@@ -85,7 +85,7 @@ impl Monitor {
             return;
         };
         chain.ages.add(latency);
-        (chain.measured, chain.untraced) = (Some(now), None);
+        chain.measured = Some(now);
         if latency > bound {
             chain.violations += 1;
             chain.violation = Some((now, latency));
@@ -137,12 +137,16 @@ impl Monitor {
         };
         let is_recent = |seen: Moment| now.since(seen) <= self.settings.hold;
 
+        let is_last_untraced = chain.untraced.is_some_and(|untraced| {
+            chain.measured.is_none_or(|measured| measured.steady < untraced.steady)
+        });
+
         let faults = [State::InvalidStamp, State::ClockSkew, State::Silent];
         if let Some(fault) = faults.into_iter().find_map(first_edge_in) {
             return fault;
         }
         if let Some((seen, latency)) = chain.violation
-            && (is_recent(seen) || (chain.ages.all.latest > bound && chain.untraced.is_none()))
+            && (is_recent(seen) || (chain.ages.all.latest > bound && !is_last_untraced))
         {
             return (State::Stale, format!("{} is over {bound}", latency.round_up(3)));
         }
@@ -152,7 +156,7 @@ impl Monitor {
         let last_edge = &self.edges[chain.edges[chain.edges.len() - 1]];
         let period = self.schedule.tasks[last_edge.consumer].cadence.period;
         let is_current = |seen| now.since(seen) <= self.settings.silence_of(period);
-        if chain.untraced.is_some() {
+        if is_last_untraced || chain.untraced.is_some_and(is_recent) {
             (State::Unobserved, "its data cannot be traced back to its first task".into())
         } else if !chain.measured.is_some_and(is_current) {
             (State::Unobserved, "nothing has been measured along it lately".into())

@@ -9,11 +9,12 @@
 //! A sleep is a point at which a thread may be cancelled, and a `Rate`'s may throw. So the real call
 //! is made with nothing borrowed or locked.
 
+use freshness_gate::Now;
 use freshness_time::{Span, Time};
 
 use crate::jobs::loops::{self, Loop, Sleep};
 use crate::rcl::{self, Handle};
-use crate::registry::{Registry, with_registry};
+use crate::registry::{Node, Registry, with_registry};
 use crate::wait::Decision;
 
 const SIMULATED: &str = "its loop sleeps on a wall clock, and its node is on simulated time";
@@ -78,7 +79,7 @@ pub unsafe fn on_rate(rate: Handle) -> bool {
     } else {
         was_in_time = real();
         with_registry(|registry| {
-            let (node, now) = registry.node(own.node)?;
+            let (node, now) = own.node_in(registry)?;
             node.gates.set_expiry(own.id, now.ros);
             Some(())
         });
@@ -94,7 +95,7 @@ pub unsafe fn on_rate(rate: Handle) -> bool {
 pub unsafe fn reset_rate(rate: Handle) {
     if let Some(own) = loops::on_rclcpp_rate(rate) {
         with_registry(|registry| {
-            let (node, now) = registry.node(own.node)?;
+            let (node, now) = own.node_in(registry)?;
             node.gates.reset(own.id, now.ros);
             Some(())
         });
@@ -104,24 +105,23 @@ pub unsafe fn reset_rate(rate: Handle) {
 }
 
 fn wake(registry: &mut Registry, own: Loop, own_time: Time) {
-    check_clock(registry, own);
-    let Some((node, now)) = registry.node(own.node) else { return };
-    node.gates.wake(own.id, now.ros + (own_time - now.system), now.ros);
+    if let Some((node, now)) = checked_node(registry, own) {
+        node.gates.wake(own.id, now.ros + (own_time - now.system), now.ros);
+    }
 }
 
 fn is_held(registry: &mut Registry, own: Loop) -> bool {
-    check_clock(registry, own);
-    registry
-        .nodes
-        .get(&own.node)
-        .is_some_and(|node| node.gates.is_held(own.id) && !node.is_shut_down)
+    checked_node(registry, own)
+        .is_some_and(|(node, _)| node.gates.is_held(own.id) && !node.is_shut_down)
 }
 
-fn check_clock(registry: &mut Registry, own: Loop) {
+/// The loop's node, brought up to date. On simulated time, its gate is told to let go.
+fn checked_node(registry: &mut Registry, own: Loop) -> Option<(&mut Node, Now)> {
     registry.advance();
-    let Some(node) = registry.nodes.get_mut(&own.node) else { return };
-    let is_simulated = registry.simulated.contains_key(&node.clock);
+    let (node, now) = own.node_in(registry)?;
+    let is_simulated = now.ros != now.system;
     node.gates.set_obstacle(own.id, is_simulated.then_some(SIMULATED));
+    Some((node, now))
 }
 
 /// Sleeps until the loop's job may run. False if that was due already.
@@ -139,10 +139,8 @@ fn hold(own: Loop, on_signal: OnSignal) -> bool {
 
 /// How long until the gate is to be asked again. Gives nothing once the job may run.
 fn next_look(registry: &mut Registry, own: Loop) -> Option<Span> {
-    registry.advance();
-    let (node, now) = registry.node(own.node)?;
-    let is_simulated = now.ros != now.system;
-    if node.is_shut_down || is_simulated {
+    let (node, now) = checked_node(registry, own)?;
+    if node.is_shut_down || now.ros != now.system {
         return None;
     }
     let decision = Decision::on_loop(node, own.id, now.ros);

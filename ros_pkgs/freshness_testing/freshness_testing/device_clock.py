@@ -21,5 +21,5 @@ class DeviceClock(NamedTuple):
                 yield start + number * self.period + round(error)
 
 
-# The figures of a Hokuyo scanner that is sold as 10 Hz, from demo.bag in CCNYRoboticsLab/scan_tools.
+# A Hokuyo scanner that is sold as 10 Hz. The figures are of demo.bag in CCNYRoboticsLab/scan_tools.
 HOKUYO = DeviceClock(99_759_000, 1_500_000)

@@ -61,7 +61,8 @@ def sum_up(reports: dict[str, Any], during: range) -> Drive:
 
 def figures(starts: list[dict[str, Drive]]) -> list[list[object]]:
     """A row under `HEADINGS` for each kind. A scan is not acted on if a newer one overtakes it."""
-    rows, means = [], {}
+    rows: list[list[object]] = []
+    means = {}
     for kind in ("stock", "gated"):
         drives = [start[kind] for start in starts]
         latencies = [latency for drive in drives for latency in drive.latencies]

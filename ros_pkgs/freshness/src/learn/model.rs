@@ -63,6 +63,7 @@ impl Model {
         for task in 0..model.tasks.len() {
             model.add_edges(task, observations, &threads);
         }
+        model.cut_loops_of_triggers();
         tie_paired_sensors(&mut model);
         model
     }
@@ -70,6 +71,44 @@ impl Model {
     /// The edges that bring a task this topic.
     pub fn edges_on(&self, task: TaskId, topic: &str) -> impl Iterator<Item = &Edge> {
         self.edges.iter().filter(move |edge| edge.to == task && edge.topic == topic)
+    }
+
+    /// Whether an edge's messages run its consumer.
+    pub fn is_trigger(&self, edge: &Edge) -> bool {
+        self.tasks[edge.to].seen.topics.contains(&edge.topic)
+    }
+
+    /// For each task, whether a path from `start` leads to it, along the edges that `are_taken`.
+    pub fn reached_from(&self, start: TaskId, are_taken: impl Fn(&Edge) -> bool) -> Vec<bool> {
+        let mut is_reached = vec![false; self.tasks.len()];
+        let mut open = vec![start];
+        while let Some(task) = open.pop() {
+            for edge in self.edges.iter().filter(|edge| edge.from == task && are_taken(edge)) {
+                if !is_reached[edge.to] {
+                    is_reached[edge.to] = true;
+                    open.push(edge.to);
+                }
+            }
+        }
+        is_reached
+    }
+
+    /// Subscriptions that set one another off have no period to take from a producer.
+    fn cut_loops_of_triggers(&mut self) {
+        for id in (0..self.edges.len()).rev() {
+            let edge = &self.edges[id];
+            if self.is_trigger(edge)
+                && self.reached_from(edge.to, |edge| self.is_trigger(edge))[edge.from]
+            {
+                let Edge { to, topic, .. } = self.edges.remove(id);
+                self.note_no_edge(to, &topic, "it closes a loop of subscriptions");
+            }
+        }
+    }
+
+    fn note_no_edge(&mut self, task: TaskId, topic: &str, why: &str) {
+        let name = &self.tasks[task].name;
+        self.notes.push(format!("{name} reads {topic}, but has no edge on it: {why}"));
     }
 
     fn add_task(&mut self, seen: &Observed, chosen: &[Observed]) {
@@ -147,10 +186,7 @@ impl Model {
                     topic: topic.clone(),
                     deliveries: deliveries.clone(),
                 })),
-                Err(why) => {
-                    let name = &self.tasks[to].name;
-                    self.notes.push(format!("{name} reads {topic}, but has no edge on it: {why}"));
-                }
+                Err(why) => self.note_no_edge(to, &topic, &why),
             }
         }
     }
@@ -162,17 +198,19 @@ impl Model {
         let siblings = || self.tasks.iter().filter(|task| task.seen.node == seen.node);
         let can_read =
             |task: &Task| task.seen.publishes() && task.seen.kind != CallbackKind::Publisher;
-        if !seen.publishes() && siblings().any(can_read) {
-            return Vec::new();
-        }
+        let is_passed_over = !seen.publishes() && siblings().any(can_read);
         let is_doubtful = |topic: &String| {
-            seen.kind == CallbackKind::Publisher
+            is_passed_over
+                || seen.kind == CallbackKind::Publisher
                 || siblings().any(|task| task.seen.topics.contains(topic))
         };
         let (doubtful, stored): (Vec<_>, Vec<_>) = seen.reads().into_iter().partition(is_doubtful);
         if !doubtful.is_empty() {
             let why = match seen.kind {
                 CallbackKind::Publisher => "it is seen only as it publishes",
+                _ if is_passed_over => {
+                    "another task of its node publishes, and this one does not. Add one if it does"
+                }
                 _ => "that runs another task. Add one if it does",
             };
             let topics = doubtful.join(", ");
@@ -213,14 +251,13 @@ impl Model {
         &self,
         from: TaskId,
         to: TaskId,
-        topic: &String,
+        topic: &str,
         observations: &Observations,
     ) -> bool {
         let (producer, node) = (&self.tasks[from], &self.tasks[to].seen.node);
         let may_skip =
             producer.seen.outputs.len() > 1 || producer.seen.often(4, |job| job.published_nothing);
-        let is_subscription =
-            |seen: &&Observed| seen.node == *node && seen.topics == [topic.clone()];
+        let is_subscription = |seen: &&Observed| seen.node == *node && seen.topics == [topic];
         let subscription = observations.callbacks.values().find(is_subscription);
         let gap = |seen: &Observed| seen.gaps(|job| job.start).mean();
         may_skip && subscription.is_some_and(|seen| gap(seen) * 2 > gap(&producer.seen) * 3)

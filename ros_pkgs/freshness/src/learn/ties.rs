@@ -15,10 +15,9 @@ const TOGETHER: i64 = 40;
 pub fn tie_paired_sensors(model: &mut Model) {
     let is_sensor = |&id: &TaskId| model.edges.iter().all(|edge| edge.to != id);
     let sensors: Vec<TaskId> = (0..model.tasks.len()).filter(is_sensor).collect();
-    let fed: Vec<Vec<bool>> = sensors.iter().map(|&id| reached(model, id, |_, _| true)).collect();
-    let is_trigger = |to: TaskId, topic: &String| model.tasks[to].seen.topics.contains(topic);
+    let fed: Vec<Vec<bool>> = sensors.iter().map(|&id| model.reached_from(id, |_| true)).collect();
     let set_off: Vec<Vec<bool>> =
-        sensors.iter().map(|&id| reached(model, id, is_trigger)).collect();
+        sensors.iter().map(|&id| model.reached_from(id, |edge| model.is_trigger(edge))).collect();
 
     for (second, &id) in sensors.iter().enumerate() {
         let is_paired = |&first: &usize| {
@@ -35,21 +34,6 @@ pub fn tie_paired_sensors(model: &mut Model) {
         let leader = (0..second).find(is_paired).map(|first| sensors[first]);
         model.tasks[id].tied_to = leader;
     }
-}
-
-/// For each task, whether a path from `start` leads to it, along the edges that `are_taken`.
-fn reached(model: &Model, start: TaskId, are_taken: impl Fn(TaskId, &String) -> bool) -> Vec<bool> {
-    let mut is_reached = vec![false; model.tasks.len()];
-    let mut open = vec![start];
-    while let Some(task) = open.pop() {
-        for edge in model.edges.iter().filter(|edge| edge.from == task) {
-            if !is_reached[edge.to] && are_taken(edge.to, &edge.topic) {
-                is_reached[edge.to] = true;
-                open.push(edge.to);
-            }
-        }
-    }
-    is_reached
 }
 
 fn run_together(a: &Task, b: &Task) -> bool {

@@ -126,8 +126,7 @@ fn edges(model: &Model, draft: &Draft) -> Vec<String> {
 fn edge(model: &Model, draft: &Draft, id: EdgeId) -> String {
     let edge = &model.edges[id];
     // A subscription's delivery was timed up to its start, for which `margin` allows as well.
-    let is_trigger = model.tasks[edge.to].seen.topics.contains(&edge.topic);
-    let in_margin = if is_trigger { model.margin } else { Span::ZERO };
+    let in_margin = if model.is_trigger(edge) { model.margin } else { Span::ZERO };
     let typical = rounded(edge.deliveries.percentile(TYPICAL) - in_margin);
     mapping([
         ("from", Some(quoted(&model.tasks[edge.from].name))),

@@ -10,7 +10,8 @@ use crate::binding::periods_agree;
 /// A straight line from a device's time to ROS time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct DeviceClock {
-    lock_id: u64,
+    /// Counts the phases that this node has followed. Within one, the clock only slews.
+    epoch: u64,
     /// One instant on both clocks.
     own: Time,
     ros: Time,
@@ -28,13 +29,13 @@ fn scaled(span: Span, by: Span, per: Span) -> Span {
 impl DeviceClock {
     /// A device's period begins with its job, which publishes after its `typical` time. Gives nothing
     /// for a phase that must not be followed: anyone may have published it.
-    pub fn of(phase: &Phase, nominal: Span, typical: Span) -> Option<Self> {
+    pub fn of(phase: &Phase, nominal: Span, typical: Span, epoch: u64) -> Option<Self> {
         let own = phase.cycle.checked_mul(nominal.as_nanos())?;
         let is_sound = (0..i64::MAX / 2).contains(&own)
             && phase.period > Span::ZERO
             && periods_agree(nominal, phase.period);
         (phase.lock == Lock::Locked && is_sound).then(|| Self {
-            lock_id: phase.lock_id,
+            epoch,
             own: Time::from_nanos(own),
             ros: phase.time - typical,
             nominal,
@@ -44,7 +45,7 @@ impl DeviceClock {
 
     /// Whether it only refines another estimate, and numbers the periods as that does.
     pub fn continues(&self, other: &Self) -> bool {
-        (self.lock_id, self.nominal) == (other.lock_id, other.nominal)
+        (self.epoch, self.nominal) == (other.epoch, other.nominal)
     }
 
     /// How long a span of the device's time lasts in ROS time.
@@ -53,12 +54,12 @@ impl DeviceClock {
     }
 
     /// An instant of the device's time, in ROS time.
-    pub fn to_ros(&self, own: Time) -> Time {
+    pub fn to_ros(self, own: Time) -> Time {
         self.ros + self.stretch(own - self.own)
     }
 
     /// The other way, to within a few nanoseconds.
-    pub fn to_own(&self, ros: Time) -> Time {
+    pub fn to_own(self, ros: Time) -> Time {
         self.own + scaled(ros - self.ros, self.nominal, self.period)
     }
 }

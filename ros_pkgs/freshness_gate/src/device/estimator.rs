@@ -25,6 +25,8 @@ const TRUST_IN_NOMINAL: i64 = 8;
 const STRAY: f64 = 0.25;
 /// Each stray adds 2, and each other sample takes 1 away. At this sum, the phase is lost.
 const MAX_STRAY_SCORE: u32 = 6;
+/// A device that drops a frame before each of so many samples has a lower rate.
+const MAX_DROPS_IN_A_ROW: u32 = 12;
 /// Shares of a period: the most jitter with which a lock is made, and with which it is kept.
 const JITTER_TO_LOCK: f64 = 0.08;
 const JITTER_TO_KEEP: f64 = 0.14;
@@ -50,6 +52,7 @@ struct Line {
     /// The mean square of the samples' errors, as shares of a period.
     variance: f64,
     stray_score: u32,
+    drops_in_a_row: u32,
 }
 
 /// The plain times between samples, which describe a device that fits no line.
@@ -71,6 +74,14 @@ impl Estimator {
         self.nominal
     }
 
+    /// The device has published, and may have done so unseen since the last sample.
+    pub fn add_polled(&mut self, sample: Time) {
+        if let Some(line) = &mut self.line {
+            line.drops_in_a_row = 0;
+        }
+        self.add(sample);
+    }
+
     /// The device has published.
     pub fn add(&mut self, sample: Time) {
         let gap = self.gaps.last_sample.map(|last| sample - last);
@@ -88,7 +99,9 @@ impl Estimator {
         let is_judged = self.lock == Lock::Locked || line.samples >= to_lock;
         let most_jitter = if self.lock == Lock::Locked { JITTER_TO_KEEP } else { JITTER_TO_LOCK };
         let fits = line.variance.sqrt() <= most_jitter && periods_agree(self.nominal, line.period);
-        if line.stray_score >= MAX_STRAY_SCORE || (is_judged && !fits) {
+        let is_lost =
+            line.stray_score >= MAX_STRAY_SCORE || line.drops_in_a_row >= MAX_DROPS_IN_A_ROW;
+        if is_lost || (is_judged && !fits) {
             self.give_up_line(sample);
         } else if is_judged {
             self.lock = Lock::Locked;
@@ -143,6 +156,7 @@ impl Line {
             samples: 1,
             variance: 0.0,
             stray_score: 0,
+            drops_in_a_row: 0,
         }
     }
 
@@ -159,6 +173,7 @@ impl Line {
             return;
         }
         self.stray_score = self.stray_score.saturating_sub(1);
+        self.drops_in_a_row = if cycles > 1 { self.drops_in_a_row + 1 } else { 0 };
         self.samples += 1;
 
         let weight = self.samples.min(MEMORY) as f64;

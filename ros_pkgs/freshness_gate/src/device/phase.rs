@@ -10,6 +10,8 @@ use serde::{Deserialize, Serialize};
 /// A device that has published nothing for this long, and for so many periods, has stopped.
 const STOPPED_AFTER: Span = Span::secs(1);
 const STOPPED_AFTER_PERIODS: i64 = 8;
+/// A phase slews by less than one part in this of the time that passes. Any more is a jump.
+const SLEW: i64 = 32;
 
 /// When a device publishes.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -56,6 +58,13 @@ impl Phase {
     /// the clock has stepped.
     pub fn has_lapsed(&self, nominal: Span, now: Time) -> bool {
         (now - self.time).abs() > longest_silence(nominal)
+    }
+
+    /// Whether it carries on from another, and has moved no faster than an estimator moves.
+    pub fn slews_from(&self, old: &Self) -> bool {
+        let passed = old.period * self.cycle.saturating_sub(old.cycle);
+        let step = (self.time - (old.time + passed)).abs();
+        self.lock_id == old.lock_id && step * SLEW <= passed
     }
 
     /// Whether it counts, in place of any that was heard before. Every node chooses alike.

@@ -24,14 +24,16 @@ const MAX_TIMES_OFF: u32 = 4;
 ///
 /// | From | When | To |
 /// |---|---|---|
-/// | `Unknown`, `Free` | A window of sleeps lies on a line | `Grid` |
-/// | `Unknown` | It does not | `Free` |
+/// | `Unknown`, `Doubtful`, `Free` | A window of sleeps lies on a line | `Grid` |
+/// | `Unknown` | It does not | `Doubtful` |
+/// | `Doubtful` | Nor does the next | `Free` |
 /// | `Grid` | Its sleeps leave the grid | `Unknown` |
 /// | `Grid` | They do so by as much as the gate has delayed them | `ShownFree`, for good |
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Pattern {
     Unknown,
     Grid { period: Span },
+    Doubtful,
     Free,
     ShownFree,
 }
@@ -87,7 +89,7 @@ impl Sleeps {
         let interval = end - std::mem::replace(&mut self.last_end, end);
         match self.pattern {
             Pattern::Grid { period } => self.check_grid(interval - period, held),
-            Pattern::Unknown | Pattern::Free => {
+            Pattern::Unknown | Pattern::Doubtful | Pattern::Free => {
                 (self.ends[self.count], self.delays[self.count]) = (end, now - end);
                 self.count = (self.count + 1) % WINDOW;
                 if self.count == 0 {
@@ -110,6 +112,8 @@ impl Sleeps {
         let allowed = (spread(self.delays) + NOISE).min(OFF_GRID / 2);
         if period > OFF_GRID && spread(errors) <= allowed {
             Pattern::Grid { period }
+        } else if self.pattern == Pattern::Unknown {
+            Pattern::Doubtful
         } else {
             Pattern::Free
         }

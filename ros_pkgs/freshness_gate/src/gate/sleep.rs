@@ -78,6 +78,8 @@ impl SleepGate {
 
     /// The loop's own sleep is over. It was meant to end at `own_time`.
     pub fn wake(&mut self, own_time: Time, now: Time) {
+        // The clock may have been set back during the sleep.
+        let own_time = own_time.min(now);
         self.sleeps.add(own_time, now, self.held);
         self.own_time = own_time;
         let Some(Plan { releases, .. }) = &self.plan else {

@@ -51,7 +51,8 @@ impl NodeGates {
         entry.cpus = if schedule.gating { task.cpus } else { None };
 
         entry.follows = task.follows.as_ref().and_then(|device| self.devices.find(device));
-        let device = self.devices.find(&task.name).filter(|_| task.kind == TaskKind::Device);
+        let has_own_clock = task.kind == TaskKind::Device || mismatch::cannot_be_moved(entry);
+        let device = self.devices.find(&task.name).filter(|_| has_own_clock);
         entry.device = device.map(|device| (device, task.outputs.clone()));
 
         let mut plan = None;

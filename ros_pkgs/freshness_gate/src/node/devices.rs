@@ -3,6 +3,9 @@
 //! A device is seen by its own node, and by each node that reads it. So it is followed even if its
 //! driver runs without us. Each of those nodes estimates its phase, and all have a rank. A node
 //! reports its estimate only while it hears none of a lower rank, so one speaks for all.
+//!
+//! A node also estimates the phase of a loop of its own that cannot be moved. On hearing of that, the
+//! coordinator plans again, with the loop as a device.
 
 use std::sync::Arc;
 
@@ -26,6 +29,8 @@ struct Device {
     heard: Option<Phase>,
     /// That phase, if it can be followed.
     clock: Option<DeviceClock>,
+    /// How often the phase has jumped.
+    epoch: u64,
     /// How this node sees the device, if it does, and its rank.
     view: Option<(View, u32)>,
     estimator: Estimator,
@@ -37,6 +42,14 @@ pub enum View {
     /// The device's task is in this node.
     Publishing,
     Input(InputId),
+}
+
+/// Which of a device's samples a node sees.
+#[derive(Clone, Copy)]
+pub enum Seen {
+    Each,
+    /// Only those that a job takes for itself.
+    Polled,
 }
 
 #[derive(Default)]
@@ -63,7 +76,10 @@ impl Devices {
     /// What is known of a device lasts from one schedule to the next, while its period stays.
     pub fn adopt(&mut self, schedule: &Schedule, node: &str, inputs: &mut Inputs) {
         let mut known = std::mem::take(&mut self.0);
-        for task in schedule.tasks.iter().filter(|task| task.kind == TaskKind::Device) {
+        let may_be_device = |task: &&Task| {
+            task.kind == TaskKind::Device || (task.kind == TaskKind::Loop && task.node == node)
+        };
+        for task in schedule.tasks.iter().filter(may_be_device) {
             let view = view_of(task, node, schedule, inputs);
             let follows_it =
                 |own: &Task| own.node == node && own.follows.as_ref() == Some(&task.name);
@@ -98,10 +114,13 @@ impl Devices {
     }
 
     /// A device has published. Gives its phase, if that is to be reported now.
-    pub fn see(&mut self, id: DeviceId, sample: Time) -> Option<Phase> {
+    pub fn see(&mut self, id: DeviceId, sample: Time, seen: Seen) -> Option<Phase> {
         let device = &mut self.0[id.0];
         let (_, rank) = device.view?;
-        device.estimator.add(sample);
+        match seen {
+            Seen::Each => device.estimator.add(sample),
+            Seen::Polled => device.estimator.add_polled(sample),
+        }
         let is_outranked = device.heard.as_ref().is_some_and(|heard| heard.rank < rank);
         if is_outranked || (sample - device.last_report).abs() < REPORT_EVERY {
             return None;
@@ -118,8 +137,11 @@ impl Devices {
         if !phase.counts(device.heard.as_ref(), nominal, now) {
             return false;
         }
+        if !device.heard.as_ref().is_some_and(|old| phase.slews_from(old)) {
+            device.epoch += 1;
+        }
         device.heard = Some(phase.clone());
-        let clock = DeviceClock::of(phase, nominal, device.typical);
+        let clock = DeviceClock::of(phase, nominal, device.typical, device.epoch);
         match (std::mem::replace(&mut device.clock, clock), clock) {
             (Some(old), Some(new)) => !new.continues(&old),
             (old, new) => old != new,
@@ -157,6 +179,7 @@ impl Device {
             typical: task.typical,
             heard: None,
             clock: None,
+            epoch: 0,
             view: None,
             estimator: Estimator::new(task.cadence.period),
             last_report: Time::ZERO,

@@ -2,6 +2,7 @@
 
 use freshness_time::{Span, Time};
 
+use super::devices::Seen;
 use super::entry::{CallbackId, Entry, Role};
 use super::warnings::Warning;
 use super::{InputId, NodeGates, Now};
@@ -77,9 +78,10 @@ impl NodeGates {
         running.job.start = now.ros;
         running.job.system_start = now.system;
         running.reads.clear();
+        // `learn` must hear of all that a callback may have read, and not only of what the file lists.
+        let may_read_any = entry.role == Role::NoTask || !self.is_gating();
         for input in self.inputs.ids() {
-            // A callback that is no task may read anything that its node has stored.
-            if entry.role != Role::NoTask && !entry.reads.contains(&input) {
+            if !may_read_any && !entry.reads.contains(&input) {
                 continue;
             }
             match self.inputs.samples(input) {
@@ -92,11 +94,10 @@ impl NodeGates {
         }
     }
 
-    /// A running job takes a sample for itself.
-    pub fn fetched(&mut self, input: InputId, receipt: Receipt, now: Time, running: &mut Running) {
+    /// A sample has been taken, and not to run its subscription's callback.
+    pub fn polled(&mut self, input: InputId, receipt: Receipt, now: Time) {
         self.inputs.store(input, receipt);
-        self.see_input(input, receipt, now);
-        self.read_newest(input, running);
+        self.see_input(input, receipt, now, Seen::Polled);
     }
 
     /// A running job reads the sample that has come last on an input, and not the one before.
@@ -114,7 +115,7 @@ impl NodeGates {
             && topics.iter().any(|sampled| sampled == topic)
         {
             let device = *device;
-            self.see_device(device, now());
+            self.see_device(device, now(), Seen::Each);
         }
         if is_new {
             self.assign_tasks();

@@ -15,7 +15,7 @@ const MAX_SPEED_UP: i64 = 10;
 const SHORTEST_PERIOD: Span = Span::micros(100);
 
 const HAS_NO_GRID: &str = "its thread keeps no fixed rate of its own, so a later wake-up would slow \
-                           it down; give it `trigger: device`, and it is followed instead";
+                           it down; give it `trigger: device` and its true period";
 
 /// No callback fits this task.
 pub fn not_found(task: &Task) -> String {
@@ -32,7 +32,13 @@ pub fn not_found(task: &Task) -> String {
 
 /// Whether it is too soon to say if a loop can be moved.
 pub fn is_undecided(entry: &Entry) -> bool {
-    matches!(&entry.gate, Gate::Sleep(gate) if gate.pattern() == Pattern::Unknown)
+    entry.callback.kind == CallbackKind::FreeLoop && !cannot_be_moved(entry)
+}
+
+/// Whether it is a loop that has shown that it keeps no grid.
+pub fn cannot_be_moved(entry: &Entry) -> bool {
+    let Gate::Sleep(gate) = &entry.gate else { return false };
+    matches!(gate.pattern(), Pattern::Free | Pattern::ShownFree)
 }
 
 /// Why a callback must be left as it is, if it must.
@@ -41,7 +47,7 @@ pub fn why_not_gated(task: &Task, entry: &Entry) -> Option<String> {
         Some(obstacle.to_owned())
     } else if task.is_timer() == entry.callback.is_subscription() {
         Some("the node and the system file disagree on its trigger".to_owned())
-    } else if entry.callback.kind == CallbackKind::FreeLoop {
+    } else if cannot_be_moved(entry) {
         Some(HAS_NO_GRID.to_owned())
     } else if task.is_timer() {
         why_timer_is_not_gated(task, entry)

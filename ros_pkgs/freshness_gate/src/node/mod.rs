@@ -23,7 +23,7 @@ mod warnings;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use devices::{DeviceId, Devices};
+use devices::{DeviceId, Devices, Seen};
 pub use entry::CallbackId;
 use entry::Entry;
 use freshness_time::{Span, Time};
@@ -142,7 +142,7 @@ impl NodeGates {
     pub fn arrived(&mut self, input: InputId, receipt: Receipt, now: Time) {
         self.inputs.store(input, receipt);
         self.inputs.arrivals[input.0] = Some(self.sent_at(receipt.published, now));
-        self.see_input(input, receipt, now);
+        self.see_input(input, receipt, now, Seen::Each);
     }
 
     /// A sample has come for an input that jobs take for themselves, and waits in its queue.
@@ -162,14 +162,15 @@ impl NodeGates {
     }
 
     /// The sample may be a device's.
-    fn see_input(&mut self, input: InputId, receipt: Receipt, now: Time) {
+    fn see_input(&mut self, input: InputId, receipt: Receipt, now: Time, seen: Seen) {
         if let Some(device) = self.devices.behind(input) {
-            self.see_device(device, if self.header.use_sim_time { now } else { receipt.published });
+            let sample = if self.header.use_sim_time { now } else { receipt.published };
+            self.see_device(device, sample, seen);
         }
     }
 
-    fn see_device(&mut self, device: DeviceId, sample: Time) {
-        if let Some(phase) = self.devices.see(device, sample) {
+    fn see_device(&mut self, device: DeviceId, sample: Time, seen: Seen) {
+        if let Some(phase) = self.devices.see(device, sample, seen) {
             self.journal.phase(self.header.instance, phase);
         }
     }

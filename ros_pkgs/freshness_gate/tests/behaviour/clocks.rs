@@ -58,7 +58,8 @@ pub fn neato(seed: u64, count: i64) -> Vec<Time> {
     let (mut time, mut period) = (START, ms(220));
     let sample = |_| {
         period = (period + normal(&mut random, ms(6))).clamp(ms(155), ms(260));
-        let pause = if random.random_ratio(1, 40) { ms(random.random_range(100..690)) } else { ms(0) };
+        let pause =
+            if random.random_ratio(1, 40) { ms(random.random_range(100..690)) } else { ms(0) };
         time = time + (period + normal(&mut random, ms(30))).max(ms(100)) + pause;
         time
     };

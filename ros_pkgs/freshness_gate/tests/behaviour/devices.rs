@@ -14,8 +14,18 @@ fn schedule() -> Schedule {
         follows: Some("lidar".into()),
         ..Task::timer(name, Cadence::fixed(ms(period), offset, offset))
     };
-    let input = Input { producer: "lidar".into(), topic: "/scan".into(), awaited: true, ..Input::default() };
-    let lidar = Task { kind: TaskKind::Device, gated: false, outputs: vec!["/scan".into()], ..task("lidar", 100, ms(0)) };
+    let input = Input {
+        producer: "lidar".into(),
+        topic: "/scan".into(),
+        awaited: true,
+        ..Input::default()
+    };
+    let lidar = Task {
+        kind: TaskKind::Device,
+        gated: false,
+        outputs: vec!["/scan".into()],
+        ..task("lidar", 100, ms(0))
+    };
     let planner = Task { inputs: vec![input], ..task("planner", 100, OFFSET) };
     let tasks = vec![lidar, planner, task("logger", 200, ms(30))];
     Schedule { id: 1, gating: true, tasks, ..Schedule::default() }
@@ -39,7 +49,10 @@ impl Robot {
     fn new(has_driver: bool) -> Self {
         let schedule = Arc::new(schedule());
         assert_eq!(schedule.validate(), Ok(()));
-        let mut callbacks = vec![("/planner", Callback::timer("", ms(100))), ("/logger", Callback::timer("", ms(200)))];
+        let mut callbacks = vec![
+            ("/planner", Callback::timer("", ms(100))),
+            ("/logger", Callback::timer("", ms(200))),
+        ];
         if has_driver {
             callbacks.push(("/lidar", Callback::of_thread(CallbackKind::Publisher, ms(0))));
         }
@@ -228,4 +241,32 @@ fn a_schedule_may_only_follow_what_it_lists_as_a_device() {
     schedule.tasks[2].follows = Some("planner".into());
     let error = ScheduleError::UnknownDevice("logger".into(), "planner".into());
     assert_eq!(schedule.validate(), Err(error));
+}
+
+#[test]
+fn phases_that_jump_about_cannot_starve_a_timer() {
+    for (cycles, shift) in [(-1_000_000, 0), (1_000_000, 0), (0, 20), (0, -20)] {
+        let mut node = Robot::new(false).nodes.remove(0);
+        for tick in 0..10_000 {
+            let (now, number) = (START + ms(tick), tick / 100);
+            node.gates.advance(now);
+            if tick % 100 == 0 {
+                let cycle = 1_000_000_000 + number * (1 + cycles);
+                let time = now + ms(shift * number % 900);
+                let period = ms(100);
+                let device = "lidar".into();
+                node.gates.offer_phase(&Phase {
+                    device,
+                    lock: Lock::Locked,
+                    time,
+                    cycle,
+                    period,
+                    ..Phase::default()
+                });
+            }
+            node.run_if_due(now);
+        }
+        let jobs = node.reader.drain().iter().map(|batch| batch.jobs.len()).sum::<usize>();
+        assert!((99..=200).contains(&jobs), "{cycles} {shift}: {jobs}");
+    }
 }

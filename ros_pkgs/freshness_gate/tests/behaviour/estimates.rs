@@ -111,7 +111,7 @@ fn a_restart_or_a_step_of_the_clock_is_locked_to_afresh() {
 
 #[test]
 fn another_rate_is_let_go_and_named_until_the_device_is_back_at_its_own() {
-    for other in [50, 80, 97, 103, 125] {
+    for other in [50, 80, 97, 103, 125, 200, 300] {
         let before = hokuyo(7, 100);
         let during = steady(8, before[99].due, ms(other), Span::micros(300), 200);
         let after = steady(9, during[199].due, ms(100), Span::micros(300), 120);
@@ -120,4 +120,13 @@ fn another_rate_is_let_go_and_named_until_the_device_is_back_at_its_own() {
         assert!((phases[299].period - ms(other)).abs() < ms(1));
         assert_eq!(phases[419].lock, Lock::Locked, "{other}");
     }
+}
+
+#[test]
+fn a_slower_reader_that_polls_sees_the_phase_in_every_third_frame() {
+    let mut estimator = Estimator::new(Span::secs(1) / 30);
+    for frame in husky_imu(1, 300).iter().step_by(3) {
+        estimator.add_polled(frame.published);
+    }
+    assert_eq!(estimator.phase(&"imu".into(), 1).unwrap().lock, Lock::Locked);
 }

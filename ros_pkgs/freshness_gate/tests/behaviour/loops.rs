@@ -90,7 +90,10 @@ fn a_loop_on_a_grid_is_slewed_to_its_release_and_runs_every_job() {
 fn a_loop_is_never_held_so_long_that_it_overruns() {
     for (offset, work) in [(2, 1), (15, 8), (5, 19)] {
         let mut held = Loop { work: ms(work), ..Loop::new(Style::OnGrid, offset) };
-        assert!(held.cycles(60).iter().all(|job| into_period(job) < Span::micros(3_200)), "{offset}");
+        assert!(
+            held.cycles(60).iter().all(|job| into_period(job) < Span::micros(3_200)),
+            "{offset}"
+        );
     }
 }
 
@@ -126,13 +129,21 @@ fn a_loop_that_only_seemed_to_have_a_grid_is_let_go_for_good_within_half_a_perio
 
 #[test]
 fn a_thread_is_taken_only_for_a_loop_or_a_device() {
-    let callbacks = [CallbackKind::GridLoop, CallbackKind::Publisher].map(|kind| Callback {
-        outputs: vec!["/out".into()],
-        ..Callback::of_thread(kind, ms(20))
-    });
+    let callbacks = [CallbackKind::GridLoop, CallbackKind::Publisher]
+        .map(|kind| Callback { outputs: vec!["/out".into()], ..Callback::of_thread(kind, ms(20)) });
     let bound = [TaskKind::Callback, TaskKind::Loop, TaskKind::Device].map(|kind| {
         let task = Task { kind, outputs: vec!["/out".into()], ..schedule(0).tasks.remove(0) };
         binding::bind(&[&task], &callbacks.each_ref())
     });
     assert_eq!(bound, [[None, None], [Some(0), None], [Some(0), Some(0)]]);
+}
+
+#[test]
+fn a_clock_that_is_set_back_during_a_sleep_does_not_keep_the_loop_asleep() {
+    let mut held = Loop::new(Style::OnGrid, 15);
+    held.cycles(500);
+    let (gates, id, now) = (&mut held.brake.gates, held.brake.id, held.own_time - Span::secs(5));
+    gates.advance(now);
+    gates.wake(id, held.own_time, now);
+    assert!(gates.next_due(id).unwrap() < now + ms(20));
 }

@@ -16,7 +16,7 @@ fn a_sample_that_a_job_fetched_is_still_what_later_jobs_read() {
     let mut brake = Brake::following(schedule(11));
     brake.starts((3, 20), &[]);
     let input = brake.gates.input("/imu");
-    brake.gates.fetched(input, receipt(10, 1), at(10), &mut Running::default());
+    brake.gates.polled(input, receipt(10, 1), at(10));
     assert_eq!(brake.starts((20, 40), &[]), [31]);
     assert_eq!(brake.jobs()[1].inputs[0].published, at(10));
 }
@@ -127,7 +127,8 @@ fn a_sample_that_a_job_fetches_replaces_only_that_publishers_on_that_topic() {
         brake.gates.arrived(input, receipt(time, publisher), at(time));
     }
     brake.gates.start(brake.id, both(23), &mut running);
-    brake.gates.fetched(imu, receipt(22, 1), at(22), &mut running);
+    brake.gates.polled(imu, receipt(22, 1), at(22));
+    brake.gates.read_newest(imu, &mut running);
     brake.gates.finish(brake.id, both(24), &running);
     let read = Vec::from_iter(brake.jobs()[0].inputs.iter().map(|sample| sample.published));
     assert_eq!(read, [6, 7, 22].map(at));

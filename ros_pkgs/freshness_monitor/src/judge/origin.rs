@@ -4,7 +4,7 @@
 //! that was running then, so messages need no header. Where that job is not known, the header stamp
 //! or the instant of publishing stands in for its finish.
 
-use freshness_gate::Sample;
+use freshness_gate::{Sample, TaskKind};
 use freshness_time::Time;
 
 use crate::edge::AgeFrom;
@@ -26,7 +26,13 @@ impl Monitor {
         let producer = &self.tasks[edge.producer];
         let job = producer.running_at(sample.published);
         let recorded = job.map(|position| &producer.jobs[position]).filter(|past| past.is_recorded);
-        let (finish, known_by) = if let Some(past) = recorded {
+        // A loop that has not slept for a period may have run several cycles as one job.
+        let task = &self.schedule.tasks[edge.producer];
+        let may_be_several = recorded.is_some_and(|past| {
+            task.kind != TaskKind::Callback
+                && past.job.finish - past.job.start > task.cadence.period
+        });
+        let (finish, known_by) = if let Some(past) = recorded.filter(|_| !may_be_several) {
             (past.job.finish, AgeFrom::Finish)
         } else if let Some(stamp) = edge.messages.stamp_of(sample.published) {
             (stamp, AgeFrom::Stamp)

@@ -5,6 +5,9 @@
 mod causes;
 mod chains;
 mod clocks;
+mod devices;
+mod joins;
+mod named_chains;
 mod senders;
 mod waiting;
 mod watch;

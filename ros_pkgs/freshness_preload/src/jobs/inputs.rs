@@ -58,11 +58,21 @@ pub fn enqueued(buffer: Handle, slot: usize) {
 pub fn dequeued(buffer: Handle, slot: usize, left: u64) {
     before_take();
     with_thread(|thread| {
-        let taken = with_registry(|registry| registry.dequeue(buffer, slot, left));
+        let is_loop = thread.looping.is_some();
+        let taken = with_registry(|registry| registry.dequeue(buffer, slot, left, is_loop));
         if let Some((subscription, receipt)) = taken.flatten() {
             begin(thread, subscription, receipt, Path::Inside);
         }
     });
+}
+
+/// A job that publishes again has read what it has polled since it last did.
+pub(super) fn read_polled(thread: &mut Thread, registry: &Registry) {
+    for (owner, input) in thread.polled_late.drain(..) {
+        if let Some(node) = registry.nodes.get(&owner) {
+            node.gates.read_newest(input, &mut thread.running);
+        }
+    }
 }
 
 /// A new subscription may be given old messages, which this thread is not publishing.
@@ -115,7 +125,7 @@ fn receive(
     let node = registry.nodes.get_mut(&owner)?;
     let now = node.now(&registry.simulated);
 
-    let looping = thread.looping.as_mut().filter(|looping| looping.own.node == owner);
+    let looping = thread.looping.as_mut().filter(|looping| looping.own.is_of(node));
     let reader = match (&thread.job, &looping) {
         (Some(job), _) if job.node == owner && job.id != id => Some(job.id),
         (None, Some(looping)) => Some(looping.own.id),
@@ -131,7 +141,16 @@ fn receive(
         path == Path::Middleware && !subscription.has_executor() && !node.gates.is_task(id);
     let mut job = None;
     if thread.job.is_some() || is_polled {
-        node.gates.fetched(input, receipt, now.ros, &mut thread.running);
+        node.gates.polled(input, receipt, now.ros);
+        match thread.job {
+            Some(OpenJob { has_published: false, .. }) => {
+                node.gates.read_newest(input, &mut thread.running)
+            }
+            Some(_) if !thread.polled_late.contains(&(owner, input)) => {
+                thread.polled_late.push((owner, input))
+            }
+            _ => {}
+        }
     } else {
         node.gates.set_obstacle(id, subscription.obstacle());
         node.gates.arrived(input, receipt, now.ros);

@@ -8,14 +8,14 @@
 
 use std::cell::Cell;
 
-use freshness_gate::{Callback, CallbackId, CallbackKind, Running};
+use freshness_gate::{Callback, CallbackId, CallbackKind, Now, Running};
 use freshness_os::Usage;
 use freshness_time::{Span, Time};
 
 use super::recognition::Recognition;
 use super::thread::{Thread, with_thread};
 use crate::rcl::Handle;
-use crate::registry::{RateJob, Registry, with_registry};
+use crate::registry::{Node, RateJob, Registry, with_registry};
 
 thread_local!(static HAS_PUBLISHED: Cell<bool> = const { Cell::new(false) });
 
@@ -35,7 +35,24 @@ pub enum Sleep {
 #[derive(Clone, Copy)]
 pub struct Loop {
     pub node: Handle,
+    /// The thread may outlive its node, and another may get that one's address.
+    instance: u64,
     pub id: CallbackId,
+}
+
+impl Loop {
+    fn new(registry: &Registry, node: Handle, id: CallbackId) -> Option<Self> {
+        Some(Self { node, instance: registry.nodes.get(&node)?.instance, id })
+    }
+
+    pub fn is_of(self, node: &Node) -> bool {
+        node.instance == self.instance
+    }
+
+    /// Its node, and the time on that one's clock.
+    pub fn node_in(self, registry: &mut Registry) -> Option<(&mut Node, Now)> {
+        registry.node(self.node).filter(|(node, _)| self.is_of(node))
+    }
 }
 
 /// How far a loop's job has come.
@@ -69,9 +86,17 @@ pub fn may_be_one() -> bool {
 }
 
 /// The thread has published for a node, outside any callback.
-pub fn note_output(recognition: &mut Recognition, node: Handle) {
+pub fn note_output(recognition: &mut Recognition, node: Handle, publisher: Handle, now: Time) {
     HAS_PUBLISHED.set(true);
-    recognition.published(node);
+    recognition.published(node, publisher, now);
+}
+
+/// A thread that publishes on and on, and no longer sleeps, has stopped being a loop.
+pub fn before_publish(thread: &mut Thread) {
+    let sleeps_by_library = thread.looping.as_ref().is_some_and(|own| own.sleep == Sleep::Library);
+    if sleeps_by_library && thread.recognition.has_run_without_sleep() {
+        thread.looping = None;
+    }
 }
 
 /// Ends the loop's job, if this sleep is its own, and gives the loop.
@@ -127,7 +152,12 @@ fn start_job(thread: &mut Thread, sleep: Sleep) {
     if looping.sleep != sleep || looping.stage != Stage::Asleep {
         return;
     }
-    let Some(()) = with_registry(|registry| looping.start_job(registry)).flatten() else { return };
+    if with_registry(|registry| looping.start_job(registry)).flatten().is_none() {
+        if with_registry(|registry| looping.own.node_in(registry).is_none()) == Some(true) {
+            (thread.looping, thread.recognition) = (None, Recognition::default());
+        }
+        return;
+    }
     looping.stage = Stage::Working;
     looping.usage_at_start = looping.running.wants_blocked_time.then(Usage::now);
     let (node, level) = (looping.own.node, looping.running.level);
@@ -146,7 +176,8 @@ impl Looping {
         let (owner, now) = registry.node(node)?;
         // Its first job starts now.
         let since = now.ros - callback.period;
-        Some(Self::of(Loop { node, id: owner.gates.add(callback, since) }, sleep))
+        let id = owner.gates.add(callback, since);
+        Some(Self::of(Loop::new(registry, node, id)?, sleep))
     }
 
     fn of(own: Loop, sleep: Sleep) -> Self {
@@ -155,7 +186,7 @@ impl Looping {
 
     fn start_job(&mut self, registry: &mut Registry) -> Option<()> {
         let Sleep::RclpyRate(handle) = self.sleep else {
-            let (node, now) = registry.node(self.own.node)?;
+            let (node, now) = self.own.node_in(registry)?;
             node.gates.start(self.own.id, now, &mut self.running);
             return Some(());
         };
@@ -164,8 +195,9 @@ impl Looping {
         *job = RateJob::Claimed;
         let timer = registry.timers.get_mut(&handle)?;
         std::mem::swap(&mut self.running, &mut timer.running);
-        self.own = Loop { node: timer.node, id: timer.id };
-        let (node, now) = registry.node(self.own.node)?;
+        let (node, id) = (timer.node, timer.id);
+        self.own = Loop::new(registry, node, id)?;
+        let (node, now) = self.own.node_in(registry)?;
         node.gates.enter_callback(self.own.id, now, &mut self.running);
         Some(())
     }
@@ -173,7 +205,8 @@ impl Looping {
     fn finish_job(&mut self, end: Time) {
         let idle = self.usage_at_start.take().map(|usage| usage.idle_time()).unwrap_or_default();
         with_registry(|registry| {
-            let Some(node) = registry.nodes.get_mut(&self.own.node) else { return };
+            let node = registry.nodes.get_mut(&self.own.node);
+            let Some(node) = node.filter(|node| self.own.is_of(node)) else { return };
             let job = &mut self.running.job;
             job.blocked = idle.blocked(node.gates.period(self.own.id));
             job.thread = freshness_os::thread_id();
@@ -188,8 +221,9 @@ impl Looping {
 /// The thread ends, or has become another loop. Nav2 starts a new one for each goal.
 impl Drop for Looping {
     fn drop(&mut self) {
+        freshness_os::begin_job(None);
         with_registry(|registry| {
-            let Some(node) = registry.nodes.get_mut(&self.own.node) else { return };
+            let Some((node, _)) = self.own.node_in(registry) else { return };
             let Sleep::RclpyRate(timer) = self.sleep else { return node.gates.remove(self.own.id) };
             node.gates.only_wakes_a_thread(self.own.id, true);
             if let Some(job) = registry.rate_timers.get_mut(&timer) {
@@ -205,5 +239,5 @@ fn claim(registry: &mut Registry, handle: Handle) -> Option<Loop> {
     let timer = registry.timers.get(&handle)?;
     *job = RateJob::Claimed;
     registry.nodes.get_mut(&timer.node)?.gates.only_wakes_a_thread(timer.id, false);
-    Some(Loop { node: timer.node, id: timer.id })
+    Loop::new(registry, timer.node, timer.id)
 }

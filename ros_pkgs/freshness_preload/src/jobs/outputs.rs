@@ -12,6 +12,7 @@ use freshness_gate::{Callback, CallbackId, CallbackKind, Observation, Receipt};
 use freshness_os::thread_id;
 use freshness_time::Span;
 
+use super::inputs;
 use super::loops::{self, Stage};
 use super::thread::{OpenJob, Thread, Trigger, with_thread};
 use crate::rcl::{Code, Handle};
@@ -20,6 +21,7 @@ use crate::registry::{Path, Registry, with_registry};
 /// Any of rcl's publishing calls.
 pub fn publish(publisher: Handle, real: impl FnOnce() -> Code) -> Code {
     let start = |thread: &mut Thread| {
+        loops::before_publish(thread);
         with_registry(|registry| note_output(thread, registry, publisher, Path::Middleware))
     };
     let own_job = with_thread(start).flatten().flatten();
@@ -35,6 +37,7 @@ pub fn publish(publisher: Handle, real: impl FnOnce() -> Code) -> Code {
 /// rclcpp is about to put a message into the buffers of its process's subscriptions.
 pub fn publish_inside(publisher: Handle) {
     with_thread(|thread| {
+        loops::before_publish(thread);
         with_registry(|registry| {
             let own_job = note_output(thread, registry, publisher, Path::Inside);
             let now = freshness_os::system_time();
@@ -55,20 +58,21 @@ pub fn publish_inside(publisher: Handle) {
 fn note_output(
     thread: &mut Thread,
     registry: &mut Registry,
-    publisher: Handle,
+    handle: Handle,
     path: Path,
 ) -> Option<CallbackId> {
+    inputs::read_polled(thread, registry);
     if let Some(job) = &mut thread.job {
-        note_output_of_callback(job, registry, publisher);
+        note_output_of_callback(job, registry, handle);
         return None;
     }
     registry.advance();
     let Registry { publishers, nodes, simulated, .. } = registry;
-    let publisher = publishers.get_mut(&publisher)?;
+    let publisher = publishers.get_mut(&handle)?;
     let node = nodes.get_mut(&publisher.node)?;
     let now = node.now(simulated);
     node.gates.published_elsewhere(&publisher.topic, now.ros);
-    loops::note_output(&mut thread.recognition, publisher.node);
+    loops::note_output(&mut thread.recognition, publisher.node, handle, now.system);
 
     if let Some(looping) = thread.looping.as_mut().filter(|own| own.stage != Stage::Asleep) {
         looping.stage = Stage::HasPublished;
@@ -76,10 +80,8 @@ fn note_output(
         if let Some((id, _)) = publisher.callback.take_if(|(_, user)| *user == thread_id()) {
             node.gates.remove(id);
         }
-        nodes
-            .get_mut(&looping.own.node)?
-            .gates
-            .published(looping.own.id, &publisher.topic, || now.ros);
+        let own_node = nodes.get_mut(&looping.own.node).filter(|node| looping.own.is_of(node))?;
+        own_node.gates.published(looping.own.id, &publisher.topic, || now.ros);
         return None;
     }
     // rclcpp hands the same message to the middleware afterwards, if another process wants it.

@@ -3,12 +3,19 @@
 //! A thread is known by what it publishes. It is a loop once it has published and then slept on the
 //! same thing, a few times over. A `Rate` says more of its author's intent than the C library does,
 //! so it always wins.
+//!
+//! A driver that blocks on its device may sleep too, now and then. It is told from a loop by
+//! publishing again and again between two sleeps.
+
+use freshness_time::{Span, Time};
 
 use super::loops::Sleep;
 use crate::rcl::Handle;
 
 /// So many cycles make a loop.
 const CYCLES: u32 = 3;
+/// Messages on one publisher that are this far apart are of different cycles, or of a long job.
+const APART: Span = Span::millis(5);
 
 #[derive(Default)]
 pub struct Recognition {
@@ -16,9 +23,18 @@ pub struct Recognition {
     outputs: u64,
     node: Handle,
     by_library: Cycles,
+    /// Since it last slept by the C library.
+    repeats: Option<Repeats>,
     /// The latest `Rate` that it has slept on, other than its own.
     rate: Option<Sleep>,
     on_rate: Cycles,
+}
+
+/// How often the first publisher of a cycle has been used again, and when last.
+struct Repeats {
+    publisher: Handle,
+    count: u32,
+    last: Time,
 }
 
 #[derive(Default)]
@@ -38,9 +54,18 @@ impl Cycles {
 }
 
 impl Recognition {
-    pub fn published(&mut self, node: Handle) {
+    pub fn published(&mut self, node: Handle, publisher: Handle, now: Time) {
         self.outputs += 1;
         self.node = node;
+        let repeats = self.repeats.get_or_insert(Repeats { publisher, count: 0, last: now });
+        if repeats.publisher == publisher && now - repeats.last >= APART {
+            (repeats.count, repeats.last) = (repeats.count.saturating_add(1), now);
+        }
+    }
+
+    /// Whether it has gone through several cycles since it last slept by the C library.
+    pub fn has_run_without_sleep(&self) -> bool {
+        self.repeats.as_ref().is_some_and(|repeats| repeats.count >= CYCLES)
     }
 
     pub fn node(&self) -> Handle {
@@ -51,6 +76,10 @@ impl Recognition {
     pub fn has_slept(&mut self, sleep: Sleep, own: Option<Sleep>) -> bool {
         if sleep == Sleep::Library {
             self.by_library.add(self.outputs);
+            if self.has_run_without_sleep() {
+                self.by_library.with_output = 0;
+            }
+            self.repeats = None;
             return own.is_none() && self.by_library.with_output >= CYCLES;
         }
         if own == Some(sleep) {

@@ -77,6 +77,9 @@ pub struct Thread {
     pub work: Work,
     /// Why the thread could not be given its last job's priority.
     priority_refusal: Option<&'static str>,
+    /// The inputs, with their nodes, that the job has polled since it last published. They may be for
+    /// its next job.
+    pub polled_late: Vec<(Handle, InputId)>,
     /// Its loop's job goes on around those of any callbacks that it spins.
     pub looping: Option<Looping>,
     pub recognition: Recognition,
@@ -225,6 +228,7 @@ impl Thread {
                 node.leave_callback(input);
             }
         });
+        self.polled_late.clear();
         freshness_os::end_job();
         if let Some(coroutine) = self.coroutine.take() {
             coroutine.release();

@@ -34,12 +34,15 @@ struct Buffer {
 /// |---|---|---|
 /// | `Empty` | A message is put in | `Ready` |
 /// | Any | An executor takes the last message | `Empty` |
+/// | Any | A loop that spins the executor itself takes one | `Polled` |
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum State {
     /// No executor may ever come for its messages.
     NeverEmptied,
     Empty,
     Ready,
+    /// Its callback runs only once that loop is let go, so a message has come when it is put in.
+    Polled,
 }
 
 impl Buffers {
@@ -89,19 +92,33 @@ impl Registry {
         buffer.receipts[slot] = receipt;
         let subscription = self.subscriptions.get_mut(&buffer.owner(&self.traced)?)?;
         subscription.add_publisher_inside(receipt?.publisher);
-        if buffer.state == State::Empty {
-            buffer.state = State::Ready;
-            self.nodes.get_mut(&subscription.node)?.inputs_in_callback.push(subscription.input);
+        let node = self.nodes.get_mut(&subscription.node)?;
+        match buffer.state {
+            State::Empty => {
+                buffer.state = State::Ready;
+                node.inputs_in_callback.push(subscription.input);
+            }
+            State::Polled => node.gates.queued(subscription.input, node.now(&self.simulated).ros),
+            State::NeverEmptied | State::Ready => {}
         }
         Some(())
     }
 
     /// Gives rcl's subscription, and the receipt of the message that was in the slot.
-    pub fn dequeue(&mut self, buffer: Handle, slot: usize, left: u64) -> Option<(Handle, Receipt)> {
+    pub fn dequeue(
+        &mut self,
+        buffer: Handle,
+        slot: usize,
+        left: u64,
+        is_by_loop: bool,
+    ) -> Option<(Handle, Receipt)> {
         let buffer = self.buffers.known.get_mut(&buffer)?;
         let handle = buffer.owner(&self.traced)?;
         let subscription = self.subscriptions.get(&handle)?;
-        if left == 0 && std::mem::replace(&mut buffer.state, State::Empty) == State::Ready {
+        let emptied = if is_by_loop { State::Polled } else { State::Empty };
+        if (left == 0 || is_by_loop)
+            && std::mem::replace(&mut buffer.state, emptied) == State::Ready
+        {
             self.nodes.get_mut(&subscription.node)?.leave_callback(subscription.input);
         }
         Some((handle, buffer.receipts.get_mut(slot)?.take()?))

@@ -202,7 +202,7 @@ impl Registry {
         if let Some(schedule) = &self.schedule {
             gates.offer(Ok(schedule.clone()));
         }
-        self.nodes.insert(handle, Node::new(gates, context));
+        self.nodes.insert(handle, Node::new(gates, instance, context));
         NODE_WITHOUT_CLOCK.set(handle);
     }
 

@@ -13,6 +13,8 @@ pub type SimulatedClocks = BTreeMap<Handle, Time>;
 
 pub struct Node {
     pub gates: NodeGates,
+    /// As its gates report it.
+    pub instance: u64,
     pub clock: Handle,
     pub context: Handle,
     /// Its context is, so no loop of it is kept asleep.
@@ -23,9 +25,10 @@ pub struct Node {
 }
 
 impl Node {
-    pub fn new(gates: NodeGates, context: Handle) -> Self {
+    pub fn new(gates: NodeGates, instance: u64, context: Handle) -> Self {
         Self {
             gates,
+            instance,
             clock: Handle::NONE,
             context,
             is_shut_down: false,

@@ -220,7 +220,8 @@ impl Round {
         for &position in &self.timers {
             let handle = self.entries.handles[TIMERS][position];
             // SAFETY: the caller's promise.
-            match unsafe { release_timer(registry, handle, subscriptions, self.system, self.work) } {
+            match unsafe { release_timer(registry, handle, subscriptions, self.system, self.work) }
+            {
                 Some(Decision::Run) => timers[position] = handle,
                 Some(Decision::Wait(_) | Decision::AfterInput(_)) => {
                     timers[position] = Handle::NONE

@@ -1,11 +1,11 @@
 """A plain driving stack of 25 nodes on one single-threaded executor, and two LiDARs' drivers.
 
-Its shape follows the Autoware reference system of the ROS 2 Real-Time Working Group: LiDARs that share a
-hardware trigger, joins, and a planner on a timer. It knows nothing of gates.
+Its shape is like that of the ROS 2 Real-Time Working Group's Autoware reference system: two LiDARs,
+joins, and a planner on a timer. The LiDARs share a hardware trigger. It knows nothing of gates.
 
-`python -m freshness_testing.nodes.car stack|lidars SEED REPORT` runs one of its two processes. Each message has, for each sensor, the
-start of the newest job of it that the message rests on. The report has each node's jobs: their start,
-their finish, and those instants.
+`python -m freshness_testing.nodes.car stack|lidars SEED REPORT` runs one of its two processes. Each
+message has, for each sensor, the start of the newest job of it that the message rests on. The
+report has each node's jobs: their start, their finish, and those instants.
 """
 
 import random

@@ -2,9 +2,9 @@
 
     scanner -> costmap -> controller -> smoother -> base
 
-`python -m freshness_testing.nodes.rover NAME loops|timers SEED REPORT` runs one. Each message has the
-number of the scan that it rests on. The report has each job's scan, start and finish, and the scans
-that the node heard.
+`python -m freshness_testing.nodes.rover NAME loops|timers SEED REPORT` runs one. Each message has
+the number of the scan that it rests on. The report has each job's scan, start and finish, and the
+scans that the node heard.
 """
 
 import sys
@@ -66,7 +66,6 @@ class Part(NamedTuple):
     output: str
 
 
-# The periods are Nav2's and ros2_control's defaults, but for the costmap, which keeps up with the scans.
 PARTS = {
     "scanner": Part(on_device, 100, 0.3, "scan"),
     "costmap": Part(on_rate, 100, 3, "costmap"),
