@@ -112,7 +112,7 @@ impl AwaitedInput {
     /// The release of the producer's newest job that should have delivered by the consumer's
     /// `release`. A sample from then on is this cycle's.
     fn cycle_start(&self, release: Time) -> Time {
-        let job = self.producer.job_at(release - self.settle);
+        let job = self.producer.job_due_by(release, self.settle);
         self.producer.release(job)
     }
 

@@ -4,6 +4,9 @@ use freshness_time::{Cadence, Span, Time};
 
 use crate::device::DeviceClock;
 
+/// The way from a device's time to ROS time and back loses less than this.
+const ROUNDING: Span = Span::nanos(4);
+
 /// A cadence, and the clock that it counts on.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Releases {
@@ -32,10 +35,15 @@ impl Releases {
 
     /// The last job that is released at or before an instant.
     pub fn job_at(&self, time: Time) -> i64 {
-        let Some(clock) = self.clock else { return self.cadence.job_at(time) };
-        // The way there and back is rounded, so the search starts just after the instant.
-        let job = self.cadence.job_at(clock.to_own(time) + Span::nanos(4));
-        if self.release(job) <= time { job } else { job - 1 }
+        let job = self.job_due_by(time, Span::ZERO);
+        if self.clock.is_none() || self.release(job) <= time { job } else { job - 1 }
+    }
+
+    /// The last job that is released at least so long before an instant, in the schedule's own time.
+    /// A schedule leaves no time to spare, so a tie must not be lost to a device's drift.
+    pub fn job_due_by(&self, time: Time, before: Span) -> i64 {
+        let own = self.clock.map_or(time, |clock| clock.to_own(time) + ROUNDING);
+        self.cadence.job_at(own - before)
     }
 
     /// The first job that is released at or after an instant.

@@ -18,6 +18,7 @@ fn schedule() -> Schedule {
         producer: "lidar".into(),
         topic: "/scan".into(),
         awaited: true,
+        settle: OFFSET,
         ..Input::default()
     };
     let lidar = Task {
