@@ -5,6 +5,7 @@
 //! 3. [`model`] gives them names, and edges with their [`delivery`] times.
 //!    [`ties`] keeps paired sensors together, and [`chains`]
 //!    names the paths from sensors to actuators.
+//!    [`waits`] allows for long tails.
 //! 4. [`draft`] plans that model with several degrees of caution, suggests bounds, and picks one.
 //! 5. [`mod@write`] gives its text.
 
@@ -20,6 +21,7 @@ mod spans;
 mod tests;
 mod threads;
 mod ties;
+mod waits;
 mod write;
 
 use std::time::{Duration, Instant};

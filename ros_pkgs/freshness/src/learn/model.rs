@@ -11,6 +11,7 @@ use super::select::choose_tasks;
 use super::spans::{Spans, TYPICAL, rounded};
 use super::threads::{Threads, usual_thread};
 use super::ties::tie_paired_sensors;
+use super::waits::allow_for_long_jobs;
 
 /// A name may have 255 bytes, and some are added to this.
 const LONGEST_NAME: usize = 200;
@@ -38,6 +39,8 @@ pub struct Task {
     /// Absent if that is its node's own.
     pub executor: Option<String>,
     pub tied_to: Option<TaskId>,
+    /// Absent if half its period will do.
+    pub max_wait: Option<Span>,
 }
 
 pub struct Edge {
@@ -65,6 +68,7 @@ impl Model {
         }
         model.cut_loops_of_triggers();
         tie_paired_sensors(&mut model);
+        allow_for_long_jobs(&mut model);
         model
     }
 
@@ -119,7 +123,8 @@ impl Model {
         let times = if pace.is_device() { work_without_waiting(seen) } else { seen.executions() };
         let period = pace.period(seen).clamp(Span::micros(1), Span::LIMIT / 4);
         let seen = seen.clone();
-        self.tasks.push(Task { name, seen, pace, period, times, executor: None, tied_to: None });
+        let (executor, tied_to, max_wait) = Default::default();
+        self.tasks.push(Task { name, seen, pace, period, times, executor, tied_to, max_wait });
     }
 
     /// `preferred`, or if a task has that name, the first free one of `preferred_2`, `preferred_3`...

@@ -128,6 +128,10 @@ fn an_outlier_moves_no_offset() {
         (us(2_000), us(15_000))
     );
     assert_eq!(robot.system.edges[0].latency, us(250));
+
+    let schedule = best_effort(&robot, Options::default(), &mut |_| {});
+    assert!(schedule.wait_limit(with_outliers.id("brake")) >= Some(us(13_000)), "it is waited for");
+    assert!(!steady.text.contains("max_wait"));
 }
 
 #[test]

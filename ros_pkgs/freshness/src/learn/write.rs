@@ -66,7 +66,7 @@ fn tasks(model: &Model, draft: &Draft) -> Vec<String> {
 }
 
 fn task(model: &Model, draft: &Draft, id: TaskId) -> String {
-    let Task { name, seen, pace, period, times, executor, tied_to } = &model.tasks[id];
+    let Task { name, seen, pace, period, times, executor, tied_to, max_wait } = &model.tasks[id];
     let publishers = |topic: &String| model.edges_on(id, topic).count();
     let triggers: Vec<&String> = seen.topics.iter().filter(|topic| publishers(topic) > 0).collect();
     let (trigger, jitter) = match pace {
@@ -97,6 +97,7 @@ fn task(model: &Model, draft: &Draft, id: TaskId) -> String {
         ("bcet", Some(rounded_down(times.percentile(0)).to_string())),
         ("typical", time(TYPICAL)),
         ("wcet", time(draft.percentiles.wcet)),
+        ("max_wait", max_wait.map(|wait| wait.to_string())),
         ("node", has_own_node.then(|| quoted(&seen.node))),
         ("executor", executor.as_deref().map(quoted)),
         ("output", seen.outputs.first().filter(|_| feeds_no_edge).map(|topic| quoted(topic))),
