@@ -95,7 +95,11 @@ class Network:
         else:
             robot.run("freshness_aeb", "stage", "imu", prefix=[*front, *front_prefix])
         robot.python(STAGE, "brake", preloaded=True, prefix=rear, inputs="/imu")
-        self.watch = robot.start(*rear, "freshness", "watch", "--format", "json")
+        self.rear = rear
+        self.watch = self.start_watch()
+
+    def start_watch(self, *settings):
+        return self.robot.start(*self.rear, *settings, "freshness", "watch", "--format", "json")
 
     def set(self, delay, loss):
         replace(self.settings, f"{delay} {loss}")
@@ -127,6 +131,21 @@ def test_a_device_is_followed_from_another_host(robot):
         lambda edge, tasks: tasks[1]["gated"] and edge["jobs"] > 300 and edge["median_ns"] < 13 * MS
     )
     assert '"followed":true' in network.watch.output()
+
+
+def listens_by_shared_memory(command):
+    (listener,) = Path(f"/proc/{command.pid}/task/{command.pid}/children").read_text().split()
+    return "/dev/shm/fastrtps" in Path(f"/proc/{listener}/maps").read_text()
+
+
+@needs_namespaces
+def test_a_command_offers_the_robot_no_shared_memory_unless_it_is_told_to(robot):
+    """Fast DDS may stall a node that opens it. With discovery on localhost only, it always does."""
+    network = Network(robot)
+    told_to = network.start_watch("FASTDDS_BUILTIN_TRANSPORTS=DEFAULT")
+    robot.wait(lambda: all('"edges"' in watch.output() for watch in (network.watch, told_to)))
+    assert not listens_by_shared_memory(network.watch)
+    assert listens_by_shared_memory(told_to)
 
 
 @needs_namespaces

@@ -22,6 +22,10 @@ pub const DISCOVERY_TIME: Duration = Duration::from_secs(10);
 /// How often a wait looks whether Ctrl-C was pressed.
 const INTERRUPT_POLL: Duration = Duration::from_millis(100);
 const QUEUE_DEPTH: usize = 1024;
+/// Fast DDS can block all of a process's publishers for 333 ms, as it opens shared memory to a new
+/// participant. The child joins a robot that is running, so it offers none unless the user says so.
+const TRANSPORTS: &str = "FASTDDS_BUILTIN_TRANSPORTS";
+const NO_SHARED_MEMORY: &str = "UDPv4";
 
 pub struct Listener<T> {
     child: Child,
@@ -34,6 +38,7 @@ impl<T: DeserializeOwned + Send + 'static> Listener<T> {
     pub fn new(topic: &str) -> Result<Self> {
         let mut child = Command::new(installed("lib/freshness_monitor/freshness_listen")?)
             .arg(topic)
+            .env(TRANSPORTS, std::env::var_os(TRANSPORTS).unwrap_or(NO_SHARED_MEMORY.into()))
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .process_group(0)
