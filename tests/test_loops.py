@@ -9,6 +9,7 @@ from freshness_testing.clock import MS
 from freshness_testing.native import build_program
 from freshness_testing.programs import PRELOADED
 from support import EXACT, NODES, in_state
+from support.native import build_library
 
 # The IMU really takes 10 ms, so that each of its samples is late for the worker's release.
 SYSTEM = """
@@ -87,6 +88,14 @@ def test_a_c_loop_waits_for_the_sample_that_it_polls_and_no_other_thread_is_touc
     newest = [batch for batch in robot.batches() if batch.node == "/worker"][-1]
     assert [callback.name for callback in newest.callbacks if not callback.topic] == ["worker"]
     assert not node.has_ended()
+
+
+def test_a_sleep_inside_the_middleware_is_part_of_a_loops_job(robot, c_node):
+    library = build_library("slow_publish", robot.folder)
+    robot.coordinator(robot.file(system("loop")), gating=False)
+    robot.start(*PRELOADED, c_node, "nanosleep", environment={"LD_PRELOAD": str(library)})
+    for job in robot.next_jobs("worker", 5, lambda job: job.observation == JobRecord.OBSERVED):
+        assert job.finish_ns - job.start_ns >= 5 * MS
 
 
 def test_a_c_timer_waits_for_this_cycles_sample(robot, c_node):

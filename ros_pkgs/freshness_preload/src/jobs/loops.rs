@@ -17,7 +17,7 @@ use super::thread::{Thread, with_thread};
 use crate::rcl::Handle;
 use crate::registry::{Node, RateJob, Registry, with_registry};
 
-thread_local!(static HAS_PUBLISHED: Cell<bool> = const { Cell::new(false) });
+thread_local!(static MAY_BE_ONE: Cell<bool> = const { Cell::new(false) });
 
 /// What a thread sleeps on.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -82,12 +82,21 @@ pub struct Looping {
 /// sleep costs.
 #[inline]
 pub fn may_be_one() -> bool {
-    HAS_PUBLISHED.get()
+    MAY_BE_ONE.get()
+}
+
+/// Runs a call into the middleware, in which no sleep is the loop's. The job is not over there, and
+/// a hold would keep the middleware's locks.
+pub fn in_middleware<R>(call: impl FnOnce() -> R) -> R {
+    let may_be_one = MAY_BE_ONE.replace(false);
+    let result = call();
+    MAY_BE_ONE.set(may_be_one);
+    result
 }
 
 /// The thread has published for a node, outside any callback.
 pub fn note_output(recognition: &mut Recognition, node: Handle, publisher: Handle, now: Time) {
-    HAS_PUBLISHED.set(true);
+    MAY_BE_ONE.set(true);
     recognition.published(node, publisher, now);
 }
 

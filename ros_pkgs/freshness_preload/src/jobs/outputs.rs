@@ -25,7 +25,7 @@ pub fn publish(publisher: Handle, real: impl FnOnce() -> Code) -> Code {
         with_registry(|registry| note_output(thread, registry, publisher, Path::Middleware))
     };
     let own_job = with_thread(start).flatten().flatten();
-    let code = real();
+    let code = loops::in_middleware(real);
     if let Some(id) = own_job {
         with_thread(|thread| {
             with_registry(|registry| finish_own_job(thread, registry, publisher, id))
