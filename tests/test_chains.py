@@ -6,9 +6,10 @@ import pytest
 import yaml
 from diagnostic_msgs.msg import DiagnosticStatus
 from freshness_msgs.msg import EdgeStatus
+from std_msgs.msg import Int64
 
 from freshness_testing import rover
-from freshness_testing.clock import MS, sleep_through
+from freshness_testing.clock import MS
 from freshness_testing.nodes import car
 from freshness_testing.trial import Trial
 from support import EXACT, NODES, in_state
@@ -78,8 +79,12 @@ def learn_until(trial, is_complete):
     return trial.wait(learn, "a complete file")
 
 
+def ends_in_a_row(numbers, count):
+    return bool(numbers) and all(max(numbers) - back in numbers for back in range(count))
+
+
 @pytest.mark.parametrize("style", ["loops", "timers"])
-def test_the_rover_is_learnt_and_then_follows_its_scanner_and_loses_no_scan(style):
+def test_the_rover_is_learnt_and_then_follows_its_scanner(style):
     loop = "loop" if style == "loops" else None
     triggers = {
         "scanner": "device",
@@ -108,13 +113,13 @@ def test_the_rover_is_learnt_and_then_follows_its_scanner_and_loses_no_scan(styl
 
         trial.coordinator(trial.file(text))
         trial.monitor()
-        during = sleep_through(0)
         trial.diagnostic("device scanner", "followed by 4 of 4 tasks")
         # A stock rover takes over 100 ms on average.
         trial.status(lambda status: 0 < min(status.named_chains[0].new_ages_ns or [0]) < 30 * MS)
-        during = range(during.start, trial.next_jobs("scanner", 1)[0].start_ns)
-        drive = rover.sum_up(trial.reports(), during)
-        assert drive.scans > 15 and drive.lost == 0
+        # A stall of the machine or of Fast DDS loses scans from any rover, so it is on simulated
+        # time that test_never_worse.py counts every one.
+        wheels = trial.listen(Int64, "/wheels")
+        trial.wait(lambda: ends_in_a_row({scan.data for scan in wheels}, 20), "20 scans in a row")
 
 
 def test_the_car_is_learnt_as_one_thread_with_paired_lidars_and_a_join():

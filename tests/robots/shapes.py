@@ -19,7 +19,7 @@ class Rover:
         world.device(world.node("scanner"), "scanner", SCANNER)
         for before, name in pairwise(ROVER):
             node = world.node(name)
-            world.subscription(node, before)
+            world.subscription(node, before, qos=1)
             run = world.rate_loop if name in loops else world.timer
             run(node, name, ROVER[name], world.publisher(node, name))
 
