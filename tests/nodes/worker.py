@@ -15,6 +15,7 @@ from sensor_msgs.msg import Imu
 
 from freshness_testing.device_clock import DeviceClock
 from freshness_testing.nodes.plain import block_until, in_background
+from freshness_testing.nodes.rover import on_own_grid
 from freshness_testing.nodes.stage import until_shutdown
 from support.polling import NoExecutor, take_all
 
@@ -102,25 +103,15 @@ class Styles:
 
         in_background(loop)
 
-    def on_grid(self, work):
-        def loop():
-            next_job = time.monotonic()
-            while rclpy.ok():
-                work()
-                next_job += PERIOD
-                time.sleep(max(0, next_job - time.monotonic()))
-
-        in_background(loop)
-
     def grid(self):
-        self.on_grid(self.work)
+        on_own_grid(self.node, PERIOD, self.work)
 
     def grid_with_a_sleep_in_its_work(self):
         def work():
             time.sleep(0.02)
             self.work()
 
-        self.on_grid(work)
+        on_own_grid(self.node, PERIOD, work)
 
     def free_sleep(self):
         def loop():

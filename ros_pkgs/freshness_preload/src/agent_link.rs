@@ -1,6 +1,7 @@
 //! Two threads that talk to the host's agent, so that no callback has to.
 //!
-//! One receives schedules and phases, and the other sends job records. [`freshness_os::link`] has the protocol.
+//! One receives schedules and phases, and the other sends job records.
+//! [`freshness_os::link`] has the protocol.
 
 use std::io::{BufRead, BufReader, Write};
 use std::os::unix::net::UnixStream;

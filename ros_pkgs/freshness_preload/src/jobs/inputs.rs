@@ -15,7 +15,7 @@ use freshness_gate::Receipt;
 use super::loops;
 use super::thread::{Next, OpenJob, Stage, Thread, Trigger, with_thread};
 use crate::rcl::{self, Handle};
-use crate::registry::{Path, Registry, with_registry};
+use crate::registry::{Node, Path, Registry, Subscription, with_registry};
 
 /// The job before is over, unless it is that job which takes.
 pub fn before_take() {
@@ -125,32 +125,15 @@ fn receive(
     let node = registry.nodes.get_mut(&owner)?;
     let now = node.now(&registry.simulated);
 
-    let looping = thread.looping.as_mut().filter(|looping| looping.own.is_of(node));
-    let reader = match (&thread.job, &looping) {
-        (Some(job), _) if job.node == owner && job.id != id => Some(job.id),
-        (None, Some(looping)) => Some(looping.own.id),
-        _ => None,
-    };
-    let is_awaited =
-        reader.is_some_and(|reader| node.gates.is_held(reader) && node.gates.reads(reader, input));
-    let wants_listener = path == Path::Middleware && is_awaited && subscription.start_listening();
-    // What a loop takes after it has published is for its next job.
-    let working = looping.filter(|looping| looping.stage == loops::Stage::Working);
-
+    let wants_listener = path == Path::Middleware
+        && is_awaited(thread, node, subscription)
+        && subscription.start_listening();
     let is_polled =
         path == Path::Middleware && !subscription.has_executor() && !node.gates.is_task(id);
     let mut job = None;
     if thread.job.is_some() || is_polled {
         node.gates.polled(input, receipt, now.ros);
-        match thread.job {
-            Some(OpenJob { has_published: false, .. }) => {
-                node.gates.read_newest(input, &mut thread.running)
-            }
-            Some(_) if !thread.polled_late.contains(&(owner, input)) => {
-                thread.polled_late.push((owner, input))
-            }
-            _ => {}
-        }
+        read_in_open_job(thread, node, subscription);
     } else {
         node.gates.set_obstacle(id, subscription.obstacle());
         node.gates.arrived(input, receipt, now.ros);
@@ -159,8 +142,35 @@ fn receive(
         let stage = if is_marked { Stage::Picked } else { Stage::Unmarked };
         job = Some(OpenJob::new(owner, id, Trigger::Message(input), stage));
     }
-    if let Some(looping) = working {
-        node.gates.read_newest(input, &mut looping.running);
-    }
+    read_in_loop(thread, node, subscription);
     Some(Outcome { job, wants_listener })
+}
+
+/// Whether the callback or the loop that takes from the subscription is held for its messages.
+fn is_awaited(thread: &Thread, node: &Node, subscription: &Subscription) -> bool {
+    let reader = match (&thread.job, &thread.looping) {
+        (Some(job), _) if job.node == subscription.node && job.id != subscription.id => job.id,
+        (None, Some(looping)) if looping.own.is_of(node) => looping.own.id,
+        _ => return false,
+    };
+    node.gates.is_held(reader) && node.gates.reads(reader, subscription.input)
+}
+
+/// A callback that has published already may be polling for its next job.
+fn read_in_open_job(thread: &mut Thread, node: &Node, subscription: &Subscription) {
+    let Some(job) = thread.job else { return };
+    let polled = (subscription.node, subscription.input);
+    if !job.has_published {
+        node.gates.read_newest(subscription.input, &mut thread.running);
+    } else if !thread.polled_late.contains(&polled) {
+        thread.polled_late.push(polled);
+    }
+}
+
+/// What a loop takes after it has published is for its next job.
+fn read_in_loop(thread: &mut Thread, node: &Node, subscription: &Subscription) {
+    let Some(looping) = &mut thread.looping else { return };
+    if looping.own.is_of(node) && looping.stage == loops::Stage::Working {
+        node.gates.read_newest(subscription.input, &mut looping.running);
+    }
 }

@@ -161,16 +161,27 @@ fn start_job(thread: &mut Thread, sleep: Sleep) {
     if looping.sleep != sleep || looping.stage != Stage::Asleep {
         return;
     }
-    if with_registry(|registry| looping.start_job(registry)).flatten().is_none() {
-        if with_registry(|registry| looping.own.node_in(registry).is_none()) == Some(true) {
-            (thread.looping, thread.recognition) = (None, Recognition::default());
+    match with_registry(|registry| looping.start_job(registry)) {
+        Some(Start::Started) => {
+            looping.stage = Stage::Working;
+            looping.usage_at_start = looping.running.wants_blocked_time.then(Usage::now);
+            let (node, level) = (looping.own.node, looping.running.level);
+            thread.take_priority(node, level);
         }
-        return;
+        Some(Start::NodeIsGone) => {
+            thread.looping = None;
+            thread.recognition = Recognition::default();
+        }
+        Some(Start::NoJob) | None => {}
     }
-    looping.stage = Stage::Working;
-    looping.usage_at_start = looping.running.wants_blocked_time.then(Usage::now);
-    let (node, level) = (looping.own.node, looping.running.level);
-    thread.take_priority(node, level);
+}
+
+/// What comes of the end of a loop's own sleep.
+enum Start {
+    Started,
+    /// Its rclpy `Rate` has woken it, but not by a call of the timer that is still to be taken over.
+    NoJob,
+    NodeIsGone,
 }
 
 impl Looping {
@@ -193,13 +204,24 @@ impl Looping {
         Self { own, sleep, stage: Stage::Asleep, running: Running::default(), usage_at_start: None }
     }
 
-    fn start_job(&mut self, registry: &mut Registry) -> Option<()> {
-        let Sleep::RclpyRate(handle) = self.sleep else {
-            let (node, now) = self.own.node_in(registry)?;
-            node.gates.start(self.own.id, now, &mut self.running);
-            return Some(());
-        };
-        // The executor has started the job, as it called the timer.
+    fn start_job(&mut self, registry: &mut Registry) -> Start {
+        if let Sleep::RclpyRate(timer) = self.sleep
+            && self.take_over_job(registry, timer).is_some()
+        {
+            return Start::Started;
+        }
+        match (self.own.node_in(registry), self.sleep) {
+            (None, _) => Start::NodeIsGone,
+            (Some(_), Sleep::RclpyRate(_)) => Start::NoJob,
+            (Some((node, now)), Sleep::Library | Sleep::RclcppRate { .. }) => {
+                node.gates.start(self.own.id, now, &mut self.running);
+                Start::Started
+            }
+        }
+    }
+
+    /// The executor has started the job of an rclpy `Rate`, as it called the timer.
+    fn take_over_job(&mut self, registry: &mut Registry, handle: Handle) -> Option<()> {
         let job = registry.rate_timers.get_mut(&handle).filter(|job| **job == RateJob::Started)?;
         *job = RateJob::Claimed;
         let timer = registry.timers.get_mut(&handle)?;
