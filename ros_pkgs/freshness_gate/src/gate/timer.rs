@@ -19,6 +19,8 @@ use crate::device::DeviceClock;
 /// A timer that its node resets may be a timeout. It is left to rcl for this long, and for two
 /// periods, so that one which is reset again and again is never moved.
 const LEFT_TO_RCL_AFTER_RESET: Span = Span::secs(1);
+/// Between two jobs, a device's clock slews by less than one part in this of the timer's period.
+const LARGEST_SLEW: i64 = 10;
 
 /// Whether the timer may follow a plan.
 ///
@@ -139,6 +141,10 @@ impl TimerGate {
         let before = plan.releases.release(self.job);
         plan.follow(clock);
         let shift = plan.releases.release(self.job) - before;
+        // The timer has been idle, and the old estimate has run far off meanwhile.
+        if shift.abs() > self.stock.period / LARGEST_SLEW {
+            return self.join_plan(self.last_start);
+        }
         let (Next::OwnTime(due) | Next::Release(due) | Next::Between(due)) = &mut self.next;
         *due = *due + shift;
         self.stock.expiry = self.stock.expiry + shift;

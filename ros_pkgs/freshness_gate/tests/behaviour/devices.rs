@@ -44,6 +44,8 @@ struct Robot {
     nodes: Vec<Node>,
     now: Time,
     reported: Vec<Phase>,
+    /// Its timer is cancelled.
+    is_planner_idle: bool,
 }
 
 impl Robot {
@@ -64,7 +66,12 @@ impl Robot {
             let id = gates.add(callback, START);
             Node { gates, reader, id, jobs: Vec::new() }
         };
-        Self { nodes: callbacks.into_iter().map(node).collect(), now: START, reported: Vec::new() }
+        Self {
+            nodes: callbacks.into_iter().map(node).collect(),
+            now: START,
+            reported: Vec::new(),
+            is_planner_idle: false,
+        }
     }
 
     fn run(&mut self, frames: &[Frame], length: Span) {
@@ -78,7 +85,7 @@ impl Robot {
             if let Some(frame) = frames.next_if(|frame| frame.published <= self.now) {
                 self.publish(frame.published);
             }
-            for node in &mut self.nodes[..2] {
+            for node in &mut self.nodes[self.is_planner_idle.into()..2] {
                 node.run_if_due(self.now);
             }
             if (self.now - START).modulo(ms(93)) == Span::ZERO {
@@ -193,6 +200,26 @@ fn a_device_is_found_again_after_a_step_of_the_clock() {
         let jobs = robot.jobs_since(0, 0);
         assert!(jobs.len() >= 99, "{step}");
         assert_each_scan_is_read_at_once(&jobs[30..]);
+    }
+}
+
+#[test]
+fn a_timer_that_has_been_idle_while_its_device_wandered_runs_on_at_its_rate() {
+    for period in [99_700, 100_300] {
+        let mut robot = Robot::new(true);
+        robot.run(&steady(10, START, ms(100), Span::ZERO, 50), Span::secs(5));
+        let frames = steady(10, START + ms(4_900), Span::micros(period), Span::ZERO, 1_300);
+        robot.is_planner_idle = true;
+        robot.run(&frames, Span::secs(120));
+        robot.is_planner_idle = false;
+        let Node { gates, id, .. } = &mut robot.nodes[0];
+        gates.reset(*id, robot.now);
+        robot.run(&frames, Span::secs(5));
+        for pair in robot.jobs_since(0, 125).windows(2) {
+            let interval = pair[1].start - pair[0].start;
+            assert!((ms(49)..ms(102)).contains(&interval), "{period}: {interval}");
+        }
+        assert_each_scan_is_read_at_once(&robot.jobs_since(0, 127));
     }
 }
 
