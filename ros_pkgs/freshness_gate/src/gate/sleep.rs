@@ -26,13 +26,25 @@ use crate::device::DeviceClock;
 const PARTS: i64 = 10;
 /// The longest job is forgotten by one part in this, at each job.
 const FORGETTING: i64 = 32;
+/// A sleep that ends before the grid's next point, by over one part in this of a period, is in a job.
+const EARLY: i64 = 20;
+
+/// What the latest sleep was.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Sleep {
+    BetweenJobs,
+    /// Such as a retry's. It is not held, since the thread may have a lock.
+    InAJob,
+}
 
 pub struct SleepGate {
     settings: Settings,
     plan: Option<Plan>,
     sleeps: Sleeps,
-    /// When the latest sleep would have ended with no gate.
+    sleep: Sleep,
+    /// When that would have ended with no gate, and the same of the latest sleep between jobs.
     own_time: Time,
+    last_point: Time,
     /// How much later its job is planned, and how much later that started.
     hold: Span,
     held: Span,
@@ -46,7 +58,9 @@ impl SleepGate {
             settings,
             plan: None,
             sleeps: Sleeps::new(),
+            sleep: Sleep::BetweenJobs,
             own_time: now,
+            last_point: now,
             hold: Span::ZERO,
             held: Span::ZERO,
             last_start: now,
@@ -74,6 +88,7 @@ impl SleepGate {
 
     pub fn realign(&mut self, now: Time) {
         (self.own_time, self.hold, self.last_start) = (now, Span::ZERO, now);
+        self.last_point = now;
     }
 
     /// The loop's own sleep is over. It was meant to end at `own_time`.
@@ -82,6 +97,11 @@ impl SleepGate {
         let own_time = own_time.min(now);
         self.sleeps.add(own_time, now, self.held);
         self.own_time = own_time;
+        self.sleep = self.sleep_that_ends_at(own_time);
+        if self.sleep == Sleep::InAJob {
+            return;
+        }
+        self.last_point = own_time;
         let Some(Plan { releases, .. }) = &self.plan else {
             self.hold = Span::ZERO;
             return;
@@ -97,7 +117,10 @@ impl SleepGate {
 
     /// When the job is due, before any wait for an input.
     pub fn due(&self) -> Time {
-        self.own_time + self.hold
+        match self.sleep {
+            Sleep::BetweenJobs => self.own_time + self.hold,
+            Sleep::InAJob => self.own_time,
+        }
     }
 
     pub fn poll(&self, now: Time, arrivals: &Arrivals) -> Verdict {
@@ -136,6 +159,15 @@ impl SleepGate {
         self.longest_job = took.max(self.longest_job - self.longest_job / FORGETTING);
     }
 
+    fn sleep_that_ends_at(&self, end: Time) -> Sleep {
+        match self.sleeps.pattern() {
+            Pattern::Grid { period } if end < self.last_point + period - period / EARLY => {
+                Sleep::InAJob
+            }
+            _ => Sleep::BetweenJobs,
+        }
+    }
+
     /// The longest hold that leaves the job time to end within its own period.
     fn longest_hold(&self) -> Span {
         let Pattern::Grid { period } = self.sleeps.pattern() else { return Span::ZERO };
@@ -146,6 +178,7 @@ impl SleepGate {
     fn released_job(&self, plan: &Plan) -> Option<i64> {
         let job = plan.releases.job_at(self.due());
         let lateness = self.due() - plan.releases.release(job);
-        (lateness * PARTS <= plan.releases.period()).then_some(job)
+        let is_on_time = lateness * PARTS <= plan.releases.period();
+        (is_on_time && self.sleep == Sleep::BetweenJobs).then_some(job)
     }
 }

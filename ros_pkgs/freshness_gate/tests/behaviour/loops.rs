@@ -109,6 +109,16 @@ fn a_loop_waits_for_a_late_input_but_only_while_it_can_still_end_in_time() {
 }
 
 #[test]
+fn a_short_sleep_in_the_middle_of_a_period_is_not_held_and_the_next_job_is_on_time() {
+    let mut held = Loop::new(Style::OnGrid, 15);
+    let finish = held.cycles(60).pop().unwrap().finish;
+    let (gates, id, end) = (&mut held.brake.gates, held.brake.id, finish + Span::micros(200));
+    gates.wake(id, end, end);
+    assert_eq!(gates.poll(id, end), Verdict::Due { deadline: end, until: Some(end) });
+    assert!(held.cycles(5).iter().all(|job| job.gated && into_period(job) == ms(15)));
+}
+
+#[test]
 fn a_loop_with_no_grid_is_not_delayed_and_says_why() {
     for style in [Style::PeriodLessWork, Style::WholePeriod] {
         let mut free = Loop::new(style, 15);
