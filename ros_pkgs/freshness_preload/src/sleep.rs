@@ -73,7 +73,11 @@ pub unsafe fn on_rate(rate: Handle) -> bool {
     };
     let was_in_time;
     if with_registry(|registry| is_held(registry, own)) == Some(true) {
-        was_in_time = hold(own, OnSignal::GoOn);
+        // A job that the gate has delayed has missed nothing. After one that is too long, the `Rate`
+        // itself says so at once, or else sleeps since it is a new one at the old one's address.
+        let has_overrun = with_registry(|registry| has_overrun(registry, own)) == Some(true);
+        was_in_time = if has_overrun { real() } else { true };
+        hold(own, OnSignal::GoOn);
         // SAFETY: the caller's promise. If gating ends, the `Rate` counts on from here.
         unsafe { rcl::_ZN6rclcpp4Rate5resetEv(rate) };
     } else {
@@ -115,6 +119,10 @@ fn is_held(registry: &mut Registry, own: Loop) -> bool {
         .is_some_and(|(node, _)| node.gates.is_held(own.id) && !node.is_shut_down)
 }
 
+fn has_overrun(registry: &mut Registry, own: Loop) -> bool {
+    own.node_in(registry).is_some_and(|(node, _)| node.gates.has_overrun(own.id))
+}
+
 /// The loop's node, brought up to date. On simulated time, its gate is told to let go.
 fn checked_node(registry: &mut Registry, own: Loop) -> Option<(&mut Node, Now)> {
     registry.advance();
@@ -124,17 +132,14 @@ fn checked_node(registry: &mut Registry, own: Loop) -> Option<(&mut Node, Now)> 
     Some((node, now))
 }
 
-/// Sleeps until the loop's job may run. False if that was due already.
-fn hold(own: Loop, on_signal: OnSignal) -> bool {
-    let mut has_slept = false;
+/// Sleeps until the loop's job may run.
+fn hold(own: Loop, on_signal: OnSignal) {
     while let Some(delay) = with_registry(|registry| next_look(registry, own)).flatten() {
-        has_slept = true;
         let was_signalled = !freshness_os::sleep(delay);
         if was_signalled && on_signal == OnSignal::End {
             break;
         }
     }
-    has_slept
 }
 
 /// How long until the gate is to be asked again. Gives nothing once the job may run.

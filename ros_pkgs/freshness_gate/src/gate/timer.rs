@@ -123,6 +123,11 @@ impl TimerGate {
         time
     }
 
+    /// Whether the last job took longer than a period.
+    pub fn has_overrun(&self) -> bool {
+        self.has_overrun
+    }
+
     pub fn set_plan(&mut self, plan: Option<Plan>, now: Time) {
         let old = std::mem::replace(&mut self.plan, plan);
         if self.control != Control::Gate {

@@ -71,6 +71,12 @@ impl NodeGates {
         }
     }
 
+    /// Whether the last job of a timer or a `Rate` took longer than its period.
+    pub fn has_overrun(&self, id: CallbackId) -> bool {
+        let gate = self.entries.get(&id).map(|entry| &entry.gate);
+        matches!(gate, Some(Gate::Timer(timer)) if timer.has_overrun())
+    }
+
     /// When a timer's or a loop's next job is due.
     pub fn next_due(&self, id: CallbackId) -> Option<Time> {
         self.entries.get(&id)?.gate.due()
