@@ -14,6 +14,7 @@ from subprocess import DEVNULL
 import pytest
 import yaml
 from freshness_msgs.msg import EdgeStatus
+from sensor_msgs.msg import Imu
 from std_msgs.msg import Empty
 from std_srvs.srv import SetBool
 
@@ -359,6 +360,21 @@ def test_a_schedule_that_needs_preemption_gets_real_time_priorities_while_it_is_
     robot.wait(lambda: policy() == os.SCHED_FIFO)
     assert robot.call("/freshness/set_gating", SetBool, data=False).success
     robot.wait(lambda: policy() == os.SCHED_OTHER)
+
+
+@pytest.mark.skipif(not MAY_PREEMPT, reason="SCHED_FIFO is not allowed here")
+def test_a_loop_goes_on_at_its_own_priority_after_a_callback_that_it_spins(robot):
+    loop = "worker: {trigger: loop, output: /worker, wcet: 20ms, period: 50ms}"
+    robot.coordinator(robot.file(PREEMPTIVE.replace("slow: {wcet: 20ms, period: 100ms}", loop)))
+    robot.stage("plain", "imu")
+    robot.python(NODES / "worker.py", preloaded=True, style="grid_that_spins")
+    outputs = robot.listen(Imu, "/worker")
+
+    def real_time_priorities():
+        return [output.header.stamp.sec for output in outputs if output.header.stamp.sec]
+
+    robot.wait(lambda: len(real_time_priorities()) > 10)
+    assert min(real_time_priorities()[-5:]) < 49, "a thread waits at 49"
 
 
 def test_without_the_right_to_preempt_a_node_says_that_the_guarantee_does_not_hold(robot):

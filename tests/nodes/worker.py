@@ -113,6 +113,21 @@ class Styles:
 
         on_own_grid(self.node, PERIOD, work)
 
+    def grid_that_spins(self):
+        """It stamps its output with its thread's priority, after it has run a callback."""
+        inner, heard = SingleThreadedExecutor(), []
+        self.node.create_subscription(Imu, "imu", heard.append, 1)
+        inner.add_node(self.node)
+
+        def work():
+            heard.clear()
+            inner.spin_once(timeout_sec=0)
+            output = Imu()
+            output.header.stamp.sec = os.sched_getparam(0).sched_priority if heard else 0
+            self.output.publish(output)
+
+        on_own_grid(self.node, PERIOD, work)
+
     def free_sleep(self):
         def loop():
             while rclpy.ok():
@@ -209,10 +224,11 @@ def main():
     kind = node.declare_parameter("executor", "").value
     executor = make_executor(kind)
     style = node.declare_parameter("style", "plain").value
-    if not style.startswith(("device", "polling", "join")):
+    if not style.startswith(("device", "polling", "join", "grid_that_spins")):
         node.create_subscription(Imu, "imu", lambda _: None, 1)
     getattr(Styles(node, executor), style)()
-    executor.add_node(node)
+    if node.executor is None:
+        executor.add_node(node)
     until_shutdown(spin_in_steps if kind == "events" else type(executor).spin, executor)
 
 

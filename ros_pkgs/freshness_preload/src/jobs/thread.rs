@@ -6,7 +6,7 @@ use freshness_gate::{CallbackId, InputId, Observation, Receipt, Running};
 use freshness_os::{IdleTime, Usage};
 use freshness_time::{Span, Time};
 
-use super::loops::Looping;
+use super::loops::{self, Looping};
 use super::recognition::Recognition;
 use crate::bypass::guarded;
 use crate::python::Frame;
@@ -229,7 +229,11 @@ impl Thread {
             }
         });
         self.polled_late.clear();
-        freshness_os::end_job();
+        match self.looping.as_ref().filter(|looping| looping.stage != loops::Stage::Asleep) {
+            // The loop's own job goes on, and must not do so at the priority of a thread that waits.
+            Some(looping) => self.take_priority(looping.own.node, looping.running.level),
+            None => freshness_os::end_job(),
+        }
         if let Some(coroutine) = self.coroutine.take() {
             coroutine.release();
         }
