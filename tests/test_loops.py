@@ -128,6 +128,13 @@ def test_a_loop_that_takes_longer_than_its_bound_is_stale(robot, style, work):
     assert edge.median_ns > 29 * MS, "that is how long it takes"
 
 
+def test_the_job_that_stalls_a_loop_is_measured_though_no_sleep_follows_it(robot):
+    robot.monitor(system=robot.file(system("loop").replace("10s", "490ms")))
+    robot.stage("executor", "imu", period="50ms")
+    robot.python(NODES / "worker.py", preloaded=True, style="grid_that_stalls_and_catches_up")
+    assert robot.edge(EDGE, in_state(EdgeStatus.STALE)).maximum_ns > 500 * MS
+
+
 def test_a_loop_that_cannot_be_moved_is_measured_and_followed_as_a_device(robot):
     follower = "  logger: {wcet: 2ms, period: 50ms}\nedges: ["
     edge = "{from: worker, to: logger, topic: /worker, max_age: 10s}, "

@@ -113,6 +113,19 @@ class Styles:
 
         on_own_grid(self.node, PERIOD, work)
 
+    def grid_that_stalls_and_catches_up(self):
+        def loop():
+            next_job = time.monotonic()
+            for number in itertools.count(1):
+                compute(10 * PERIOD if number % 60 == 0 else 0)
+                self.work()
+                next_job += PERIOD
+                if (delay := next_job - time.monotonic()) > 0:
+                    time.sleep(delay)
+
+        self.seconds = 0.01
+        in_background(loop)
+
     def grid_that_spins(self):
         """It stamps its output with its thread's priority, after it has run a callback."""
         inner, heard = SingleThreadedExecutor(), []

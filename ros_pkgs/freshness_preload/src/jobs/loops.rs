@@ -102,9 +102,11 @@ pub fn note_output(recognition: &mut Recognition, node: Handle, publisher: Handl
 
 /// A thread that publishes on and on, and no longer sleeps, has stopped being a loop.
 pub fn before_publish(thread: &mut Thread) {
-    let sleeps_by_library = thread.looping.as_ref().is_some_and(|own| own.sleep == Sleep::Library);
-    if sleeps_by_library && thread.recognition.has_run_without_sleep() {
-        thread.looping = None;
+    let has_stopped = thread.recognition.has_run_without_sleep();
+    let former = thread.looping.take_if(|looping| looping.sleep == Sleep::Library && has_stopped);
+    // It may be catching up after a long job, and that is the job whose age matters most.
+    if let Some(mut looping) = former.filter(|looping| looping.stage != Stage::Asleep) {
+        looping.finish_job(freshness_os::system_time());
     }
 }
 
