@@ -120,7 +120,8 @@ def test_a_message_from_inside_the_process_is_waited_for_and_measured(robot, rea
     ("style", "work"), [("rate", 0.03), ("grid_with_a_sleep_in_its_work", 0.01)]
 )
 def test_a_loop_that_takes_longer_than_its_bound_is_stale(robot, style, work):
-    robot.monitor(system=robot.file(system("loop").replace("10s", "20ms")))
+    robot.coordinator(robot.file(system("loop").replace("10s", "20ms")), gating=False)
+    robot.monitor()
     robot.stage("executor", "imu", period="50ms")
     robot.python(NODES / "worker.py", preloaded=True, style=style, work=work)
     edge = robot.edge(EDGE, lambda edge: edge.method == EXACT and edge.jobs > 20)

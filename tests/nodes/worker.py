@@ -107,7 +107,10 @@ class Styles:
         on_own_grid(self.node, PERIOD, self.work)
 
     def grid_with_a_sleep_in_its_work(self):
+        status = self.node.create_publisher(Imu, "status", 10)
+
         def work():
+            status.publish(Imu())
             time.sleep(0.02)
             self.work()
 
@@ -180,9 +183,10 @@ class Styles:
         in_background(drive)
 
     def join(self):
-        heard = set()
+        heard, status = set(), self.node.create_publisher(Imu, "status", 10)
 
         def hear(topic):
+            status.publish(Imu())
             heard.add(topic)
             if len(heard) == 2:
                 heard.clear()

@@ -38,5 +38,5 @@ int64 blocked_ns
 
 # Tells threads apart, across processes and hosts. 0 where it is not known.
 uint64 thread
-# It is known to have published nothing, as the earlier callbacks of a join do.
+# It is known to have published none of its task's outputs, as the earlier callbacks of a join do.
 bool published_nothing

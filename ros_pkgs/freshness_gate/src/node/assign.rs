@@ -44,6 +44,7 @@ impl NodeGates {
         for input in task.inputs_with_topic() {
             entry.reads.push(self.input(&input.topic));
         }
+        entry.outputs.clone_from(&task.outputs);
         entry.has_output_elsewhere = task.outputs.iter().any(|topic| {
             self.header.outputs_elsewhere.contains(topic) && !entry.callback.outputs.contains(topic)
         });
@@ -52,8 +53,7 @@ impl NodeGates {
 
         entry.follows = task.follows.as_ref().and_then(|device| self.devices.find(device));
         let has_own_clock = task.kind == TaskKind::Device || mismatch::cannot_be_moved(entry);
-        let device = self.devices.find(&task.name).filter(|_| has_own_clock);
-        entry.device = device.map(|device| (device, task.outputs.clone()));
+        entry.device = self.devices.find(&task.name).filter(|_| has_own_clock);
 
         let mut plan = None;
         if entry.role == Role::Gated && !mismatch::is_undecided(entry) {
@@ -77,6 +77,7 @@ impl NodeGates {
         entry.name = made_up_name(id, &entry.callback).into();
         entry.role = Role::NoTask;
         entry.reads.clear();
+        entry.outputs.clear();
         entry.has_output_elsewhere = false;
         entry.levels.clear();
         if schedule.gating {

@@ -37,13 +37,15 @@ pub struct Entry {
     pub name: Arc<str>,
     /// The inputs on which its task has an edge.
     pub reads: Vec<InputId>,
+    /// The topics that its task publishes, so far as the system file names them.
+    pub outputs: Vec<String>,
     /// The real-time levels of its jobs, in turn.
     pub levels: Vec<u8>,
     pub cpus: Option<CpuShare>,
     /// The device whose clock its releases count on.
     pub follows: Option<DeviceId>,
-    /// The device that it is, and the topics on which that publishes its samples.
-    pub device: Option<(DeviceId, Vec<String>)>,
+    /// The device that it is. Its `outputs` are that one's samples.
+    pub device: Option<DeviceId>,
 
     // From the running node.
     /// Why it cannot be gated, if its adapter knows of a reason.
@@ -79,6 +81,7 @@ impl Entry {
             role: Role::NoTask,
             name: Arc::default(),
             reads: Vec::new(),
+            outputs: Vec::new(),
             levels: Vec::new(),
             cpus: None,
             follows: None,

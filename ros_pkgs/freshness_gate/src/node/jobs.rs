@@ -111,15 +111,21 @@ impl NodeGates {
     pub fn published(&mut self, id: CallbackId, topic: &str, now: impl FnOnce() -> Time) {
         let Some(entry) = self.entries.get_mut(&id) else { return };
         let is_new = add_output(&mut entry.callback.outputs, topic);
-        if let Some((device, topics)) = &entry.device
-            && topics.iter().any(|sampled| sampled == topic)
+        if let Some(device) = entry.device
+            && entry.outputs.iter().any(|sampled| sampled == topic)
         {
-            let device = *device;
             self.see_device(device, now(), Seen::Each);
         }
         if is_new {
             self.assign_tasks();
         }
+    }
+
+    /// Whether a topic has a callback's result, and not only its status or the like. Any topic may, if
+    /// the schedule names none.
+    pub fn is_result(&self, id: CallbackId, topic: &str) -> bool {
+        let Some(Entry { outputs, .. }) = self.entries.get(&id) else { return true };
+        outputs.is_empty() || outputs.iter().any(|output| output == topic)
     }
 
     /// The node has published on this topic, outside any job.

@@ -13,7 +13,7 @@
 use freshness_gate::Receipt;
 
 use super::loops;
-use super::thread::{Next, OpenJob, Stage, Thread, Trigger, with_thread};
+use super::thread::{Next, OpenJob, Published, Stage, Thread, Trigger, with_thread};
 use crate::rcl::{self, Handle};
 use crate::registry::{Node, Path, Registry, Subscription, with_registry};
 
@@ -160,7 +160,7 @@ fn is_awaited(thread: &Thread, node: &Node, subscription: &Subscription) -> bool
 fn read_in_open_job(thread: &mut Thread, node: &Node, subscription: &Subscription) {
     let Some(job) = thread.job else { return };
     let polled = (subscription.node, subscription.input);
-    if !job.has_published {
+    if job.published == Published::Nothing {
         node.gates.read_newest(subscription.input, &mut thread.running);
     } else if !thread.polled_late.contains(&polled) {
         thread.polled_late.push(polled);

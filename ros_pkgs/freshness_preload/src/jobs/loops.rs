@@ -3,8 +3,8 @@
 //! Its job runs from the end of one of its own sleeps to the start of the next. Other sleeps are part
 //! of the job, as is a short-lived `Rate`'s. [`Recognition`] finds which kind is its own.
 //!
-//! The C library's sleeps cannot be told apart, so one ends a job only once that has published.
-//! A sleep in the middle of the work would otherwise hide how old the job's inputs are.
+//! The C library's sleeps cannot be told apart, so one ends a job only once that has published its
+//! result. A sleep in the middle of the work would otherwise hide how old the job's inputs are.
 
 use std::cell::Cell;
 
@@ -60,7 +60,7 @@ impl Loop {
 /// | From | When | To |
 /// |---|---|---|
 /// | `Asleep` | Its own sleep ends | `Working` |
-/// | `Working` | It publishes | `HasPublished` |
+/// | `Working` | It publishes its result | `HasPublished` |
 /// | Either of those | Its own sleep begins | `Asleep` |
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Stage {

@@ -14,7 +14,7 @@ use freshness_time::Span;
 
 use super::inputs;
 use super::loops::{self, Stage};
-use super::thread::{OpenJob, Thread, Trigger, with_thread};
+use super::thread::{OpenJob, Published, Thread, Trigger, with_thread};
 use crate::rcl::{Code, Handle};
 use crate::registry::{Path, Registry, with_registry};
 
@@ -75,13 +75,20 @@ fn note_output(
     loops::note_output(&mut thread.recognition, publisher.node, handle, now.system);
 
     if let Some(looping) = thread.looping.as_mut().filter(|own| own.stage != Stage::Asleep) {
-        looping.stage = Stage::HasPublished;
         // That stood for this thread, until it was known to be a loop.
         if let Some((id, _)) = publisher.callback.take_if(|(_, user)| *user == thread_id()) {
             node.gates.remove(id);
         }
-        let own_node = nodes.get_mut(&looping.own.node).filter(|node| looping.own.is_of(node))?;
+        let own_node = nodes.get_mut(&looping.own.node).filter(|node| looping.own.is_of(node));
+        let Some(own_node) = own_node else {
+            // Its next sleep then ends the job, and finds that the node is gone.
+            looping.stage = Stage::HasPublished;
+            return None;
+        };
         own_node.gates.published(looping.own.id, &publisher.topic, || now.ros);
+        if own_node.gates.is_result(looping.own.id, &publisher.topic) {
+            looping.stage = Stage::HasPublished;
+        }
         return None;
     }
     // rclcpp hands the same message to the middleware afterwards, if another process wants it.
@@ -101,7 +108,6 @@ fn note_output(
 /// What a timer publishes also tells which node it belongs to.
 fn note_output_of_callback(job: &mut OpenJob, registry: &mut Registry, publisher: Handle) {
     let Some(publisher) = registry.publishers.get(&publisher) else { return };
-    job.has_published = true;
     if let Trigger::Timer(timer) = job.trigger {
         registry.timer_nodes.entry(timer).or_insert(publisher.node);
     }
@@ -109,6 +115,9 @@ fn note_output_of_callback(job: &mut OpenJob, registry: &mut Registry, publisher
     let clock = node.clock;
     let now = || registry.simulated.get(&clock).copied().unwrap_or_else(freshness_os::system_time);
     node.gates.published(job.id, &publisher.topic, now);
+    let is_result = node.gates.is_result(job.id, &publisher.topic);
+    let published = if is_result { Published::ItsResult } else { Published::SomethingElse };
+    job.published = job.published.max(published);
 }
 
 fn finish_own_job(thread: &mut Thread, registry: &mut Registry, publisher: Handle, id: CallbackId) {

@@ -56,6 +56,15 @@ pub enum Next {
     AnotherJob,
 }
 
+/// The most that a job has published so far.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Published {
+    Nothing,
+    /// Such as a status, on a topic that is not its task's.
+    SomethingElse,
+    ItsResult,
+}
+
 /// A job that has begun, and has not been reported yet.
 #[derive(Clone, Copy)]
 pub struct OpenJob {
@@ -63,7 +72,7 @@ pub struct OpenJob {
     pub id: CallbackId,
     pub trigger: Trigger,
     pub stage: Stage,
-    pub has_published: bool,
+    pub published: Published,
 }
 
 #[derive(Default)]
@@ -104,7 +113,7 @@ pub fn with_thread<R>(work: impl FnOnce(&mut Thread) -> R) -> Option<R> {
 
 impl OpenJob {
     pub fn new(node: Handle, id: CallbackId, trigger: Trigger, stage: Stage) -> Self {
-        Self { node, id, trigger, stage, has_published: false }
+        Self { node, id, trigger, stage, published: Published::Nothing }
     }
 }
 
@@ -182,7 +191,8 @@ impl Thread {
         let Some(job) = self.job.take() else { return };
         let (end, idle) = self.stop_clocks();
         // Some loops take all their messages first, and run the callbacks afterwards.
-        let has_run = job.stage == Stage::Unmarked && (next == Next::Wait || job.has_published);
+        let has_published = job.published != Published::Nothing;
+        let has_run = job.stage == Stage::Unmarked && (next == Next::Wait || has_published);
         let has_slept = idle.thread >= SHORTEST_SLEEP;
         let observation =
             if has_run && !has_slept { Observation::Observed } else { Observation::EndsUnseen };
@@ -216,7 +226,7 @@ impl Thread {
             let finish = node.time_at(end, &registry.simulated);
             self.running.job.observation = observation;
             self.running.job.thread = freshness_os::thread_id();
-            self.running.job.published_nothing = !job.has_published;
+            self.running.job.published_nothing = job.published != Published::ItsResult;
             self.running.job.blocked = idle.blocked(node.gates.period(job.id));
             node.gates.finish(job.id, finish, &self.running);
             if observation == Observation::Observed {
