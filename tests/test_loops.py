@@ -129,6 +129,15 @@ def test_a_loop_that_takes_longer_than_its_bound_is_stale(robot, style, work):
     assert edge.median_ns > 29 * MS, "that is how long it takes"
 
 
+def test_a_loop_has_not_read_a_sample_that_another_thread_is_still_storing(robot):
+    robot.coordinator(robot.file(system("loop")), gating=False)
+    robot.stage("executor", "imu", period="10ms")
+    robot.python(NODES / "worker.py", preloaded=True, style="grid_beside_a_slow_callback")
+    robot.next_jobs("worker", 1, lambda job: job.inputs)
+    for job in robot.next_jobs("worker", 20):
+        assert job.start_ns - job.inputs[-1].published_ns >= 50 * MS
+
+
 def test_the_job_that_stalls_a_loop_is_measured_though_no_sleep_follows_it(robot):
     robot.monitor(system=robot.file(system("loop").replace("10s", "490ms")))
     robot.stage("executor", "imu", period="50ms")

@@ -90,6 +90,11 @@ class Styles:
     def rate(self):
         self.on_rate(self.work)
 
+    def grid_beside_a_slow_callback(self):
+        """The callback takes a whole period to store each sample."""
+        self.node.create_subscription(Imu, "imu", lambda _: time.sleep(PERIOD), 1)
+        self.grid()
+
     def rate_with_no_output(self):
         self.on_rate(compute)
 
@@ -241,7 +246,7 @@ def main():
     kind = node.declare_parameter("executor", "").value
     executor = make_executor(kind)
     style = node.declare_parameter("style", "plain").value
-    if not style.startswith(("device", "polling", "join", "grid_that_spins")):
+    if not style.startswith(("device", "polling", "join", "grid_that_spins", "grid_beside")):
         node.create_subscription(Imu, "imu", lambda _: None, 1)
     getattr(Styles(node, executor), style)()
     if node.executor is None:

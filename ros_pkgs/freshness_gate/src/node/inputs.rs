@@ -18,6 +18,10 @@ struct Topic {
     name: Arc<str>,
     /// In the order in which they came.
     samples: Vec<Sample>,
+    /// The sample whose place the newest has taken.
+    replaced: Option<Sample>,
+    /// The newest is still in its callback, so other threads may not have it yet.
+    is_being_stored: bool,
 }
 
 #[derive(Default)]
@@ -32,7 +36,12 @@ impl Inputs {
         if let Some(position) = self.topics.iter().position(|known| *known.name == *topic) {
             return InputId(position);
         }
-        self.topics.push(Topic { name: topic.into(), samples: Vec::new() });
+        self.topics.push(Topic {
+            name: topic.into(),
+            samples: Vec::new(),
+            replaced: None,
+            is_being_stored: false,
+        });
         self.arrivals.push(None);
         InputId(self.topics.len() - 1)
     }
@@ -43,10 +52,11 @@ impl Inputs {
 
     /// Keeps a sample in place of its publisher's last.
     pub fn store(&mut self, input: InputId, receipt: Receipt) -> &Sample {
-        let Topic { name, samples } = &mut self.topics[input.0];
+        let Topic { name, samples, replaced, .. } = &mut self.topics[input.0];
         if let Some(position) = samples.iter().position(|old| old.publisher == receipt.publisher) {
-            samples.remove(position);
+            *replaced = Some(samples.remove(position));
         } else {
+            *replaced = None;
             samples.retain(|old| receipt.received - old.received < FORGOTTEN_AFTER);
             samples.drain(..samples.len().saturating_sub(MAX_PUBLISHERS - 1));
         }
@@ -59,8 +69,22 @@ impl Inputs {
         &self.topics[input.0].samples
     }
 
+    /// The same, as far as the node's callbacks are sure to have stored them.
+    pub fn stored(&self, input: InputId) -> impl Iterator<Item = &Sample> {
+        let topic = &self.topics[input.0];
+        match (topic.samples.as_slice(), topic.is_being_stored) {
+            ([older @ .., _], true) => older.iter().chain(&topic.replaced),
+            (all, _) => all.iter().chain(&None),
+        }
+    }
+
+    pub fn set_being_stored(&mut self, input: InputId, is_so: bool) {
+        self.topics[input.0].is_being_stored = is_so;
+    }
+
     pub fn forget(&mut self, input: InputId) {
         self.topics[input.0].samples.clear();
+        self.topics[input.0].is_being_stored = false;
         self.arrivals[input.0] = None;
     }
 

@@ -89,7 +89,7 @@ impl NodeGates {
                 [.., newest] if *newest.topic == *entry.callback.topic => {
                     running.reads.push(newest.clone());
                 }
-                samples => running.reads.extend_from_slice(samples),
+                _ => running.reads.extend(self.inputs.stored(input).cloned()),
             }
         }
     }

@@ -145,6 +145,12 @@ impl NodeGates {
         self.see_input(input, receipt, now, Seen::Each);
     }
 
+    /// Whether the callback of an input's newest sample is running. A job that starts meanwhile, on
+    /// another thread, is taken to read the sample before.
+    pub fn set_being_stored(&mut self, input: InputId, is_so: bool) {
+        self.inputs.set_being_stored(input, is_so);
+    }
+
     /// A sample has come for an input that jobs take for themselves, and waits in its queue.
     pub fn queued(&mut self, input: InputId, now: Time) {
         self.inputs.arrivals[input.0] = Some(self.sent_at(now, now));

@@ -37,6 +37,24 @@ fn a_timer_reads_each_publishers_newest_sample_and_a_subscription_only_its_own()
 }
 
 #[test]
+fn a_job_does_not_read_a_sample_whose_callback_is_still_running() {
+    let mut brake = Brake::following(schedule(11));
+    brake.starts((3, 5), &[]);
+    let input = brake.gates.input("/imu");
+    let read = |brake: &mut Brake, start| {
+        let job = brake.job(start, ms(1), Span::ZERO);
+        Vec::from_iter(job.inputs.iter().map(|sample| sample.published))
+    };
+    for (published, before) in [(10, vec![]), (50, vec![at(10)])] {
+        brake.receive("/imu", published);
+        brake.gates.set_being_stored(input, true);
+        assert_eq!(read(&mut brake, published + 1), before);
+        brake.gates.set_being_stored(input, false);
+        assert_eq!(read(&mut brake, published + 21), [at(published)]);
+    }
+}
+
+#[test]
 fn a_job_is_unobserved_if_its_output_is_published_outside_it() {
     let mut named = schedule(11);
     named.tasks[1].outputs = vec!["/command".into()];

@@ -138,6 +138,7 @@ fn receive(
         node.gates.set_obstacle(id, subscription.obstacle());
         node.gates.arrived(input, receipt, now.ros);
         node.gates.start(id, now, &mut thread.running);
+        node.gates.set_being_stored(input, true);
         node.inputs_in_callback.push(input);
         let stage = if is_marked { Stage::Picked } else { Stage::Unmarked };
         job = Some(OpenJob::new(owner, id, Trigger::Message(input), stage));

@@ -235,6 +235,7 @@ impl Thread {
                 self.work.ros_time += finish.ros - self.running.job.start;
             }
             if let Trigger::Message(input) = job.trigger {
+                node.gates.set_being_stored(input, false);
                 node.leave_callback(input);
             }
         });
