@@ -4,6 +4,7 @@
 //! finish of each sensor whose data it acted on, and hands those on to its consumers. It
 //! does the same with the start of each [named chain](crate::named_chain) that leads to it.
 
+use freshness_gate::TaskKind;
 use freshness_time::Time;
 
 use super::origin::Origin;
@@ -65,7 +66,7 @@ impl Monitor {
     ) {
         for number in 0..self.edges[edge_id].steps.len() {
             let (edge, step) = (&self.edges[edge_id], self.edges[edge_id].steps[number]);
-            let start = self.start_before(step, edge.producer, origin);
+            let start = self.start_before(step, edge.producer, origin, now);
             let past = &mut self.tasks[edge.consumer].jobs[job_index];
             past.chain_starts.extend(start.map(|start| ChainStart { step, start }));
             let is_last = step.position + 1 == self.named_chains[step.chain].edges.len();
@@ -77,16 +78,29 @@ impl Monitor {
     }
 
     /// When the chain's first task started, for the data that a sample carries into a step.
-    fn start_before(&self, step: Step, producer: usize, origin: &Origin) -> Option<Time> {
-        let past = origin.job.map(|job| &self.tasks[producer].jobs[job]);
+    fn start_before(
+        &self,
+        step: Step,
+        producer: usize,
+        origin: &Origin,
+        now: Moment,
+    ) -> Option<Time> {
         let Some(position) = step.position.checked_sub(1) else {
-            // With no record of it, the job is taken to have been as long as it may be.
-            let at_worst = origin.finish - self.schedule.tasks[producer].wcet;
-            return Some(
-                past.filter(|past| past.is_recorded).map_or(at_worst, |past| past.job.start),
-            );
+            return self.start_of_first_job(producer, origin, now);
         };
+        let past = &self.tasks[producer].jobs[origin.job?];
         let before = Step { position, ..step };
-        past?.chain_starts.iter().find(|known| known.step == before).map(|known| known.start)
+        past.chain_starts.iter().find(|known| known.step == before).map(|known| known.start)
+    }
+
+    /// A task that sends no records is taken to have been as long as it may be. So is a device, whose
+    /// job may be only an instant. Any other's records show that its work was not seen.
+    fn start_of_first_job(&self, task: usize, origin: &Origin, now: Moment) -> Option<Time> {
+        let (history, planned) = (&self.tasks[task], &self.schedule.tasks[task]);
+        match origin.job.map(|job| &history.jobs[job]) {
+            Some(past) if past.is_recorded => Some(past.job.start),
+            _ if history.has_records(now) && planned.kind != TaskKind::Device => None,
+            _ => Some(origin.finish - planned.wcet),
+        }
     }
 }

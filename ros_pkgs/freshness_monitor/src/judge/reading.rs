@@ -26,9 +26,13 @@ impl Monitor {
         let edge = &self.edges[edge_id];
         match self.newest_from_producer(edge_id, &past.job) {
             Some((sample, Sender::ItsNode)) => {
+                let tasks = &self.schedule.tasks;
                 if !self.is_from_another_callback(edge_id, sample) {
                     Reading::Sample(sample.clone())
-                } else if self.schedule.tasks[edge.consumer].is_triggered_by(&edge.topic) {
+                } else if tasks[edge.producer].is_join() {
+                    // It is the join's own, sent late by a timer since an input was missing.
+                    Reading::Hidden
+                } else if tasks[edge.consumer].is_triggered_by(&edge.topic) {
                     // The producer's own message has a job of its own.
                     Reading::Nothing
                 } else {

@@ -76,6 +76,18 @@ fn a_chain_through_a_job_that_was_not_seen_is_unobserved() {
 }
 
 #[test]
+fn a_chains_start_is_taken_from_the_wcet_only_if_its_first_task_sends_no_records() {
+    let hands_over = Job { observation: Observation::WorksElsewhere, ..job(20, 20, &[]) };
+    for (record, state) in [(None, State::Fresh), (Some(hands_over), State::Unobserved)] {
+        let mut watch = diamond(100);
+        watch.hear("imu", record);
+        watch.hear("brake", [job(124, 125, &from("imu", 121))]);
+        watch.judge_all();
+        assert_eq!(chains(&mut watch)[1].state, state as u8);
+    }
+}
+
+#[test]
 fn a_chain_falls_silent_with_its_tasks() {
     let mut watch = diamond(100);
     run(&mut watch, job(103, 105, &from("imu", 101)));

@@ -110,3 +110,15 @@ fn a_subscriptions_job_on_another_callbacks_message_hides_nothing() {
     assert_eq!(watch.new_ages(), [3]);
     watch.assert_state(State::Fresh, "within 5ms");
 }
+
+#[test]
+fn what_a_join_publishes_at_its_timeout_makes_the_edge_unobserved() {
+    let join_topics = vec!["/left".into(), "/right".into()];
+    let join = Task { join_topics, ..subscription("imu", "left") };
+    let mut watch = Watch::of([subscription("brake", "imu"), join, task("left", &[])]);
+    watch.hear("brake", [job(103, 105, &[sample("imu", 102, 103)])]);
+    let on_left =
+        Callback { outputs: vec!["/imu".into()], ..Callback::subscription("imu", "/left") };
+    let node = imu_node(&[on_left, publishing("timeout", "/imu")]);
+    read_a_stray_sample(watch, node).assert_state(State::Unobserved, HIDDEN);
+}
