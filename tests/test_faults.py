@@ -199,6 +199,13 @@ def test_a_middleware_that_never_ends_keeps_no_process_alive(robot):
     assert refused.returncode == 2 and "bad.yaml:1" in refused.output()
 
 
+def test_a_middleware_that_never_starts_keeps_no_command_waiting(robot):
+    stuck = {"LD_PRELOAD": str(build_library("never_starts", robot.folder))}
+    watch = robot.start("freshness", "watch", environment=stuck)
+    robot.wait(watch.has_ended, "the command's end")
+    assert watch.returncode != 0 and "the middleware is stuck" in watch.output()
+
+
 def test_a_stalled_monitor_holds_up_no_gate(robot):
     """More batches are sent than any queue to the monitor holds."""
     chain, time = Chain(robot, "executor", lock_step=True), Simulation(robot, ["imu", "brake"])

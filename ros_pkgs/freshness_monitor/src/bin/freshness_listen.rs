@@ -5,11 +5,15 @@
 
 use std::io::Write;
 use std::process::ExitCode;
+use std::time::Duration;
 
 use anyhow::{Result, bail};
 use freshness_ros::{GuardCondition, Node, Subscription, convert, process, topics};
 use r2r::WrappedTypesupport;
 use r2r::freshness_msgs::msg::{JobRecords, Status};
+
+/// Longer than a node waits for the middleware as it ends.
+const TIME_TO_END: Duration = Duration::from_secs(5);
 
 fn main() -> ExitCode {
     process::exit_code(run())
@@ -35,6 +39,11 @@ fn print<T: WrappedTypesupport + 'static>(
     std::thread::spawn(move || {
         std::io::copy(&mut std::io::stdin(), &mut std::io::sink()).ok();
         closer.close();
+        // Fast DDS may never return from making a node, and the command is waiting for us.
+        std::thread::sleep(TIME_TO_END);
+        eprintln!("warning: the middleware is stuck, so the listener ends without it");
+        freshness_os::skip_exit_handlers();
+        std::process::exit(1);
     });
     let node = Node::spin(process::node(&format!("_freshness_listen_{}", std::process::id()))?)?;
     let subscription = Subscription::<T>::new(&node, topic, topics::queued(2_000), Some(&guard))?;
