@@ -1,5 +1,7 @@
 """Tasks keep to a device's own clock, and let go of one that has none."""
 
+import signal
+
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from freshness_msgs.msg import EdgeStatus
@@ -61,7 +63,7 @@ def test_a_device_is_followed_with_no_coordinator_and_after_a_restart(
     assert abs(found.period_ns - 49.8 * MS) < 0.1 * MS and 0 < found.jitter_ns < 7 * MS
     assert "followed by" in robot.command("watch", "--seconds", 1).output()
 
-    coordinator.kill()
+    coordinator.stop(signal.SIGKILL)
     lidar.stop()
     robot.diagnostic("device lidar", "it has stopped publishing", DiagnosticStatus.WARN)
     robot.next_jobs("control", 5, lambda job: not job.gated)

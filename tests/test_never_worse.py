@@ -6,6 +6,7 @@ holds every callback at some offset. Time is simulated, and instants are in mill
 
 import json
 import random
+import signal
 import subprocess
 import sys
 
@@ -65,7 +66,7 @@ class Trial:
         self.robot.wait(lambda: any(batch.jobs for batch in self.robot.batches()), "a job")
         learn = self.robot.command("learn", "--seconds", 2, "--output", path)
         assert learn.returncode == 0, learn.output()
-        process.kill()
+        process.stop(signal.SIGKILL)
         callbacks = {}
         for batch in self.robot.batches():
             for callback in batch.callbacks:

@@ -3,10 +3,14 @@
 import os
 import signal
 import subprocess
+import time
 from pathlib import Path
 from typing import Any
 
+from .shared_memory import is_opening_a_port
+
 GRACE_SECONDS = 20
+TRIES_TO_PAUSE = 20
 
 # A shell's background job ignores SIGINT, and every process that it starts would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -37,6 +41,8 @@ class Process(subprocess.Popen[bytes]):
     def stop(self, how: signal.Signals = signal.SIGINT) -> int:
         """Signals its process group, as a terminal would, and gives its exit status."""
         if not self.has_ended():
+            if how == signal.SIGKILL:
+                self._pause_where_death_is_harmless()
             os.killpg(self.pid, how)
             # A process that a test has paused acts on no signal until then.
             os.killpg(self.pid, signal.SIGCONT)
@@ -45,3 +51,12 @@ class Process(subprocess.Popen[bytes]):
         except subprocess.TimeoutExpired:
             os.killpg(self.pid, signal.SIGKILL)
             return self.wait()
+
+    def _pause_where_death_is_harmless(self) -> None:
+        for _ in range(TRIES_TO_PAUSE):
+            os.kill(self.pid, signal.SIGSTOP)
+            change = os.waitid(os.P_PID, self.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
+            if not change or change.si_code != os.CLD_STOPPED or not is_opening_a_port(self.pid):
+                return
+            os.kill(self.pid, signal.SIGCONT)
+            time.sleep(0.05)

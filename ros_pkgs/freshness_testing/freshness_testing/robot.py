@@ -21,6 +21,7 @@ from .client import PATIENCE
 from .observer import Observer
 from .process import Process
 from .programs import PRELOADED, STAGE, executable, ros_arguments
+from .shared_memory import remove_half_made_ports
 
 AnyRobot = TypeVar("AnyRobot", bound="Robot")
 
@@ -49,6 +50,7 @@ class Robot(Observer):
             process.stop(signal.SIGCONT)
         if failure:
             print(self.logs(), file=sys.stderr)
+        remove_half_made_ports()
         self.shut_down()
         self._folder.cleanup()
 
