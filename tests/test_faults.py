@@ -201,7 +201,7 @@ def test_a_middleware_that_never_ends_keeps_no_process_alive(robot):
 
 def test_a_middleware_that_never_starts_keeps_no_command_waiting(robot):
     stuck = {"LD_PRELOAD": str(build_library("never_starts", robot.folder))}
-    watch = robot.start("freshness", "watch", environment=stuck)
+    watch = robot.start("freshness", "watch", "--seconds", 1, environment=stuck)
     robot.wait(watch.has_ended, "the command's end")
     assert watch.returncode != 0 and "the middleware is stuck" in watch.output()
 

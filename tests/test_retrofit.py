@@ -364,7 +364,7 @@ def test_a_schedule_that_needs_preemption_gets_real_time_priorities_while_it_is_
 
 @pytest.mark.skipif(not MAY_PREEMPT, reason="SCHED_FIFO is not allowed here")
 def test_a_loop_goes_on_at_its_own_priority_after_a_callback_that_it_spins(robot):
-    loop = "worker: {trigger: loop, output: /worker, wcet: 20ms, period: 50ms}"
+    loop = "worker: {trigger: loop, output: /worker, wcet: 30ms, period: 50ms}"
     robot.coordinator(robot.file(PREEMPTIVE.replace("slow: {wcet: 20ms, period: 100ms}", loop)))
     robot.stage("plain", "imu")
     robot.python(NODES / "worker.py", preloaded=True, style="grid_that_spins")
