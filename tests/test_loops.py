@@ -127,6 +127,7 @@ def test_a_loop_that_takes_longer_than_its_bound_is_stale(robot, style, work):
     edge = robot.edge(EDGE, lambda edge: edge.method == EXACT and edge.jobs > 20)
     assert edge.state == EdgeStatus.STALE
     assert edge.median_ns > 29 * MS, "that is how long it takes"
+    assert all(job.finish_ns - job.start_ns > 29 * MS for job in robot.next_jobs("worker", 4))
 
 
 def test_a_loop_has_not_read_a_sample_that_another_thread_is_still_storing(robot):
