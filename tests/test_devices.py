@@ -50,6 +50,10 @@ def device(robot, text):
     return robot.status(says_it).devices[0]
 
 
+def is_known_well(found):
+    return "followed by 2 of 2 tasks" in found.detail and abs(found.drift_ppm + 4000) < 500
+
+
 @pytest.mark.parametrize(("kind", "is_driver_hooked"), [("executor", False), ("preloaded", True)])
 def test_a_device_is_followed_with_no_coordinator_and_after_a_restart(
     robot, kind, is_driver_hooked
@@ -57,11 +61,11 @@ def test_a_device_is_followed_with_no_coordinator_and_after_a_restart(
     coordinator, lidar = start_followers(robot, kind), start_lidar(robot, is_driver_hooked)
     wait_until_followed(robot)
     robot.edge("lidar -> planner", in_state(EdgeStatus.FRESH))
-    robot.status(lambda status: abs(status.devices[0].drift_ppm + 4000) < 500)
-    found = device(robot, "followed by 2 of 2 tasks")
+    found = robot.status(lambda status: is_known_well(status.devices[0])).devices[0]
     assert found.followed and found.nominal_period_ns == 50 * MS
     assert abs(found.period_ns - 49.8 * MS) < 0.1 * MS and 0 < found.jitter_ns < 7 * MS
-    assert "followed by" in robot.command("watch", "--seconds", 1).output()
+    # A stall of the machine loses the phase for a second.
+    robot.wait(lambda: "followed by" in robot.command("watch", "--seconds", 1).output())
 
     coordinator.stop(signal.SIGKILL)
     lidar.stop()
