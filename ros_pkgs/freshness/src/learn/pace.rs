@@ -11,6 +11,8 @@ use super::spans::{Spans, TYPICAL, rounded};
 const NOMINAL_WITHIN: i64 = 15;
 /// A device's period is at most so many times a timer's, or that part of it.
 const MAX_HARMONIC: i64 = 20;
+/// A gap between two frames is an outlier if its error is over so many times the median one.
+const OUTLIER: i64 = 5;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Pace {
@@ -70,17 +72,26 @@ fn periods_in(gap: Span, period: Span) -> i64 {
     (gap + period / 2).div_floor(period.max(Span::TICK)).max(1)
 }
 
+/// How far a gap is from a whole number of periods.
+fn error_of(gap: Span, period: Span) -> Span {
+    (gap - period * periods_in(gap, period)).abs()
+}
+
+/// The gaps around a frame that was very late are left out, since their periods cannot be counted.
 fn device_period(gaps: &Spans) -> Span {
-    let periods: i64 = gaps.iter().map(|gap| periods_in(gap, gaps.median())).sum();
-    (gaps.iter().sum::<Span>() / periods.max(1)).max(Span::TICK)
+    let usual = gaps.median();
+    let errors: Spans = gaps.iter().map(|gap| error_of(gap, usual)).collect();
+    let allowed = (errors.median() * OUTLIER).max(usual / 8);
+    let regular = || gaps.iter().filter(|&gap| error_of(gap, usual) <= allowed);
+    let periods: i64 = regular().map(|gap| periods_in(gap, usual)).sum();
+    (regular().sum::<Span>() / periods.max(1)).max(Span::TICK)
 }
 
 /// How far nearly all of a device's frames are from its mean phase, if it has one.
 fn jitter(seen: &Observed) -> Option<Span> {
     let gaps = frame_gaps(seen);
     let period = device_period(&gaps);
-    let errors: Spans =
-        gaps.iter().map(|gap| (gap - period * periods_in(gap, period)).abs()).collect();
+    let errors: Spans = gaps.iter().map(|gap| error_of(gap, period)).collect();
     // A gap has the errors of two frames in it.
     let jitter = errors.percentile(TYPICAL) * 4 / 5;
     (!gaps.is_empty() && jitter * 8 <= period).then(|| rounded(jitter).min(period / 2))

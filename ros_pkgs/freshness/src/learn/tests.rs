@@ -163,6 +163,15 @@ fn a_device_gets_the_nominal_period_that_its_timers_can_follow() {
 }
 
 #[test]
+fn a_driver_that_stalls_once_keeps_its_period() {
+    let stall = 1_020_000..1_052_000;
+    let frame = |t: i64| job(if stall.contains(&t) { stall.end + t / 20_000 } else { t }, 50, &[]);
+    let lidar =
+        Watched::default().with("/lidar", thread(CallbackKind::Publisher, 0, "/scan"), frame);
+    assert_eq!(lidar.learn().robot().system.tasks[0].period, us(20_000));
+}
+
+#[test]
 fn an_erratic_device_is_not_gated() {
     let frame = |t: i64| job(t + (t / 20_000).pow(3) % 12_007, 50, &[]);
     let learnt = Watched::default()
