@@ -21,7 +21,7 @@ const SIMULATED: &str = "time is simulated, and work was timed on the system clo
 
 pub struct Model {
     pub cores: usize,
-    /// How late a timer's callback starts on a thread that is free.
+    /// How late a timer's callback starts on a thread that is free, for each task of that thread.
     pub margin: Span,
     pub tasks: Vec<Task>,
     pub edges: Vec<Edge>,
@@ -138,12 +138,16 @@ impl Model {
         name
     }
 
-    /// The median over the timers and loops.
+    /// The median over the timers and loops. It is added to every task, so the tasks of one thread
+    /// share its delay. In full, a large executor's would make that thread seem overloaded.
     fn margin(&self, threads: &Threads) -> Span {
         let usual_delay = |task: &Task| {
             let delays =
                 task.seen.jobs.iter().map(|job| threads.not_queued(job, job.start - job.release));
-            delays.collect::<Spans>().percentile(TYPICAL)
+            let thread = usual_thread(&task.seen);
+            let is_beside = |other: &&Task| thread.is_some() && usual_thread(&other.seen) == thread;
+            let sharers = self.tasks.iter().filter(is_beside).count().max(1);
+            delays.collect::<Spans>().percentile(TYPICAL) / sharers as i64
         };
         let movable = self.tasks.iter().filter(|task| task.pace.is_movable());
         rounded(movable.map(usual_delay).collect::<Spans>().median())

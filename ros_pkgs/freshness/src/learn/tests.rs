@@ -148,6 +148,21 @@ fn queueing_for_a_shared_thread_is_no_latency() {
 }
 
 #[test]
+fn the_tasks_of_one_thread_share_its_executors_delay_as_their_margin() {
+    for (threads, margin) in [([1, 2, 3], "margin: 1.8ms"), ([7, 7, 7], "margin: 600us")] {
+        let mut watched = Watched::default();
+        for ((name, thread), number) in ["/a", "/b", "/c"].into_iter().zip(threads).zip(0..) {
+            watched = watched.with(name, timer(name), |t| {
+                let release = t + 6_000 * number;
+                Job { thread, release: at(release), ..job(release + 1_800, 1_000, &[]) }
+            });
+        }
+        let text = watched.learn().text;
+        assert!(text.contains(margin), "{text}");
+    }
+}
+
+#[test]
 fn a_device_gets_the_nominal_period_that_its_timers_can_follow() {
     let wobble = |t: i64| (t / 20_000 * 7 % 5 - 2) * 200;
     let frame = |t: i64| Job {

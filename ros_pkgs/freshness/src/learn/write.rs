@@ -36,7 +36,7 @@ fn head(Model { cores, margin, .. }: &Model) -> Vec<String> {
         "version: 1".into(),
         format!("cores: {cores}"),
         format!(
-            "margin: {margin}  # how late a timer's callback starts, nine times in ten at most"
+            "margin: {margin}  # how late a timer usually starts, shared among the tasks of its thread"
         ),
     ]
 }
