@@ -84,3 +84,11 @@ fn a_stored_schedule_that_lets_a_nodes_tasks_overlap_passes_and_needs_threads() 
     assert_eq!(threads_needed(&robot, &schedule), ["/n"]);
     assert_eq!(as_json(&robot, &schedule)["needs_threads"], json!(["/n"]));
 }
+
+#[test]
+fn no_wait_is_given_up_for_a_guarantee_that_needs_threads() {
+    let robot: freshness_synth::Robot = include_str!("common/learnt_car.yaml").parse().unwrap();
+    let schedule = freshness_synth::best_effort(&robot, Default::default(), &mut |_| {});
+    let planner = robot.system.tasks.iter().position(|task| task.name == "planner").unwrap();
+    assert_eq!(schedule.wait_limit(planner), Some(robot.max_wait(planner)));
+}

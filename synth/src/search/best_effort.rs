@@ -6,6 +6,7 @@
 use super::arrivals;
 use super::strategy::{Search, Thoroughness};
 use crate::explain::{Bounded, out_of_reach};
+use crate::proposal::Proposal;
 use crate::usual::Usual;
 use crate::verify::{Doubt, Fault, Scheduler, UNBOUNDED, by_responses, with_bounds_of};
 use crate::{Progress, Robot, Schedule};
@@ -46,6 +47,7 @@ pub fn best_effort(
             break;
         }
     }
+    candidates.retain(|candidate| !search.has_given_up_waiting(candidate));
     if let Some(index) = candidates.iter().position(Schedule::is_guaranteed) {
         return candidates.swap_remove(index);
     }
@@ -64,7 +66,22 @@ pub fn best_effort(
             best = candidate;
         }
     }
-    best
+    with_waits_given_back(robot, best, &ideal)
+}
+
+/// The search may have cut waits for bounds that it did not reach even so.
+fn with_waits_given_back(robot: &Robot, best: Schedule, ideal: &Proposal) -> Schedule {
+    let mut proposal = best.proposal.clone();
+    for (limit, &whole) in proposal.wait_limits.iter_mut().zip(&ideal.wait_limits) {
+        if limit.is_some() {
+            *limit = whole.max(*limit);
+        }
+    }
+    if proposal == best.proposal {
+        return best;
+    }
+    let (waiting, _) = by_responses(robot, &proposal, best.scheduler());
+    if waiting.has_no_doubt_beyond(&best) { waiting } else { best }
 }
 
 /// Real-time priorities are not given to work that has no bound.

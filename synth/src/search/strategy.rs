@@ -154,7 +154,10 @@ impl<'a> Search<'a> {
             return Err(closest);
         }
         match self.with_threads(&shared) {
-            Ok(found) => Ok(self.with_fewer_threads(found)),
+            Ok(found) => {
+                let found = self.with_fewer_threads(found);
+                if self.has_given_up_waiting(&found) { Err(closest) } else { Ok(found) }
+            }
             Err(with_threads)
                 if Bounded::in_doubt(&with_threads).len() < Bounded::in_doubt(&closest).len() =>
             {
@@ -162,6 +165,18 @@ impl<'a> Search<'a> {
             }
             Err(_) => Err(closest),
         }
+    }
+
+    /// A guarantee that needs more threads does not hold on the robot as it is. There, a timer with no
+    /// wait would lose a whole period whenever its input is later than usual.
+    pub(super) fn has_given_up_waiting(&self, schedule: &Schedule) -> bool {
+        let (robot, threads) = (&self.robot, threads_of(schedule));
+        let has_no_wait = |task: usize| {
+            threads.contains(&robot.details[task].executor)
+                && schedule.wait_limit(task) == Some(Span::ZERO)
+                && robot.max_wait(task) > Span::ZERO
+        };
+        robot.has_typical_times() && (0..robot.details.len()).any(has_no_wait)
     }
 
     /// Takes the threads from each executor that can do without them.
