@@ -5,4 +5,5 @@ find_package(ament_cmake_core REQUIRED)
 find_package(ament_cmake_python REQUIRED)
 
 ament_python_install_package(${PROJECT_NAME})
+install(PROGRAMS scripts/rover DESTINATION lib/${PROJECT_NAME})
 ament_package()

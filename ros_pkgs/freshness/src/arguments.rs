@@ -10,6 +10,9 @@ use freshness_synth::Options;
 
 const EXAMPLES: &str = "\
 Examples:
+  freshness audit --output audit.html
+  freshness audit --bag my_recording --system robot.yaml
+  freshness compare
   freshness synth robot.yaml
   freshness synth robot.yaml --format json > schedule.json
   freshness synth robot.yaml --best-effort
@@ -32,6 +35,23 @@ pub struct Arguments {
 
 #[derive(Subcommand)]
 pub enum Command {
+    /// Show where a robot's latency goes, and what gating would gain
+    ///
+    /// It only listens, and needs no system file. Start the robot first:
+    /// ros2 launch freshness freshness.launch.xml launch:=robot.launch.py
+    Audit(AuditOptions),
+    /// Measure each chain with gating off and on, in turns, on the running robot
+    ///
+    /// Start the robot with its system file first. When this command ends, or is
+    /// killed, gating is as it was before.
+    Compare {
+        /// How long to go on starting new rounds; there are at least two
+        #[arg(long, default_value = "60", value_parser = seconds)]
+        seconds: Duration,
+        /// How to print the chains
+        #[arg(long, value_enum, default_value_t)]
+        format: Format,
+    },
     /// Find release offsets that keep every age within its bound
     Synth {
         /// The system file
@@ -55,7 +75,7 @@ pub enum Command {
         #[arg(long, value_enum, default_value_t)]
         format: Format,
     },
-    /// Write one HTML page with the graph, a timeline, and the ages beside the baselines
+    /// Write one HTML page with the verdict, the chains, the graph, a timeline and the ages
     Report {
         /// The system file
         system: PathBuf,
@@ -93,9 +113,8 @@ pub enum Command {
         /// Replace the file if it exists
         #[arg(long, requires = "output")]
         force: bool,
-        /// The cores that the tasks share [default: this machine's]
-        #[arg(long, value_parser = clap::value_parser!(u16).range(1..=4096))]
-        cores: Option<u16>,
+        #[command(flatten)]
+        cores: Cores,
     },
     /// Run one unmodified node gated; also works as a launch-prefix
     Run {
@@ -119,6 +138,41 @@ pub enum Command {
         /// The shell to complete for
         shell: clap_complete::Shell,
     },
+}
+
+#[derive(Args)]
+pub struct AuditOptions {
+    /// How long to watch
+    #[arg(long, default_value = "10", value_parser = seconds, conflicts_with = "bag")]
+    pub seconds: Duration,
+    /// Read this rosbag2 recording instead: its folder, or one .mcap or .db3 file
+    #[arg(long, value_name = "PATH")]
+    pub bag: Option<PathBuf>,
+    /// Judge the recording against the bounds in this system file
+    #[arg(long, value_name = "FILE", requires = "bag")]
+    pub system: Option<PathBuf>,
+    /// How to print the findings
+    #[arg(long, value_enum, default_value_t)]
+    pub format: Format,
+    /// Write them as one HTML page too, or with - print only that page
+    #[arg(long, short, value_name = "PAGE.html")]
+    pub output: Option<PathBuf>,
+    #[command(flatten)]
+    pub cores: Cores,
+}
+
+#[derive(Args, Clone, Copy)]
+pub struct Cores {
+    /// The cores that the tasks share [default: this machine's]
+    #[arg(long, value_parser = clap::value_parser!(u16).range(1..=4096))]
+    cores: Option<u16>,
+}
+
+impl Cores {
+    pub fn count(self) -> usize {
+        let of_this_machine = || std::thread::available_parallelism().map_or(1, usize::from);
+        self.cores.map_or_else(of_this_machine, usize::from)
+    }
 }
 
 #[derive(Args, Clone, Copy)]

@@ -12,8 +12,8 @@ use freshness_launch_graph::LaunchGraph;
 use freshness_synth::stored::{Checked, StoredSchedule};
 use freshness_synth::{Explanation, Method, Options, Robot, Schedule};
 
-use crate::arguments::{Arguments, Command, Format, Synthesis};
-use crate::{learn, progress, report, run, text, watch};
+use crate::arguments::{Arguments, AuditOptions, Command, Format, Synthesis};
+use crate::{audit, compare, learn, progress, report, run, text, watch};
 
 /// The answer of a command whose input was good. Bad input is an `Err` instead.
 pub enum Verdict {
@@ -29,6 +29,8 @@ impl Verdict {
 
 pub fn run(command: Command) -> Result<Verdict> {
     match command {
+        Command::Audit(options) => audit(options),
+        Command::Compare { seconds, format } => compare(seconds, format),
         Command::Synth { system, synthesis, format } => synth(&system, synthesis, format),
         Command::Check { system, schedule, best_effort, format } => {
             check(&system, &schedule, best_effort, format)
@@ -37,7 +39,9 @@ pub fn run(command: Command) -> Result<Verdict> {
             report(&system, schedule.as_deref(), synthesis, output)
         }
         Command::Graph { launch, arguments, format } => graph(&launch, &arguments, format),
-        Command::Learn { seconds, output, force, cores } => learn(seconds, output, force, cores),
+        Command::Learn { seconds, output, force, cores } => {
+            learn(seconds, output, force, cores.count())
+        }
         Command::Run { command } => {
             let Err(error) = run::run_gated(&command);
             Err(error)
@@ -46,6 +50,42 @@ pub fn run(command: Command) -> Result<Verdict> {
         Command::Schema => schema(),
         Command::Completions { shell } => completions(shell),
     }
+}
+
+fn audit(
+    AuditOptions { seconds, bag, system, format, output, cores }: AuditOptions,
+) -> Result<Verdict> {
+    // Before the watching, which takes time.
+    output.as_deref().map(check_page_path).transpose()?;
+    let robot = system.as_deref().map(read_robot).transpose()?;
+    let audit = match bag {
+        Some(path) => audit::of_recording(&path, robot.as_ref(), cores.count())?,
+        None => audit::of_running_robot(seconds, cores.count())?,
+    };
+    for warning in &audit.warnings {
+        eprintln!("warning: {}", printable(warning));
+    }
+    // The findings are printed even if the page cannot be written, and the verdict stays last.
+    let written = output.as_deref().map(|path| write_page(path, &report::of_audit(&audit)?));
+    if let Some(Ok(Some(path))) = &written {
+        eprintln!("Wrote {}", path.display());
+    }
+    match format {
+        _ if matches!(written, Some(Ok(None))) => {}
+        Format::Text => print(&audit.to_string())?,
+        Format::Json => print(&json(&audit.with_sentences())?)?,
+    }
+    written.transpose()?;
+    Ok(Verdict::yes_if(audit.are_all_edges_fresh()))
+}
+
+fn compare(duration: Duration, format: Format) -> Result<Verdict> {
+    let outcome = compare::compare(duration)?;
+    match format {
+        Format::Text => print(&outcome.to_string())?,
+        Format::Json => print(&json(&outcome)?)?,
+    }
+    Ok(Verdict::yes_if(outcome.has_figures()))
 }
 
 fn synth(path: &Path, synthesis: Synthesis, format: Format) -> Result<Verdict> {
@@ -110,10 +150,7 @@ fn report(
     let name = Path::new(path.file_name().unwrap_or_default());
     let mut robot = read_robot(path)?;
     let output = output.unwrap_or_else(|| name.with_extension("html"));
-    if !report::may_replace(&output) {
-        let output = output.display();
-        bail!("{output} exists and is not a report; remove it, or choose another --output");
-    }
+    check_page_path(&output)?;
 
     let result = if let Some(stored) = stored {
         let checked = verify_stored(&robot, stored, synthesis.best_effort)?;
@@ -122,19 +159,35 @@ fn report(
     } else {
         find_schedule(&robot, synthesis).map_err(|explanation| text::no_schedule(&explanation))
     };
-    let page = report::page(&name.to_string_lossy(), &robot, &result)?;
+    let page = report::of_schedule(&name.to_string_lossy(), &robot, &result)?;
     if let Err(why) = &result {
         eprintln!("{why}");
     }
 
-    if output == Path::new("-") {
-        print(&page)?;
-    } else {
-        std::fs::write(&output, page)
-            .with_context(|| format!("{} cannot be written", output.display()))?;
-        print(&format!("Wrote {}", output.display()))?;
+    if let Some(path) = write_page(&output, &page)? {
+        print(&format!("Wrote {}", path.display()))?;
     }
     Ok(Verdict::yes_if(result.is_ok()))
+}
+
+fn check_page_path(path: &Path) -> Result<()> {
+    if !report::may_replace(path) {
+        bail!(
+            "{} exists and is not a report; remove it, or choose another --output",
+            path.display()
+        );
+    }
+    Ok(())
+}
+
+/// Gives the file, or nothing if the page went to standard output.
+fn write_page<'a>(path: &'a Path, page: &str) -> Result<Option<&'a Path>> {
+    if path == Path::new("-") {
+        print(page)?;
+        return Ok(None);
+    }
+    std::fs::write(path, page).with_context(|| format!("{} cannot be written", path.display()))?;
+    Ok(Some(path))
 }
 
 fn graph(path: &Path, arguments: &[(String, String)], format: Format) -> Result<Verdict> {
@@ -153,7 +206,7 @@ fn learn(
     duration: Duration,
     output: Option<PathBuf>,
     force: bool,
-    cores: Option<u16>,
+    cores: usize,
 ) -> Result<Verdict> {
     if let Some(path) = &output
         && !force
@@ -161,10 +214,6 @@ fn learn(
     {
         bail!("{} exists; add --force to replace it", path.display());
     }
-    let cores = match cores {
-        Some(cores) => usize::from(cores),
-        None => std::thread::available_parallelism().map_or(1, usize::from),
-    };
     let text = learn::learn(duration, cores)?;
     match output {
         Some(path) => save_or_print(&text, &path, force)?,

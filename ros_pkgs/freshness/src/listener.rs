@@ -3,7 +3,7 @@
 //! A child process, `freshness_listen`, holds the subscription and prints each message as a line
 //! of JSON. It ends when its standard input closes, so it cannot outlive this command.
 
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, Write};
 use std::os::unix::process::CommandExt;
 use std::process::{Child, ChildStdout, Command, Stdio};
 use std::sync::Arc;
@@ -12,6 +12,7 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
+use freshness_gate::{Heard, Request};
 use serde::de::DeserializeOwned;
 use signal_hook::consts::{SIGINT, SIGTERM};
 
@@ -26,6 +27,7 @@ const QUEUE_DEPTH: usize = 1024;
 /// participant. The child joins a robot that is running, so it offers none unless the user says so.
 const TRANSPORTS: &str = "FASTDDS_BUILTIN_TRANSPORTS";
 const NO_SHARED_MEMORY: &str = "UDPv4";
+const HAS_STOPPED: &str = "freshness_listen has stopped";
 
 pub struct Listener<T> {
     child: Child,
@@ -56,15 +58,62 @@ impl<T: DeserializeOwned + Send + 'static> Listener<T> {
 
     /// Nothing once the deadline has passed, or after Ctrl-C.
     pub fn next_before(&self, deadline: Instant) -> Result<Option<T>> {
-        while !self.is_interrupted() {
-            let Some(left) = deadline.checked_duration_since(Instant::now()) else { break };
-            match self.messages.recv_timeout(left.min(INTERRUPT_POLL)) {
-                Ok(message) => return Ok(Some(message)),
-                Err(RecvTimeoutError::Timeout) => {}
-                Err(RecvTimeoutError::Disconnected) => bail!("freshness_listen has stopped"),
+        while !self.is_interrupted() && Instant::now() < deadline {
+            let message = self.next_even_if_interrupted(deadline)?;
+            if message.is_some() {
+                return Ok(message);
             }
         }
         Ok(None)
+    }
+
+    /// It waits only briefly, so it may give nothing before the deadline.
+    pub fn next_even_if_interrupted(&self, deadline: Instant) -> Result<Option<T>> {
+        let left = deadline.saturating_duration_since(Instant::now());
+        match self.messages.recv_timeout(left.min(INTERRUPT_POLL)) {
+            Ok(message) => Ok(Some(message)),
+            Err(RecvTimeoutError::Timeout) => Ok(None),
+            Err(RecvTimeoutError::Disconnected) => bail!(HAS_STOPPED),
+        }
+    }
+}
+
+impl Listener<Heard> {
+    /// Returns at the first job records, so that discovery takes none of the time to watch.
+    pub fn to_jobs() -> Result<Self> {
+        let listener = Self::new("jobs")?;
+        let deadline = Instant::now() + DISCOVERY_TIME;
+        while let Some(heard) = listener.next_before(deadline)? {
+            if matches!(heard, Heard::Batch(_)) {
+                return Ok(listener);
+            }
+        }
+        bail!(
+            "no node reports its jobs. Is simulated time paused? If not, start the system \
+             with the hooks in place:\n  \
+             ros2 launch freshness freshness.launch.xml launch:=YOUR_LAUNCH_FILE"
+        )
+    }
+
+    /// Passes on all that is heard for so long, or until Ctrl-C.
+    pub fn watch(
+        self,
+        duration: Duration,
+        mut on_heard: impl FnMut(Heard) -> Result<()>,
+    ) -> Result<()> {
+        eprintln!("Watching for {duration:?}; Ctrl-C ends it sooner.");
+        let end = Instant::now() + duration;
+        while let Some(heard) = self.next_before(end)? {
+            on_heard(heard)?;
+        }
+        Ok(())
+    }
+
+    /// The coordinator's answer is heard later.
+    pub fn ask(&self, request: Request) -> Result<()> {
+        let mut input = self.child.stdin.as_ref().context("the listener has no input")?;
+        let line = serde_json::to_string(&request)? + "\n";
+        input.write_all(line.as_bytes()).ok().context(HAS_STOPPED)
     }
 }
 

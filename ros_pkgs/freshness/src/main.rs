@@ -4,12 +4,16 @@
 //! into an exit status.
 
 mod arguments;
+mod audit;
+mod bag;
 mod commands;
+mod compare;
 mod helpers;
 mod learn;
 mod listener;
 mod preload;
 mod progress;
+mod reaction;
 mod report;
 mod run;
 mod table;

@@ -3,17 +3,20 @@
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, ensure};
-use freshness_gate::Schedule;
+use freshness_gate::{Mode, Schedule, Turn};
 use freshness_ros::topics::{self, Level};
 use freshness_ros::{Node, Publisher, RosClock, convert};
-use freshness_schedule_builder::{ungated, with_id};
+use freshness_schedule_builder::{scattered, ungated, with_id};
 use freshness_synth::Robot;
-use freshness_time::Time;
+use freshness_time::{Span, Time};
 use r2r::diagnostic_msgs::msg::DiagnosticArray;
 use r2r::freshness_msgs::msg;
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64;
 use tracing::{error, info, warn};
 
 use crate::arbitration::Arbitration;
+use crate::comparison::Switch;
 use crate::launch::Launch;
 use crate::plan::{BEST_EFFORT, Fallback, GUARANTEE_IS_KEPT, Plan};
 use crate::presence;
@@ -23,6 +26,7 @@ use crate::settings::Settings;
 const DISCOVERY_TIME: Duration = Duration::from_secs(4);
 const ANOTHER_IS_IN_FORCE: &str = "another coordinator's schedule is in force, and differs from \
     this one's; stop that one and call /freshness/reload to take over";
+const COMPARING: &str = "`freshness compare` is turning gating off and on";
 
 /// What the message that is in force holds, if there is one.
 ///
@@ -45,8 +49,9 @@ pub struct Coordinator {
     /// Absent until the system file has been read.
     plan: Option<Plan>,
     pub launch: Launch,
-    /// What is in force. The `gating` parameter is kept the same.
+    /// What is in force, unless the switch is lent. The `gating` parameter is kept the same.
     gating: bool,
+    switch: Switch,
     published: Published,
     arbitration: Arbitration,
     started: Instant,
@@ -62,6 +67,7 @@ impl Coordinator {
             schedules: Publisher::new(&node, topics::SCHEDULE, topics::latched())?,
             diagnostics: Publisher::new(&node, topics::DIAGNOSTICS, topics::queued(10))?,
             gating: Settings::read(node.parameters())?.gating,
+            switch: Switch::Free,
             published: Published::Schedule,
             plan: None,
             launch: Launch::default(),
@@ -126,6 +132,7 @@ impl Coordinator {
     }
 
     pub fn reload(&mut self, plan: Plan) -> Result<String> {
+        self.end_comparison("the schedule was replaced");
         let schedule = plan.schedule.clone().map_err(|why| anyhow!(why))?;
         // Another schedule may have come into force while this one was being found.
         let must_keep_guarantee =
@@ -142,13 +149,16 @@ impl Coordinator {
     /// Switches the schedule that is in force, even if it is another coordinator's.
     pub fn set_gating(&mut self, gating: bool) -> Result<String> {
         self.take_up_gating(gating);
+        if let Some(reply) = self.give_switch_back("someone else has switched gating") {
+            return reply;
+        }
         if let Some(in_force) = self.arbitration.in_force()
             && self.published == Published::Schedule
         {
             return self.announce(convert::schedule(in_force.clone())?);
         }
         self.published = Published::OnlySwitch;
-        self.publish(self.ungated_tasks().unwrap_or_default(), None)?;
+        self.publish(Schedule { gating, ..self.ungated_tasks().unwrap_or_default() }, None)?;
         Ok(format!("gating is {}, and there is no schedule", on_or_off(gating)))
     }
 
@@ -180,21 +190,21 @@ impl Coordinator {
     fn announce(&mut self, schedule: Schedule) -> Result<String> {
         self.clock.update(|_, _| {});
         let instant = self.clock.now() + self.settings()?.switch_delay;
-        let reply = self.publish(schedule, self.gating.then_some(instant))?;
+        let gating = self.gating;
+        let reply = self.publish(Schedule { gating, ..schedule }, gating.then_some(instant))?;
         self.published = Published::Schedule;
         Ok(reply)
     }
 
     /// With no instant, it takes effect at once, whatever a node's clock says.
     fn publish(&mut self, schedule: Schedule, effective: Option<Time>) -> Result<String> {
-        let schedule =
-            with_id(Schedule { gating: self.gating, ..schedule }, effective.unwrap_or_default());
+        let schedule = with_id(schedule, effective.unwrap_or_default());
         schedule.validate().context("the nodes would refuse this schedule")?;
         let when = match effective.map(convert::stamp) {
             Some(stamp) => format!("{}.{:09}", stamp.sec, stamp.nanosec),
             None => "once".to_owned(),
         };
-        let (id, gating) = (schedule.id, on_or_off(self.gating));
+        let (id, gating) = (schedule.id, on_or_off(schedule.gating));
         let kind = if schedule.best_effort { "best-effort " } else { "" };
         let reply =
             format!("{kind}schedule {id:016x}, with gating {gating}, takes effect at {when}");
@@ -216,6 +226,7 @@ impl Coordinator {
         }
         let adopted = self.arbitration.in_force().filter(|in_force| Some(in_force.id) != before);
         if let Some(gating) = adopted.map(|in_force| in_force.gating) {
+            self.switch.take_back("another coordinator has taken over");
             self.published = Published::Schedule;
             self.take_up_gating(gating);
         }
@@ -223,7 +234,8 @@ impl Coordinator {
 
     fn other_coordinator_warning(&self, plan: &Plan) -> Option<String> {
         let in_force = self.arbitration.in_force()?;
-        if self.published == Published::Schedule && !plan.is_source_of(in_force) {
+        let is_own = plan.is_source_of(in_force) || self.switch.is_lent();
+        if self.published == Published::Schedule && !is_own {
             return Some(ANOTHER_IS_IN_FORCE.to_owned());
         }
         let count = self.node.publishers(topics::SCHEDULE).len();
@@ -255,6 +267,7 @@ impl Coordinator {
         let (level, message) = match (&plan.schedule, findings.is_empty()) {
             (Err(why), _) => (Level::Error, why.clone()),
             (Ok(_), false) => (Level::Warn, findings[..findings.len().min(20)].join("; ")),
+            (Ok(_), true) if self.switch.is_lent() => (Level::Warn, COMPARING.to_owned()),
             (Ok(_), true) if self.gating => (Level::Ok, "the schedule is published".to_owned()),
             (Ok(_), true) => (Level::Ok, "gating is off".to_owned()),
         };
@@ -270,6 +283,63 @@ impl Coordinator {
         self.clock.update(|_, _| {});
         self.diagnostics
             .publish(&topics::diagnostics(convert::stamp(self.clock.now()), vec![status]));
+    }
+}
+
+/// What `freshness compare` does with the [`Switch`].
+impl Coordinator {
+    /// Publishes what a comparison asks for, unless that is in force already.
+    pub fn compare(&mut self, id: u64, mode: Mode) -> Result<Turn> {
+        if mode == Mode::AsFound {
+            if self.switch.is_lent_to(id) {
+                self.give_switch_back("it was over").transpose()?;
+            }
+            return Ok(Turn::default());
+        }
+        let plan = self.plan.as_ref().context("the coordinator is still looking for a schedule")?;
+        let own = plan.schedule.clone().map_err(|why| anyhow!("there is no schedule: {why}"))?;
+        let is_own = self.arbitration.in_force().is_some_and(|message| plan.is_source_of(message));
+        ensure!(is_own || self.switch.is_lent(), ANOTHER_IS_IN_FORCE);
+        let movable = own.tasks.iter().filter(|task| task.gated);
+        let longest_period = movable.map(|task| task.cadence.period).max().unwrap_or_default();
+        let chains = plan.measured_chains.clone();
+
+        let is_new_mode = self.switch.lend(id, mode, Instant::now())?;
+        if is_new_mode {
+            let mut chance = Pcg64::seed_from_u64(freshness_os::system_time().as_nanos() as u64);
+            let phase = |period: Span| Span::nanos(chance.random_range(0..period.as_nanos()));
+            let schedule = match mode {
+                Mode::Scattered => scattered(&plan.robot, &own, phase),
+                _ => Schedule { gating: mode == Mode::Gated, ..own },
+            };
+            self.publish(schedule, None)?;
+        }
+        let schedule_id = self.arbitration.in_force().map_or(0, |in_force| in_force.id);
+        Ok(Turn { mode, schedule_id, longest_period, chains })
+    }
+
+    /// Puts the robot's own setting in force again, if a comparison has the switch.
+    pub fn end_comparison(&mut self, why: &'static str) {
+        if let Some(Err(error)) = self.give_switch_back(why) {
+            error!("gating was not put back after the comparison: {error:#}");
+        }
+    }
+
+    pub fn end_silent_comparison(&mut self) {
+        if self.switch.is_overdue(Instant::now()) {
+            self.end_comparison("it fell silent");
+        }
+    }
+
+    /// Gives nothing if the switch was not lent.
+    fn give_switch_back(&mut self, why: &'static str) -> Option<Result<String>> {
+        if !self.switch.is_lent() {
+            return None;
+        }
+        self.switch.take_back(why);
+        info!("the comparison has ended: {why}");
+        let own = self.plan.as_ref()?.schedule.clone().ok()?;
+        Some(self.publish(Schedule { gating: self.gating, ..own }, None))
     }
 }
 

@@ -2,8 +2,10 @@
 //!
 //! This file is the event loop. [`coordinator`] decides what is published, [`reloads`] reads the
 //! system file, and [`arbitration`] settles whose schedule counts if there are several coordinators.
+//! [`comparison`] lends the gating switch to `freshness compare`.
 
 mod arbitration;
+mod comparison;
 mod coordinator;
 mod launch;
 mod plan;
@@ -23,6 +25,7 @@ use futures::stream::StreamExt;
 use launch::Launch;
 use r2r::QosProfile;
 use r2r::freshness_msgs::msg::{DevicePhase, Schedule};
+use r2r::freshness_msgs::srv::Compare;
 use r2r::std_srvs::srv::{SetBool, Trigger};
 use reloads::{Outcome, Reloads};
 use settings::Settings;
@@ -55,6 +58,7 @@ async fn serve() -> Result<()> {
     let qos = QosProfile::services_default;
     let mut reload_calls = node.create_service::<Trigger::Service>("/freshness/reload", qos())?;
     let mut switches = node.create_service::<SetBool::Service>("/freshness/set_gating", qos())?;
+    let mut comparisons = node.create_service::<Compare::Service>(topics::COMPARE, qos())?;
     let mut schedules = node.subscribe::<Schedule>(topics::SCHEDULE, topics::latched_from_all())?;
     let mut phases = node.subscribe::<DevicePhase>(topics::PHASES, topics::queued(100))?;
     let mut changes = freshness_ros::serve_parameters_and_follow(&mut node, |parameters| {
@@ -69,6 +73,7 @@ async fn serve() -> Result<()> {
     loop {
         tokio::select! {
             Some(request) = reload_calls.next() => {
+                coordinator.end_comparison("the system file is being read again");
                 reloads.start(Some(request), &coordinator)?;
             }
             Some(reading) = reloads.next() => {
@@ -80,7 +85,16 @@ async fn serve() -> Result<()> {
                 }
             }
             read = &mut launch => coordinator.launch = read,
-            Some(()) = changes.next() => coordinator.follow_gating_parameter(),
+            Some(()) = changes.next() => {
+                coordinator.follow_gating_parameter();
+                // Setting `gating` to what it was is a wish to have that in force.
+                coordinator.end_comparison("a parameter of the coordinator was set");
+            }
+            Some(request) = comparisons.next() => {
+                let Compare::Request { id, mode } = request.message;
+                let turn = coordinator.compare(id, convert::mode(mode));
+                request.respond(convert::turn_message(turn.map_err(|why| format!("{why:#}")))).ok();
+            }
             Some(request) = switches.next() => {
                 let (success, message) = reply(coordinator.set_gating(request.message.data));
                 request.respond(SetBool::Response { success, message }).ok();
@@ -89,6 +103,7 @@ async fn serve() -> Result<()> {
             Some(phase) = phases.next() => reloads.on_phase(&convert::phase(phase), &coordinator)?,
             _ = seconds.tick() => {
                 coordinator.follow_gating_parameter();
+                coordinator.end_silent_comparison();
                 coordinator.report();
             }
         }

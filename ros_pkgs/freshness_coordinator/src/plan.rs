@@ -4,8 +4,8 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 use freshness_document::Document;
-use freshness_gate::Schedule;
-use freshness_schedule_builder::{gated, with_id};
+use freshness_gate::{Chain, Schedule};
+use freshness_schedule_builder::{gated, measured_chains, with_id};
 use freshness_synth::placement::Placement;
 use freshness_synth::{Options, Robot, System, Time, best_effort, explain, plan};
 use r2r::freshness_msgs::msg;
@@ -34,6 +34,8 @@ pub struct Plan {
     pub schedule: Result<Schedule, String>,
     /// What the user should know, though it stops nothing.
     pub warnings: Vec<String>,
+    /// For `freshness compare`.
+    pub measured_chains: Vec<Chain>,
 }
 
 impl Plan {
@@ -68,7 +70,7 @@ impl Plan {
             Err(why) => Err(why),
         };
         warnings.extend(edges_without_topic(&robot.system));
-        Self { robot, schedule, warnings }
+        Self { measured_chains: measured_chains(&robot), robot, schedule, warnings }
     }
 
     /// Whether a message holds this plan's schedule, with gating on or off.

@@ -36,6 +36,8 @@
 //! | [`binding`] | Which callback is which task? |
 //! | `schedule`, `schedule_switch`, `news` | What does the coordinator send, and when does it take effect? |
 //! | `records`, `receipt`, [`journal`] | What is sent to the monitor, and how does it leave the callback's thread? |
+//! | `listening` | What does the `freshness` command hear of a running robot? |
+//! | [`stamp`] | What does a message's header say, where there are no records? |
 //!
 //! This crate is internal: it may change in any release.
 
@@ -43,15 +45,18 @@ pub mod binding;
 mod device;
 mod gate;
 pub mod journal;
+mod listening;
 mod news;
 mod node;
 mod receipt;
 mod records;
 mod schedule;
 mod schedule_switch;
+pub mod stamp;
 
 pub use device::{Estimator, Lock, Phase};
 pub use gate::{MAX_HOLD, MAX_JOBS_BEHIND, OnMissing, Overflow, Settings, Verdict};
+pub use listening::{Heard, Mode, Request, Turn};
 pub use news::News;
 pub use node::{CallbackId, InputId, NodeGates, Now, Running};
 pub use receipt::{Receipt, publisher_id};

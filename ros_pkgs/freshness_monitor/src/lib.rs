@@ -26,7 +26,6 @@ mod named_chain;
 mod nodes;
 mod publishers;
 pub mod report;
-pub mod stamp;
 mod state;
 mod threads;
 

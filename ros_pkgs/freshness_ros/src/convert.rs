@@ -1,12 +1,13 @@
 //! Between ROS messages and the types that the gates and the monitor work with.
 
 use freshness_gate::{
-    Batch, Callback, CallbackKind, Chain, CpuShare, Header, Input, Job, Lock, Observation, Phase,
-    Sample, Schedule, ScheduleError, Task, TaskKind,
+    Batch, Callback, CallbackKind, Chain, CpuShare, Header, Input, Job, Lock, Mode, Observation,
+    Phase, Sample, Schedule, ScheduleError, Task, TaskKind, Turn,
 };
 use freshness_time::{Cadence, Slot, Span, Time};
 use r2r::builtin_interfaces::msg::Time as Stamp;
 use r2r::freshness_msgs::msg;
+use r2r::freshness_msgs::srv::Compare;
 
 const VERSION: u32 = msg::Schedule::VERSION as u32;
 const TIMER: u8 = msg::TaskSchedule::TIMER as u8;
@@ -37,6 +38,12 @@ const LOCKS: [(Lock, u8); 4] = [
     (Lock::Erratic, msg::DevicePhase::ERRATIC as u8),
     (Lock::OtherRate, msg::DevicePhase::OTHER_RATE as u8),
 ];
+const MODES: [(Mode, u8); 4] = [
+    (Mode::AsFound, Compare::Request::AS_FOUND as u8),
+    (Mode::Gated, Compare::Request::GATED as u8),
+    (Mode::Scattered, Compare::Request::SCATTERED as u8),
+    (Mode::Off, Compare::Request::OFF as u8),
+];
 
 fn variant<T: Copy>(table: &[(T, u8)], constant: u8) -> Option<T> {
     table.iter().find(|entry| entry.1 == constant).map(|entry| entry.0)
@@ -62,12 +69,6 @@ pub fn schedule(message: msg::Schedule) -> Result<Schedule, ScheduleError> {
     if message.version != VERSION {
         return Err(ScheduleError::Version(message.version));
     }
-    let chain = |chain: msg::NamedChain| Chain {
-        name: chain.name,
-        tasks: chain.tasks,
-        topics: chain.topics,
-        max_age: Span::nanos(chain.max_age_ns),
-    };
     let schedule = Schedule {
         chains: message.chains.into_iter().map(chain).collect(),
         id: message.id,
@@ -79,6 +80,15 @@ pub fn schedule(message: msg::Schedule) -> Result<Schedule, ScheduleError> {
         tasks: message.tasks.into_iter().map(task).collect::<Result<_, _>>()?,
     };
     schedule.validate().map(|()| schedule)
+}
+
+fn chain(chain: msg::NamedChain) -> Chain {
+    let msg::NamedChain { name, tasks, topics, max_age_ns } = chain;
+    Chain { name, tasks, topics, max_age: Span::nanos(max_age_ns) }
+}
+
+fn chain_message(Chain { name, tasks, topics, max_age }: Chain) -> msg::NamedChain {
+    msg::NamedChain { name, tasks, topics, max_age_ns: max_age.as_nanos() }
 }
 
 fn task(task: msg::TaskSchedule) -> Result<Task, ScheduleError> {
@@ -143,12 +153,6 @@ pub fn schedule_message(schedule: Schedule) -> msg::Schedule {
         worst_age_ns: input.worst_age.as_nanos(),
         is_feedback: input.is_feedback,
     };
-    let chain = |chain: Chain| msg::NamedChain {
-        name: chain.name,
-        tasks: chain.tasks,
-        topics: chain.topics,
-        max_age_ns: chain.max_age.as_nanos(),
-    };
     let task = |task: Task| msg::TaskSchedule {
         name: task.name,
         node: task.node,
@@ -183,7 +187,7 @@ pub fn schedule_message(schedule: Schedule) -> msg::Schedule {
         best_effort: schedule.best_effort,
         clock_error_ns: schedule.clock_error.as_nanos(),
         tasks: schedule.tasks.into_iter().map(task).collect(),
-        chains: schedule.chains.into_iter().map(chain).collect(),
+        chains: schedule.chains.into_iter().map(chain_message).collect(),
         ..msg::Schedule::default()
     }
 }
@@ -310,5 +314,40 @@ pub fn phase_message(phase: &Phase) -> msg::DevicePhase {
         lock_id: phase.lock_id,
         period_ns: phase.period.as_nanos(),
         jitter_ns: phase.jitter.as_nanos(),
+    }
+}
+
+/// The mode that a comparison asks for. One that is not known ends the comparison.
+pub fn mode(constant: u8) -> Mode {
+    variant(&MODES, constant).unwrap_or(Mode::AsFound)
+}
+
+/// A mode as its constant.
+pub fn mode_message(mode: Mode) -> u8 {
+    constant(&MODES, mode)
+}
+
+/// The answer to a request for this mode, or why it was refused.
+pub fn turn(mode: Mode, response: Compare::Response) -> Result<Turn, String> {
+    let turn = Turn {
+        mode,
+        schedule_id: response.schedule_id,
+        longest_period: Span::nanos(response.longest_period_ns),
+        chains: response.chains.into_iter().map(chain).collect(),
+    };
+    if response.success { Ok(turn) } else { Err(response.message) }
+}
+
+/// An answer as a response.
+pub fn turn_message(answer: Result<Turn, String>) -> Compare::Response {
+    match answer {
+        Ok(turn) => Compare::Response {
+            success: true,
+            message: String::new(),
+            schedule_id: turn.schedule_id,
+            longest_period_ns: turn.longest_period.as_nanos(),
+            chains: turn.chains.into_iter().map(chain_message).collect(),
+        },
+        Err(message) => Compare::Response { message, ..Compare::Response::default() },
     }
 }

@@ -15,6 +15,8 @@ pub const PHASES: &str = "/freshness/phases";
 pub const STATUS: &str = "/freshness/status";
 /// From the coordinator and the monitor.
 pub const DIAGNOSTICS: &str = "/diagnostics";
+/// The coordinator's service for `freshness compare`.
+pub const COMPARE: &str = "/freshness/compare";
 
 /// A node that starts late still gets the last message.
 pub fn latched() -> QosProfile {

@@ -1,8 +1,7 @@
-//! The monitor's stamp reader never panics, and never gives a negative stamp.
+//! The stamp reader never panics, and never gives a negative stamp.
 #![no_main]
 
-// By path, since the monitor's crate links ROS.
-#[path = "../../../ros_pkgs/freshness_monitor/src/stamp.rs"]
+#[path = "../../../ros_pkgs/freshness_gate/src/stamp.rs"]
 mod stamp;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {

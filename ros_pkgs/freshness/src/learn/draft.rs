@@ -8,12 +8,13 @@
 use std::collections::BTreeSet;
 
 use freshness_document::Error;
+use freshness_schedule_builder::ways;
 use freshness_synth::usual::Usual;
 use freshness_synth::{EdgeId, Options, Robot, Schedule, Span, TaskId, best_effort};
 
 use super::model::Model;
 use super::spans::{TYPICAL, rounded};
-use super::{chains, write};
+use super::write;
 
 /// Stands for no bound, while the ages that can be reached are found.
 const LOOSE: Span = Span::secs(3000);
@@ -75,13 +76,7 @@ struct Cost {
 
 /// There always is one, though it may have no schedule.
 pub fn best(model: &Model) -> Draft {
-    let mut loose = Draft {
-        percentiles: MOST_CAUTIOUS_FIRST[0],
-        ungated: BTreeSet::new(),
-        max_ages: vec![LOOSE; model.edges.len()],
-        chains: Vec::new(),
-        warnings: Vec::new(),
-    };
+    let mut loose = Draft::loose(model);
     match cheapest(model, &mut loose) {
         Ok((planned, cost)) => Draft { warnings: warnings(&planned.draft, cost), ..planned.draft },
         Err(_) if model.tasks.is_empty() => Draft { warnings: vec![NO_TASK.into()], ..loose },
@@ -92,10 +87,32 @@ pub fn best(model: &Model) -> Draft {
     }
 }
 
+/// The robot of the best draft, and the schedule that the coordinator would find for it. Its tasks
+/// and edges are in the order of the model's.
+pub fn plan(model: &Model) -> Result<(Robot, Schedule), Error> {
+    let (planned, _) = cheapest(model, &mut Draft::loose(model))?;
+    Ok((planned.robot, planned.schedule))
+}
+
+/// The same robot with no bounds and no chains, which takes no planning.
+pub fn shape(model: &Model) -> Result<Robot, Error> {
+    write::system(model, &Draft::loose(model)).parse()
+}
+
+impl Draft {
+    fn loose(model: &Model) -> Self {
+        Self {
+            percentiles: MOST_CAUTIOUS_FIRST[0],
+            ungated: BTreeSet::new(),
+            max_ages: vec![LOOSE; model.edges.len()],
+            chains: Vec::new(),
+            warnings: Vec::new(),
+        }
+    }
+}
+
 fn cheapest(model: &Model, loose: &mut Draft) -> Result<(Planned, Cost), Error> {
-    let robot = write::system(model, loose).parse()?;
-    loose.chains =
-        chains::sensor_to_actuator(&robot).into_iter().map(|path| (path, LOOSE)).collect();
+    loose.chains = ways::to_name(&shape(model)?).into_iter().map(|way| (way, LOOSE)).collect();
     let least = Planned::new(model, Draft { percentiles: USUAL, ..loose.clone() })?.usual_latency();
     let try_with = |percentiles| {
         let planned = Planned::with_bounds(model, Draft { percentiles, ..loose.clone() })?;

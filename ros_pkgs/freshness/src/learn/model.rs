@@ -2,7 +2,7 @@
 
 use freshness_document::printable;
 use freshness_gate::CallbackKind;
-use freshness_synth::{Span, TaskId};
+use freshness_synth::{EdgeId, Span, TaskId};
 
 use super::delivery::deliveries;
 use super::observe::{Observations, Observed, time_taken};
@@ -19,7 +19,16 @@ const LONGEST_NAME: usize = 200;
 const SIMULATED: &str = "time is simulated, and work was timed on the system clock. \
                          Make `margin` at least one step of /clock, and widen the bounds to suit.";
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    /// It leaves out what no schedule could rely on, such as a loop that misses its rate.
+    Gating,
+    /// It has all that can be timed.
+    Measuring,
+}
+
 pub struct Model {
+    purpose: Purpose,
     pub cores: usize,
     /// How late a timer's callback starts on a thread that is free, for each task of that thread.
     pub margin: Span,
@@ -51,12 +60,12 @@ pub struct Edge {
 }
 
 impl Model {
-    pub fn of(observations: &Observations, cores: usize) -> Self {
-        let mut notes = notes_on_nodes(observations);
-        let chosen = choose_tasks(observations, &mut notes);
+    pub fn of(observations: &Observations, cores: usize, purpose: Purpose) -> Self {
+        let mut notes = notes_on_nodes(observations, purpose);
+        let chosen = choose_tasks(observations, purpose, &mut notes);
         let threads = Threads::of(observations);
-        let mut model =
-            Self { cores, margin: Span::ZERO, tasks: Vec::new(), edges: Vec::new(), notes };
+        let (margin, tasks, edges) = Default::default();
+        let mut model = Self { purpose, cores, margin, tasks, edges, notes };
         for seen in &chosen {
             model.add_task(seen, &chosen);
         }
@@ -75,6 +84,19 @@ impl Model {
     /// The edges that bring a task this topic.
     pub fn edges_on(&self, task: TaskId, topic: &str) -> impl Iterator<Item = &Edge> {
         self.edges.iter().filter(move |edge| edge.to == task && edge.topic == topic)
+    }
+
+    pub fn task_named(&self, name: &str) -> Option<&Task> {
+        self.tasks.iter().find(|task| task.name == name)
+    }
+
+    /// Such as `scan to wheels`: its first topic, and what its last task publishes.
+    pub fn name_of_chain(&self, edges: &[EdgeId]) -> String {
+        let last = &self.tasks[self.edges[edges[edges.len() - 1]].to];
+        let result = if let [only] = &last.seen.outputs[..] { only } else { &last.name };
+        let [from, to] =
+            [&self.edges[edges[0]].topic, result].map(|end| end.trim_start_matches('/'));
+        format!("{from:.30} to {to:.30}")
     }
 
     /// Whether an edge's messages run its consumer.
@@ -119,7 +141,8 @@ impl Model {
         let pace = Pace::of(seen, !seen.reads().is_empty());
         let is_alone = chosen.iter().filter(|other| other.node == seen.node).count() == 1;
         let name = self.unused_name(&preferred_name(seen, is_alone));
-        self.notes.extend(note_on_pace(seen, pace).map(|note| format!("{} {note}", seen.label())));
+        let note = note_on_pace(seen, pace).filter(|_| self.purpose == Purpose::Gating);
+        self.notes.extend(note.map(|note| format!("{} {note}", seen.label())));
         let times = if pace.is_device() { work_without_waiting(seen) } else { seen.executions() };
         let period = pace.period(seen).clamp(Span::micros(1), Span::LIMIT / 4);
         let seen = seen.clone();
@@ -217,13 +240,15 @@ impl Model {
         if !doubtful.is_empty() {
             let why = match seen.kind {
                 CallbackKind::Publisher => "it is seen only as it publishes",
-                _ if is_passed_over => {
-                    "another task of its node publishes, and this one does not. Add one if it does"
-                }
-                _ => "that runs another task. Add one if it does",
+                _ if is_passed_over => "another task of its node publishes, and this one does not",
+                _ => "that runs another task",
             };
+            let may_be_added =
+                self.purpose == Purpose::Gating && seen.kind != CallbackKind::Publisher;
+            let advice = if may_be_added { ". Add one if it does" } else { "" };
             let topics = doubtful.join(", ");
-            self.notes.push(format!("{name} may read {topics}, but has no edge on it: {why}"));
+            self.notes
+                .push(format!("{name} may read {topics}, but has no edge on it: {why}{advice}"));
         }
         stored
     }
@@ -248,6 +273,7 @@ impl Model {
                 Err("its publisher was left out".into())
             }
             [] => Err("no node that was started through Freshness publishes it".into()),
+            _ if self.purpose == Purpose::Measuring => Ok(producers),
             [only] if self.publishes_seldom(only, to, topic, observations) => {
                 // Its consumer would wait for it in vain, and its age would have no bound.
                 Err(format!("{} publishes it in only some of its jobs", self.tasks[only].name))
@@ -273,8 +299,9 @@ impl Model {
     }
 }
 
-fn notes_on_nodes(observations: &Observations) -> Vec<String> {
-    let mut notes = Vec::from_iter(observations.is_simulated.then(|| SIMULATED.to_owned()));
+fn notes_on_nodes(observations: &Observations, purpose: Purpose) -> Vec<String> {
+    let needs_margin = observations.is_simulated && purpose == Purpose::Gating;
+    let mut notes = Vec::from_iter(needs_margin.then(|| SIMULATED.to_owned()));
     for (node, notices) in &observations.notices {
         notes.extend(notices.iter().map(|notice| format!("{node}: {notice}")));
     }

@@ -63,6 +63,11 @@ impl Observations {
         self.notices.insert(header.node, header.notices);
     }
 
+    /// Whether a callback's next jobs may soon push out its first.
+    pub fn is_nearly_full(&self) -> bool {
+        self.callbacks.values().any(|seen| seen.jobs.len() > KEPT - KEPT / 10)
+    }
+
     /// The callbacks of a join or a device have one name, if a schedule has named them.
     fn describe(&mut self, header: &Header, callback: &Callback) {
         let key = (header.node.clone(), callback.name.clone());
@@ -125,6 +130,11 @@ impl Observed {
 
     pub fn is_subscription(&self) -> bool {
         !self.topics.is_empty()
+    }
+
+    /// A join's other runs only store a sample. If it never publishes, they cannot be told apart.
+    pub fn is_job(&self, run: &Job) -> bool {
+        self.topics.len() < 2 || !self.publishes() || !run.published_nothing
     }
 
     pub fn is_loop(&self) -> bool {

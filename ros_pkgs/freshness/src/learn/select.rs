@@ -5,17 +5,23 @@
 
 use freshness_gate::CallbackKind;
 
+use super::model::Purpose;
 use super::observe::{Observations, Observed};
 use super::pace::Pace;
 
 const FEWEST_JOBS: u64 = 4;
+const UNSTEADY: &str = "ran seldom, or at no steady rate";
 
 /// Adds a note on each callback that should be a task but cannot be.
-pub fn choose_tasks(observations: &Observations, notes: &mut Vec<String>) -> Vec<Observed> {
+pub fn choose_tasks(
+    observations: &Observations,
+    purpose: Purpose,
+    notes: &mut Vec<String>,
+) -> Vec<Observed> {
     let callbacks = merge_joins(observations.callbacks.values());
     let mut tasks = Vec::new();
     for seen in callbacks.iter().filter(|seen| !only_stores_samples(seen, &callbacks)) {
-        let Some(why) = why_unfit(seen) else {
+        let Some(why) = why_unfit(seen, purpose) else {
             tasks.push(seen.clone());
             continue;
         };
@@ -64,7 +70,7 @@ fn only_stores_samples(seen: &Observed, callbacks: &[Observed]) -> bool {
 }
 
 /// Why a callback cannot be a task.
-fn why_unfit(seen: &Observed) -> Option<&'static str> {
+fn why_unfit(seen: &Observed, purpose: Purpose) -> Option<&'static str> {
     let (gaps, execution) = (seen.gaps(|job| job.start), seen.executions().median());
     let is_movable = Pace::of(seen, true).is_movable();
     // Messages may come in bursts, and a timer may be used as a timeout.
@@ -75,8 +81,12 @@ fn why_unfit(seen: &Observed) -> Option<&'static str> {
     let is_slow = gaps.percentile(25) > seen.period + seen.period / 20 || execution >= seen.period;
     let is_always_busy = execution > gaps.median() - gaps.median() / 20;
 
-    if seen.count < FEWEST_JOBS || gaps.is_empty() || !is_steady {
-        Some("ran seldom, or at no steady rate")
+    if seen.count < FEWEST_JOBS || gaps.is_empty() {
+        Some(UNSTEADY)
+    } else if purpose == Purpose::Measuring {
+        seen.unobserved_cause()
+    } else if !is_steady {
+        Some(UNSTEADY)
     } else if is_movable && is_slow {
         Some("runs less often than its period says, since it overruns or resets its timer")
     } else if seen.is_subscription() && is_always_busy {

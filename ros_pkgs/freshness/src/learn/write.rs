@@ -160,7 +160,7 @@ fn chains(model: &Model, draft: &Draft) -> Vec<String> {
             .chain(tasks)
             .map(|id| &model.tasks[id].name)
             .collect();
-        let mut name = format!("{:.30} to {:.30}", path[0], path[path.len() - 1]);
+        let mut name = model.name_of_chain(edges);
         if names.contains(&name) {
             name += &format!(" {}", names.len());
         }

@@ -1,111 +1,168 @@
-//! Lays out the graph of tasks, in columns from sensors to actuators.
+//! The graph of tasks, from sensors at the top to actuators at the bottom.
 //!
-//! Arrows are not routed around boxes. That keeps the layout quick for thousands of tasks.
+//! Each part that no edge joins to another is drawn by itself, so that the page can put them side by side.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 
 use freshness_synth::graph::Graph;
-use freshness_synth::paper::chains;
-use freshness_synth::{EdgeId, Robot, System, Task, TaskId};
+use freshness_synth::{EdgeId, Robot, TaskId};
 use minijinja::{Value, context};
+use petgraph::unionfind::UnionFind;
+use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
-use super::style::{fitted, hue};
+use super::layout::{self, Size};
+use super::style::hue;
+use crate::text::about;
 
-// In pixels.
-const BOX_WIDTH: usize = 170;
-const BOX_HEIGHT: usize = 40;
-const COLUMN_PITCH: usize = 250;
-const ROW_PITCH: usize = 56;
-const MARGIN_X: usize = 30;
-const MARGIN_Y: usize = 10;
-/// How far an arrow's control points are from its ends.
-const BEND: usize = 50;
+/// Beyond this, nobody could read it, and laying it out would take minutes.
+const MAX_TASKS: usize = 200;
+const MAX_EDGES: usize = 400;
 
-/// A task's place in the grid.
-#[derive(Clone, Copy, Default)]
-struct Cell {
-    column: usize,
-    row: usize,
+/// A name is broken into lines of so many columns. What does not fit into the last is cut from its middle.
+const COLUMNS: usize = 18;
+const MAX_LINES: usize = 3;
+// In pixels. The names are in a fixed-width font.
+const COLUMN_WIDTH: f64 = 7.3;
+const DETAIL_COLUMN_WIDTH: f64 = 6.7;
+const LINE_HEIGHT: f64 = 14.0;
+const PADDING: f64 = 6.0;
+
+/// Tasks that edges join, producers first, and those edges.
+#[derive(Default)]
+struct Part {
+    tasks: Vec<TaskId>,
+    edges: Vec<EdgeId>,
 }
 
-impl Cell {
-    fn left(self) -> usize {
-        MARGIN_X + self.column * COLUMN_PITCH
-    }
-
-    fn top(self) -> usize {
-        MARGIN_Y + self.row * ROW_PITCH
-    }
-}
-
-pub fn drawing(robot: &Robot) -> Value {
+/// The `heavy` edges stand out. Of a graph that is too large, only they are drawn.
+pub fn drawing(robot: &Robot, heavy: &[EdgeId]) -> Value {
     let (system, graph) = (&robot.system, Graph::of(robot));
-    let cells = place_tasks(system, &graph);
-    let dominant: HashSet<EdgeId> =
-        chains::dominant(system, &graph).into_iter().flatten().collect();
+    let is_whole = system.tasks.len() <= MAX_TASKS && system.edges.len() <= MAX_EDGES;
+    let mut edges: Vec<EdgeId> = (0..system.edges.len()).collect();
+    if !is_whole {
+        let shown: HashSet<&EdgeId> = heavy.iter().take(MAX_TASKS / 2).collect();
+        edges.retain(|id| shown.contains(id));
+    }
+    let mut parts = parts(robot, &graph, &edges);
+    parts.retain(|part| is_whole || !part.edges.is_empty());
+    parts.sort_by_key(|part| std::cmp::Reverse(part.tasks.len()));
+    context! {
+        is_whole,
+        parts => parts.iter().map(|part| draw(robot, &graph, part, heavy)).collect::<Value>(),
+    }
+}
 
-    let boxes = system.tasks.iter().enumerate().map(|(id, task)| task_box(id, task, cells[id]));
-    let arrows = system.edges.iter().enumerate().map(|(id, edge)| {
+fn parts(Robot { system, .. }: &Robot, graph: &Graph, edges: &[EdgeId]) -> Vec<Part> {
+    let mut joined = UnionFind::new(system.tasks.len());
+    for &id in edges {
+        joined.union(system.edges[id].from, system.edges[id].to);
+    }
+    let mut parts: BTreeMap<TaskId, Part> = BTreeMap::new();
+    for &task in &graph.order {
+        parts.entry(joined.find(task)).or_default().tasks.push(task);
+    }
+    for &id in edges {
+        parts.entry(joined.find(system.edges[id].to)).or_default().edges.push(id);
+    }
+    parts.into_values().collect()
+}
+
+fn draw(robot: &Robot, graph: &Graph, part: &Part, heavy: &[EdgeId]) -> Value {
+    let system = &robot.system;
+    let labels: Vec<Label> = part.tasks.iter().map(|&task| Label::of(robot, task)).collect();
+    let position =
+        |task: TaskId| part.tasks.iter().position(|&own| own == task).unwrap_or_default();
+    let ends = |&id: &EdgeId| (position(system.edges[id].from), position(system.edges[id].to));
+    let sizes: Vec<Size> = labels.iter().map(Label::size).collect();
+    let placed = layout::place(&sizes, &part.edges.iter().map(ends).collect::<Vec<_>>());
+
+    let task_box = |((&task, label), frame): ((&TaskId, &Label), &layout::Frame)| {
+        let text_height = LINE_HEIGHT * (label.lines.len() + 1) as f64;
         context! {
-            path => curve(cells[edge.from], cells[edge.to]),
-            title => format!("{}: at most {}", system.edge_name(id), edge.max_age),
-            dominant => dominant.contains(&id),
+            x => frame.left.round(),
+            y => frame.top.round(),
+            width => frame.size.width,
+            height => frame.size.height,
+            first_baseline => (frame.size.height - text_height) / 2.0 + LINE_HEIGHT - 3.0,
+            line_height => LINE_HEIGHT,
+            name => system.tasks[task].name,
+            lines => label.lines,
+            detail => label.detail,
+            hue => hue(task),
+        }
+    };
+    let arrow = |(&id, path): (&EdgeId, &String)| {
+        let edge = &system.edges[id];
+        let topic = edge.topic.as_ref().map(|topic| format!(" on {topic}")).unwrap_or_default();
+        context! {
+            path,
+            title => format!("{} -> {}{topic}", system.tasks[edge.from].name, system.tasks[edge.to].name),
+            heavy => heavy.contains(&id),
             feedback => !graph.inputs[edge.to].contains(&id),
         }
-    });
+    };
     context! {
-        width => cells.iter().map(|cell| cell.left() + BOX_WIDTH + MARGIN_X).max(),
-        height => cells.iter().map(|cell| cell.top() + BOX_HEIGHT + MARGIN_Y).max(),
-        box_width => BOX_WIDTH,
-        box_height => BOX_HEIGHT,
-        boxes => boxes.collect::<Value>(),
-        arrows => arrows.collect::<Value>(),
+        width => placed.size.width.ceil(),
+        height => placed.size.height.ceil(),
+        boxes => part.tasks.iter().zip(&labels).zip(&placed.frames).map(task_box).collect::<Value>(),
+        arrows => part.edges.iter().zip(&placed.paths).map(arrow).collect::<Value>(),
     }
 }
 
-/// A task goes in the column after that of its last producer. A column is sorted by the mean row
-/// of its tasks' producers, so that few arrows cross.
-fn place_tasks(system: &System, graph: &Graph) -> Vec<Cell> {
-    let producers = |task: TaskId| graph.inputs[task].iter().map(|&id| system.edges[id].from);
-    let mut cells = vec![Cell::default(); system.tasks.len()];
-    for &task in &graph.order {
-        cells[task].column =
-            producers(task).map(|producer| cells[producer].column + 1).max().unwrap_or(0);
+struct Label {
+    lines: Vec<String>,
+    detail: String,
+}
+
+impl Label {
+    fn of(robot: &Robot, id: TaskId) -> Self {
+        let task = &robot.system.tasks[id];
+        let detail = format!("{} / {} ms", about(robot.details[id].typical), about(task.period));
+        Self { lines: wrapped(&task.name), detail }
     }
-    let last_column = cells.iter().map(|cell| cell.column).max().unwrap_or(0);
-    for column in 0..=last_column {
-        let mut tasks: Vec<TaskId> =
-            (0..cells.len()).filter(|&task| cells[task].column == column).collect();
-        tasks.sort_by_key(|&task| {
-            let rows: usize = producers(task).map(|producer| cells[producer].row).sum();
-            // In sixteenths of a row, as a sort key must be whole.
-            16 * rows / producers(task).count().max(1)
-        });
-        for (row, task) in tasks.into_iter().enumerate() {
-            cells[task].row = row;
+
+    fn size(&self) -> Size {
+        let columns = self.lines.iter().map(|line| line.width()).max().unwrap_or_default();
+        let width =
+            (columns as f64 * COLUMN_WIDTH).max(self.detail.len() as f64 * DETAIL_COLUMN_WIDTH);
+        let height = LINE_HEIGHT * (self.lines.len() + 1) as f64;
+        Size { width: (width + 2.0 * PADDING).ceil(), height: height + 2.0 * PADDING }
+    }
+}
+
+/// Breaks a name after a separator where it can. The end of a long name is kept, since that tells it apart.
+fn wrapped(name: &str) -> Vec<String> {
+    let mut lines = vec![String::new()];
+    for word in name.split_inclusive(['/', '_', '.', ' ']) {
+        let mut needed = word.width().min(COLUMNS);
+        for letter in word.chars() {
+            let used = lines.last().map_or(0, |line| line.width());
+            if used + needed.max(letter.width().unwrap_or(1)) > COLUMNS {
+                lines.push(String::new());
+            }
+            needed = 0;
+            lines.last_mut().into_iter().for_each(|line| line.push(letter));
         }
     }
-    cells
-}
-
-fn task_box(id: TaskId, task: &Task, cell: Cell) -> Value {
-    let detail = format!("{} every {}", task.wcet, task.period.round_up(4));
-    context! {
-        x => cell.left(),
-        y => cell.top(),
-        name => task.name,
-        // The label is bold, and so needs more room.
-        label => fitted(&task.name, BOX_WIDTH as f64 - 8.0),
-        detail => fitted(&detail, BOX_WIDTH as f64),
-        hue => hue(id),
+    if lines.len() > MAX_LINES {
+        lines.drain(1..=lines.len() - MAX_LINES);
+        lines[0].push('…');
     }
+    lines
 }
 
-/// An SVG path from the right side of one box to the left side of another.
-fn curve(from: Cell, to: Cell) -> String {
-    let (from_x, from_y) = (from.left() + BOX_WIDTH, from.top() + BOX_HEIGHT / 2);
-    let (to_x, to_y) = (to.left(), to.top() + BOX_HEIGHT / 2);
-    let leaving_x = from_x + BEND;
-    let entering_x = to_x as i64 - BEND as i64;
-    format!("M{from_x} {from_y} C{leaving_x} {from_y} {entering_x} {to_y} {to_x} {to_y}")
+#[cfg(test)]
+mod tests {
+    use super::wrapped;
+
+    #[test]
+    fn a_long_name_keeps_its_start_and_its_end() {
+        assert_eq!(
+            wrapped("local_costmap/local_costmap.on_scan"),
+            ["local_costmap/", "local_costmap.on_", "scan"]
+        );
+        assert_eq!(wrapped(&"カ".repeat(10)), ["カ".repeat(9), "カ".into()]);
+        let lines = wrapped("perception/object_recognition/detection/clustering/shape_estimation");
+        assert_eq!(lines, ["perception/object_…", "clustering/shape_", "estimation"]);
+    }
 }

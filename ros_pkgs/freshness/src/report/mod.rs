@@ -1,10 +1,12 @@
-//! `freshness report`: one self-contained HTML page.
+//! Self-contained HTML pages: that of `freshness report`, and that of `freshness audit --output`.
 //!
-//! The modules here only work out numbers and labels. All markup is in `page.html`, which escapes
-//! every value, so users' names stay text.
+//! The modules here only work out numbers and labels. All markup is in the templates, which escape
+//! every value, so users' names stay text. `page.html` has what the two pages share.
 
 mod ages;
+mod bars;
 mod graph;
+mod layout;
 mod style;
 mod timeline;
 
@@ -12,17 +14,27 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
+use freshness_synth::explain::Bounded;
+use freshness_synth::graph::Graph;
+use freshness_synth::paper::chains;
 use freshness_synth::{Robot, Schedule};
 use minijinja::{Environment, Value, context};
 
-use crate::text;
+use crate::audit::{Audit, Chain};
+use crate::text::{self, counted};
 
-const TEMPLATE: &str = include_str!("page.html");
-/// Every report has this within its first `HEAD_BYTES`.
+/// It is the `.html` in these names that turns escaping on.
+const TEMPLATES: [(&str, &str); 4] = [
+    ("page.html", include_str!("page.html")),
+    ("parts.html", include_str!("parts.html")),
+    ("schedule.html", include_str!("schedule.html")),
+    ("audit.html", include_str!("audit.html")),
+];
+/// Every page has this within its first `HEAD_BYTES`.
 const SIGNATURE: &str = r#"<meta name="generator" content="freshness report">"#;
 const HEAD_BYTES: u64 = 120;
 
-/// Whether writing to this path would lose nothing but an earlier report.
+/// Whether writing to this path would lose nothing but an earlier page.
 pub fn may_replace(path: &Path) -> bool {
     let has_content = std::fs::metadata(path).is_ok_and(|file| file.is_file() && file.len() > 0);
     !has_content || read_head(path).is_ok_and(|head| head.contains(SIGNATURE))
@@ -33,7 +45,7 @@ fn read_head(path: &Path) -> io::Result<String> {
 }
 
 /// Without a schedule, the page has the explanation, the graph and the baselines.
-pub fn page(
+pub fn of_schedule(
     title: &str,
     robot: &Robot,
     result: &Result<Schedule, String>,
@@ -41,22 +53,71 @@ pub fn page(
     let (system, schedule) = (&robot.system, result.as_ref().ok());
     let columns = ages::columns(robot, schedule);
     let age_rows = (0..system.edges.len()).map(|edge| ages::row(system, edge, &columns));
+    let planned = schedule.map(|schedule| bars::planned(robot, schedule)).unwrap_or_default();
+    let mut verdicts = vec![verdict_on_bounds(robot, schedule)];
+    verdicts.extend(planned.first().map(bars::Bar::sentence));
+    let dominant = chains::dominant(system, &Graph::of(robot)).concat();
 
+    render(
+        "schedule.html",
+        context! {
+            title,
+            verdicts,
+            summary => format!("{}.", text::summary(system)),
+            needs => schedule.map(|schedule| text::needs(robot, schedule).join(" ")),
+            doubts => schedule.map(|schedule| text::doubts(robot, schedule)),
+            bars => bars::drawing(&planned),
+            latencies => schedule.map(|schedule| text::latency_rows(robot, schedule)),
+            failure => result.as_ref().err(),
+            graph => graph::drawing(robot, &dominant),
+            timeline => schedule.map(|schedule| timeline::drawing(robot, schedule)),
+            tasks => schedule.map(|schedule| text::task_rows(robot, schedule)),
+            methods => columns.iter().map(ages::summary).collect::<Value>(),
+            edges => age_rows.collect::<Value>(),
+        },
+    )
+}
+
+fn verdict_on_bounds(robot: &Robot, schedule: Option<&Schedule>) -> String {
+    let all = Bounded::all(robot).len();
+    match schedule {
+        None => "There is no verified schedule.".into(),
+        Some(schedule) if schedule.is_guaranteed() => "The schedule guarantees every bound.".into(),
+        Some(schedule) => {
+            let guaranteed = all - Bounded::in_doubt(schedule).len();
+            format!(
+                "The schedule is a best effort, and guarantees {guaranteed} of {}.",
+                counted(all, "bound")
+            )
+        }
+    }
+}
+
+pub fn of_audit(audit: &Audit) -> Result<String, minijinja::Error> {
+    let name = audit.recording.as_ref().and_then(|path| Path::new(path).file_name());
+    let measured: Vec<bars::Bar> = audit.chains.iter().map(bars::measured).collect();
+    render(
+        "audit.html",
+        context! {
+            title => name.map_or("Audit".into(), |name| format!("Audit of {}", name.display())),
+            verdicts => audit.verdicts(),
+            summary => audit.summary(),
+            warnings => audit.warnings,
+            next_why => audit.next().why,
+            next_command => audit.next().command,
+            bars => bars::drawing(&measured),
+            hops => audit.chains.iter().map(Chain::section).collect::<Vec<_>>(),
+            sections => audit.sections(),
+            graph => audit.graph.as_ref().map(|(robot, first_chain)| graph::drawing(robot, first_chain)),
+        },
+    )
+}
+
+fn render(name: &str, values: Value) -> Result<String, minijinja::Error> {
     let mut environment = Environment::new();
     environment.set_trim_blocks(true);
-    // It is the `.html` in this name that turns escaping on.
-    environment.add_template("page.html", TEMPLATE)?;
-    environment.get_template("page.html")?.render(context! {
-        title,
-        summary => text::summary(system),
-        needs => schedule.map(|schedule| text::needs(robot, schedule).join(" ")),
-        doubts => schedule.map(|schedule| text::doubts(robot, schedule)),
-        latencies => schedule.map(|schedule| text::latency_rows(robot, schedule)),
-        failure => result.as_ref().err(),
-        graph => graph::drawing(robot),
-        timeline => schedule.map(|schedule| timeline::drawing(robot, schedule)),
-        tasks => schedule.map(|schedule| text::task_rows(robot, schedule)),
-        methods => columns.iter().map(ages::summary).collect::<Value>(),
-        edges => age_rows.collect::<Value>(),
-    })
+    for (name, text) in TEMPLATES {
+        environment.add_template(name, text)?;
+    }
+    environment.get_template(name)?.render(values)
 }

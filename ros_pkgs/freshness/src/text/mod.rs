@@ -59,7 +59,21 @@ pub fn summary(system: &System) -> String {
     format!("{tasks} and {edges} on {cores}, {load:.0}% loaded")
 }
 
-fn counted(count: usize, noun: &str) -> String {
+/// In milliseconds, for a table.
+pub fn millis(span: Span) -> String {
+    format!("{:.2}", span.as_millis_f64())
+}
+
+/// In milliseconds, for a sentence.
+pub fn about(span: Span) -> String {
+    match span.as_millis_f64() {
+        millis @ 9.95.. => format!("{millis:.0}"),
+        millis @ 0.995.. => format!("{millis:.1}"),
+        millis => format!("{millis:.2}"),
+    }
+}
+
+pub fn counted(count: usize, noun: &str) -> String {
     if count == 1 { format!("1 {noun}") } else { format!("{count} {noun}s") }
 }
 

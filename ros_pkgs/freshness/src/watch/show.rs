@@ -8,6 +8,7 @@ use freshness_time::Span;
 
 use super::status::{Chain, Device, Edge, Figures, State, Status};
 use crate::table::table;
+use crate::text::millis;
 
 impl Display for Status {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
@@ -84,10 +85,6 @@ fn device_row(device: &Device) -> [String; 5] {
         measured(millis(device.jitter_ns)),
         printable(&device.detail),
     ]
-}
-
-fn millis(span: Span) -> String {
-    format!("{:.2}", span.as_millis_f64())
 }
 
 fn colour(state: State) -> AnsiColor {

@@ -1,7 +1,10 @@
 //! Builds the schedule that gates and the monitor follow, from a system file and its offsets.
 //!
 //! Synthesis knows nothing of nodes at run time, and a gate knows nothing of synthesis. This crate
-//! joins the two, for the coordinator and the monitor. It is internal: it may change in any release.
+//! joins the two, for the coordinator, the monitor and the command. It is internal: it may change in
+//! any release.
+
+pub mod ways;
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
@@ -10,7 +13,7 @@ use freshness_synth::graph::Graph;
 use freshness_synth::placement::Placement;
 use freshness_synth::robot::{Kind, NamedChain};
 use freshness_synth::usual::Usual;
-use freshness_synth::verify::TaskTiming;
+use freshness_synth::verify::{TaskTiming, UNBOUNDED};
 use freshness_synth::{Cadence, EdgeId, Robot, Span, System, TaskId, Time, Trigger};
 
 /// The tasks, edges and chains of a robot, with nothing gated. That is enough to measure it.
@@ -33,7 +36,7 @@ pub fn ungated(robot: &Robot) -> Schedule {
             ..Input::default()
         });
     }
-    let chains = robot.chains.iter().map(|named| chain(system, named)).collect();
+    let chains = robot.chains.iter().map(|named| chain(robot, &named.edges, Some(named))).collect();
     Schedule { clock_error: system.clock_error, tasks, chains, ..Schedule::default() }
 }
 
@@ -41,12 +44,21 @@ fn topic_of(system: &System, edge: EdgeId) -> String {
     system.edges[edge].topic.clone().unwrap_or_default()
 }
 
-fn chain(system: &System, named: &NamedChain) -> Chain {
+/// The ways that are [worth measuring](ways::to_measure). One that is no named chain has no bound.
+pub fn measured_chains(robot: &Robot) -> Vec<Chain> {
+    let named = |way: &ways::Way| robot.chains.iter().find(|named| named.edges == *way);
+    ways::to_measure(robot).iter().map(|way| chain(robot, way, named(way))).collect()
+}
+
+fn chain(Robot { system, .. }: &Robot, way: &[EdgeId], named: Option<&NamedChain>) -> Chain {
+    let tasks: Vec<String> =
+        system.tasks_along(way).map(|id| system.tasks[id].name.clone()).collect();
+    let by_its_ends = || format!("{} to {}", tasks[0], tasks[tasks.len() - 1]);
     Chain {
-        name: named.name.clone(),
-        tasks: system.tasks_along(&named.edges).map(|id| system.tasks[id].name.clone()).collect(),
-        topics: named.edges.iter().map(|&edge| topic_of(system, edge)).collect(),
-        max_age: named.max_age,
+        name: named.map_or_else(by_its_ends, |named| named.name.clone()),
+        topics: way.iter().map(|&edge| topic_of(system, edge)).collect(),
+        max_age: named.map_or(Span::ZERO, |named| named.max_age),
+        tasks,
     }
 }
 
@@ -128,6 +140,28 @@ pub fn gated(
         input.awaited = is_in_phase && settle < Span::LIMIT;
         input.settle = settle.min(Span::LIMIT);
         input.worst_age = verified.worst_age(id);
+    }
+    schedule
+}
+
+/// A schedule that only moves each timer which `gated` moves, to a phase that `phase_within` draws from
+/// its period. Tied tasks stay together, since a consumer may pair their samples by stamp.
+pub fn scattered(
+    robot: &Robot,
+    gated: &Schedule,
+    mut phase_within: impl FnMut(Span) -> Span,
+) -> Schedule {
+    let tasks = &robot.system.tasks;
+    let phases: Vec<Span> = tasks.iter().map(|task| phase_within(task.period)).collect();
+    let mut schedule = Schedule { gating: true, best_effort: true, ..ungated(robot) };
+    for (id, (task, planned)) in schedule.tasks.iter_mut().zip(&gated.tasks).enumerate() {
+        let period = planned.cadence.period;
+        let phase = phases[tasks[id].tied_to.unwrap_or(id)].modulo(period);
+        task.cadence = Cadence::fixed(period, phase, phase + period);
+        task.gated = planned.gated && planned.is_timer();
+        for input in &mut task.inputs {
+            input.worst_age = UNBOUNDED;
+        }
     }
     schedule
 }

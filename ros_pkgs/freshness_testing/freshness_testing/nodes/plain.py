@@ -31,8 +31,9 @@ def in_background(work: Callable[[], object]) -> None:
     threading.Thread(target=until_shutdown, args=[work], daemon=True).start()
 
 
-def spin_and_report(executor: Executor, report: object, path: str) -> None:
+def spin_and_report(executor: Executor, report: object, path: str | None) -> None:
     """Its threads are still at work when it ends, so it leaves without waiting for them."""
     until_shutdown(executor.spin)
-    Path(path).write_text(json.dumps(report))
+    if path:
+        Path(path).write_text(json.dumps(report, default=list))
     os._exit(0)

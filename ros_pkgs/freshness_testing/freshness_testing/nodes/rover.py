@@ -4,12 +4,15 @@
 
 `python -m freshness_testing.nodes.rover NAME loops|timers SEED REPORT` runs one. Each message has
 the number of the scan that it rests on. The report has each job's scan, start and finish, and the
-scans that the node heard.
+scans that the node heard. `launch/rover.launch.xml` starts all five, with no report.
 """
 
 import sys
 import time
+from collections import deque
 from collections.abc import Callable
+from functools import partial
+from itertools import count
 from typing import NamedTuple
 
 import rclpy
@@ -23,9 +26,9 @@ from .plain import block_until, compute, in_background, spin_and_report
 Job = Callable[[], None]
 
 
-def on_device(_node: Node, _period: float, job: Job) -> None:
+def on_device(_node: Node, _period: float, job: Job, seed: str = "") -> None:
     def drive() -> None:
-        for frame in HOKUYO.frames(time.time_ns(), seed=sys.argv[3]):
+        for frame in HOKUYO.frames(time.time_ns(), seed):
             block_until(frame)
             job()
 
@@ -76,22 +79,27 @@ PARTS = {
 INPUTS = {name: part.output for name, part in zip(list(PARTS)[1:], PARTS.values(), strict=False)}
 
 
-def main(name: str, style: str, _seed: str, path: str) -> None:
+def main(name: str, style: str = "loops", seed: str = "", path: str | None = None) -> None:
     rclpy.init()
     node, part = rclpy.create_node(name), PARTS[name]
     output = node.create_publisher(Int64, part.output, 10)
-    jobs: list[tuple[int, int, int]] = []
-    heard = [0]
+    # With no report to write, it may run for days.
+    kept = None if path else 1
+    jobs: deque[tuple[int, int, int]] = deque(maxlen=kept)
+    heard, scans = deque([0], maxlen=kept), count(1)
     if name in INPUTS:
         node.create_subscription(Int64, INPUTS[name], lambda scan: heard.append(scan.data), 1)
 
     def job() -> None:
-        start, scan = time.time_ns(), heard[-1] if name in INPUTS else len(jobs) + 1
+        start, scan = time.time_ns(), heard[-1] if name in INPUTS else next(scans)
         compute(part.work)
         output.publish(Int64(data=scan))
         jobs.append((scan, start, time.time_ns()))
 
-    run = on_timer if style == "timers" and name in INPUTS else part.run
+    if name not in INPUTS:
+        run = partial(on_device, seed=seed)
+    else:
+        run = partial(on_timer if style == "timers" else part.run)
     run(node, part.period / 1000, job)
     executor = SingleThreadedExecutor()
     executor.add_node(node)

@@ -2,8 +2,9 @@
 
 use std::collections::{HashMap, HashSet};
 
+use freshness_gate::stamp;
 use freshness_gate::{Task, is_ros_internal};
-use freshness_monitor::{GraphFindings, Moment, Monitor, SeenMessage, Sources, stamp};
+use freshness_monitor::{GraphFindings, Moment, Monitor, SeenMessage, Sources};
 use freshness_ros::{Error, MessageType, Node, RawSubscription, topics};
 use freshness_time::Span;
 

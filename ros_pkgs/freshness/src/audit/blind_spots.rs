@@ -1,0 +1,141 @@
+//! What an audit cannot see, or must assume. A figure that rests on a guess says so.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use freshness_gate::{Batch, CallbackKind};
+use freshness_time::Span;
+
+use super::findings::{Chain, WaitsFor};
+use crate::learn::Model;
+
+/// Nodes of ours and of ROS's own tools, by how their names begin.
+const NO_PART_OF_THE_ROBOT: [&str; 4] = ["_", "freshness_", "launch_ros_", "rosbag2_recorder"];
+/// Two readings of one clock, on two CPUs, differ by less.
+const ONE_CLOCK: Span = Span::millis(1);
+
+const BEYOND_THE_ENDS: &str =
+    "The time before a sensor's job and after an actuator's, as in their hardware";
+const STORED: &str =
+    "Which messages a callback uses. It is taken to use the newest that its node has stored";
+const SIMULATED: &str =
+    "Transport, since time is simulated. All time between two jobs counts as waiting";
+const NO_ARRIVALS: &str = "When a message arrives, since the middleware does not say. \
+                           Transport includes any wait for the executor";
+const MIXED: &str =
+    "One state of the robot: the schedule changed, and the figures mix before and after";
+
+#[derive(Default)]
+pub struct BlindSpots {
+    /// All that have been in the ROS graph, if that can be seen.
+    in_graph: BTreeSet<String>,
+    /// By name, the nodes that send records.
+    nodes: BTreeMap<String, Node>,
+    is_simulated: bool,
+    lacks_arrivals: bool,
+    has_changed_schedule: bool,
+    /// Topics whose messages seem to arrive before they are sent.
+    from_the_future: BTreeSet<String>,
+    others: Vec<String>,
+}
+
+#[derive(Default)]
+struct Node {
+    /// Of its latest batch: its instance, its schedule, and the sequence number that should come next.
+    latest: Option<(u64, u64, u64)>,
+    lost_records: u64,
+}
+
+impl BlindSpots {
+    pub fn add(&mut self, sentence: String) {
+        self.others.push(sentence);
+    }
+
+    pub fn see_nodes(&mut self, nodes: Vec<String>) {
+        self.in_graph.extend(nodes);
+    }
+
+    pub fn see_batch(&mut self, Batch { header, first_sequence, jobs, .. }: &Batch) {
+        self.is_simulated |= header.use_sim_time;
+        for sample in jobs.iter().flat_map(|job| &job.inputs) {
+            self.lacks_arrivals |= sample.received_is_upper_bound;
+            if sample.published - sample.received > ONE_CLOCK
+                && !self.from_the_future.contains(&*sample.topic)
+            {
+                self.from_the_future.insert(sample.topic.to_string());
+            }
+        }
+        let node = self.nodes.entry(header.node.clone()).or_default();
+        if jobs.is_empty() {
+            return;
+        }
+        let next = first_sequence.saturating_add(jobs.len() as u64);
+        if let Some((instance, schedule, expected)) =
+            node.latest.replace((header.instance, header.schedule_id, next))
+            && instance == header.instance
+        {
+            node.lost_records =
+                node.lost_records.saturating_add(first_sequence.saturating_sub(expected));
+            self.has_changed_schedule |= schedule != header.schedule_id;
+        }
+    }
+
+    /// What is particular to this robot comes first.
+    pub fn sentences(self, model: &Model, chains: &[Chain]) -> Vec<String> {
+        let mut sentences = self.on_nodes();
+        sentences.extend(self.others);
+        sentences.extend(model.notes.iter().cloned());
+        for topic in &self.from_the_future {
+            sentences.push(format!("The true time across {topic}: its messages arrive before they are sent, so two clocks differ"));
+        }
+        let sensors: BTreeSet<&String> = chains.iter().map(|chain| &chain.tasks[0]).collect();
+        for task in sensors.iter().filter_map(|name| model.task_named(name)) {
+            if task.seen.kind == CallbackKind::Publisher {
+                sentences.push(format!(
+                    "What {} does before it publishes, since that is all that is seen of it",
+                    task.name
+                ));
+            }
+        }
+        let mut hops = chains.iter().flat_map(|chain| &chain.hops);
+        let reads_stored =
+            hops.any(|hop| hop.waits_for.is_some_and(|what| what != WaitsFor::Thread));
+        let general = [
+            (self.has_changed_schedule, MIXED),
+            (self.is_simulated, SIMULATED),
+            (self.lacks_arrivals && !self.is_simulated, NO_ARRIVALS),
+            (reads_stored, STORED),
+            (!chains.is_empty(), BEYOND_THE_ENDS),
+        ];
+        sentences.extend(
+            general.into_iter().filter(|(holds, _)| *holds).map(|(_, text)| text.to_owned()),
+        );
+        sentences
+            .into_iter()
+            .map(|sentence| format!("{}.", sentence.trim_end_matches('.')))
+            .collect()
+    }
+
+    fn on_nodes(&self) -> Vec<String> {
+        let is_unheard = |node: &&String| {
+            let name = node.rsplit('/').next().unwrap_or_default();
+            !self.nodes.contains_key(*node)
+                && !NO_PART_OF_THE_ROBOT.iter().any(|start| name.starts_with(start))
+        };
+        let unheard: Vec<&str> =
+            self.in_graph.iter().filter(is_unheard).map(String::as_str).collect();
+        let mut sentences = Vec::new();
+        if !unheard.is_empty() {
+            sentences.push(format!(
+                "Nodes that were not started through Freshness, or ran no callback: {}",
+                unheard.join(", ")
+            ));
+        }
+        for (name, node) in self.nodes.iter().filter(|(_, node)| node.lost_records > 0) {
+            sentences.push(format!(
+                "{} jobs of {name}, whose records were lost. Its rates read too low",
+                node.lost_records
+            ));
+        }
+        sentences
+    }
+}

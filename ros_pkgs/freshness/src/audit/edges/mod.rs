@@ -1,0 +1,92 @@
+//! The age on each edge of a system file, in a recording.
+//!
+//! It is exact [by job records](by_records), and is otherwise worked out [by the messages](by_messages).
+//! As with the monitor, an edge is fresh only if it was measured all along.
+
+mod by_messages;
+mod by_records;
+
+pub use by_messages::ByMessages;
+pub use by_records::ByRecords;
+use freshness_synth::{EdgeId, System};
+use freshness_time::{Span, Summary, Time};
+
+use super::findings::{Ages, Edge, State};
+use crate::text::about;
+
+/// As the monitor's defaults.
+const SILENCE: Span = Span::secs(1);
+const SKEW_TOLERANCE: Span = Span::millis(1);
+
+/// The ages of one edge.
+#[derive(Default)]
+struct Measured {
+    ages: Summary,
+    violations: u64,
+    /// The first and the last instant with an age, and the longest time between two.
+    seen: Option<(Time, Time)>,
+    longest_pause: Span,
+    /// The most by which a sample seemed to be read before it was sent.
+    skew: Span,
+}
+
+impl Measured {
+    fn add(&mut self, age: Span, bound: Span, at: Time) {
+        self.ages.add(age);
+        self.violations += u64::from(age > bound);
+        let (first, last) = self.seen.unwrap_or((at, at));
+        self.longest_pause = self.longest_pause.max(at - last);
+        self.seen = Some((first, last.max(at)));
+    }
+
+    /// `end` is that of the recording. A late start is no silence, since a recorder finds topics one by one.
+    fn finding(&self, system: &System, id: EdgeId, method: String, end: Time) -> Edge {
+        let edge = &system.edges[id];
+        let pause = self.seen.map_or(Span::ZERO, |(_, last)| self.longest_pause.max(end - last));
+        let silence = SILENCE.max(system.tasks[edge.to].period * 2 + Span::millis(200));
+        let (state, detail) = if self.skew > system.clock_error + SKEW_TOLERANCE {
+            (
+                State::ClockSkew,
+                Some(format!("a sample arrived {} ms before it was sent", about(self.skew))),
+            )
+        } else if self.violations > 0 {
+            (State::Stale, None)
+        } else if pause > silence {
+            (State::Silent, Some(format!("no sample was acted on for {} ms", about(pause))))
+        } else {
+            (State::Fresh, None)
+        };
+        Edge {
+            name: system.edge_name(id),
+            state,
+            max_age_ns: edge.max_age,
+            ages: Ages::of(&self.ages),
+            violations: self.violations,
+            method: Some(method),
+            detail,
+        }
+    }
+}
+
+fn unobserved(system: &System, id: EdgeId, why: String) -> Edge {
+    Edge {
+        name: system.edge_name(id),
+        state: State::Unobserved,
+        max_age_ns: system.edges[id].max_age,
+        ages: None,
+        violations: 0,
+        method: None,
+        detail: Some(why),
+    }
+}
+
+/// Whether the system file has another task that publishes a topic. A recording does not say who sent what.
+fn has_other_publisher(system: &System, topic: &str, task: usize) -> bool {
+    let is_on_topic = |named: &Option<String>| named.as_deref() == Some(topic);
+    system.edges.iter().any(|edge| is_on_topic(&edge.topic) && edge.from != task)
+        || system
+            .tasks
+            .iter()
+            .enumerate()
+            .any(|(other, named)| is_on_topic(&named.output) && other != task)
+}

@@ -1,0 +1,49 @@
+//! `freshness audit`: what a robot loses, from its job records or from a recording. It only listens.
+//!
+//! | File | Job |
+//! |---|---|
+//! | `findings` | What an audit finds, which is also its JSON |
+//! | `records` | Takes in job records, a window at a time |
+//! | `chains`, `forecast` | Find and measure the chains, and say what gating would make of them |
+//! | `clocks`, `rhythm` | Find sensors' true rates, and loops that miss theirs |
+//! | `blind_spots` | Names what cannot be seen |
+//! | `recording`, `topics`, `edges` | Take in a recording's messages |
+//! | `show` | Puts the findings into sentences and tables |
+
+mod blind_spots;
+mod chains;
+mod clocks;
+mod edges;
+mod findings;
+mod forecast;
+mod recording;
+mod records;
+mod rhythm;
+mod show;
+#[cfg(test)]
+mod tests;
+mod topics;
+
+use std::time::Duration;
+
+use anyhow::Result;
+pub use findings::{Audit, Chain};
+use freshness_gate::Heard;
+pub use recording::of_recording;
+use records::Records;
+
+use crate::listener::Listener;
+
+/// Watches for so long, or until Ctrl-C.
+pub fn of_running_robot(duration: Duration, cores: usize) -> Result<Audit> {
+    let mut records = Records::new(cores, None);
+    Listener::to_jobs()?.watch(duration, |heard| {
+        match heard {
+            Heard::Batch(batch) => records.add(batch),
+            Heard::Nodes(nodes) => records.blind_spots.see_nodes(nodes),
+            Heard::Answer(_) => {}
+        }
+        Ok(())
+    })?;
+    Ok(records.finish().0)
+}

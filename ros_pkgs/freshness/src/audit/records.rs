@@ -1,0 +1,119 @@
+//! Takes in job records. They are measured a window at a time, so memory does not grow with a recording.
+
+use freshness_gate::Batch;
+use freshness_synth::Robot;
+use freshness_time::Time;
+
+use super::blind_spots::BlindSpots;
+use super::chains::Chains;
+use super::clocks::Clocks;
+use super::edges::ByRecords;
+use super::findings::Audit;
+use super::forecast::Forecast;
+use crate::learn::{Model, Observations, Purpose, shape};
+
+/// A window ends at so many jobs and samples, which take some tens of megabytes.
+const WINDOW: usize = 200_000;
+
+pub struct Records {
+    cores: usize,
+    window: Observations,
+    in_window: usize,
+    /// The first of the windows with the most edges. It stands for the robot's shape and its times.
+    fullest: Option<Window>,
+    /// The first start and the last finish.
+    seen: Option<(Time, Time)>,
+    is_gated: bool,
+    chains: Chains,
+    clocks: Clocks,
+    edges: Option<ByRecords>,
+    pub blind_spots: BlindSpots,
+}
+
+struct Window {
+    observations: Observations,
+    model: Model,
+    robot: Option<Robot>,
+}
+
+impl Records {
+    /// The edges of the `system` are measured too.
+    pub fn new(cores: usize, system: Option<&Robot>) -> Self {
+        Self {
+            cores,
+            window: Observations::default(),
+            in_window: 0,
+            fullest: None,
+            seen: None,
+            is_gated: false,
+            chains: Chains::default(),
+            clocks: Clocks::default(),
+            edges: system.map(ByRecords::new),
+            blind_spots: BlindSpots::default(),
+        }
+    }
+
+    pub fn add(&mut self, batch: Batch) {
+        self.blind_spots.see_batch(&batch);
+        for job in &batch.jobs {
+            let (from, to) = self.seen.unwrap_or((job.system_start, job.system_finish));
+            self.seen = Some((from.min(job.system_start), to.max(job.system_finish)));
+            self.is_gated |= job.gated;
+            self.in_window += 1 + job.inputs.len();
+        }
+        self.window.add(batch);
+        if self.in_window >= WINDOW || self.window.is_nearly_full() {
+            self.measure_window();
+        }
+    }
+
+    fn measure_window(&mut self) {
+        let observations = std::mem::take(&mut self.window);
+        self.in_window = 0;
+        let model = Model::of(&observations, self.cores, Purpose::Measuring);
+        let is_fullest =
+            self.fullest.as_ref().is_none_or(|old| old.model.edges.len() < model.edges.len());
+        let mut robot = None;
+        if is_fullest && !model.tasks.is_empty() {
+            match shape(&model) {
+                Ok(shape) => self.chains.find(&model, robot.insert(shape)),
+                Err(why) => self.blind_spots.add(format!("No chain can be found: {why}")),
+            }
+        }
+        self.chains.measure(&model, observations.is_simulated);
+        self.clocks.measure(&model, &observations);
+        if let Some(edges) = &mut self.edges {
+            edges.measure(&observations);
+        }
+        if is_fullest {
+            self.fullest = Some(Window { observations, model, robot });
+        }
+    }
+
+    /// The forecast takes a search for a schedule, which may take seconds.
+    pub fn finish(mut self) -> (Audit, Option<ByRecords>) {
+        self.measure_window();
+        let (Some((from_ns, to_ns)), Some(Window { observations, model, robot })) =
+            (self.seen, self.fullest)
+        else {
+            return (Audit::default(), None);
+        };
+        let wants_forecast = !self.is_gated && !self.chains.is_empty();
+        let forecast = wants_forecast.then(|| Forecast::new(&observations, self.cores)).flatten();
+        let first_chain = self.chains.edges_of_first();
+        let chains = self.chains.findings(&model, forecast.as_ref(), &mut self.blind_spots);
+        let audit = Audit {
+            from_ns,
+            to_ns,
+            has_job_records: true,
+            gated: self.is_gated,
+            sensors: self.clocks.sensors(),
+            missed_rates: self.clocks.missed_rates(self.is_gated),
+            unseen: self.blind_spots.sentences(&model, &chains),
+            chains,
+            graph: robot.map(|robot| (robot, first_chain)),
+            ..Audit::default()
+        };
+        (audit, self.edges)
+    }
+}

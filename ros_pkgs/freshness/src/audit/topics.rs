@@ -1,0 +1,90 @@
+//! The rate and the stamps of one topic of a recording.
+
+use freshness_time::{Span, Summary};
+
+use super::findings::{self, Ages, Instant};
+use super::rhythm::Rhythm;
+use crate::bag::{Channel, Message, Stamps};
+use freshness_time::Time;
+
+const ON_ANOTHER_CLOCK: &str =
+    "its stamp is over an hour from the recording's time, so it is on another clock";
+
+pub struct Topic {
+    pub name: String,
+    message_type: String,
+    stamps: Stamps,
+    /// As its first message has it.
+    instant: Option<Instant>,
+    rhythm: Rhythm,
+    stamp_ages: Summary,
+    bad_stamps: u64,
+    stamp_fault: Option<&'static str>,
+}
+
+/// What counts of a message.
+#[derive(Clone, Copy)]
+pub struct Seen {
+    pub instant: Time,
+    /// It may be on another clock.
+    pub stamp: Option<Time>,
+}
+
+impl Topic {
+    pub fn new(channel: &Channel) -> Self {
+        Self {
+            name: channel.topic.to_owned(),
+            message_type: channel.message_type.to_owned(),
+            stamps: Stamps::of(channel),
+            instant: None,
+            rhythm: Rhythm::default(),
+            stamp_ages: Summary::default(),
+            bad_stamps: 0,
+            stamp_fault: None,
+        }
+    }
+
+    pub fn instant(&self) -> Option<Instant> {
+        self.instant
+    }
+
+    /// `spare` is room to unpack the message in.
+    pub fn add(&mut self, message: &Message, spare: &mut Vec<u8>) -> Seen {
+        // With simulated time, the recorder's clock is simulated and the middleware's is not.
+        let published = message.published.filter(|&published| is_near(published, message.recorded));
+        let kind = *self.instant.get_or_insert(if published.is_some() {
+            Instant::Published
+        } else {
+            Instant::Recorded
+        });
+        let instant = published.filter(|_| kind == Instant::Published).unwrap_or(message.recorded);
+        self.rhythm.add(instant);
+
+        let stamp = self.stamps.read(message, spare);
+        match stamp {
+            Some(Ok(stamp)) if is_near(stamp, instant) => self.stamp_ages.add(instant - stamp),
+            Some(bad) => {
+                self.bad_stamps += 1;
+                self.stamp_fault = bad.err().or(Some(ON_ANOTHER_CLOCK));
+            }
+            None => {}
+        }
+        Seen { instant, stamp: stamp.and_then(Result::ok) }
+    }
+
+    pub fn finding(mut self, nominal_period: Option<Span>) -> findings::Topic {
+        findings::Topic {
+            rate: self.rhythm.rate(nominal_period),
+            stamp_age: Ages::of(&self.stamp_ages),
+            instant: self.instant.unwrap_or(Instant::Recorded),
+            name: self.name,
+            message_type: self.message_type,
+            bad_stamps: self.bad_stamps,
+            stamp_fault: self.stamp_fault,
+        }
+    }
+}
+
+fn is_near(a: Time, b: Time) -> bool {
+    a.max(b) - a.min(b) < Span::LIMIT
+}

@@ -1,0 +1,89 @@
+//! Chooses ways from sensors to actuators: those that a system file should name, and those that are
+//! worth measuring. There may be exponentially many, so only the best between two tasks count.
+
+use std::collections::HashSet;
+
+use freshness_synth::graph::Graph;
+use freshness_synth::{EdgeId, Robot, Span, System, TaskId, Trigger};
+
+/// Naming more would make none of them come first.
+const MAX_NAMED: usize = 16;
+const MAX_MEASURED: usize = 64;
+const MAX_EDGES: usize = freshness_synth::file::MAX_CHAIN_TASKS - 1;
+
+/// A path of at least one edge.
+pub type Way = Vec<EdgeId>;
+
+/// From each sensor to each actuator that it reaches, the longest way. The most work comes first.
+///
+/// Named chains all count alike. So where a device reaches an actuator, the chains from timers are
+/// left unnamed: a map or a route that is sent again and again must not hold up a scan.
+pub fn to_name(robot: &Robot) -> Vec<Way> {
+    let (system, mut ways) = (&robot.system, longest(robot));
+    let is_followed = |sensor| robot.is_device(sensor) && system.tasks[sensor].is_gated();
+    let all_ends = ways.iter().map(|way| ends(system, way));
+    let after_devices: HashSet<TaskId> =
+        all_ends.filter(|&(sensor, _)| is_followed(sensor)).map(|(_, actuator)| actuator).collect();
+    ways.retain(|way| {
+        let (sensor, actuator) = ends(system, way);
+        robot.is_device(sensor) || !after_devices.contains(&actuator)
+    });
+    ways.truncate(MAX_NAMED);
+    ways
+}
+
+/// The named chains, or else those that should be. Then the other longest ways, and any short cut that
+/// passes fewer timers, as from a scanner straight to a collision monitor.
+pub fn to_measure(robot: &Robot) -> Vec<Way> {
+    let system = &robot.system;
+    let mut ways: Vec<Way> = robot.chains.iter().map(|chain| chain.edges.clone()).collect();
+    if ways.is_empty() {
+        ways = to_name(robot);
+    }
+    let wait_for = |task: TaskId| match system.tasks[task].trigger {
+        Trigger::Timer => system.tasks[task].period,
+        Trigger::Data { .. } => Span::ZERO,
+    };
+    let waiting = |way: &Way| system.tasks_along(way).map(wait_for).sum::<Span>();
+    let quickest = best(robot, |task| -wait_for(task));
+    for way in longest(robot).into_iter().chain(quickest) {
+        let is_no_better = |known: &Way| {
+            ends(system, known) == ends(system, &way) && waiting(known) <= waiting(&way)
+        };
+        if ways.len() < MAX_MEASURED && !ways.iter().any(is_no_better) {
+            ways.push(way);
+        }
+    }
+    ways
+}
+
+fn ends(system: &System, way: &[EdgeId]) -> (TaskId, TaskId) {
+    (system.edges[way[0]].from, system.edges[way[way.len() - 1]].to)
+}
+
+fn longest(robot: &Robot) -> Vec<Way> {
+    best(robot, |task| robot.usual_cost(task))
+}
+
+/// From each sensor to each actuator, the way whose tasks score the most. The highest comes first.
+fn best(robot: &Robot, score: impl Fn(TaskId) -> Span) -> Vec<Way> {
+    let (system, graph) = (&robot.system, Graph::of(robot));
+    let mut ways = Vec::new();
+    for sensor in (0..system.tasks.len()).filter(|&task| graph.inputs[task].is_empty()) {
+        // For each task, the highest score on a way to it, and that way.
+        let mut best: Vec<Option<(Span, Way)>> = vec![None; system.tasks.len()];
+        best[sensor] = Some((score(sensor), Vec::new()));
+        for &task in &graph.order {
+            let by = |&edge: &EdgeId| {
+                let (so_far, way) = best[system.edges[edge].from].as_ref()?;
+                Some((*so_far + score(task), [way, &[edge][..]].concat()))
+            };
+            if let Some(way) = graph.inputs[task].iter().filter_map(by).max() {
+                best[task] = Some(way);
+            }
+        }
+        ways.extend(graph.actuators().filter_map(|actuator| best[actuator].take()));
+    }
+    ways.sort_by(|a, b| b.cmp(a));
+    ways.into_iter().map(|(_, way)| way).filter(|way| way.len() <= MAX_EDGES).collect()
+}
