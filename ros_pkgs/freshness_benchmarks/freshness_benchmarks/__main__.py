@@ -6,10 +6,12 @@ from freshness_testing.figures import StolenTime
 
 from . import (
     aeb,
+    audit,
     braking,
     monitor,
     preemption,
     real_robots,
+    recordings,
     release,
     retrofit,
     rqt,
@@ -21,6 +23,9 @@ BENCHMARKS = {
     "rover": real_robots.rovers,
     "car": real_robots.car,
     "tail": real_robots.long_tail,
+    "audit": audit.accuracy,
+    "compare": audit.comparison,
+    "bags": recordings.speed,
     "aeb": aeb.rust_nodes,
     "retrofit": retrofit.rclpy_nodes,
     "pipeline": retrofit.pipeline,

@@ -25,6 +25,11 @@ STARTS, LEARNING = 8, 10
 WHOLE_SLIP = 0.1 * HOKUYO.period / (100 * MS - HOKUYO.period)
 CAR_SECONDS = 10
 ACTUATORS = ["drive_by_wire", "dashboard"]
+# A stage takes 2 ms, and 15 ms once in 100 jobs.
+LONG_TAIL: Graph = {
+    "stage": {"execution_time": "2ms", "overrun_time": "15ms", "overrun_every": 100},
+    "consumer": {"execution_time": "1ms", "inputs": "/stage"},
+}
 
 # A sensor, and an actuator.
 Chain = tuple[str, str]
@@ -122,22 +127,17 @@ def car() -> str:
 
 
 def long_tail() -> str:
-    """A stage takes 2 ms, and 15 ms once in 100 jobs."""
-    graph: Graph = {
-        "stage": {"execution_time": "2ms", "overrun_time": "15ms", "overrun_every": 100},
-        "consumer": {"execution_time": "1ms", "inputs": "/stage"},
-    }
     with Robot() as robot:
         stages = Stages(robot)
-        for name, parameters in graph.items():
+        for name, parameters in LONG_TAIL.items():
             stages.start("preloaded", name, **parameters)
         stages.wait_until_running(2)
         system = robot.learn(LEARNING)
     ages: dict[str, list[int]] = defaultdict(list)
     for _ in range(STARTS):
         for name, kind in [("stock", "plain"), ("gated", "preloaded")]:
-            logs, during = run(kind, system, graph, 4)
-            ages[name] += self_timed_ages(logs, list(graph), during).values()
+            logs, during = run(kind, system, LONG_TAIL, 4)
+            ages[name] += self_timed_ages(logs, list(LONG_TAIL), during).values()
     rows = [
         [name, percentile(found, 50) / MS, percentile(found, 99) / MS, len(found)]
         for name, found in ages.items()

@@ -9,6 +9,7 @@ Leaving the block stops every process, and prints their logs if an exception is 
 """
 
 import itertools
+import json
 import os
 import signal
 import sys
@@ -137,6 +138,12 @@ class Robot(Observer):
         process = self.start("freshness", *arguments)
         self.wait(process.has_ended, "the command's end", 4 * PATIENCE)
         return process
+
+    def figures(self, *arguments: object) -> Any:
+        """What a `freshness` command prints as JSON."""
+        process = self.command(*arguments, "--format", "json")
+        assert process.returncode == 0, process.output()
+        return json.loads(process.output()[process.output().index("{\n") :])
 
     def learn(self, seconds: float) -> str:
         """The system file that `freshness learn` writes for the nodes that are running."""
