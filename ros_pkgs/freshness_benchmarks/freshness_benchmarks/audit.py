@@ -1,5 +1,6 @@
 """The audit's total against the nodes' own timing, and its forecast against what gating gives."""
 
+import math
 import statistics
 import time
 from collections import defaultdict
@@ -15,7 +16,7 @@ from freshness_testing.trial import Trial
 from . import real_robots
 from .stages import AEB_GRAPH, Graph, Stages
 
-STARTS, SECONDS = 4, 10
+STARTS, SECONDS = 5, 10
 COMPARING = 110
 
 # By a chain's first and last task, the latencies that its nodes have timed for themselves.
@@ -99,13 +100,14 @@ def one_start(start: Start, seed: int) -> dict[tuple[str, str], Result]:
         chains = [c for c in audit["chains"] if (c["tasks"][0], c["tasks"][-1]) == ends]
         found: Any = min(chains, key=lambda chain: chain["reaction_ns"])
         means = [statistics.mean(own[ends]), found["reaction_ns"]]
-        means += [statistics.mean(gated[ends]), found["forecast_ns"]]
+        means += [statistics.mean(gated[ends]), found["forecast_ns"] or math.nan]
         results[ends] = Result(*(mean / MS for mean in means))
     return results
 
 
-def ratios(found: list[float]) -> str:
-    return f"{min(found):.2f} to {max(found):.2f}"
+def extent(found: list[float]) -> str:
+    """A chain with no forecast has none."""
+    return "-" if math.isnan(sum(found)) else f"{min(found):.2f} to {max(found):.2f}"
 
 
 def accuracy() -> str:
@@ -117,10 +119,11 @@ def accuracy() -> str:
                 by_chain[ends].append(result)
         for ends, results in by_chain.items():
             own, _, gated, forecast = map(statistics.mean, zip(*results, strict=True))
-            audited = ratios([result.audited / result.own for result in results])
-            foreseen = ratios([result.forecast / result.gated for result in results])
-            rows.append([name, " to ".join(ends), own, audited, gated, forecast, foreseen])
-    headings = ["own (ms)", "audit / own", "gated (ms)", "forecast (ms)", "forecast / gated"]
+            audited = extent([result.audited / result.own for result in results])
+            foreseen = extent([result.forecast / result.gated for result in results])
+            of_means = "-" if math.isnan(forecast) else forecast / gated
+            rows.append([name, " to ".join(ends), own, audited, gated, of_means, foreseen])
+    headings = ["own (ms)", "audit / own", "gated (ms)", "forecast / gated", "in each start"]
     return table(["robot", "chain", *headings], rows)
 
 
@@ -137,6 +140,6 @@ def comparison() -> str:
     for side in ("stock", "gated"):
         figures = outcome["chains"][0][side]
         rounds = [mean / MS for mean in figures["rounds_ns"]]
-        rows.append([side, figures["reaction_ns"] / MS, ratios(rounds), len(rounds)])
+        rows.append([side, figures["reaction_ns"] / MS, extent(rounds), len(rounds)])
     headings = ["scan to wheels", "mean (ms)", "rounds' means (ms)", "rounds"]
     return f"{table(headings, rows)}\n\nScans lost meanwhile: {drive.lost} of {drive.scans}."

@@ -13,7 +13,7 @@ PERIOD = 100 * MS
 COMPUTE, TRANSPORT, WAITING = (1 + 5 + 2) * MS, 2 * MS, 58 * MS
 
 
-def make(types: Any, kind: str, **fields: object) -> Any:
+def make(types: Any, kind: str, /, **fields: object) -> Any:
     """Leaves out the fields that this release of the message does not have."""
     kind = f"freshness_msgs/msg/{kind}"
     return types.types[kind](**{name: fields[name] for name, _ in types.fielddefs[kind][1]})

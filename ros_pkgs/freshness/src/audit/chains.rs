@@ -18,6 +18,8 @@ struct Measured {
     /// By these it is known in each window.
     tasks: Vec<String>,
     topics: Vec<String>,
+    /// `freshness learn` would name it. What a schedule makes of any other chain is a matter of chance.
+    is_to_be_named: bool,
     tally: Tally,
 }
 
@@ -29,6 +31,7 @@ impl Chains {
     /// Takes the chains of a fuller model than the last. One that is in both keeps its reactions.
     pub fn find(&mut self, model: &Model, robot: &Robot) {
         let mut old = std::mem::take(&mut self.0);
+        let named = ways::to_name(robot);
         for edges in ways::to_measure(robot) {
             let name = |task: usize| model.tasks[task].name.clone();
             let tasks: Vec<String> = robot.system.tasks_along(&edges).map(name).collect();
@@ -36,7 +39,13 @@ impl Chains {
                 edges.iter().map(|&id| model.edges[id].topic.clone()).collect();
             let same = old.iter_mut().find(|chain| chain.tasks == tasks && chain.topics == topics);
             let tally = same.map(|chain| std::mem::take(&mut chain.tally)).unwrap_or_default();
-            self.0.push(Measured { edges, tasks, topics, tally });
+            self.0.push(Measured {
+                is_to_be_named: named.contains(&edges),
+                edges,
+                tasks,
+                topics,
+                tally,
+            });
         }
     }
 
@@ -62,13 +71,14 @@ impl Chains {
         blind_spots: &mut BlindSpots,
     ) -> Vec<Chain> {
         let mut chains = Vec::new();
-        for Measured { edges, tasks, tally, .. } in self.0 {
+        for Measured { edges, tasks, tally, is_to_be_named, .. } in self.0 {
             let name = model.name_of_chain(&edges);
             if tally.is_empty() {
                 blind_spots
                     .add(format!("No new sample came all the way along {}", tasks.join(" -> ")));
                 continue;
             }
+            let forecast = forecast.filter(|_| is_to_be_named);
             let (means, parts) = (tally.means(), tally.mean());
             let sensor =
                 Hop { task: tasks[0].clone(), topic: None, parts: means[0], waits_for: None };

@@ -38,7 +38,8 @@ pub struct Chain {
     #[serde(flatten)]
     pub parts: Parts,
     pub spread: Spread,
-    /// With the file that `freshness learn` would write. Absent if the robot is gated already.
+    /// With the file that `freshness learn` would write. Absent if that would not name the chain, or if the
+    /// robot is gated already.
     pub forecast_ns: Option<Span>,
     /// One for each task.
     pub hops: Vec<Hop>,

@@ -147,7 +147,7 @@ impl Rhythm {
         let nominal = nominal.or_else(|| round_period_near(period)).filter(|_| is_steady);
         Rate {
             count: self.count,
-            period_ns: (period >= 1.0).then(|| span(period)),
+            period_ns: (period >= 1.0 && self.all.count >= FEWEST).then(|| span(period)),
             is_steady,
             nominal_period_ns: nominal,
             drift_ppm: nominal.map(|nominal| 1e6 * (period / nominal.as_nanos() as f64 - 1.0)),

@@ -36,16 +36,16 @@ impl Audit {
         }
         if self.has_job_records {
             let tasks = self.graph.as_ref().map_or(0, |(robot, _)| robot.system.tasks.len());
-            let state = if self.gated { "gated" } else { "with nothing gated" };
+            let state = if self.gated { "gated" } else { "none gated" };
             seen.push(format!(
-                "{} and {}, {state}",
+                "{} ({state}) and {}",
                 counted(tasks, "task"),
                 counted(self.chains.len(), "chain")
             ));
         }
         format!(
             "Saw {} in {seconds:.1} s.",
-            if seen.is_empty() { "no job".into() } else { seen.join("; ") }
+            if seen.is_empty() { "no job".into() } else { seen.join(", and ") }
         )
     }
 
@@ -318,7 +318,10 @@ impl Rate {
         let drift = match self.drift_ppm.zip(self.nominal_period_ns) {
             Some((ppm, nominal)) => {
                 let direction = if ppm > 0.0 { "below" } else { "above" };
-                format!("{:.0} ppm {direction} {} Hz", ppm.abs(), round_hertz(nominal))
+                // Two digits are as many as jitter usually leaves.
+                let step = 10_f64.powf(ppm.abs().max(10.0).log10().floor() - 1.0);
+                let ppm = (ppm.abs() / step).round() * step;
+                format!("{ppm:.0} ppm {direction} {} Hz", round_hertz(nominal))
             }
             None if self.is_steady => "-".into(),
             None => "not steady".into(),

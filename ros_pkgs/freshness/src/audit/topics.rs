@@ -1,11 +1,10 @@
 //! The rate and the stamps of one topic of a recording.
 
-use freshness_time::{Span, Summary};
+use freshness_time::{Span, Summary, Time};
 
 use super::findings::{self, Ages, Instant};
 use super::rhythm::Rhythm;
-use crate::bag::{Channel, Message, Stamps};
-use freshness_time::Time;
+use crate::bag::Timing;
 
 const ON_ANOTHER_CLOCK: &str =
     "its stamp is over an hour from the recording's time, so it is on another clock";
@@ -13,7 +12,6 @@ const ON_ANOTHER_CLOCK: &str =
 pub struct Topic {
     pub name: String,
     message_type: String,
-    stamps: Stamps,
     /// As its first message has it.
     instant: Option<Instant>,
     rhythm: Rhythm,
@@ -31,11 +29,10 @@ pub struct Seen {
 }
 
 impl Topic {
-    pub fn new(channel: &Channel) -> Self {
+    pub fn new(name: String, message_type: String) -> Self {
         Self {
-            name: channel.topic.to_owned(),
-            message_type: channel.message_type.to_owned(),
-            stamps: Stamps::of(channel),
+            name,
+            message_type,
             instant: None,
             rhythm: Rhythm::default(),
             stamp_ages: Summary::default(),
@@ -48,8 +45,7 @@ impl Topic {
         self.instant
     }
 
-    /// `spare` is room to unpack the message in.
-    pub fn add(&mut self, message: &Message, spare: &mut Vec<u8>) -> Seen {
+    pub fn add(&mut self, message: Timing) -> Seen {
         // With simulated time, the recorder's clock is simulated and the middleware's is not.
         let published = message.published.filter(|&published| is_near(published, message.recorded));
         let kind = *self.instant.get_or_insert(if published.is_some() {
@@ -60,8 +56,7 @@ impl Topic {
         let instant = published.filter(|_| kind == Instant::Published).unwrap_or(message.recorded);
         self.rhythm.add(instant);
 
-        let stamp = self.stamps.read(message, spare);
-        match stamp {
+        match message.stamp {
             Some(Ok(stamp)) if is_near(stamp, instant) => self.stamp_ages.add(instant - stamp),
             Some(bad) => {
                 self.bad_stamps += 1;
@@ -69,7 +64,7 @@ impl Topic {
             }
             None => {}
         }
-        Seen { instant, stamp: stamp.and_then(Result::ok) }
+        Seen { instant, stamp: message.stamp.and_then(Result::ok) }
     }
 
     pub fn finding(mut self, nominal_period: Option<Span>) -> findings::Topic {

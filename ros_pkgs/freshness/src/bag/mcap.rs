@@ -12,16 +12,16 @@ use mcap::sans_io::linear_reader::{LinearReadEvent, LinearReader, LinearReaderOp
 use mcap::sans_io::summary_reader::{SummaryReadEvent, SummaryReader, SummaryReaderOptions};
 use mcap::{McapError, McapResult, Schema, Summary};
 
-use super::{Channel, End, LONGEST_RECORD, Message, Order, Reading, Sink};
+use super::{Channel, End, LONGEST_RECORD, Message, Order, Packer, Reading};
 
 const BUFFER: usize = 1 << 16;
 const BYTES_BETWEEN_PROGRESS: u64 = 1 << 20;
 
-/// The sink's number for each of the file's channels.
+/// The packer's number for each of the file's channels.
 #[derive(Default)]
 struct Channels(Vec<Option<usize>>);
 
-pub fn read(mut file: File, mut reading: Reading<impl Sink>) -> Result<End> {
+pub fn read(mut file: File, mut reading: Reading) -> Result<End> {
     let size = file.metadata()?.len();
     let index = if reading.order == Order::ByTime { index_of(&mut file, size) } else { None };
     file.rewind()?;
@@ -44,7 +44,7 @@ fn first_line(error: &McapError) -> String {
 }
 
 /// This needs no summary, which a recording that was cut off does not have.
-fn read_as_stored(file: File, size: u64, reading: &mut Reading<impl Sink>) -> McapResult<()> {
+fn read_as_stored(file: File, size: u64, reading: &mut Reading) -> McapResult<()> {
     let options = LinearReaderOptions::default()
         .with_record_length_limit(LONGEST_RECORD)
         .with_validate_chunk_crcs(true);
@@ -72,7 +72,7 @@ fn read_as_stored(file: File, size: u64, reading: &mut Reading<impl Sink>) -> Mc
             continue;
         }
         match mcap::parse_record(opcode, bytes)? {
-            Record::Message { header, data } => channels.pass_on(&header, &data, reading.sink)?,
+            Record::Message { header, data } => channels.pass_on(&header, &data, reading.packer)?,
             Record::Schema { header, data } => {
                 let (id, name, encoding) = (header.id, header.name, header.encoding);
                 schemas.insert(id, Schema { id, name, encoding, data: data.into_owned().into() });
@@ -84,7 +84,7 @@ fn read_as_stored(file: File, size: u64, reading: &mut Reading<impl Sink>) -> Mc
                     topic,
                     encoding,
                     schemas.get(&channel.schema_id),
-                    reading.sink,
+                    reading.packer,
                 );
             }
             _ => {}
@@ -113,15 +113,11 @@ fn index_of(file: &mut File, size: u64) -> Option<Summary> {
         .filter(|summary| !summary.chunk_indexes.is_empty() && !summary.channels.is_empty())
 }
 
-fn read_by_time(
-    mut file: File,
-    summary: &Summary,
-    reading: &mut Reading<impl Sink>,
-) -> McapResult<()> {
+fn read_by_time(mut file: File, summary: &Summary, reading: &mut Reading) -> McapResult<()> {
     let mut channels = Channels::default();
     for channel in summary.channels.values() {
         let (topic, encoding) = (&channel.topic, &channel.message_encoding);
-        channels.add(channel.id, topic, encoding, channel.schema.as_deref(), reading.sink);
+        channels.add(channel.id, topic, encoding, channel.schema.as_deref(), reading.packer);
     }
     let options = IndexedReaderOptions::new().with_record_length_limit(LONGEST_RECORD);
     let mut reader = IndexedReader::new_with_options(summary, options)?;
@@ -129,7 +125,7 @@ fn read_by_time(
     while let Some(event) = reader.next_event() {
         match event? {
             IndexedReadEvent::Message { header, data } => {
-                channels.pass_on(&header, data, reading.sink)?
+                channels.pass_on(&header, data, reading.packer)?
             }
             IndexedReadEvent::ReadChunkRequest { offset, length } => {
                 chunk.resize(length, 0);
@@ -151,10 +147,10 @@ impl Channels {
         topic: &str,
         encoding: &str,
         schema: Option<&Schema>,
-        sink: &mut impl Sink,
+        packer: &mut Packer,
     ) {
         let as_msg_file = schema.filter(|schema| schema.encoding == "ros2msg");
-        let number = sink.channel(&Channel {
+        let number = packer.channel(&Channel {
             topic,
             message_type: schema.map_or("", |schema| &schema.name),
             definition: as_msg_file.and_then(|schema| str::from_utf8(&schema.data).ok()),
@@ -164,12 +160,7 @@ impl Channels {
         self.0[usize::from(id)] = Some(number);
     }
 
-    fn pass_on(
-        &self,
-        header: &MessageHeader,
-        bytes: &[u8],
-        sink: &mut impl Sink,
-    ) -> McapResult<()> {
+    fn pass_on(&self, header: &MessageHeader, bytes: &[u8], packer: &mut Packer) -> McapResult<()> {
         let Some(&Some(channel)) = self.0.get(usize::from(header.channel_id)) else {
             return Err(McapError::UnknownChannel(header.sequence, header.channel_id));
         };
@@ -177,7 +168,7 @@ impl Channels {
         // A writer that does not know the time of publishing repeats the other, or leaves it out.
         let is_known = ![0, header.log_time].contains(&header.publish_time);
         let published = is_known.then(|| time(header.publish_time));
-        sink.message(channel, Message { recorded: time(header.log_time), published, bytes });
+        packer.message(channel, Message { recorded: time(header.log_time), published, bytes });
         Ok(())
     }
 }

@@ -5,23 +5,27 @@
 //! | `files` | Finds a recording's files, and their format |
 //! | `mcap`, `sqlite` | Pass on the messages of one file |
 //! | `header` | Finds a message's stamp |
+//! | `parcels` | Hands what counts of each message to the thread that measures |
 //! | `records` | Decodes `/freshness/jobs` |
 
 mod files;
 mod header;
 mod mcap;
+mod parcels;
 mod records;
 mod sqlite;
 
 use std::fs::File;
 use std::io::{BufReader, Read, Seek};
 use std::path::Path;
+use std::sync::mpsc::SyncSender;
 
 use anyhow::{Context, Result, bail};
 use files::{Part, Storage};
 use freshness_synth::Progress;
 use freshness_time::Time;
-pub use header::Stamps;
+use parcels::Packer;
+pub use parcels::{JOBS, Parcel, Timing};
 pub use records::RecordDecoder;
 
 /// A message that rosbag2 has compressed by itself begins with this, and so does such a file.
@@ -30,27 +34,20 @@ const ZSTD_MAGIC: &[u8] = b"\x28\xb5\x2f\xfd";
 const LONGEST_RECORD: usize = 1 << 30;
 
 /// What a recording says of a topic.
-pub struct Channel<'a> {
-    pub topic: &'a str,
-    pub message_type: &'a str,
+struct Channel<'a> {
+    topic: &'a str,
+    message_type: &'a str,
     /// The text of its `.msg` file. Older recordings have none.
-    pub definition: Option<&'a str>,
-    pub is_cdr: bool,
+    definition: Option<&'a str>,
+    is_cdr: bool,
 }
 
-pub struct Message<'a> {
+struct Message<'a> {
     /// When the recorder got it.
-    pub recorded: Time,
+    recorded: Time,
     /// The middleware's source timestamp, which MCAP files have from Jazzy on.
-    pub published: Option<Time>,
-    pub bytes: &'a [u8],
-}
-
-/// Takes what is read.
-pub trait Sink {
-    /// Gives the number by which its messages will be passed on. Each file tells of it anew.
-    fn channel(&mut self, channel: &Channel) -> usize;
-    fn message(&mut self, channel: usize, message: Message);
+    published: Option<Time>,
+    bytes: &'a [u8],
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -70,8 +67,8 @@ enum End {
 }
 
 /// What a reader of one file needs.
-struct Reading<'a, S> {
-    sink: &'a mut S,
+struct Reading<'a> {
+    packer: &'a mut Packer,
     order: Order,
     /// Takes the share of the file that has been read.
     on_progress: &'a mut dyn FnMut(f64),
@@ -81,10 +78,10 @@ struct Reading<'a, S> {
 pub fn read(
     path: &Path,
     order: Order,
-    sink: &mut impl Sink,
+    parcels: SyncSender<Parcel>,
     on_progress: &mut impl FnMut(Progress),
 ) -> Result<Vec<String>> {
-    let mut warnings = Vec::new();
+    let (mut warnings, packer) = (Vec::new(), &mut Packer::new(parcels));
     let parts = files::find(path, &mut warnings)?;
     let (total, mut done) = (parts.iter().map(|part| part.size).sum::<u64>().max(1) as f64, 0.0);
     for part in &parts {
@@ -93,7 +90,7 @@ pub fn read(
             on_progress(Progress { stage: "Reading the recording", percent });
         };
         let name = part.path.display();
-        let end = read_part(part, Reading { sink, order, on_progress })
+        let end = read_part(part, Reading { packer, order, on_progress })
             .with_context(|| format!("{name} cannot be read"))?;
         match end {
             End::Whole => {}
@@ -104,10 +101,11 @@ pub fn read(
         }
         done += part.size as f64;
     }
+    packer.send();
     Ok(warnings)
 }
 
-fn read_part(part: &Part, reading: Reading<impl Sink>) -> Result<End> {
+fn read_part(part: &Part, reading: Reading) -> Result<End> {
     match (part.storage, part.is_compressed) {
         (Storage::CutOff, _) => Ok(End::CutOff),
         (Storage::Mcap, false) => mcap::read(File::open(&part.path)?, reading),
@@ -139,7 +137,7 @@ fn unpack(path: &Path) -> Result<(tempfile::NamedTempFile, bool)> {
 
 impl Message<'_> {
     /// At least its first `length` bytes, if it has so many. `spare` holds them if they were compressed.
-    pub fn unpacked<'a>(&'a self, length: usize, spare: &'a mut Vec<u8>) -> &'a [u8] {
+    fn unpacked<'a>(&'a self, length: usize, spare: &'a mut Vec<u8>) -> &'a [u8] {
         if !self.bytes.starts_with(ZSTD_MAGIC) {
             return self.bytes;
         }

@@ -10,11 +10,11 @@ use anyhow::{Result, bail};
 use freshness_time::Time;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
-use super::{Channel, End, Message, Order, Reading, Sink};
+use super::{Channel, End, Message, Order, Packer, Reading};
 
 const ROWS_BETWEEN_PROGRESS: u64 = 64;
 
-pub fn read(path: &Path, mut reading: Reading<impl Sink>) -> Result<End> {
+pub fn read(path: &Path, mut reading: Reading) -> Result<End> {
     let is_cut_off = is_shorter_than_it_says(path)?;
     // What is left of an index may end well before the messages do.
     let order = if is_cut_off { Order::AsStored } else { reading.order };
@@ -72,9 +72,9 @@ fn read_messages(
     database: &Connection,
     order: Order,
     size: u64,
-    reading: &mut Reading<impl Sink>,
+    reading: &mut Reading,
 ) -> rusqlite::Result<()> {
-    let channels = channels(database, reading.sink)?;
+    let channels = channels(database, reading.packer)?;
     let mut query = database.prepare(match order {
         Order::AsStored => "SELECT topic_id, timestamp, data FROM messages",
         Order::ByTime => "SELECT topic_id, timestamp, data FROM messages ORDER BY timestamp",
@@ -87,7 +87,7 @@ fn read_messages(
         let bytes = row.get_ref(2)?.as_bytes_or_null()?.unwrap_or_default();
         if let Some(&channel) = channels.get(&row.get(0)?) {
             let recorded = Time::from_nanos(row.get(1)?);
-            reading.sink.message(channel, Message { recorded, published: None, bytes });
+            reading.packer.message(channel, Message { recorded, published: None, bytes });
         }
         (rows_read, bytes_read) = (rows_read + 1, bytes_read + bytes.len());
         if rows_read % ROWS_BETWEEN_PROGRESS == 0 {
@@ -100,8 +100,8 @@ fn read_messages(
     Ok(())
 }
 
-/// The sink's number for each topic's id.
-fn channels(database: &Connection, sink: &mut impl Sink) -> rusqlite::Result<BTreeMap<i64, usize>> {
+/// The packer's number for each topic's id.
+fn channels(database: &Connection, packer: &mut Packer) -> rusqlite::Result<BTreeMap<i64, usize>> {
     // Recordings from before Iron have no such table.
     let definition_of = |message_type: &str| {
         let query = "SELECT encoded_message_definition FROM message_definitions \
@@ -113,7 +113,7 @@ fn channels(database: &Connection, sink: &mut impl Sink) -> rusqlite::Result<BTr
     let mut channels = BTreeMap::new();
     while let Some(row) = rows.next()? {
         let (id, topic, message_type, format): (i64, String, String, String) = row.try_into()?;
-        let number = sink.channel(&Channel {
+        let number = packer.channel(&Channel {
             topic: &topic,
             message_type: &message_type,
             definition: definition_of(&message_type).as_deref(),
