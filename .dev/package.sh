@@ -3,9 +3,9 @@
 
 # Prints the package's path.
 make_package() {
-  local folder=$1 tree command=$ROOT/target/package-build/release/freshness version architecture
+  local folder=$1 tree command=$ROOT/target/release/freshness version architecture
   cargo build --release --locked --manifest-path "$ROOT/Cargo.toml" --package freshness \
-    --target-dir "$ROOT/target/package-build"
+    --target-dir "$ROOT/target"
   version=$("$command" --version | cut -d' ' -f2)
   architecture=$(dpkg --print-architecture)
   tree=$(mktemp -d)

@@ -11,6 +11,8 @@ mod compare;
 mod helpers;
 mod learn;
 mod listener;
+#[cfg(test)]
+mod made_up;
 mod preload;
 mod progress;
 mod reaction;

@@ -128,7 +128,7 @@ def accuracy() -> str:
 
 
 def comparison() -> str:
-    """What `freshness compare` says of the rover, whose fresh starts the `rover` benchmark times."""
+    """What `freshness compare` says of the rover. The `rover` benchmark times its fresh starts."""
     system = rover.learn("loops", SECONDS)
     with Trial() as trial:
         trial.start_gated(rover.programs("loops", seed=0), system)

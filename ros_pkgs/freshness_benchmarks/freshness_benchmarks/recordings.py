@@ -30,7 +30,10 @@ def topic(name: str, period: int, size: int, seconds: int) -> Iterator[Message]:
 
 
 def sensors(seconds: int) -> Iterator[Message]:
-    lidar, camera = topic("/points", 100 * MS, 500_000, seconds), topic("/image", 33 * MS, 100_000, seconds)
+    lidar, camera = (
+        topic("/points", 100 * MS, 500_000, seconds),
+        topic("/image", 33 * MS, 100_000, seconds),
+    )
     small = [topic(f"/small_{number}", 10 * MS, 300, seconds) for number in range(4)]
     return heapq.merge(lidar, camera, *small)
 

@@ -1,7 +1,7 @@
 //! The loan of the gating switch to `freshness compare`.
 //!
 //! The caller must renew it, so the robot gets its own setting back even if the caller is killed.
-//! Whatever the user does meanwhile wins: the off switch, a parameter or a reload ends the loan.
+//! Whatever the user does meanwhile wins: the off switch or a reload ends the loan.
 
 use std::time::{Duration, Instant};
 

@@ -49,7 +49,8 @@ pub struct Coordinator {
     /// Absent until the system file has been read.
     plan: Option<Plan>,
     pub launch: Launch,
-    /// What is in force, unless the switch is lent. The `gating` parameter is kept the same.
+    /// What is in force, and the `gating` parameter is kept the same. But while the switch is lent, the
+    /// parameter is true, so that setting it to false is always a change.
     gating: bool,
     switch: Switch,
     published: Published,
@@ -177,7 +178,7 @@ impl Coordinator {
     /// `ros2 param set` does what the service does.
     pub fn follow_gating_parameter(&mut self) {
         let Ok(Settings { gating, .. }) = self.settings() else { return };
-        if gating == self.gating {
+        if gating == (self.gating || self.switch.is_lent()) {
             return;
         }
         if let Err(error) = self.set_gating(gating) {
@@ -290,6 +291,8 @@ impl Coordinator {
 impl Coordinator {
     /// Publishes what a comparison asks for, unless that is in force already.
     pub fn compare(&mut self, id: u64, mode: Mode) -> Result<Turn> {
+        // A change that has just been made must not be overwritten.
+        self.follow_gating_parameter();
         if mode == Mode::AsFound {
             if self.switch.is_lent_to(id) {
                 self.give_switch_back("it was over").transpose()?;
@@ -304,7 +307,11 @@ impl Coordinator {
         let longest_period = movable.map(|task| task.cadence.period).max().unwrap_or_default();
         let chains = plan.measured_chains.clone();
 
+        let was_lent = self.switch.is_lent();
         let is_new_mode = self.switch.lend(id, mode, Instant::now())?;
+        if !was_lent {
+            self.node.set_flag("gating", true);
+        }
         if is_new_mode {
             let mut chance = Pcg64::seed_from_u64(freshness_os::system_time().as_nanos() as u64);
             let phase = |period: Span| Span::nanos(chance.random_range(0..period.as_nanos()));
@@ -320,6 +327,7 @@ impl Coordinator {
 
     /// Puts the robot's own setting in force again, if a comparison has the switch.
     pub fn end_comparison(&mut self, why: &'static str) {
+        self.follow_gating_parameter();
         if let Some(Err(error)) = self.give_switch_back(why) {
             error!("gating was not put back after the comparison: {error:#}");
         }
@@ -337,6 +345,7 @@ impl Coordinator {
             return None;
         }
         self.switch.take_back(why);
+        self.take_up_gating(self.gating);
         info!("the comparison has ended: {why}");
         let own = self.plan.as_ref()?.schedule.clone().ok()?;
         Some(self.publish(Schedule { gating: self.gating, ..own }, None))

@@ -85,11 +85,7 @@ async fn serve() -> Result<()> {
                 }
             }
             read = &mut launch => coordinator.launch = read,
-            Some(()) = changes.next() => {
-                coordinator.follow_gating_parameter();
-                // Setting `gating` to what it was is a wish to have that in force.
-                coordinator.end_comparison("a parameter of the coordinator was set");
-            }
+            Some(()) = changes.next() => coordinator.follow_gating_parameter(),
             Some(request) = comparisons.next() => {
                 let Compare::Request { id, mode } = request.message;
                 let turn = coordinator.compare(id, convert::mode(mode));

@@ -1,6 +1,6 @@
 """The job records of a made-up chain, whose every time is known.
 
-    scanner (100 ms) -> planner (100 ms, 60 ms after it) -> base (a subscription)
+scanner (100 ms) -> planner (100 ms, 60 ms after it) -> base (a subscription)
 """
 
 from collections.abc import Iterator
@@ -30,7 +30,9 @@ def job(types: Any, task: str, start: int, length: int, read: tuple[str, int] | 
     finishes = dict.fromkeys(["finish_ns", "system_finish_ns"], start + length)
     zeros = dict.fromkeys(["skipped", "observation", "dropped", "blocked_ns", "thread"], 0)
     flags = dict.fromkeys(["gated", "input_missing", "published_nothing"], False)
-    return make(types, "JobRecord", task=task, inputs=inputs, **starts, **finishes, **zeros, **flags)
+    return make(
+        types, "JobRecord", task=task, inputs=inputs, **starts, **finishes, **zeros, **flags
+    )
 
 
 def job_records(start: int, cycles: int, types: Any = TYPES) -> Iterator[Message]:

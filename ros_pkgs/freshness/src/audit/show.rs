@@ -9,6 +9,7 @@ use serde::Serialize;
 use super::findings::{
     Ages, Audit, Chain, Edge, Hop, Instant, MissedRate, Rate, Sensor, State, Topic, WaitsFor,
 };
+use crate::reaction::Parts;
 use crate::table::Section;
 use crate::text::{about, counted, millis};
 
@@ -261,23 +262,20 @@ impl Chain {
     }
 
     pub fn section(&self) -> Section {
-        let headings = ["task", "reads", "transport/ms", "waiting/ms", "compute/ms", "waits for"];
-        let row = |Hop { task, topic, parts, waits_for }: &Hop| {
-            let [transport, waiting] = [parts.transport_ns, parts.waiting_ns]
-                .map(|span| if topic.is_some() { millis(span) } else { "-".into() });
-            let waits_for = waits_for.map_or("", WaitsFor::label).to_owned();
-            [
-                task.clone(),
-                topic.clone().unwrap_or("-".into()),
-                transport,
-                waiting,
-                millis(parts.compute_ns),
-                waits_for,
-            ]
+        let headings = ["task", "transport/ms", "waiting/ms", "compute/ms", "reads", "waits for"];
+        let row = |task: &str, parts: Parts, reads: &str, waits_for: &str| {
+            let times = [parts.transport_ns, parts.waiting_ns, parts.compute_ns].map(millis);
+            [task, &times[0], &times[1], &times[2], reads, waits_for].map(String::from)
         };
-        let [transport, waiting, compute] =
-            [self.parts.transport_ns, self.parts.waiting_ns, self.parts.compute_ns].map(millis);
-        let all = ["in all".to_owned(), String::new(), transport, waiting, compute, String::new()];
+        let hop_row = |Hop { task, topic, parts, waits_for }: &Hop| {
+            row(
+                task,
+                *parts,
+                topic.as_deref().unwrap_or_default(),
+                waits_for.map_or("", WaitsFor::label),
+            )
+        };
+        let all = row("in all", self.parts, "", "");
         let spread = &self.spread;
         let forecast = self.forecast_ns.map(|gated| format!(" Gated, about {} ms.", about(gated)));
         let note = format!(
@@ -288,7 +286,7 @@ impl Chain {
             about(spread.p95_ns),
             forecast.unwrap_or_default()
         );
-        Section::new(&self.name, headings, self.hops.iter().map(row).chain([all]))
+        Section::new(&self.name, headings, self.hops.iter().map(hop_row).chain([all]))
             .with_notes([note])
     }
 }

@@ -1,1 +1,238 @@
+//! From made-up job records to the findings. Times are in microseconds, and a message takes 100.
 
+use freshness_gate::{Batch, Callback, CallbackKind, Job, Observation};
+use freshness_synth::{Robot, Span};
+
+use super::findings::{Audit, State, WaitsFor};
+use super::records::Records;
+use crate::made_up::{JOBS, batch, job, on, publishing, thread, timer, us};
+use crate::reaction::Parts;
+
+fn records_of(batches: impl IntoIterator<Item = Batch>, robot: Option<&Robot>) -> Records {
+    let mut records = Records::new(2, robot);
+    for batch in batches {
+        records.add(batch);
+    }
+    records
+}
+
+fn audit(batches: impl IntoIterator<Item = Batch>) -> Audit {
+    records_of(batches, None).finish().0
+}
+
+fn parts(transport: i64, waiting: i64, compute: i64) -> Parts {
+    Parts { transport_ns: us(transport), waiting_ns: us(waiting), compute_ns: us(compute) }
+}
+
+/// It publishes 1,000 into each period, and then tidies up for as long again.
+fn scanner() -> Batch {
+    batch("/scanner", timer("/scan"), 0..JOBS, |t| job(t, 2_000, &[]))
+}
+
+/// It starts 15,000 into each period, and publishes as it ends.
+fn planner(change: impl Fn(Job) -> Job) -> Batch {
+    batch("/planner", timer("/path"), 0..JOBS, |t| {
+        change(job(t + 15_000, 3_000, &[("/scan", t + 1_000)]))
+    })
+}
+
+fn base() -> Batch {
+    batch("/base", publishing(on("/path"), "/wheels"), 0..JOBS, |t| {
+        job(t + 18_300, 500, &[("/path", t + 18_000)])
+    })
+}
+
+fn says(audit: &Audit, words: &str) -> bool {
+    audit.unseen.iter().any(|sentence| sentence.contains(words))
+}
+
+#[test]
+fn a_reaction_is_split_hop_by_hop_and_the_forecast_has_no_waiting() {
+    let audit = audit([scanner(), planner(|job| job), base()]);
+    let [chain] = &audit.chains[..] else { panic!("{audit}") };
+    let hops: Vec<_> = chain.hops.iter().map(|hop| (hop.parts, hop.waits_for)).collect();
+    let expected = [
+        (parts(0, 0, 1_000), None),
+        (parts(100, 13_900, 3_000), Some(WaitsFor::Period)),
+        (parts(100, 200, 500), Some(WaitsFor::Thread)),
+    ];
+    assert_eq!(hops, expected);
+    assert_eq!((chain.reaction_ns, chain.parts), (us(18_800), parts(200, 14_100, 4_500)));
+    let ending = "scan to wheels takes 19 ms, of which 14 is waiting; gated, about 5.9.\n\
+                  Next, write a system file from the running robot:\n  \
+                  freshness learn --output robot.yaml\n";
+    assert!(audit.to_string().ends_with(ending), "{audit}");
+}
+
+#[test]
+fn only_the_first_job_that_rests_on_a_sample_counts_and_one_that_is_overtaken_does_not() {
+    let reader = |every: i64| {
+        let callback = publishing(Callback::timer("timer #1", us(every)), "/wheels");
+        batch("/base", callback, 0..200, |t| {
+            let start = t / 20_000 * every + 4_000;
+            job(start, 500, &[("/scan", start / 20_000 * 20_000 + 1_000)])
+        })
+    };
+    let figures = [5_000, 60_000].map(|every| {
+        let audit = audit([scanner(), reader(every)]);
+        (audit.chains[0].reaction_ns, audit.chains[0].spread.reactions)
+    });
+    assert_eq!(figures, [(us(4_500), 47), (us(4_500), 197)]);
+}
+
+#[test]
+fn another_publishers_sample_is_not_taken_for_the_producers() {
+    let with_rival = |mut job: Job| {
+        let mut rival = job.inputs[0].clone();
+        // Every other one falls within a job of the scanner.
+        rival.published = rival.published + us(500 + job.start.as_nanos() / 20_000_000 % 2 * 5_000);
+        job.inputs[0].publisher = 2;
+        job.inputs.insert(0, rival);
+        job
+    };
+    assert_eq!(audit([scanner(), planner(with_rival)]).chains[0].hops[0].parts, parts(0, 0, 1_000));
+}
+
+#[test]
+fn a_sample_whose_arrival_is_not_known_has_waited_for_the_job_that_takes_it() {
+    let polled = |mut job: Job| {
+        (job.inputs[0].received, job.inputs[0].received_is_upper_bound) =
+            (job.start + us(50), true);
+        job
+    };
+    let audit = audit([scanner(), planner(polled)]);
+    assert_eq!(audit.chains[0].hops[1].parts, parts(0, 14_000, 3_000));
+    assert!(says(&audit, "the middleware does not say"));
+}
+
+#[test]
+fn simulated_time_is_measured_in_simulated_time() {
+    let at_half_speed = |mut batch: Batch| {
+        batch.header.use_sim_time = true;
+        for job in &mut batch.jobs {
+            for instant in [&mut job.release, &mut job.start, &mut job.finish] {
+                *instant = freshness_time::Time::from_nanos(instant.as_nanos() / 2);
+            }
+        }
+        batch
+    };
+    let audit = audit([scanner(), planner(|job| job)].map(at_half_speed));
+    assert_eq!(audit.chains[0].parts, parts(0, 6_500, 2_500));
+    assert!(says(&audit, "time is simulated"));
+}
+
+#[test]
+fn a_loop_that_misses_its_rate_is_named_and_stays_in_its_chain() {
+    let slow = batch("/planner", thread(CallbackKind::RateLoop, 20_000, "/path"), 0..400, |t| {
+        job(t * 2 + 5_000, 39_000, &[("/scan", t * 2 + 1_000)])
+    });
+    let audit = audit([scanner(), slow]);
+    let [missed] = &audit.missed_rates[..] else { panic!("{audit}") };
+    assert_eq!(
+        (&*missed.task, missed.period_ns, missed.mean_interval_ns),
+        ("planner", Some(us(20_000)), us(40_000))
+    );
+    // No gate would move it.
+    assert_eq!(
+        (audit.chains[0].reaction_ns, audit.chains[0].forecast_ns),
+        (us(44_000), Some(us(44_000)))
+    );
+    assert!(audit.verdicts()[0].contains("no gain"));
+}
+
+#[test]
+fn a_short_cut_past_the_timers_is_a_chain_too() {
+    let guard = batch("/base", publishing(on("/path"), "/wheels"), 0..JOBS, |t| {
+        job(t + 18_300, 500, &[("/path", t + 18_000), ("/scan", t + 1_000)])
+    });
+    let audit = audit([scanner(), planner(|job| job), guard]);
+    let found: Vec<_> =
+        audit.chains.iter().map(|chain| (chain.tasks.len(), chain.forecast_ns.is_some())).collect();
+    assert_eq!(found, [(3, true), (2, false)]);
+    assert_eq!(audit.chains[1].hops[1].waits_for, Some(WaitsFor::AnotherInput));
+}
+
+#[test]
+fn a_driver_outside_freshness_has_its_rate_and_is_named_as_unseen() {
+    let filter = batch("/filter", publishing(on("/scan"), "/out"), 0..JOBS, |t| {
+        let published = t - t / 400;
+        job(published + 200, 100, &[("/scan", published)])
+    });
+    let audit = audit([filter]);
+    let [sensor] = &audit.sensors[..] else { panic!("{audit}") };
+    assert_eq!((&*sensor.name, sensor.rate.drift_ppm.map(f64::round)), ("/scan", Some(-2500.0)));
+    assert!(says(&audit, "no node that was started through Freshness publishes it"));
+    assert!(
+        audit.to_string().contains("/scan slips a whole period against a 50 Hz timer every 8 s")
+    );
+    assert!(audit.verdicts()[0].starts_with("No chain"));
+}
+
+#[test]
+fn lost_records_unheard_nodes_skew_and_unseen_work_are_named() {
+    let after_a_gap = Batch {
+        first_sequence: JOBS as u64 + 7,
+        ..batch("/scanner", timer("/scan"), [JOBS + 7], |t| job(t, 2_000, &[]))
+    };
+    let from_the_future = |mut job: Job| {
+        job.inputs[0].received = job.inputs[0].published - us(30_000);
+        job
+    };
+    let unseen = batch("/helper", timer("/help"), 0..JOBS, |t| Job {
+        observation: Observation::WorksElsewhere,
+        ..job(t, 0, &[])
+    });
+    let mut records = records_of([scanner(), after_a_gap, planner(from_the_future), unseen], None);
+    records.blind_spots.see_nodes(
+        ["/scanner", "/a/driver", "/freshness_agent_1", "/_ros2cli_9"].map(String::from).into(),
+    );
+    let audit = records.finish().0;
+    for words in [
+        "7 jobs of /scanner",
+        "or ran no callback: /a/driver.",
+        "two clocks differ",
+        "outside its callback",
+    ] {
+        assert!(says(&audit, words), "{words} in {audit}");
+    }
+}
+
+#[test]
+fn a_long_run_is_measured_from_end_to_end() {
+    let second = |count: i64| {
+        let numbers = || count * 50..(count + 1) * 50;
+        let offset = if count < 400 { 5_000 } else { 15_000 };
+        let read = move |t| job(t + offset, 500, &[("/scan", t + 1_000)]);
+        [
+            batch("/scanner", timer("/scan"), numbers(), |t| job(t, 2_000, &[])),
+            batch("/base", timer("/wheels"), numbers(), read),
+        ]
+    };
+    let audit = audit((0..800).flat_map(second));
+    let chain = &audit.chains[0];
+    assert!((chain.reaction_ns - us(10_500)).abs() < us(20), "{audit}");
+    assert!(chain.spread.reactions > 39_700 && audit.sensors[0].rate.gaps == 0, "{audit}");
+}
+
+#[test]
+fn an_edge_is_fresh_only_if_every_job_was_measured_and_in_time() {
+    let state = |max_age: &str, planner: Batch| {
+        let system = format!(
+            "{{version: 1, cores: 1, edges: [{{from: scanner, to: planner, topic: /scan, max_age: {max_age}}}],
+              tasks: {{scanner: {{wcet: 2ms, period: 20ms}}, planner: {{wcet: 3ms, period: 20ms}}}}}}"
+        );
+        let (audit, edges) =
+            records_of([scanner(), planner], Some(&system.parse().unwrap())).finish();
+        let edge = edges.unwrap().finding(0, audit.to_ns).unwrap();
+        (edge.state, edge.ages.map(|ages| ages.maximum_ns))
+    };
+    let age = Some(us(16_000));
+    assert_eq!(state("16ms", planner(|job| job)), (State::Fresh, age));
+    assert_eq!(state("15ms", planner(|job| job)), (State::Stale, age));
+    let mut stops = planner(|job| job);
+    stops.jobs.truncate(100);
+    assert_eq!(state("16ms", stops), (State::Silent, age));
+    let mut one_unseen = planner(|job| job);
+    one_unseen.jobs[50].observation = Observation::EndsUnseen;
+    assert_eq!(state("16ms", one_unseen), (State::Unobserved, None::<Span>));
+}

@@ -2,59 +2,13 @@
 
 use std::time::Duration;
 
-use freshness_gate::{Batch, Callback, CallbackKind, Header, Job, Observation, Sample};
+use freshness_gate::{Callback, CallbackKind, Job, Observation};
 use freshness_synth::robot::Kind;
 use freshness_synth::usual::Usual;
-use freshness_synth::{Options, Robot, Span, Time, best_effort};
+use freshness_synth::{Options, Robot, Span, best_effort};
 
 use super::observe::Observations;
-
-const JOBS: i64 = 1000;
-
-fn us(count: i64) -> Span {
-    Span::micros(count)
-}
-
-fn at(micros: i64) -> Time {
-    Time::ZERO + us(micros)
-}
-
-/// Times are in microseconds. Each sample is a topic, and when it was published.
-fn job(start: i64, length: i64, samples: &[(&str, i64)]) -> Job {
-    let (start, finish) = (at(start), at(start + length));
-    let sample = |&(topic, published): &(&str, i64)| Sample {
-        topic: topic.into(),
-        published: at(published),
-        received: at(published + 100),
-        ..Sample::default()
-    };
-    let inputs = samples.iter().map(sample).collect();
-    Job {
-        release: start,
-        start,
-        finish,
-        system_start: start,
-        system_finish: finish,
-        inputs,
-        ..Job::default()
-    }
-}
-
-fn publishing(callback: Callback, topic: &str) -> Callback {
-    Callback { outputs: vec![topic.into()], ..callback }
-}
-
-fn timer(topic: &str) -> Callback {
-    publishing(Callback::timer("timer #1", us(20_000)), topic)
-}
-
-fn on(topic: &str) -> Callback {
-    Callback::subscription(&format!("on {topic} #2"), topic)
-}
-
-fn thread(kind: CallbackKind, period: i64, topic: &str) -> Callback {
-    publishing(Callback { name: "loop #3".into(), ..Callback::of_thread(kind, us(period)) }, topic)
-}
+use crate::made_up::{JOBS, at, batch, job, on, publishing, thread, timer, us};
 
 #[derive(Default)]
 struct Watched(Observations);
@@ -67,10 +21,7 @@ struct Learnt {
 impl Watched {
     /// `job` is given the start of each period of 20 ms.
     fn with(mut self, node: &str, callback: Callback, job: impl Fn(i64) -> Job) -> Self {
-        let named = |number| Job { task: callback.name.as_str().into(), ..job(number * 20_000) };
-        let jobs = (0..JOBS).map(named).collect();
-        let header = Header { node: node.into(), callbacks: vec![callback], ..Header::default() };
-        self.0.add(Batch { header, jobs, ..Batch::default() });
+        self.0.add(batch(node, callback, 0..JOBS, job));
         self
     }
 

@@ -10,7 +10,8 @@ use minijinja::{Value, context};
 use petgraph::unionfind::UnionFind;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
-use super::layout::{self, Size};
+use super::arrows::{self, Band};
+use super::layout::{Ends, Layout, Place};
 use super::style::hue;
 use crate::text::about;
 
@@ -26,6 +27,7 @@ const COLUMN_WIDTH: f64 = 7.3;
 const DETAIL_COLUMN_WIDTH: f64 = 6.7;
 const LINE_HEIGHT: f64 = 14.0;
 const PADDING: f64 = 6.0;
+const BETWEEN_ROWS: f64 = 44.0;
 
 /// Tasks that edges join, producers first, and those edges.
 #[derive(Default)]
@@ -38,7 +40,8 @@ struct Part {
 pub fn drawing(robot: &Robot, heavy: &[EdgeId]) -> Value {
     let (system, graph) = (&robot.system, Graph::of(robot));
     let is_whole = system.tasks.len() <= MAX_TASKS && system.edges.len() <= MAX_EDGES;
-    let mut edges: Vec<EdgeId> = (0..system.edges.len()).collect();
+    let joins_two = |&id: &EdgeId| system.edges[id].from != system.edges[id].to;
+    let mut edges: Vec<EdgeId> = (0..system.edges.len()).filter(joins_two).collect();
     if !is_whole {
         let shown: HashSet<&EdgeId> = heavy.iter().take(MAX_TASKS / 2).collect();
         edges.retain(|id| shown.contains(id));
@@ -72,18 +75,24 @@ fn draw(robot: &Robot, graph: &Graph, part: &Part, heavy: &[EdgeId]) -> Value {
     let labels: Vec<Label> = part.tasks.iter().map(|&task| Label::of(robot, task)).collect();
     let position =
         |task: TaskId| part.tasks.iter().position(|&own| own == task).unwrap_or_default();
-    let ends = |&id: &EdgeId| (position(system.edges[id].from), position(system.edges[id].to));
-    let sizes: Vec<Size> = labels.iter().map(Label::size).collect();
-    let placed = layout::place(&sizes, &part.edges.iter().map(ends).collect::<Vec<_>>());
+    let ends: Vec<Ends> = part
+        .edges
+        .iter()
+        .map(|&id| (position(system.edges[id].from), position(system.edges[id].to)))
+        .collect();
+    let downwards: Vec<Ends> =
+        ends.iter().map(|&(from, to)| (from.min(to), from.max(to))).collect();
+    let layout = Layout::new(&labels.iter().map(Label::width).collect::<Vec<_>>(), &downwards);
+    let bands = bands(&layout, &labels);
 
-    let task_box = |((&task, label), frame): ((&TaskId, &Label), &layout::Frame)| {
-        let text_height = LINE_HEIGHT * (label.lines.len() + 1) as f64;
+    let task_box = |((&task, label), place): ((&TaskId, &Label), &Place)| {
+        let (top, bottom) = bands[place.row];
         context! {
-            x => frame.left.round(),
-            y => frame.top.round(),
-            width => frame.size.width,
-            height => frame.size.height,
-            first_baseline => (frame.size.height - text_height) / 2.0 + LINE_HEIGHT - 3.0,
+            x => (place.centre - place.width / 2.0).round(),
+            y => top,
+            width => place.width,
+            height => bottom - top,
+            first_baseline => (bottom - top - label.height()) / 2.0 + LINE_HEIGHT - 3.0,
             line_height => LINE_HEIGHT,
             name => system.tasks[task].name,
             lines => label.lines,
@@ -91,22 +100,34 @@ fn draw(robot: &Robot, graph: &Graph, part: &Part, heavy: &[EdgeId]) -> Value {
             hue => hue(task),
         }
     };
-    let arrow = |(&id, path): (&EdgeId, &String)| {
-        let edge = &system.edges[id];
+    let arrow = |(number, &id): (usize, &EdgeId)| {
+        let (edge, (from, to)) = (&system.edges[id], ends[number]);
         let topic = edge.topic.as_ref().map(|topic| format!(" on {topic}")).unwrap_or_default();
         context! {
-            path,
+            path => arrows::path(&layout, &bands, number, to < from),
             title => format!("{} -> {}{topic}", system.tasks[edge.from].name, system.tasks[edge.to].name),
             heavy => heavy.contains(&id),
             feedback => !graph.inputs[edge.to].contains(&id),
         }
     };
     context! {
-        width => placed.size.width.ceil(),
-        height => placed.size.height.ceil(),
-        boxes => part.tasks.iter().zip(&labels).zip(&placed.frames).map(task_box).collect::<Value>(),
-        arrows => part.edges.iter().zip(&placed.paths).map(arrow).collect::<Value>(),
+        width => layout.width.ceil(),
+        height => bands.last().map(|(_, bottom)| bottom + PADDING),
+        boxes => part.tasks.iter().zip(&labels).zip(&layout.places).map(task_box).collect::<Value>(),
+        arrows => part.edges.iter().enumerate().map(arrow).collect::<Value>(),
     }
+}
+
+/// A row's boxes are all as high as its highest label needs.
+fn bands(layout: &Layout, labels: &[Label]) -> Vec<Band> {
+    let mut bands: Vec<Band> = Vec::new();
+    for row in 0..=layout.places.iter().map(|place| place.row).max().unwrap_or_default() {
+        let in_row = labels.iter().zip(&layout.places).filter(|(_, place)| place.row == row);
+        let height = in_row.map(|(label, _)| label.height()).fold(0.0, f64::max) + 2.0 * PADDING;
+        let top = bands.last().map_or(PADDING, |(_, bottom)| bottom + BETWEEN_ROWS);
+        bands.push((top, top + height));
+    }
+    bands
 }
 
 struct Label {
@@ -121,12 +142,16 @@ impl Label {
         Self { lines: wrapped(&task.name), detail }
     }
 
-    fn size(&self) -> Size {
+    /// That of its box.
+    fn width(&self) -> f64 {
         let columns = self.lines.iter().map(|line| line.width()).max().unwrap_or_default();
-        let width =
+        let text =
             (columns as f64 * COLUMN_WIDTH).max(self.detail.len() as f64 * DETAIL_COLUMN_WIDTH);
-        let height = LINE_HEIGHT * (self.lines.len() + 1) as f64;
-        Size { width: (width + 2.0 * PADDING).ceil(), height: height + 2.0 * PADDING }
+        (text + 2.0 * PADDING).ceil()
+    }
+
+    fn height(&self) -> f64 {
+        LINE_HEIGHT * (self.lines.len() + 1) as f64
     }
 }
 
@@ -141,7 +166,8 @@ fn wrapped(name: &str) -> Vec<String> {
                 lines.push(String::new());
             }
             needed = 0;
-            lines.last_mut().into_iter().for_each(|line| line.push(letter));
+            let last = lines.len() - 1;
+            lines[last].push(letter);
         }
     }
     if lines.len() > MAX_LINES {

@@ -1,87 +1,69 @@
-//! Places the boxes of a graph in rows, and leads its arrows between them.
+//! Places the boxes of a graph in rows, so that it fits a laptop's screen.
 //!
-//! `dagre` orders each row, and keeps a place in it for each arrow that passes. Two things are added
-//! here. A row that is too wide for a laptop is split. And an arrow bends only between two rows, so
-//! it never runs behind a box.
-
-use std::collections::BTreeMap;
+//! `dagre` finds the rows and their order, and keeps a place in a row for each arrow that passes it. It
+//! knows no limit to the width. So a row that is too full is split here, and all are then squeezed.
 
 use dagre::graph::{Graph, GraphOptions};
 use dagre::{EdgeLabel, LayoutOptions, NodeLabel};
 
 // In pixels.
 const WIDEST: f64 = 1200.0;
-const BETWEEN_BOXES: f64 = 14.0;
-const BETWEEN_ARROWS: f64 = 8.0;
-const BETWEEN_ROWS: f64 = 44.0;
-const MARGIN: f64 = 6.0;
-/// An arrow ends straight for so long, so that its head points into the box.
-const STRAIGHT_END: f64 = 8.0;
-/// Each is tried in turn, until the graph is narrow enough.
-const BOXES_IN_A_ROW: [usize; 5] = [12, 8, 6, 4, 3];
+/// What a box or an arrow keeps free on each side.
+const CLEARANCE: f64 = 5.0;
+/// How often each place is drawn towards those that it is joined to, after squeezing.
+const STRAIGHTENINGS: usize = 4;
 
-#[derive(Clone, Copy, Default)]
-pub struct Size {
+/// Two boxes, the upper one first.
+pub type Ends = (usize, usize);
+
+/// Where a box is, or where an arrow passes a row.
+#[derive(Clone, Copy)]
+pub struct Place {
+    pub row: usize,
+    pub centre: f64,
     pub width: f64,
-    pub height: f64,
 }
 
-pub struct Frame {
-    pub left: f64,
-    pub top: f64,
-    pub size: Size,
+pub struct Layout {
+    /// The boxes come first, in their order.
+    pub places: Vec<Place>,
+    /// For each arrow, its places from the top.
+    pub routes: Vec<Vec<usize>>,
+    pub width: f64,
 }
 
-pub struct Placed {
-    pub size: Size,
-    pub frames: Vec<Frame>,
-    /// For each arrow, its SVG path.
-    pub paths: Vec<String>,
-}
-
-type Ends = (usize, usize);
-
-/// The arrows join all the boxes. One that leads to an earlier box is drawn upwards.
-pub fn place(sizes: &[Size], arrows: &[Ends]) -> Placed {
-    let downwards: Vec<Ends> =
-        arrows.iter().map(|&(from, to)| (from.min(to), from.max(to))).collect();
-    let natural = Laid::out(sizes, &downwards, None);
-    let mut narrowest = None::<Laid>;
-    for most in BOXES_IN_A_ROW {
-        if narrowest.as_ref().unwrap_or(&natural).width() <= WIDEST {
-            break;
+impl Layout {
+    /// The arrows join all the boxes, and each leads to a later one.
+    pub fn new(widths: &[f64], arrows: &[Ends]) -> Self {
+        let mut layout = Self::by_dagre(widths, arrows, None);
+        let natural = &layout.places[..widths.len()];
+        let most = layout.rows().iter().map(Vec::len).max().unwrap_or(1).min(widths.len());
+        // The fewest splits that make it fit, or else those that make it narrowest.
+        let splits = (2..=most.max(2)).rev().map(|most| split_rows(natural, most));
+        let excess = |rows: &Vec<usize>| packed_width(widths, arrows, rows).max(WIDEST) as u64;
+        if let Some(rows) = splits.min_by_key(excess)
+            && rows.iter().zip(natural).any(|(&row, place)| row != place.row)
+        {
+            layout = Self::by_dagre(widths, arrows, Some(&rows));
         }
-        let split = Laid::out(sizes, &downwards, Some(&natural.split_rows(most)));
-        if split.width() < narrowest.as_ref().unwrap_or(&natural).width() {
-            narrowest = Some(split);
-        }
+        let rows: Vec<usize> =
+            layout.places[..widths.len()].iter().map(|place| place.row).collect();
+        layout.squeeze(packed_width(widths, arrows, &rows).max(WIDEST));
+        layout
     }
-    narrowest.unwrap_or(natural).placed(arrows)
-}
 
-/// What `dagre` has found. Only the rows and the positions across count.
-struct Laid<'a> {
-    sizes: &'a [Size],
-    /// For each box.
-    rows: Vec<usize>,
-    centres: Vec<f64>,
-    /// For each arrow, where it passes each row between its ends, from the top.
-    passes: Vec<Vec<f64>>,
-}
-
-impl<'a> Laid<'a> {
     /// `dagre` makes each arrow as short as it may be. So if that is given by `rows`, those result.
-    fn out(sizes: &'a [Size], arrows: &[Ends], rows: Option<&[usize]>) -> Self {
+    fn by_dagre(widths: &[f64], arrows: &[Ends], rows: Option<&[usize]>) -> Self {
         let mut graph =
             Graph::with_options(GraphOptions { directed: true, multigraph: true, compound: true });
-        for (id, size) in sizes.iter().enumerate() {
+        for (id, &width) in widths.iter().enumerate() {
             graph.set_node(
                 id.to_string(),
-                Some(NodeLabel { width: size.width, height: 1.0, ..NodeLabel::default() }),
+                Some(NodeLabel { width, height: 1.0, ..NodeLabel::default() }),
             );
         }
         let names = |id: usize| [arrows[id].0, arrows[id].1, id].map(|number| number.to_string());
-        for (id, &(from, to)) in arrows.iter().enumerate().filter(|(_, (from, to))| from != to) {
+        for (id, &(from, to)) in arrows.iter().enumerate() {
             let minlen = rows.map_or(1, |rows| rows[to] - rows[from]) as i32;
             let [from, to, name] = names(id);
             graph.set_edge(
@@ -91,151 +73,133 @@ impl<'a> Laid<'a> {
                 Some(&name),
             );
         }
-        let options = LayoutOptions {
-            nodesep: BETWEEN_BOXES,
-            edgesep: BETWEEN_ARROWS,
-            ..LayoutOptions::default()
-        };
-        dagre::layout(&mut graph, Some(options));
+        let apart = 2.0 * CLEARANCE;
+        dagre::layout(
+            &mut graph,
+            Some(LayoutOptions { nodesep: apart, edgesep: apart, ..LayoutOptions::default() }),
+        );
 
-        let node = |id: usize| graph.node(&id.to_string());
         // Between each two rows, `dagre` has one more for the arrows' labels.
-        let row = |id| node(id).and_then(|node| node.rank).unwrap_or_default() as usize / 2;
-        let passes = |id: usize| {
+        let place = |(id, &width): (usize, &f64)| {
+            let found = graph.node(&id.to_string()).and_then(|node| node.rank.zip(node.x));
+            let (rank, centre) = found.unwrap_or_default();
+            Place { row: rank as usize / 2, centre, width }
+        };
+        let mut places: Vec<Place> = widths.iter().enumerate().map(place).collect();
+        let mut routes = Vec::new();
+        for (id, &(upper, lower)) in arrows.iter().enumerate() {
             let [from, to, name] = names(id);
             let points = graph.edge(&from, &to, Some(&name)).map_or(&[][..], |edge| &edge.points);
-            let in_rows = points.iter().step_by(2).skip(1).map(|point| point.x);
-            in_rows.take(points.len().saturating_sub(3) / 2).collect()
-        };
-        Self {
-            sizes,
-            rows: (0..sizes.len()).map(row).collect(),
-            centres: (0..sizes.len())
-                .map(|id| node(id).and_then(|node| node.x).unwrap_or_default())
-                .collect(),
-            passes: (0..arrows.len()).map(passes).collect(),
-        }
-    }
-
-    /// The leftmost and the rightmost point.
-    fn extent(&self) -> (f64, f64) {
-        let sides = self
-            .centres
-            .iter()
-            .zip(self.sizes)
-            .flat_map(|(x, size)| [x - size.width / 2.0, x + size.width / 2.0]);
-        let all = sides.chain(self.passes.iter().flatten().copied());
-        all.fold((f64::MAX, f64::MIN), |(left, right), x| (left.min(x), right.max(x)))
-    }
-
-    fn width(&self) -> f64 {
-        let (left, right) = self.extent();
-        right - left + 2.0 * MARGIN
-    }
-
-    /// New rows, with so many boxes at most. Neighbours take turns, so that arrows can pass between them.
-    fn split_rows(&self, most: usize) -> Vec<usize> {
-        let mut by_row: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
-        for (id, &row) in self.rows.iter().enumerate() {
-            by_row.entry(row).or_default().push(id);
-        }
-        let (mut rows, mut first) = (vec![0; self.rows.len()], 0);
-        for mut boxes in by_row.into_values() {
-            boxes.sort_by(|&a, &b| self.centres[a].total_cmp(&self.centres[b]));
-            let count = boxes.len().div_ceil(most);
-            for (position, id) in boxes.into_iter().enumerate() {
-                rows[id] = first + position % count;
+            let mut route = vec![upper];
+            for (row, point) in
+                (places[upper].row + 1..places[lower].row).zip(points.iter().step_by(2).skip(1))
+            {
+                route.push(places.len());
+                places.push(Place { row, centre: point.x, width: 0.0 });
             }
-            first += count;
+            route.push(lower);
+            routes.push(route);
         }
-        rows
+        Self { width: right_of(&places), places, routes }
     }
 
-    fn placed(&self, arrows: &[Ends]) -> Placed {
-        let shift = MARGIN - self.extent().0;
-        // The top and the bottom of each row. Its boxes are all as high as it is.
-        let mut bands: Vec<(f64, f64)> = Vec::new();
-        for row in 0..=self.rows.iter().copied().max().unwrap_or_default() {
-            let in_row = self.rows.iter().zip(self.sizes).filter(|(own, _)| **own == row);
-            let top = bands.last().map_or(MARGIN, |above| above.1 + BETWEEN_ROWS);
-            bands.push((top, top + in_row.map(|(_, size)| size.height).fold(0.0, f64::max)));
-        }
-        let frame = |id: usize| {
-            let ((top, bottom), width) = (bands[self.rows[id]], self.sizes[id].width);
-            Frame {
-                left: self.centres[id] - width / 2.0 + shift,
-                top,
-                size: Size { width, height: bottom - top },
-            }
-        };
-        let path = |(id, &(from, to)): (usize, &Ends)| {
-            let stops = self.stops(id, arrows).into_iter().zip(&bands[self.rows[from.min(to)]..]);
-            let mut stops: Vec<Stop> = stops
-                .map(|(x, &(top, bottom))| Stop { x: x + shift, enters: top, leaves: bottom })
-                .collect();
-            if to < from {
-                stops = stops
-                    .iter()
-                    .rev()
-                    .map(|stop| Stop { x: stop.x, enters: stop.leaves, leaves: stop.enters })
-                    .collect();
-            }
-            path_through(&stops)
-        };
-        Placed {
-            size: Size {
-                width: self.width(),
-                height: bands.last().map_or(0.0, |last| last.1) + MARGIN,
-            },
-            frames: (0..self.sizes.len()).map(frame).collect(),
-            paths: arrows.iter().enumerate().map(path).collect(),
-        }
+    /// Each row's places, from the left.
+    fn rows(&self) -> Vec<Vec<usize>> {
+        in_rows(&self.places)
     }
 
-    /// Where an arrow is in each of its rows, from the top. Those that share a box's side are spread along it.
-    fn stops(&self, id: usize, arrows: &[Ends]) -> Vec<f64> {
-        let upper = |id: usize| arrows[id].0.min(arrows[id].1);
-        let lower = |id: usize| arrows[id].0.max(arrows[id].1);
-        let below = |id: usize| self.passes[id].first().copied().unwrap_or(self.centres[lower(id)]);
-        let above = |id: usize| self.passes[id].last().copied().unwrap_or(self.centres[upper(id)]);
-        let on_side = |end: &dyn Fn(usize) -> usize, heading: &dyn Fn(usize) -> f64| {
-            let sharing: Vec<usize> =
-                (0..arrows.len()).filter(|&other| end(other) == end(id)).collect();
-            let to_the_left = sharing
-                .iter()
-                .filter(|&&other| (heading(other), other) < (heading(id), id))
-                .count();
-            let share = (to_the_left + 1) as f64 / (sharing.len() + 1) as f64;
-            self.centres[end(id)] + self.sizes[end(id)].width * (share - 0.5)
-        };
-        if upper(id) == lower(id) {
-            return Vec::new();
+    fn squeeze(&mut self, limit: f64) {
+        let (rows, scale) = (self.rows(), (limit / (self.width + 2.0 * CLEARANCE)).min(1.0));
+        self.width = limit.min(self.width + 2.0 * CLEARANCE);
+        let mut joined = vec![Vec::new(); self.places.len()];
+        for pair in self.routes.iter().flat_map(|route| route.windows(2)) {
+            joined[pair[0]].push(pair[1]);
+            joined[pair[1]].push(pair[0]);
         }
-        [&[on_side(&upper, &below)], &self.passes[id][..], &[on_side(&lower, &above)]].concat()
+        for place in &mut self.places {
+            place.centre = (place.centre + CLEARANCE) * scale;
+        }
+        for row in &rows {
+            self.push_apart(row);
+        }
+        let straightenings = if scale < 1.0 { STRAIGHTENINGS } else { 0 };
+        for row in rows.iter().cycle().take(straightenings * rows.len()) {
+            for &id in row {
+                let centres =
+                    joined[id].iter().chain([&id]).map(|&other| self.places[other].centre);
+                self.places[id].centre = centres.sum::<f64>() / (joined[id].len() + 1) as f64;
+            }
+            self.push_apart(row);
+        }
+        self.trim();
+    }
+
+    fn trim(&mut self) {
+        let lefts = self.places.iter().map(|place| place.centre - place.width / 2.0);
+        let unused = lefts.fold(f64::MAX, f64::min) - CLEARANCE;
+        for place in &mut self.places {
+            place.centre -= unused;
+        }
+        self.width = right_of(&self.places) + CLEARANCE;
+    }
+
+    /// Takes the mean of pushing them all to the right, and of pushing them all to the left.
+    fn push_apart(&mut self, row: &[usize]) {
+        // With each place's room taken out, they only have to be in order.
+        let (mut taken, mut lefts, mut free) = (0.0, Vec::new(), Vec::new());
+        for &id in row {
+            let Place { centre, width, .. } = self.places[id];
+            lefts.push(taken + CLEARANCE + width / 2.0);
+            free.push(centre - (taken + CLEARANCE + width / 2.0));
+            taken += width + 2.0 * CLEARANCE;
+        }
+        for (position, &id) in row.iter().enumerate() {
+            let pushed_right = free[..=position].iter().copied().fold(f64::MIN, f64::max);
+            let pushed_left = free[position..].iter().copied().fold(f64::MAX, f64::min);
+            let between = ((pushed_right + pushed_left) / 2.0).min(self.width - taken).max(0.0);
+            self.places[id].centre = lefts[position] + between;
+        }
     }
 }
 
-/// Where an arrow meets a row.
-struct Stop {
-    x: f64,
-    enters: f64,
-    leaves: f64,
+fn right_of(places: &[Place]) -> f64 {
+    places.iter().map(|place| place.centre + place.width / 2.0).fold(0.0, f64::max)
 }
 
-fn path_through(stops: &[Stop]) -> String {
-    let mut path =
-        stops.first().map_or(String::new(), |first| format!("M{:.0} {:.0}", first.x, first.leaves));
-    for (position, pair) in stops.windows(2).enumerate() {
-        let (from, to) = (&pair[0], &pair[1]);
-        let is_last = position + 2 == stops.len();
-        let straight = if is_last { STRAIGHT_END.copysign(to.enters - from.leaves) } else { 0.0 };
-        let (bent, end) = (to.enters - straight, if is_last { to.enters } else { to.leaves });
-        let middle = (from.leaves + bent) / 2.0;
-        path += &format!(
-            "C{:.0} {middle:.0} {x:.0} {middle:.0} {x:.0} {bent:.0}V{end:.0}",
-            from.x,
-            x = to.x
-        );
+fn in_rows(places: &[Place]) -> Vec<Vec<usize>> {
+    let mut rows =
+        vec![Vec::new(); places.iter().map(|place| place.row + 1).max().unwrap_or_default()];
+    for (id, place) in places.iter().enumerate() {
+        rows[place.row].push(id);
     }
-    path
+    for row in &mut rows {
+        row.sort_by(|&a, &b| places[a].centre.total_cmp(&places[b].centre));
+    }
+    rows
+}
+
+/// Each box's row, with so many in one at most. Neighbours take turns, so that arrows can pass between them.
+fn split_rows(boxes: &[Place], most: usize) -> Vec<usize> {
+    let (mut rows, mut first) = (vec![0; boxes.len()], 0);
+    for row in in_rows(boxes) {
+        let count = row.len().div_ceil(most);
+        for (position, id) in row.into_iter().enumerate() {
+            rows[id] = first + position % count;
+        }
+        first += count;
+    }
+    rows
+}
+
+/// The width that the fullest row needs.
+fn packed_width(widths: &[f64], arrows: &[Ends], rows: &[usize]) -> f64 {
+    let mut needed = vec![0.0; rows.iter().max().map_or(0, |last| last + 1)];
+    let passes = arrows
+        .iter()
+        .flat_map(|&(upper, lower)| rows[upper] + 1..rows[lower])
+        .map(|row| (row, 0.0));
+    for (row, width) in rows.iter().copied().zip(widths.iter().copied()).chain(passes) {
+        needed[row] += width + 2.0 * CLEARANCE;
+    }
+    needed.into_iter().fold(0.0, f64::max)
 }

@@ -4,6 +4,7 @@
 //! every value, so users' names stay text. `page.html` has what the two pages share.
 
 mod ages;
+mod arrows;
 mod bars;
 mod graph;
 mod layout;
@@ -14,14 +15,13 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use freshness_synth::explain::Bounded;
 use freshness_synth::graph::Graph;
 use freshness_synth::paper::chains;
 use freshness_synth::{Robot, Schedule};
 use minijinja::{Environment, Value, context};
 
 use crate::audit::{Audit, Chain};
-use crate::text::{self, counted};
+use crate::text;
 
 /// It is the `.html` in these names that turns escaping on.
 const TEMPLATES: [(&str, &str); 4] = [
@@ -54,7 +54,7 @@ pub fn of_schedule(
     let columns = ages::columns(robot, schedule);
     let age_rows = (0..system.edges.len()).map(|edge| ages::row(system, edge, &columns));
     let planned = schedule.map(|schedule| bars::planned(robot, schedule)).unwrap_or_default();
-    let mut verdicts = vec![verdict_on_bounds(robot, schedule)];
+    let mut verdicts = vec![verdict_on_bounds(schedule).to_owned()];
     verdicts.extend(planned.first().map(bars::Bar::sentence));
     let dominant = chains::dominant(system, &Graph::of(robot)).concat();
 
@@ -78,18 +78,11 @@ pub fn of_schedule(
     )
 }
 
-fn verdict_on_bounds(robot: &Robot, schedule: Option<&Schedule>) -> String {
-    let all = Bounded::all(robot).len();
-    match schedule {
-        None => "There is no verified schedule.".into(),
-        Some(schedule) if schedule.is_guaranteed() => "The schedule guarantees every bound.".into(),
-        Some(schedule) => {
-            let guaranteed = all - Bounded::in_doubt(schedule).len();
-            format!(
-                "The schedule is a best effort, and guarantees {guaranteed} of {}.",
-                counted(all, "bound")
-            )
-        }
+fn verdict_on_bounds(schedule: Option<&Schedule>) -> &'static str {
+    match schedule.map(Schedule::is_guaranteed) {
+        Some(true) => "The schedule guarantees every bound.",
+        Some(false) => "The schedule is a best effort: not every bound is guaranteed.",
+        None => "There is no verified schedule.",
     }
 }
 

@@ -179,3 +179,35 @@ pub fn with_id(schedule: Schedule, effective: Time) -> Schedule {
     content.hash(&mut hasher);
     Schedule { id: hasher.finish().max(1), effective, ..content }
 }
+
+#[cfg(test)]
+mod tests {
+    use freshness_synth::{Options, best_effort};
+
+    use super::*;
+
+    #[test]
+    fn scattering_moves_only_gated_timers_and_keeps_tied_ones_together() {
+        let system = "{version: 1, cores: 4, tasks: {
+            left: {wcet: 1ms, period: 20ms}, right: {wcet: 1ms, period: 20ms, same_offset_as: left},
+            fuse: {wcet: 1ms, period: 20ms}, free: {wcet: 1ms, period: 20ms, gate: false},
+            lidar: {wcet: 1ms, period: 20ms, trigger: device}, brake: {wcet: 1ms, trigger: data, offset: 9ms}},
+            edges: [{from: left, to: fuse, topic: /l, max_age: 1s}, {from: fuse, to: brake, topic: /f, max_age: 1s}]}";
+        let robot: Robot = system.parse().unwrap();
+        let found = best_effort(&robot, Options::default(), &mut |_| {});
+        let planned = gated(&robot, &found, &Placement::new(&robot.system, &found));
+        let mut phases = (1..).map(Span::millis);
+        let schedule = scattered(&robot, &planned, |_| phases.next().unwrap());
+
+        let moved = schedule.tasks.iter().filter(|task| task.gated);
+        let offsets: Vec<_> =
+            moved.map(|task| (&*task.name, task.cadence.slots[0].offset)).collect();
+        assert_eq!(
+            offsets,
+            [("left", 1), ("right", 1), ("fuse", 3)].map(|(name, at)| (name, Span::millis(at)))
+        );
+        let mut inputs = schedule.tasks.iter().flat_map(|task| &task.inputs);
+        assert!(inputs.all(|input| !input.awaited && input.worst_age > input.max_age));
+        assert_eq!(with_id(schedule, Time::ZERO).validate(), Ok(()));
+    }
+}
