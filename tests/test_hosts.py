@@ -140,12 +140,20 @@ def listens_by_shared_memory(command):
 
 @needs_namespaces
 def test_a_command_offers_the_robot_no_shared_memory_unless_it_is_told_to(robot):
-    """Fast DDS may stall a node that opens it. With discovery on localhost only, it always does."""
+    """Fast DDS may stall a node that opens it."""
     network = Network(robot)
     told_to = network.start_watch("FASTDDS_BUILTIN_TRANSPORTS=DEFAULT")
     robot.wait(lambda: all('"edges"' in watch.output() for watch in (network.watch, told_to)))
     assert not listens_by_shared_memory(network.watch)
     assert listens_by_shared_memory(told_to)
+
+
+def test_nor_does_it_with_discovery_on_localhost_only(robot):
+    robot.stage("preloaded", "imu")
+    robot.wait(robot.batches, "job records")
+    audit = robot.start("freshness", "audit", "--seconds", 600)
+    robot.wait(lambda: "Watching" in audit.output(), "the audit to hear the node")
+    assert not listens_by_shared_memory(audit)
 
 
 @needs_namespaces

@@ -159,6 +159,16 @@ def test_a_recording_that_was_cut_off_is_read_as_far_as_it_goes(tmp_path, style)
     assert 245 <= counts[0] <= 300 and 45 <= counts[1] <= 100 and counts[2:] == [0, 0, 0]
 
 
+@pytest.mark.parametrize("style", ["mcap, zstd", "sqlite"])
+def test_a_recording_that_ends_in_zeros_after_a_loss_of_power_is_read_until_then(tmp_path, style):
+    bag = write_bag(tmp_path / "bag", scans(size=20_000), style)
+    content = data_file(bag).read_bytes()
+    data_file(bag).write_bytes(content[: len(content) * 3 // 4].ljust(len(content), b"\0"))
+    (bag / "metadata.yaml").unlink()
+    audit = findings(bag)
+    assert 245 <= count(audit) <= 320 and "was cut off" in audit["warnings"][1]
+
+
 def test_what_a_killed_recorder_left_in_its_write_ahead_log_is_read(tmp_path):
     bag = write_bag(tmp_path / "bag", scans(), "sqlite")
     with closing(sqlite3.connect(data_file(bag), isolation_level=None)) as database:

@@ -216,7 +216,14 @@ fn learn(
     }
     let text = learn::learn(duration, cores)?;
     match output {
-        Some(path) => save_or_print(&text, &path, force)?,
+        Some(path) => {
+            save_or_print(&text, &path, force)?;
+            let system = printable(&shlex::try_quote(&path.to_string_lossy())?);
+            eprintln!(
+                "Next, start the robot again with that file, and run `freshness compare`:\n  \
+                 ros2 launch freshness freshness.launch.xml system:={system} launch:=YOUR_LAUNCH_FILE"
+            );
+        }
         None => print(&text)?,
     }
     Ok(Verdict::Yes)

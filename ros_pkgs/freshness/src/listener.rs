@@ -17,16 +17,13 @@ use serde::de::DeserializeOwned;
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use crate::helpers::installed;
+use crate::transports;
 
 /// How long ROS discovery may take, before nothing is taken to be there.
 pub const DISCOVERY_TIME: Duration = Duration::from_secs(10);
 /// How often a wait looks whether Ctrl-C was pressed.
 const INTERRUPT_POLL: Duration = Duration::from_millis(100);
 const QUEUE_DEPTH: usize = 1024;
-/// Fast DDS can block all of a process's publishers for 333 ms, as it opens shared memory to a new
-/// participant. The child joins a robot that is running, so it offers none unless the user says so.
-const TRANSPORTS: &str = "FASTDDS_BUILTIN_TRANSPORTS";
-const NO_SHARED_MEMORY: &str = "UDPv4";
 const HAS_STOPPED: &str = "freshness_listen has stopped";
 
 pub struct Listener<T> {
@@ -40,7 +37,7 @@ impl<T: DeserializeOwned + Send + 'static> Listener<T> {
     pub fn new(topic: &str) -> Result<Self> {
         let mut child = Command::new(installed("lib/freshness_monitor/freshness_listen")?)
             .arg(topic)
-            .env(TRANSPORTS, std::env::var_os(TRANSPORTS).unwrap_or(NO_SHARED_MEMORY.into()))
+            .envs(transports::without_shared_memory())
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .process_group(0)

@@ -20,6 +20,7 @@ mod report;
 mod run;
 mod table;
 mod text;
+mod transports;
 mod watch;
 
 use std::io::ErrorKind;

@@ -2,10 +2,8 @@
 //!
 //! This file is the event loop. [`coordinator`] decides what is published, [`reloads`] reads the
 //! system file, and [`arbitration`] settles whose schedule counts if there are several coordinators.
-//! [`comparison`] lends the gating switch to `freshness compare`.
 
 mod arbitration;
-mod comparison;
 mod coordinator;
 mod launch;
 mod plan;

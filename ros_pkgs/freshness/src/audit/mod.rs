@@ -8,7 +8,7 @@
 //! | `clocks`, `rhythm` | Find sensors' true rates, and loops that miss theirs |
 //! | `blind_spots` | Names what cannot be seen |
 //! | `recording`, `topics`, `edges` | Take in a recording's messages |
-//! | `show` | Puts the findings into sentences and tables |
+//! | `tables`, `verdict` | Put the findings into tables and sentences |
 
 mod blind_spots;
 mod chains;
@@ -19,10 +19,11 @@ mod forecast;
 mod recording;
 mod records;
 mod rhythm;
-mod show;
+mod tables;
 #[cfg(test)]
 mod tests;
 mod topics;
+mod verdict;
 
 use std::time::Duration;
 

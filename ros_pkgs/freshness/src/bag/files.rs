@@ -10,7 +10,7 @@ use freshness_document::yaml::Value;
 
 use super::ZSTD_MAGIC;
 
-const METADATA: &str = "metadata.yaml";
+pub const METADATA: &str = "metadata.yaml";
 const ENDINGS: [&str; 4] = [".mcap", ".db3", ".mcap.zstd", ".db3.zstd"];
 const SQLITE_MAGIC: &[u8] = b"SQLite format 3\0";
 const ROS_1_MAGIC: &[u8] = b"#ROSBAG V";

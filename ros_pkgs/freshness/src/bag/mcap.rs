@@ -24,6 +24,7 @@ struct Channels(Vec<Option<usize>>);
 pub fn read(mut file: File, mut reading: Reading) -> Result<End> {
     let size = file.metadata()?.len();
     let index = if reading.order == Order::ByTime { index_of(&mut file, size) } else { None };
+    let is_closed = ends_with_magic(&mut file).unwrap_or(false);
     file.rewind()?;
     let result = match index {
         Some(summary) => read_by_time(file, &summary, &mut reading),
@@ -31,11 +32,20 @@ pub fn read(mut file: File, mut reading: Reading) -> Result<End> {
     };
     match result {
         Ok(()) => Ok(End::Whole),
-        Err(McapError::UnexpectedEof) => Ok(End::CutOff),
         Err(McapError::Io(error)) => Err(error.into()),
         Err(error @ McapError::UnsupportedCompression(_)) => Err(error.into()),
+        // After a loss of power, the last blocks of a file may hold anything.
+        Err(_) if !is_closed => Ok(End::CutOff),
         Err(error) => Ok(End::Damaged(first_line(&error))),
     }
+}
+
+/// The writer puts it there last.
+fn ends_with_magic(file: &mut File) -> std::io::Result<bool> {
+    let mut end = Vec::new();
+    let position = file.seek(SeekFrom::End(-(mcap::MAGIC.len() as i64)))?;
+    file.read_to_end(&mut end)?;
+    Ok(position > 0 && end == mcap::MAGIC)
 }
 
 /// The crate's parse errors go on with a backtrace.

@@ -10,6 +10,7 @@ use anyhow::{Result, bail};
 use freshness_time::Time;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
+use super::files::METADATA;
 use super::{Channel, End, Message, Order, Packer, Reading};
 
 const ROWS_BETWEEN_PROGRESS: u64 = 64;
@@ -24,6 +25,10 @@ pub fn read(path: &Path, mut reading: Reading) -> Result<End> {
     match result {
         _ if is_cut_off => Ok(End::CutOff),
         Ok(()) => Ok(End::Whole),
+        // A recorder writes the metadata last. Without that, it may have been killed as it wrote here.
+        Err(error) if is_damage(&error) && !path.with_file_name(METADATA).exists() => {
+            Ok(End::CutOff)
+        }
         Err(error) if is_damage(&error) => Ok(End::Damaged(error.to_string())),
         Err(error) if error.to_string().starts_with("no such") => {
             bail!("it is a SQLite database, but no rosbag2 recording: {error}")

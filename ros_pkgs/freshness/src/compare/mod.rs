@@ -25,7 +25,7 @@ use crate::learn::Observations;
 /// A gate takes up a new phase within two periods, and the samples from before then need a third.
 const PERIODS_TO_SETTLE: i64 = 3;
 /// A turn is measured for so many of the longest period, but at least for so long.
-const PERIODS_MEASURED: i64 = 10;
+const PERIODS_MEASURED: i64 = 6;
 const SHORTEST_TURN: Span = Span::millis(1500);
 /// One round would show nothing of how the phases differ.
 const FEWEST_ROUNDS: usize = 2;

@@ -3,6 +3,7 @@
 //! The loan must be renewed all the time. So if this command is killed or suspended, the coordinator
 //! puts the robot's own setting back by itself.
 
+use std::collections::HashMap;
 use std::hash::{BuildHasher, RandomState};
 use std::time::{Duration, Instant};
 
@@ -61,7 +62,9 @@ impl Switch {
     pub fn observe(&mut self, length: Span) -> Result<Observations> {
         let schedule_id = self.turn.as_ref().map(|turn| turn.schedule_id);
         let mut observations = Observations::default();
-        let (mut first, mut last_record) = (None::<(String, Time)>, Instant::now());
+        // Each node is timed on its own clock, as another's may differ.
+        let mut first_starts: HashMap<u64, Time> = HashMap::new();
+        let mut last_record = Instant::now();
         while !self.is_interrupted() {
             if last_record.elapsed() > DISCOVERY_TIME {
                 bail!("no node follows the coordinator's schedule. Is simulated time paused?");
@@ -69,12 +72,9 @@ impl Switch {
             let Some(Heard::Batch(batch)) = self.next()? else { continue };
             let is_under_it = Some(batch.header.schedule_id) == schedule_id;
             let Some(latest) = batch.jobs.last().filter(|_| is_under_it) else { continue };
-            // One node keeps the time, as another's clock may differ.
-            let (node, start) = first.get_or_insert((batch.header.node.clone(), latest.start));
-            let mut is_over = false;
-            if *node == batch.header.node {
-                (is_over, last_record) = ((latest.start - *start).abs() >= length, Instant::now());
-            }
+            let first = first_starts.entry(batch.header.instance).or_insert(latest.start);
+            let is_over = (latest.start - *first).abs() >= length;
+            last_record = Instant::now();
             observations.add(batch);
             if is_over {
                 break;

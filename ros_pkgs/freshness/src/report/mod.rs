@@ -92,7 +92,7 @@ pub fn of_audit(audit: &Audit) -> Result<String, minijinja::Error> {
     render(
         "audit.html",
         context! {
-            title => name.map_or("Audit".into(), |name| format!("Audit of {}", name.display())),
+            title => name.map_or("An audit of the running robot".into(), |name| format!("An audit of {}", name.display())),
             verdicts => audit.verdicts(),
             summary => audit.summary(),
             warnings => audit.warnings,

@@ -101,6 +101,7 @@ def main(name: str, style: str = "loops", seed: str = "", path: str | None = Non
     else:
         run = partial(on_timer if style == "timers" else part.run)
     run(node, part.period / 1000, job)
+    node.get_logger().info(f"publishing {output.topic_name} at {1000 // part.period} Hz")
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     spin_and_report(executor, {"jobs": jobs, "heard": heard}, path)

@@ -1,22 +1,23 @@
 //! What the coordinator publishes, and when.
 
+mod comparison;
+mod switch;
+
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, ensure};
-use freshness_gate::{Mode, Schedule, Turn};
+use freshness_gate::Schedule;
 use freshness_ros::topics::{self, Level};
 use freshness_ros::{Node, Publisher, RosClock, convert};
-use freshness_schedule_builder::{scattered, ungated, with_id};
+use freshness_schedule_builder::{ungated, with_id};
 use freshness_synth::Robot;
-use freshness_time::{Span, Time};
+use freshness_time::Time;
 use r2r::diagnostic_msgs::msg::DiagnosticArray;
 use r2r::freshness_msgs::msg;
-use rand::{Rng, SeedableRng};
-use rand_pcg::Pcg64;
+use switch::Switch;
 use tracing::{error, info, warn};
 
 use crate::arbitration::Arbitration;
-use crate::comparison::Switch;
 use crate::launch::Launch;
 use crate::plan::{BEST_EFFORT, Fallback, GUARANTEE_IS_KEPT, Plan};
 use crate::presence;
@@ -284,71 +285,6 @@ impl Coordinator {
         self.clock.update(|_, _| {});
         self.diagnostics
             .publish(&topics::diagnostics(convert::stamp(self.clock.now()), vec![status]));
-    }
-}
-
-/// What `freshness compare` does with the [`Switch`].
-impl Coordinator {
-    /// Publishes what a comparison asks for, unless that is in force already.
-    pub fn compare(&mut self, id: u64, mode: Mode) -> Result<Turn> {
-        // A change that has just been made must not be overwritten.
-        self.follow_gating_parameter();
-        if mode == Mode::AsFound {
-            if self.switch.is_lent_to(id) {
-                self.give_switch_back("it was over").transpose()?;
-            }
-            return Ok(Turn::default());
-        }
-        let plan = self.plan.as_ref().context("the coordinator is still looking for a schedule")?;
-        let own = plan.schedule.clone().map_err(|why| anyhow!("there is no schedule: {why}"))?;
-        let is_own = self.arbitration.in_force().is_some_and(|message| plan.is_source_of(message));
-        ensure!(is_own || self.switch.is_lent(), ANOTHER_IS_IN_FORCE);
-        let movable = own.tasks.iter().filter(|task| task.gated);
-        let longest_period = movable.map(|task| task.cadence.period).max().unwrap_or_default();
-        let chains = plan.measured_chains.clone();
-
-        let was_lent = self.switch.is_lent();
-        let is_new_mode = self.switch.lend(id, mode, Instant::now())?;
-        if !was_lent {
-            self.node.set_flag("gating", true);
-        }
-        if is_new_mode {
-            let mut chance = Pcg64::seed_from_u64(freshness_os::system_time().as_nanos() as u64);
-            let phase = |period: Span| Span::nanos(chance.random_range(0..period.as_nanos()));
-            let schedule = match mode {
-                Mode::Scattered => scattered(&plan.robot, &own, phase),
-                _ => Schedule { gating: mode == Mode::Gated, ..own },
-            };
-            self.publish(schedule, None)?;
-        }
-        let schedule_id = self.arbitration.in_force().map_or(0, |in_force| in_force.id);
-        Ok(Turn { mode, schedule_id, longest_period, chains })
-    }
-
-    /// Puts the robot's own setting in force again, if a comparison has the switch.
-    pub fn end_comparison(&mut self, why: &'static str) {
-        self.follow_gating_parameter();
-        if let Some(Err(error)) = self.give_switch_back(why) {
-            error!("gating was not put back after the comparison: {error:#}");
-        }
-    }
-
-    pub fn end_silent_comparison(&mut self) {
-        if self.switch.is_overdue(Instant::now()) {
-            self.end_comparison("it fell silent");
-        }
-    }
-
-    /// Gives nothing if the switch was not lent.
-    fn give_switch_back(&mut self, why: &'static str) -> Option<Result<String>> {
-        if !self.switch.is_lent() {
-            return None;
-        }
-        self.switch.take_back(why);
-        self.take_up_gating(self.gating);
-        info!("the comparison has ended: {why}");
-        let own = self.plan.as_ref()?.schedule.clone().ok()?;
-        Some(self.publish(Schedule { gating: self.gating, ..own }, None))
     }
 }
 

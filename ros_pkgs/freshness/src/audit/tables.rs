@@ -1,10 +1,6 @@
-//! An audit's findings as sentences and tables. The terminal and the page show the same ones.
+//! An audit's findings as tables. The terminal and the page show the same ones.
 
-use std::fmt::{self, Display, Formatter};
-
-use freshness_document::printable;
 use freshness_time::Span;
-use serde::Serialize;
 
 use super::findings::{
     Ages, Audit, Chain, Edge, Hop, Instant, MissedRate, Rate, Sensor, State, Topic, WaitsFor,
@@ -13,120 +9,6 @@ use crate::reaction::Parts;
 use crate::table::Section;
 use crate::text::{about, counted, millis};
 
-const LEARN: &str = "freshness learn --output robot.yaml";
-const START: &str = "ros2 launch freshness freshness.launch.xml launch:=YOUR_LAUNCH_FILE";
-
-/// What to do next, and the command for it.
-pub struct Next {
-    pub why: &'static str,
-    pub command: &'static str,
-}
-
-/// The sentences.
-impl Audit {
-    pub fn summary(&self) -> String {
-        let seconds = (self.to_ns - self.from_ns).as_millis_f64() / 1000.0;
-        let mut seen = Vec::new();
-        if self.recording.is_some() {
-            let messages: u64 = self.topics.iter().map(|topic| topic.rate.count).sum();
-            seen.push(format!(
-                "{} on {}",
-                counted(messages as usize, "message"),
-                counted(self.topics.len(), "topic")
-            ));
-        }
-        if self.has_job_records {
-            let tasks = self.graph.as_ref().map_or(0, |(robot, _)| robot.system.tasks.len());
-            let state = if self.gated { "gated" } else { "none gated" };
-            seen.push(format!(
-                "{} ({state}) and {}",
-                counted(tasks, "task"),
-                counted(self.chains.len(), "chain")
-            ));
-        }
-        format!(
-            "Saw {} in {seconds:.1} s.",
-            if seen.is_empty() { "no job".into() } else { seen.join(", and ") }
-        )
-    }
-
-    /// The one that matters most is first.
-    pub fn verdicts(&self) -> Vec<String> {
-        let mut verdicts = Vec::from_iter(self.chains.first().map(Chain::verdict));
-        if !self.edges.is_empty() {
-            verdicts.push(self.verdict_on_edges());
-        }
-        if self.has_job_records && self.chains.is_empty() {
-            verdicts.push("No chain from a sensor to an actuator could be measured.".into());
-        } else if verdicts.is_empty() {
-            verdicts.push(self.verdict_on_topics());
-        }
-        verdicts
-    }
-
-    fn verdict_on_edges(&self) -> String {
-        let count = |state| self.edges.iter().filter(|edge| edge.state == state).count();
-        let others = [State::Stale, State::Silent, State::ClockSkew, State::Unobserved];
-        let others = others.into_iter().filter(|&state| count(state) > 0);
-        let others: String =
-            others.map(|state| format!("; {}: {}", state.label(), count(state))).collect();
-        format!("Fresh: {} of {}{others}.", count(State::Fresh), counted(self.edges.len(), "edge"))
-    }
-
-    fn verdict_on_topics(&self) -> String {
-        let steady = || self.topics.iter().filter(|topic| topic.rate.is_steady);
-        let with_gaps = steady().filter(|topic| topic.rate.gaps > 0).count();
-        let ages = steady().filter_map(|topic| Some((topic.stamp_age?.median_ns, &topic.name)));
-        let oldest = ages
-            .max()
-            .map(|(age, name)| format!(" The oldest stamps are on {name}, at {} ms.", about(age)));
-        let topics = counted(steady().count(), "topic");
-        format!(
-            "{topics} with a steady rate, and gaps in {with_gaps}.{}",
-            oldest.unwrap_or_default()
-        )
-    }
-
-    /// For JSON: the findings, with the verdict and the next command.
-    pub fn with_sentences(&self) -> impl Serialize {
-        #[derive(Serialize)]
-        struct Document<'a> {
-            version: u32,
-            verdict: String,
-            next: &'static str,
-            #[serde(flatten)]
-            findings: &'a Audit,
-        }
-        Document {
-            version: 1,
-            verdict: self.verdicts().join(" "),
-            next: self.next().command,
-            findings: self,
-        }
-    }
-
-    pub fn next(&self) -> Next {
-        let (why, command) = match (&self.recording, self.has_job_records) {
-            _ if self.gated && !self.chains.is_empty() => {
-                ("Next, measure what gating gains on the running robot:", "freshness compare")
-            }
-            _ if !self.chains.is_empty() => {
-                ("Next, write a system file from the running robot:", LEARN)
-            }
-            (Some(_), false) => (
-                "To see where the time goes, record /freshness/jobs too. Start the robot with:",
-                START,
-            ),
-            _ => (
-                "Check that each node was started through Freshness, and watch for longer:",
-                "freshness audit --seconds 60",
-            ),
-        };
-        Next { why, command }
-    }
-}
-
-/// The tables.
 impl Audit {
     /// All but those of the chains.
     pub fn sections(&self) -> Vec<Section> {
@@ -248,19 +130,6 @@ impl Audit {
 }
 
 impl Chain {
-    pub fn verdict(&self) -> String {
-        let (name, reaction, waiting) =
-            (&self.name, about(self.reaction_ns), about(self.parts.waiting_ns));
-        let forecast = match self.forecast_ns {
-            Some(gated) if gated * 10 < self.reaction_ns * 9 => {
-                format!("; gated, about {}", about(gated))
-            }
-            Some(gated) => format!("; gated, about {}, which is no gain on this run", about(gated)),
-            None => String::new(),
-        };
-        format!("{name} takes {reaction} ms, of which {waiting} is waiting{forecast}.")
-    }
-
     pub fn section(&self) -> Section {
         let headings = ["task", "transport/ms", "waiting/ms", "compute/ms", "reads", "waits for"];
         let row = |task: &str, parts: Parts, reads: &str, waits_for: &str| {
@@ -345,7 +214,7 @@ impl WaitsFor {
 }
 
 impl State {
-    fn label(self) -> &'static str {
+    pub fn label(self) -> &'static str {
         match self {
             Self::Fresh => "fresh",
             Self::Stale => "stale",
@@ -369,20 +238,5 @@ fn age_cells(ages: Option<Ages>) -> [String; 3] {
     match ages {
         Some(ages) => [ages.median_ns, ages.p99_ns, ages.maximum_ns].map(millis),
         None => std::array::from_fn(|_| "-".into()),
-    }
-}
-
-/// In a terminal, the end is what stays in sight. So the verdict is last.
-impl Display for Audit {
-    fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
-        writeln!(out, "{}\n", self.summary())?;
-        for section in self.chains.iter().map(Chain::section).chain(self.sections()) {
-            writeln!(out, "{section}")?;
-        }
-        for verdict in self.verdicts() {
-            writeln!(out, "{}", printable(&verdict))?;
-        }
-        let Next { why, command } = self.next();
-        writeln!(out, "{why}\n  {command}")
     }
 }
