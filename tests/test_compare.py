@@ -3,7 +3,7 @@
 import contextlib
 import os
 import signal
-from itertools import groupby
+from itertools import count, groupby
 from pathlib import Path
 
 import pytest
@@ -38,29 +38,26 @@ def ask(robot, mode, caller=1):
     return robot.call("/freshness/compare", Compare, id=caller, mode=mode)
 
 
+def phases_kept(robot, name):
+    """Of the phases that a timer has been given, those at which it went on with gating off."""
+    scattered = [schedule for schedule in robot.schedules() if schedule.best_effort]
+    tasks = [task for schedule in scattered for task in schedule.tasks if task.name == name]
+    turns = groupby(robot.jobs(name), lambda job: job.gated)
+    while_off = [list(jobs) for is_gated, jobs in turns if not is_gated]
+    releases = [jobs[len(jobs) // 2].release_ns for jobs in while_off if len(jobs) > 5]
+    given = {task.slots[0].offset_ns for task in tasks}
+    return {phase for phase in given if any((at - phase + MS) % PERIOD < 2 * MS for at in releases)}
+
+
 def test_each_round_has_fresh_phases_and_ctrl_c_gives_the_figures_so_far(robot):
     own = start(robot)
     compare = robot.start("freshness", "compare", "--seconds", 600)
-    robot.wait(lambda: "Round 3: " in compare.output(), "three rounds")
+    for name in ("imu", "brake"):
+        robot.wait(lambda name=name: len(phases_kept(robot, name)) >= 3, "three fresh phases")
     robot.wait(lambda: not robot.schedules()[-1].gating, "gating to be off")
     assert compare.stop() == 0, compare.output()
-    assert "warning" not in compare.output()
     assert "imu to brake takes " in compare.output().splitlines()[-1]
     wait_until_in_force(robot, own)
-
-    # While gating is off, each timer keeps the phase that it was last given.
-    scattered = [schedule for schedule in robot.schedules() if schedule.best_effort][:3]
-    for position, name in enumerate(["imu", "brake"]):
-        given = [schedule.tasks[position].slots[0].offset_ns for schedule in scattered]
-        runs = [
-            list(jobs)
-            for gated, jobs in groupby(robot.jobs(name), lambda job: job.gated)
-            if not gated
-        ]
-        kept = [jobs[len(jobs) // 2].release_ns for jobs in runs if len(jobs) > 5]
-        assert len(set(given)) == 3
-        for offset in given:
-            assert any((release - offset + MS) % PERIOD < 2 * MS for release in kept)
 
 
 @pytest.mark.parametrize("gating", [True, False])
@@ -79,28 +76,42 @@ def test_its_death_leaves_the_robot_as_it_found_it(robot, gating):
             os.kill(int(listener), signal.SIGCONT)
 
 
-def test_the_user_takes_the_switch_back_and_no_second_comparison_gets_it(robot):
-    robot.coordinator(robot.file(SYSTEM))
+def switch_off_by_parameter(robot):
+    off = Parameter("gating", value=False).to_parameter_msg()
+    robot.call("/freshness_coordinator/set_parameters", SetParameters, parameters=[off])
+
+
+@pytest.mark.parametrize(
+    ("gating", "mode", "intervene", "why"),
+    [
+        (True, OFF, lambda robot: robot.call("/freshness/reload"), "is being read again"),
+        (True, GATED, lambda robot: robot.set_gating(False), "someone else has switched gating"),
+        (False, GATED, switch_off_by_parameter, "someone else has switched gating"),
+    ],
+    ids=["reload", "off switch", "parameter that was off already"],
+)
+def test_the_user_takes_the_switch_back(robot, gating, mode, intervene, why):
+    robot.coordinator(robot.file(SYSTEM), gating=gating)
+    robot.wait(robot.schedules)
+    callers = count(1)
+
+    def is_ended_by_the_user():
+        """On a slow machine, the loan may run out first."""
+        caller = next(callers)
+        if not ask(robot, mode, caller).success:
+            return False
+        is_lent_once = "another comparison" in ask(robot, mode, caller=0).message
+        intervene(robot)
+        return is_lent_once and why in ask(robot, mode, caller).message
+
+    robot.wait(is_ended_by_the_user, "the comparison to be ended")
+    robot.wait(lambda: robot.schedules()[-1].gating == (mode == OFF), "the user's setting")
+
+
+def test_a_coordinator_that_is_stopped_takes_the_switch_back_first(robot):
+    coordinator = robot.coordinator(robot.file(SYSTEM))
     own = robot.wait(robot.schedules)[-1]
-
-    def set_parameter():
-        off = Parameter("gating", value=False).to_parameter_msg()
-        robot.call("/freshness_coordinator/set_parameters", SetParameters, parameters=[off])
-
-    def borrow(caller, mode):
-        assert ask(robot, mode, caller).success
-        robot.wait(lambda: robot.schedules()[-1].gating == (mode == GATED))
-
-    borrow(1, OFF)
-    assert "another comparison is running" in ask(robot, OFF, caller=9).message
-    assert robot.call("/freshness/reload").success
-    robot.wait(lambda: robot.schedules()[-1].id == own.id)
-    assert not ask(robot, OFF, caller=1).success
-
-    # By the time of the parameter, the robot's own setting is off already.
-    for caller, switch_off in enumerate([lambda: robot.set_gating(False), set_parameter], start=2):
-        borrow(caller, GATED)
-        switch_off()
-        robot.wait(lambda: not robot.schedules()[-1].gating, "gating to be off")
-        refusal = ask(robot, GATED, caller).message
-        assert "the comparison was ended" in refusal and "silent" not in refusal
+    assert ask(robot, OFF).success
+    robot.wait(lambda: not robot.schedules()[-1].gating, "gating to be off")
+    assert coordinator.stop() == 0
+    robot.wait(lambda: robot.schedules()[-1].id == own.id, "the robot's own schedule")

@@ -94,15 +94,22 @@ def test_each_format_gives_a_topics_rate_drift_jitter_gaps_and_stamp_age(tmp_pat
     assert "10.024   2400 ppm above 10 Hz" in run(bag).stdout
 
 
-def test_the_time_of_publishing_is_used_where_a_recording_has_it(tmp_path):
-    bag = write_bag(tmp_path / "bag", messages := list(scans()))
+def set_times_of_publishing(bag, published):
+    """`rosbags` repeats each message's time of recording there."""
     content = data_file(bag).read_bytes()
-    for instant, *_ in messages:
-        record = struct.pack("<QQ", instant, instant) + b"\0\1"
-        content = content.replace(record, struct.pack("<QQ", instant, instant - 2 * MS) + b"\0\1")
+    for recorded, instant in published.items():
+        old, new = (struct.pack("<QQ", recorded, time) + b"\0\1" for time in (recorded, instant))
+        content = content.replace(old, new)
     data_file(bag).write_bytes(content)
+
+
+def test_the_time_of_publishing_is_used_and_a_latched_message_makes_no_gap(tmp_path):
+    bag = write_bag(tmp_path / "bag", messages := list(scans()))
+    published = {message.time: message.time - 2 * MS for message in messages}
+    set_times_of_publishing(bag, published | {START: START - 600_000 * MS})
     (scan,) = findings(bag)["topics"]
     assert (scan["instant"], scan["stamp_age"]["median_ns"]) == ("published", 5 * MS)
+    assert (scan["count"], scan["gaps"]) == (396, 2)
 
 
 def test_a_stamp_is_found_without_its_types_definition(tmp_path):
@@ -252,6 +259,23 @@ def test_an_edge_that_is_not_measured_all_along_is_not_fresh(
 ):
     _, path = edges(tmp_path, messages, system=system)
     assert path["state"] == state and detail in path["detail"]
+
+
+def test_a_publishers_clock_that_is_ahead_hides_no_age(tmp_path):
+    (tmp_path / "system.yaml").write_text(SYSTEM)
+    bag = write_bag(tmp_path / "bag", messages := list(chain()))
+    set_times_of_publishing(bag, {scan.time: scan.time + 40 * MS for scan in messages[::3]})
+    assert findings(bag, "--system", tmp_path / "system.yaml")["edges"][0]["state"] == "clock_skew"
+
+
+def test_a_stamp_is_matched_however_many_samples_have_come_since(tmp_path):
+    inputs = [stamped(START + tick * MS, "/scan", START + tick * MS) for tick in range(2000)]
+    outputs = [stamped(scan.time + 500 * MS, "/path", scan.time) for scan in inputs[:1500:100]]
+    assert edges(tmp_path, sorted(inputs + outputs))[0]["ages"]["median_ns"] == 500 * MS
+
+
+def test_an_edge_whose_job_records_stop_early_is_not_fresh(tmp_path):
+    assert edges(tmp_path, sorted([*chain(), *job_records(START, 30)]))[1]["state"] == "silent"
 
 
 def as_first_released(name, last_field):

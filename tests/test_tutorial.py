@@ -35,7 +35,9 @@ def test_the_tutorial_goes_from_the_audit_to_the_comparison(robot):
         if command.startswith("./dev launch"):
             assert first_terminal is None or first_terminal.stop() == 0
             first_terminal = process = start(command)
-            robot.wait(lambda p=process: p.output().count(" Hz") == 5, "the rover", 4 * PATIENCE)
+            robot.wait(
+                lambda p=process: p.output().count("publishing /") == 5, "the rover", 4 * PATIENCE
+            )
             if "system:=" in command:
                 robot.next_jobs("costmap", 3, lambda job: job.gated)
         elif command.startswith("./dev exec"):
@@ -45,7 +47,9 @@ def test_the_tutorial_goes_from_the_audit_to_the_comparison(robot):
             robot.wait(process.has_ended, command, 4 * PATIENCE)
             assert process.returncode == 0, process.output()
             for line in shown.splitlines()[-3:]:
-                assert line.startswith("  on ") or re.search(pattern_of(line), process.output()), line
+                assert line.startswith("  on ") or re.search(pattern_of(line), process.output()), (
+                    line
+                )
             outputs[command.split()[1]] = process.output()
 
     assert list(outputs) == ["audit", "learn", "compare", "report"]

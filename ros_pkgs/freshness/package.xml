@@ -16,6 +16,8 @@
   <exec_depend>freshness_coordinator</exec_depend>
   <exec_depend>freshness_monitor</exec_depend>
   <exec_depend>freshness_preload</exec_depend>
+  <!-- For the tutorial's rover. -->
+  <exec_depend>freshness_testing</exec_depend>
   <exec_depend>launch_ros</exec_depend>
   <exec_depend>launch_xml</exec_depend>
 

@@ -79,6 +79,10 @@ impl BlindSpots {
         }
     }
 
+    pub fn has_lost_records(&self, node: &str) -> bool {
+        self.nodes.get(node).is_some_and(|node| node.lost_records > 0)
+    }
+
     /// What is particular to this robot comes first.
     pub fn sentences(self, model: &Model, chains: &[Chain]) -> Vec<String> {
         let mut sentences = self.on_nodes();

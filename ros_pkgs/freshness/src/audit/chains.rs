@@ -84,8 +84,13 @@ impl Chains {
                 Hop { task: tasks[0].clone(), topic: None, parts: means[0], waits_for: None };
             let later =
                 edges.iter().zip(&means[1..]).map(|(&edge, &parts)| hop(model, edge, parts));
+            let first = &model.tasks[model.edges[edges[0]].from].seen;
+            let mut unseen_inputs = [first.topics.clone(), first.reads()].concat();
+            unseen_inputs
+                .retain(|topic| model.tasks.iter().all(|task| !task.seen.outputs.contains(topic)));
             chains.push(Chain {
                 name,
+                unseen_inputs,
                 reaction_ns: parts.total(),
                 parts,
                 spread: tally.spread(),

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
-use freshness_gate::{CallbackKind, Job};
+use freshness_gate::CallbackKind;
 use freshness_time::{Span, Time};
 
 use super::findings::{MissedRate, Sensor};
@@ -55,7 +55,9 @@ impl Clocks {
             // Only a subscription's own callback runs for each message.
             let outside: Vec<&String> =
                 seen.topics.iter().filter(|topic| !published.contains(topic.as_str())).collect();
-            for sample in seen.jobs.iter().flat_map(|job| &job.inputs) {
+            for sample in
+                seen.jobs.iter().filter(|job| seen.is_new(job)).flat_map(|job| &job.inputs)
+            {
                 if outside.iter().any(|topic| **topic == *sample.topic) {
                     instants.entry(&sample.topic).or_default().insert(sample.published);
                 }
@@ -67,7 +69,6 @@ impl Clocks {
             for instant in instants {
                 clock.rhythm.add(instant);
             }
-            clock.rhythm.pause();
         }
     }
 
@@ -91,14 +92,12 @@ impl Clock {
     fn add_jobs(&mut self, Task { seen, pace, .. }: &Task) {
         self.period = (seen.period > Span::ZERO).then_some(seen.period);
         self.is_free_loop = seen.kind == CallbackKind::FreeLoop;
-        for job in &seen.jobs {
+        for job in seen.jobs.iter().filter(|job| seen.is_new(job)) {
             // A driver's job may begin with a wait for its device.
             self.rhythm.add(if pace.is_device() { job.finish } else { job.start });
+            self.work = [self.work, job.finish - (job.start + job.blocked)].into_iter().sum();
+            self.jobs += 1;
         }
-        self.rhythm.pause();
-        let work = |job: &Job| job.finish - (job.start + job.blocked);
-        self.work = seen.jobs.iter().map(work).chain([self.work]).sum();
-        self.jobs += seen.jobs.len() as i64;
     }
 
     fn missed_rate(&mut self, name: &str, allowed_per_thousand: i64) -> Option<MissedRate> {

@@ -34,6 +34,8 @@ pub struct Audit {
 pub struct Chain {
     pub name: String,
     pub tasks: Vec<String>,
+    /// What its first task reads from publishers that are not seen. The chain truly begins before it.
+    pub unseen_inputs: Vec<String>,
     pub reaction_ns: Span,
     #[serde(flatten)]
     pub parts: Parts,

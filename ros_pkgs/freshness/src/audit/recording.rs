@@ -10,7 +10,7 @@ use freshness_time::{Span, Time};
 use super::edges::ByMessages;
 use super::findings::Audit;
 use super::records::Records;
-use super::topics::Topic;
+use super::topics::{Topic, is_near};
 use crate::bag::{self, JOBS, Order, Parcel, RecordDecoder};
 use crate::progress;
 
@@ -68,9 +68,9 @@ impl<'a> Recording<'a> {
             }
         }
         for &message in &parcel.messages {
-            let seen = self.topics[message.topic].add(message);
             let (from, to) = self.seen.unwrap_or((message.recorded, message.recorded));
             self.seen = Some((from.min(message.recorded), to.max(message.recorded)));
+            let seen = self.topics[message.topic].add(message, from.min(message.recorded));
             if let Some(edges) = &mut self.edges {
                 edges.add(message.topic, seen);
             }
@@ -93,7 +93,10 @@ impl<'a> Recording<'a> {
         }
         let (from_ns, to_ns) = self.seen.unwrap_or_default();
         if let (Some(robot), Some(mut by_messages)) = (self.robot, self.edges) {
-            let exact = |id| by_records.as_ref()?.finding(id, audit.to_ns);
+            // The records may stop before the recording does. Its clock may be a simulated one.
+            let end =
+                if is_near(to_ns, audit.to_ns) { to_ns.max(audit.to_ns) } else { audit.to_ns };
+            let exact = |id| by_records.as_ref()?.finding(id, end);
             let edge =
                 |id| exact(id).unwrap_or_else(|| by_messages.finding(id, &self.topics, to_ns));
             audit.edges = (0..robot.system.edges.len()).map(edge).collect();

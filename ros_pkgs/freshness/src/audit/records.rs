@@ -68,7 +68,8 @@ impl Records {
     }
 
     fn measure_window(&mut self) {
-        let observations = std::mem::take(&mut self.window);
+        let next = self.window.continued();
+        let observations = std::mem::replace(&mut self.window, next);
         self.in_window = 0;
         let model = Model::of(&observations, self.cores, Purpose::Measuring);
         let is_fullest =
@@ -98,6 +99,9 @@ impl Records {
         else {
             return (Audit::default(), None);
         };
+        if let Some(edges) = &mut self.edges {
+            edges.see_losses(|node| self.blind_spots.has_lost_records(node));
+        }
         let wants_forecast = !self.is_gated && !self.chains.is_empty();
         let forecast = wants_forecast.then(|| Forecast::new(&observations, self.cores)).flatten();
         let first_chain = self.chains.edges_of_first();

@@ -77,10 +77,9 @@ impl Rhythm {
         }
     }
 
-    /// Some instants will be missed now, so the next interval is none.
-    pub fn pause(&mut self) {
-        self.judge_block();
-        self.last = None;
+    /// Counts an instant that is no part of the series.
+    pub fn count_only(&mut self) {
+        self.count += 1;
     }
 
     fn judge_block(&mut self) {

@@ -5,7 +5,7 @@ use freshness_synth::{Robot, Span};
 
 use super::findings::{Audit, State, WaitsFor};
 use super::records::Records;
-use crate::made_up::{JOBS, batch, job, on, publishing, thread, timer, us};
+use crate::made_up::{JOBS, at, batch, job, on, publishing, thread, timer, us};
 use crate::reaction::Parts;
 
 fn records_of(batches: impl IntoIterator<Item = Batch>, robot: Option<&Robot>) -> Records {
@@ -211,7 +211,7 @@ fn a_long_run_is_measured_from_end_to_end() {
     let audit = audit((0..800).flat_map(second));
     let chain = &audit.chains[0];
     assert!((chain.reaction_ns - us(10_500)).abs() < us(20), "{audit}");
-    assert!(chain.spread.reactions > 39_700 && audit.sensors[0].rate.gaps == 0, "{audit}");
+    assert_eq!((chain.spread.reactions, audit.sensors[0].rate.count), (39_997, 39_998));
 }
 
 #[test]
@@ -232,7 +232,66 @@ fn an_edge_is_fresh_only_if_every_job_was_measured_and_in_time() {
     let mut stops = planner(|job| job);
     stops.jobs.truncate(100);
     assert_eq!(state("16ms", stops), (State::Silent, age));
+    let starved =
+        |job: Job| if job.start < at(10_000_000) { Job { inputs: Vec::new(), ..job } } else { job };
+    assert_eq!(state("16ms", planner(starved)), (State::Silent, age));
     let mut one_unseen = planner(|job| job);
     one_unseen.jobs[50].observation = Observation::EndsUnseen;
     assert_eq!(state("16ms", one_unseen), (State::Unobserved, None::<Span>));
+}
+
+#[test]
+fn an_edge_whose_consumer_has_lost_records_is_unobserved() {
+    let system = "{version: 1, cores: 1, edges: [{from: scanner, to: planner, topic: /scan, max_age: 1s}],
+                   tasks: {scanner: {wcet: 2ms, period: 20ms}, planner: {wcet: 3ms, period: 20ms}}}";
+    let mut early = planner(|job| job);
+    let late = Batch { jobs: early.jobs.split_off(501), first_sequence: 501, ..early.clone() };
+    early.jobs.pop();
+    let (audit, edges) =
+        records_of([scanner(), early, late], Some(&system.parse().unwrap())).finish();
+    assert_eq!(edges.unwrap().finding(0, audit.to_ns).unwrap().state, State::Unobserved);
+}
+
+#[test]
+fn a_producer_that_starts_again_is_followed_in_both_its_lives() {
+    let after_restart = |mut job: Job| {
+        if job.start > at(4_000_000) {
+            let mut last_of_old = job.inputs[0].clone();
+            last_of_old.published = at(3_981_000);
+            job.inputs[0].publisher = 2;
+            job.inputs.insert(0, last_of_old);
+        }
+        job
+    };
+    let chain = &audit([scanner(), planner(after_restart)]).chains[0];
+    assert_eq!((chain.reaction_ns, chain.spread.reactions), (us(18_000), 997));
+}
+
+#[test]
+fn a_chain_ends_at_a_base_that_also_senses_and_not_at_its_diagnostics() {
+    let reads = |t: i64| job(t + 5_000, 500, &[("/scan", t + 1_000), ("/odom", t - 9_500)]);
+    let controller = batch("/controller", timer("/cmd_vel"), 0..JOBS, reads);
+    let base = batch("/base", timer("/odom"), 0..JOBS, |t| {
+        job(t + 10_000, 500, &[("/cmd_vel", t + 5_500)])
+    });
+    let health = batch("/health", timer("/diagnostics"), 0..JOBS, |t| {
+        job(t + 15_000, 900, &[("/cmd_vel", t + 5_500)])
+    });
+    for others in [vec![], vec![health]] {
+        let audit = audit([scanner(), controller.clone(), base.clone()].into_iter().chain(others));
+        assert_eq!(audit.chains[0].tasks, ["scanner", "controller", "base"], "{audit}");
+        assert!(
+            audit.chains[0].forecast_ns < Some(us(4_000)) && audit.chains[0].forecast_ns.is_some(),
+            "{audit}"
+        );
+    }
+}
+
+#[test]
+fn the_verdict_says_so_if_its_chain_begins_after_a_driver_that_is_not_seen() {
+    let verdicts = audit([planner(|job| job), base()]).verdicts();
+    assert_eq!(
+        verdicts[1],
+        "The wait for planner comes on top, since the publisher of /scan is not seen."
+    );
 }

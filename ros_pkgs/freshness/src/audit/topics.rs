@@ -8,12 +8,16 @@ use crate::bag::Timing;
 
 const ON_ANOTHER_CLOCK: &str =
     "its stamp is over an hour from the recording's time, so it is on another clock";
+/// A message that was published so long before the recording began may still be a live one.
+const ON_ITS_WAY: Span = Span::secs(1);
 
 pub struct Topic {
     pub name: String,
     message_type: String,
     /// As its first message has it.
     instant: Option<Instant>,
+    /// It has had a message that was not latched.
+    is_live: bool,
     rhythm: Rhythm,
     stamp_ages: Summary,
     bad_stamps: u64,
@@ -24,6 +28,8 @@ pub struct Topic {
 #[derive(Clone, Copy)]
 pub struct Seen {
     pub instant: Time,
+    /// By how much it seems to have been recorded before it was published.
+    pub ahead: Span,
     /// It may be on another clock.
     pub stamp: Option<Time>,
 }
@@ -34,6 +40,7 @@ impl Topic {
             name,
             message_type,
             instant: None,
+            is_live: false,
             rhythm: Rhythm::default(),
             stamp_ages: Summary::default(),
             bad_stamps: 0,
@@ -45,7 +52,7 @@ impl Topic {
         self.instant
     }
 
-    pub fn add(&mut self, message: Timing) -> Seen {
+    pub fn add(&mut self, message: Timing, recording_began: Time) -> Seen {
         // With simulated time, the recorder's clock is simulated and the middleware's is not.
         let published = message.published.filter(|&published| is_near(published, message.recorded));
         let kind = *self.instant.get_or_insert(if published.is_some() {
@@ -54,7 +61,13 @@ impl Topic {
             Instant::Recorded
         });
         let instant = published.filter(|_| kind == Instant::Published).unwrap_or(message.recorded);
-        self.rhythm.add(instant);
+        // A latched message may be from long before the recording began.
+        self.is_live |= instant + ON_ITS_WAY >= recording_began;
+        if self.is_live {
+            self.rhythm.add(instant);
+        } else {
+            self.rhythm.count_only();
+        }
 
         match message.stamp {
             Some(Ok(stamp)) if is_near(stamp, instant) => self.stamp_ages.add(instant - stamp),
@@ -64,7 +77,11 @@ impl Topic {
             }
             None => {}
         }
-        Seen { instant, stamp: message.stamp.and_then(Result::ok) }
+        Seen {
+            instant,
+            ahead: instant - message.recorded,
+            stamp: message.stamp.and_then(Result::ok),
+        }
     }
 
     pub fn finding(mut self, nominal_period: Option<Span>) -> findings::Topic {
@@ -80,6 +97,6 @@ impl Topic {
     }
 }
 
-fn is_near(a: Time, b: Time) -> bool {
+pub fn is_near(a: Time, b: Time) -> bool {
     a.max(b) - a.min(b) < Span::LIMIT
 }

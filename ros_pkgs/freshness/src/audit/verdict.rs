@@ -47,6 +47,12 @@ impl Audit {
     /// The one that matters most is first.
     pub fn verdicts(&self) -> Vec<String> {
         let mut verdicts = Vec::from_iter(self.chains.first().map(Chain::verdict));
+        if let Some(first) = self.chains.first().filter(|chain| !chain.unseen_inputs.is_empty()) {
+            let (task, topics) = (&first.tasks[0], first.unseen_inputs.join(", "));
+            verdicts.push(format!(
+                "The wait for {task} comes on top, since the publisher of {topics} is not seen."
+            ));
+        }
         if !self.edges.is_empty() {
             verdicts.push(self.verdict_on_edges());
         }

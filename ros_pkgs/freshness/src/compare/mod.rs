@@ -3,9 +3,11 @@
 //! Gating leaves each timer at a good phase, so merely turning it off would flatter stock ROS. Each
 //! round therefore has three turns:
 //!
-//! 1. Gates move each timer to a random phase.
-//! 2. Gating goes off. The timers run on from there, as after a fresh start, and are measured.
-//! 3. Gating goes on, and the chains are measured again.
+//! 1. Gating goes on, and the chains are measured.
+//! 2. Gates move each timer to a random phase.
+//! 3. Gating goes off. The timers run on from there, as after a fresh start, and are measured.
+//!
+//! In this order, a robot whose own setting is off is left with random phases, as it was found.
 //!
 //! [`switch`] borrows the gating switch from the coordinator, and [`outcome`] adds up and prints.
 
@@ -38,7 +40,7 @@ pub fn compare(duration: Duration) -> Result<Outcome> {
     let mut outcome = Outcome::default();
     let mut ending = Ok(());
     while outcome.rounds() < FEWEST_ROUNDS || Instant::now() < end {
-        match round(&mut switch) {
+        match round(&mut switch, outcome.rounds() == 0) {
             Ok(Some((turn, stock, gated))) => {
                 eprintln!("{}", outcome.add_round(turn.chains, &stock, &gated));
             }
@@ -59,21 +61,28 @@ pub fn compare(duration: Duration) -> Result<Outcome> {
 }
 
 /// What was seen with gating off, and with it on. Nothing after Ctrl-C.
-fn round(switch: &mut Switch) -> Result<Option<(Turn, Observations, Observations)>> {
-    let Some(turn) = switch.set(Mode::Scattered)? else { return Ok(None) };
+fn round(
+    switch: &mut Switch,
+    is_first: bool,
+) -> Result<Option<(Turn, Observations, Observations)>> {
+    let Some(turn) = switch.set(Mode::Gated)? else { return Ok(None) };
     ensure!(
         !turn.chains.is_empty(),
         "the system file has no edge, so there is no chain to compare"
     );
     let settling = turn.longest_period * PERIODS_TO_SETTLE;
     let measured = (turn.longest_period * PERIODS_MEASURED).max(SHORTEST_TURN);
+    if is_first && measured > SHORTEST_TURN {
+        let (period, length) = (turn.longest_period, (settling + measured) * 2);
+        eprintln!("A task has a period of {period}, so each round takes {}.", length.round_up(2));
+    }
+    switch.observe(settling)?;
+    let gated = switch.observe(measured)?;
+
+    switch.set(Mode::Scattered)?;
     switch.observe(settling)?;
 
     switch.set(Mode::Off)?;
     let stock = switch.observe(measured)?;
-
-    switch.set(Mode::Gated)?;
-    switch.observe(settling)?;
-    let gated = switch.observe(measured)?;
     Ok((!switch.is_interrupted()).then_some((turn, stock, gated)))
 }

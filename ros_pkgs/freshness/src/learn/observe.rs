@@ -11,6 +11,9 @@ use super::spans::Spans;
 const WARM_UP_JOBS: u64 = 2;
 /// Of each callback, the latest so many jobs are kept, however long the watch is.
 const KEPT: usize = 10_000;
+/// So many of each callback's jobs are carried over into the next window, unless it has been gone so long.
+const CARRIED: usize = 256;
+const GONE_AFTER: Span = Span::secs(60);
 
 /// A callback's node, and its name.
 type Key = (String, String);
@@ -30,6 +33,8 @@ pub struct Observed {
     pub count: u64,
     /// In the order in which they started.
     pub jobs: VecDeque<Job>,
+    /// The start of the last job that was carried over from the window before.
+    pub carried_until: Option<Time>,
 }
 
 /// What was seen of the whole system.
@@ -66,6 +71,21 @@ impl Observations {
     /// Whether a callback's next jobs may soon push out its first.
     pub fn is_nearly_full(&self) -> bool {
         self.callbacks.values().any(|seen| seen.jobs.len() > KEPT - KEPT / 10)
+    }
+
+    /// The start of the next window of a long run. It has the latest jobs, whose samples are yet to be read.
+    pub fn continued(&self) -> Self {
+        let last_start = |seen: &Observed| seen.jobs.back().map(|job| job.system_start);
+        let now = self.callbacks.values().filter_map(last_start).max().unwrap_or_default();
+        let mut callbacks = BTreeMap::new();
+        for (key, seen) in &self.callbacks {
+            if last_start(seen).is_some_and(|last| now - last < GONE_AFTER) {
+                let mut seen = Observed { carried_until: last_start(seen), ..seen.clone() };
+                seen.jobs.drain(..seen.jobs.len().saturating_sub(CARRIED));
+                callbacks.insert(key.clone(), seen);
+            }
+        }
+        Self { callbacks, is_simulated: self.is_simulated, ..Self::default() }
     }
 
     /// The callbacks of a join or a device have one name, if a schedule has named them.
@@ -124,12 +144,18 @@ impl Observed {
         add_new(&mut self.topics, &other.topics);
         add_new(&mut self.outputs, &other.outputs);
         self.count += other.count;
+        self.carried_until = self.carried_until.max(other.carried_until);
         self.jobs.extend(other.jobs.iter().cloned());
         self.jobs.make_contiguous().sort_by_key(|job| job.system_start);
     }
 
     pub fn is_subscription(&self) -> bool {
         !self.topics.is_empty()
+    }
+
+    /// Whether a job was not in the window before.
+    pub fn is_new(&self, job: &Job) -> bool {
+        Some(job.system_start) > self.carried_until
     }
 
     /// A join's other runs only store a sample. If it never publishes, they cannot be told apart.

@@ -1,6 +1,5 @@
 //! Which of a producer's jobs made the sample that a consumer's job read.
 
-use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use freshness_gate::{Job, Sample};
@@ -11,13 +10,14 @@ use crate::learn::Observed;
 pub struct Link<'a> {
     producer: &'a Observed,
     topic: &'a str,
-    /// Of the topic's publishers, the producer's. Another's sample may fall within its job by chance.
-    publisher: Option<u64>,
+    /// Of the topic's publishers, the producer's: one for each of its starts. Another's sample may fall
+    /// within its job, but only by chance.
+    publishers: Vec<u64>,
 }
 
 impl<'a> Link<'a> {
     pub fn new(producer: &'a Observed, topic: &'a str, consumer: &Observed) -> Self {
-        let mut link = Self { producer, topic, publisher: None };
+        let mut link = Self { producer, topic, publishers: Vec::new() };
         // For each publisher: its samples that were read, and those of them that fall within a job.
         let mut counts: BTreeMap<u64, (u64, u64)> = BTreeMap::new();
         let samples = consumer.jobs.iter().flat_map(|job| &job.inputs);
@@ -26,18 +26,19 @@ impl<'a> Link<'a> {
             *read += 1;
             *within += u64::from(link.job_around(sample).is_some());
         }
-        let share = |&(_, (read, within)): &(u64, (u64, u64))| Reverse(1000 * within / read);
-        let likeliest = counts.into_iter().filter(|(_, (_, within))| *within > 0).min_by_key(share);
-        link.publisher = likeliest.map(|(publisher, _)| publisher);
+        let share = |&(read, within): &(u64, u64)| 1000 * within / read;
+        let best = counts.values().map(share).max().unwrap_or_default();
+        counts.retain(|_, counts| share(counts) * 4 > best * 3);
+        link.publishers = counts.into_keys().collect();
         link
     }
 
-    /// The producer's sample that a job read.
+    /// The producer's newest sample that a job read.
     pub fn sample<'b>(&self, reader: &'b Job) -> Option<&'b Sample> {
         let is_the_producers = |sample: &&Sample| {
-            Some(sample.publisher) == self.publisher && *sample.topic == *self.topic
+            self.publishers.contains(&sample.publisher) && *sample.topic == *self.topic
         };
-        reader.inputs.iter().find(is_the_producers)
+        reader.inputs.iter().filter(is_the_producers).max_by_key(|sample| sample.published)
     }
 
     /// The producer's job within which a sample was published, if there is a record of it.

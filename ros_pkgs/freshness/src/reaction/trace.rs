@@ -28,7 +28,7 @@ pub fn reactions(tasks: &[&Observed], topics: &[String], is_simulated: bool) -> 
         let sensed = trace_back(job, &links, &mut steps);
         // Without the job before, this one is not known to be the first.
         let is_first = sensed_before.is_some() && sensed > sensed_before;
-        if is_first && job.observation.has_finish() {
+        if is_first && actuator.is_new(job) && job.observation.has_finish() {
             let parts = match is_simulated {
                 true => parts_in_ros_time(&steps),
                 false => parts(&steps, sensor.period),

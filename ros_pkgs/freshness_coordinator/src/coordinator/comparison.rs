@@ -1,10 +1,11 @@
 //! What the coordinator publishes while `freshness compare` has the [switch](super::switch).
 
 use std::collections::HashSet;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, ensure};
 use freshness_gate::{Mode, Schedule, Turn};
+use freshness_ros::topics;
 use freshness_schedule_builder::scattered;
 use freshness_time::Span;
 use rand::{Rng, SeedableRng};
@@ -12,6 +13,9 @@ use rand_pcg::Pcg64;
 use tracing::{error, info};
 
 use super::{ANOTHER_IS_IN_FORCE, Coordinator};
+
+/// For the last schedule to reach the nodes, before the coordinator ends.
+const TIME_TO_SEND: Duration = Duration::from_millis(300);
 
 impl Coordinator {
     /// Publishes what a comparison asks for, unless that is in force already.
@@ -31,6 +35,9 @@ impl Coordinator {
         let own = plan.schedule.clone().map_err(|why| anyhow!("there is no schedule: {why}"))?;
         let is_own = self.arbitration.in_force().is_some_and(|message| plan.is_source_of(message));
         ensure!(is_own || self.switch.is_lent(), ANOTHER_IS_IN_FORCE);
+        // Another would adopt what is only lent, and keep it if this one died.
+        let is_alone = self.switch.is_lent() || self.node.publishers(topics::SCHEDULE).len() <= 1;
+        ensure!(is_alone, "several coordinators are running; stop all but one");
         let chains = plan.measured_chains.clone();
         let on_chains: HashSet<&String> = chains.iter().flat_map(|chain| &chain.tasks).collect();
         let tasks = own.tasks.iter().filter(|task| on_chains.contains(&task.name));
@@ -78,5 +85,15 @@ impl Coordinator {
         info!("the comparison has ended: {why}");
         let own = self.plan.as_ref()?.schedule.clone().ok()?;
         Some(self.publish(Schedule { gating: self.gating, ..own }, None))
+    }
+}
+
+/// The nodes keep the last schedule that they have heard, so that must be the robot's own.
+impl Drop for Coordinator {
+    fn drop(&mut self) {
+        if self.switch.is_lent() {
+            self.end_comparison("the coordinator is ending");
+            std::thread::sleep(TIME_TO_SEND);
+        }
     }
 }

@@ -4,7 +4,7 @@
 use std::collections::HashSet;
 
 use freshness_synth::graph::Graph;
-use freshness_synth::{EdgeId, Robot, Span, System, TaskId, Trigger};
+use freshness_synth::{Edge, EdgeId, Robot, Span, System, TaskId, Trigger};
 
 /// Naming more would make none of them come first.
 const MAX_NAMED: usize = 16;
@@ -28,6 +28,9 @@ pub fn to_name(robot: &Robot) -> Vec<Way> {
         let (sensor, actuator) = ends(system, way);
         robot.is_device(sensor) || !after_devices.contains(&actuator)
     });
+    // An actuator that also senses, as a base does with its odometry, closes a loop. One side is named.
+    let actuators: HashSet<TaskId> = ways.iter().map(|way| ends(system, way).1).collect();
+    ways.retain(|way| !actuators.contains(&ends(system, way).0));
     ways.truncate(MAX_NAMED);
     ways
 }
@@ -85,5 +88,28 @@ fn best(robot: &Robot, score: impl Fn(TaskId) -> Span) -> Vec<Way> {
         ways.extend(graph.actuators().filter_map(|actuator| best[actuator].take()));
     }
     ways.sort_by(|a, b| b.cmp(a));
-    ways.into_iter().map(|(_, way)| way).filter(|way| way.len() <= MAX_EDGES).collect()
+    let mut known = HashSet::new();
+    let ways = ways.into_iter().map(|(_, way)| to_the_actuator(system, way));
+    ways.filter(|way| (1..=MAX_EDGES).contains(&way.len()) && known.insert(way.clone())).collect()
+}
+
+/// The graph's shape cannot tell an actuator from a task after it, or from the sensor of its loop. ROS's
+/// customary topic names can.
+fn to_the_actuator(system: &System, mut way: Way) -> Way {
+    let only_reports = |edge: &Edge| {
+        system.tasks[edge.to].output.as_ref().is_some_and(|topic| topic.ends_with("/diagnostics"))
+    };
+    while way.last().is_some_and(|&id| only_reports(&system.edges[id])) {
+        way.pop();
+    }
+    let is_command_onward = |edge: &Edge| {
+        let topic = edge.topic.as_deref().unwrap_or_default();
+        system.tasks_along(&way).last() == Some(edge.from)
+            && (topic.contains("cmd") || topic.contains("command"))
+            && system.tasks_along(&way).all(|task| task != edge.to)
+            && !only_reports(edge)
+    };
+    let onward = system.edges.iter().position(is_command_onward);
+    way.extend(onward);
+    way
 }

@@ -13,7 +13,7 @@ use crate::audit::topics::{Seen, Topic};
 const OUT_OF_ORDER: Span = Span::millis(200);
 /// Of each edge, so many inputs and outputs are kept.
 const KEPT: usize = 4096;
-/// An output's stamp is looked for among so many of the inputs before it.
+/// In case the inputs' stamps are out of order, so many of the latest are searched one by one.
 const SEARCHED: usize = 64;
 
 pub struct ByMessages<'a> {
@@ -113,6 +113,7 @@ impl<'a> Pair<'a> {
     }
 
     fn add(&mut self, end: End, seen: Seen) {
+        self.measured.skew = self.measured.skew.max(seen.ahead);
         let is_due = |output: &Seen| output.instant + OUT_OF_ORDER < seen.instant;
         while self.outputs.front().is_some_and(is_due) || self.outputs.len() >= KEPT {
             self.judge_next();
@@ -131,19 +132,24 @@ impl<'a> Pair<'a> {
         let Some(output) = self.outputs.pop_front() else { return };
         let before = |instant: Time| self.inputs.partition_point(|input| input.instant <= instant);
         let (by_start, by_finish) = (before(output.instant - self.bcet), before(output.instant));
-        // Most nodes pass their input's stamp on. The recorder may get that input a little later.
-        let around = by_finish.saturating_sub(SEARCHED)..self.inputs.len().min(by_finish + 1);
-        let same_stamp = self
-            .inputs
-            .range(around)
-            .find(|input| input.stamp.is_some() && input.stamp == output.stamp);
+        let same_stamp = output.stamp.and_then(|stamp| self.input_stamped(stamp, by_finish));
         self.matched += u64::from(same_stamp.is_some());
-        match same_stamp.or_else(|| self.inputs.get(by_start.checked_sub(1)?)) {
+        match same_stamp.or_else(|| self.inputs.get(by_start.checked_sub(1)?).copied()) {
             Some(input) => {
                 self.measured.add(output.instant - input.instant, self.bound, output.instant)
             }
-            None => self.out_of_order += u64::from(self.has_dropped_inputs),
+            None if self.has_dropped_inputs => self.out_of_order += 1,
+            None => self.measured.add_without_sample(output.instant),
         }
+    }
+
+    /// Most nodes pass their input's stamp on. The recorder may get that input just after those before `end`.
+    fn input_stamped(&self, stamp: Time, end: usize) -> Option<Seen> {
+        let latest =
+            self.inputs.range(end.saturating_sub(SEARCHED)..self.inputs.len().min(end + 1));
+        let by_stamp = self.inputs.partition_point(|input| input.stamp < Some(stamp));
+        let older = self.inputs.get(by_stamp).filter(|_| by_stamp < end);
+        older.into_iter().chain(latest).find(|input| input.stamp == Some(stamp)).copied()
     }
 
     /// Says which instants the ages run between, or else why there are none to trust.

@@ -42,11 +42,14 @@ impl ByRecords {
             };
             let link = tasks.get(&edge.from).map(|producer| Link::new(producer, topic, consumer));
             let is_only_publisher = !has_other_publisher(&self.system, topic, edge.from);
-            for job in consumer.jobs.iter().filter(|run| consumer.is_job(run)) {
+            for job in
+                consumer.jobs.iter().filter(|run| consumer.is_job(run) && consumer.is_new(run))
+            {
                 let sample = link.as_ref().and_then(|link| link.sample(job));
                 let Some(sample) =
                     sample.or_else(|| only_sample(job, topic).filter(|_| is_only_publisher))
                 else {
+                    recorded.measured.add_without_sample(job.system_finish);
                     continue;
                 };
                 let made = link.as_ref().and_then(|link| link.job_around(sample));
@@ -64,6 +67,15 @@ impl ByRecords {
                 recorded.measured.skew =
                     recorded.measured.skew.max(sample.published - sample.received);
                 recorded.measured.add(age, edge.max_age, job.system_finish);
+            }
+        }
+    }
+
+    /// A job whose record was lost may have been stale.
+    pub fn see_losses(&mut self, has_lost_records: impl Fn(&str) -> bool) {
+        for (edge, recorded) in self.system.edges.iter().zip(&mut self.edges) {
+            if has_lost_records(&self.system.tasks[edge.to].node) {
+                recorded.cause.get_or_insert("is in a node some of whose job records were lost");
             }
         }
     }

@@ -17,14 +17,15 @@ use crate::text::about;
 /// As the monitor's defaults.
 const SILENCE: Span = Span::secs(1);
 const SKEW_TOLERANCE: Span = Span::millis(1);
+const DISCOVERY: Span = Span::secs(2);
 
 /// The ages of one edge.
 #[derive(Default)]
 struct Measured {
     ages: Summary,
     violations: u64,
-    /// The first and the last instant with an age, and the longest time between two.
-    seen: Option<(Time, Time)>,
+    /// The last instant with an age, and the longest time between two.
+    last: Option<Time>,
     longest_pause: Span,
     /// The most by which a sample seemed to be read before it was sent.
     skew: Span,
@@ -34,15 +35,20 @@ impl Measured {
     fn add(&mut self, age: Span, bound: Span, at: Time) {
         self.ages.add(age);
         self.violations += u64::from(age > bound);
-        let (first, last) = self.seen.unwrap_or((at, at));
+        let last = self.last.unwrap_or(at);
         self.longest_pause = self.longest_pause.max(at - last);
-        self.seen = Some((first, last.max(at)));
+        self.last = Some(last.max(at));
     }
 
-    /// `end` is that of the recording. A late start is no silence, since a recorder finds topics one by one.
+    /// The consumer has run with no sample. That is allowed while nodes and the recorder find each other.
+    fn add_without_sample(&mut self, at: Time) {
+        self.last.get_or_insert(at + DISCOVERY);
+    }
+
+    /// `end` is that of the recording.
     fn finding(&self, system: &System, id: EdgeId, method: String, end: Time) -> Edge {
         let edge = &system.edges[id];
-        let pause = self.seen.map_or(Span::ZERO, |(_, last)| self.longest_pause.max(end - last));
+        let pause = self.last.map_or(Span::ZERO, |last| self.longest_pause.max(end - last));
         let silence = SILENCE.max(system.tasks[edge.to].period * 2 + Span::millis(200));
         let (state, detail) = if self.skew > system.clock_error + SKEW_TOLERANCE {
             (
