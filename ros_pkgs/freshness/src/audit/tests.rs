@@ -295,3 +295,11 @@ fn the_verdict_says_so_if_its_chain_begins_after_a_driver_that_is_not_seen() {
         "The wait for planner comes on top, since the publisher of /scan is not seen."
     );
 }
+
+#[test]
+fn a_base_that_publishes_only_diagnostics_is_still_the_actuator() {
+    let controller = batch("/controller", timer("/cmd_vel"), 0..JOBS, |t| job(t, 500, &[]));
+    let reads = |t| job(t + 9_000, 500, &[("/cmd_vel", t + 500)]);
+    let base = batch("/base", timer("/diagnostics"), 0..JOBS, reads);
+    assert_eq!(audit([controller, base]).chains[0].tasks, ["controller", "base"]);
+}

@@ -96,20 +96,26 @@ fn best(robot: &Robot, score: impl Fn(TaskId) -> Span) -> Vec<Way> {
 /// The graph's shape cannot tell an actuator from a task after it, or from the sensor of its loop. ROS's
 /// customary topic names can.
 fn to_the_actuator(system: &System, mut way: Way) -> Way {
+    // A base may publish nothing but diagnostics, and is then still the one reader of its commands.
     let only_reports = |edge: &Edge| {
-        system.tasks[edge.to].output.as_ref().is_some_and(|topic| topic.ends_with("/diagnostics"))
+        let output = system.tasks[edge.to].output.as_deref().unwrap_or_default();
+        let readers = system.edges.iter().filter(|other| other.topic == edge.topic);
+        output.ends_with("/diagnostics") && !(is_command(edge) && readers.count() == 1)
     };
     while way.last().is_some_and(|&id| only_reports(&system.edges[id])) {
         way.pop();
     }
     let is_command_onward = |edge: &Edge| {
-        let topic = edge.topic.as_deref().unwrap_or_default();
         system.tasks_along(&way).last() == Some(edge.from)
-            && (topic.contains("cmd") || topic.contains("command"))
+            && is_command(edge)
             && system.tasks_along(&way).all(|task| task != edge.to)
             && !only_reports(edge)
     };
     let onward = system.edges.iter().position(is_command_onward);
     way.extend(onward);
     way
+}
+
+fn is_command(edge: &Edge) -> bool {
+    edge.topic.as_ref().is_some_and(|topic| topic.contains("cmd") || topic.contains("command"))
 }

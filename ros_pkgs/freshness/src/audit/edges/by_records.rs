@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use freshness_gate::binding::bind;
-use freshness_gate::{Callback, Job, Observation, Sample, Schedule, Task};
+use freshness_gate::{Callback, Job, Sample, Schedule, Task};
 use freshness_schedule_builder::ungated;
 use freshness_synth::{EdgeId, Robot, System};
-use freshness_time::Time;
+use freshness_time::{Span, Time};
 
 use super::{Measured, has_other_publisher, unobserved};
 use crate::audit::findings::Edge;
@@ -28,6 +28,23 @@ struct Recorded {
     cause: Option<&'static str>,
 }
 
+impl Recorded {
+    /// The `job` has read the `sample`, which the producer's job has `made`, if there is a record of that.
+    fn add(&mut self, job: &Job, sample: &Sample, made: Option<&Job>, bound: Span) {
+        if let Some(cause) = job.observation.cause() {
+            self.cause = Some(cause);
+            return;
+        }
+        let age = match made {
+            Some(made) => job.finish - made.finish,
+            None => job.system_finish - sample.published,
+        };
+        self.exact += u64::from(made.is_some());
+        self.measured.skew = self.measured.skew.max(sample.published - sample.received);
+        self.measured.add(age, bound, job.system_finish);
+    }
+}
+
 impl ByRecords {
     pub fn new(robot: &Robot) -> Self {
         let edges = robot.system.edges.iter().map(|_| Recorded::default()).collect();
@@ -42,31 +59,21 @@ impl ByRecords {
             };
             let link = tasks.get(&edge.from).map(|producer| Link::new(producer, topic, consumer));
             let is_only_publisher = !has_other_publisher(&self.system, topic, edge.from);
-            for job in
-                consumer.jobs.iter().filter(|run| consumer.is_job(run) && consumer.is_new(run))
-            {
-                let sample = link.as_ref().and_then(|link| link.sample(job));
-                let Some(sample) =
-                    sample.or_else(|| only_sample(job, topic).filter(|_| is_only_publisher))
-                else {
+            let sample_of = |job| {
+                let of_the_producer = link.as_ref().and_then(|link| link.sample(job));
+                of_the_producer.or_else(|| only_sample(job, topic).filter(|_| is_only_publisher))
+            };
+            let counts = |run: &&Job| consumer.is_job(run) && consumer.is_new(run);
+            for job in consumer.jobs.iter().filter(counts) {
+                let Some(sample) = sample_of(job) else {
                     recorded.measured.add_without_sample(job.system_finish);
                     continue;
                 };
                 let made = link.as_ref().and_then(|link| link.job_around(sample));
-                let age = match made {
-                    _ if job.observation != Observation::Observed => None,
-                    Some(made) => Some(job.finish - made.finish),
-                    // A source timestamp says nothing of simulated time.
-                    None => {
-                        (!observations.is_simulated).then(|| job.system_finish - sample.published)
-                    }
-                };
-                recorded.cause = recorded.cause.or(job.observation.cause());
-                let Some(age) = age else { continue };
-                recorded.exact += u64::from(made.is_some());
-                recorded.measured.skew =
-                    recorded.measured.skew.max(sample.published - sample.received);
-                recorded.measured.add(age, edge.max_age, job.system_finish);
+                // A source timestamp says nothing of simulated time.
+                if made.is_some() || !observations.is_simulated {
+                    recorded.add(job, sample, made, edge.max_age);
+                }
             }
         }
     }
