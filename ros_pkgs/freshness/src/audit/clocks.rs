@@ -9,7 +9,7 @@ use super::findings::{MissedRate, Sensor};
 use super::rhythm::Rhythm;
 use crate::learn::{Model, Observations, Pace, Task};
 
-/// A task misses its rate if so many of its jobs in a thousand are missing, and more than one. A gated
+/// A task misses its rate if so many of its jobs in a thousand are missing, and more than two. A gated
 /// task keeps its device's time, which may be 20 in a thousand slower.
 const MISSING_PER_THOUSAND: i64 = 10;
 const MISSING_PER_THOUSAND_GATED: i64 = 30;

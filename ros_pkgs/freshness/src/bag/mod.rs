@@ -16,7 +16,7 @@ mod records;
 mod sqlite;
 
 use std::fs::File;
-use std::io::{BufReader, Read, Seek};
+use std::io::{BufReader, Read};
 use std::path::Path;
 use std::sync::mpsc::SyncSender;
 
@@ -131,7 +131,6 @@ fn unpack(path: &Path) -> Result<(tempfile::NamedTempFile, bool)> {
         Err(error) if error.kind() == std::io::ErrorKind::UnexpectedEof => false,
         Err(error) => return Err(error.into()),
     };
-    unpacked.rewind()?;
     Ok((unpacked, is_whole))
 }
 

@@ -80,9 +80,7 @@ impl Observations {
         let mut callbacks = BTreeMap::new();
         for (key, seen) in &self.callbacks {
             if last_start(seen).is_some_and(|last| now - last < GONE_AFTER) {
-                let mut seen = Observed { carried_until: last_start(seen), ..seen.clone() };
-                seen.jobs.drain(..seen.jobs.len().saturating_sub(CARRIED));
-                callbacks.insert(key.clone(), seen);
+                callbacks.insert(key.clone(), seen.carried_over());
             }
         }
         Self { callbacks, is_simulated: self.is_simulated, ..Self::default() }
@@ -151,6 +149,19 @@ impl Observed {
 
     pub fn is_subscription(&self) -> bool {
         !self.topics.is_empty()
+    }
+
+    /// The same callback, with only its latest jobs.
+    fn carried_over(&self) -> Self {
+        Self {
+            node: self.node.clone(),
+            name: self.name.clone(),
+            topics: self.topics.clone(),
+            outputs: self.outputs.clone(),
+            jobs: self.jobs.range(self.jobs.len().saturating_sub(CARRIED)..).cloned().collect(),
+            carried_until: self.jobs.back().map(|job| job.system_start),
+            ..*self
+        }
     }
 
     /// Whether a job was not in the window before.

@@ -1,6 +1,6 @@
 //! A stacked bar for each chain: compute, transport, and the waiting at each hop. All share one scale.
 
-use freshness_schedule_builder::{measured_chains, ways};
+use freshness_schedule_builder::{chain_along, ways};
 use freshness_synth::usual::Usual;
 use freshness_synth::{EdgeId, Robot, Schedule, Span};
 use minijinja::{Value, context};
@@ -38,8 +38,8 @@ pub fn measured(chain: &Chain) -> Bar {
 /// At typical times. What is neither compute nor transport is waiting.
 pub fn planned(robot: &Robot, schedule: &Schedule) -> Vec<Bar> {
     let usual = Usual::new(robot, schedule);
-    let bar = |(way, chain): (Vec<EdgeId>, freshness_gate::Chain)| {
-        let total = usual.latency(&way).usual;
+    let bar = |way: Vec<EdgeId>| {
+        let (chain, total) = (chain_along(robot, &way), usual.latency(&way).usual);
         let typical = |task: usize| robot.details[task].typical;
         let compute_ns = robot.system.tasks_along(&way).map(typical).sum::<Span>().min(total);
         let transport_ns = way
@@ -57,7 +57,7 @@ pub fn planned(robot: &Robot, schedule: &Schedule) -> Vec<Bar> {
             forecast: None,
         }
     };
-    ways::to_measure(robot).into_iter().zip(measured_chains(robot)).map(bar).collect()
+    ways::to_measure(robot).into_iter().map(bar).collect()
 }
 
 pub fn drawing(bars: &[Bar]) -> Value {

@@ -44,10 +44,14 @@ fn topic_of(system: &System, edge: EdgeId) -> String {
     system.edges[edge].topic.clone().unwrap_or_default()
 }
 
-/// The ways that are [worth measuring](ways::to_measure). One that is no named chain has no bound.
+/// The ways that are [worth measuring](ways::to_measure).
 pub fn measured_chains(robot: &Robot) -> Vec<Chain> {
-    let named = |way: &ways::Way| robot.chains.iter().find(|named| named.edges == *way);
-    ways::to_measure(robot).iter().map(|way| chain(robot, way, named(way))).collect()
+    ways::to_measure(robot).iter().map(|way| chain_along(robot, way)).collect()
+}
+
+/// A way that is no named chain has no bound.
+pub fn chain_along(robot: &Robot, way: &[EdgeId]) -> Chain {
+    chain(robot, way, robot.chains.iter().find(|named| named.edges == way))
 }
 
 fn chain(Robot { system, .. }: &Robot, way: &[EdgeId], named: Option<&NamedChain>) -> Chain {

@@ -88,14 +88,16 @@ fn best(robot: &Robot, score: impl Fn(TaskId) -> Span) -> Vec<Way> {
         ways.extend(graph.actuators().filter_map(|actuator| best[actuator].take()));
     }
     ways.sort_by(|a, b| b.cmp(a));
+    let commands: Vec<EdgeId> =
+        (0..system.edges.len()).filter(|&id| is_command(&system.edges[id])).collect();
     let mut known = HashSet::new();
-    let ways = ways.into_iter().map(|(_, way)| to_the_actuator(system, way));
+    let ways = ways.into_iter().map(|(_, way)| to_the_actuator(system, &commands, way));
     ways.filter(|way| (1..=MAX_EDGES).contains(&way.len()) && known.insert(way.clone())).collect()
 }
 
 /// The graph's shape cannot tell an actuator from a task after it, or from the sensor of its loop. ROS's
 /// customary topic names can.
-fn to_the_actuator(system: &System, mut way: Way) -> Way {
+fn to_the_actuator(system: &System, commands: &[EdgeId], mut way: Way) -> Way {
     // A base may publish nothing but diagnostics, and is then still the one reader of its commands.
     let only_reports = |edge: &Edge| {
         let output = system.tasks[edge.to].output.as_deref().unwrap_or_default();
@@ -105,13 +107,13 @@ fn to_the_actuator(system: &System, mut way: Way) -> Way {
     while way.last().is_some_and(|&id| only_reports(&system.edges[id])) {
         way.pop();
     }
-    let is_command_onward = |edge: &Edge| {
-        system.tasks_along(&way).last() == Some(edge.from)
-            && is_command(edge)
+    let leads_onward = |&id: &EdgeId| {
+        let edge = &system.edges[id];
+        way.last().is_some_and(|&last| system.edges[last].to == edge.from)
             && system.tasks_along(&way).all(|task| task != edge.to)
             && !only_reports(edge)
     };
-    let onward = system.edges.iter().position(is_command_onward);
+    let onward = commands.iter().copied().find(leads_onward);
     way.extend(onward);
     way
 }
