@@ -1,58 +1,47 @@
+<!-- It uses only what Humble's `launch` has. -->
 <launch>
-  <arg name="system" default="" description="The system file. Without one, nodes are only measured, for `freshness learn`."/>
-  <arg name="launch" default="" description="Your own launch file. Its nodes are gated with no change to them, and it gets every argument."/>
-  <arg name="gating" default="true" description="With false, every edge is measured and nothing is delayed."/>
-  <arg name="placement" default="true" description="Keep jobs that run at the same time on different CPUs."/>
-  <arg name="freshness_best_effort" default="true" description="With false, nothing is gated unless a schedule meets every bound."/>
+  <!-- These are only for the list of arguments. Carried out, they would set their defaults. -->
+  <arg if="false" name="freshness_system" default="" description="The system file. Without one, nodes are only measured. Also spelt `system`."/>
+  <arg if="false" name="freshness_launch" default="" description="Your own launch file. Its nodes are gated with no change to them, and it gets every argument. Also spelt `launch`."/>
+  <arg if="false" name="freshness_package" default="" description="The package that has your launch file."/>
+  <arg if="false" name="freshness_namespace" default="" description="The robot's namespace, where several robots share a ROS domain."/>
+  <arg if="false" name="freshness_gating" default="true" description="With false, every edge is measured and nothing is delayed. Also spelt `gating`."/>
+  <arg if="false" name="freshness_placement" default="true" description="Keep jobs that run at the same time on different CPUs. Also spelt `placement`."/>
+  <arg if="false" name="freshness_best_effort" default="true" description="With false, nothing is gated unless a schedule meets every bound."/>
 
-  <let name="freshness_launch" value="$(var launch)"/>
-  <!-- To `equals`, a bare '' is not the empty text. -->
-  <let name="freshness_has_system" value="$(not-equals x$(var system) x)"/>
-  <let name="freshness_has_launch" value="$(not-equals x$(var launch) x)"/>
-  <!-- `launch` needs help with the include. `freshness graph` does not, and runs without `launch`. -->
-  <let name="freshness_helper" value="$(dirname)/own_launch.py"/>
-  <let name="freshness_needs_help" value='$(eval "&apos;launch&apos; in sys.modules" sys)'/>
-  <!-- Our own nodes keep this. -->
-  <let name="freshness_other_preloads" value="$(env LD_PRELOAD '')"/>
+  <!-- Humble cannot compare texts but by running them as Python. `$(var freshness.is_empty:TEXT false)` can. -->
+  <let name="freshness.is_empty:" value="true"/>
+  <let name="freshness.folder" value="$(dirname)"/>
+  <set_env name="FRESHNESS_NAMESPACE" value="$(var freshness_namespace $(env FRESHNESS_NAMESPACE ''))"/>
 
-  <!-- Not scoped: nodes that a timer or an event starts later must be preloaded too. -->
-  <group if="$(var freshness_has_launch)" scoped="false">
-    <set_env name="LD_PRELOAD" value="libfreshness_preload.so $(var freshness_other_preloads)"/>
-    <!-- AddressSanitizer otherwise ends a program whose first library is not its own. -->
-    <set_env name="ASAN_OPTIONS" value="verify_asan_link_order=0:$(env ASAN_OPTIONS '')"/>
-    <!-- Your file may include this one too, and would then be started again without end. -->
-    <let name="launch" value=""/>
+  <!-- Your file may include this one too, so what names it is emptied. Or it would start without end. -->
+  <let name="freshness.file" value="$(var freshness_launch '')"/>
+  <let name="freshness.package" value="$(var freshness_package '')"/>
+  <let name="freshness_launch" value=""/>
+  <let name="freshness_package" value=""/>
+  <let name="freshness.has_short_names" value="$(var freshness.is_empty:$(var freshness.file) false)"/>
+  <group if="$(var freshness.has_short_names)" scoped="false">
+    <let name="freshness.file" value="$(var launch '')"/>
+    <let unless="$(var freshness.is_empty:$(var freshness.file) false)" name="launch" value=""/>
   </group>
+  <let name="freshness.has_file" value="$(not $(var freshness.is_empty:$(var freshness.file) false))"/>
 
-  <include if="$(and $(var freshness_has_launch) $(var freshness_needs_help))" file="$(var freshness_helper)">
-    <arg name="freshness_step" value="load"/>
-  </include>
+  <!-- `launch` needs help to wrap a file. `freshness graph` does not, and runs without `launch`. -->
+  <let name="freshness.runs_in_launch" value='$(eval "&apos;launch&apos; in __import__(&apos;sys&apos;).modules")'/>
+  <let name="freshness.needs_help" value="$(and $(var freshness.has_file) $(var freshness.runs_in_launch))"/>
 
-  <group if="$(var freshness_has_system)">
-    <node pkg="freshness_coordinator" exec="freshness_coordinator" name="freshness_coordinator" output="screen">
-      <param name="system" value="$(var system)" type="str"/>
-      <param name="launch" value="$(var freshness_launch)" type="str"/>
-      <param name="launch_is_running" value="true"/>
-      <param name="launch_arguments" value="$(var freshness_arguments '')" type="str"/>
-      <param name="gating" value="$(var gating)"/>
-      <param name="placement" value="$(var placement)"/>
-      <param name="best_effort" value="$(var freshness_best_effort)"/>
-      <param name="use_sim_time" value="$(var use_sim_time false)"/>
-      <env name="LD_PRELOAD" value="$(var freshness_other_preloads)"/>
-    </node>
-    <node pkg="freshness_monitor" exec="freshness_monitor" name="freshness_monitor" output="screen">
-      <param name="system" value="$(var system)" type="str"/>
-      <param name="use_sim_time" value="$(var use_sim_time false)"/>
-      <env name="LD_PRELOAD" value="$(var freshness_other_preloads)"/>
-    </node>
+  <let name="freshness.include" value="$(var freshness.folder)/own_launch.py"/>
+  <group unless="$(var freshness.needs_help)" scoped="false">
+    <let unless="$(var freshness.is_empty:$(var freshness.package) false)" name="freshness.file" value="$(find-pkg-share $(var freshness.package))/launch/$(var freshness.file)"/>
+    <include file="$(var freshness.folder)/our_nodes.launch.xml"/>
+    <!-- Not scoped: nodes that a timer or an event starts later must be preloaded too. -->
+    <group if="$(var freshness.has_file)" scoped="false">
+      <set_env name="FRESHNESS_PRELOAD" value="true"/>
+      <set_env name="LD_PRELOAD" value="libfreshness_preload.so $(env LD_PRELOAD '')"/>
+      <!-- AddressSanitizer otherwise ends a program whose first library is not its own. -->
+      <set_env name="ASAN_OPTIONS" value="verify_asan_link_order=0:$(env ASAN_OPTIONS '')"/>
+      <let name="freshness.include" value="$(var freshness.file)"/>
+    </group>
   </group>
-
-  <group if="$(var freshness_has_launch)" scoped="false">
-    <node pkg="freshness_preload" exec="freshness_agent" output="screen" respawn="true" respawn_delay="1">
-      <env name="LD_PRELOAD" value="$(var freshness_other_preloads)"/>
-    </node>
-    <include file="$(if $(var freshness_needs_help) $(var freshness_helper) $(var freshness_launch))">
-      <arg name="freshness_step" value="run"/>
-    </include>
-  </group>
+  <include if="$(var freshness.has_file)" file="$(var freshness.include)"/>
 </launch>

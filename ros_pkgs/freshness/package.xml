@@ -7,11 +7,13 @@
   <license>Apache-2.0</license>
 
   <buildtool_depend>ament_cmake</buildtool_depend>
+  <buildtool_depend>ament_cmake_python</buildtool_depend>
   <buildtool_depend>cargo</buildtool_depend>
   <build_depend>freshness_gate</build_depend>
   <build_depend>freshness_msgs</build_depend>
   <build_depend>freshness_os</build_depend>
   <build_depend>freshness_ros</build_depend>
+  <exec_depend>ament_index_python</exec_depend>
   <exec_depend>freshness_aeb</exec_depend>
   <exec_depend>freshness_coordinator</exec_depend>
   <exec_depend>freshness_monitor</exec_depend>
@@ -20,6 +22,7 @@
   <exec_depend>freshness_testing</exec_depend>
   <exec_depend>launch_ros</exec_depend>
   <exec_depend>launch_xml</exec_depend>
+  <exec_depend>ros2launch</exec_depend>
 
   <export>
     <build_type>ament_cmake</build_type>
