@@ -28,6 +28,8 @@ pub struct Robot {
     pub executors: Vec<String>,
     /// The chains that the user has named.
     pub chains: Vec<NamedChain>,
+    /// The nodes, topics and namespaces that all robots of a fleet share.
+    pub global_names: Vec<String>,
 }
 
 /// What a [`Task`](crate::Task) does not say.
@@ -88,6 +90,7 @@ impl From<System> for Robot {
             typical_latencies: system.edges.iter().map(|edge| edge.latency).collect(),
             executors: Vec::new(),
             chains: Vec::new(),
+            global_names: Vec::new(),
             system,
         };
         robot.set_executors(nodes);

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use freshness_launch_graph::parse_argument;
+use freshness_os::Namespace;
 use freshness_synth::Options;
 
 const EXAMPLES: &str = "\
@@ -21,7 +22,9 @@ Examples:
   freshness graph robot.launch.xml use_sim_time:=true
   freshness learn --seconds 30 --output robot.yaml
   freshness run -- ros2 run my_package my_node
+  freshness run --system robot.yaml -- ros2 launch my_package robot.launch.py
   freshness watch --seconds 10 --format json
+  freshness watch --namespace robot1
 
 Exit status: 0 for yes, 1 for no (no schedule, a faulty one, or a stale edge), 2 for bad input.";
 
@@ -51,6 +54,8 @@ pub enum Command {
         /// How to print the chains
         #[arg(long, value_enum, default_value_t)]
         format: Format,
+        #[command(flatten)]
+        robot: WhichRobot,
     },
     /// Find release offsets that keep every age within its bound
     Synth {
@@ -115,13 +120,11 @@ pub enum Command {
         force: bool,
         #[command(flatten)]
         cores: Cores,
+        #[command(flatten)]
+        robot: WhichRobot,
     },
-    /// Run one unmodified node gated; also works as a launch-prefix
-    Run {
-        /// The node's command line
-        #[arg(required = true, trailing_var_arg = true, allow_hyphen_values = true)]
-        command: Vec<OsString>,
-    },
+    /// Run an unmodified node gated, or a whole `ros2 launch`; also works as a launch-prefix
+    Run(RunOptions),
     /// Show each edge's age against its bound, from a running monitor
     Watch {
         /// Watch for so long, print once, and exit with 1 on a violation or an edge not measured
@@ -130,6 +133,8 @@ pub enum Command {
         /// How to print the edges
         #[arg(long, value_enum, default_value_t)]
         format: Format,
+        #[command(flatten)]
+        robot: WhichRobot,
     },
     /// Print the JSON Schema of the system file, for editors
     Schema,
@@ -159,6 +164,37 @@ pub struct AuditOptions {
     pub output: Option<PathBuf>,
     #[command(flatten)]
     pub cores: Cores,
+    #[command(flatten)]
+    pub robot: WhichRobot,
+}
+
+#[derive(Args)]
+pub struct RunOptions {
+    /// Run a coordinator and a monitor with this system file, for as long as the command runs
+    #[arg(long, value_name = "FILE")]
+    pub system: Option<PathBuf>,
+    /// A parameter for those two, such as gating:=false or use_sim_time:=true
+    #[arg(long = "param", value_name = "NAME:=VALUE", value_parser = parse_argument)]
+    #[arg(requires = "system")]
+    pub parameters: Vec<(String, String)>,
+    #[command(flatten)]
+    pub robot: WhichRobot,
+    /// The command line, which is passed on as it is
+    #[arg(required = true, trailing_var_arg = true, allow_hyphen_values = true)]
+    pub command: Vec<OsString>,
+}
+
+#[derive(Args)]
+pub struct WhichRobot {
+    /// The robot's namespace, in a fleet [default: $FRESHNESS_NAMESPACE]
+    #[arg(long, value_name = "NAME")]
+    namespace: Option<Namespace>,
+}
+
+impl WhichRobot {
+    pub fn namespace(self) -> anyhow::Result<Namespace> {
+        self.namespace.map_or_else(Namespace::of_process_checked, Ok).map_err(anyhow::Error::msg)
+    }
 }
 
 #[derive(Args, Clone, Copy)]

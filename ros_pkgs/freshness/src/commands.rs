@@ -9,11 +9,12 @@ use anyhow::{Context, Result, bail};
 use clap::CommandFactory;
 use freshness_document::{Document, printable};
 use freshness_launch_graph::LaunchGraph;
+use freshness_os::{Namespace, package};
 use freshness_synth::stored::{Checked, StoredSchedule};
 use freshness_synth::{Explanation, Method, Options, Robot, Schedule};
 
 use crate::arguments::{Arguments, AuditOptions, Command, Format, Synthesis};
-use crate::{audit, compare, learn, progress, report, run, text, watch};
+use crate::{audit, compare, hints, learn, progress, report, run, text, watch};
 
 /// The answer of a command whose input was good. Bad input is an `Err` instead.
 pub enum Verdict {
@@ -30,7 +31,9 @@ impl Verdict {
 pub fn run(command: Command) -> Result<Verdict> {
     match command {
         Command::Audit(options) => audit(options),
-        Command::Compare { seconds, format } => compare(seconds, format),
+        Command::Compare { seconds, format, robot } => {
+            compare(seconds, format, &robot.namespace()?)
+        }
         Command::Synth { system, synthesis, format } => synth(&system, synthesis, format),
         Command::Check { system, schedule, best_effort, format } => {
             check(&system, &schedule, best_effort, format)
@@ -39,28 +42,30 @@ pub fn run(command: Command) -> Result<Verdict> {
             report(&system, schedule.as_deref(), synthesis, output)
         }
         Command::Graph { launch, arguments, format } => graph(&launch, &arguments, format),
-        Command::Learn { seconds, output, force, cores } => {
-            learn(seconds, output, force, cores.count())
+        Command::Learn { seconds, output, force, cores, robot } => {
+            learn(seconds, output, force, cores.count(), &robot.namespace()?)
         }
-        Command::Run { command } => {
-            let Err(error) = run::run_gated(&command);
+        Command::Run(options) => {
+            let Err(error) = run::run_gated(options);
             Err(error)
         }
-        Command::Watch { seconds, format } => watch(seconds, format),
+        Command::Watch { seconds, format, robot } => watch(seconds, format, &robot.namespace()?),
         Command::Schema => schema(),
         Command::Completions { shell } => completions(shell),
     }
 }
 
 fn audit(
-    AuditOptions { seconds, bag, system, format, output, cores }: AuditOptions,
+    AuditOptions { seconds, bag, system, format, output, cores, robot }: AuditOptions,
 ) -> Result<Verdict> {
     // Before the watching, which takes time.
     output.as_deref().map(check_page_path).transpose()?;
+    let namespace = robot.namespace()?;
     let robot = system.as_deref().map(read_robot).transpose()?;
+    let robot = robot.map(|robot| robot.in_namespace(namespace.as_str()));
     let audit = match bag {
-        Some(path) => audit::of_recording(&path, robot.as_ref(), cores.count())?,
-        None => audit::of_running_robot(seconds, cores.count())?,
+        Some(path) => audit::of_recording(&path, robot.as_ref(), cores.count(), &namespace)?,
+        None => audit::of_running_robot(seconds, cores.count(), &namespace)?,
     };
     for warning in &audit.warnings {
         eprintln!("warning: {}", printable(warning));
@@ -79,8 +84,8 @@ fn audit(
     Ok(Verdict::yes_if(audit.are_all_edges_fresh()))
 }
 
-fn compare(duration: Duration, format: Format) -> Result<Verdict> {
-    let outcome = compare::compare(duration)?;
+fn compare(duration: Duration, format: Format, robot: &Namespace) -> Result<Verdict> {
+    let outcome = compare::compare(duration, robot)?;
     match format {
         Format::Text => print(&outcome.to_string())?,
         Format::Json => print(&json(&outcome)?)?,
@@ -191,7 +196,7 @@ fn write_page<'a>(path: &'a Path, page: &str) -> Result<Option<&'a Path>> {
 }
 
 fn graph(path: &Path, arguments: &[(String, String)], format: Format) -> Result<Verdict> {
-    let graph = LaunchGraph::read(path, arguments)?;
+    let graph = LaunchGraph::read(&package::resolve(path)?, arguments)?;
     for note in &graph.unevaluated {
         eprintln!("warning: {}", printable(note));
     }
@@ -207,6 +212,7 @@ fn learn(
     output: Option<PathBuf>,
     force: bool,
     cores: usize,
+    robot: &Namespace,
 ) -> Result<Verdict> {
     if let Some(path) = &output
         && !force
@@ -214,14 +220,15 @@ fn learn(
     {
         bail!("{} exists; add --force to replace it", path.display());
     }
-    let text = learn::learn(duration, cores)?;
+    let text = learn::learn(duration, cores, robot)?;
     match output {
         Some(path) => {
             save_or_print(&text, &path, force)?;
             let system = printable(&shlex::try_quote(&path.to_string_lossy())?);
             eprintln!(
-                "Next, start the robot again with that file, and run `freshness compare`:\n  \
-                 ros2 launch freshness freshness.launch.xml system:={system} launch:=YOUR_LAUNCH_FILE"
+                "Next, start the robot again with that file, and run `{}`:\n  {}",
+                hints::command("compare", robot),
+                hints::launch(Some(&system), robot)
             );
         }
         None => print(&text)?,
@@ -243,12 +250,12 @@ fn save_or_print(system: &str, path: &Path, force: bool) -> Result<()> {
     print(&format!("Wrote {}", path.display()))
 }
 
-fn watch(duration: Option<Duration>, format: Format) -> Result<Verdict> {
+fn watch(duration: Option<Duration>, format: Format, robot: &Namespace) -> Result<Verdict> {
     let Some(duration) = duration else {
-        watch::follow(format)?;
+        watch::follow(format, robot)?;
         return Ok(Verdict::Yes);
     };
-    let outcome = watch::watch_for(duration)?;
+    let outcome = watch::watch_for(duration, robot)?;
     match format {
         Format::Text => print(&outcome.to_string())?,
         Format::Json => print(&json(&outcome)?)?,
@@ -268,8 +275,8 @@ fn completions(shell: clap_complete::Shell) -> Result<Verdict> {
     Ok(Verdict::Yes)
 }
 
-fn read_robot(path: &Path) -> Result<Robot> {
-    Ok(Robot::parse(&Document::read(path)?)?)
+pub fn read_robot(path: &Path) -> Result<Robot> {
+    Ok(Robot::parse(&Document::read(&package::resolve(path)?)?)?)
 }
 
 /// Unlike `println!`, this drops colours where they are not wanted, and a closed pipe is an `Err`.

@@ -5,7 +5,7 @@
 
 use std::io::{BufRead, BufReader, Write};
 use std::os::unix::process::CommandExt;
-use std::process::{Child, ChildStdout, Command, Stdio};
+use std::process::{Child, ChildStdout, Stdio};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
@@ -13,11 +13,12 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
 use freshness_gate::{Heard, Request};
+use freshness_os::Namespace;
 use serde::de::DeserializeOwned;
 use signal_hook::consts::{SIGINT, SIGTERM};
 
-use crate::helpers::installed;
-use crate::transports;
+use crate::helpers::helper;
+use crate::{hints, transports};
 
 /// How long ROS discovery may take, before nothing is taken to be there.
 pub const DISCOVERY_TIME: Duration = Duration::from_secs(10);
@@ -34,8 +35,8 @@ pub struct Listener<T> {
 
 impl<T: DeserializeOwned + Send + 'static> Listener<T> {
     /// `topic` is `status` or `jobs`. From now on, Ctrl-C ends the listening and not the program.
-    pub fn new(topic: &str) -> Result<Self> {
-        let mut child = Command::new(installed("lib/freshness_monitor/freshness_listen")?)
+    pub fn new(topic: &str, robot: &Namespace) -> Result<Self> {
+        let mut child = helper("lib/freshness_monitor/freshness_listen", robot)?
             .arg(topic)
             .envs(transports::without_shared_memory())
             .stdin(Stdio::piped())
@@ -77,8 +78,8 @@ impl<T: DeserializeOwned + Send + 'static> Listener<T> {
 
 impl Listener<Heard> {
     /// Returns at the first job records, so that discovery takes none of the time to watch.
-    pub fn to_jobs() -> Result<Self> {
-        let listener = Self::new("jobs")?;
+    pub fn to_jobs(robot: &Namespace) -> Result<Self> {
+        let listener = Self::new("jobs", robot)?;
         let deadline = Instant::now() + DISCOVERY_TIME;
         while let Some(heard) = listener.next_before(deadline)? {
             if matches!(heard, Heard::Batch(_)) {
@@ -87,8 +88,9 @@ impl Listener<Heard> {
         }
         bail!(
             "no node reports its jobs. Is simulated time paused? If not, start the system \
-             with the hooks in place:\n  \
-             ros2 launch freshness freshness.launch.xml launch:=YOUR_LAUNCH_FILE"
+             with the hooks in place:\n  {}\n{}",
+            hints::launch(None, robot),
+            hints::other_robot(robot)
         )
     }
 

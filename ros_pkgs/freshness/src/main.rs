@@ -9,10 +9,12 @@ mod bag;
 mod commands;
 mod compare;
 mod helpers;
+mod hints;
 mod learn;
 mod listener;
 #[cfg(test)]
 mod made_up;
+mod our_nodes;
 mod preload;
 mod progress;
 mod reaction;

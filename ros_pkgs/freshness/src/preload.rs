@@ -7,6 +7,9 @@ use std::path::{Path, PathBuf};
 use rustix::fs::Mode;
 use rustix::process::{getgid, getuid};
 
+/// Says whether a process is meant to have the library, whatever becomes of `LD_PRELOAD`.
+pub const SWITCH: &str = "FRESHNESS_PRELOAD";
+
 /// The value for `LD_PRELOAD`: our library, ahead of the user's own.
 pub fn libraries(ours: PathBuf) -> OsString {
     // LD_PRELOAD cannot hold a path with a space, but the workspace's LD_LIBRARY_PATH can.

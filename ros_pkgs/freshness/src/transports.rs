@@ -11,10 +11,14 @@ use crate::helpers::installed;
 
 const TRANSPORTS: &str = "FASTDDS_BUILTIN_TRANSPORTS";
 const RANGE: &str = "ROS_AUTOMATIC_DISCOVERY_RANGE";
-const PROFILES: &str = "FASTRTPS_DEFAULT_PROFILES_FILE";
+/// Up to Jazzy, and from Kilted on.
+const PROFILES: [&str; 2] = ["FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"];
 /// With any of these, our profile might keep the listener from finding the robot.
 const OWN_DISCOVERY: [&str; 4] =
-    [PROFILES, "FASTDDS_DEFAULT_PROFILES_FILE", "ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"];
+    [PROFILES[0], PROFILES[1], "ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"];
+
+const DEFAULT_PROFILES: [&str; 2] =
+    ["DEFAULT_FASTRTPS_PROFILES.xml", "DEFAULT_FASTDDS_PROFILES.xml"];
 
 /// What to add to the listener's environment.
 pub fn without_shared_memory() -> Vec<(&'static str, OsString)> {
@@ -29,7 +33,8 @@ pub fn without_shared_memory() -> Vec<(&'static str, OsString)> {
         && !has_own_discovery()
         && let Ok(profile) = installed("share/freshness/config/listener_on_localhost.xml")
     {
-        variables.extend([(RANGE, "SYSTEM_DEFAULT".into()), (PROFILES, profile.into())]);
+        variables.push((RANGE, "SYSTEM_DEFAULT".into()));
+        variables.extend(PROFILES.map(|name| (name, profile.clone().into())));
     }
     variables
 }
@@ -45,5 +50,5 @@ fn is_fast_dds() -> bool {
 
 fn has_own_discovery() -> bool {
     let is_set = |name: &&str| var_os(name).is_some_and(|value| !value.is_empty());
-    OWN_DISCOVERY.iter().any(is_set) || Path::new("DEFAULT_FASTRTPS_PROFILES.xml").exists()
+    OWN_DISCOVERY.iter().any(is_set) || DEFAULT_PROFILES.iter().any(|name| Path::new(name).exists())
 }

@@ -61,5 +61,6 @@ fn read_graph(settings: &Settings) -> Result<LaunchGraph> {
         Python::RunFor(settings.launch_time_limit.to_duration())
     };
     let arguments = arguments.map_err(anyhow::Error::msg)?;
-    Ok(LaunchGraph::read_with(Path::new(&settings.launch), &arguments, python)?)
+    let path = freshness_os::package::resolve(Path::new(&settings.launch))?;
+    Ok(LaunchGraph::read_with(&path, &arguments, python)?)
 }

@@ -52,13 +52,18 @@ async fn until_signalled() -> Result<()> {
 }
 
 async fn serve() -> Result<()> {
-    let mut node = process::node("freshness_coordinator")?;
+    let mut node = process::own_node("freshness_coordinator")?;
     let qos = QosProfile::services_default;
-    let mut reload_calls = node.create_service::<Trigger::Service>("/freshness/reload", qos())?;
-    let mut switches = node.create_service::<SetBool::Service>("/freshness/set_gating", qos())?;
-    let mut comparisons = node.create_service::<Compare::Service>(topics::COMPARE, qos())?;
-    let mut schedules = node.subscribe::<Schedule>(topics::SCHEDULE, topics::latched_from_all())?;
-    let mut phases = node.subscribe::<DevicePhase>(topics::PHASES, topics::queued(100))?;
+    let mut reload_calls =
+        node.create_service::<Trigger::Service>(&topics::own("/freshness/reload"), qos())?;
+    let mut switches =
+        node.create_service::<SetBool::Service>(&topics::own("/freshness/set_gating"), qos())?;
+    let mut comparisons =
+        node.create_service::<Compare::Service>(&topics::own(topics::COMPARE), qos())?;
+    let mut schedules =
+        node.subscribe::<Schedule>(&topics::own(topics::SCHEDULE), topics::latched_from_all())?;
+    let mut phases =
+        node.subscribe::<DevicePhase>(&topics::own(topics::PHASES), topics::queued(100))?;
     let mut changes = freshness_ros::serve_parameters_and_follow(&mut node, |parameters| {
         Settings::read(parameters).map(drop)
     })?;

@@ -5,6 +5,7 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 use freshness_document::Document;
 use freshness_gate::{Chain, Schedule};
+use freshness_os::{Namespace, package};
 use freshness_schedule_builder::{gated, measured_chains, with_id};
 use freshness_synth::placement::Placement;
 use freshness_synth::{Options, Robot, System, Time, best_effort, explain, plan};
@@ -43,7 +44,9 @@ impl Plan {
     pub fn read(settings: &Settings, fallback: Fallback) -> Result<Self> {
         let path = &settings.system;
         ensure!(!path.is_empty(), "no system file was given: add `--ros-args -p system:=FILE`");
-        Ok(Self::of(Robot::parse(&Document::read(Path::new(path))?)?, settings, fallback))
+        let document = Document::read(&package::resolve(Path::new(path))?)?;
+        let robot = Robot::parse(&document)?.in_namespace(Namespace::of_process().as_str());
+        Ok(Self::of(robot, settings, fallback))
     }
 
     /// It may take seconds.

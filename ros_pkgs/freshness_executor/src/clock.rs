@@ -25,7 +25,7 @@ pub struct Clock {
 impl Clock {
     pub fn new(node: &Node, guard: &GuardCondition) -> Result<Self, Error> {
         let (ros, lock_step) = if node.parameters().flag("freshness.lock_step", false)? {
-            let idle = Publisher::new(node, "/freshness/idle", topics::queued(10))?;
+            let idle = Publisher::new(node, &topics::own("/freshness/idle"), topics::queued(10))?;
             (
                 RosClock::simulated(node, topics::queued(1), Some(guard))?,
                 Some((idle, node.name().to_owned())),

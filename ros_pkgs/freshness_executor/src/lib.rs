@@ -126,9 +126,18 @@ impl Executor {
             NodeGates::new(node.name(), freshness_os::unique_instance(), settings, writer);
         gates.set_simulated(clock.is_simulated(), clock.now().ros);
         let reporter = start_reporter(&node, logger, reader)?;
-        let schedules =
-            Subscription::new(&node, topics::SCHEDULE, topics::latched_from_all(), Some(&guard))?;
-        let phases = Subscription::new(&node, topics::PHASES, topics::queued(100), Some(&guard))?;
+        let schedules = Subscription::new(
+            &node,
+            &topics::own(topics::SCHEDULE),
+            topics::latched_from_all(),
+            Some(&guard),
+        )?;
+        let phases = Subscription::new(
+            &node,
+            &topics::own(topics::PHASES),
+            topics::queued(100),
+            Some(&guard),
+        )?;
         let (inputs, tasks, running) = Default::default();
         Ok(Self { node, guard, clock, gates, schedules, phases, inputs, tasks, running, reporter })
     }

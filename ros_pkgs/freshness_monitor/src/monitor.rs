@@ -92,8 +92,8 @@ fn edges_of(schedule: &Schedule, now: Moment) -> Vec<Edge> {
             if !is_name_free {
                 name += &format!(" ({})", input.topic);
             }
-            let mut age_topic =
-                format!("/freshness/age/{}/{}", token(&input.producer), token(&task.name));
+            let (from, to) = (token(&input.producer), token(&task.name));
+            let mut age_topic = freshness_ros::topics::own(&format!("/freshness/age/{from}/{to}"));
             let is_topic_free = age_topics.insert(age_topic.clone());
             if !is_topic_free {
                 age_topic += &format!("/edge{}", edges.len());

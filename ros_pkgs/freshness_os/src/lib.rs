@@ -6,10 +6,13 @@
 //! [`cpu_time`] is public, and keeps working in later releases. The rest of this crate is internal:
 //! it may change in any release.
 
+mod companion;
 mod cpus;
 mod exit;
 pub mod link;
 mod lock;
+mod namespace;
+pub mod package;
 mod priority;
 mod thread;
 mod usage;
@@ -17,10 +20,12 @@ mod wake;
 
 use std::hash::{BuildHasher, RandomState};
 
+pub use companion::start_companion;
 pub use cpus::wait_on;
 pub use exit::skip_exit_handlers;
 use freshness_time::{Span, Time};
 pub use lock::PriorityMutex;
+pub use namespace::Namespace;
 pub use priority::{begin_job, end_job, run_in_background};
 pub use thread::{block_signals, sharpen_wake_ups, sleep, thread_id};
 pub use usage::{IdleTime, Usage, cpu_time};

@@ -1,6 +1,7 @@
 //! The socket between preloaded nodes and their host's agent.
 //!
 //! It is abstract, so it leaves no file behind and ends at the network namespace, as ROS does.
+//! Each robot of a fleet has its own.
 //! Both ends refuse a peer that belongs to another user.
 //!
 //! Each side begins with an empty line, and then sends lines of JSON: the agent `News`, and a
@@ -13,13 +14,15 @@ use std::os::unix::net::{SocketAddr, UnixListener, UnixStream};
 
 use rustix::io::{FdFlags, fcntl_setfd};
 
+use crate::Namespace;
+
 fn user() -> u32 {
     rustix::process::geteuid().as_raw()
 }
 
-fn address() -> Result<SocketAddr> {
+fn address(robot: &Namespace) -> Result<SocketAddr> {
     let domain = std::env::var("ROS_DOMAIN_ID").unwrap_or_default().parse::<u32>().unwrap_or(0);
-    SocketAddr::from_abstract_name(format!("freshness/1/{}/{domain}", user()))
+    SocketAddr::from_abstract_name(format!("freshness/1/{}/{domain}{robot}", user()))
 }
 
 /// Not through rustix, whose type cannot hold the process id 0 of a peer in another container.
@@ -49,13 +52,13 @@ pub fn trusted(stream: UnixStream) -> Result<UnixStream> {
 }
 
 /// Fails if there is an agent already.
-pub fn listen() -> Result<UnixListener> {
-    UnixListener::bind_addr(&address()?)
+pub fn listen(robot: &Namespace) -> Result<UnixListener> {
+    UnixListener::bind_addr(&address(robot)?)
 }
 
 /// Fails if there is no agent.
-pub fn connect() -> Result<UnixStream> {
-    trusted(UnixStream::connect_addr(&address()?)?)
+pub fn connect(robot: &Namespace) -> Result<UnixStream> {
+    trusted(UnixStream::connect_addr(&address(robot)?)?)
 }
 
 /// Keeps a connection open through `exec`, and so for as long as the process lives.

@@ -1,7 +1,7 @@
 //! Two threads that talk to the host's agent, so that no callback has to.
 //!
 //! One receives schedules and phases, and the other sends job records.
-//! [`freshness_os::link`] has the protocol.
+//! [`link`] has the protocol.
 
 use std::io::{BufRead, BufReader, Write};
 use std::os::unix::net::UnixStream;
@@ -9,6 +9,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use freshness_gate::{News, journal};
+use freshness_os::{Namespace, link};
 
 use crate::bypass::warn;
 use crate::registry::{self, with_registry};
@@ -25,7 +26,8 @@ pub fn start() -> journal::Writer {
     let (writer, reader) = journal::new();
     let connection = Connection::default();
     let shared = connection.clone();
-    spawn(move || receive_schedules(&shared));
+    let robot = Namespace::of_process();
+    spawn(move || receive_schedules(&shared, &robot));
     spawn(move || send_records(&connection, reader));
     writer
 }
@@ -41,10 +43,10 @@ fn spawn(work: impl FnOnce() + Send + 'static) {
     }
 }
 
-fn receive_schedules(connection: &Connection) {
+fn receive_schedules(connection: &Connection, robot: &Namespace) {
     registry::wait_until_made();
     for tries in 1.. {
-        match subscribe() {
+        match subscribe(robot) {
             Ok(stream) => {
                 if let Ok(mut latest) = connection.lock() {
                     *latest = Some(stream.clone());
@@ -60,8 +62,8 @@ fn receive_schedules(connection: &Connection) {
     }
 }
 
-fn subscribe() -> std::io::Result<Arc<UnixStream>> {
-    let mut stream = freshness_os::link::connect()?;
+fn subscribe(robot: &Namespace) -> std::io::Result<Arc<UnixStream>> {
+    let mut stream = link::connect(robot)?;
     stream.write_all(b"\n")?;
     Ok(Arc::new(stream))
 }

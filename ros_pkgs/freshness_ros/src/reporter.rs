@@ -19,8 +19,8 @@ impl Reporter {
     /// Advertises the topics.
     pub fn new(node: &Node) -> Result<Self, Error> {
         Ok(Self {
-            publisher: Publisher::new(node, topics::JOBS, topics::queued(500))?,
-            phases: Publisher::new(node, topics::PHASES, topics::queued(100))?,
+            publisher: Publisher::new(node, &topics::own(topics::JOBS), topics::queued(500))?,
+            phases: Publisher::new(node, &topics::own(topics::PHASES), topics::queued(100))?,
             notices: HashMap::new(),
         })
     }

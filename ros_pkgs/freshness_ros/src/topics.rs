@@ -1,5 +1,8 @@
 //! The topics on which the Freshness nodes meet.
+//!
+//! In a fleet, all but [`DIAGNOSTICS`] are under the robot's namespace: see [`own`].
 
+use freshness_os::Namespace;
 use r2r::QosProfile;
 use r2r::builtin_interfaces::msg::Time;
 use r2r::diagnostic_msgs::msg::{DiagnosticArray, DiagnosticStatus, KeyValue};
@@ -17,6 +20,11 @@ pub const STATUS: &str = "/freshness/status";
 pub const DIAGNOSTICS: &str = "/diagnostics";
 /// The coordinator's service for `freshness compare`.
 pub const COMPARE: &str = "/freshness/compare";
+
+/// The name of one of our topics or services, on the robot that this process belongs to.
+pub fn own(name: &str) -> String {
+    Namespace::of_process().qualify(name)
+}
 
 /// A node that starts late still gets the last message.
 pub fn latched() -> QosProfile {
@@ -42,18 +50,25 @@ pub enum Level {
     Error,
 }
 
-/// A status named `freshness: SUBJECT`.
+/// A status named `freshness: SUBJECT`. A fleet shares one topic, so there the name begins with
+/// the robot's namespace, which is the hardware's id too.
 pub fn diagnostic(
     subject: &str,
     level: Level,
     message: &str,
     values: Vec<(&str, String)>,
 ) -> DiagnosticStatus {
+    let robot = Namespace::of_process();
+    let (name, hardware_id) = if robot.is_none() {
+        (format!("freshness: {subject}"), "none".to_owned())
+    } else {
+        (format!("{robot}/freshness: {subject}"), robot.to_string())
+    };
     DiagnosticStatus {
         level: level as u8,
-        name: format!("freshness: {subject}"),
+        name,
         message: message.to_owned(),
-        hardware_id: "none".to_owned(),
+        hardware_id,
         values: values
             .into_iter()
             .map(|(key, value)| KeyValue { key: key.to_owned(), value })

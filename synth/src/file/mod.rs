@@ -24,8 +24,17 @@ pub use limits::{MAX_CHAIN_TASKS, MAX_CHAINS, MAX_CORES, MAX_EDGES, MAX_JOIN_TOP
 pub use write::{edge_line, mapping, quoted, task_line};
 
 /// The keys of the file's top level.
-pub const SYSTEM_KEYS: &[&str] =
-    &["version", "cores", "hosts", "clock_error", "margin", "tasks", "edges", "chains"];
+pub const SYSTEM_KEYS: &[&str] = &[
+    "version",
+    "cores",
+    "hosts",
+    "clock_error",
+    "margin",
+    "tasks",
+    "edges",
+    "chains",
+    "global_names",
+];
 /// The keys of a task.
 pub const TASK_KEYS: &[&str] = &[
     "wcet",
@@ -96,6 +105,7 @@ impl Robot {
         relations::resolve(&mut robot, &ties, &task_fields)?;
         details::check_waits(&robot, &task_fields)?;
         robot.chains = chains::read(document, &top, &robot)?;
+        robot.global_names = read_global_names(&top)?;
         Ok(robot)
     }
 }
@@ -124,6 +134,13 @@ fn check_version(document: &Document, root: &Node) -> Result<(), Error> {
             .error_in(node, format!("version `{version}` is not known"))
             .with_hint("this release reads `version: 1`")),
         _ => Ok(()),
+    }
+}
+
+fn read_global_names(top: &Fields) -> Result<Vec<String>, Error> {
+    match top.get("global_names").map(|node| &node.value) {
+        Some(Value::List(names)) if names.is_empty() => Ok(Vec::new()),
+        _ => top.ros_names("global_names", MAX_TASKS),
     }
 }
 

@@ -1,5 +1,6 @@
 //! What an audit finds. `docs/reference/audit.md` describes each field of its JSON.
 
+use freshness_os::Namespace;
 use freshness_synth::{EdgeId, Robot};
 use freshness_time::{Span, Summary, Time};
 use serde::Serialize;
@@ -25,6 +26,9 @@ pub struct Audit {
     /// Those of a system file.
     pub edges: Vec<Edge>,
     pub warnings: Vec<String>,
+    /// For the commands that are suggested.
+    #[serde(skip)]
+    pub namespace: Namespace,
     /// For the page: the tasks and edges, and the edges of the first chain.
     #[serde(skip)]
     pub graph: Option<(Robot, Vec<EdgeId>)>,

@@ -30,21 +30,25 @@ use std::time::Duration;
 use anyhow::Result;
 pub use findings::{Audit, Chain};
 use freshness_gate::Heard;
+use freshness_os::Namespace;
 pub use recording::of_recording;
 use records::Records;
 
 use crate::listener::Listener;
 
 /// Watches for so long, or until Ctrl-C.
-pub fn of_running_robot(duration: Duration, cores: usize) -> Result<Audit> {
+pub fn of_running_robot(duration: Duration, cores: usize, robot: &Namespace) -> Result<Audit> {
     let mut records = Records::new(cores, None);
-    Listener::to_jobs()?.watch(duration, |heard| {
+    Listener::to_jobs(robot)?.watch(duration, |heard| {
         match heard {
             Heard::Batch(batch) => records.add(batch),
-            Heard::Nodes(nodes) => records.blind_spots.see_nodes(nodes),
+            Heard::Nodes(mut nodes) => {
+                nodes.retain(|node| robot.strip(node).is_some());
+                records.blind_spots.see_nodes(nodes);
+            }
             Heard::Answer(_) => {}
         }
         Ok(())
     })?;
-    Ok(records.finish().0)
+    Ok(Audit { namespace: robot.clone(), ..records.finish().0 })
 }

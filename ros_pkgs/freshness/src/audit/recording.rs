@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::mpsc::sync_channel;
 
 use anyhow::{Result, anyhow};
+use freshness_os::Namespace;
 use freshness_synth::{Robot, System};
 use freshness_time::{Span, Time};
 
@@ -29,7 +30,12 @@ struct Recording<'a> {
 }
 
 /// The edges of a system file's `robot` are judged too.
-pub fn of_recording(path: &Path, robot: Option<&Robot>, cores: usize) -> Result<Audit> {
+pub fn of_recording(
+    path: &Path,
+    robot: Option<&Robot>,
+    cores: usize,
+    namespace: &Namespace,
+) -> Result<Audit> {
     let (sender, parcels) = sync_channel(QUEUE_DEPTH);
     let order = if robot.is_some() { Order::ByTime } else { Order::AsStored };
     let (warnings, recording) = std::thread::scope(|scope| {
@@ -40,11 +46,24 @@ pub fn of_recording(path: &Path, robot: Option<&Robot>, cores: usize) -> Result<
             }
             recording
         });
-        (bag::read(path, order, sender, &mut progress::reporter()), measuring.join())
+        (bag::read(path, order, namespace, sender, &mut progress::reporter()), measuring.join())
     });
     let warnings = warnings?;
-    let audit = recording.map_err(|_| anyhow!("its messages cannot be measured"))?.finish(warnings);
-    Ok(Audit { recording: Some(path.display().to_string()), ..audit })
+    let recording = recording.map_err(|_| anyhow!("its messages cannot be measured"))?;
+    let mut audit = recording.finish(warnings, namespace);
+    audit.warnings.extend(other_robots(&audit, namespace));
+    Ok(Audit { recording: Some(path.display().to_string()), namespace: namespace.clone(), ..audit })
+}
+
+/// A recording of a fleet has each robot's job records on a topic of its own.
+fn other_robots(audit: &Audit, chosen: &Namespace) -> Option<String> {
+    let robots = audit.topics.iter().filter_map(|topic| topic.name.strip_suffix(JOBS));
+    let others = robots.filter(|robot| *robot != chosen.as_str());
+    let others: Vec<&str> =
+        others.map(|robot| if robot.is_empty() { "/" } else { robot }).collect();
+    (!others.is_empty() && !audit.has_job_records).then(|| {
+        format!("the job records are of {}: choose a robot with --namespace", others.join(" and "))
+    })
 }
 
 impl<'a> Recording<'a> {
@@ -83,11 +102,11 @@ impl<'a> Recording<'a> {
         }
     }
 
-    fn finish(self, mut warnings: Vec<String>) -> Audit {
+    fn finish(self, mut warnings: Vec<String>, namespace: &Namespace) -> Audit {
         let (mut audit, by_records) = self.records.finish();
         if self.undecoded > 0 {
             warnings.push(format!(
-                "{} messages on {JOBS} cannot be decoded, and may be from a later Freshness",
+                "{} messages on {namespace}{JOBS} cannot be decoded, and may be from a later Freshness",
                 self.undecoded
             ));
         }

@@ -6,15 +6,13 @@ use freshness_document::printable;
 use serde::Serialize;
 
 use super::findings::{Audit, Chain, State};
+use crate::hints;
 use crate::text::{about, counted};
-
-const LEARN: &str = "freshness learn --output robot.yaml";
-const START: &str = "ros2 launch freshness freshness.launch.xml launch:=YOUR_LAUNCH_FILE";
 
 /// What to do next, and the command for it.
 pub struct Next {
-    pub why: &'static str,
-    pub command: &'static str,
+    pub why: String,
+    pub command: String,
 }
 
 impl Audit {
@@ -93,7 +91,7 @@ impl Audit {
         struct Document<'a> {
             version: u32,
             verdict: String,
-            next: &'static str,
+            next: String,
             #[serde(flatten)]
             findings: &'a Audit,
         }
@@ -106,23 +104,26 @@ impl Audit {
     }
 
     pub fn next(&self) -> Next {
+        let robot = &self.namespace;
+        let record = format!(
+            "To see where the time goes, record {robot}/freshness/jobs too. Start the robot with:"
+        );
         let (why, command) = match (&self.recording, self.has_job_records) {
-            _ if self.gated && !self.chains.is_empty() => {
-                ("Next, measure what gating gains on the running robot:", "freshness compare")
-            }
-            _ if !self.chains.is_empty() => {
-                ("Next, write a system file from the running robot:", LEARN)
-            }
-            (Some(_), false) => (
-                "To see where the time goes, record /freshness/jobs too. Start the robot with:",
-                START,
+            _ if self.gated && !self.chains.is_empty() => (
+                "Next, measure what gating gains on the running robot:",
+                hints::command("compare", robot),
             ),
+            _ if !self.chains.is_empty() => (
+                "Next, write a system file from the running robot:",
+                hints::command("learn --output robot.yaml", robot),
+            ),
+            (Some(_), false) => (record.as_str(), hints::launch(None, robot)),
             _ => (
                 "Check that each node was started through Freshness, and watch for longer:",
-                "freshness audit --seconds 60",
+                hints::command("audit --seconds 60", robot),
             ),
         };
-        Next { why, command }
+        Next { why: why.to_owned(), command }
     }
 }
 

@@ -22,6 +22,7 @@ use std::sync::mpsc::SyncSender;
 
 use anyhow::{Context, Result, bail};
 use files::{Part, Storage};
+use freshness_os::Namespace;
 use freshness_synth::Progress;
 use freshness_time::Time;
 use parcels::Packer;
@@ -74,14 +75,15 @@ struct Reading<'a> {
     on_progress: &'a mut dyn FnMut(f64),
 }
 
-/// Gives the warnings.
+/// Gives the warnings. Only the job records of `robot` are read.
 pub fn read(
     path: &Path,
     order: Order,
+    robot: &Namespace,
     parcels: SyncSender<Parcel>,
     on_progress: &mut impl FnMut(Progress),
 ) -> Result<Vec<String>> {
-    let (mut warnings, packer) = (Vec::new(), &mut Packer::new(parcels));
+    let (mut warnings, packer) = (Vec::new(), &mut Packer::new(parcels, robot.qualify(JOBS)));
     let parts = files::find(path, &mut warnings)?;
     let (total, mut done) = (parts.iter().map(|part| part.size).sum::<u64>().max(1) as f64, 0.0);
     for part in &parts {

@@ -49,16 +49,17 @@ pub struct Packer {
     /// Each topic's number, by its name.
     numbers: HashMap<String, usize>,
     stamps: Vec<Stamps>,
-    /// The number of the topic with job records.
+    /// The topic with the job records, and its number.
+    jobs_name: String,
     jobs: Option<usize>,
     /// Room to unpack a message in.
     spare: Vec<u8>,
 }
 
 impl Packer {
-    pub fn new(parcels: SyncSender<Parcel>) -> Self {
+    pub fn new(parcels: SyncSender<Parcel>, jobs_name: String) -> Self {
         let (parcel, numbers, stamps, jobs, spare) = Default::default();
-        Self { parcels, parcel, numbers, stamps, jobs, spare }
+        Self { parcels, parcel, numbers, stamps, jobs_name, jobs, spare }
     }
 
     /// Gives the topic's number. Each file tells of its topics anew.
@@ -70,7 +71,7 @@ impl Packer {
         self.numbers.insert(channel.topic.to_owned(), number);
         self.stamps.push(Stamps::of(channel));
         self.parcel.topics.push((channel.topic.to_owned(), channel.message_type.to_owned()));
-        if (channel.topic, channel.message_type) == (JOBS, JOB_RECORDS) {
+        if (channel.topic, channel.message_type) == (self.jobs_name.as_str(), JOB_RECORDS) {
             self.jobs = Some(number);
         }
         number

@@ -18,6 +18,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use freshness_gate::{Mode, Turn};
+use freshness_os::Namespace;
 use freshness_time::Span;
 pub use outcome::Outcome;
 use switch::Switch;
@@ -33,8 +34,8 @@ const SHORTEST_TURN: Span = Span::millis(1500);
 const FEWEST_ROUNDS: usize = 2;
 
 /// Begins new rounds for so long, or until Ctrl-C.
-pub fn compare(duration: Duration) -> Result<Outcome> {
-    let mut switch = Switch::new()?;
+pub fn compare(duration: Duration, robot: &Namespace) -> Result<Outcome> {
+    let mut switch = Switch::new(robot)?;
     eprintln!("Turning gating off and on for {duration:?}; Ctrl-C ends it sooner.");
     let end = Instant::now() + duration;
     let mut outcome = Outcome::default();

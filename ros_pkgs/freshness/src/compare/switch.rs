@@ -9,8 +9,10 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow, bail, ensure};
 use freshness_gate::{Heard, Mode, Request, Turn};
+use freshness_os::Namespace;
 use freshness_time::{Span, Time};
 
+use crate::hints;
 use crate::learn::Observations;
 use crate::listener::{DISCOVERY_TIME, Listener};
 
@@ -19,10 +21,10 @@ const BETWEEN_RENEWALS: Duration = Duration::from_millis(200);
 const TIME_TO_GIVE_BACK: Duration = Duration::from_secs(3);
 
 const NO_COORDINATOR: &str = "no coordinator answers, so there is no schedule to compare with. \
-    Start the robot with its system file:\n  \
-    ros2 launch freshness freshness.launch.xml system:=robot.yaml launch:=YOUR_LAUNCH_FILE";
+    Start the robot with its system file:";
 
 pub struct Switch {
+    robot: Namespace,
     listener: Listener<Heard>,
     request: Request,
     next_renewal: Instant,
@@ -31,10 +33,11 @@ pub struct Switch {
 }
 
 impl Switch {
-    pub fn new() -> Result<Self> {
+    pub fn new(robot: &Namespace) -> Result<Self> {
         let request = Request { id: RandomState::new().hash_one(0), mode: Mode::AsFound };
         Ok(Self {
-            listener: Listener::to_jobs()?,
+            robot: robot.clone(),
+            listener: Listener::to_jobs(robot)?,
             request,
             next_renewal: Instant::now(),
             turn: None,
@@ -50,7 +53,11 @@ impl Switch {
         (self.request.mode, self.next_renewal) = (mode, Instant::now());
         let deadline = Instant::now() + DISCOVERY_TIME;
         while !self.is_interrupted() {
-            ensure!(Instant::now() < deadline, NO_COORDINATOR);
+            ensure!(
+                Instant::now() < deadline,
+                "{NO_COORDINATOR}\n  {}",
+                hints::launch(Some("robot.yaml"), &self.robot)
+            );
             if let Some(turn) = self.next_turn(mode)? {
                 return Ok(Some(turn));
             }

@@ -4,6 +4,7 @@
 //! 2. [`select`] chooses the callbacks that are tasks, and [`pace`] finds what runs each one.
 //! 3. [`model`] gives them names, and edges with their [`delivery`] times.
 //!    [`ties`] keeps paired sensors together, and [`waits`] allows for long tails.
+//!    [`fleet`] takes the robot's namespace out of the names.
 //! 4. [`draft`] names the chains, plans with several degrees of caution, suggests bounds, and picks one.
 //! 5. [`mod@write`] gives its text.
 //!
@@ -11,6 +12,7 @@
 
 mod delivery;
 mod draft;
+mod fleet;
 mod model;
 mod observe;
 mod pace;
@@ -29,6 +31,7 @@ use anyhow::{Result, bail};
 pub use draft::{plan, shape};
 use freshness_document::printable;
 use freshness_gate::Heard;
+use freshness_os::Namespace;
 pub use model::{Model, Purpose, Task};
 pub use observe::{Observations, Observed};
 pub use pace::Pace;
@@ -36,8 +39,8 @@ pub use pace::Pace;
 use crate::listener::Listener;
 
 /// Watches for so long, or until Ctrl-C, and gives the text of the file.
-pub fn learn(duration: Duration, cores: usize) -> Result<String> {
-    let (text, remarks) = describe(&observe_for(duration)?, duration, cores);
+pub fn learn(duration: Duration, cores: usize, robot: &Namespace) -> Result<String> {
+    let (text, remarks) = describe(&observe_for(duration, robot)?, duration, cores, robot);
     for remark in remarks {
         eprintln!("{}", printable(&remark));
     }
@@ -49,22 +52,24 @@ fn describe(
     observations: &Observations,
     duration: Duration,
     cores: usize,
+    robot: &Namespace,
 ) -> (String, Vec<String>) {
-    let model = Model::of(observations, cores, Purpose::Gating);
+    let mut model = Model::of(observations, cores, Purpose::Gating);
+    fleet::remove_namespace(&mut model, robot);
     let draft = draft::best(&model);
     let notes = model.notes.iter().map(|note| format!("note: {note}"));
     let warnings = draft.warnings.iter().map(|warning| format!("warning: {warning}"));
     (write::file(&model, &draft, duration), notes.chain(warnings).collect())
 }
 
-fn observe_for(duration: Duration) -> Result<Observations> {
+fn observe_for(duration: Duration, robot: &Namespace) -> Result<Observations> {
     let mut observations = Observations::default();
-    Listener::to_jobs()?.watch(duration, |heard| {
+    Listener::to_jobs(robot)?.watch(duration, |heard| {
         let Heard::Batch(batch) = heard else { return Ok(()) };
         if batch.jobs.iter().any(|job| job.gated) {
             bail!(
                 "{} is gated, so its own timing cannot be seen. Turn gating off first:\n  \
-                 ros2 service call /freshness/set_gating std_srvs/srv/SetBool '{{data: false}}'",
+                 ros2 service call {robot}/freshness/set_gating std_srvs/srv/SetBool '{{data: false}}'",
                 printable(&batch.header.node)
             );
         }

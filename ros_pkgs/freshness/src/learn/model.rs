@@ -34,6 +34,8 @@ pub struct Model {
     pub margin: Span,
     pub tasks: Vec<Task>,
     pub edges: Vec<Edge>,
+    /// The nodes and topics that are outside the robot's namespace.
+    pub global_names: Vec<String>,
     /// What was left out or assumed.
     pub notes: Vec<String>,
 }
@@ -64,8 +66,8 @@ impl Model {
         let mut notes = notes_on_nodes(observations, purpose);
         let chosen = choose_tasks(observations, purpose, &mut notes);
         let threads = Threads::of(observations);
-        let (margin, tasks, edges) = Default::default();
-        let mut model = Self { purpose, cores, margin, tasks, edges, notes };
+        let (margin, tasks, edges, global_names) = Default::default();
+        let mut model = Self { purpose, cores, margin, tasks, edges, global_names, notes };
         for seen in &chosen {
             model.add_task(seen, &chosen);
         }

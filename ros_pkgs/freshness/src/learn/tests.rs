@@ -35,7 +35,12 @@ impl Watched {
     }
 
     fn learn(self) -> Learnt {
-        let (text, remarks) = super::describe(&self.0, Duration::from_secs(20), 2);
+        self.learn_in("")
+    }
+
+    fn learn_in(self, namespace: &str) -> Learnt {
+        let robot = namespace.parse().unwrap();
+        let (text, remarks) = super::describe(&self.0, Duration::from_secs(20), 2, &robot);
         Learnt { text, remarks: remarks.join("\n") }
     }
 }
@@ -314,4 +319,26 @@ fn a_timer_that_publishes_nothing_beside_one_that_does_is_named_with_what_it_may
         .with_reader("/imu", 100, |_| 300)
         .with("/brake", to_bus, |t| job(t + 900, 100, &[("/imu", t)]));
     assert!(both.learn().remarks.contains("brake.timer may read /imu, but has no edge on it"));
+}
+
+#[test]
+fn what_is_learnt_from_one_robot_serves_another_and_keeps_the_shared_names() {
+    let reads = |t| job(t + 5_000, 500, &[("/a/map", t + 400), ("/map", t + 400)]);
+    let learnt = Watched::default()
+        .with("/server", timer("/map"), |t| job(t, 400, &[]))
+        .with("/a/scanner", timer("/a/map"), |t| job(t, 400, &[]))
+        .with("/a/planner", timer("/a/plan"), reads)
+        .with("/a/base", timer("/a/wheels"), |t| job(t + 9_000, 500, &[("/a/plan", t + 5_500)]))
+        .learn_in("a");
+    let topics = |namespace| {
+        let edges = learnt.robot().in_namespace(namespace).system.edges;
+        let mut topics: Vec<String> = edges.into_iter().filter_map(|edge| edge.topic).collect();
+        topics.sort();
+        topics
+    };
+    assert_eq!(topics("a"), ["/a/map", "/a/plan", "/map"], "{}", learnt.text);
+    assert!(topics("b").contains(&"/b/plan".to_owned()), "{}", learnt.text);
+    let other = learnt.robot().in_namespace("b");
+    let node_of = |task| &other.system.tasks[learnt.id(task)].node;
+    assert_eq!([node_of("planner"), node_of("server")], ["/b/planner", "/server"]);
 }

@@ -31,14 +31,18 @@ pub fn system(model: &Model, draft: &Draft) -> String {
     sections.map(|lines| lines.join("\n") + "\n").collect::<Vec<_>>().join("\n")
 }
 
-fn head(Model { cores, margin, .. }: &Model) -> Vec<String> {
-    vec![
+fn head(Model { cores, margin, global_names, .. }: &Model) -> Vec<String> {
+    let mut lines = vec![
         "version: 1".into(),
         format!("cores: {cores}"),
         format!(
             "margin: {margin}  # how late a timer usually starts, shared among the tasks of its thread"
         ),
-    ]
+    ];
+    if !global_names.is_empty() {
+        lines.push(format!("global_names: {}  # the same for every robot", list(global_names)));
+    }
+    lines
 }
 
 fn list<'a>(names: impl IntoIterator<Item = &'a String>) -> String {

@@ -14,15 +14,15 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use freshness_document::printable;
+use freshness_os::Namespace;
 use serde::Serialize;
 use status::Status;
 use tally::{Conclusion, Tally};
 
 use crate::arguments::Format;
+use crate::hints;
 use crate::listener::{DISCOVERY_TIME, Listener};
 
-const NO_MONITOR: &str =
-    "nothing was heard on /freshness/status: is freshness_monitor running, in this ROS domain?";
 const FOOTNOTE: &str = "The states are of now. The figures reach back to the monitor's last reset.";
 /// A monitor that says nothing for so long is taken to have stopped.
 const MONITOR_SILENCE: Duration = Duration::from_secs(2);
@@ -52,8 +52,8 @@ impl fmt::Display for Outcome {
 }
 
 /// Until Ctrl-C. A terminal is redrawn; anything else gets each status in turn.
-pub fn follow(format: Format) -> Result<()> {
-    let listener = Listener::<Status>::new("status")?;
+pub fn follow(format: Format, robot: &Namespace) -> Result<()> {
+    let listener = Listener::<Status>::new("status", robot)?;
     let redraws = format == Format::Text && can_redraw();
     let mut timeout = DISCOVERY_TIME;
     while !listener.is_interrupted() {
@@ -63,8 +63,8 @@ pub fn follow(format: Format) -> Result<()> {
             (None, _) if listener.is_interrupted() => break,
             (Some(status), Format::Json) => serde_json::to_string(&status)?,
             (Some(status), Format::Text) => format!("{status}{FOOTNOTE}\n"),
-            (None, Format::Json) => serde_json::json!({ "error": NO_MONITOR }).to_string(),
-            (None, Format::Text) => NO_MONITOR.to_owned(),
+            (None, Format::Json) => serde_json::json!({ "error": no_monitor(robot) }).to_string(),
+            (None, Format::Text) => no_monitor(robot),
         };
         if redraws {
             // Not through `anstream`, which would drop it along with colours under NO_COLOR.
@@ -75,14 +75,24 @@ pub fn follow(format: Format) -> Result<()> {
     Ok(())
 }
 
+fn no_monitor(robot: &Namespace) -> String {
+    format!(
+        "nothing was heard on {robot}/freshness/status: is freshness_monitor running, \
+         in this ROS domain? {}",
+        hints::other_robot(robot)
+    )
+}
+
 fn can_redraw() -> bool {
     std::io::stdout().is_terminal() && std::env::var("TERM").is_ok_and(|term| term != "dumb")
 }
 
 /// Judges only what happens from the first status on. The figures shown are of that time too.
-pub fn watch_for(duration: Duration) -> Result<Outcome> {
-    let listener = Listener::<Status>::new("status")?;
-    let first = listener.next_before(Instant::now() + DISCOVERY_TIME)?.context(NO_MONITOR)?;
+pub fn watch_for(duration: Duration, robot: &Namespace) -> Result<Outcome> {
+    let listener = Listener::<Status>::new("status", robot)?;
+    let first = listener
+        .next_before(Instant::now() + DISCOVERY_TIME)?
+        .with_context(|| no_monitor(robot))?;
     let end = Instant::now() + duration;
     let mut last_heard = Instant::now();
     // By monitor, since one's totals say nothing of another's.
@@ -97,7 +107,8 @@ pub fn watch_for(duration: Duration) -> Result<Outcome> {
     }
 
     let conclusions = tallies.into_values().map(Tally::conclude);
-    let Conclusion { status, mut failures } = worst(conclusions).context(NO_MONITOR)?;
+    let Conclusion { status, mut failures } =
+        worst(conclusions).with_context(|| no_monitor(robot))?;
     if status.edges.is_empty() {
         failures.push("the monitor watches no edge".to_owned());
     }

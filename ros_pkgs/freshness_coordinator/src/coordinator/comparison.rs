@@ -12,7 +12,7 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 use tracing::{error, info};
 
-use super::{ANOTHER_IS_IN_FORCE, Coordinator};
+use super::{Coordinator, HOW_TO_PART, another_is_in_force};
 
 /// For the last schedule to reach the nodes, before the coordinator ends.
 const TIME_TO_SEND: Duration = Duration::from_millis(300);
@@ -34,10 +34,11 @@ impl Coordinator {
             .context("the coordinator is still looking for a schedule; try again soon")?;
         let own = plan.schedule.clone().map_err(|why| anyhow!("there is no schedule: {why}"))?;
         let is_own = self.arbitration.in_force().is_some_and(|message| plan.is_source_of(message));
-        ensure!(is_own || self.switch.is_lent(), ANOTHER_IS_IN_FORCE);
+        ensure!(is_own || self.switch.is_lent(), another_is_in_force());
         // Another would adopt what is only lent, and keep it if this one died.
-        let is_alone = self.switch.is_lent() || self.node.publishers(topics::SCHEDULE).len() <= 1;
-        ensure!(is_alone, "several coordinators are running; stop all but one");
+        let is_alone = self.switch.is_lent()
+            || self.node.publishers(&topics::own(topics::SCHEDULE)).len() <= 1;
+        ensure!(is_alone, "several coordinators are running; stop all but one. {HOW_TO_PART}");
         let chains = plan.measured_chains.clone();
         let on_chains: HashSet<&String> = chains.iter().flat_map(|chain| &chain.tasks).collect();
         let tasks = own.tasks.iter().filter(|task| on_chains.contains(&task.name));

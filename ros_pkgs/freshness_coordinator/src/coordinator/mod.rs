@@ -3,6 +3,7 @@
 mod comparison;
 mod switch;
 
+use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, ensure};
@@ -25,8 +26,8 @@ use crate::settings::Settings;
 
 /// Until then, a node that is not in the graph may just be starting.
 const DISCOVERY_TIME: Duration = Duration::from_secs(4);
-const ANOTHER_IS_IN_FORCE: &str = "another coordinator's schedule is in force, and differs from \
-    this one's; stop that one and call /freshness/reload to take over";
+const HOW_TO_PART: &str = "If they are for different robots, give each robot its own \
+    freshness_namespace:=NAME, or its own ROS_DOMAIN_ID";
 const COMPARING: &str = "`freshness compare` is turning gating off and on";
 
 /// What the message that is in force holds, if there is one.
@@ -66,7 +67,7 @@ impl Coordinator {
             arbitration: Arbitration::new(freshness_os::system_time()),
             started: Instant::now(),
             clock: RosClock::of(&node, None)?,
-            schedules: Publisher::new(&node, topics::SCHEDULE, topics::latched())?,
+            schedules: Publisher::new(&node, &topics::own(topics::SCHEDULE), topics::latched())?,
             diagnostics: Publisher::new(&node, topics::DIAGNOSTICS, topics::queued(10))?,
             gating: Settings::read(node.parameters())?.gating,
             switch: Switch::Free,
@@ -238,27 +239,31 @@ impl Coordinator {
         let in_force = self.arbitration.in_force()?;
         let is_own = plan.is_source_of(in_force) || self.switch.is_lent();
         if self.published == Published::Schedule && !is_own {
-            return Some(ANOTHER_IS_IN_FORCE.to_owned());
+            return Some(another_is_in_force());
         }
-        let count = self.node.publishers(topics::SCHEDULE).len();
-        (count > 1)
-            .then(|| format!("{count} coordinators are running; this one's schedule is in force"))
+        let count = self.node.publishers(&topics::own(topics::SCHEDULE)).len();
+        (count > 1).then(|| {
+            format!(
+                "{count} coordinators are running; this one's schedule is in force. {HOW_TO_PART}"
+            )
+        })
     }
 
     /// Logs each finding once, and keeps it on `/diagnostics` while it holds.
     pub fn report(&mut self) {
         let Some(plan) = &self.plan else { return };
         let has_discovered = self.started.elapsed() > DISCOVERY_TIME;
-        let mut findings =
-            presence::missing(&plan.robot.system, &self.launch, &self.node, has_discovered);
-        findings.extend(self.other_coordinator_warning(plan));
+        // A second coordinator explains much else, so it comes early.
+        let mut findings = Vec::from_iter(self.other_coordinator_warning(plan));
+        let system = &plan.robot.system;
+        findings.extend(presence::missing(system, &self.launch, &self.node, has_discovered));
         findings.extend(self.launch.warnings.iter().chain(&plan.warnings).cloned());
         // Only so many fit into a diagnostic, and this one matters most.
         findings.sort_by_key(|finding| !finding.starts_with(BEST_EFFORT));
-        for new in findings.iter().filter(|finding| !self.logged.contains(finding)) {
+        for new in lacking_in(&self.logged, &findings) {
             warn!("{new}");
         }
-        for mended in self.logged.iter().filter(|finding| !findings.contains(finding)) {
+        for mended in lacking_in(&findings, &self.logged) {
             info!("no longer so: {mended}");
         }
         self.publish_diagnostics(plan, &findings);
@@ -286,6 +291,20 @@ impl Coordinator {
         self.diagnostics
             .publish(&topics::diagnostics(convert::stamp(self.clock.now()), vec![status]));
     }
+}
+
+/// Those of `findings` that `others` does not have.
+fn lacking_in<'a>(others: &[String], findings: &'a [String]) -> Vec<&'a String> {
+    let others: HashSet<&String> = others.iter().collect();
+    findings.iter().filter(|finding| !others.contains(finding)).collect()
+}
+
+fn another_is_in_force() -> String {
+    format!(
+        "another coordinator's schedule is in force, and differs from this one's; \
+         stop that one and call {} to take over. {HOW_TO_PART}",
+        topics::own("/freshness/reload")
+    )
 }
 
 /// The `success` and the `message` of a service's response. A failure is logged too.

@@ -35,7 +35,7 @@ fn run() -> Result<()> {
     let (sender, requests) = channel();
     let waker = guard.clone();
     std::thread::spawn(move || read_requests(&sender, &waker));
-    let node = || process::node(&format!("_freshness_listen_{}", std::process::id()));
+    let node = || process::own_node(&format!("_freshness_listen_{}", std::process::id()));
     match std::env::args().nth(1).as_deref() {
         Some("status") => print_status(node()?, &guard),
         Some("jobs") => print_jobs(node()?, &guard, &requests),
@@ -60,7 +60,8 @@ fn read_requests(requests: &Sender<Request>, guard: &GuardCondition) {
 
 fn print_status(node: r2r::Node, guard: &GuardCondition) -> Result<()> {
     let (node, qos) = (Node::spin(node)?, topics::queued(QUEUE_DEPTH));
-    let subscription = Subscription::<Status>::new(&node, topics::STATUS, qos, Some(guard))?;
+    let subscription =
+        Subscription::<Status>::new(&node, &topics::own(topics::STATUS), qos, Some(guard))?;
     while guard.wait(None) {
         for (status, _) in subscription.drain() {
             print(&serde_json::to_string(&status)?, guard);
@@ -74,10 +75,13 @@ fn print_jobs(
     guard: &GuardCondition,
     requests: &Receiver<Request>,
 ) -> Result<()> {
-    let coordinator =
-        node.create_client::<Compare::Service>(topics::COMPARE, QosProfile::services_default())?;
+    let coordinator = node.create_client::<Compare::Service>(
+        &topics::own(topics::COMPARE),
+        QosProfile::services_default(),
+    )?;
     let (node, qos) = (Node::spin(node)?, topics::queued(QUEUE_DEPTH));
-    let subscription = Subscription::<JobRecords>::new(&node, topics::JOBS, qos, Some(guard))?;
+    let subscription =
+        Subscription::<JobRecords>::new(&node, &topics::own(topics::JOBS), qos, Some(guard))?;
     let mut answers = FuturesUnordered::new();
     let mut last_node_list = Instant::now();
     while guard.wait((!answers.is_empty()).then_some(ANSWER_POLL)) {

@@ -14,7 +14,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clients::{Client, Event};
 use freshness_gate::News;
-use freshness_os::link;
+use freshness_os::{Namespace, link};
 use freshness_ros::{GuardCondition, Node, Reporter, Subscription, convert, process, topics};
 use freshness_time::Span;
 use r2r::freshness_msgs::msg::{DevicePhase, Schedule};
@@ -39,22 +39,25 @@ fn run() -> Result<()> {
     freshness_os::run_in_background();
     let guard = GuardCondition::default();
     guard.close_on_signals()?;
+    let robot = Namespace::of_process_checked().map_err(anyhow::Error::msg)?;
     // `freshness run` hands over the socket, and wants the agent gone when the nodes are.
     let is_on_demand = std::env::args().any(|argument| argument == "--socket-on-stdin");
     let listener = if is_on_demand {
         UnixListener::from(std::io::stdin().as_fd().try_clone_to_owned()?)
     } else {
-        let Some(listener) = wait_for_socket(&guard) else { return Ok(()) };
+        let Some(listener) = wait_for_socket(&robot, &guard) else { return Ok(()) };
         listener
     };
 
-    let mut node = process::node(&format!("freshness_agent_{}", std::process::id()))?;
+    let mut node = process::own_node(&format!("freshness_agent_{}", std::process::id()))?;
     freshness_ros::show_parameters(&mut node)?;
     let node = Node::spin(node)?;
     let qos = topics::latched_from_all();
-    let schedules = Subscription::<Schedule>::new(&node, topics::SCHEDULE, qos, Some(&guard))?;
+    let schedules =
+        Subscription::<Schedule>::new(&node, &topics::own(topics::SCHEDULE), qos, Some(&guard))?;
     let qos = topics::queued(100);
-    let phases = Subscription::<DevicePhase>::new(&node, topics::PHASES, qos, Some(&guard))?;
+    let phases =
+        Subscription::<DevicePhase>::new(&node, &topics::own(topics::PHASES), qos, Some(&guard))?;
     let mut agent = Agent {
         reporter: Reporter::new(&node)?,
         connections: 0,
@@ -81,10 +84,10 @@ fn run() -> Result<()> {
     Ok(())
 }
 
-/// A host needs only one agent, so a second stands by. Gives nothing if it is stopped meanwhile.
-fn wait_for_socket(guard: &GuardCondition) -> Option<UnixListener> {
+/// A robot needs only one agent on each host, so a second stands by. Gives nothing if it is stopped meanwhile.
+fn wait_for_socket(robot: &Namespace, guard: &GuardCondition) -> Option<UnixListener> {
     loop {
-        if let Ok(listener) = link::listen() {
+        if let Ok(listener) = link::listen(robot) {
             return Some(listener);
         }
         let is_running = guard.wait(Some(RETRY));

@@ -241,7 +241,7 @@ impl Registry {
 
     pub fn add_publisher(&mut self, handle: Handle, node: Handle, topic: String, id: u64) {
         // A node that reports its own jobs has a gate of its own.
-        if topic == "/freshness/jobs" {
+        if topic.ends_with("/freshness/jobs") {
             self.remove_node(node);
         } else if !is_ros_internal(&topic) {
             let publisher = Publisher { node, topic, id, callback: None, path: Path::Middleware };

@@ -103,7 +103,12 @@ fn run() -> Result<()> {
         clock: Publisher::new(&node, "/clock", topics::queued(10))?,
         imu: Publisher::new(&node, "vehicle/imu", topics::queued(10))?,
         scan: Publisher::new(&node, "vehicle/scan", topics::queued(10))?,
-        idle: Subscription::new(&node, "/freshness/idle", topics::queued(100), Some(&guard))?,
+        idle: Subscription::new(
+            &node,
+            &topics::own("/freshness/idle"),
+            topics::queued(100),
+            Some(&guard),
+        )?,
         lock_step_with: parameters
             .text("lock_step_with", "")?
             .split_whitespace()

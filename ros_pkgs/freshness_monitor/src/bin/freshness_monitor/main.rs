@@ -12,6 +12,7 @@ use anyhow::Result;
 use freshness_document::Document;
 use freshness_gate::ScheduleSwitch;
 use freshness_monitor::{Moment, Monitor, Settings};
+use freshness_os::{Namespace, package};
 use freshness_ros::{
     GuardCondition, Node, Parameters, RosClock, Subscription, convert, process, topics,
 };
@@ -36,9 +37,9 @@ fn main() -> ExitCode {
 fn run() -> Result<()> {
     let guard = GuardCondition::default();
     guard.close_on_signals()?;
-    let mut node = process::node("freshness_monitor")?;
+    let mut node = process::own_node("freshness_monitor")?;
     let mut resets = node.create_service::<Trigger::Service>(
-        "/freshness/reset_statistics",
+        &topics::own("/freshness/reset_statistics"),
         QosProfile::services_default(),
     )?;
     freshness_ros::serve_parameters(&mut node, |parameters| settings(parameters).map(drop))?;
@@ -90,13 +91,23 @@ impl MonitorNode {
             epoch: freshness_os::system_time(),
             schedules: Subscription::new(
                 &node,
-                topics::SCHEDULE,
+                &topics::own(topics::SCHEDULE),
                 topics::latched_from_all(),
                 None,
             )?,
             switch: ScheduleSwitch::default(),
-            jobs: Subscription::new(&node, topics::JOBS, topics::queued(2_000), None)?,
-            phases: Subscription::new(&node, topics::PHASES, topics::queued(100), None)?,
+            jobs: Subscription::new(
+                &node,
+                &topics::own(topics::JOBS),
+                topics::queued(2_000),
+                None,
+            )?,
+            phases: Subscription::new(
+                &node,
+                &topics::own(topics::PHASES),
+                topics::queued(100),
+                None,
+            )?,
             user_topics: UserTopics::default(),
             outputs: Outputs::new(&node)?,
             node,
@@ -108,7 +119,8 @@ impl MonitorNode {
         }
         let path = parameters.text("system", "")?;
         if !path.is_empty() {
-            let robot = Robot::parse(&Document::read(Path::new(&path))?)?;
+            let document = Document::read(&package::resolve(Path::new(&path))?)?;
+            let robot = Robot::parse(&document)?.in_namespace(Namespace::of_process().as_str());
             monitor_node.monitor.watch(
                 freshness_schedule_builder::ungated(&robot),
                 monitor_node.epoch,

@@ -55,10 +55,14 @@ impl Outputs {
         Ok(Self {
             node: node.clone(),
             monitor_id: freshness_os::system_time().as_nanos().unsigned_abs(),
-            status: Publisher::new(node, topics::STATUS, topics::queued(10))?,
+            status: Publisher::new(node, &topics::own(topics::STATUS), topics::queued(10))?,
             diagnostics: Publisher::new(node, topics::DIAGNOSTICS, topics::queued(10))?,
-            violations: Publisher::new(node, "/freshness/violations", topics::queued(1_000))?,
-            ages: Publisher::new(node, "/freshness/ages", topics::queued(100))?,
+            violations: Publisher::new(
+                node,
+                &topics::own("/freshness/violations"),
+                topics::queued(1_000),
+            )?,
+            ages: Publisher::new(node, &topics::own("/freshness/ages"), topics::queued(100))?,
             scalars: HashMap::new(),
             levels: Vec::new(),
             ages_timer: Timer::new(AGES_EVERY),

@@ -123,10 +123,12 @@ impl UserTopics {
             return Some(named.clone());
         }
         let mut published = node.topics_of(&task.node);
-        published.retain(|topic| {
-            let ours = [topics::DIAGNOSTICS, topics::JOBS, topics::PHASES];
-            !is_ros_internal(topic) && !ours.contains(&topic.as_str())
-        });
+        let ours = [
+            topics::DIAGNOSTICS.to_owned(),
+            topics::own(topics::JOBS),
+            topics::own(topics::PHASES),
+        ];
+        published.retain(|topic| !is_ros_internal(topic) && !ours.contains(topic));
         let tasks = &monitor.schedule().tasks;
         let is_only_task = tasks.iter().filter(|other| other.node == task.node).count() == 1;
         match published.as_slice() {

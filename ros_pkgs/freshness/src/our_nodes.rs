@@ -1,0 +1,30 @@
+//! Starts the coordinator and the monitor for `freshness run --system`.
+
+use std::path::Path;
+use std::process::Stdio;
+
+use anyhow::{Context, Result};
+use freshness_os::{Namespace, package};
+use freshness_synth::file::quoted;
+
+use crate::commands::read_robot;
+use crate::helpers::helper;
+
+/// They last as long as this process. Each gets every parameter, and reads those that are its own.
+pub fn start(system: &Path, parameters: &[(String, String)], robot: &Namespace) -> Result<()> {
+    // The error is then said once, and before all that the command prints.
+    read_robot(system)?;
+    let path = std::path::absolute(package::resolve(system)?)?;
+    let path = path.to_str().with_context(|| format!("{} is not UTF-8", path.display()))?;
+    for node in ["freshness_coordinator", "freshness_monitor"] {
+        let mut command = helper(&format!("lib/{node}/{node}"), robot)?;
+        command.stdin(Stdio::null()).stdout(std::io::stderr());
+        command.args(["--ros-args", "--param", &format!("system:={}", quoted(path))]);
+        for (name, value) in parameters {
+            command.args(["--param", &format!("{name}:={value}")]);
+        }
+        freshness_os::start_companion(&mut command)
+            .with_context(|| format!("{node} cannot be started"))?;
+    }
+    Ok(())
+}
