@@ -16,15 +16,18 @@
 //! | `agent_link` | Schedules and phases in, and job records out, on threads of their own |
 //! | `registry` | The process's nodes, timers and subscriptions, under one lock |
 //! | `bypass` | When a hook only passes its call on |
-//! | `message`, `python`, `rcl` | The edge to C |
+//! | `features` | What is lost where a function is missing |
+//! | `message`, `python`, `rcl`, `lookup` | The edge to C |
 //!
 //! The library does nothing until the process makes a ROS node. It never unwinds into the node, and
 //! in the steady state it allocates nothing for a callback.
 
 mod agent_link;
 mod bypass;
+mod features;
 mod hooks;
 mod jobs;
+mod lookup;
 mod message;
 mod python;
 mod rcl;

@@ -9,12 +9,14 @@
 use std::ffi::{CStr, c_char};
 use std::sync::OnceLock;
 
-use crate::rcl::{Handle, real};
+use crate::features::Feature;
+use crate::lookup::real;
+use crate::rcl::Handle;
 
 /// How far up the stack a frame is looked for.
 const DEEPEST: usize = 200;
 
-real! { look_up in Process =>
+real! { for_frames in Process =>
     Py_IsInitialized() -> i32 = 0;
     PyGILState_Check() -> i32 = 0;
     PyEval_GetFrame() -> Handle = Handle::NONE;
@@ -40,7 +42,7 @@ pub fn is_running() -> bool {
 
 fn holds_gil() -> bool {
     // SAFETY: it may be called from any thread, once Python runs.
-    is_running() && unsafe { PyGILState_Check() != 0 }
+    is_running() && !Feature::PythonFrames.is_lost() && unsafe { PyGILState_Check() != 0 }
 }
 
 impl Frame {

@@ -3,11 +3,12 @@
 //! Their structures are opaque to us, but for the few below. Client libraries read those directly,
 //! and they have been the same since Humble.
 
-use std::ffi::{CStr, c_char, c_void};
-use std::sync::atomic::{AtomicPtr, Ordering};
+use std::ffi::{CStr, c_char};
 
 use freshness_gate::Receipt;
 use freshness_time::{Span, Time};
+
+use crate::lookup::real;
 
 /// The address of an rcl object.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -95,77 +96,9 @@ impl Handle {
     }
 }
 
-/// Where a real function is looked for.
-#[derive(Clone, Copy)]
-pub enum Scope {
-    /// This library and those that it depends on. rclpy loads rcl with local scope, where
-    /// `RTLD_NEXT` does not look.
-    Library(&'static CStr),
-    /// Whatever comes after us, so that another preloaded library keeps its hooks.
-    Next,
-    Process,
-}
+// Each group is what one feature needs, and `features` says what is lost without it.
 
-#[inline]
-pub fn find(cache: &AtomicPtr<c_void>, scope: Scope, name: &str) -> *mut c_void {
-    let address = cache.load(Ordering::Relaxed);
-    if address.is_null() { look_for(cache, scope, name) } else { address }
-}
-
-#[cold]
-fn look_for(cache: &AtomicPtr<c_void>, scope: Scope, name: &str) -> *mut c_void {
-    // SAFETY: both strings end in a NUL, and RTLD_NOLOAD runs no new code.
-    let address = unsafe {
-        let scope = match scope {
-            Scope::Library(file) => {
-                let loaded = libc::dlopen(file.as_ptr(), libc::RTLD_LAZY | libc::RTLD_NOLOAD);
-                if loaded.is_null() { libc::RTLD_NEXT } else { loaded }
-            }
-            Scope::Next => libc::RTLD_NEXT,
-            Scope::Process => libc::RTLD_DEFAULT,
-        };
-        libc::dlsym(scope, name.as_ptr().cast())
-    };
-    cache.store(address, Ordering::Relaxed);
-    address
-}
-
-/// Functions that are looked up when first called, or all at once by `$look_up`. Each gives the value
-/// after `=` if it is not there.
-macro_rules! real {
-    ($look_up:ident in $scope:expr => $($name:ident($($argument:ident: $type:ty),*) -> $output:ty = $absent:expr;)*) => {
-        pub fn $look_up() {
-            $($name::address();)*
-        }
-        $(
-            #[allow(non_snake_case)]
-            mod $name {
-                use std::ffi::c_void;
-                use std::sync::atomic::AtomicPtr;
-
-                pub fn address() -> *mut c_void {
-                    static ADDRESS: AtomicPtr<c_void> = AtomicPtr::new(std::ptr::null_mut());
-                    use crate::rcl::Scope::*;
-                    crate::rcl::find(&ADDRESS, $scope, concat!(stringify!($name), "\0"))
-                }
-            }
-
-            #[allow(non_snake_case)]
-            pub unsafe fn $name($($argument: $type),*) -> $output {
-                type Function = unsafe extern "C-unwind" fn($($type),*) -> $output;
-                let address = $name::address();
-                // SAFETY: this is the function's signature, and the caller keeps its contract.
-                unsafe {
-                    let function = std::mem::transmute::<*mut std::ffi::c_void, Option<Function>>(address);
-                    function.map_or($absent, |function| function($($argument),*))
-                }
-            }
-        )*
-    };
-}
-pub(crate) use real;
-
-real! { look_up_rcl in Library(c"librcl.so") =>
+real! { for_nodes in Library(c"librcl.so") =>
     rcl_node_init(node: Handle, name: Handle, namespace: Handle, context: Handle, options: Handle) -> Code = ERROR;
     rcl_shutdown(context: Handle) -> Code = ERROR;
     rcl_node_fini(node: Handle) -> Code = ERROR;
@@ -181,46 +114,56 @@ real! { look_up_rcl in Library(c"librcl.so") =>
     rcl_publisher_init(publisher: Handle, node: Handle, type_support: Handle, topic: Handle, options: Handle) -> Code = ERROR;
     rcl_publisher_fini(publisher: Handle, node: Handle) -> Code = ERROR;
     rcl_publisher_get_topic_name(publisher: Handle) -> *const c_char = std::ptr::null();
-    rcl_publisher_get_rmw_handle(publisher: Handle) -> Handle = Handle::NONE;
-    rmw_get_gid_for_publisher(publisher: Handle, gid: *mut Gid) -> Code = ERROR;
     rcl_publish(publisher: Handle, message: Handle, allocation: Handle) -> Code = ERROR;
-    rcl_publish_serialized_message(publisher: Handle, message: Handle, allocation: Handle) -> Code = ERROR;
-    rcl_publish_loaned_message(publisher: Handle, message: Handle, allocation: Handle) -> Code = ERROR;
 
     rcl_subscription_init(subscription: Handle, node: Handle, type_support: Handle, topic: Handle, options: Handle) -> Code = ERROR;
     rcl_subscription_fini(subscription: Handle, node: Handle) -> Code = ERROR;
     rcl_subscription_get_topic_name(subscription: Handle) -> *const c_char = std::ptr::null();
+    rcl_take(subscription: Handle, message: Handle, info: *mut MessageInfo, allocation: Handle) -> Code = ERROR;
+
+    rcl_trigger_guard_condition(guard_condition: Handle) -> Code = ERROR;
+}
+
+real! { for_publisher_ids in Library(c"librcl.so") =>
+    rcl_publisher_get_rmw_handle(publisher: Handle) -> Handle = Handle::NONE;
+    rmw_get_gid_for_publisher(publisher: Handle, gid: *mut Gid) -> Code = ERROR;
+}
+
+real! { for_polled_inputs in Library(c"librcl.so") =>
+    rcl_subscription_set_on_new_message_callback(subscription: Handle, callback: Option<EventCallback>, data: Handle) -> Code = ERROR;
+}
+
+real! { for_holding_messages in Library(c"librcl.so") =>
     rcl_subscription_get_actual_qos(subscription: Handle) -> *const Qos = std::ptr::null();
     rcl_subscription_get_publisher_count(subscription: Handle, count: *mut usize) -> Code = ERROR;
-    rcl_subscription_set_on_new_message_callback(subscription: Handle, callback: Option<EventCallback>, data: Handle) -> Code = ERROR;
-    rcl_take(subscription: Handle, message: Handle, info: *mut MessageInfo, allocation: Handle) -> Code = ERROR;
     rcl_take_serialized_message(subscription: Handle, message: Handle, info: *mut MessageInfo, allocation: Handle) -> Code = ERROR;
-    rcl_take_loaned_message(subscription: Handle, message: Handle, info: *mut MessageInfo, allocation: Handle) -> Code = ERROR;
-
     rmw_deserialize(from: *const SerializedMessage, type_support: Handle, into: Handle) -> Code = ERROR;
     rcutils_get_default_allocator() -> Allocator = Allocator::default();
     rcutils_uint8_array_init(array: *mut SerializedMessage, capacity: usize, allocator: *const Allocator) -> Code = ERROR;
     rcutils_uint8_array_resize(array: *mut SerializedMessage, capacity: usize) -> Code = ERROR;
     rcutils_uint8_array_fini(array: *mut SerializedMessage) -> Code = ERROR;
     rcutils_reset_error() -> () = ();
+}
 
-    rcl_timer_init(timer: Handle, clock: Handle, context: Handle, period: i64, callback: Handle, allocator: Allocator) -> Code = ERROR;
-    rcl_timer_init2(timer: Handle, clock: Handle, context: Handle, period: i64, callback: Handle, allocator: Allocator, autostart: bool) -> Code = ERROR;
-    rcl_timer_get_callback(timer: Handle) -> Option<TimerCallback> = None;
-    rcl_timer_exchange_callback(timer: Handle, new: Option<TimerCallback>) -> Option<TimerCallback> = None;
-    rcl_timer_fini(timer: Handle) -> Code = ERROR;
+real! { for_following_timers in Library(c"librcl.so") =>
     rcl_timer_call(timer: Handle) -> Code = ERROR;
-    rcl_timer_call_with_info(timer: Handle, info: Handle) -> Code = ERROR;
-    rcl_timer_cancel(timer: Handle) -> Code = ERROR;
-    rcl_timer_reset(timer: Handle) -> Code = ERROR;
+    rcl_timer_fini(timer: Handle) -> Code = ERROR;
     rcl_timer_clock(timer: Handle, clock: *mut Handle) -> Code = ERROR;
-    rcl_timer_is_ready(timer: Handle, is_ready: *mut bool) -> Code = ERROR;
     rcl_timer_is_canceled(timer: Handle, is_canceled: *mut bool) -> Code = ERROR;
     rcl_timer_get_period(timer: Handle, period: *mut i64) -> Code = ERROR;
-    rcl_timer_exchange_period(timer: Handle, new: i64, old: *mut i64) -> Code = ERROR;
     rcl_timer_get_time_until_next_call(timer: Handle, time: *mut i64) -> Code = ERROR;
+    rcl_timer_get_callback(timer: Handle) -> Option<TimerCallback> = None;
+    rcl_timer_exchange_callback(timer: Handle, new: Option<TimerCallback>) -> Option<TimerCallback> = None;
+}
 
-    rcl_trigger_guard_condition(guard_condition: Handle) -> Code = ERROR;
+real! { for_moving_timers in Library(c"librcl.so") =>
+    rcl_timer_exchange_period(timer: Handle, new: i64, old: *mut i64) -> Code = ERROR;
+    rcl_timer_is_ready(timer: Handle, is_ready: *mut bool) -> Code = ERROR;
+    rcl_timer_cancel(timer: Handle) -> Code = ERROR;
+    rcl_timer_reset(timer: Handle) -> Code = ERROR;
+}
+
+real! { for_waiting in Library(c"librcl.so") =>
     rcl_wait(set: *mut WaitSet, timeout: i64) -> Code = ERROR;
     rcl_wait_set_clear(set: *mut WaitSet) -> Code = ERROR;
     rcl_wait_set_add_subscription(set: *mut WaitSet, subscription: Handle, index: *mut usize) -> Code = ERROR;
@@ -231,7 +174,17 @@ real! { look_up_rcl in Library(c"librcl.so") =>
     rcl_wait_set_add_event(set: *mut WaitSet, event: Handle, index: *mut usize) -> Code = ERROR;
 }
 
-real! { look_up_tracetools in Library(c"libtracetools.so") =>
+// We never call these on our own account. Where one is absent, so are its callers.
+real! { only_passed_on in Library(c"librcl.so") =>
+    rcl_publish_serialized_message(publisher: Handle, message: Handle, allocation: Handle) -> Code = ERROR;
+    rcl_publish_loaned_message(publisher: Handle, message: Handle, allocation: Handle) -> Code = ERROR;
+    rcl_take_loaned_message(subscription: Handle, message: Handle, info: *mut MessageInfo, allocation: Handle) -> Code = ERROR;
+    rcl_timer_init(timer: Handle, clock: Handle, context: Handle, period: i64, callback: Handle, allocator: Allocator) -> Code = ERROR;
+    rcl_timer_init2(timer: Handle, clock: Handle, context: Handle, period: i64, callback: Handle, allocator: Allocator, autostart: bool) -> Code = ERROR;
+    rcl_timer_call_with_info(timer: Handle, info: Handle) -> Code = ERROR;
+}
+
+real! { tracepoints in Library(c"libtracetools.so") =>
     ros_trace_callback_start(callback: Handle, is_intra_process: bool) -> () = ();
     ros_trace_callback_end(callback: Handle) -> () = ();
     ros_trace_rclcpp_subscription_init(of_rcl: Handle, of_rclcpp: Handle) -> () = ();
@@ -246,13 +199,13 @@ real! { look_up_tracetools in Library(c"libtracetools.so") =>
 }
 
 // `rclcpp::Rate`'s `sleep`, `reset` and `period`. `WallRate` inherits them.
-real! { look_up_rclcpp in Library(c"librclcpp.so") =>
+real! { for_rclcpp_rates in Library(c"librclcpp.so") =>
     _ZN6rclcpp4Rate5sleepEv(rate: Handle) -> bool = false;
     _ZN6rclcpp4Rate5resetEv(rate: Handle) -> () = ();
     _ZNK6rclcpp4Rate6periodEv(rate: Handle) -> i64 = 0;
 }
 
-real! { look_up_libc in Next =>
+real! { sleeps in Next =>
     nanosleep(length: *const libc::timespec, left: Handle) -> i32 = -1;
     clock_nanosleep(clock: libc::clockid_t, flags: i32, time: *const libc::timespec, left: Handle) -> i32 = libc::ENOSYS;
     usleep(microseconds: u32) -> i32 = -1;

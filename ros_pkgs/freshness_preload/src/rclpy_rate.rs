@@ -9,9 +9,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::bypass::warn;
 use crate::jobs::loops::{self, Sleep};
-use crate::rcl::{Handle, real};
+use crate::lookup::real;
+use crate::rcl::Handle;
 
 const SOURCE: &str = concat!(include_str!("rclpy_rate.py"), "\nmark_sleeps(before, after)\n\0");
+const UNSEEN: &str = "the jobs of a thread that sleeps on a Rate cannot be seen in this Python";
 const PY_FILE_INPUT: i32 = 257;
 const METH_O: i32 = 8;
 
@@ -42,7 +44,10 @@ pub unsafe fn mark_sleeps() {
     if IS_DONE.swap(true, Ordering::Relaxed) {
         return;
     }
-    look_up();
+    let missing = look_up().join(", ");
+    if !missing.is_empty() {
+        return warn(&format!("{UNSEEN}, for want of {missing}"));
+    }
     // SAFETY: the caller's promise. What is made here lives as long as the process.
     unsafe {
         let globals = PyDict_New();
@@ -54,7 +59,7 @@ pub unsafe fn mark_sleeps() {
         };
         if !is_ready || run() == Handle::NONE {
             PyErr_Clear();
-            warn("the jobs of a thread that sleeps on a Rate cannot be seen in this Python");
+            warn(UNSEEN);
         }
     }
 }

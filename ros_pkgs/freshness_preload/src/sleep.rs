@@ -12,6 +12,7 @@
 use freshness_gate::Now;
 use freshness_time::{Span, Time};
 
+use crate::features::Feature;
 use crate::jobs::loops::{self, Loop, Sleep};
 use crate::rcl::{self, Handle};
 use crate::registry::{Node, Registry, with_registry};
@@ -56,7 +57,7 @@ pub fn by_library<R: Default + PartialEq>(
 pub unsafe fn on_rate(rate: Handle) -> bool {
     // SAFETY: the caller's promise.
     let real = || unsafe { rcl::_ZN6rclcpp4Rate5sleepEv(rate) };
-    if !loops::may_be_one() {
+    if !loops::may_be_one() || Feature::RclcppRates.is_lost() {
         return real();
     }
     let began = freshness_os::system_time();

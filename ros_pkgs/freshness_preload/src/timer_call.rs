@@ -7,6 +7,7 @@
 use std::cell::Cell;
 
 use crate::bypass::{hooked, unhooked};
+use crate::features::Feature;
 use crate::jobs;
 use crate::rcl::{self, Code, Handle, TimerCallback};
 use crate::registry::is_hooking;
@@ -32,7 +33,7 @@ thread_local!(static CHANGES: Cell<Option<Changes>> = const { Cell::new(None) })
 /// # Safety
 /// The executor is calling this timer, and `real` is that call.
 pub unsafe fn call(timer: Handle, real: impl FnOnce() -> Code) -> Code {
-    if !is_hooking() {
+    if !is_hooking() || Feature::FollowingTimers.is_lost() {
         return real();
     }
     // SAFETY: the caller's promise.

@@ -6,6 +6,7 @@
 use freshness_gate::{Callback, CallbackKind, Running};
 use freshness_time::Span;
 
+use crate::features::{self, Feature};
 use crate::rcl::{Handle, TimerState};
 use crate::registry::{RateJob, Readiness, Registry, Timer};
 
@@ -45,7 +46,8 @@ pub unsafe fn start_job(registry: &mut Registry, handle: Handle) -> Option<NextC
     let is_simulated = |clock| registry.simulated.contains_key(clock);
     let is_on_wall_clock = is_simulated(&node.clock) && !is_simulated(&state.clock);
     let expiry = if is_on_wall_clock { now.ros } else { now.ros + state.remaining };
-    node.gates.set_obstacle(timer.id, is_on_wall_clock.then_some(WALL_CLOCK));
+    let missing = features::obstacle(&[Feature::MovingTimers, Feature::Waiting]);
+    node.gates.set_obstacle(timer.id, is_on_wall_clock.then_some(WALL_CLOCK).or(missing));
     node.gates.set_period(timer.id, state.period);
     node.gates.set_expiry(timer.id, expiry);
 

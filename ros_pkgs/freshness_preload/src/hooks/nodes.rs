@@ -2,22 +2,25 @@
 
 use freshness_time::Time;
 
+use crate::features::{self, Feature};
 use crate::rcl::{self, Code, Handle, OK};
 use crate::registry::{self, with_registry};
-use crate::{agent_link, python};
+use crate::{agent_link, bypass};
 
 /// The process makes a node, and so is one that we have work in.
 fn start_up() {
     if registry::is_made() {
         return;
     }
-    // A lookup waits while another thread loads a plugin, so none may be left for under our lock.
-    rcl::look_up_rcl();
-    rcl::look_up_tracetools();
-    rcl::look_up_rclcpp();
-    rcl::look_up_libc();
-    python::look_up();
-    registry::make(agent_link::start);
+    // A launch file turns the hooks off for a process that must keep the rest of its `LD_PRELOAD`.
+    if registry::setting("FRESHNESS_PRELOAD", "true or false") == Some(false) {
+        return;
+    }
+    features::look_up_all();
+    match features::obstacle(&[Feature::Nodes]) {
+        Some(report) => bypass::warn(report),
+        None => registry::make(agent_link::start),
+    }
 }
 
 hooks!(

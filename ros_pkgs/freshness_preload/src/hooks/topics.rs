@@ -1,5 +1,6 @@
 //! Hooks on publishers and subscriptions.
 
+use crate::features::Feature;
 use crate::jobs::{inputs, outputs};
 use crate::message::Form;
 use crate::rcl::{self, Code, EventCallback, Handle, MessageInfo, OK};
@@ -18,7 +19,9 @@ hooks!(
         if code == OK {
             with_registry(|registry| {
                 if let Some(topic) = rcl::name_of(publisher, rcl::rcl_publisher_get_topic_name) {
-                    registry.add_publisher(publisher, node, topic, rcl::id_of(publisher));
+                    let id =
+                        if Feature::PublisherIds.is_lost() { 0 } else { rcl::id_of(publisher) };
+                    registry.add_publisher(publisher, node, topic, id);
                 }
             });
         }

@@ -27,6 +27,7 @@ pub use timer::{RateJob, Readiness, Timer};
 use traced::Traced;
 
 use crate::bypass::{self, guarded};
+use crate::features::{self, Feature};
 use crate::rcl::{self, Handle};
 
 static REGISTRY: OnceLock<PriorityMutex<Registry>> = OnceLock::new();
@@ -109,7 +110,7 @@ pub fn with_registry<R>(work: impl FnOnce(&mut Registry) -> R) -> Option<R> {
     guarded(|| registry.with(work)).flatten()
 }
 
-fn setting<T: std::str::FromStr>(name: &str, expected: &str) -> Option<T> {
+pub fn setting<T: std::str::FromStr>(name: &str, expected: &str) -> Option<T> {
     let text = std::env::var(name).unwrap_or_default();
     if text.is_empty() {
         return None;
@@ -138,7 +139,7 @@ impl Registry {
             traced: Traced::default(),
             buffers: Buffers::default(),
             simulated: SimulatedClocks::new(),
-            is_python: crate::python::is_running(),
+            is_python: crate::python::is_running() && !Feature::PythonFrames.is_lost(),
             journal,
             schedule: None,
             settings,
@@ -201,6 +202,9 @@ impl Registry {
         let mut gates = NodeGates::new(name, instance, self.settings, self.journal.clone());
         if let Some(schedule) = &self.schedule {
             gates.offer(Ok(schedule.clone()));
+        }
+        for loss in features::losses() {
+            gates.notice(loss.feature.loss(), Some(&loss.report));
         }
         self.nodes.insert(handle, Node::new(gates, instance, context));
         NODE_WITHOUT_CLOCK.set(handle);
@@ -265,7 +269,8 @@ impl Registry {
         let topic = unsafe { rcl::name_of(handle, rcl::rcl_subscription_get_topic_name) };
         let Some(topic) = topic.filter(|topic| !is_ros_internal(topic)) else { return };
         // SAFETY: the caller's promise.
-        let depth = unsafe { rcl::depth_of(handle) };
+        let depth = (!Feature::HoldingMessages.is_lost()).then(|| unsafe { rcl::depth_of(handle) });
+        let depth = depth.unwrap_or(usize::MAX);
         let Some((owner, now)) = self.node(node) else { return };
         let id = owner.gates.add(Callback::subscription("", &topic), now.ros);
         let input = owner.gates.input(&topic);

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use freshness_gate::{CallbackId, InputId, MAX_JOBS_BEHIND, NodeGates, Overflow};
 use freshness_time::Time;
 
+use crate::features::{self, Feature};
 use crate::message::{Form, Message};
 use crate::rcl::Handle;
 
@@ -69,13 +70,14 @@ impl Subscription {
         type_support: Handle,
         depth: usize,
     ) -> Self {
+        let obstacle = features::obstacle(&[Feature::HoldingMessages, Feature::Waiting]);
         Self {
             node,
             id,
             input,
             type_support,
             depth,
-            early_take: EarlyTake::Unknown,
+            early_take: obstacle.map_or(EarlyTake::Unknown, EarlyTake::Impossible),
             held: VecDeque::new(),
             pushed_out: 0,
             jobs_behind: 0,
@@ -96,9 +98,9 @@ impl Subscription {
         self.listener = if has_one { Listener::Nodes } else { Listener::None };
     }
 
-    /// False if it has a listener already.
+    /// False if it has a listener already, or can have none.
     pub fn start_listening(&mut self) -> bool {
-        let is_free = self.listener == Listener::None;
+        let is_free = self.listener == Listener::None && !Feature::PolledInputs.is_lost();
         if is_free {
             self.listener = Listener::Ours;
         }
