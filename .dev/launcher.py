@@ -1,7 +1,7 @@
 """`ros2 launch` where it is installed, and otherwise a small stand-in for it.
 
-The stand-in starts what `freshness graph` lists, and stops it all at Ctrl-C. It knows no
-events, respawning or composable nodes.
+The stand-in starts what `freshness graph` lists, and stops it all at Ctrl-C, or when a wrapped
+launch file's own processes have ended. It knows no events, respawning or composable nodes.
 """
 
 import json
@@ -14,7 +14,12 @@ import time
 from pathlib import Path
 from typing import Any, NoReturn
 
+from freshness_launch import environment as preloading
+from freshness_launch.files import find_launch_file
+
 GRACE_SECONDS = 5.0
+AGENT = "freshness_agent"
+OUR_NODES = {"freshness_coordinator", "freshness_monitor", AGENT}
 
 
 def fail(cause: str) -> NoReturn:
@@ -55,6 +60,27 @@ def environment(changes: dict[str, str | None]) -> dict[str, str]:
     return {name: value for name, value in variables.items() if value is not None}
 
 
+def wrapped(variables: dict[str, str], of_agent: dict[str, str]) -> dict[str, str]:
+    """What `launch` is helped to do for each process of a wrapped launch file."""
+    of_launch = {**of_agent, preloading.SWITCH: "true"}
+    return preloading.for_process(variables, of_launch, preloading.find_library())
+
+
+def with_files_found(arguments: list[str]) -> list[str]:
+    """`freshness graph` takes paths, where `launch` also finds a file by its package."""
+    files = [word for word in arguments if ":=" not in word]
+    given = dict(word.split(":=", 1) for word in arguments if ":=" in word)
+    try:
+        if len(files) == 2:
+            files = [str(find_launch_file(files[1], package=files[0]))]
+        package = given.pop("freshness_package", "")
+        if name := next((name for name in ("freshness_launch", "launch") if name in given), None):
+            given[name] = given[name] and str(find_launch_file(given[name], package))
+    except FileNotFoundError as error:
+        fail(str(error))
+    return [*files, *(f"{name}:={value}" for name, value in given.items())]
+
+
 def is_any_running(processes: list[subprocess.Popen[bytes]]) -> bool:
     return any(process.poll() is None for process in processes)
 
@@ -69,7 +95,7 @@ def stop(processes: list[subprocess.Popen[bytes]]) -> None:
 
 
 def stand_in(arguments: list[str]) -> int:
-    listing = ["freshness", "graph", "--format", "json", *arguments]
+    listing = ["freshness", "graph", "--format", "json", *with_files_found(arguments)]
     listed = subprocess.run(listing, stdout=subprocess.PIPE, check=False)
     if listed.returncode != 0:
         return listed.returncode
@@ -78,21 +104,29 @@ def stand_in(arguments: list[str]) -> int:
         fail("nothing was started, since part of the launch file could not be evaluated")
     commands = [(command(node), environment(node["environment"])) for node in graph["nodes"]]
     commands += [(words, environment({})) for words in graph["executables"]]
+    names = [Path(words[0]).name for words, _ in commands]
+    is_wrapping = AGENT in names
+    if is_wrapping:
+        _, of_agent = commands[names.index(AGENT)]
+        commands = [(words, wrapped(variables, of_agent)) for words, variables in commands]
 
     received: list[int] = []
     for ending in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(ending, lambda number, _: received.append(number))
     processes: list[subprocess.Popen[bytes]] = []
+    awaited: list[subprocess.Popen[bytes]] = []
     try:
-        for words, variables in commands:
+        for name, (words, variables) in zip(names, commands, strict=True):
             processes.append(subprocess.Popen(words, env=variables))
-        while not received and is_any_running(processes):
+            if not (is_wrapping and name in OUR_NODES):
+                awaited.append(processes[-1])
+        while not received and is_any_running(awaited):
             time.sleep(0.1)
     except OSError as error:
         fail(str(error))
     finally:
         stop(processes)
-    return 0 if received else int(any(process.returncode for process in processes))
+    return 0 if received else int(any(process.returncode for process in awaited))
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 # For rqt_robot_monitor:
 #   ros2 run diagnostic_aggregator aggregator_node --ros-args --params-file analyzers.yaml
+# In a fleet, each name begins with its robot's namespace.
 /**:
   ros__parameters:
     freshness:
@@ -9,40 +10,40 @@
         edges:
           type: diagnostic_aggregator/GenericAnalyzer
           path: Edges
-          regex: ["^freshness: .* -> .*"]
+          regex: ["(/.*/)?freshness: .* -> .*"]
           remove_prefix: ["freshness"]
           timeout: 3.0
         chains:
           type: diagnostic_aggregator/GenericAnalyzer
           path: Chains
-          startswith: ["freshness: chain "]
+          regex: ["(/.*/)?freshness: chain .*"]
           remove_prefix: ["freshness: chain"]
           timeout: 3.0
           discard_stale: true
         devices:
           type: diagnostic_aggregator/GenericAnalyzer
           path: Devices
-          startswith: ["freshness: device "]
+          regex: ["(/.*/)?freshness: device .*"]
           remove_prefix: ["freshness: device"]
           timeout: 3.0
           discard_stale: true
         tasks:
           type: diagnostic_aggregator/GenericAnalyzer
           path: Tasks
-          startswith: ["freshness: task "]
+          regex: ["(/.*/)?freshness: task .*"]
           remove_prefix: ["freshness: task"]
           timeout: 3.0
           discard_stale: true
         nodes:
           type: diagnostic_aggregator/GenericAnalyzer
           path: Nodes
-          startswith: ["freshness: node "]
+          regex: ["(/.*/)?freshness: node .*"]
           remove_prefix: ["freshness: node"]
           timeout: 3.0
           discard_stale: true
         services:
           type: diagnostic_aggregator/GenericAnalyzer
           path: Services
-          startswith: ["freshness: coordinator", "freshness: monitor"]
+          regex: ["(/.*/)?freshness: (coordinator|monitor).*"]
           remove_prefix: ["freshness"]
           timeout: 3.0

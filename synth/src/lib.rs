@@ -30,7 +30,7 @@ pub mod explain;
 mod feedback;
 pub mod file;
 pub mod fleet;
-mod graph;
+pub mod graph;
 mod groups;
 mod harmonic;
 pub mod model;

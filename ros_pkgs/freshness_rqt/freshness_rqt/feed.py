@@ -17,7 +17,8 @@ MONITOR_SILENCE_SECONDS = 2.0
 
 
 class Feed:
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, namespace: str = "") -> None:
+        self.topics = f"{namespace}/freshness"
         self.schedule: Schedule | None = None
         self._node, self._lock = node, threading.Lock()
         self._status: tuple[float, Status] | None = None
@@ -26,12 +27,12 @@ class Feed:
         latched = QoSProfile(depth=8, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._jobs: Subscription | None = None
         self._jobs = node.create_subscription(
-            JobRecords, "/freshness/jobs", self._on_jobs, BATCHES_QUEUED, raw=True
+            JobRecords, f"{self.topics}/jobs", self._on_jobs, BATCHES_QUEUED, raw=True
         )
         self._subscriptions = [
-            node.create_subscription(Status, "/freshness/status", self._on_status, 1),
-            node.create_subscription(Ages, "/freshness/ages", self._on_ages, 10),
-            node.create_subscription(Schedule, "/freshness/schedule", self._on_schedule, latched),
+            node.create_subscription(Status, f"{self.topics}/status", self._on_status, 1),
+            node.create_subscription(Ages, f"{self.topics}/ages", self._on_ages, 10),
+            node.create_subscription(Schedule, f"{self.topics}/schedule", self._on_schedule, latched),
             self._jobs,
         ]
 

@@ -12,11 +12,13 @@ from .feed import Feed
 from .graph import GraphView
 from .history import HistoryView
 from .qt import QtCore, QtWidgets
+from .robots import RobotChooser, monitored_robots
 from .states import look
 from .table import SORT_ROLE, EdgeTable
 from .timeline import TimelineView
 
 REFRESH_MS = 250
+SEARCH_MS = 2000
 Orientation = QtCore.Qt.Orientation
 
 
@@ -58,7 +60,9 @@ class FreshnessWidget(QtWidgets.QWidget):
         super().__init__()
         self.setObjectName("Freshness")
         self.setWindowTitle("Freshness")
-        self.feed, self.edges = Feed(node), EdgeTable()
+        self._node, self.robots = node, RobotChooser()
+        self.feed, self.edges = Feed(node, self.robots.robot()), EdgeTable()
+        self.robots.currentIndexChanged.connect(self._robot_chosen)
         self.chosen: str | None = None
         self.summary, self.devices, self.detail = plain_label(), plain_label(), plain_label()
         self.graph, self.history, self.timeline = (
@@ -86,6 +90,7 @@ class FreshnessWidget(QtWidgets.QWidget):
         above = split(Orientation.Horizontal, {self.graph: 400, self.table: 760})
         below = split(Orientation.Horizontal, {self.history: 500, self.timeline: 660})
         layout = QtWidgets.QVBoxLayout(self)
+        layout.addWidget(self.robots, alignment=QtCore.Qt.AlignmentFlag.AlignLeft)
         layout.addWidget(self.summary)
         layout.addWidget(self.devices)
         layout.addWidget(split(Orientation.Vertical, {above: 300, below: 240}), stretch=1)
@@ -93,10 +98,26 @@ class FreshnessWidget(QtWidgets.QWidget):
         self._timer = QtCore.QTimer(self)
         self._timer.timeout.connect(self.refresh)
         self._timer.start(REFRESH_MS)
+        self._search_timer = QtCore.QTimer(self)
+        self._search_timer.timeout.connect(self.look_for_robots)
+        self._search_timer.start(SEARCH_MS)
 
     def shut_down(self) -> None:
         self._timer.stop()
+        self._search_timer.stop()
         self.feed.close()
+
+    def look_for_robots(self) -> None:
+        self.robots.offer(monitored_robots(self._node))
+
+    def _robot_chosen(self) -> None:
+        """Nothing of the robot before may stay in view, where it would pass for this one's."""
+        self.feed.close()
+        self.feed, self.chosen = Feed(self._node, self.robots.robot()), None
+        self.detail.clear()
+        self.history.show_ages([], 0)
+        self.timeline.show_rows([])
+        self.refresh()
 
     def choose(self, name: str) -> None:
         row = self.edges.names.index(name)
@@ -136,7 +157,9 @@ class FreshnessWidget(QtWidgets.QWidget):
             parts.append(f"Chains: {count_states(chains)}")
         if status.warning:
             parts.append(f"Warning: {status.warning}")
-        silent = "Nothing is heard on /freshness/status: is freshness_monitor running?"
+        silent = f"Nothing is heard on {self.feed.topics}/status: is freshness_monitor running?"
+        if self.robots.count() > 1:
+            silent += " Other robots are in the list above."
         self.summary.setText(". ".join(parts) if is_live else silent)
         devices = status.devices if is_live else []
         self.devices.setText("\n".join(map(describe, devices)))
