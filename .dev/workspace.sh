@@ -1,7 +1,9 @@
 # shellcheck shell=bash
 # Builds the workspace with colcon and puts it in the environment.
 
-INSTALL=$ROOT/target/colcon/install
+TARGET=$ROOT/target
+[[ $WHEELS == jazzy ]] || TARGET+=/$WHEELS
+INSTALL=$TARGET/colcon/install
 
 prepend() {
   local name=$1 entry=$2
@@ -15,9 +17,9 @@ source_listing() {
 }
 
 build() {
-  local stamp=$ROOT/target/colcon/built-from sources
+  local stamp=$TARGET/colcon/built-from sources
   sources=$(source_listing | sort | digest -)
-  mkdir -p "$ROOT/target/colcon"
+  mkdir -p "$TARGET/colcon"
   touch "$ROOT/target/COLCON_IGNORE"
   (
     flock 9
@@ -26,8 +28,8 @@ build() {
     rm -f "$stamp"
     # Installing never removes a file, and a scenario that is gone would still be listed.
     rm -rf "$INSTALL/share/freshness_aeb/scenarios"
-    CARGO_TARGET_DIR=$ROOT/target colcon --log-base "$ROOT/target/colcon/log" build \
-      --base-paths "$ROOT/ros_pkgs" --build-base "$ROOT/target/colcon/build" \
+    CARGO_TARGET_DIR=$TARGET colcon --log-base "$TARGET/colcon/log" build \
+      --base-paths "$ROOT/ros_pkgs" --build-base "$TARGET/colcon/build" \
       --install-base "$INSTALL" --merge-install --executor sequential \
       --event-handlers console_direct+ \
       --cmake-args --no-warn-unused-cli --log-level=WARNING -DCMAKE_INSTALL_MESSAGE=NEVER \
@@ -50,5 +52,6 @@ enter_workspace() {
   build
   # The same r2r settings as the build had, so that cargo reuses it.
   # shellcheck source=/dev/null
-  source "$ROOT/target/r2r.env"
+  source "$TARGET/r2r.env"
+  export CARGO_TARGET_DIR=$TARGET
 }

@@ -36,6 +36,10 @@ set(message_packages
 file(WRITE "${cargo_target}/r2r.env"
   "export AMENT_PREFIX_PATH='${prefixes}' CMAKE_PREFIX_PATH='${prefixes}'\n"
   "export IDL_PACKAGE_FILTER='${message_packages}'\n")
+# r2r refuses a distribution whose name it does not know. Its code for Jazzy fits Kilted's headers.
+if("$ENV{ROS_DISTRO}" STREQUAL "kilted")
+  file(APPEND "${cargo_target}/r2r.env" "export ROS_DISTRO=jazzy\n")
+endif()
 
 add_custom_target(cargo ALL
   COMMAND sh -c ". \"$0/r2r.env\" && \"$1\" build --release --locked --workspace --target-dir \"$0\""
