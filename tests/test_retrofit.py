@@ -24,13 +24,7 @@ from freshness_testing.native import build_program
 from freshness_testing.programs import STAGE, freshness
 from freshness_testing.schedules import schedule_message
 from support import EXACT, NODES, ROOT
-
-ROBOT = ROOT / "tests/fixtures/robot.launch.xml"
-OURS = ROOT / "launch/freshness.launch.xml"
-
-
-def launch(robot, *arguments):
-    return robot.start(sys.executable, ROOT / ".dev/launcher.py", OURS, *arguments)
+from support.launching import OURS, ROBOT, launch
 
 
 def at(offset, period=20 * MS):

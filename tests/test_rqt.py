@@ -138,3 +138,19 @@ def test_named_chains_and_devices_are_shown_and_their_names_stay_text(robot, wid
     )
     widget.choose("chain <b>stop</b>")
     robot.wait(lambda: widget.history.bound == 9 and widget.history.ages)
+
+
+def test_one_robot_of_a_fleet_is_chosen_and_nothing_of_another_stays(robot, widget):
+    assert not widget.robots.isVisible()
+    for name in ("one", "two"):
+        statuses = robot.publisher(Status, f"/{name}/freshness/status")
+        status = Status(edges=[EdgeStatus(name=f"{name} -> brake", producer=name, consumer="b")])
+        robot.node.create_timer(0.1, lambda out=statuses, status=status: out.publish(status))
+    robot.wait(lambda: widget.robots.count() == 3 and "list above" in widget.summary.text())
+    assert widget.robots.isVisible()
+
+    QtTest.QTest.keyClick(widget.robots, QtCore.Qt.Key_Down)
+    robot.wait(lambda: column(widget, 0) == ["one -> brake"])
+    QtTest.QTest.keyClick(widget.robots, QtCore.Qt.Key_Down)
+    assert (column(widget, 0), widget.detail.text()) == ([], "")
+    robot.wait(lambda: column(widget, 0) == ["two -> brake"])

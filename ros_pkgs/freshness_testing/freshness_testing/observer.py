@@ -18,18 +18,24 @@ def anything(_: object) -> bool:
 
 
 class Observer(Client):
+    # That of the robot which is watched, such as `/robot1`.
+    namespace = ""
+
+    def own(self, name: str) -> str:
+        return f"{self.namespace}/freshness/{name}"
+
     def describe_state(self) -> str:
-        topics = ("/freshness/status", "/diagnostics")
+        topics = (self.own("status"), "/diagnostics")
         return str([self._received.get(topic, [])[-1:] for topic in topics])
 
     def schedule_publisher(self) -> Publisher:
-        return self.publisher(Schedule, "/freshness/schedule", LATCHED)
+        return self.publisher(Schedule, self.own("schedule"), LATCHED)
 
     def schedules(self) -> list[Schedule]:
-        return self.listen(Schedule, "/freshness/schedule", LATCHED)
+        return self.listen(Schedule, self.own("schedule"), LATCHED)
 
     def batches(self) -> list[JobRecords]:
-        return self.listen(JobRecords, "/freshness/jobs")
+        return self.listen(JobRecords, self.own("jobs"))
 
     def jobs(self, task: str) -> list[JobRecord]:
         return [job for batch in self.batches() for job in batch.jobs if job.task == task]
@@ -48,7 +54,7 @@ class Observer(Client):
 
     def status(self, condition: Callable[[Status], object] = anything) -> Status:
         """Waits for a status, from now on, that meets a condition."""
-        statuses = self.listen(Status, "/freshness/status", 1)
+        statuses = self.listen(Status, self.own("status"), 1)
         statuses.clear()
 
         def find() -> Status | None:
@@ -71,9 +77,10 @@ class Observer(Client):
         """Waits for a diagnostic status, from now on, with this text in its message."""
         arrays = self.listen(DiagnosticArray, "/diagnostics")
         arrays.clear()
+        source = f"{self.namespace}/freshness" if self.namespace else "freshness"
 
         def fits(status: DiagnosticStatus) -> bool:
-            is_about = status.name == f"freshness: {subject}" and text in status.message
+            is_about = status.name == f"{source}: {subject}" and text in status.message
             return is_about and level in (None, status.level)
 
         def find() -> DiagnosticStatus | None:
@@ -84,5 +91,5 @@ class Observer(Client):
         return self.wait(find, f"{subject} to say {text!r}")
 
     def set_gating(self, gating: bool) -> None:
-        response = self.call("/freshness/set_gating", SetBool, data=gating)
+        response = self.call(self.own("set_gating"), SetBool, data=gating)
         assert response.success, response.message
