@@ -64,7 +64,7 @@ def processes_in(entities: Iterable[Any]) -> Iterator[ExecuteLocal]:
         if isinstance(entity, ExecuteLocal):
             yield entity
         else:
-            yield from processes_in(entity.describe_sub_entities())
+            yield from processes_in(entity.get_sub_entities())
 
 
 def await_only_at_shutdown(processes: Iterable[ExecuteLocal]) -> Action:
