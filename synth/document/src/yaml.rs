@@ -2,10 +2,12 @@
 //!
 //! `serde_yaml` gives a position only with an error. So each node keeps its rank in reading
 //! order, and its line is found, when needed, by reading again and failing at that rank.
+//! That is too slow for many nodes, so most texts also keep their [`Node::offset`].
 
 use std::cell::Cell;
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::fmt;
+use std::ops::Range;
 
 use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 
@@ -22,6 +24,7 @@ pub struct Node {
     /// With aliases and merge keys resolved.
     pub value: Value,
     rank: usize,
+    offset: Option<usize>,
 }
 
 /// What a node holds.
@@ -48,6 +51,12 @@ impl Node {
         }
     }
 
+    /// The byte at which a key or a text starts, after its quote if it has one. Absent for
+    /// other values, and for a text with escapes or of several lines.
+    pub fn offset(&self) -> Option<usize> {
+        self.offset
+    }
+
     /// The value of a mapping's key.
     pub fn get(&self, key: &str) -> Option<&Node> {
         let Value::Map(entries) = &self.value else { return None };
@@ -56,18 +65,28 @@ impl Node {
 }
 
 impl Document {
-    /// Parses the text as one YAML document.
+    /// Parses the text as one YAML document. A repeated key is an error.
     pub fn yaml(&self) -> Result<Node, Error> {
+        self.parse(RepeatedKey::IsRefused)
+    }
+
+    /// The same, but a repeated key takes its last value, as it does in Python.
+    pub fn yaml_with_repeated_keys(&self) -> Result<Node, Error> {
+        self.parse(RepeatedKey::TakesLastValue)
+    }
+
+    fn parse(&self, repeated_key: RepeatedKey) -> Result<Node, Error> {
         if let Some(line) = line_of_runaway_nesting(self.text()) {
             return Err(self.error_at(line, too_deep()));
         }
-        let reading = Reading::default();
+        let reading = Reading::of(self.text(), repeated_key);
         reading.run(self.text()).map_err(|error| self.explain(&error, reading.fault.take()))
     }
 
     /// An error at the line of one of this document's nodes.
     pub fn error_in(&self, node: &Node, cause: impl Into<String>) -> Error {
-        let reading = Reading { stop_at: Some(node.rank), ..Reading::default() };
+        let whole = Reading::of(self.text(), RepeatedKey::TakesLastValue);
+        let reading = Reading { stop_at: Some(node.rank), ..whole };
         match reading.run(self.text()).err().and_then(|error| error.location()) {
             Some(location) => self.error_at(location.line(), cause),
             None => Error::new(self.name(), cause),
@@ -156,9 +175,19 @@ struct Fault {
     hint: Option<&'static str>,
 }
 
+#[derive(Clone, Copy, Default, PartialEq)]
+enum RepeatedKey {
+    #[default]
+    IsRefused,
+    TakesLastValue,
+}
+
 /// One pass over the text, and how much it has read so far.
 #[derive(Default)]
 struct Reading {
+    repeated_key: RepeatedKey,
+    /// Where the text is in memory, to tell the offset of a part that the parser lends.
+    addresses: Range<usize>,
     nodes: Cell<usize>,
     bytes: Cell<usize>,
     stop_at: Option<usize>,
@@ -166,6 +195,16 @@ struct Reading {
 }
 
 impl Reading {
+    fn of(text: &str, repeated_key: RepeatedKey) -> Self {
+        let start = text.as_ptr().addr();
+        Self { repeated_key, addresses: start..start + text.len(), ..Self::default() }
+    }
+
+    fn offset_of(&self, part: &str) -> Option<usize> {
+        let address = part.as_ptr().addr();
+        self.addresses.contains(&address).then(|| address - self.addresses.start)
+    }
+
     fn run(&self, text: &str) -> Result<Node, serde_yaml::Error> {
         Seed { reading: self, depth: 0, keys: None }
             .deserialize(serde_yaml::Deserializer::from_str(text))
@@ -201,7 +240,7 @@ impl<'a> Seed<'a> {
     }
 
     fn leaf<E: de::Error>(&self, value: Value) -> Result<Node, E> {
-        Ok(Node { rank: self.next_rank()?, value })
+        Ok(Node { rank: self.next_rank()?, value, offset: None })
     }
 
     fn child(&self) -> Seed<'a> {
@@ -250,12 +289,13 @@ impl<'de> Visitor<'de> for Seed<'_> {
         self.reading.bytes.set(self.reading.bytes.get() + text.len());
         if let Some(keys) = &mut self.keys {
             let is_new = keys.insert(text.to_owned());
-            if !is_new {
+            if !is_new && self.reading.repeated_key == RepeatedKey::IsRefused {
                 let hint = Some("remove or rename one of the two");
                 return Err(self.reading.fail(format!("duplicate key `{text}`"), hint));
             }
         }
-        self.leaf(Value::Text(text.to_owned()))
+        let node = self.leaf(Value::Text(text.to_owned()))?;
+        Ok(Node { offset: self.reading.offset_of(text), ..node })
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Node, A::Error> {
@@ -264,7 +304,7 @@ impl<'de> Visitor<'de> for Seed<'_> {
         while let Some(item) = list.next_element_seed(self.child())? {
             items.push(item);
         }
-        Ok(Node { rank, value: Value::List(items) })
+        Ok(Node { rank, value: Value::List(items), offset: None })
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Node, A::Error> {
@@ -273,12 +313,15 @@ impl<'de> Visitor<'de> for Seed<'_> {
         while let Some(key) = map.next_key_seed(Seed { keys: Some(&mut keys), ..self.child() })? {
             let value = map.next_value_seed(self.child())?;
             match (key.scalar(), value) {
-                (Some("<<"), Node { value: Value::List(sources), .. }) => merged = sources,
-                (Some("<<"), source) => merged = vec![source],
+                (Some("<<"), Node { value: Value::List(sources), .. }) => merged.push(sources),
+                (Some("<<"), source) => merged.push(vec![source]),
                 (_, value) => entries.push((key, value)),
             }
         }
-        for source in merged {
+        if self.reading.repeated_key == RepeatedKey::TakesLastValue {
+            entries = with_last_values(entries);
+        }
+        for source in merged.into_iter().rev().flatten() {
             let Value::Map(inherited) = source.value else {
                 let hint = Some("write `<<: *anchor`");
                 return Err(self.reading.fail("`<<` merges only mappings".into(), hint));
@@ -290,8 +333,23 @@ impl<'de> Visitor<'de> for Seed<'_> {
                 }
             }
         }
-        Ok(Node { rank, value: Value::Map(entries) })
+        Ok(Node { rank, value: Value::Map(entries), offset: None })
     }
+}
+
+/// Each key once: in its first place, and with its last value.
+fn with_last_values(entries: Vec<(Node, Node)>) -> Vec<(Node, Node)> {
+    let mut places = HashMap::new();
+    let mut unique = Vec::new();
+    for entry in entries {
+        let key = entry.0.scalar().unwrap_or_default().to_owned();
+        let place = *places.entry(key).or_insert(unique.len());
+        match unique.get_mut(place) {
+            Some(earlier) => *earlier = entry,
+            None => unique.push(entry),
+        }
+    }
+    unique
 }
 
 #[cfg(test)]
@@ -316,6 +374,22 @@ mod tests {
         let root = document.yaml().unwrap();
         let node = root.get("a").unwrap().get("c").unwrap().get("d").unwrap();
         assert_eq!(document.error_in(node, "bad").line, Some(5));
+    }
+
+    #[test]
+    fn a_repeated_key_is_refused_unless_its_last_value_is_asked_for() {
+        let document = document("a: 1\nb: 2\na: 3\nc: 4\n");
+        assert_eq!(document.yaml().unwrap_err().cause, "duplicate key `a`");
+        let root = document.yaml_with_repeated_keys().unwrap();
+        assert_eq!(root.get("a").unwrap().scalar(), Some("3"));
+        assert_eq!(document.error_in(root.get("c").unwrap(), "bad").line, Some(4));
+    }
+
+    #[test]
+    fn a_text_knows_its_offset_unless_it_has_escapes() {
+        let root = document("µ: one\nb: 'two'\nc: \"\\t\"").yaml().unwrap();
+        let offsets = ["µ", "b", "c"].map(|key| root.get(key).unwrap().offset());
+        assert_eq!(offsets, [Some(4), Some(12), None]);
     }
 
     #[test]
