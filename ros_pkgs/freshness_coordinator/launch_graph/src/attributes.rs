@@ -1,11 +1,13 @@
 //! Reads an element's attributes as values: text, flags, conditions and command lines.
 
+use std::path::Path;
+
 use crate::element::Element;
 use crate::outcome::{Outcome, Stop};
-use crate::scope::Scope;
+use crate::scope::{Remap, Scope};
 use crate::substitution::Expander;
-use crate::template::{self, Part};
-use crate::truth;
+use crate::template::{self, Template};
+use crate::{command_line, truth};
 
 /// The attributes of one element. Each is expanded only when it is asked for.
 #[derive(Clone, Copy)]
@@ -19,18 +21,19 @@ impl<'a> Attributes<'a> {
         Self { element, expander: Expander { scope, file: &element.source.path } }
     }
 
+    /// As if the element were written in another file.
+    pub fn inside(self, file: &'a Path) -> Self {
+        Self { expander: Expander { file, ..self.expander }, ..self }
+    }
+
     pub fn optional(self, name: &str) -> Outcome<Option<String>> {
         let Some(text) = self.element.attribute(name) else { return Ok(None) };
         Ok(Some(self.expand(text)?))
     }
 
+    /// [`crate::check`] has made sure that it is there.
     pub fn required(self, name: &str) -> Outcome<String> {
-        match self.optional(name)? {
-            Some(value) => Ok(value),
-            None => {
-                Err(self.element.error(format!("`{}` needs `{name}`", self.element.tag)).into())
-            }
-        }
+        Ok(self.optional(name)?.unwrap_or_default())
     }
 
     pub fn flag(self, name: &str, default: bool) -> Outcome<bool> {
@@ -41,40 +44,56 @@ impl<'a> Attributes<'a> {
     }
 
     /// Its `from` and `to`.
-    pub fn remap(self) -> Outcome<(String, String)> {
+    pub fn remap(self) -> Outcome<Remap> {
         Ok((self.required("from")?, self.required("to")?))
+    }
+
+    /// Its `name` and `value`, as a launch configuration.
+    pub fn assignment(self) -> Outcome<(String, Outcome<String>)> {
+        Ok((self.required("name")?, defer_unknown(self.required("value"))?))
     }
 
     /// Whether its `if` or `unless` lets the element through.
     pub fn is_enabled(self) -> Outcome<bool> {
         match (self.optional("if")?, self.optional("unless")?) {
-            (Some(_), Some(_)) => {
-                Err(Stop::Invalid("`if` and `unless` cannot be used together".into()))
-            }
-            (Some(condition), None) => truth::of_condition(&condition),
-            (None, Some(condition)) => Ok(!truth::of_condition(&condition)?),
+            (Some(condition), _) => truth::of_condition(condition.trim()),
+            (None, Some(condition)) => Ok(!truth::of_condition(condition.trim())?),
             (None, None) => Ok(true),
         }
     }
 
-    pub fn expand(self, text: &str) -> Outcome<String> {
-        self.expander.expand(&template::parse(text).map_err(Stop::Invalid)?)
-    }
-
-    /// A command line. Only its literal text is split, so a substituted value stays one word.
-    pub fn words(self, name: &str) -> Outcome<Vec<String>> {
-        let text = self.element.attribute(name).unwrap_or_default();
-        let mut line = String::new();
-        for part in template::parse(text).map_err(Stop::Invalid)? {
-            if let Part::Text(literal) = &part {
-                // `shlex` would take a bare `#` for the start of a comment.
-                line.push_str(&literal.replace('#', "\\#"));
-            } else {
-                let value = self.expander.expand(&[part])?;
-                line.push_str(&shlex::try_quote(&value).unwrap_or_default());
+    /// The graph does not show these attributes, but launch fails if one cannot be expanded.
+    pub fn check(self, names: &[&str]) -> Outcome<()> {
+        for name in names {
+            match self.optional(name) {
+                Ok(_) | Err(Stop::Unknown(_)) => {}
+                Err(stop) => return Err(stop),
             }
         }
-        shlex::split(&line)
-            .ok_or_else(|| Stop::Invalid(format!("a quote is not closed in `{text}`")))
+        Ok(())
+    }
+
+    pub fn expand(self, text: &str) -> Outcome<String> {
+        self.expander.expand(&self.parse(text)?)
+    }
+
+    /// A command line.
+    pub fn words(self, name: &str) -> Outcome<Vec<String>> {
+        let Some(text) = self.element.attribute(name) else { return Ok(Vec::new()) };
+        let words = command_line::words(self.parse(text)?)?;
+        words.iter().map(|word| self.expander.expand(word)).collect()
+    }
+
+    fn parse(self, text: &str) -> Outcome<Template> {
+        self.expander.scope.budget.count_value(text.len())?;
+        template::parse(text).map_err(Stop::Invalid)
+    }
+}
+
+/// An unknown value is stored as such, for whatever uses it to report. An invalid one fails now.
+pub fn defer_unknown(value: Outcome<String>) -> Outcome<Outcome<String>> {
+    match value {
+        Ok(_) | Err(Stop::Unknown(_)) => Ok(value),
+        Err(stop) => Err(stop),
     }
 }

@@ -3,33 +3,53 @@
 use std::path::PathBuf;
 use std::rc::Rc;
 
-use freshness_document::{Document, Error, yaml};
+use freshness_document::{Document, Error};
 
 /// The file that an element comes from.
 pub struct Source {
     pub path: PathBuf,
     pub document: Document,
-}
-
-/// Where an element is in its file. Its line is worked out only when a message needs it.
-#[derive(Clone)]
-pub enum Position {
-    Byte(usize),
-    Yaml(yaml::Node),
+    line_starts: Vec<usize>,
 }
 
 /// An action such as `node`, or a part of one such as `remap`.
-#[derive(Clone)]
 pub struct Element {
     pub tag: String,
-    /// As written, with their substitutions not yet expanded.
-    pub attributes: Vec<(String, String)>,
-    pub children: Vec<Element>,
+    pub attributes: Vec<(String, Value)>,
+    pub children: Vec<Rc<Element>>,
+    pub notation: Notation,
     pub source: Rc<Source>,
-    pub position: Position,
+    pub line: usize,
+}
+
+/// How an element is written. YAML has one notation for actions, and another for their parts.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Notation {
+    Xml,
+    /// `- node: {...}`, in a list of actions.
+    YamlAction,
+    /// `remap: [{...}]`, under a key of its action.
+    YamlPart,
+}
+
+/// An attribute as written, with its substitutions not yet expanded.
+pub enum Value {
+    /// Any attribute in XML, or text without quotes in YAML.
+    Plain(String),
+    /// Text in quotes in YAML, which stays text even if it looks like a number.
+    Quoted(String),
+    /// A number or a truth value in YAML.
+    Typed(String),
+    List(Vec<Value>),
 }
 
 impl Source {
+    pub fn new(path: PathBuf, document: Document) -> Self {
+        let later_lines = document.text().match_indices('\n').map(|(byte, _)| byte + 1);
+        let line_starts = [0].into_iter().chain(later_lines).collect();
+        Self { path, document, line_starts }
+    }
+
     /// Like `launch`, this goes by the content where the file's name is no help.
     pub fn is_xml(&self) -> bool {
         match self.path.extension().and_then(|extension| extension.to_str()) {
@@ -40,29 +60,45 @@ impl Source {
     }
 
     pub fn line_at(&self, byte: usize) -> usize {
-        self.document.text()[..byte].matches('\n').count() + 1
+        self.line_starts.partition_point(|&start| start <= byte)
+    }
+}
+
+impl Value {
+    /// Absent for a list.
+    pub fn text(&self) -> Option<&str> {
+        match self {
+            Self::Plain(text) | Self::Quoted(text) | Self::Typed(text) => Some(text),
+            Self::List(_) => None,
+        }
     }
 }
 
 impl Element {
-    pub fn attribute(&self, name: &str) -> Option<&str> {
-        self.attributes.iter().find(|(key, _)| key == name).map(|(_, value)| value.as_str())
+    pub fn value(&self, name: &str) -> Option<&Value> {
+        self.attributes.iter().find(|(key, _)| key == name).map(|(_, value)| value)
     }
 
-    pub fn attribute_names(&self) -> impl Iterator<Item = &str> {
-        self.attributes.iter().map(|(key, _)| key.as_str())
+    pub fn attribute(&self, name: &str) -> Option<&str> {
+        self.value(name)?.text()
     }
 
     pub fn children_named<'a>(&'a self, tag: &'a str) -> impl Iterator<Item = &'a Self> {
-        self.children.iter().filter(move |child| child.tag == tag)
+        self.children.iter().map(Rc::as_ref).filter(move |child| child.tag == tag)
+    }
+
+    /// Its children, but for a group's `keep`, which is a setting and not an action.
+    pub fn actions(&self) -> impl DoubleEndedIterator<Item = &Rc<Self>> {
+        self.children.iter().filter(|child| child.tag != "keep")
+    }
+
+    /// Its file and line, as a warning starts with them.
+    pub fn place(&self) -> String {
+        format!("{}:{}", self.source.document.name(), self.line)
     }
 
     /// An error that names this element's file and line.
     pub fn error(&self, cause: impl Into<String>) -> Error {
-        let document = &self.source.document;
-        match &self.position {
-            Position::Yaml(node) => document.error_in(node, cause),
-            Position::Byte(byte) => document.error_at(self.source.line_at(*byte), cause),
-        }
+        self.source.document.error_at(self.line, cause)
     }
 }

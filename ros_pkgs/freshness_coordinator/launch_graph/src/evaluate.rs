@@ -1,40 +1,47 @@
 //! Walks the actions of launch files in the order that `launch` does.
 //!
 //! An action changes the [`Scope`], adds to the [`LaunchGraph`], or leads to more actions.
-//! One that needs a value which cannot be known is left out, with a note that says why.
+//! One that needs a value which cannot be known is left out, with a warning that says why.
 
-use std::path::{Path, PathBuf};
+use std::collections::HashSet;
+use std::path::Path;
 use std::rc::Rc;
 
 use freshness_document::Document;
 
 use crate::attributes::Attributes;
-use crate::element::{Element, Source};
-use crate::nodes::NodeReader;
+use crate::element::Element;
+use crate::files::{self, Files};
+use crate::includes::{self, OpenFiles, Passed};
 use crate::outcome::{Outcome, Stop};
-use crate::scope::{Configurations, Scope};
+use crate::python_file::{self, Include};
+use crate::scope::{Checkpoint, Environment, Scope};
 use crate::subprocess::Permission;
-use crate::{Error, LaunchGraph, Python, python, scope_actions, xml, yaml};
+use crate::timers::Timers;
+use crate::{Error, LaunchGraph, Python, nodes, scope_actions, tags, truth};
 
-const MAX_INCLUDE_DEPTH: usize = 40;
-/// Files that each include the next one twice would otherwise never end.
-const MAX_ACTIONS: usize = 200_000;
+const FOREIGN: &str = "it is not an action of launch or launch_ros, so it needs a plug-in";
 
 #[derive(Default)]
 struct Evaluator {
     graph: LaunchGraph,
     scope: Scope,
-    /// The outermost comes first.
-    open_files: Vec<OpenFile>,
-    pending_timers: Vec<Element>,
-    action_count: usize,
+    /// The next one comes last. With a stack of its own, deep includes need no deep recursion.
+    steps: Vec<Step>,
+    files: Files,
+    open_files: OpenFiles,
+    open_scope_count: usize,
+    timers: Timers,
+    /// The same as `graph.unevaluated`, so that each warning is given once.
+    warnings: HashSet<String>,
+    /// What a Python launch file finds in `sys.argv`.
+    command_line: Vec<String>,
 }
 
-#[derive(PartialEq)]
-struct OpenFile {
-    path: PathBuf,
-    /// As they were when the file was entered.
-    configurations: Configurations,
+enum Step {
+    Run(Rc<Element>),
+    EndScope(Checkpoint),
+    EndFile,
 }
 
 pub fn evaluate(
@@ -42,10 +49,15 @@ pub fn evaluate(
     arguments: &[(String, String)],
     python: Python,
 ) -> Result<LaunchGraph, Error> {
-    let mut evaluator = Evaluator::default();
+    // Here the error is the file's own, and not that of a line that includes it.
+    if !path.exists() {
+        Document::read(path)?;
+    }
+    let command_line = python_file::command_line(path, arguments);
+    let mut evaluator = Evaluator { command_line, ..Evaluator::default() };
     evaluator.scope.python = Permission::starting_now(python);
     for (name, value) in arguments {
-        evaluator.scope.configurations.insert(name.clone(), Ok(value.clone()));
+        evaluator.scope.configurations.set(name.clone(), Ok(value.clone()));
     }
     match evaluator.launch(path) {
         Ok(()) => Ok(evaluator.graph),
@@ -56,87 +68,64 @@ pub fn evaluate(
     }
 }
 
-/// The `launch` element of an XML or YAML file.
-fn parse(source: Source) -> Result<Element, Error> {
-    let source = Rc::new(source);
-    let root = if source.is_xml() { xml::root(&source)? } else { yaml::root(&source)? };
-    if root.tag != "launch" {
-        return Err(root.error(format!("the root is `{}`, not `launch`", root.tag)));
-    }
-    Ok(root)
-}
-
 impl Evaluator {
     fn launch(&mut self, path: &Path) -> Outcome<()> {
-        self.run_file(path)?;
-        // A timer's actions run after all others, so they see the outermost scope.
-        while !self.pending_timers.is_empty() {
-            for timer in std::mem::take(&mut self.pending_timers) {
-                self.run_children(&timer)?;
-            }
+        self.enter_file(path, Passed::All)?;
+        self.run_steps()?;
+        while let Some(timer) = self.timers.end_next(&mut self.scope)? {
+            self.run_next(&timer);
+            self.run_steps()?;
+        }
+        // Without its plug-in, `launch` refuses the file even if it would not reach the action.
+        for action in std::mem::take(&mut self.files.foreign_actions) {
+            self.warn(format!("{}: `{}` left out: {FOREIGN}", action.place(), action.tag))?;
         }
         Ok(())
     }
 
-    fn run_file(&mut self, path: &Path) -> Outcome<()> {
-        let document = match Document::read(path) {
-            Ok(document) => document,
-            Err(error) if self.open_files.is_empty() => return Err(error.into()),
-            // Reported at the line of the `include` that names the file.
-            Err(error) => return Err(Stop::Invalid(error.to_string())),
-        };
-        let file = OpenFile {
-            path: path.canonicalize().unwrap_or(path.into()),
-            configurations: self.scope.configurations.clone(),
-        };
-        self.check_for_include_loop(&file)?;
-
-        let path = std::path::absolute(path).unwrap_or(path.into());
-        if path.extension().is_some_and(|extension| extension == "py") {
-            return python::launch_file(&path, &mut self.scope, &mut self.graph);
-        }
-        self.open_files.push(file);
-        self.run_children(&parse(Source { path, document })?)?;
-        self.open_files.pop();
-        Ok(())
+    /// Puts the element's actions ahead of all others.
+    fn run_next(&mut self, parent: &Element) {
+        self.steps.extend(parent.actions().rev().cloned().map(Step::Run));
     }
 
-    /// A file may include itself, as long as its arguments bring that to an end.
-    fn check_for_include_loop(&self, file: &OpenFile) -> Outcome<()> {
-        if !self.open_files.contains(file) && self.open_files.len() < MAX_INCLUDE_DEPTH {
-            return Ok(());
-        }
-        let start = self.open_files.iter().rposition(|open| open.path == file.path).unwrap_or(0);
-        let files = self.open_files[start..].iter().chain([file]);
-        let paths: Vec<_> = files.map(|open| open.path.to_string_lossy()).collect();
-        Err(Stop::Invalid(format!("include loop: {}", paths.join(" -> "))))
-    }
-
-    fn run_children(&mut self, parent: &Element) -> Outcome<()> {
-        // A `keep` is a setting of its group, and not an action.
-        for element in parent.children.iter().filter(|child| child.tag != "keep") {
-            match self.run_action(element) {
-                Ok(()) => {}
-                Err(Stop::Unknown(why)) => {
-                    self.note(element, &format!("`{}` left out: {why}", element.tag));
+    fn run_steps(&mut self) -> Outcome<()> {
+        while let Some(step) = self.steps.pop() {
+            match step {
+                Step::Run(element) => match self.run_and_warn(&element) {
+                    Err(Stop::Invalid(cause)) => return Err(element.error(cause).into()),
+                    outcome => outcome?,
+                },
+                Step::EndScope(checkpoint) => {
+                    self.scope.restore(checkpoint);
+                    self.open_scope_count -= 1;
                 }
-                Err(Stop::Invalid(cause)) => return Err(element.error(cause).into()),
-                Err(located @ Stop::Located(_)) => return Err(located),
+                Step::EndFile => self.open_files.leave(),
             }
         }
         Ok(())
     }
 
-    fn note(&mut self, element: &Element, what: &str) {
-        let Error { file, line, .. } = element.error("");
-        self.graph.unevaluated.push(format!("{file}:{}: {what}", line.unwrap_or_default()));
+    fn run_and_warn(&mut self, element: &Rc<Element>) -> Outcome<()> {
+        let outcome = self.run_action(element);
+        self.scope.or_left_out(&format!("`{}`", element.tag), outcome)?;
+        for what in self.scope.take_warnings() {
+            self.warn(format!("{}: {what}", element.place()))?;
+        }
+        Ok(())
     }
 
-    fn run_action(&mut self, element: &Element) -> Outcome<()> {
-        self.action_count += 1;
-        if self.action_count > MAX_ACTIONS {
-            let cause = format!("the launch files are over the limit of {MAX_ACTIONS} actions");
-            return Err(Stop::Invalid(cause));
+    fn warn(&mut self, warning: String) -> Outcome<()> {
+        self.scope.budget.count_value(warning.len())?;
+        if self.warnings.insert(warning.clone()) {
+            self.graph.unevaluated.push(warning);
+        }
+        Ok(())
+    }
+
+    fn run_action(&mut self, element: &Rc<Element>) -> Outcome<()> {
+        self.scope.budget.count_action()?;
+        if tags::action(&element.tag).is_none() {
+            return Err(Stop::Unknown(FOREIGN.into()));
         }
         let attributes = Attributes::new(&self.scope, element);
         if !attributes.is_enabled()? {
@@ -145,13 +134,13 @@ impl Evaluator {
         match element.tag.as_str() {
             "include" => self.run_include(element)?,
             "group" => self.run_group(element)?,
-            "timer" | "ros_timer" => self.pending_timers.push(element.clone()),
+            "timer" | "ros_timer" => self.timers.start(&self.scope, element)?,
             "node" | "lifecycle_node" | "node_container" | "load_composable_node" => {
-                self.add_nodes(element)?;
+                self.graph.nodes.extend(nodes::read(&self.scope, element)?);
             }
             "executable" => self.graph.executables.push(attributes.words("cmd")?),
-            // These have no bearing on which nodes start.
-            "log" | "shutdown" | "set_ros_log_dir" => {}
+            // These have no bearing on the nodes. `set_use_sim_time` is for launch's own timers.
+            "log" | "shutdown" | "set_use_sim_time" => attributes.check(&["message", "reason"])?,
             _ => scope_actions::run(&mut self.scope, element)?,
         }
         Ok(())
@@ -159,42 +148,72 @@ impl Evaluator {
 
     /// An include opens no scope: its arguments, and all that it sets, stay set after it.
     fn run_include(&mut self, element: &Element) -> Outcome<()> {
-        let file = Attributes::new(&self.scope, element).required("file")?;
-        for argument in element.children_named("arg") {
-            scope_actions::assign(&mut self.scope, argument)?;
+        let file = Attributes::new(&self.scope, element).required("file");
+        let included = file.as_ref().map(|file| files::absolute(file.as_ref()));
+        // Launch has entered the file by the time that it expands the arguments.
+        let included = included.unwrap_or(element.source.path.clone());
+        self.scope.last_file.clone_from(&included);
+        let mut names = HashSet::new();
+        for argument in element.children_named("arg").chain(element.children_named("let")) {
+            let attributes = Attributes::new(&self.scope, argument).inside(&included);
+            let (name, value) = attributes.assignment()?;
+            names.insert(name.clone());
+            self.scope.configurations.set(name, value);
         }
-        self.run_file(file.as_ref())
+        self.enter_file(file?.as_ref(), Passed::by(element, names))
+    }
+
+    fn enter_file(&mut self, path: &Path, passed: Passed) -> Outcome<()> {
+        self.scope.last_file = files::absolute(path);
+        if path.extension().is_some_and(|extension| extension == "py") {
+            return self.run_python_file(path, &passed);
+        }
+        let root = self.files.load(path, &self.scope.budget)?;
+        if let Some(argument) = includes::first_missing_argument(&root, &passed) {
+            let name = argument.attribute("name").unwrap_or_default();
+            let place = argument.place();
+            return Err(Stop::Invalid(format!(
+                "the include must pass `{name}`, which {place} requires"
+            )));
+        }
+        self.open_files.enter(path, self.scope.checkpoint())?;
+        self.steps.push(Step::EndFile);
+        self.run_next(&root);
+        Ok(())
+    }
+
+    fn run_python_file(&mut self, path: &Path, passed: &Passed) -> Outcome<()> {
+        files::read(path, &self.scope.budget)?;
+        let include = Include {
+            path: &files::absolute(path),
+            passed,
+            command_line: &self.command_line,
+            is_in_group: self.open_scope_count > 0,
+        };
+        let graph = python_file::run(&include, &mut self.scope)?;
+        self.graph.nodes.extend(graph.nodes);
+        self.graph.executables.extend(graph.executables);
+        graph.unevaluated.into_iter().try_for_each(|warning| self.warn(warning))
     }
 
     /// A `scoped` group undoes its changes when it ends. Unless it is also `forwarding`,
     /// it starts with nothing but what it lists to `keep`.
     fn run_group(&mut self, element: &Element) -> Outcome<()> {
-        let attributes = Attributes::new(&self.scope, element);
-        let is_scoped = attributes.flag("scoped", true)?;
-        let starts_empty = is_scoped && !attributes.flag("forwarding", true)?;
-        let scope_to_restore = if is_scoped { Some(self.scope.clone()) } else { None };
-        if starts_empty {
-            self.scope.environment.clear();
+        // Launch expands neither, and takes any other text for true.
+        let is_on = |name| element.attribute(name).map(truth::of_yaml) != Some(Ok(false));
+        if is_on("scoped") {
+            self.steps.push(Step::EndScope(self.scope.checkpoint()));
+            self.open_scope_count += 1;
+        }
+        if is_on("scoped") && !is_on("forwarding") {
+            self.scope.environment.replace_all(Environment::new());
             scope_actions::reset(&mut self.scope, element)?;
         } else {
             for keep in element.children_named("keep") {
                 scope_actions::assign(&mut self.scope, keep)?;
             }
         }
-        self.run_children(element)?;
-        if let Some(outer) = scope_to_restore {
-            self.scope = outer;
-        }
-        Ok(())
-    }
-
-    fn add_nodes(&mut self, element: &Element) -> Outcome<()> {
-        let mut reader = NodeReader::new(&self.scope);
-        let nodes = reader.read(element)?;
-        self.graph.nodes.extend(nodes);
-        for what in reader.left_out {
-            self.note(element, &what);
-        }
+        self.run_next(element);
         Ok(())
     }
 }

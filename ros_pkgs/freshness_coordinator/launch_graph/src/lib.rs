@@ -6,24 +6,39 @@
 //! **This crate is internal to Freshness: it may change in any release.**
 //!
 //! To read the code, start at `evaluate`, which walks a file's actions. `xml` and `yaml` give it a
-//! tree of elements. `nodes` and `scope_actions` carry out the actions, and get each value through
-//! `attributes`, which expands its substitutions.
+//! tree of elements, which `check` has held against the table in `tags`. `nodes` and
+//! `scope_actions` carry out the actions, and get each value through `attributes`, which expands
+//! its substitutions. `python_file` hands a Python file to the package `launch_walker`.
 
 mod attributes;
+mod check;
+mod command_line;
 mod element;
 mod evaluate;
+mod files;
+mod includes;
+mod limits;
 mod lookups;
+mod mistakes;
 mod names;
 mod nodes;
 mod outcome;
-mod python;
+mod parameters;
+mod python_expression;
+mod python_file;
+mod renaming;
 mod scope;
 mod scope_actions;
 mod subprocess;
 mod substitution;
+mod substitution_names;
+mod tags;
 mod template;
+mod timers;
 mod truth;
+mod undoable;
 mod xml;
+mod xml_limits;
 mod yaml;
 
 use std::collections::BTreeMap;
@@ -55,7 +70,7 @@ pub struct LaunchGraph {
     pub nodes: Vec<Node>,
     /// The command lines of processes that are not declared as nodes.
     pub executables: Vec<Vec<String>>,
-    /// What could not be evaluated, where, and why.
+    /// What could not be evaluated or may turn out otherwise, where, and why.
     pub unevaluated: Vec<String>,
 }
 

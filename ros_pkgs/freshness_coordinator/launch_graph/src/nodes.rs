@@ -1,228 +1,114 @@
 //! Reads the actions that start nodes: in a process of their own, or in a container.
-
-use freshness_document::did_you_mean;
+//!
+//! A detail that is unknown does not lose the node: it is left out, with a warning.
 
 use crate::attributes::Attributes;
 use crate::element::Element;
 use crate::outcome::{Outcome, Stop};
 use crate::scope::{Environment, Scope};
-use crate::{Node, Parameter, names};
+use crate::{Node, command_line, names, parameters, renaming};
 
-const PROCESS_ATTRIBUTES: &[&str] = &[
-    "pkg",
-    "exec",
-    "name",
-    "namespace",
-    "args",
-    "ros_args",
-    "exec_name",
-    "launch-prefix",
-    "output",
-    "cwd",
-    "on_exit",
-    "respawn",
-    "respawn_delay",
-    "respawn_max_retries",
-    "sigkill_timeout",
-    "sigterm_timeout",
-    "shell",
-    "emulate_tty",
-    "autostart",
-    "if",
-    "unless",
-];
-
-/// Reads nodes. A detail that is unknown does not lose the node: it is left out, and noted.
-pub struct NodeReader<'a> {
-    scope: &'a Scope,
-    /// A note on each such detail.
-    pub left_out: Vec<String>,
-}
-
-impl<'a> NodeReader<'a> {
-    pub fn new(scope: &'a Scope) -> Self {
-        Self { scope, left_out: Vec::new() }
-    }
-
-    /// The nodes that an action starts. A container comes before the nodes that it loads.
-    pub fn read(&mut self, action: &Element) -> Outcome<Vec<Node>> {
-        if action.tag == "load_composable_node" {
-            let container = Attributes::new(self.scope, action).required("target")?;
-            return self.composable_nodes(action, &container);
-        }
-        let process = self.process(action)?;
-        let loaded = self.composable_nodes(action, process.name.as_deref().unwrap_or_default())?;
-        Ok([process].into_iter().chain(loaded).collect())
-    }
-
-    /// Notes an unknown detail, and gives an empty value in its place.
-    fn or_left_out<T: Default>(&mut self, what: &str, detail: Outcome<T>) -> Outcome<T> {
-        if let Err(Stop::Unknown(why)) = &detail {
-            self.left_out.push(format!("{what} left out: {why}"));
-            return Ok(T::default());
-        }
-        detail
-    }
-
-    fn process(&mut self, element: &Element) -> Outcome<Node> {
-        check_attribute_names(element)?;
-        let arguments = self.arguments(element)?;
-        let node = self.node(element, "exec", &arguments)?;
-        let prefix = self.prefix(element)?;
-        let environment = self.environment(element)?;
-        Ok(Node { arguments, prefix, environment, ..node })
-    }
-
-    /// They take the namespace of the scope, not that of their container.
-    fn composable_nodes(&mut self, element: &Element, container: &str) -> Outcome<Vec<Node>> {
-        let mut nodes = Vec::new();
-        for child in element.children_named("composable_node") {
-            let condition = Attributes::new(self.scope, child).is_enabled();
-            let is_enabled = self.or_left_out("a composable node", condition)?;
-            if is_enabled {
-                let node = self.node(child, "plugin", &[])?;
-                nodes.push(Node { container: Some(container.into()), ..node });
-            }
-        }
-        Ok(nodes)
-    }
-
-    fn arguments(&mut self, element: &Element) -> Outcome<Vec<String>> {
-        let attributes = Attributes::new(self.scope, element);
-        let mut arguments = self.or_left_out("arguments", attributes.words("args"))?;
-        if element.attribute("ros_args").is_some() {
-            arguments.push("--ros-args".into());
-            arguments.extend(self.or_left_out("arguments", attributes.words("ros_args"))?);
-        }
-        Ok(arguments)
-    }
-
-    /// The node's own `launch-prefix`, or else the launch configuration of that name.
-    fn prefix(&mut self, element: &Element) -> Outcome<Vec<String>> {
-        let own = Attributes::new(self.scope, element).optional("launch-prefix");
-        let mut prefix = self.or_left_out("the prefix", own)?;
-        if prefix.is_none() {
-            prefix = self.or_left_out("the prefix", self.scope.configuration("launch-prefix"))?;
-        }
-        Ok(prefix.as_deref().and_then(shlex::split).unwrap_or_default())
-    }
-
-    fn environment(&mut self, element: &Element) -> Outcome<Environment> {
-        let mut environment = self.scope.environment.clone();
-        for variable in element.children_named("env") {
-            let attributes = Attributes::new(self.scope, variable);
-            let value = self.or_left_out("a variable", attributes.required("value").map(Some))?;
-            environment.insert(attributes.required("name")?, value);
-        }
-        Ok(environment)
-    }
-
-    /// What a process and a composable node have in common.
-    fn node(
-        &mut self,
-        element: &Element,
-        executable_key: &str,
-        arguments: &[String],
-    ) -> Outcome<Node> {
-        let attributes = Attributes::new(self.scope, element);
-        let outer_namespace = self.scope.configuration(Scope::NAMESPACE)?;
-        let own_namespace = attributes.optional("namespace")?;
-        let launch_namespace = names::nest(outer_namespace.as_deref(), own_namespace.as_deref());
-        let launch_name = self.or_left_out("the name", attributes.optional("name"))?;
-
-        // rcl obeys the first rule, and a node's own arguments come before launch's.
-        let namespace = first_rule(arguments, "__ns:=").or(launch_namespace);
-        let name = first_rule(arguments, "__node:=").or(launch_name);
-        check_names(name.as_deref(), namespace.as_deref())?;
-
-        let package = attributes.optional("pkg")?;
-        let executable = self.or_left_out("the executable", attributes.required(executable_key))?;
-        let remaps = self.remaps(element)?;
-        let parameters = self.parameters(element)?;
-        let name = name.map(|name| names::qualify(namespace.as_deref(), &name));
-        Ok(Node { name, namespace, package, executable, remaps, parameters, ..Node::default() })
-    }
-
-    fn remaps(&mut self, element: &Element) -> Outcome<Vec<(String, String)>> {
-        let mut remaps = self.scope.remaps.items();
-        for child in element.children_named("remap") {
-            let remap = Attributes::new(self.scope, child).remap();
-            remaps.extend(self.or_left_out("a remap", remap.map(Some))?);
-        }
-        Ok(remaps)
-    }
-
-    fn parameters(&mut self, element: &Element) -> Outcome<Vec<Parameter>> {
-        let mut parameters = self.scope.parameters.items();
-        for child in element.children_named("param") {
-            let own = flatten_parameter(self.scope, child, "");
-            parameters.extend(self.or_left_out("a parameter", own)?);
-        }
-        Ok(parameters)
-    }
-}
-
-fn check_attribute_names(element: &Element) -> Outcome<()> {
-    let Some(unknown) = element.attribute_names().find(|name| !PROCESS_ATTRIBUTES.contains(name))
-    else {
-        return Ok(());
+/// The nodes that an action starts. A container comes before the nodes that it loads.
+pub fn read(scope: &Scope, action: &Element) -> Outcome<Vec<Node>> {
+    let mut nodes = Vec::new();
+    let container = if action.tag == "load_composable_node" {
+        Attributes::new(scope, action).required("target")?
+    } else {
+        let process = process(scope, action)?;
+        let namespace = process.namespace.as_deref();
+        let name = process.name.as_deref().map(|name| names::qualify(namespace, name));
+        nodes.push(process);
+        name.unwrap_or_default()
     };
-    let error = element.error(format!("`{}` has no attribute `{unknown}`", element.tag));
-    let hint = did_you_mean(unknown, PROCESS_ATTRIBUTES.iter().copied());
-    Err(error.with_hint(hint).into())
-}
-
-fn check_names(name: Option<&str>, namespace: Option<&str>) -> Outcome<()> {
-    if let Some(name) = name
-        && !names::is_token(name)
-    {
-        return Err(Stop::Invalid(format!("`{name}` is not a valid node name")));
-    }
-    if let Some(namespace) = namespace
-        && !names::is_namespace(namespace)
-    {
-        return Err(Stop::Invalid(format!("`{namespace}` is not a valid namespace")));
-    }
-    Ok(())
-}
-
-/// The value of the first remap rule that starts with `prefix`.
-fn first_rule(arguments: &[String], prefix: &str) -> Option<String> {
-    arguments.iter().find_map(|word| word.strip_prefix(prefix)).map(str::to_owned)
-}
-
-/// A `param` is a file, a value, or a group of others, whose names it prefixes with its own.
-fn flatten_parameter(scope: &Scope, element: &Element, prefix: &str) -> Outcome<Vec<Parameter>> {
-    let attributes = Attributes::new(scope, element);
-    if let Some(file) = attributes.optional("from")? {
-        return Ok(vec![Parameter::File { file }]);
-    }
-    let name = format!("{prefix}{}", attributes.required("name")?);
-    let is_group = element.children_named("param").next().is_some();
-    if !is_group {
-        return Ok(vec![Parameter::Value { name, value: value_as_yaml(scope, element)? }]);
-    }
-    let mut parameters = Vec::new();
-    for child in element.children_named("param") {
-        parameters.extend(flatten_parameter(scope, child, &format!("{name}."))?);
-    }
-    Ok(parameters)
-}
-
-fn value_as_yaml(scope: &Scope, parameter: &Element) -> Outcome<String> {
-    let attributes = Attributes::new(scope, parameter);
-    let is_text = matches!(parameter.attribute("type"), Some("str" | "list_of_str"));
-    // A JSON string is also a quoted YAML one.
-    let quote_if_text =
-        |value: String| if is_text { serde_json::Value::from(value).to_string() } else { value };
-    if let Some(separator) = parameter.attribute("value-sep")
-        && let Some(list) = parameter.attribute("value")
-    {
-        let mut items = Vec::new();
-        for item in list.split(separator) {
-            items.push(quote_if_text(attributes.expand(item)?));
+    for tag in ["composable_node", "composable_lifecycle_node"] {
+        for child in action.children_named(tag) {
+            let node = composable_node(scope, child, &container);
+            nodes.extend(scope.or_left_out("a composable node", node)?);
         }
-        return Ok(format!("[{}]", items.join(", ")));
     }
-    Ok(quote_if_text(attributes.required("value")?))
+    for node in &mut nodes {
+        for warning in renaming::apply(node)? {
+            scope.warn(warning);
+        }
+    }
+    Ok(nodes)
+}
+
+fn process(scope: &Scope, element: &Element) -> Outcome<Node> {
+    Attributes::new(scope, element).check(&["output", "cwd", "respawn", "exec_name"])?;
+    let node = node(scope, element, "exec")?;
+    let arguments = arguments(scope, element)?;
+    let prefix = scope.or_left_out("the prefix", prefix(scope, element))?;
+    let environment = environment(scope, element)?;
+    Ok(Node { arguments, prefix, environment, ..node })
+}
+
+/// It takes the namespace of the scope, not that of its container.
+fn composable_node(scope: &Scope, element: &Element, container: &str) -> Outcome<Option<Node>> {
+    if !Attributes::new(scope, element).is_enabled()? {
+        return Ok(None);
+    }
+    if element.value("name").is_none() {
+        let tag = &element.tag;
+        scope.warn(format!("Humble and Jazzy refuse a `{tag}` without `name`, which may be empty"));
+    }
+    for extra in element.children_named("extra_arg") {
+        Attributes::new(scope, extra).check(&["name", "value"])?;
+    }
+    scope.budget.count_value(container.len())?;
+    Ok(Some(Node { container: Some(container.into()), ..node(scope, element, "plugin")? }))
+}
+
+fn arguments(scope: &Scope, element: &Element) -> Outcome<Vec<String>> {
+    let attributes = Attributes::new(scope, element);
+    let mut arguments = scope.or_left_out("arguments", attributes.words("args"))?;
+    if element.attribute("ros_args").is_some() {
+        arguments.push("--ros-args".into());
+        arguments.extend(scope.or_left_out("arguments", attributes.words("ros_args"))?);
+    }
+    Ok(arguments)
+}
+
+/// The node's own `launch-prefix`, or else the launch configuration of that name.
+fn prefix(scope: &Scope, element: &Element) -> Outcome<Vec<String>> {
+    if let Some(own) = Attributes::new(scope, element).optional("launch-prefix")? {
+        return command_line::split(&own);
+    }
+    let Some(shared) = scope.configuration("launch-prefix")? else { return Ok(Vec::new()) };
+    if scope.configuration("launch-prefix-filter")?.is_some_and(|filter| !filter.is_empty()) {
+        return Err(Stop::Unknown("`launch-prefix-filter` is not evaluated".into()));
+    }
+    command_line::split(&shared)
+}
+
+fn environment(scope: &Scope, element: &Element) -> Outcome<Environment> {
+    let mut environment = scope.copy_environment()?;
+    for variable in element.children_named("env") {
+        let attributes = Attributes::new(scope, variable);
+        let value = scope.or_left_out("a variable", attributes.required("value").map(Some))?;
+        environment.insert(attributes.required("name")?, value);
+    }
+    Ok(environment)
+}
+
+/// What a process and a composable node have in common. Its name is not yet qualified.
+fn node(scope: &Scope, element: &Element, executable_key: &str) -> Outcome<Node> {
+    let attributes = Attributes::new(scope, element);
+    let outer_namespace = scope.configuration(Scope::NAMESPACE)?;
+    let own_namespace = attributes.optional("namespace")?;
+    let namespace = names::nest(outer_namespace.as_deref(), own_namespace.as_deref());
+    let name = scope.or_left_out("the name", attributes.optional("name"))?;
+    let package = attributes.optional("pkg")?;
+    let executable = scope.or_left_out("the executable", attributes.required(executable_key))?;
+
+    let (mut remaps, mut parameters) = scope.copy_lists()?;
+    for child in element.children_named("remap") {
+        let remap = Attributes::new(scope, child).remap();
+        remaps.extend(scope.or_left_out("a remap", remap.map(Some))?);
+    }
+    for child in element.children_named("param") {
+        let own = parameters::flatten(scope, child, "");
+        parameters.extend(scope.or_left_out("a parameter", own)?);
+    }
+    Ok(Node { name, namespace, package, executable, remaps, parameters, ..Node::default() })
 }

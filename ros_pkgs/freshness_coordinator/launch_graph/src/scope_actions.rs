@@ -1,13 +1,14 @@
 //! The actions that only change the [`Scope`]: launch arguments, the namespace, remaps,
 //! parameters and environment variables.
 
-use crate::attributes::Attributes;
+use std::path::PathBuf;
+
+use crate::attributes::{Attributes, defer_unknown};
 use crate::element::Element;
 use crate::outcome::{Outcome, Stop};
-use crate::scope::{Configurations, Scope};
+use crate::scope::{Configurations, Environment, Lists, Scope};
 use crate::{Parameter, names};
 
-/// Any other action is `Unknown`.
 pub fn run(scope: &mut Scope, element: &Element) -> Outcome<()> {
     let attributes = Attributes::new(scope, element);
     match element.tag.as_str() {
@@ -16,41 +17,46 @@ pub fn run(scope: &mut Scope, element: &Element) -> Outcome<()> {
         "reset" => reset(scope, element)?,
         "push_ros_namespace" | "push-ros-namespace" => {
             let namespace = defer_unknown(nested_namespace(scope, element))?;
-            scope.configurations.insert(Scope::NAMESPACE.into(), namespace);
+            scope.configurations.set(Scope::NAMESPACE.into(), namespace);
         }
         "set_remap" => {
             let remap = attributes.remap()?;
-            scope.remaps.push(remap);
+            scope.lists.remaps.push(remap);
         }
-        "set_parameter" | "set_use_sim_time" => {
-            let name = attributes.optional("name")?.unwrap_or("use_sim_time".into());
+        "set_parameter" => {
+            let name = attributes.required("name")?;
             let value = attributes.required("value")?;
-            scope.parameters.push(Parameter::Value { name, value });
+            scope.lists.parameters.push(Parameter::Value { name, value });
         }
         "set_parameters_from_file" => {
             let file = attributes.required("filename")?;
-            scope.parameters.push(Parameter::File { file });
+            scope.lists.parameters.push(Parameter::File { file });
         }
         "set_env" => {
             let name = attributes.required("name")?;
             let value = attributes.required("value")?;
-            scope.environment.insert(name, Some(value));
+            scope.environment.set(name, Some(value));
         }
         "unset_env" => {
             let name = attributes.required("name")?;
-            scope.environment.insert(name, None);
+            scope.environment.set(name, None);
         }
         "append_env" => append_to_variable(scope, element)?,
-        "reset_env" => scope.environment.clear(),
-        _ => return Err(Stop::Unknown("it is not an action of launch or launch_ros".into())),
+        "reset_env" => scope.environment.replace_all(Environment::new()),
+        "set_ros_log_dir" => {
+            let folder = log_folder(scope).join(attributes.required("new_log_dir")?);
+            scope.budget.count_value(folder.as_os_str().len())?;
+            scope.environment.set("ROS_LOG_DIR".into(), Some(folder.to_string_lossy().into()));
+        }
+        _ => return Err(Stop::Unknown("it is not evaluated".into())),
     }
     Ok(())
 }
 
 /// Sets a launch configuration from an element's `name` and `value`.
 pub fn assign(scope: &mut Scope, element: &Element) -> Outcome<()> {
-    let (name, value) = name_and_value(scope, element)?;
-    scope.configurations.insert(name, value);
+    let (name, value) = Attributes::new(scope, element).assignment()?;
+    scope.configurations.set(name, value);
     Ok(())
 }
 
@@ -58,42 +64,30 @@ pub fn assign(scope: &mut Scope, element: &Element) -> Outcome<()> {
 pub fn reset(scope: &mut Scope, element: &Element) -> Outcome<()> {
     let mut configurations = Configurations::new();
     for keep in element.children_named("keep") {
-        let (name, value) = name_and_value(scope, keep)?;
+        let (name, value) = Attributes::new(scope, keep).assignment()?;
         configurations.insert(name, value);
     }
-    let environment = std::mem::take(&mut scope.environment);
-    *scope = Scope { configurations, environment, python: scope.python, ..Scope::default() };
+    scope.configurations.replace_all(configurations);
+    scope.lists = Lists::default();
     Ok(())
-}
-
-fn name_and_value(scope: &Scope, element: &Element) -> Outcome<(String, Outcome<String>)> {
-    let attributes = Attributes::new(scope, element);
-    let name = attributes.required("name")?;
-    let value = defer_unknown(attributes.required("value"))?;
-    Ok((name, value))
-}
-
-/// An unknown value is stored as such, for whatever uses it to report. An invalid one fails now.
-fn defer_unknown(value: Outcome<String>) -> Outcome<Outcome<String>> {
-    match value {
-        Ok(_) | Err(Stop::Unknown(_)) => Ok(value),
-        Err(stop) => Err(stop),
-    }
 }
 
 fn declare_argument(scope: &mut Scope, element: &Element) -> Outcome<()> {
     let attributes = Attributes::new(scope, element);
-    let name = attributes.required("name")?;
-    if !scope.configurations.contains_key(&name) {
+    // Launch does not expand this name.
+    let name = element.attribute("name").unwrap_or_default();
+    scope.budget.count_value(name.len())?;
+    if !scope.configurations.values().contains_key(name) {
         if element.attribute("default").is_none() {
             let error = element.error(format!("launch argument `{name}` is required"));
             return Err(error.with_hint(format!("pass `{name}:=VALUE`")).into());
         }
         let default = defer_unknown(attributes.required("default"))?;
-        scope.configurations.insert(name.clone(), default);
+        scope.configurations.set(name.into(), default);
     }
-    if let Ok(value) = &scope.configurations[&name] {
-        check_choice(element, &name, value)?;
+    if let Ok(value) = &scope.configurations.values()[name] {
+        scope.budget.count_value(element.children.len())?;
+        check_choice(element, name, value)?;
     }
     Ok(())
 }
@@ -111,7 +105,16 @@ fn check_choice(argument: &Element, name: &str, value: &str) -> Outcome<()> {
 fn nested_namespace(scope: &Scope, element: &Element) -> Outcome<String> {
     let outer = scope.configuration(Scope::NAMESPACE)?;
     let inner = Attributes::new(scope, element).required("namespace")?;
-    Ok(names::nest(outer.as_deref(), Some(&inner)).unwrap_or_default())
+    let namespace = names::nest(outer.as_deref(), Some(&inner)).unwrap_or_default();
+    names::check_namespace(&namespace)?;
+    Ok(namespace)
+}
+
+/// Where a node that is launched here would write its log.
+fn log_folder(scope: &Scope) -> PathBuf {
+    let folder = |name| scope.variable(name).filter(|value| !value.is_empty()).map(PathBuf::from);
+    let ros_home = folder("ROS_HOME").unwrap_or(folder("HOME").unwrap_or_default().join(".ros"));
+    folder("ROS_LOG_DIR").unwrap_or(ros_home.join("log"))
 }
 
 fn append_to_variable(scope: &mut Scope, element: &Element) -> Outcome<()> {
@@ -125,6 +128,7 @@ fn append_to_variable(scope: &mut Scope, element: &Element) -> Outcome<()> {
         Some(old) if goes_first => format!("{added}{separator}{old}"),
         Some(old) => format!("{old}{separator}{added}"),
     };
-    scope.environment.insert(name, Some(value));
+    scope.budget.count_value(value.len())?;
+    scope.environment.set(name, Some(value));
     Ok(())
 }

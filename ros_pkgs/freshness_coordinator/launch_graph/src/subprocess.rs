@@ -93,3 +93,8 @@ fn read(mut file: File) -> io::Result<Vec<u8>> {
     file.read_to_end(&mut bytes)?;
     Ok(bytes)
 }
+
+/// A traceback ends with its exception.
+pub fn last_error_line(output: &Output) -> String {
+    String::from_utf8_lossy(&output.stderr).lines().last().unwrap_or("python3 failed").to_owned()
+}

@@ -2,12 +2,10 @@
 
 use std::path::Path;
 
-use freshness_document::Document;
-
 use crate::outcome::{Outcome, Stop};
 use crate::scope::Scope;
 use crate::template::{Part, Template};
-use crate::{Parameter, lookups, python, truth};
+use crate::{Parameter, files, lookups, python_expression, truth};
 
 /// Keeps values that double one another from filling memory.
 const MAX_VALUE_BYTES: usize = freshness_document::MAX_BYTES;
@@ -35,6 +33,7 @@ impl Expander<'_> {
                 return Err(Stop::Invalid(cause));
             }
         }
+        self.scope.budget.count_value(value.len())?;
         Ok(value)
     }
 
@@ -45,10 +44,11 @@ impl Expander<'_> {
             ("var", [name, default]) => self.configuration(name, Some(default)),
             ("env", [name]) => self.variable(name, None),
             ("env", [name, default]) => self.variable(name, Some(default)),
-            ("param", [name]) => self.global_parameter(&self.expand(name)?),
+            ("param", [name]) => self.global_parameter(name, None),
+            ("param", [name, default]) => self.global_parameter(name, Some(default)),
 
-            ("dirname", []) => Ok(path_text(self.file.parent().unwrap_or(self.file))),
-            ("filename", []) => Ok(path_text(self.file)),
+            ("dirname", []) => Ok(self.own_path(name, |file| file.parent().unwrap_or(file))),
+            ("filename", []) => Ok(self.own_path(name, |file| file)),
             ("find-pkg-prefix", [package]) => {
                 Ok(path_text(&lookups::package_prefix(self.scope, &self.expand(package)?)?))
             }
@@ -57,7 +57,9 @@ impl Expander<'_> {
             ("find-exec", [program]) => {
                 Ok(path_text(&lookups::on_path(self.scope, &self.expand(program)?)?))
             }
-            ("file-content", [path]) => file_content(&self.expand(path)?),
+            ("file-content", [path]) => {
+                Ok(files::read(self.expand(path)?.as_ref(), &self.scope.budget)?.text().into())
+            }
 
             ("not", [operand]) => Ok((!self.is_true(operand)?).to_string()),
             ("and", [_, _]) | ("all", _) => {
@@ -69,18 +71,17 @@ impl Expander<'_> {
             ("if", [condition, then]) => self.choose(condition, then, &[]),
             ("if", [condition, then, otherwise]) => self.choose(condition, then, otherwise),
 
-            ("eval", [code]) => python::expression(&self.expand(code)?, "math", self.scope.python),
+            ("eval", [code]) => {
+                python_expression::evaluate(&self.expand(code)?, "math", self.scope)
+            }
             ("eval", [code, modules]) => {
-                python::expression(&self.expand(code)?, &self.expand(modules)?, self.scope.python)
+                python_expression::evaluate(&self.expand(code)?, &self.expand(modules)?, self.scope)
             }
 
             ("anon" | "command" | "log_dir" | "launch_log_dir", _) => {
                 Err(Stop::Unknown(format!("`$({name})` has a value only when launched")))
             }
-            _ => {
-                let count = arguments.len();
-                Err(Stop::Unknown(format!("`$({name})` with {count} arguments is not known")))
-            }
+            _ => Err(Stop::Unknown(format!("`$({name})` is not known, so it needs a plug-in"))),
         }
     }
 
@@ -102,15 +103,37 @@ impl Expander<'_> {
         }
     }
 
-    fn global_parameter(self, wanted: &str) -> Outcome<String> {
-        for parameter in self.scope.parameters.items() {
-            if let Parameter::Value { name, value } = parameter
-                && name == wanted
-            {
-                return Ok(value);
-            }
+    fn global_parameter(self, name: &[Part], default: Option<&Template>) -> Outcome<String> {
+        let wanted = self.expand(name)?;
+        let found = self.scope.lists.parameters.read(|parameters| {
+            self.scope.budget.count_value(parameters.len())?;
+            Outcome::Ok(parameters.iter().find_map(|parameter| match parameter {
+                Parameter::Value { name, value } if *name == wanted => Some(value.clone()),
+                _ => None,
+            }))
+        })?;
+        match (found, default) {
+            // Launch has read the value as YAML, and gives it as Python prints that.
+            (Some(value), _) => Ok(match truth::of_yaml(&value) {
+                Ok(true) if value != "1" => "True".into(),
+                Ok(false) if value != "0" => "False".into(),
+                _ => value,
+            }),
+            (None, Some(default)) => self.expand(default),
+            (None, None) => Err(Stop::Invalid(format!("parameter `{wanted}` is not set"))),
         }
-        Err(Stop::Invalid(format!("parameter `{wanted}` is not set")))
+    }
+
+    /// A part of the path of the file that the substitution is written in.
+    fn own_path(self, substitution: &str, part: fn(&Path) -> &Path) -> String {
+        let after_include = part(&self.scope.last_file);
+        if after_include != part(self.file) {
+            self.scope.warn(format!(
+                "after an include, Humble and Jazzy take `$({substitution})` for {}",
+                after_include.display()
+            ));
+        }
+        path_text(part(self.file))
     }
 
     fn package_share(self, package: &[Part]) -> Outcome<String> {
@@ -148,10 +171,4 @@ impl Expander<'_> {
 
 fn path_text(path: &Path) -> String {
     path.to_string_lossy().into_owned()
-}
-
-fn file_content(path: &str) -> Outcome<String> {
-    let document =
-        Document::read(path.as_ref()).map_err(|error| Stop::Invalid(error.to_string()))?;
-    Ok(document.text().into())
 }

@@ -3,18 +3,18 @@
 use std::rc::Rc;
 
 use freshness_document::Error;
-use freshness_document::yaml::MAX_DEPTH;
 
-use crate::element::{Element, Position, Source};
+use crate::element::{Element, Notation, Source, Value};
+use crate::xml_limits;
 
 pub fn root(source: &Rc<Source>) -> Result<Element, Error> {
     let document = &source.document;
-    // The parser recurses, so depth is checked before it runs.
-    if let Some(start) = first_tag_too_deep(document.text()) {
-        let cause = format!("is nested deeper than the limit of {MAX_DEPTH} levels");
-        return Err(document.error_at(source.line_at(start), cause));
+    if let Err((byte, cause)) = xml_limits::check(document.text()) {
+        return Err(document.error_at(source.line_at(byte), cause));
     }
-    let tree = roxmltree::Document::parse(document.text()).map_err(|cause| {
+    let options = roxmltree::ParsingOptions { allow_dtd: true, ..Default::default() };
+    let tree = roxmltree::Document::parse_with_options(document.text(), options);
+    let tree = tree.map_err(|cause| {
         document.error_at(cause.pos().row as usize, format!("not valid XML: {cause}"))
     })?;
     Ok(element(tree.root_element(), source))
@@ -22,49 +22,25 @@ pub fn root(source: &Rc<Source>) -> Result<Element, Error> {
 
 fn element(node: roxmltree::Node, source: &Rc<Source>) -> Element {
     let children = node.children().filter(roxmltree::Node::is_element);
-    let attributes = node.attributes();
+    let attributes = node.attributes().map(|attribute| {
+        let name = full_name(attribute.namespace(), attribute.name());
+        (name, Value::Plain(attribute.value().into()))
+    });
     Element {
-        tag: node.tag_name().name().to_owned(),
-        attributes: attributes.map(|pair| (pair.name().into(), pair.value().into())).collect(),
-        children: children.map(|child| element(child, source)).collect(),
+        tag: full_name(node.tag_name().namespace(), node.tag_name().name()),
+        attributes: attributes.collect(),
+        children: children.map(|child| Rc::new(element(child, source))).collect(),
+        notation: Notation::Xml,
         source: source.clone(),
-        position: Position::Byte(node.range().start),
+        line: source.line_at(node.range().start),
     }
 }
 
-/// The byte at which that tag starts. A tag that never ends is left for the parser to report.
-fn first_tag_too_deep(text: &str) -> Option<usize> {
-    let mut depth = 0_usize;
-    let mut searched = 0;
-    loop {
-        let start = searched + text[searched..].find('<')?;
-        let tag = tag_without_its_end(&text[start..])?;
-        let is_comment_or_declaration = tag.starts_with("<!") || tag.starts_with("<?");
-        if tag.starts_with("</") {
-            depth = depth.saturating_sub(1);
-        } else if !is_comment_or_declaration && !tag.ends_with('/') {
-            depth += 1;
-        }
-        if depth > MAX_DEPTH {
-            return Some(start);
-        }
-        searched = start + tag.len();
+/// To `launch`, a name in an XML namespace is another name.
+fn full_name(namespace: Option<&str>, name: &str) -> String {
+    match namespace {
+        // Cut short, since every name in the file may repeat it.
+        Some(namespace) if !namespace.is_empty() => format!("{{{namespace:.64}}}{name}"),
+        _ => name.into(),
     }
-}
-
-/// The tag or comment that `text` starts with, up to its `>` or `-->`. A quoted `>` ends nothing.
-fn tag_without_its_end(text: &str) -> Option<&str> {
-    if text.starts_with("<!--") {
-        return Some(&text[..text.find("-->")?]);
-    }
-    let mut open_quote = None;
-    for (index, character) in text.char_indices() {
-        match (open_quote, character) {
-            (None, '>') => return Some(&text[..index]),
-            (None, '"' | '\'') => open_quote = Some(character),
-            (Some(quote), _) if quote == character => open_quote = None,
-            _ => {}
-        }
-    }
-    None
 }

@@ -1,0 +1,53 @@
+//! Loads XML and YAML launch files, each only once however often it is included.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use freshness_document::Document;
+
+use crate::element::{Element, Source};
+use crate::limits::Budget;
+use crate::outcome::{Outcome, Stop};
+use crate::{check, xml, yaml};
+
+#[derive(Default)]
+pub struct Files {
+    roots: HashMap<PathBuf, Rc<Element>>,
+    /// The actions in them that only a plug-in can provide.
+    pub foreign_actions: Vec<Rc<Element>>,
+}
+
+impl Files {
+    /// The file's `launch` element.
+    pub fn load(&mut self, path: &Path, budget: &Budget) -> Outcome<Rc<Element>> {
+        if let Some(root) = self.roots.get(path) {
+            return Ok(root.clone());
+        }
+        let document = read(path, budget)?;
+        let source = Rc::new(Source::new(absolute(path), document));
+        let root = if source.is_xml() { xml::root(&source)? } else { yaml::root(&source)? };
+        self.foreign_actions.extend(check::file(&root)?);
+        Ok(self.roots.entry(path.into()).or_insert(Rc::new(root)).clone())
+    }
+}
+
+/// A file that cannot be read is reported at the line that names it.
+pub fn read(path: &Path, budget: &Budget) -> Outcome<Document> {
+    let document = Document::read(path).map_err(|error| Stop::Invalid(error.to_string()))?;
+    budget.count_value(document.text().len())?;
+    Ok(document)
+}
+
+/// Without `..`, but with its links, as Python's `abspath` gives it.
+pub fn absolute(path: &Path) -> PathBuf {
+    let mut result = PathBuf::new();
+    for component in std::path::absolute(path).unwrap_or(path.into()).components() {
+        if component == std::path::Component::ParentDir {
+            result.pop();
+        } else {
+            result.push(component);
+        }
+    }
+    result
+}

@@ -1,0 +1,133 @@
+"""Reads what a node's action or description would start."""
+
+import json
+import os
+import re
+import shlex
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import yaml
+from launch.utilities import normalize_to_list_of_substitutions, perform_substitutions
+from launch_ros.descriptions import Parameter
+from launch_ros.utilities import evaluate_parameters, make_namespace_absolute, prefix_namespace
+
+from .scope import NotKnownError, Scope
+
+Detail = TypeVar("Detail")
+
+
+def private(action: Any, owner: str, name: str) -> Any:
+    """Launch has no public way to read most of an action before it runs."""
+    return getattr(action, f"_{owner}__{name}")
+
+
+def as_yaml(value: Any) -> str:
+    """A text gets quotes only where YAML would read it as something else."""
+    is_word = isinstance(value, str) and re.fullmatch(r"[A-Za-z/][\w/.-]*", value, re.ASCII)
+    if is_word and yaml.safe_load(value) == value and value.lower() not in ("inf", "nan", "y", "n"):
+        return str(value)
+    return json.dumps(value, ensure_ascii=False, default=list)
+
+
+class NodeReader:
+    """A detail that is unknown does not lose the node: it is left out, with a warning."""
+
+    def __init__(self, scope: Scope, warn: Callable[[str], None]) -> None:
+        self.scope = scope
+        self.context = scope.context
+        self.warn = warn
+
+    def text(self, value: Any) -> str:
+        return str(perform_substitutions(self.context, normalize_to_list_of_substitutions(value)))
+
+    def optional_text(self, value: Any) -> str | None:
+        return None if value is None else self.text(value)
+
+    def or_left_out(self, what: str, read: Callable[[], Detail], empty: Detail) -> Detail:
+        try:
+            return read()
+        except NotKnownError as cause:
+            self.warn(f"{what} left out: {cause.report()}")
+            return empty
+
+    def process(self, action: Any) -> dict[str, Any]:
+        node = self.node(
+            private(action, "Node", "node_name"),
+            private(action, "Node", "node_namespace"),
+            private(action, "Node", "remappings"),
+            private(action, "Node", "parameters"),
+        )
+        executable = self.text(action.node_executable)
+        process = action.process_description
+        return {
+            **node,
+            "package": self.optional_text(action.node_package),
+            "executable": executable,
+            "arguments": self.or_left_out("arguments", lambda: self.arguments(action), []),
+            "prefix": self.or_left_out("the prefix", lambda: self.prefix(process, executable), []),
+            "environment": self.or_left_out("variables", lambda: self.environment(process), {}),
+        }
+
+    def composable(self, description: Any, container: str) -> dict[str, Any]:
+        node = self.node(
+            description.node_name,
+            description.node_namespace,
+            description.remappings,
+            description.parameters,
+        )
+        package, plugin = self.text(description.package), self.text(description.node_plugin)
+        return {**node, "package": package, "executable": plugin, "container": container}
+
+    def node(self, name: Any, namespace: Any, remaps: Any, parameters: Any) -> dict[str, Any]:
+        base = self.context.launch_configurations.get("ros_namespace")
+        namespace = make_namespace_absolute(prefix_namespace(base, self.optional_text(namespace)))
+        name = self.or_left_out("the name", lambda: self.optional_text(name), None)
+        own_remaps = self.or_left_out("remaps", lambda: self.pairs(remaps), [])
+        return {
+            "name": name,
+            "namespace": namespace,
+            "remaps": self.scope.remaps() + own_remaps,
+            "parameters": self.scope.parameters() + self.parameters(parameters, name),
+        }
+
+    def pairs(self, pairs: Any) -> list[tuple[str, str]]:
+        return [(self.text(key), self.text(value)) for key, value in pairs or []]
+
+    def parameters(self, sources: Any, node_name: str | None) -> list[dict[str, str]]:
+        what = f"parameters of `{node_name}`" if node_name else "parameters"
+        parameters = []
+        for source in sources or []:
+            try:
+                parameters += self.parameters_in(source)
+            except NotKnownError as cause:
+                self.warn(f"{what} left out: {cause.report()}")
+            except Exception as cause:
+                self.warn(f"{what} left out: {cause}")
+        return parameters
+
+    def parameters_in(self, source: Any) -> list[dict[str, str]]:
+        (evaluated,) = evaluate_parameters(self.context, [source])
+        if isinstance(evaluated, Parameter):
+            evaluated = dict([evaluated.evaluate(self.context)])
+        if not isinstance(evaluated, dict):
+            return [{"file": str(evaluated)}]
+        return [{"name": name, "value": as_yaml(value)} for name, value in evaluated.items()]
+
+    def arguments(self, action: Any) -> list[str]:
+        words = list(private(action, "Node", "arguments") or [])
+        ros_arguments = private(action, "Node", "ros_arguments")
+        if ros_arguments is not None:
+            words += ["--ros-args", *ros_arguments]
+        return [self.text(word) for word in words]
+
+    def prefix(self, process: Any, executable: str) -> list[str]:
+        pattern = self.optional_text(private(process, "Executable", "prefix_filter"))
+        if pattern is not None and not re.match(pattern, os.path.basename(executable)):
+            return []
+        return shlex.split(self.text(process.prefix))
+
+    def environment(self, process: Any) -> dict[str, str | None]:
+        base = os.environ if process.env is None else dict(self.pairs(process.env))
+        added = dict(self.pairs(process.additional_env))
+        return {**self.scope.changes(dict(base)), **added}
