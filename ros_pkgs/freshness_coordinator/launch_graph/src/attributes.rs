@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::element::Element;
-use crate::outcome::{Outcome, Stop};
+use crate::outcome::{Outcome, Stop, defer_unknown};
 use crate::scope::{Remap, Scope};
 use crate::substitution::Expander;
 use crate::template::{self, Template};
@@ -65,10 +65,7 @@ impl<'a> Attributes<'a> {
     /// The graph does not show these attributes, but launch fails if one cannot be expanded.
     pub fn check(self, names: &[&str]) -> Outcome<()> {
         for name in names {
-            match self.optional(name) {
-                Ok(_) | Err(Stop::Unknown(_)) => {}
-                Err(stop) => return Err(stop),
-            }
+            drop(defer_unknown(self.optional(name))?);
         }
         Ok(())
     }
@@ -87,13 +84,5 @@ impl<'a> Attributes<'a> {
     fn parse(self, text: &str) -> Outcome<Template> {
         self.expander.scope.budget.count_value(text.len())?;
         template::parse(text).map_err(Stop::Invalid)
-    }
-}
-
-/// An unknown value is stored as such, for whatever uses it to report. An invalid one fails now.
-pub fn defer_unknown(value: Outcome<String>) -> Outcome<Outcome<String>> {
-    match value {
-        Ok(_) | Err(Stop::Unknown(_)) => Ok(value),
-        Err(stop) => Err(stop),
     }
 }

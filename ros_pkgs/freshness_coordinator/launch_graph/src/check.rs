@@ -103,6 +103,10 @@ fn attribute_value(element: &Element, name: &str, value: &Value) -> Result<(), E
     let is_parameter = name == "value" && matches!(tag, "param" | "set_use_sim_time");
     let is_typed = is_parameter || tags::TYPED_ATTRIBUTES.split(' ').any(|typed| typed == name);
     match value {
+        _ if name == "value-sep" && element.notation != Notation::Xml => {
+            Err(element.error("`value-sep` is only for XML").with_hint("write a list"))
+        }
+        _ if tags::NUMBER_ATTRIBUTES.contains(&name) => number(element, name, value),
         Value::List(items) if is_parameter => {
             items.iter().try_for_each(|item| attribute_value(element, name, item))
         }
@@ -118,6 +122,14 @@ fn attribute_value(element: &Element, name: &str, value: &Value) -> Result<(), E
             (_, "type") => one_of(element, name, text, PARAMETER_TYPES),
             _ => substitutions(element, text),
         },
+    }
+}
+
+/// Launch does not expand these.
+fn number(element: &Element, name: &str, value: &Value) -> Result<(), Error> {
+    match value.text().unwrap_or_default().trim().parse::<f64>() {
+        Ok(number) if number >= 0.0 => Ok(()),
+        _ => Err(element.error(format!("`{name}` must be a plain number, and not below 0"))),
     }
 }
 

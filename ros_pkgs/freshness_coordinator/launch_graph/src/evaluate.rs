@@ -12,7 +12,7 @@ use freshness_document::Document;
 use crate::attributes::Attributes;
 use crate::element::Element;
 use crate::files::{self, Files};
-use crate::includes::{self, OpenFiles, Passed};
+use crate::includes::{OpenFiles, Passed};
 use crate::outcome::{Outcome, Stop};
 use crate::python_file::{self, Include};
 use crate::scope::{Checkpoint, Environment, Scope};
@@ -70,7 +70,8 @@ pub fn evaluate(
 
 impl Evaluator {
     fn launch(&mut self, path: &Path) -> Outcome<()> {
-        self.enter_file(path, Passed::All)?;
+        let given = self.scope.configurations.values().keys().cloned().collect();
+        self.enter_file(path, Passed::ByUser(given))?;
         self.run_steps()?;
         while let Some(timer) = self.timers.end_next(&mut self.scope)? {
             self.run_next(&timer);
@@ -138,7 +139,7 @@ impl Evaluator {
             "node" | "lifecycle_node" | "node_container" | "load_composable_node" => {
                 self.graph.nodes.extend(nodes::read(&self.scope, element)?);
             }
-            "executable" => self.graph.executables.push(attributes.words("cmd")?),
+            "executable" => self.graph.executables.push(nodes::executable(&self.scope, element)?),
             // These have no bearing on the nodes. `set_use_sim_time` is for launch's own timers.
             "log" | "shutdown" | "set_use_sim_time" => attributes.check(&["message", "reason"])?,
             _ => scope_actions::run(&mut self.scope, element)?,
@@ -168,17 +169,17 @@ impl Evaluator {
         if path.extension().is_some_and(|extension| extension == "py") {
             return self.run_python_file(path, &passed);
         }
-        let root = self.files.load(path, &self.scope.budget)?;
-        if let Some(argument) = includes::first_missing_argument(&root, &passed) {
+        let file = self.files.load(path, &self.scope.budget)?;
+        for argument in &file.required_arguments {
             let name = argument.attribute("name").unwrap_or_default();
-            let place = argument.place();
-            return Err(Stop::Invalid(format!(
-                "the include must pass `{name}`, which {place} requires"
-            )));
+            self.scope.budget.count_value(name.len())?;
+            if !passed.has(name) {
+                return Err(passed.missing(argument));
+            }
         }
         self.open_files.enter(path, self.scope.checkpoint())?;
         self.steps.push(Step::EndFile);
-        self.run_next(&root);
+        self.run_next(&file.root);
         Ok(())
     }
 

@@ -9,26 +9,33 @@ use freshness_document::Document;
 use crate::element::{Element, Source};
 use crate::limits::Budget;
 use crate::outcome::{Outcome, Stop};
-use crate::{check, xml, yaml};
+use crate::{check, includes, xml, yaml};
+
+pub struct File {
+    /// Its `launch` element.
+    pub root: Element,
+    pub required_arguments: Vec<Rc<Element>>,
+}
 
 #[derive(Default)]
 pub struct Files {
-    roots: HashMap<PathBuf, Rc<Element>>,
+    loaded: HashMap<PathBuf, Rc<File>>,
     /// The actions in them that only a plug-in can provide.
     pub foreign_actions: Vec<Rc<Element>>,
 }
 
 impl Files {
-    /// The file's `launch` element.
-    pub fn load(&mut self, path: &Path, budget: &Budget) -> Outcome<Rc<Element>> {
-        if let Some(root) = self.roots.get(path) {
-            return Ok(root.clone());
+    pub fn load(&mut self, path: &Path, budget: &Budget) -> Outcome<Rc<File>> {
+        if let Some(file) = self.loaded.get(path) {
+            return Ok(file.clone());
         }
         let document = read(path, budget)?;
         let source = Rc::new(Source::new(absolute(path), document));
         let root = if source.is_xml() { xml::root(&source)? } else { yaml::root(&source)? };
         self.foreign_actions.extend(check::file(&root)?);
-        Ok(self.roots.entry(path.into()).or_insert(Rc::new(root)).clone())
+        let file = Rc::new(File { required_arguments: includes::required_arguments(&root), root });
+        self.loaded.insert(path.into(), file.clone());
+        Ok(file)
     }
 }
 

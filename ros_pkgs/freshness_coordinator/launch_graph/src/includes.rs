@@ -2,15 +2,18 @@
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
 use crate::element::Element;
 use crate::limits::MAX_INCLUDE_DEPTH;
 use crate::outcome::{Outcome, Stop};
 use crate::scope::Checkpoint;
+use crate::scope_actions;
 
 /// The launch arguments that a file is given.
 pub enum Passed {
-    Only(HashSet<String>),
+    ByUser(HashSet<String>),
+    ByInclude(HashSet<String>),
     /// Every launch configuration.
     All,
 }
@@ -19,20 +22,28 @@ impl Passed {
     /// Under `launch`, Python hands every configuration to the file that our own one wraps.
     pub fn by(include: &Element, names: HashSet<String>) -> Self {
         let is_our_wrapper = include.source.path.ends_with("freshness.launch.xml");
-        if is_our_wrapper { Self::All } else { Self::Only(names) }
+        if is_our_wrapper { Self::All } else { Self::ByInclude(names) }
     }
 
     pub fn has(&self, name: &str) -> bool {
         match self {
-            Self::Only(names) => names.contains(name),
+            Self::ByUser(names) | Self::ByInclude(names) => names.contains(name),
             Self::All => true,
         }
     }
+
+    /// The fault is the include's if there is one, and else the user's.
+    pub fn missing(&self, argument: &Element) -> Stop {
+        let Self::ByInclude(_) = self else { return scope_actions::missing_argument(argument) };
+        let name = argument.attribute("name").unwrap_or_default();
+        let place = argument.place();
+        Stop::Invalid(format!("the include must pass `{name}`, which {place} requires"))
+    }
 }
 
-/// The first `arg` without a default that is not passed. To `launch` it is not enough that
-/// the configuration is set.
-pub fn first_missing_argument<'a>(root: &'a Element, passed: &Passed) -> Option<&'a Element> {
+/// Each `arg` that an include must pass. To `launch` it is not enough that its name is set.
+pub fn required_arguments(root: &Element) -> Vec<Rc<Element>> {
+    let mut required = Vec::new();
     let mut declared = HashSet::new();
     let mut pending: Vec<_> = root.actions().rev().map(|action| (action, false)).collect();
     while let Some((action, is_in_condition)) = pending.pop() {
@@ -42,9 +53,8 @@ pub fn first_missing_argument<'a>(root: &'a Element, passed: &Passed) -> Option<
             "arg" => {
                 let name = action.attribute("name").unwrap_or_default();
                 let is_first = declared.insert(name);
-                let is_required = is_first && !is_conditional && action.value("default").is_none();
-                if is_required && !passed.has(name) {
-                    return Some(action);
+                if is_first && !is_conditional && action.value("default").is_none() {
+                    required.push(action.clone());
                 }
             }
             // Past these, what `launch` requires depends on more than this file.
@@ -57,7 +67,7 @@ pub fn first_missing_argument<'a>(root: &'a Element, passed: &Passed) -> Option<
             _ => {}
         }
     }
-    None
+    required
 }
 
 /// The files that are being included, from the outermost on.

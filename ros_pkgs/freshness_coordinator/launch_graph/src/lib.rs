@@ -68,7 +68,7 @@ impl Python {
 pub struct LaunchGraph {
     /// In the order that launch reaches them.
     pub nodes: Vec<Node>,
-    /// The command lines of processes that are not declared as nodes.
+    /// The command lines of processes that are not declared as nodes, each after its prefix.
     pub executables: Vec<Vec<String>>,
     /// What could not be evaluated or may turn out otherwise, where, and why.
     pub unevaluated: Vec<String>,

@@ -1,10 +1,10 @@
-//! Reads the actions that start nodes: in a process of their own, or in a container.
+//! Reads the actions that start nodes, in a process or in a container, and other processes.
 //!
 //! A detail that is unknown does not lose the node: it is left out, with a warning.
 
 use crate::attributes::Attributes;
 use crate::element::Element;
-use crate::outcome::{Outcome, Stop};
+use crate::outcome::{Outcome, Stop, defer_unknown};
 use crate::scope::{Environment, Scope};
 use crate::{Node, command_line, names, parameters, renaming};
 
@@ -34,8 +34,34 @@ pub fn read(scope: &Scope, action: &Element) -> Outcome<Vec<Node>> {
     Ok(nodes)
 }
 
+/// The command line of a process that is not a node.
+pub fn executable(scope: &Scope, element: &Element) -> Outcome<Vec<String>> {
+    check_settings(scope, element)?;
+    for variable in element.children_named("env") {
+        Attributes::new(scope, variable).check(&["name", "value"])?;
+    }
+    let mut words = scope.or_left_out("the prefix", prefix(scope, element))?;
+    words.extend(Attributes::new(scope, element).words("cmd")?);
+    Ok(words)
+}
+
+/// The graph does not show these settings of a process, but launch fails on a bad one.
+fn check_settings(scope: &Scope, element: &Element) -> Outcome<()> {
+    const OUTPUTS: [&str; 5] = ["screen", "log", "both", "own_log", "full"];
+    let attributes = Attributes::new(scope, element);
+    attributes.check(&["cwd", "exec_name"])?;
+    drop(defer_unknown(attributes.flag("respawn", false))?);
+    match defer_unknown(attributes.optional("output"))? {
+        Ok(Some(output)) if !OUTPUTS.contains(&output.as_str()) => {
+            let outputs = OUTPUTS.join(", ");
+            Err(Stop::Invalid(format!("`output` is `{output}`, but must be one of {outputs}")))
+        }
+        _ => Ok(()),
+    }
+}
+
 fn process(scope: &Scope, element: &Element) -> Outcome<Node> {
-    Attributes::new(scope, element).check(&["output", "cwd", "respawn", "exec_name"])?;
+    check_settings(scope, element)?;
     let node = node(scope, element, "exec")?;
     let arguments = arguments(scope, element)?;
     let prefix = scope.or_left_out("the prefix", prefix(scope, element))?;

@@ -21,3 +21,11 @@ impl From<Error> for Stop {
         Self::Located(Box::new(error))
     }
 }
+
+/// An unknown value is stored as such, for whatever uses it to report. An invalid one fails now.
+pub fn defer_unknown<T>(value: Outcome<T>) -> Outcome<Outcome<T>> {
+    match value {
+        Ok(_) | Err(Stop::Unknown(_)) => Ok(value),
+        Err(stop) => Err(stop),
+    }
+}

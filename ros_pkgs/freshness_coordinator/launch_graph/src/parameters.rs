@@ -1,15 +1,20 @@
 //! Reads a node's `param`, and gives each value as the YAML that `--ros-args -p` takes.
 
+use freshness_document::{Document, yaml};
+
 use crate::attributes::Attributes;
 use crate::element::{Element, Notation, Value};
 use crate::outcome::{Outcome, Stop};
 use crate::scope::Scope;
-use crate::{Parameter, truth};
+use crate::{Parameter, files, truth};
 
 /// A `param` is a file, a value, or a group of others, whose names it prefixes with its own.
 pub fn flatten(scope: &Scope, element: &Element, prefix: &str) -> Outcome<Vec<Parameter>> {
     let attributes = Attributes::new(scope, element);
     if let Some(file) = attributes.optional("from")? {
+        if scope.or_left_out("`allow_substs`", attributes.flag("allow_substs", false))? {
+            check_substitutions_in(&file, scope, attributes);
+        }
         return Ok(vec![Parameter::File { file }]);
     }
     scope.budget.count_value(prefix.len())?;
@@ -23,6 +28,14 @@ pub fn flatten(scope: &Scope, element: &Element, prefix: &str) -> Outcome<Vec<Pa
         parameters.extend(scope.or_left_out("a parameter", nested)?);
     }
     Ok(parameters)
+}
+
+/// A fault is only a warning, since the file may be on the robot and not on this machine.
+fn check_substitutions_in(file: &str, scope: &Scope, attributes: Attributes) {
+    let document = files::read(file.as_ref(), &scope.budget);
+    if let Err(Stop::Invalid(cause)) = document.and_then(|file| attributes.expand(file.text())) {
+        scope.warn(format!("launch will fail on the parameter file {file}: {cause:.300}"));
+    }
 }
 
 fn as_yaml(attributes: Attributes, element: &Element, value: &Value) -> Outcome<String> {
@@ -41,15 +54,66 @@ fn as_yaml(attributes: Attributes, element: &Element, value: &Value) -> Outcome<
         }
     };
     let list = |items: &[Value]| {
-        let items = items.iter().map(|item| scalar(item, item_type.unwrap_or(declared)));
-        Ok(format!("[{}]", items.collect::<Outcome<Vec<_>>>()?.join(", ")))
+        let items =
+            items.iter().map(|item| scalar(item, item_type.unwrap_or(declared)).map(as_item));
+        Outcome::Ok(format!("[{}]", items.collect::<Outcome<Vec<_>>>()?.join(", ")))
     };
-    match (value, element.attribute("value-sep")) {
-        (Value::List(items), _) => list(items),
+    let text = match (value, element.attribute("value-sep")) {
+        (Value::List(items), _) => list(items)?,
         (Value::Plain(text), Some(separator)) => {
-            list(&text.split(separator).map(|item| Value::Plain(item.into())).collect::<Vec<_>>())
+            list(&text.split(separator).map(|item| Value::Plain(item.into())).collect::<Vec<_>>())?
         }
-        _ => scalar(value, declared),
+        _ => scalar(value, declared)?,
+    };
+    if is_accepted(&text, declared) {
+        return Ok(text);
+    }
+    // Not an error, since Python's YAML differs from ours on some rare words.
+    Err(Stop::Unknown(format!("launch refuses `{text:.80}` as a value of the type `{declared}`")))
+}
+
+fn parsed(text: &str) -> Option<yaml::Value> {
+    Some(Document::from_bytes("", text.as_bytes()).ok()?.yaml().ok()?.value)
+}
+
+/// A parameter is a scalar, or a list of scalars of one type. What is not YAML is text.
+fn is_accepted(text: &str, declared: &str) -> bool {
+    let kind = |item: &yaml::Node| match &item.value {
+        yaml::Value::Bool(_) => Some("bool"),
+        yaml::Value::Number(number) if number.parse::<i128>().is_ok() => Some("int"),
+        yaml::Value::Number(_) => Some("float"),
+        yaml::Value::Text(_) => Some("str"),
+        _ => None,
+    };
+    let is_declared_list = declared.starts_with("list_of_");
+    match parsed(text) {
+        Some(yaml::Value::List(items)) => {
+            let first_kind = items.first().and_then(kind);
+            let is_uniform =
+                items.iter().all(|item| first_kind.is_some() && kind(item) == first_kind);
+            is_uniform && (is_declared_list || declared == "yaml")
+        }
+        Some(yaml::Value::Map(_) | yaml::Value::Null) if !text.is_empty() => false,
+        _ => !is_declared_list,
+    }
+}
+
+/// In quotes, if it would not be one item between brackets.
+fn as_item(text: String) -> String {
+    let is_in_quotes = unquoted(&text) != text || text.starts_with('"');
+    let needs_quotes = text.trim().is_empty()
+        || text.contains([',', '[', ']', '{', '}'])
+        || parsed(&text).is_none();
+    if needs_quotes && !is_in_quotes { quoted(text) } else { text }
+}
+
+/// As Python prints it, which is what `$(param)` gives.
+pub fn as_printed(value: &str) -> String {
+    match (parsed(value), truth::of_yaml(value)) {
+        (Some(yaml::Value::Number(number)), _) if !number.contains('e') => number,
+        (_, Ok(flag)) => if flag { "True" } else { "False" }.into(),
+        (Some(yaml::Value::Text(text)), _) => text,
+        _ => value.into(),
     }
 }
 

@@ -44,6 +44,10 @@ impl<'a> Rule<'a> {
         Self::new(from, to)
     }
 
+    fn looks_valid(&self) -> bool {
+        self.is_valid() || (self.target == Target::Namespace && self.value.starts_with('/'))
+    }
+
     fn is_valid(&self) -> bool {
         match self.target {
             Target::Name => names::is_token(self.value),
@@ -64,7 +68,8 @@ pub fn apply(node: &mut Node) -> Outcome<Vec<String>> {
     }
 
     let mut warnings = Vec::new();
-    let (rules, invalid): (Vec<_>, Vec<_>) = rules(node).into_iter().partition(Rule::is_valid);
+    let rules = rules(node, &mut warnings);
+    let (rules, invalid): (Vec<_>, Vec<_>) = rules.into_iter().partition(Rule::is_valid);
     for rule in invalid {
         let what = if rule.target == Target::Name { "node name" } else { "absolute namespace" };
         let Node { executable, .. } = &node;
@@ -89,7 +94,7 @@ pub fn apply(node: &mut Node) -> Outcome<Vec<String>> {
     Ok(warnings)
 }
 
-fn rules(node: &Node) -> Vec<Rule<'_>> {
+fn rules<'a>(node: &'a Node, warnings: &mut Vec<String>) -> Vec<Rule<'a>> {
     let from_launch = [("__node", &node.name), ("__ns", &node.namespace)]
         .into_iter()
         .filter_map(|(key, value)| Rule::new(key, value.as_deref()?));
@@ -97,15 +102,19 @@ fn rules(node: &Node) -> Vec<Rule<'_>> {
     if node.container.is_some() {
         from_remaps.chain(from_launch).collect()
     } else {
-        rules_in_arguments(&node.arguments).chain(from_launch).chain(from_remaps).collect()
+        rules_in_arguments(node, warnings)
+            .into_iter()
+            .chain(from_launch)
+            .chain(from_remaps)
+            .collect()
     }
 }
 
-/// Outside `--ros-args`, rcl still takes a bare word for a rule if it is a valid one.
-fn rules_in_arguments(arguments: &[String]) -> impl Iterator<Item = Rule<'_>> {
+/// Outside `--ros-args`, rcl still takes a bare word for a rule if it looks like one.
+fn rules_in_arguments<'a>(node: &'a Node, warnings: &mut Vec<String>) -> Vec<Rule<'a>> {
     let mut rules = Vec::new();
     let mut is_in_ros_args = false;
-    let mut words = arguments.iter();
+    let mut words = node.arguments.iter();
     while let Some(word) = words.next() {
         match word.as_str() {
             "--ros-args" => is_in_ros_args = true,
@@ -113,11 +122,13 @@ fn rules_in_arguments(arguments: &[String]) -> impl Iterator<Item = Rule<'_>> {
             "-r" | "--remap" if is_in_ros_args => {
                 rules.extend(words.next().and_then(|rule| Rule::parse(rule)));
             }
-            _ if is_in_ros_args => {}
-            _ => rules.extend(Rule::parse(word).filter(Rule::is_valid)),
+            _ if is_in_ros_args && Rule::parse(word).is_some() => {
+                warnings.push(format!("`{}` will fail: `{word}` needs `-r`", node.executable));
+            }
+            _ => rules.extend(Rule::parse(word).filter(Rule::looks_valid)),
         }
     }
-    rules.into_iter()
+    rules
 }
 
 /// The error is the name that a rule asks for, where the node's own is not known.

@@ -1,11 +1,11 @@
 //! The actions that only change the [`Scope`]: launch arguments, the namespace, remaps,
 //! parameters and environment variables.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use crate::attributes::{Attributes, defer_unknown};
+use crate::attributes::Attributes;
 use crate::element::Element;
-use crate::outcome::{Outcome, Stop};
+use crate::outcome::{Outcome, Stop, defer_unknown};
 use crate::scope::{Configurations, Environment, Lists, Scope};
 use crate::{Parameter, names};
 
@@ -30,6 +30,9 @@ pub fn run(scope: &mut Scope, element: &Element) -> Outcome<()> {
         }
         "set_parameters_from_file" => {
             let file = attributes.required("filename")?;
+            if !Path::new(&file).is_file() {
+                scope.warn(format!("launch will fail at the next node: there is no file {file}"));
+            }
             scope.lists.parameters.push(Parameter::File { file });
         }
         "set_env" => {
@@ -79,8 +82,7 @@ fn declare_argument(scope: &mut Scope, element: &Element) -> Outcome<()> {
     scope.budget.count_value(name.len())?;
     if !scope.configurations.values().contains_key(name) {
         if element.attribute("default").is_none() {
-            let error = element.error(format!("launch argument `{name}` is required"));
-            return Err(error.with_hint(format!("pass `{name}:=VALUE`")).into());
+            return Err(missing_argument(element));
         }
         let default = defer_unknown(attributes.required("default"))?;
         scope.configurations.set(name.into(), default);
@@ -90,6 +92,12 @@ fn declare_argument(scope: &mut Scope, element: &Element) -> Outcome<()> {
         check_choice(element, name, value)?;
     }
     Ok(())
+}
+
+pub fn missing_argument(argument: &Element) -> Stop {
+    let name = argument.attribute("name").unwrap_or_default();
+    let error = argument.error(format!("launch argument `{name}` is required"));
+    error.with_hint(format!("pass `{name}:=VALUE`")).into()
 }
 
 fn check_choice(argument: &Element, name: &str, value: &str) -> Outcome<()> {

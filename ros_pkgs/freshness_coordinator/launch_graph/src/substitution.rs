@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use crate::outcome::{Outcome, Stop};
+use crate::outcome::{Outcome, Stop, defer_unknown};
 use crate::scope::Scope;
 use crate::template::{Part, Template};
-use crate::{Parameter, files, lookups, python_expression, truth};
+use crate::{Parameter, files, lookups, parameters, python_expression, truth};
 
 /// Keeps values that double one another from filling memory.
 const MAX_VALUE_BYTES: usize = freshness_document::MAX_BYTES;
@@ -96,9 +96,11 @@ impl Expander<'_> {
 
     fn variable(self, name: &[Part], default: Option<&Template>) -> Outcome<String> {
         let name = self.expand(name)?;
+        // Launch expands this default even where it does not need it.
+        let default = default.map(|default| defer_unknown(self.expand(default))).transpose()?;
         match (self.scope.variable(&name), default) {
             (Some(value), _) => Ok(value),
-            (None, Some(default)) => self.expand(default),
+            (None, Some(default)) => default,
             (None, None) => Err(Stop::Invalid(format!("environment variable `{name}` is not set"))),
         }
     }
@@ -113,12 +115,7 @@ impl Expander<'_> {
             }))
         })?;
         match (found, default) {
-            // Launch has read the value as YAML, and gives it as Python prints that.
-            (Some(value), _) => Ok(match truth::of_yaml(&value) {
-                Ok(true) if value != "1" => "True".into(),
-                Ok(false) if value != "0" => "False".into(),
-                _ => value,
-            }),
+            (Some(value), _) => Ok(parameters::as_printed(&value)),
             (None, Some(default)) => self.expand(default),
             (None, None) => Err(Stop::Invalid(format!("parameter `{wanted}` is not set"))),
         }

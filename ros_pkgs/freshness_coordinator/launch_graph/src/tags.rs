@@ -51,8 +51,8 @@ const NODE: &str = "pkg namespace args ros_args exec_name";
 
 /// In YAML these take a number or a truth value. So does a parameter's `value`.
 pub const TYPED_ATTRIBUTES: &str = "scoped forwarding prepend period cancel_on_shutdown respawn \
-                                    respawn_delay respawn_max_retries sigkill_timeout \
-                                    sigterm_timeout shell emulate_tty allow_substs autostart";
+                                    respawn_max_retries shell emulate_tty allow_substs autostart";
+pub const NUMBER_ATTRIBUTES: [&str; 3] = ["respawn_delay", "sigkill_timeout", "sigterm_timeout"];
 
 static CHOICE: Tag = Tag::new("choice", "value", &[]);
 static KEEP: Tag = Tag::new("keep", "name value", &[]);

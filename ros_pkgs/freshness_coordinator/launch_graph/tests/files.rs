@@ -1,25 +1,9 @@
 //! What `ros2 launch` does with XML and YAML, case by case.
 
-use freshness_launch_graph::{Error, LaunchGraph, Parameter, Presence};
+mod support;
 
-/// The first file is launched. `HERE` stands for their folder.
-fn read(files: &[(&str, &str)], arguments: &[(&str, &str)]) -> Result<LaunchGraph, Error> {
-    let folder = tempfile::tempdir().unwrap();
-    for (name, text) in files {
-        std::fs::write(folder.path().join(name), text.replace("HERE", "$(dirname)")).unwrap();
-    }
-    let arguments: Vec<_> =
-        arguments.iter().map(|&(name, value)| (name.into(), value.into())).collect();
-    LaunchGraph::read(&folder.path().join(files[0].0), &arguments)
-}
-
-fn xml(body: &str) -> LaunchGraph {
-    read(&[("a.launch.xml", &format!("<launch>{body}</launch>"))], &[]).unwrap()
-}
-
-fn names(graph: &LaunchGraph) -> Vec<&str> {
-    graph.nodes.iter().map(|node| node.name.as_deref().unwrap_or("?")).collect()
-}
+use freshness_launch_graph::{Parameter, Presence};
+use support::{names, read, xml};
 
 #[test]
 fn namespaces_nest_unless_absolute_and_end_with_their_group() {

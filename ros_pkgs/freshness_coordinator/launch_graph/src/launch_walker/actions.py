@@ -5,11 +5,13 @@ A file that it includes is loaded, as `launch` loads that at the start too, to f
 """
 
 import json
+import math
 import os
 from collections.abc import Iterable, Iterator
 from typing import Any, NoReturn
 
 from launch import Condition, LaunchDescriptionEntity, actions, events, substitutions
+from launch.utilities.type_utils import perform_typed_substitution
 from launch_ros import actions as ros_actions
 
 from .nodes import NodeReader, private
@@ -59,7 +61,9 @@ class Walker:
         self.launch_file = self.last_file = launch_file
         self.includes: list[str] = []
         self.container_names: dict[Any, str] = {}
-        self.later: list[Iterable[Any]] = []
+        self.started: set[Any] = set()
+        # Each with its delay in seconds.
+        self.later: list[tuple[float, Iterable[Any]]] = []
         self.is_later = False
 
     def add(self, kind: str, item: Any, value_count: int = 1) -> None:
@@ -93,7 +97,7 @@ class Walker:
         substitutions.Command.perform = refuse_command
         for _ in range(MAX_ROUNDS_OF_EVENTS):
             later, self.later = self.later, []
-            for entities in later:
+            for _, entities in sorted(later, key=lambda pending: pending[0]):
                 self.walk(entities)
         if self.later:
             self.warn("timers or event handlers that keep making more were left out")
@@ -127,15 +131,13 @@ class Walker:
         elif isinstance(entity, actions.IncludeLaunchDescription):
             return self.include(entity, entity.execute(self.context))
         elif isinstance(entity, actions.TimerAction):
-            # Its task is never run. This lets the installed `launch` choose what its actions see.
-            entity.execute(self.context)
-            self.later.append(self.end_timer(entity))
+            self.start_timer(entity)
         elif isinstance(entity, actions.RegisterEventHandler):
             self.on_event(*entity.event_handler.describe())
         elif starts_nothing(entity):
             pass
         elif isinstance(entity, actions.EmitEvent):
-            self.later.append([entity.event.launch_description])
+            self.later.append((0, [entity.event.launch_description]))
         else:
             children: Iterable[Any] | None = entity.visit(self.context)
             return children
@@ -150,6 +152,16 @@ class Walker:
         yield from entities
         self.includes.pop()
 
+    def start_timer(self, timer: Any) -> None:
+        # Its task is never run. This lets the installed `launch` choose what its actions see.
+        timer.execute(self.context)
+        period = self.reader.or_left_out(
+            "the timer's period",
+            lambda: perform_typed_substitution(self.context, timer.period, float),
+            0.0,
+        )
+        self.later.append((period, self.end_timer(timer)))
+
     def end_timer(self, timer: Any) -> Iterator[Any]:
         entities = list(timer.handle(self.context) or [])
         keeps_scope = any(isinstance(one, actions.PushLaunchConfigurations) for one in entities)
@@ -159,7 +171,7 @@ class Walker:
 
     def on_event(self, summary: str, entities: Iterable[Any]) -> None:
         self.warn(f"what this starts depends on events, and may be listed in part: {summary}")
-        self.later.append(entities)
+        self.later.append((math.inf, entities))
 
     def start(self, action: Any) -> None:
         if not is_upstreams(action.execute):
@@ -169,6 +181,10 @@ class Walker:
             descriptions = private(action, "LoadComposableNodes", "composable_node_descriptions")
             self.load(descriptions, self.container_name(target))
             return
+        if action in self.started:
+            self.warn(f"launch fails if it reaches the same {type(action).__name__} twice")
+            return
+        self.started.add(action)
         if isinstance(action, ros_actions.Node):
             self.process(action)
         else:
@@ -201,7 +217,7 @@ class Walker:
 
     def executable(self, action: Any) -> None:
         try:
-            words = [self.reader.text(word) for word in action.process_description.cmd]
+            words = self.reader.command_line(action.process_description)
         except Exception as cause:
             self.warn(f"a process left out: {cause}")
         else:

@@ -121,6 +121,10 @@ class NodeReader:
             words += ["--ros-args", *ros_arguments]
         return [self.text(word) for word in words]
 
+    def command_line(self, process: Any) -> list[str]:
+        words = [self.text(word) for word in process.cmd]
+        return self.or_left_out("the prefix", lambda: self.prefix(process, words[0]), []) + words
+
     def prefix(self, process: Any, executable: str) -> list[str]:
         pattern = self.optional_text(private(process, "Executable", "prefix_filter"))
         if pattern is not None and not re.match(pattern, os.path.basename(executable)):
