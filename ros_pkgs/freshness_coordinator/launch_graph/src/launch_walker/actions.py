@@ -76,7 +76,9 @@ class Walker:
         self.add("nodes", node, 1 + len(node["remaps"]) + len(node["parameters"]))
 
     def warn(self, what: str) -> None:
-        self.add("unevaluated", f"{self.includes[-1] if self.includes else self.launch_file}: {what}")
+        self.add(
+            "unevaluated", f"{self.includes[-1] if self.includes else self.launch_file}: {what}"
+        )
 
     def walk(self, entities: Iterable[Any]) -> None:
         """With a stack of its own, deep includes need no deep recursion."""
@@ -197,7 +199,9 @@ class Walker:
         if isinstance(action, ros_actions.ComposableNodeContainer):
             name = f"{(node['namespace'] or '').rstrip('/')}/{node['name']}" if node["name"] else ""
             self.container_names[action] = name
-            self.load(private(action, "ComposableNodeContainer", "composable_node_descriptions"), name)
+            self.load(
+                private(action, "ComposableNodeContainer", "composable_node_descriptions"), name
+            )
 
     def container_name(self, target: Any) -> str:
         if not isinstance(target, ros_actions.Node):

@@ -80,7 +80,9 @@ class Scope:
     def changes(self, environment: dict[str, str]) -> dict[str, str | None]:
         """What makes `environment` out of the one that the reader was started in."""
         first = self.first_environment
-        names = [name for name in {**first, **environment} if first.get(name) != environment.get(name)]
+        names = [
+            name for name in {**first, **environment} if first.get(name) != environment.get(name)
+        ]
         return {name: environment.get(name) for name in [*self.given_variables, *names]}
 
     def remaps(self) -> list[tuple[str, str]]:
