@@ -6,7 +6,7 @@ from support import ROOT
 
 FOLDERS = ("docs", "ros_pkgs", "synth", "tests")
 PAGES = [*ROOT.glob("*.md"), *(page for name in FOLDERS for page in (ROOT / name).rglob("*.md"))]
-PLACEHOLDER = re.compile(r"\b(?:TASK|NODE|TOPIC|TIME|WHY|N)\b")
+PLACEHOLDER = re.compile(r"\b(?:TASK|NODE|TOPIC|TIME|WHY|NAME|FUNCTION|N)\b")
 
 
 def prose_of(page):
@@ -36,6 +36,7 @@ def test_every_link_leads_to_a_file_and_a_heading_that_exist():
 
 def test_every_message_on_the_troubleshooting_page_is_in_the_source():
     files = [*(ROOT / "ros_pkgs").glob("**/src/**/*.rs"), *(ROOT / "synth/src").rglob("*.rs")]
+    files += (ROOT / "ros_pkgs/freshness/freshness_launch").glob("*.py")
     source = re.sub(r"\\\n\s*", "", "".join(file.read_text() for file in files))
     page = prose_of(ROOT / "docs/troubleshooting.md")
     messages = re.findall(r"^\| (?!Message )(.+?) \|", page, flags=re.MULTILINE)
