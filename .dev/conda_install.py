@@ -1,6 +1,6 @@
 """Installs packages of conda-forge into a folder, without those that they depend on.
 
-    conda_install.py FOLDER SPEC...
+Usage: conda_install.py FOLDER SPEC...
 """
 
 import asyncio

@@ -23,7 +23,9 @@ BRINGUP = f"""<launch>
   <group>
     <push-ros-namespace namespace="$(var name)"/>
     <node exec="{sys.executable}" args="{STAGE}" name="imu"/>
-    <node exec="{sys.executable}" args="{STAGE}" name="brake"><param name="inputs" value="imu"/></node>
+    <node exec="{sys.executable}" args="{STAGE}" name="brake">
+      <param name="inputs" value="imu"/>
+    </node>
   </group>
 </launch>"""
 

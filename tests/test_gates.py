@@ -10,7 +10,6 @@ from sensor_msgs.msg import Imu
 
 from freshness_testing.client import LATCHED
 from freshness_testing.clock import MS, nanoseconds
-from freshness_testing.schedules import schedule_message
 from freshness_testing.simulation import Simulation
 from support.brake import Brake, schedule
 

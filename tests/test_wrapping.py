@@ -59,7 +59,9 @@ def test_run_with_a_system_file_gates_and_takes_its_nodes_with_it(robot):
 def test_run_passes_every_word_on_and_has_the_commands_status(robot):
     words = ["--system", "system:=a b", "", "$(x)", "--", "-h"]
     script = "import json, sys; print(json.dumps(sys.argv[1:])); sys.exit(7)"
-    run = robot.command("run", "--system", robot.file(SYSTEM), "--", "python3", "-c", script, *words)
+    run = robot.command(
+        "run", "--system", robot.file(SYSTEM), "--", "python3", "-c", script, *words
+    )
     assert run.returncode == 7 and json.dumps(words) in run.output()
 
 
@@ -138,7 +140,9 @@ def test_a_package_that_is_not_there_is_named(robot):
     assert failed.wait(60) != 0 and "there is no package absent" in failed.output()
 
 
-TAKES_SYSTEM = '<arg name="system" default="-"/><executable cmd="echo got $(var system)" output="screen"/>'
+TAKES_SYSTEM = (
+    '<arg name="system" default="-"/><executable cmd="echo got $(var system)" output="screen"/>'
+)
 
 
 @pytest.mark.parametrize("way", [by_our_file, by_run])

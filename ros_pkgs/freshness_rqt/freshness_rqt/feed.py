@@ -32,7 +32,9 @@ class Feed:
         self._subscriptions = [
             node.create_subscription(Status, f"{self.topics}/status", self._on_status, 1),
             node.create_subscription(Ages, f"{self.topics}/ages", self._on_ages, 10),
-            node.create_subscription(Schedule, f"{self.topics}/schedule", self._on_schedule, latched),
+            node.create_subscription(
+                Schedule, f"{self.topics}/schedule", self._on_schedule, latched
+            ),
             self._jobs,
         ]
 
