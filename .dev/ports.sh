@@ -19,16 +19,21 @@ need_cross_compiler() {
 }
 
 # Builds and links every crate that needs no ROS library, the preload library among them.
-test_aarch64() {
-  step "The build for aarch64"
+build_for_aarch64() {
   local rust=$CACHE/rust-$CROSS_RUST-$CROSS_TARGET cargo=(cargo)
-  need_cross_compiler
   if [[ $(uname -m) != aarch64 ]]; then
     cached "$rust" make_cross_rust "$rust"
     cargo=(env "PATH=$rust/bin:$PATH" CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc cargo)
   fi
   "${cargo[@]}" build --quiet --locked --profile unoptimised --target "$CROSS_TARGET" \
     --target-dir "$ROOT/target/aarch64"
+}
+
+test_aarch64() {
+  step "The build for aarch64"
+  await_ports
+  need_cross_compiler
+  build_for_aarch64
 }
 
 # ./dev again, on Kilted's wheels whatever is sourced.
@@ -49,8 +54,32 @@ build_on_kilted() {
   dev_on_kilted exec true
 }
 
+# The live tests mostly wait, so both builds can run meanwhile, on CPU time that nothing else wants.
+# This only saves time: each part builds again whatever is missing, and reports what fails.
+start_building_ports() {
+  need_cross_compiler
+  # Job control gives the builds a process group of their own, so that they can be ended together.
+  set -m
+  (
+    chrt --idle --pid 0 "$BASHPID"
+    build_on_kilted
+    build_for_aarch64
+  ) </dev/null &>"$ROOT/target/ports.log" &
+  PORTS_BUILD=$!
+  set +m
+  trap 'kill -- "-$PORTS_BUILD" 2>/dev/null || true' EXIT
+}
+
+await_ports() {
+  [[ -n ${PORTS_BUILD:-} ]] || return 0
+  wait "$PORTS_BUILD" || true
+  trap - EXIT
+  PORTS_BUILD=
+}
+
 test_kilted() {
   step "The gate on Kilted"
+  await_ports
   build_on_kilted
   (($#)) || set -- "${GATE_TESTS[@]}"
   dev_on_kilted test live "$@"
