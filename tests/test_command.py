@@ -246,6 +246,37 @@ def on_a_terminal(*arguments, **variables):
         return terminal.read(65536).decode()
 
 
+def test_graph_lists_each_field_and_tells_a_warning_from_a_refusal(tmp_path):
+    text = """<launch>
+      <node pkg="p" exec="e" name="$(var side)" args="-v" launch-prefix="nice">
+        <remap from="a" to="b"/><param name="n" value="1"/><param from="f"/><env name="A" value=""/>
+      </node>
+      <executable cmd="play bag"/><executable cmd="$(command lsusb)"/>
+    </launch>"""
+    path = write(tmp_path, text, "robot.launch.xml")
+    listed = freshness("graph", path, "side:=left", "--format", "json")
+    graph = json.loads(listed.stdout)
+    node = {
+        "name": "/left",
+        "namespace": None,
+        "package": "p",
+        "executable": "e",
+        "container": None,
+        "remaps": [["a", "b"]],
+        "parameters": [{"name": "n", "value": "1"}, {"file": "f"}],
+        "arguments": ["-v"],
+        "prefix": ["nice"],
+        "environment": {"A": ""},
+    }
+    assert (graph["nodes"], graph["executables"]) == ([node], [["play", "bag"]])
+    (warning,) = graph["unevaluated"]
+    assert (listed.returncode, listed.stderr) == (0, f"warning: {warning}\n")
+
+    refused = freshness("graph", path)
+    assert (refused.returncode, refused.stdout) == (2, "")
+    assert "robot.launch.xml:2" in refused.stderr and "`side` is not set" in refused.stderr
+
+
 def test_help_version_completions_and_no_color():
     assert "\x1b[" in on_a_terminal("--help")
     plain = on_a_terminal("--help", NO_COLOR="1")

@@ -59,6 +59,48 @@ def test_without_launch_it_says_so(tmp_path, monkeypatch):
     assert result.returncode == 2 and "needs ROS 2's `launch`" in result.stderr
 
 
+# Stands in for `python3` and the walker. It keeps its request, and replies with a changed scope.
+WALKER = """
+import json, pathlib, sys
+_, _, file, exchange = map(pathlib.Path, sys.argv)
+request = json.loads(exchange.read_text())
+file.with_name("request.json").write_text(json.dumps(request))
+scope = request["scope"]
+scope["environment"]["INNER"] = "2"
+scope["unknown"]["copy"] = scope["unknown"]["serial"]
+node = {"name": "inner", "executable": "e", "remaps": [["__ns", "/moved"]]}
+graph = {"nodes": [node], "executables": [], "unevaluated": []}
+reply = {"graph": graph, "scope": scope, "last_file": str(file), "bytes": 0}
+exchange.write_text(json.dumps(reply))
+"""
+INCLUDING = """<launch>
+  <let name="serial" value="$(command lsusb)"/><set_env name="OUTER" value="1"/>
+  <include file="$(dirname)/inner.launch.py"><let name="side" value="left"/></include>
+  <node exec="e" name="$(var copy spare)"/>
+</launch>"""
+
+
+def test_the_scope_and_the_command_line_pass_to_the_walker_and_back(tmp_path, monkeypatch):
+    (tmp_path / "python3").write_text(f"#!{sys.executable}{WALKER}")
+    (tmp_path / "python3").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=":")
+    (tmp_path / "inner.launch.py").touch()
+    outer = tmp_path / "outer.launch.xml"
+    outer.write_text(INCLUDING)
+    listed = json.loads(freshness("graph", outer, "rate:=5", "--format", "json").stdout)
+
+    request = json.loads((tmp_path / "request.json").read_text())
+    assert request["command_line"] == ["ros2", "launch", str(outer), "rate:=5"]
+    assert request["passed"] == ["side"]
+    assert request["scope"]["configurations"] == {"rate": "5", "side": "left"}
+
+    inner, after = listed["nodes"]
+    assert (inner["name"], after["name"]) == ("/moved/inner", None)
+    assert after["environment"] == {"OUTER": "1", "INNER": "2"}
+    (warning,) = listed["unevaluated"]
+    assert "the name left out: `$(command)`" in warning
+
+
 SYSTEM = "{version: 1, cores: 1, tasks: {imu: {wcet: 1ms, period: 20ms}}}"
 HANDLERS = """
 from pathlib import Path
