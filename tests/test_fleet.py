@@ -41,6 +41,7 @@ def wait_until_gated_and_fresh(robot, namespace):
     robot.next_jobs("brake", 3, lambda job: job.gated and job.release_ns % (20 * MS) == 9 * MS)
     edge = robot.edge("imu -> brake", lambda edge: edge.method == EXACT)
     assert (edge.topic, edge.state) == (f"{namespace}/imu", EdgeStatus.FRESH)
+    robot.wait(lambda: robot.jobs("imu"), "a job of imu")
     assert {batch.node for batch in robot.batches()} == {f"{namespace}/imu", f"{namespace}/brake"}
 
 
