@@ -1,7 +1,7 @@
 //! What this process does without, because a function that it needs is not there.
 //!
 //! Distributions add and drop functions. Each feature has its own group of them in [`rcl`] or
-//! [`python`], so one that is missing costs that feature and no other, and every node says so.
+//! [`python`], so one that is missing costs that feature and no other, and the nodes say so.
 
 use std::sync::OnceLock;
 
@@ -52,13 +52,9 @@ impl Feature {
             Self::FollowingTimers => rcl::for_following_timers(),
             Self::MovingTimers => rcl::for_moving_timers(),
             Self::Waiting => rcl::for_waiting(),
-            Self::RclcppRates => {
-                // Without `Rate::sleep` there is no rclcpp, or its `Rate` sleeps by the C library.
-                let missing = rcl::for_rclcpp_rates();
-                if missing.contains(&"_ZN6rclcpp4Rate5sleepEv") { Missing::new() } else { missing }
-            }
+            Self::RclcppRates if rcl::has_rclcpp() => rcl::for_rclcpp_rates(),
             Self::PythonFrames if python::is_running() => python::for_frames(),
-            Self::PythonFrames => Missing::new(),
+            Self::RclcppRates | Self::PythonFrames => Missing::new(),
         }
     }
 
@@ -72,9 +68,14 @@ impl Feature {
             Self::FollowingTimers => "its timers are neither gated nor measured",
             Self::MovingTimers => "its timers cannot be moved",
             Self::Waiting => "no callback can be held in its executor's wait",
-            Self::RclcppRates => "a loop on an rclcpp Rate is treated as one that only sleeps",
+            Self::RclcppRates => "a loop on an rclcpp Rate cannot be moved",
             Self::PythonFrames => "the ends of its Python callbacks cannot be seen",
         }
+    }
+
+    /// Humble's rclcpp has no function for a `Rate`, and most nodes would warn of it for nothing.
+    pub fn matters_only_to_loops(self) -> bool {
+        self == Self::RclcppRates
     }
 
     pub fn is_lost(self) -> bool {

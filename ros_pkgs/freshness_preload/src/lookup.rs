@@ -20,6 +20,11 @@ pub fn find(cache: &AtomicPtr<c_void>, scope: Scope, name: &str) -> *mut c_void 
     if address.is_null() { look_for(cache, scope, name) } else { address }
 }
 
+/// For a function that is never called. Its name ends in a NUL, as that of [`find`] does.
+pub fn exists(scope: Scope, name: &str) -> bool {
+    !look_for(&AtomicPtr::default(), scope, name).is_null()
+}
+
 /// A failure is not remembered, since the library may be loaded later.
 #[cold]
 fn look_for(cache: &AtomicPtr<c_void>, scope: Scope, name: &str) -> *mut c_void {

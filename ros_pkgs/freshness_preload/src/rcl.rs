@@ -8,7 +8,7 @@ use std::ffi::{CStr, c_char};
 use freshness_gate::Receipt;
 use freshness_time::{Span, Time};
 
-use crate::lookup::real;
+use crate::lookup::{self, Scope, real};
 
 /// The address of an rcl object.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -196,6 +196,12 @@ real! { tracepoints in Library(c"libtracetools.so") =>
     ros_trace_rclcpp_ring_buffer_dequeue(buffer: Handle, slot: u64, size: u64) -> () = ();
     ros_trace_rclcpp_timer_callback_added(timer: Handle, callback: Handle) -> () = ();
     ros_trace_rclcpp_timer_link_node(timer: Handle, node: Handle) -> () = ();
+}
+
+/// Whether the process has `rclcpp::ok`, as every release of rclcpp does.
+pub fn has_rclcpp() -> bool {
+    let scope = Scope::Library(c"librclcpp.so");
+    lookup::exists(scope, "_ZN6rclcpp2okESt10shared_ptrINS_7ContextEE\0")
 }
 
 // `rclcpp::Rate`'s `sleep`, `reset` and `period`. `WallRate` inherits them.

@@ -27,7 +27,7 @@ pub use timer::{RateJob, Readiness, Timer};
 use traced::Traced;
 
 use crate::bypass::{self, guarded};
-use crate::features::{self, Feature};
+use crate::features::Feature;
 use crate::rcl::{self, Handle};
 
 static REGISTRY: OnceLock<PriorityMutex<Registry>> = OnceLock::new();
@@ -161,11 +161,14 @@ impl Registry {
             News::Phase(_) => self.advance(),
             News::Refusal(_) => {}
         }
-        for Node { gates, .. } in self.nodes.values_mut() {
+        for node in self.nodes.values_mut() {
             match news {
-                News::Schedule(schedule) => gates.offer(Ok(schedule.clone())),
-                News::Refusal(cause) => gates.offer(Err(cause.clone())),
-                News::Phase(phase) => gates.offer_phase(phase),
+                News::Schedule(schedule) => {
+                    node.gates.offer(Ok(schedule.clone()));
+                    node.report_losses(Some(schedule));
+                }
+                News::Refusal(cause) => node.gates.offer(Err(cause.clone())),
+                News::Phase(phase) => node.gates.offer_phase(phase),
             }
         }
     }
@@ -203,10 +206,9 @@ impl Registry {
         if let Some(schedule) = &self.schedule {
             gates.offer(Ok(schedule.clone()));
         }
-        for loss in features::losses() {
-            gates.notice(loss.feature.loss(), Some(&loss.report));
-        }
-        self.nodes.insert(handle, Node::new(gates, instance, context));
+        let mut node = Node::new(name, gates, instance, context);
+        node.report_losses(self.schedule.as_deref());
+        self.nodes.insert(handle, node);
         NODE_WITHOUT_CLOCK.set(handle);
     }
 

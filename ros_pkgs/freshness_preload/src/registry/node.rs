@@ -2,16 +2,18 @@
 
 use std::collections::BTreeMap;
 
-use freshness_gate::{InputId, NodeGates, Now};
+use freshness_gate::{InputId, NodeGates, Now, Schedule, TaskKind};
 use freshness_time::Time;
 
 use super::time_away::TimeAway;
+use crate::features;
 use crate::rcl::Handle;
 
 /// The clocks that follow `/clock`, and what they read.
 pub type SimulatedClocks = BTreeMap<Handle, Time>;
 
 pub struct Node {
+    name: String,
     pub gates: NodeGates,
     /// As its gates report it.
     pub instance: u64,
@@ -25,8 +27,9 @@ pub struct Node {
 }
 
 impl Node {
-    pub fn new(gates: NodeGates, instance: u64, context: Handle) -> Self {
+    pub fn new(name: &str, gates: NodeGates, instance: u64, context: Handle) -> Self {
         Self {
+            name: name.to_owned(),
             gates,
             instance,
             clock: Handle::NONE,
@@ -34,6 +37,16 @@ impl Node {
             is_shut_down: false,
             inputs_in_callback: Vec::with_capacity(8),
             time_away: TimeAway::default(),
+        }
+    }
+
+    /// Says which features the process has lost, of those that matter to this node.
+    pub fn report_losses(&mut self, schedule: Option<&Schedule>) {
+        let mut tasks = schedule.iter().flat_map(|schedule| &schedule.tasks);
+        let has_loop = tasks.any(|task| task.node == self.name && task.kind == TaskKind::Loop);
+        for loss in features::losses() {
+            let matters = has_loop || !loss.feature.matters_only_to_loops();
+            self.gates.notice(loss.feature.loss(), matters.then_some(&loss.report));
         }
     }
 
