@@ -106,6 +106,17 @@ def test_a_node_with_its_own_execute_or_reached_twice_is_warned_of(tmp_path):
     assert "own `execute`" in warnings(graph) and "twice" in warnings(graph)
 
 
+@pytest.mark.parametrize("value", ['AnonName("a")', "LaunchLogDir()"])
+def test_a_value_that_each_launch_makes_anew_is_unknown(tmp_path, value):
+    kind = value.partition("(")[0]
+    if not hasattr(importlib.import_module("launch.substitutions"), kind):
+        pytest.skip(f"this release of launch has no {kind}")
+    code = f"from launch.substitutions import {kind}"
+    graph = read(python_file(tmp_path, f'node({value}), node("b")', code))
+    assert names(graph) == [None, "/b"]
+    assert f"`{kind}` has a value only when launched" in warnings(graph)
+
+
 def test_a_bad_node_name_is_refused(tmp_path):
     assert "not a valid node name" in refusal(python_file(tmp_path, 'node("left/camera")'))
 

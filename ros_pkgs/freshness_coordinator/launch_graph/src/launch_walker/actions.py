@@ -29,8 +29,15 @@ class OverLimitError(Exception):
     pass
 
 
-def refuse_command(*_: Any) -> NoReturn:
-    raise NotKnownError("it needs a command that runs only when launched")
+def make_unknown(*kinds: str) -> None:
+    """From now on these substitutions have no value. An older `launch` may lack one."""
+
+    def refuse(substitution: Any, _: Any) -> NoReturn:
+        raise NotKnownError(f"`{type(substitution).__name__}` has a value only when launched")
+
+    for kind in kinds:
+        if hasattr(substitutions, kind):
+            getattr(substitutions, kind).perform = refuse
 
 
 def is_upstreams(code: Any) -> bool:
@@ -65,6 +72,8 @@ class Walker:
         # Each with its delay in seconds.
         self.later: list[tuple[float, Iterable[Any]]] = []
         self.is_later = False
+        # Each launch gives these another value.
+        make_unknown("AnonName", "LaunchLogDir")
 
     def add(self, kind: str, item: Any, value_count: int = 1) -> None:
         self.bytes += len(json.dumps(item)) + value_count * self.request["bytes_per_value"]
@@ -96,7 +105,7 @@ class Walker:
 
     def walk_later(self) -> None:
         self.is_later = True
-        substitutions.Command.perform = refuse_command
+        make_unknown("Command")
         for _ in range(MAX_ROUNDS_OF_EVENTS):
             later, self.later = self.later, []
             for _, entities in sorted(later, key=lambda pending: pending[0]):
