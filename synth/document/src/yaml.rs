@@ -4,7 +4,7 @@
 //! order, and its line is found, when needed, by reading again and failing at that rank.
 //! That is too slow for many nodes, so most texts also keep their [`Node::offset`].
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::collections::{HashMap, HashSet};
 use std::fmt;
 use std::ops::Range;
@@ -67,19 +67,22 @@ impl Node {
 impl Document {
     /// Parses the text as one YAML document. A repeated key is an error.
     pub fn yaml(&self) -> Result<Node, Error> {
-        self.parse(RepeatedKey::IsRefused)
+        self.parse(&Reading::of(self.text(), RepeatedKey::IsRefused))
     }
 
-    /// The same, but a repeated key takes its last value, as it does in Python.
-    pub fn yaml_with_repeated_keys(&self) -> Result<Node, Error> {
-        self.parse(RepeatedKey::TakesLastValue)
+    /// The same, for a file that Python reads too. A repeated key takes its last value. A number
+    /// stays text as it is written, since Python's rules for numbers are other than ours.
+    pub fn yaml_for_python(&self) -> Result<Node, Error> {
+        let first = Reading::of(self.text(), RepeatedKey::TakesLastValue);
+        self.parse(&first)?;
+        let second = Reading::of(self.text(), RepeatedKey::TakesLastValue);
+        self.parse(&Reading { ranks_as_text: first.ranks_of_numbers.take(), ..second })
     }
 
-    fn parse(&self, repeated_key: RepeatedKey) -> Result<Node, Error> {
+    fn parse(&self, reading: &Reading) -> Result<Node, Error> {
         if let Some(line) = line_of_runaway_nesting(self.text()) {
             return Err(self.error_at(line, too_deep()));
         }
-        let reading = Reading::of(self.text(), repeated_key);
         reading.run(self.text()).map_err(|error| self.explain(&error, reading.fault.take()))
     }
 
@@ -191,6 +194,9 @@ struct Reading {
     nodes: Cell<usize>,
     bytes: Cell<usize>,
     stop_at: Option<usize>,
+    /// The parser gives a number's text only if asked beforehand, so that takes a second pass.
+    ranks_of_numbers: RefCell<Vec<usize>>,
+    ranks_as_text: Vec<usize>,
     fault: Cell<Option<Fault>>,
 }
 
@@ -252,13 +258,17 @@ impl<'de> DeserializeSeed<'de> for Seed<'_> {
     type Value = Node;
 
     fn deserialize<D: de::Deserializer<'de>>(self, input: D) -> Result<Node, D::Error> {
-        if self.keys.is_some() { input.deserialize_str(self) } else { input.deserialize_any(self) }
+        let rank = self.reading.nodes.get();
+        let is_text =
+            self.keys.is_some() || self.reading.ranks_as_text.binary_search(&rank).is_ok();
+        if is_text { input.deserialize_str(self) } else { input.deserialize_any(self) }
     }
 }
 
 macro_rules! visit_numbers {
     ($($method:ident: $type:ty),*) => {$(
         fn $method<E: de::Error>(self, number: $type) -> Result<Node, E> {
+            self.reading.ranks_of_numbers.borrow_mut().push(self.reading.nodes.get());
             self.leaf(Value::Number(format!("{number:?}")))
         }
     )*};
@@ -380,9 +390,16 @@ mod tests {
     fn a_repeated_key_is_refused_unless_its_last_value_is_asked_for() {
         let document = document("a: 1\nb: 2\na: 3\nc: 4\n");
         assert_eq!(document.yaml().unwrap_err().cause, "duplicate key `a`");
-        let root = document.yaml_with_repeated_keys().unwrap();
+        let root = document.yaml_for_python().unwrap();
         assert_eq!(root.get("a").unwrap().scalar(), Some("3"));
         assert_eq!(document.error_in(root.get("c").unwrap(), "bad").line, Some(4));
+    }
+
+    #[test]
+    fn a_number_stays_as_it_is_written_for_python() {
+        let root = document("a: &n 1e3\nb: [0x1F]\nc: *n\nd: 1.50").yaml_for_python().unwrap();
+        let texts = ["a", "c", "d"].map(|key| root.get(key).unwrap().scalar().unwrap());
+        assert_eq!(texts, ["1e3", "1e3", "1.50"]);
     }
 
     #[test]

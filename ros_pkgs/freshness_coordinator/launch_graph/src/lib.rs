@@ -40,6 +40,7 @@ mod undoable;
 mod xml;
 mod xml_limits;
 mod yaml;
+mod yaml_scalars;
 
 use std::collections::BTreeMap;
 use std::path::Path;

@@ -6,10 +6,10 @@ use freshness_document::Error;
 use freshness_document::yaml::{self, Node};
 
 use crate::element::{Element, Notation, Source, Value};
-use crate::truth;
+use crate::yaml_scalars;
 
 pub fn root(source: &Rc<Source>) -> Result<Element, Error> {
-    action(&source.document.yaml_with_repeated_keys()?, source)
+    action(&source.document.yaml_for_python()?, source)
 }
 
 /// A mapping whose one key is the element's tag.
@@ -91,14 +91,13 @@ fn value(node: &Node, source: &Source) -> Option<Value> {
             items.iter().map(|item| value(item, source)).collect::<Option<_>>().map(Value::List)
         }
         yaml::Value::Text(text) if is_quoted(node, source) => Some(Value::Quoted(text.clone())),
-        // Python's YAML also takes `yes`, `no`, `on` and `off` for truth values.
-        yaml::Value::Text(text) if truth::of_yaml(text).is_err() => {
-            Some(Value::Plain(text.clone()))
-        }
+        yaml::Value::Text(text) if yaml_scalars::is_text(text) => Some(Value::Plain(text.clone())),
         _ => Some(Value::Typed(node.scalar()?.into())),
     }
 }
 
 fn is_quoted(text: &Node, source: &Source) -> bool {
-    text.offset().is_none_or(|start| source.document.text()[..start].ends_with(['"', '\'']))
+    let Some(start) = text.offset() else { return true };
+    let before = &source.document.text()[..start];
+    before.ends_with(['"', '\'']) || before.ends_with("!!str ")
 }

@@ -137,6 +137,18 @@ fn a_repeated_yaml_key_takes_its_last_value() {
 }
 
 #[test]
+fn a_bare_yaml_word_is_text_if_it_is_to_python() {
+    let argument = |word| yaml(&format!("node:\n    exec: e\n    args: {word}"));
+    for word in ["1e3", "1e-3", "1.0e3", "0o7", "09", "1.2.3", "12:60", "inf", "."] {
+        assert_eq!(argument(word).unwrap().nodes[0].arguments, [word]);
+    }
+    for word in ["-5", "010", "0x1F", "1_000", "12:30", "1.", ".5", "1.0e+3", ".inf", "2020-01-01"]
+    {
+        assert_eq!(argument(word).unwrap_err().cause, "`args` must be text");
+    }
+}
+
+#[test]
 fn yaml_is_refused_where_launch_wants_another_shape() {
     for (action, cause) in [
         ("node: {pkg: p, exec: e, if: true}", "put `true` in quotes"),
