@@ -22,6 +22,10 @@ from launch_ros.descriptions import ComposableNode, Parameter, ParameterValue
 
 def node(name, kind=Node, **rest):
     return kind(package="p", executable="e", name=name, **rest)
+
+def load(**rest):
+    nodes = [ComposableNode(package="p", plugin="P", name="loaded", **rest)]
+    return LoadComposableNodes(target_container="box", composable_node_descriptions=nodes)
 """
 UNKNOWN = '<let name="serial" value="$(command lsusb)"/>'
 
@@ -54,6 +58,10 @@ def names(graph):
     return [node["name"] for node in graph["nodes"]]
 
 
+def values(node):
+    return [parameter["value"] for parameter in node["parameters"]]
+
+
 def warnings(graph):
     return "\n".join(graph["unevaluated"])
 
@@ -81,9 +89,9 @@ def test_the_shared_prefix_goes_to_what_its_filter_matches(tmp_path):
 
 
 def test_a_parameter_keeps_its_type(tmp_path):
-    values = '{"a": ParameterValue("5", value_type=str), "b": "word"}, Parameter("c", 5)'
-    (node,) = read(python_file(tmp_path, f'node("a", parameters=[{values}])'))["nodes"]
-    assert [parameter["value"] for parameter in node["parameters"]] == ['"5"', "word", "5"]
+    given = '{"a": ParameterValue("5", value_type=str), "b": "word"}, Parameter("c", 5)'
+    (node,) = read(python_file(tmp_path, f'node("a", parameters=[{given}])'))["nodes"]
+    assert values(node) == ['"5"', "word", "5"]
 
 
 @pytest.mark.parametrize(
@@ -117,8 +125,45 @@ def test_a_value_that_each_launch_makes_anew_is_unknown(tmp_path, value):
     assert f"`{kind}` has a value only when launched" in warnings(graph)
 
 
-def test_a_bad_node_name_is_refused(tmp_path):
-    assert "not a valid node name" in refusal(python_file(tmp_path, 'node("left/camera")'))
+@pytest.mark.parametrize(
+    ("action", "cause"),
+    [
+        ('node("left/camera")', "not a valid node name"),
+        ('node("a", output="sreen")', "must be one of screen"),
+        ('ExecuteProcess(cmd=["a"], cwd=var("folder"))', "'folder' does not exist"),
+        ('LogInfo(msg=var("text"))', "'text' does not exist"),
+    ],
+)
+def test_a_bad_name_or_setting_is_refused(tmp_path, action, cause):
+    assert cause in refusal(python_file(tmp_path, action))
+
+
+def test_a_cancelled_timer_starts_nothing(tmp_path):
+    code = "timer = TimerAction(period=1.0, actions=[node('a')])"
+    actions = "timer, OpaqueFunction(function=lambda _: timer.cancel())"
+    assert names(read(python_file(tmp_path, actions, code))) == []
+
+
+def test_a_parameter_of_the_scope_keeps_its_type_only_for_a_composable_node(tmp_path):
+    file = python_file(
+        tmp_path, 'SetParameter("b", "6"), SetParameter("c", 1e-7), node("a"), load()'
+    )
+    before = """<set_parameter name="a" value="'5'"/>"""
+    process, loaded, after = read(including(file, before, '<node exec="e"/>'))["nodes"]
+    assert values(process) == values(after) == ["5", "6", "1.0e-07"]
+    assert values(loaded) == ["'5'", '"6"', "1.0e-07"]
+
+
+@pytest.mark.parametrize(
+    ("actions", "warning"),
+    [
+        ('SetParameter("a", [1, 2]), node("a")', "to a process as text"),
+        ('SetParametersFromFile(__file__ + ".yaml"), node("a")', "there is no file"),
+        ('load(parameters=[__file__ + ".yaml"])', "there is no file"),
+    ],
+)
+def test_a_parameter_that_launch_cannot_pass_is_warned_of(tmp_path, actions, warning):
+    assert warning in warnings(read(python_file(tmp_path, actions)))
 
 
 def test_timers_end_in_the_order_of_their_periods(tmp_path):
@@ -179,7 +224,9 @@ def test_an_unknown_value_is_not_taken_for_its_default(tmp_path):
 
 
 def test_an_unknown_value_that_is_not_used_is_no_warning(tmp_path):
-    graph = read(including(python_file(tmp_path, 'GroupAction([node("a")])'), UNKNOWN))
+    graph = read(
+        including(python_file(tmp_path, 'GroupAction([node("a", cwd=var("serial"))])'), UNKNOWN)
+    )
     assert (names(graph), graph["unevaluated"]) == (["/a"], [])
 
 

@@ -5,8 +5,8 @@
 use crate::attributes::Attributes;
 use crate::element::Element;
 use crate::outcome::{Outcome, Stop, defer_unknown};
-use crate::scope::{Environment, Scope};
-use crate::{Node, command_line, names, parameters, renaming};
+use crate::scope::{Environment, Remap, Scope};
+use crate::{Node, Parameter, command_line, names, parameters, renaming};
 
 /// The nodes that an action starts. A container comes before the nodes that it loads.
 pub fn read(scope: &Scope, action: &Element) -> Outcome<Vec<Node>> {
@@ -62,7 +62,9 @@ fn check_settings(scope: &Scope, element: &Element) -> Outcome<()> {
 
 fn process(scope: &Scope, element: &Element) -> Outcome<Node> {
     check_settings(scope, element)?;
-    let node = node(scope, element, "exec")?;
+    let (remaps, mut parameters) = scope.copy_lists()?;
+    parameters::print_for_process(&mut parameters, scope);
+    let node = node(scope, element, "exec", (remaps, parameters))?;
     let arguments = arguments(scope, element)?;
     let prefix = scope.or_left_out("the prefix", prefix(scope, element))?;
     let environment = environment(scope, element)?;
@@ -82,7 +84,9 @@ fn composable_node(scope: &Scope, element: &Element, container: &str) -> Outcome
         Attributes::new(scope, extra).check(&["name", "value"])?;
     }
     scope.budget.count_value(container.len())?;
-    Ok(Some(Node { container: Some(container.into()), ..node(scope, element, "plugin")? }))
+    let node = node(scope, element, "plugin", scope.copy_lists()?)?;
+    parameters::check_files_exist(&node, scope);
+    Ok(Some(Node { container: Some(container.into()), ..node }))
 }
 
 fn arguments(scope: &Scope, element: &Element) -> Outcome<Vec<String>> {
@@ -118,7 +122,12 @@ fn environment(scope: &Scope, element: &Element) -> Outcome<Environment> {
 }
 
 /// What a process and a composable node have in common. Its name is not yet qualified.
-fn node(scope: &Scope, element: &Element, executable_key: &str) -> Outcome<Node> {
+fn node(
+    scope: &Scope,
+    element: &Element,
+    executable_key: &str,
+    inherited: (Vec<Remap>, Vec<Parameter>),
+) -> Outcome<Node> {
     let attributes = Attributes::new(scope, element);
     let outer_namespace = scope.configuration(Scope::NAMESPACE)?;
     let own_namespace = attributes.optional("namespace")?;
@@ -127,7 +136,7 @@ fn node(scope: &Scope, element: &Element, executable_key: &str) -> Outcome<Node>
     let package = attributes.optional("pkg")?;
     let executable = scope.or_left_out("the executable", attributes.required(executable_key))?;
 
-    let (mut remaps, mut parameters) = scope.copy_lists()?;
+    let (mut remaps, mut parameters) = inherited;
     for child in element.children_named("remap") {
         let remap = Attributes::new(scope, child).remap();
         remaps.extend(scope.or_left_out("a remap", remap.map(Some))?);

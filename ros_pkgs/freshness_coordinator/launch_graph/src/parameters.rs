@@ -1,12 +1,14 @@
 //! Reads a node's `param`, and gives each value as the YAML that `--ros-args -p` takes.
 
+use std::path::Path;
+
 use freshness_document::{Document, yaml};
 
 use crate::attributes::Attributes;
 use crate::element::{Element, Notation, Value};
 use crate::outcome::{Outcome, Stop};
 use crate::scope::Scope;
-use crate::{Parameter, files, truth};
+use crate::{Node, Parameter, files, truth, yaml_scalars};
 
 /// A `param` is a file, a value, or a group of others, whose names it prefixes with its own.
 pub fn flatten(scope: &Scope, element: &Element, prefix: &str) -> Outcome<Vec<Parameter>> {
@@ -28,6 +30,29 @@ pub fn flatten(scope: &Scope, element: &Element, prefix: &str) -> Outcome<Vec<Pa
         parameters.extend(scope.or_left_out("a parameter", nested)?);
     }
     Ok(parameters)
+}
+
+/// Launch prints a `set_parameter` on a process's command line, so a text loses its quotes.
+pub fn print_for_process(parameters: &mut [Parameter], scope: &Scope) {
+    for parameter in parameters {
+        let Parameter::Value { name, value } = parameter else { continue };
+        if value.starts_with('[') {
+            scope.warn(format!("launch may pass the list `{name}` to a process as text"));
+        } else if value.starts_with(['"', '\'']) {
+            *value = as_printed(value);
+        }
+    }
+}
+
+/// Launch opens a composable node's files itself. For a process, it skips one that is missing.
+pub fn check_files_exist(component: &Node, scope: &Scope) {
+    for parameter in &component.parameters {
+        if let Parameter::File { file } = parameter
+            && !Path::new(file).is_file()
+        {
+            scope.warn(format!("launch will fail at a composable node: there is no file {file}"));
+        }
+    }
 }
 
 /// A fault is only a warning, since the file may be on the robot and not on this machine.
@@ -94,7 +119,7 @@ fn is_accepted(text: &str, declared: &str) -> bool {
             is_uniform && (is_declared_list || declared == "yaml")
         }
         Some(yaml::Value::Map(_) | yaml::Value::Null) if !text.is_empty() => false,
-        _ => !is_declared_list,
+        _ => !is_declared_list && !yaml_scalars::is_date(text),
     }
 }
 

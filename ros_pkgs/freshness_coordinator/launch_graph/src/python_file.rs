@@ -15,12 +15,13 @@ use crate::subprocess::{self, last_error_line};
 use crate::{LaunchGraph, Parameter, files, renaming};
 
 /// The script comes first.
-const WALKER: [(&str, &str); 5] = [
+const WALKER: [(&str, &str); 6] = [
     ("walk_launch_file.py", include_str!("walk_launch_file.py")),
     ("launch_walker/__init__.py", include_str!("launch_walker/__init__.py")),
     ("launch_walker/actions.py", include_str!("launch_walker/actions.py")),
     ("launch_walker/nodes.py", include_str!("launch_walker/nodes.py")),
     ("launch_walker/scope.py", include_str!("launch_walker/scope.py")),
+    ("launch_walker/values.py", include_str!("launch_walker/values.py")),
 ];
 /// The walker's exit status when `launch` or `launch_ros` cannot be imported.
 const NO_LAUNCH: i32 = 3;

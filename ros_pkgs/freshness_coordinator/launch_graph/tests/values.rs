@@ -7,6 +7,11 @@ use support::{assert_refused, assert_warns, launch, node, read, values, xml, yam
 const LETS: &str =
     "<let name='five' value='5'/><let name='two' value='a b'/><let name='none' value=''/>";
 
+fn component(children: &str) -> String {
+    let node = format!("<composable_node pkg='p' plugin='P' name='n'>{children}</composable_node>");
+    format!("<load_composable_node target='c'>{node}</load_composable_node>")
+}
+
 #[test]
 fn a_command_line_is_split_around_its_substitutions() {
     for (line, words) in [
@@ -71,6 +76,7 @@ fn a_value_that_launch_refuses_is_a_warning() {
     for attributes in [
         "value='a: b'",
         "value='null'",
+        "value='2020-01-01'",
         "value='[1, 2.0]'",
         "value='1,a' value-sep=','",
         "value='1' type='list_of_int'",
@@ -88,6 +94,30 @@ fn a_parameter_file_that_launch_fails_on_is_a_warning() {
     assert_warns(&read(&files, &[]).unwrap(), "`rate` is not set");
     assert_warns(&read(&files[..1], &[]).unwrap(), "cannot be read");
     assert_warns(&xml("<set_parameters_from_file filename='HERE/p.yaml'/>"), "there is no file");
+}
+
+#[test]
+fn a_missing_file_is_a_warning_only_for_a_composable_node() {
+    let file = "<param from='HERE/p.yaml'/>";
+    assert!(xml(&node("", file)).unevaluated.is_empty());
+    assert_warns(&xml(&component(file)), "there is no file");
+}
+
+#[test]
+fn a_parameter_of_the_scope_keeps_its_type_only_for_a_composable_node() {
+    let nodes = node("", "") + &component("");
+    let graph = xml(&format!("<set_parameter name='a' value=\"'5'\"/>{nodes}"));
+    assert_eq!((values(&graph.nodes[0]), values(&graph.nodes[1])), (vec!["5"], vec!["'5'"]));
+
+    let list = "<set_parameter name='a' value='[1, 2]'/>";
+    assert_warns(&xml(&format!("{list}{}", node("", ""))), "to a process as text");
+    assert!(xml(&format!("{list}{}", component(""))).unevaluated.is_empty());
+}
+
+#[test]
+fn a_yaml_parameter_is_listed_as_it_is_written() {
+    let graph = yaml("node: {exec: e, param: [{name: a, value: .inf}, {name: b, value: !!str 5}]}");
+    assert_eq!(values(&graph.unwrap().nodes[0]), [".inf", "\"5\""]);
 }
 
 #[test]

@@ -145,6 +145,9 @@ class Walker:
             self.start_timer(entity)
         elif isinstance(entity, actions.RegisterEventHandler):
             self.on_event(*entity.event_handler.describe())
+        elif isinstance(entity, actions.LogInfo) and not self.is_later:
+            # Later, a message may name the event that it follows.
+            self.reader.check(entity.msg)
         elif starts_nothing(entity):
             pass
         elif isinstance(entity, actions.EmitEvent):
@@ -174,6 +177,8 @@ class Walker:
         self.later.append((period, self.end_timer(timer)))
 
     def end_timer(self, timer: Any) -> Iterator[Any]:
+        if private(timer, "TimerAction", "canceled"):
+            return
         entities = list(timer.handle(self.context) or [])
         keeps_scope = any(isinstance(one, actions.PushLaunchConfigurations) for one in entities)
         if self.request["is_in_group"] and not keeps_scope:
@@ -196,6 +201,8 @@ class Walker:
             self.warn(f"launch fails if it reaches the same {type(action).__name__} twice")
             return
         self.started.add(action)
+        if not self.is_later:
+            self.reader.check_settings(action)
         if isinstance(action, ros_actions.Node):
             self.process(action)
         else:

@@ -1,33 +1,25 @@
 """Reads what a node's action or description would start."""
 
-import json
 import os
 import re
 import shlex
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-import yaml
 from launch.utilities import normalize_to_list_of_substitutions, perform_substitutions
 from launch_ros.descriptions import Parameter
 from launch_ros.utilities import evaluate_parameters, make_namespace_absolute, prefix_namespace
 
 from .scope import NotKnownError, Scope
+from .values import as_yaml
 
 Detail = TypeVar("Detail")
+OUTPUTS = ("screen", "log", "both", "own_log", "full")
 
 
 def private(action: Any, owner: str, name: str) -> Any:
     """Launch has no public way to read most of an action before it runs."""
     return getattr(action, f"_{owner}__{name}")
-
-
-def as_yaml(value: Any) -> str:
-    """A text gets quotes only where YAML would read it as something else."""
-    is_word = isinstance(value, str) and re.fullmatch(r"[A-Za-z/][\w/.-]*", value, re.ASCII)
-    if is_word and yaml.safe_load(value) == value and value.lower() not in ("inf", "nan", "y", "n"):
-        return str(value)
-    return json.dumps(value, ensure_ascii=False, default=list)
 
 
 class NodeReader:
@@ -51,12 +43,27 @@ class NodeReader:
             self.warn(f"{what} left out: {cause.report()}")
             return empty
 
+    def check(self, value: Any) -> str | None:
+        """The graph does not show this value, but launch fails if it cannot be expanded."""
+        try:
+            return self.optional_text(value)
+        except NotKnownError as cause:
+            cause.report()
+            return None
+
+    def check_settings(self, action: Any) -> None:
+        self.check(action.process_description.cwd)
+        output = None if isinstance(action.output, dict) else self.check(action.output)
+        if output is not None and output not in OUTPUTS:
+            raise ValueError(f"`output` is `{output}`, but must be one of {', '.join(OUTPUTS)}")
+
     def process(self, action: Any) -> dict[str, Any]:
         node = self.node(
             private(action, "Node", "node_name"),
             private(action, "Node", "node_namespace"),
             private(action, "Node", "remappings"),
             private(action, "Node", "parameters"),
+            self.inherited_by_process(),
         )
         executable = self.text(action.node_executable)
         process = action.process_description
@@ -75,11 +82,35 @@ class NodeReader:
             description.node_namespace,
             description.remappings,
             description.parameters,
+            self.scope.parameters(),
         )
+        for parameter in node["parameters"]:
+            if "file" in parameter:
+                self.check_exists(parameter["file"], "a composable node")
         package, plugin = self.text(description.package), self.text(description.node_plugin)
         return {**node, "package": package, "executable": plugin, "container": container}
 
-    def node(self, name: Any, namespace: Any, remaps: Any, parameters: Any) -> dict[str, Any]:
+    def inherited_by_process(self) -> list[dict[str, str]]:
+        """Launch prints these on the command line, so a text loses its quotes."""
+        parameters = []
+        for item in self.scope.global_parameters():
+            parameter = self.scope.parameter(item)
+            if "file" in parameter:
+                self.check_exists(parameter["file"], "a node")
+            elif isinstance(item[1], str):
+                parameter["value"] = item[1]
+            elif isinstance(item[1], (list, tuple)):
+                self.warn(f"launch may pass the list `{item[0]}` to a process as text")
+            parameters.append(parameter)
+        return parameters
+
+    def check_exists(self, file: str, user: str) -> None:
+        if not os.path.isfile(file):
+            self.warn(f"launch will fail at {user}: there is no file {file}")
+
+    def node(
+        self, name: Any, namespace: Any, remaps: Any, own: Any, inherited: list[dict[str, str]]
+    ) -> dict[str, Any]:
         base = self.context.launch_configurations.get("ros_namespace")
         namespace = make_namespace_absolute(prefix_namespace(base, self.optional_text(namespace)))
         name = self.or_left_out("the name", lambda: self.optional_text(name), None)
@@ -88,7 +119,7 @@ class NodeReader:
             "name": name,
             "namespace": namespace,
             "remaps": self.scope.remaps() + own_remaps,
-            "parameters": self.scope.parameters() + self.parameters(parameters, name),
+            "parameters": inherited + self.parameters(own, name),
         }
 
     def pairs(self, pairs: Any) -> list[tuple[str, str]]:

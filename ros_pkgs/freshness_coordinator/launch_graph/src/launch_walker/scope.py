@@ -1,12 +1,13 @@
 """The scope that passes between the Rust reader and launch's context."""
 
-import json
 import os
 from collections import UserDict
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from launch import LaunchContext
+
+from .values import as_yaml, from_yaml
 
 LISTS = ("ros_remaps", "global_params")
 
@@ -29,6 +30,18 @@ class NotKnownError(BaseException):
 @dataclass(frozen=True)
 class Unknown:
     why: str
+
+
+class GivenParameter(tuple[str, Any]):
+    """It keeps its text, by which the Rust reader knows that its list has only grown."""
+
+    text: str
+
+    @classmethod
+    def of(cls, name: str, text: str) -> "GivenParameter":
+        parameter = cls((name, from_yaml(text)))
+        parameter.text = text
+        return parameter
 
 
 class Configurations(UserDict[str, Any]):
@@ -64,7 +77,7 @@ class Scope:
             configurations["ros_remaps"] = [tuple(remap) for remap in given["remaps"]]
         if given["parameters"]:
             configurations["global_params"] = [
-                item["file"] if "file" in item else (item["name"], item["value"])
+                item["file"] if "file" in item else GivenParameter.of(item["name"], item["value"])
                 for item in given["parameters"]
             ]
         for name, why in given["unknown"].items():
@@ -88,14 +101,18 @@ class Scope:
     def remaps(self) -> list[tuple[str, str]]:
         return list(self.context.launch_configurations.get("ros_remaps", []))
 
+    def global_parameters(self) -> list[Any]:
+        """Each is a name with a value, or the path of a file."""
+        return list(self.context.launch_configurations.get("global_params", []))
+
     def parameters(self) -> list[dict[str, str]]:
-        # Launch passes a text on the command line as it is, so the node reads it as YAML.
-        return [
-            {"name": item[0], "value": item[1] if isinstance(item[1], str) else json.dumps(item[1])}
-            if isinstance(item, tuple)
-            else {"file": str(item)}
-            for item in self.context.launch_configurations.get("global_params", [])
-        ]
+        return [self.parameter(item) for item in self.global_parameters()]
+
+    def parameter(self, item: Any) -> dict[str, str]:
+        if not isinstance(item, tuple):
+            return {"file": str(item)}
+        text = item.text if isinstance(item, GivenParameter) else as_yaml(item[1])
+        return {"name": item[0], "value": text}
 
     def as_json(self) -> dict[str, Any]:
         configurations = self.context.launch_configurations
