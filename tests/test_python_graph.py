@@ -223,6 +223,12 @@ def test_an_unknown_value_is_not_taken_for_its_default(tmp_path):
     assert all("`$(command)`" in warning for warning in graph["unevaluated"])
 
 
+def test_an_unknown_parameter_does_not_lose_the_others(tmp_path):
+    file = python_file(tmp_path, 'node("a", parameters=[{"serial": var("serial"), "rate": 5}])')
+    graph = read(including(file, UNKNOWN))
+    assert values(graph["nodes"][0]) == ["5"] and "a parameter of `a` left out" in warnings(graph)
+
+
 def test_an_unknown_value_that_is_not_used_is_no_warning(tmp_path):
     graph = read(
         including(python_file(tmp_path, 'GroupAction([node("a", cwd=var("serial"))])'), UNKNOWN)

@@ -8,6 +8,7 @@ use crate::attributes::Attributes;
 use crate::element::{Element, Notation, Value};
 use crate::outcome::{Outcome, Stop};
 use crate::scope::Scope;
+use crate::yaml::is_quoted;
 use crate::{Node, Parameter, files, truth, yaml_scalars};
 
 /// A `param` is a file, a value, or a group of others, whose names it prefixes with its own.
@@ -88,6 +89,12 @@ fn as_yaml(attributes: Attributes, element: &Element, value: &Value) -> Outcome<
         (Value::Plain(text), Some(separator)) => {
             list(&text.split(separator).map(|item| Value::Plain(item.into())).collect::<Vec<_>>())?
         }
+        (Value::Plain(text), None) if element.notation == Notation::Xml && declared != "str" => {
+            match items_to_expand(text) {
+                Some(items) => list(&items)?,
+                None => scalar(value, declared)?,
+            }
+        }
         _ => scalar(value, declared)?,
     };
     if is_accepted(&text, declared) {
@@ -95,6 +102,18 @@ fn as_yaml(attributes: Attributes, element: &Element, value: &Value) -> Outcome<
     }
     // Not an error, since Python's YAML differs from ours on some rare words.
     Err(Stop::Unknown(format!("launch refuses `{text:.80}` as a value of the type `{declared}`")))
+}
+
+/// Launch splits XML's `[$(var a), b]` before it substitutes, so each item stays one item.
+fn items_to_expand(text: &str) -> Option<Vec<Value>> {
+    let Some(yaml::Value::List(items)) = parsed(text).filter(|_| text.contains("$(")) else {
+        return None;
+    };
+    let value = |item: &yaml::Node| match &item.value {
+        yaml::Value::Text(word) if is_quoted(item, text) => Some(Value::Quoted(word.clone())),
+        _ => Some(Value::Plain(item.scalar()?.into())),
+    };
+    items.iter().map(value).collect()
 }
 
 fn parsed(text: &str) -> Option<yaml::Value> {
@@ -107,6 +126,9 @@ fn is_accepted(text: &str, declared: &str) -> bool {
         yaml::Value::Bool(_) => Some("bool"),
         yaml::Value::Number(number) if number.parse::<i128>().is_ok() => Some("int"),
         yaml::Value::Number(_) => Some("float"),
+        yaml::Value::Text(word) if truth::of_yaml(word).is_ok() && !is_quoted(item, text) => {
+            Some("bool")
+        }
         yaml::Value::Text(_) => Some("str"),
         _ => None,
     };
@@ -125,6 +147,10 @@ fn is_accepted(text: &str, declared: &str) -> bool {
 
 /// In quotes, if it would not be one item between brackets.
 fn as_item(text: String) -> String {
+    // Launch takes this for a list within the list, which it refuses.
+    if matches!(parsed(&text), Some(yaml::Value::List(_))) {
+        return text;
+    }
     let is_in_quotes = unquoted(&text) != text || text.starts_with('"');
     let needs_quotes = text.trim().is_empty()
         || text.contains([',', '[', ']', '{', '}'])

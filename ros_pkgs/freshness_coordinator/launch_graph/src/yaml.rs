@@ -90,14 +90,16 @@ fn value(node: &Node, source: &Source) -> Option<Value> {
         yaml::Value::List(items) => {
             items.iter().map(|item| value(item, source)).collect::<Option<_>>().map(Value::List)
         }
-        yaml::Value::Text(text) if is_quoted(node, source) => Some(Value::Quoted(text.clone())),
+        yaml::Value::Text(text) if is_quoted(node, source.document.text()) => {
+            Some(Value::Quoted(text.clone()))
+        }
         yaml::Value::Text(text) if yaml_scalars::is_text(text) => Some(Value::Plain(text.clone())),
         _ => Some(Value::Typed(node.scalar()?.into())),
     }
 }
 
-fn is_quoted(text: &Node, source: &Source) -> bool {
-    let Some(start) = text.offset() else { return true };
-    let before = &source.document.text()[..start];
+/// Whether a text stays text even if it looks like a number. `whole` is what it was parsed from.
+pub fn is_quoted(text: &Node, whole: &str) -> bool {
+    let Some(before) = text.offset().and_then(|start| whole.get(..start)) else { return true };
     before.ends_with(['"', '\'']) || before.ends_with("!!str ")
 }

@@ -4,8 +4,8 @@ mod support;
 
 use support::{assert_refused, assert_warns, launch, node, read, values, xml, yaml};
 
-const LETS: &str =
-    "<let name='five' value='5'/><let name='two' value='a b'/><let name='none' value=''/>";
+const LETS: &str = "<let name='five' value='5'/><let name='two' value='a b'/><let name='none' value=''/>\
+     <let name='pair' value='1, 2'/>";
 
 fn component(children: &str) -> String {
     let node = format!("<composable_node pkg='p' plugin='P' name='n'>{children}</composable_node>");
@@ -52,6 +52,10 @@ fn a_parameter_keeps_the_type_that_launch_gives_it() {
         ("value='1' type='bool'", "true"),
         ("value='$(var five)' type='str'", "\"5\""),
         ("value=\"'$(var five)'\"", "5"),
+        ("value='[$(var two),$(var none)]'", r#"[a b, ""]"#),
+        ("value='[$(var five), 1.5]' type='list_of_float'", "[5.0, 1.5]"),
+        ("value='[$(var unset true), on]'", "[true, on]"),
+        ("value='[$(var pair)]'", r#"["1, 2"]"#),
         ("value='[a, b]' type='list_of_str'", "[a, b]"),
         ("value='1, 2' value-sep=', ' type='list_of_float'", "[1.0, 2.0]"),
         ("value='a,b;$(var none);c' value-sep=';'", r#"["a,b", "", c]"#),
@@ -76,6 +80,7 @@ fn a_value_that_launch_refuses_is_a_warning() {
     for attributes in [
         "value='a: b'",
         "value='null'",
+        "value='[1];[2]' value-sep=';'",
         "value='2020-01-01'",
         "value='[1, 2.0]'",
         "value='1,a' value-sep=','",

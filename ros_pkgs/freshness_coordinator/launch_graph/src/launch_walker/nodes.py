@@ -3,7 +3,7 @@
 import os
 import re
 import shlex
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 from launch.utilities import normalize_to_list_of_substitutions, perform_substitutions
@@ -20,6 +20,15 @@ OUTPUTS = ("screen", "log", "both", "own_log", "full")
 def private(action: Any, owner: str, name: str) -> Any:
     """Launch has no public way to read most of an action before it runs."""
     return getattr(action, f"_{owner}__{name}")
+
+
+def one_by_one(sources: Any) -> Iterator[Any]:
+    """So that one unknown parameter does not lose the others of its mapping."""
+    for source in sources:
+        if isinstance(source, dict):
+            yield from ({name: value} for name, value in source.items())
+        else:
+            yield source
 
 
 class NodeReader:
@@ -126,9 +135,9 @@ class NodeReader:
         return [(self.text(key), self.text(value)) for key, value in pairs or []]
 
     def parameters(self, sources: Any, node_name: str | None) -> list[dict[str, str]]:
-        what = f"parameters of `{node_name}`" if node_name else "parameters"
+        what = f"a parameter of `{node_name}`" if node_name else "a parameter"
         parameters = []
-        for source in sources or []:
+        for source in one_by_one(sources or []):
             try:
                 parameters += self.parameters_in(source)
             except NotKnownError as cause:
