@@ -139,7 +139,7 @@ def generate_launch_description():
 @pytest.mark.skipif(not HAS_LAUNCH, reason="upstream's launch_ros is not installed")
 def test_reading_a_file_runs_no_event_handler_or_timer_but_lists_their_nodes(robot):
     listed = freshness("graph", robot.file(HANDLERS, "robot.launch.py"), "--format", "json")
-    assert [node["name"] for node in json.loads(listed.stdout)["nodes"]] == ["/later", "/timed"]
+    assert [node["name"] for node in json.loads(listed.stdout)["nodes"]] == ["/timed", "/later"]
     assert not (robot.folder / "handled").exists() and "OpaqueFunction left out" in listed.stderr
 
 

@@ -4,7 +4,7 @@ import os
 import re
 import shlex
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from launch.utilities import normalize_to_list_of_substitutions, perform_substitutions
 from launch_ros.descriptions import Parameter
@@ -45,12 +45,12 @@ class NodeReader:
     def optional_text(self, value: Any) -> str | None:
         return None if value is None else self.text(value)
 
-    def or_left_out(self, what: str, read: Callable[[], Detail], empty: Detail) -> Detail:
+    def or_left_out(self, what: str, read: Callable[[], Detail], empty: Any) -> Detail:
         try:
             return read()
         except NotKnownError as cause:
             self.warn(f"{what} left out: {cause.report()}")
-            return empty
+            return cast(Detail, empty)
 
     def check(self, value: Any) -> str | None:
         """The graph does not show this value, but launch fails if it cannot be expanded."""
