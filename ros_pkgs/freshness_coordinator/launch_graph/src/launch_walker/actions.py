@@ -19,6 +19,8 @@ from .scope import NotKnownError, Scope
 
 MAX_ROUNDS_OF_EVENTS = 100
 STARTING_ACTIONS = (actions.ExecuteLocal, ros_actions.LoadComposableNodes)
+# These need a launch that is running. Humble has no `LifecycleTransition`.
+LIVE_ACTIONS = (actions.OpaqueCoroutine, getattr(ros_actions, "LifecycleTransition", ()))
 
 
 class IncludeLoopError(Exception):
@@ -135,9 +137,7 @@ class Walker:
         name = type(entity).__name__
         if isinstance(entity, STARTING_ACTIONS):
             self.start(entity)
-        elif isinstance(entity, (actions.OpaqueCoroutine, ros_actions.LifecycleTransition)) or (
-            self.is_later and runs_own_code(entity)
-        ):
+        elif isinstance(entity, LIVE_ACTIONS) or (self.is_later and runs_own_code(entity)):
             self.warn(f"{name} left out: it runs only when launched")
         elif isinstance(entity, actions.IncludeLaunchDescription):
             return self.include(entity, entity.execute(self.context))
