@@ -19,6 +19,8 @@ from .scope import NotKnownError, Scope
 
 MAX_ROUNDS_OF_EVENTS = 100
 STARTING_ACTIONS = (actions.ExecuteLocal, ros_actions.LoadComposableNodes)
+# These need a launch that is running. Humble has no `LifecycleTransition`.
+LIVE_ACTIONS = (actions.OpaqueCoroutine, getattr(ros_actions, "LifecycleTransition", ()))
 
 
 class IncludeLoopError(Exception):
@@ -29,8 +31,15 @@ class OverLimitError(Exception):
     pass
 
 
-def refuse_command(*_: Any) -> NoReturn:
-    raise NotKnownError("it needs a command that runs only when launched")
+def make_unknown(*kinds: str) -> None:
+    """From now on these substitutions have no value. An older `launch` may lack one."""
+
+    def refuse(substitution: Any, _: Any) -> NoReturn:
+        raise NotKnownError(f"`{type(substitution).__name__}` has a value only when launched")
+
+    for kind in kinds:
+        if hasattr(substitutions, kind):
+            getattr(substitutions, kind).perform = refuse
 
 
 def is_upstreams(code: Any) -> bool:
@@ -65,6 +74,8 @@ class Walker:
         # Each with its delay in seconds.
         self.later: list[tuple[float, Iterable[Any]]] = []
         self.is_later = False
+        # Each launch gives these another value.
+        make_unknown("AnonName", "LaunchLogDir")
 
     def add(self, kind: str, item: Any, value_count: int = 1) -> None:
         self.bytes += len(json.dumps(item)) + value_count * self.request["bytes_per_value"]
@@ -96,7 +107,7 @@ class Walker:
 
     def walk_later(self) -> None:
         self.is_later = True
-        substitutions.Command.perform = refuse_command
+        make_unknown("Command")
         for _ in range(MAX_ROUNDS_OF_EVENTS):
             later, self.later = self.later, []
             for _, entities in sorted(later, key=lambda pending: pending[0]):
@@ -126,9 +137,7 @@ class Walker:
         name = type(entity).__name__
         if isinstance(entity, STARTING_ACTIONS):
             self.start(entity)
-        elif isinstance(entity, (actions.OpaqueCoroutine, ros_actions.LifecycleTransition)) or (
-            self.is_later and runs_own_code(entity)
-        ):
+        elif isinstance(entity, LIVE_ACTIONS) or (self.is_later and runs_own_code(entity)):
             self.warn(f"{name} left out: it runs only when launched")
         elif isinstance(entity, actions.IncludeLaunchDescription):
             return self.include(entity, entity.execute(self.context))
@@ -136,6 +145,9 @@ class Walker:
             self.start_timer(entity)
         elif isinstance(entity, actions.RegisterEventHandler):
             self.on_event(*entity.event_handler.describe())
+        elif isinstance(entity, actions.LogInfo) and not self.is_later:
+            # Later, a message may name the event that it follows.
+            self.reader.check(entity.msg)
         elif starts_nothing(entity):
             pass
         elif isinstance(entity, actions.EmitEvent):
@@ -165,6 +177,8 @@ class Walker:
         self.later.append((period, self.end_timer(timer)))
 
     def end_timer(self, timer: Any) -> Iterator[Any]:
+        if private(timer, "TimerAction", "canceled"):
+            return
         entities = list(timer.handle(self.context) or [])
         keeps_scope = any(isinstance(one, actions.PushLaunchConfigurations) for one in entities)
         if self.request["is_in_group"] and not keeps_scope:
@@ -187,6 +201,8 @@ class Walker:
             self.warn(f"launch fails if it reaches the same {type(action).__name__} twice")
             return
         self.started.add(action)
+        if not self.is_later:
+            self.reader.check_settings(action)
         if isinstance(action, ros_actions.Node):
             self.process(action)
         else:
