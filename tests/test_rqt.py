@@ -4,9 +4,11 @@ import os
 import subprocess
 
 import pytest
+import rclpy
 from freshness_msgs.msg import DeviceStatus, EdgeStatus, Status
 from PyQt5 import QtCore, QtGui, QtTest, QtWidgets, sip
 
+from freshness_rqt.robots import monitored_robots
 from freshness_rqt.states import BAD, GOOD, UNKNOWN
 from freshness_rqt.widget import FreshnessWidget
 from support import ROOT
@@ -154,3 +156,11 @@ def test_one_robot_of_a_fleet_is_chosen_and_nothing_of_another_stays(robot, widg
     QtTest.QTest.keyClick(widget.robots, QtCore.Qt.Key_Down)
     assert (column(widget, 0), widget.detail.text()) == ([], "")
     robot.wait(lambda: column(widget, 0) == ["two -> brake"])
+
+
+def test_no_robot_is_found_once_a_signal_has_shut_ros_down():
+    context = rclpy.Context()
+    context.init()
+    node = rclpy.create_node("rqt", context=context)
+    context.shutdown()
+    assert monitored_robots(node) == []

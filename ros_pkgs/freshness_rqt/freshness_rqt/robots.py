@@ -16,12 +16,17 @@ def default_robot() -> str:
 
 
 def monitored_robots(node: Node) -> list[str]:
-    topics = (topic for topic, _ in node.get_topic_names_and_types())
-    return sorted(
-        topic.removesuffix(STATUS_TOPIC)
-        for topic in topics
-        if topic.endswith(STATUS_TOPIC) and node.count_publishers(topic)
-    )
+    try:
+        return sorted(
+            topic.removesuffix(STATUS_TOPIC)
+            for topic, _ in node.get_topic_names_and_types()
+            if topic.endswith(STATUS_TOPIC) and node.count_publishers(topic)
+        )
+    except RuntimeError:
+        # A signal shuts ROS down before rqt closes its plugins.
+        if node.context.ok():
+            raise
+        return []
 
 
 class RobotChooser(QtWidgets.QComboBox):
