@@ -108,6 +108,9 @@ impl Evaluator {
 
     fn run_and_warn(&mut self, element: &Rc<Element>) -> Outcome<()> {
         let outcome = self.run_action(element);
+        if matches!(outcome, Err(Stop::Unknown(_))) && !tags::sets_nothing(&element.tag) {
+            self.scope.is_incomplete = true;
+        }
         self.scope.or_left_out(&format!("`{}`", element.tag), outcome)?;
         for what in self.scope.take_warnings() {
             self.warn(format!("{}: {what}", element.place()))?;

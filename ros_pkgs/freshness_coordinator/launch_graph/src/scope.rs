@@ -84,6 +84,8 @@ pub struct Scope {
     pub last_file: PathBuf,
     /// Present while a timer's actions run.
     pub timer: Option<TimerViews>,
+    /// Whether an action was left out that might have set an argument or a variable.
+    pub is_incomplete: bool,
     pub python: Permission,
     pub budget: Budget,
     /// Warnings about the action that is running.
@@ -111,6 +113,15 @@ impl Scope {
         match self.environment.values().get(name) {
             Some(changed) => changed.clone(),
             None => std::env::var(name).ok(),
+        }
+    }
+
+    /// For a name that has no value. That is a fault only if nothing left out can have set it.
+    pub fn not_set(&self, what: &str) -> Stop {
+        if self.is_incomplete {
+            Stop::Unknown(format!("{what} is not set, unless by a part that was left out"))
+        } else {
+            Stop::Invalid(format!("{what} is not set"))
         }
     }
 

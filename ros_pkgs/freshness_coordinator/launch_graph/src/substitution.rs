@@ -90,7 +90,7 @@ impl Expander<'_> {
         match (self.scope.configuration(&name)?, default) {
             (Some(value), _) => Ok(value),
             (None, Some(default)) => self.expand(default),
-            (None, None) => Err(Stop::Invalid(format!("launch argument `{name}` is not set"))),
+            (None, None) => Err(self.scope.not_set(&format!("launch argument `{name}`"))),
         }
     }
 
@@ -101,7 +101,7 @@ impl Expander<'_> {
         match (self.scope.variable(&name), default) {
             (Some(value), _) => Ok(value),
             (None, Some(default)) => default,
-            (None, None) => Err(Stop::Invalid(format!("environment variable `{name}` is not set"))),
+            (None, None) => Err(self.scope.not_set(&format!("environment variable `{name}`"))),
         }
     }
 
@@ -117,7 +117,7 @@ impl Expander<'_> {
         match (found, default) {
             (Some(value), _) => Ok(parameters::as_printed(&value)),
             (None, Some(default)) => self.expand(default),
-            (None, None) => Err(Stop::Invalid(format!("parameter `{wanted}` is not set"))),
+            (None, None) => Err(self.scope.not_set(&format!("parameter `{wanted}`"))),
         }
     }
 

@@ -110,6 +110,12 @@ pub fn action(name: &str) -> Option<&'static Tag> {
     ACTIONS.iter().find(|tag| tag.name == name)
 }
 
+/// Whether no later substitution can depend on this action.
+pub fn sets_nothing(name: &str) -> bool {
+    let names = "node lifecycle_node node_container load_composable_node executable log shutdown";
+    names.split(' ').any(|known| known == name)
+}
+
 /// Whether some action takes a part of this name.
 pub fn is_part(name: &str) -> bool {
     let of_actions = ACTIONS.iter().flat_map(|action| action.parts);

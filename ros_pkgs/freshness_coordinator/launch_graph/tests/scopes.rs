@@ -2,7 +2,7 @@
 
 mod support;
 
-use support::{assert_warns, launch, names, node, read, xml};
+use support::{assert_refused, assert_warns, launch, names, node, read, xml};
 
 fn named_by_argument() -> String {
     launch(&format!("<arg name='name'/>{}", node("name='$(var name)'", "")))
@@ -55,6 +55,19 @@ fn a_group_undoes_its_changes_unless_scoped_is_plainly_false() {
     assert_eq!(name_after("forwarding='false'"), "/outer");
     assert_eq!(name_after("scoped='$(var no)'"), "/outer");
     assert_eq!(name_after("scoped='false'"), "/inner");
+}
+
+#[test]
+fn a_name_that_a_left_out_part_may_set_is_unknown_and_no_fault() {
+    for value in ["$(var a)", "$(env NO_SUCH_VARIABLE)", "$(param a)"] {
+        let user = node(&format!("name='{value}'"), "");
+        for part in
+            ["<let name='a' value='b' if='$(command c)'/>", "<include file='$(command c)'/>"]
+        {
+            assert_warns(&xml(&format!("{part}{user}")), "unless by a part that was left out");
+        }
+        assert_refused(&format!("<executable cmd='$(command c)'/>{user}"), "is not set");
+    }
 }
 
 #[test]
