@@ -158,9 +158,9 @@ def test_one_robot_of_a_fleet_is_chosen_and_nothing_of_another_stays(robot, widg
     robot.wait(lambda: column(widget, 0) == ["two -> brake"])
 
 
-def test_no_robot_is_found_once_a_signal_has_shut_ros_down():
+def test_no_robot_is_found_once_a_signal_has_shut_ros_down(robot):
     context = rclpy.Context()
-    context.init()
+    context.init(args=[], domain_id=robot.context.get_domain_id())
     node = rclpy.create_node("rqt", context=context)
     context.shutdown()
     assert monitored_robots(node) == []
