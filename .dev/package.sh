@@ -1,11 +1,15 @@
 # shellcheck shell=bash
 # A Debian package of the freshness command.
 
+build_only_the_command() {
+  cargo build --release --locked --manifest-path "$ROOT/Cargo.toml" --package freshness \
+    --target-dir "$ROOT/target"
+}
+
 # Prints the package's path.
 make_package() {
   local folder=$1 tree command=$ROOT/target/release/freshness version architecture
-  cargo build --release --locked --manifest-path "$ROOT/Cargo.toml" --package freshness \
-    --target-dir "$ROOT/target"
+  build_only_the_command
   version=$("$command" --version | cut -d' ' -f2)
   architecture=$(dpkg --print-architecture)
   tree=$(mktemp -d)

@@ -31,7 +31,6 @@ build_for_aarch64() {
 
 test_aarch64() {
   step "The build for aarch64"
-  await_ports
   need_cross_compiler
   build_for_aarch64
 }
@@ -54,32 +53,8 @@ build_on_kilted() {
   dev_on_kilted exec true
 }
 
-# The live tests mostly wait, so both builds can run meanwhile, on CPU time that nothing else wants.
-# This only saves time: each part builds again whatever is missing, and reports what fails.
-start_building_ports() {
-  need_cross_compiler
-  # Job control gives the builds a process group of their own, so that they can be ended together.
-  set -m
-  (
-    chrt --idle --pid 0 "$BASHPID"
-    build_on_kilted
-    build_for_aarch64
-  ) </dev/null &>"$ROOT/target/ports.log" &
-  PORTS_BUILD=$!
-  set +m
-  trap 'kill -- "-$PORTS_BUILD" 2>/dev/null || true' EXIT
-}
-
-await_ports() {
-  [[ -n ${PORTS_BUILD:-} ]] || return 0
-  wait "$PORTS_BUILD" || true
-  trap - EXIT
-  PORTS_BUILD=
-}
-
 test_kilted() {
   step "The gate on Kilted"
-  await_ports
   build_on_kilted
   (($#)) || set -- "${GATE_TESTS[@]}"
   dev_on_kilted test live "$@"

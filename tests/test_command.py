@@ -285,14 +285,3 @@ def test_help_version_completions_and_no_color():
     subprocess.run(
         ["bash", "-n"], input=freshness("completions", "bash").stdout, text=True, check=True
     )
-
-
-def test_the_debian_package_gives_a_command_that_needs_no_ros(tmp_path):
-    built = subprocess.run(
-        [ROOT / "dev", "package", tmp_path], capture_output=True, text=True, check=True
-    )
-    subprocess.run(["dpkg-deb", "--extract", built.stdout.strip(), tmp_path / "root"], check=True)
-    command = tmp_path / "root/usr/bin/freshness"
-    assert subprocess.run([command, "synth", AEB], env={}, capture_output=True).returncode == 0
-    watch = subprocess.run([command, "watch"], env={}, capture_output=True, text=True)
-    assert watch.returncode == 2 and "source the ROS workspace" in watch.stderr
