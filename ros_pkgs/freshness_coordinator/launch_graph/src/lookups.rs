@@ -1,6 +1,6 @@
 //! Finds installed packages and programs, for `$(find-pkg-share)` and its like.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use crate::outcome::{Outcome, Stop};
 use crate::scope::Scope;
@@ -8,9 +8,7 @@ use crate::scope::Scope;
 /// The install prefix of a package, from the ament index.
 pub fn package_prefix(scope: &Scope, package: &str) -> Outcome<PathBuf> {
     let prefixes = scope.variable("AMENT_PREFIX_PATH").unwrap_or_default();
-    let marker = Path::new("share/ament_index/resource_index/packages").join(package);
-    let found = std::env::split_paths(&prefixes).find(|prefix| prefix.join(&marker).is_file());
-    found.ok_or_else(|| {
+    freshness_os::package::prefix(package, prefixes.as_ref()).ok_or_else(|| {
         Stop::Unknown(format!("package `{package}` is not installed, or not sourced"))
     })
 }
