@@ -53,5 +53,6 @@ enter_workspace() {
   # The same r2r settings as the build had, so that cargo reuses it.
   # shellcheck source=/dev/null
   source "$TARGET/r2r.env"
-  export CARGO_TARGET_DIR=$TARGET
+  # Only where cargo would not find it, since `./dev exec` may build someone's own crate.
+  [[ $WHEELS == jazzy ]] || export CARGO_TARGET_DIR=$TARGET
 }
