@@ -3,9 +3,7 @@
 import heapq
 import random
 import shutil
-import subprocess
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -14,6 +12,7 @@ from freshness_testing.clock import MS
 from freshness_testing.figures import table
 from freshness_testing.made_up_jobs import job_records
 
+from .cost import run
 from .paths import cargo_example
 
 START, SECOND, RUNS = 1_700_000_000 * 10**9, 1000 * MS, 7
@@ -57,14 +56,6 @@ CONTENTS: dict[str, tuple[Callable[[int], Iterator[Message]], int]] = {
     "small messages": (small_messages, 200),
     "only jobs": (only_jobs, 16_000),
 }
-
-
-def run(*words: object) -> tuple[float, float]:
-    """The seconds that it took, and its peak memory in MB."""
-    began = time.perf_counter()
-    command = ["/usr/bin/time", "--format=%M", *map(str, words)]
-    ended = subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, check=True)
-    return time.perf_counter() - began, int(ended.stderr.split()[-1]) / 1000
 
 
 def measure(folder: Path, messages: list[Message], style: str) -> list[object]:
