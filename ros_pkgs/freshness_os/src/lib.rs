@@ -25,7 +25,7 @@ pub use cpus::wait_on;
 pub use exit::skip_exit_handlers;
 use freshness_time::{Span, Time};
 pub use lock::PriorityMutex;
-pub use namespace::Namespace;
+pub use namespace::{Namespace, is_name_token};
 pub use priority::{begin_job, end_job, run_in_background};
 pub use thread::{block_signals, sharpen_wake_ups, sleep, thread_id};
 pub use usage::{IdleTime, Usage, cpu_time};

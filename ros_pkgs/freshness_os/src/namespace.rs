@@ -57,16 +57,18 @@ impl Namespace {
     }
 }
 
+/// Whether this can be a node's name, or one level of a namespace.
+pub fn is_name_token(text: &str) -> bool {
+    text.starts_with(|first: char| !first.is_ascii_digit())
+        && text.chars().all(|letter| letter.is_ascii_alphanumeric() || letter == '_')
+}
+
 impl FromStr for Namespace {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
         let namespace = Self::unchecked(text);
-        let is_token = |token: &str| {
-            token.starts_with(|first: char| !first.is_ascii_digit())
-                && token.chars().all(|letter| letter.is_ascii_alphanumeric() || letter == '_')
-        };
-        if !namespace.0.split('/').skip(1).all(is_token) {
+        if !namespace.0.split('/').skip(1).all(is_name_token) {
             return Err("a namespace is made of letters, digits and underscores, with single \
                         slashes between its parts, and no part begins with a digit"
                 .to_owned());

@@ -1,5 +1,7 @@
 //! ROS's rules for joining and checking namespaces and node names.
 
+use freshness_os::is_name_token;
+
 use crate::outcome::{Outcome, Stop};
 
 /// A relative namespace goes under `base`; an absolute one replaces it.
@@ -18,7 +20,7 @@ pub fn qualify(namespace: Option<&str>, name: &str) -> String {
 }
 
 pub fn check_name(text: &str) -> Outcome<()> {
-    if is_token(text) {
+    if is_name_token(text) {
         return Ok(());
     }
     Err(Stop::Invalid(format!("`{text}` is not a valid node name")))
@@ -31,13 +33,7 @@ pub fn check_namespace(text: &str) -> Outcome<()> {
     Err(Stop::Invalid(format!("`{text}` is not a valid namespace")))
 }
 
-/// Whether this can be a node's name, or one level of a namespace.
-pub fn is_token(text: &str) -> bool {
-    text.starts_with(|c: char| !c.is_ascii_digit())
-        && text.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
-}
-
 /// Whether this is an absolute namespace.
 pub fn is_namespace(text: &str) -> bool {
-    text == "/" || text.strip_prefix('/').is_some_and(|levels| levels.split('/').all(is_token))
+    text == "/" || text.strip_prefix('/').is_some_and(|levels| levels.split('/').all(is_name_token))
 }

@@ -50,7 +50,7 @@ impl<'a> Rule<'a> {
 
     fn is_valid(&self) -> bool {
         match self.target {
-            Target::Name => names::is_token(self.value),
+            Target::Name => freshness_os::is_name_token(self.value),
             Target::Namespace => names::is_namespace(self.value),
         }
     }
