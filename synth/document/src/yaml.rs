@@ -74,9 +74,13 @@ impl Document {
     /// stays text as it is written, since Python's rules for numbers are other than ours.
     pub fn yaml_for_python(&self) -> Result<Node, Error> {
         let first = Reading::of(self.text(), RepeatedKey::TakesLastValue);
-        self.parse(&first)?;
+        let root = self.parse(&first)?;
+        let ranks_as_text = first.ranks_of_numbers.take();
+        if ranks_as_text.is_empty() {
+            return Ok(root);
+        }
         let second = Reading::of(self.text(), RepeatedKey::TakesLastValue);
-        self.parse(&Reading { ranks_as_text: first.ranks_of_numbers.take(), ..second })
+        self.parse(&Reading { ranks_as_text, ..second })
     }
 
     fn parse(&self, reading: &Reading) -> Result<Node, Error> {

@@ -147,14 +147,14 @@ fn is_accepted(text: &str, declared: &str) -> bool {
 
 /// In quotes, if it would not be one item between brackets.
 fn as_item(text: String) -> String {
+    let value = parsed(&text);
     // Launch takes this for a list within the list, which it refuses.
-    if matches!(parsed(&text), Some(yaml::Value::List(_))) {
+    if matches!(value, Some(yaml::Value::List(_))) {
         return text;
     }
     let is_in_quotes = unquoted(&text) != text || text.starts_with('"');
-    let needs_quotes = text.trim().is_empty()
-        || text.contains([',', '[', ']', '{', '}'])
-        || parsed(&text).is_none();
+    let needs_quotes =
+        text.trim().is_empty() || text.contains([',', '[', ']', '{', '}']) || value.is_none();
     if needs_quotes && !is_in_quotes { quoted(text) } else { text }
 }
 
