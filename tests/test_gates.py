@@ -92,7 +92,11 @@ def test_messages_that_come_while_one_that_was_let_go_runs_are_not_lost(brake):
 
 def test_a_task_that_is_slower_than_its_trigger_counts_what_it_drops(brake):
     brake.robot.monitor()
-    brake.start(schedule(on_data=True, period=100), on_data=True, depth=1)
+
+    def is_monitored():
+        return any(task.jobs for task in brake.robot.status().tasks)
+
+    brake.start(schedule(on_data=True, period=100), also_until=is_monitored, on_data=True, depth=1)
     brake.run(100, [9])
     assert brake.subscription_jobs(220, range(109, 220, 20)) == [(111, 109), (211, 209)]
     assert brake.record(211).dropped == 4

@@ -19,7 +19,7 @@ class Brake:
     def __init__(self, robot, kind):
         self.robot, self.kind = robot, kind
 
-    def start(self, given, **parameters):
+    def start(self, given, also_until=lambda: True, **parameters):
         robot = self.robot
         self.schedules, self.imu = robot.schedule_publisher(), robot.publisher(Imu, "/imu")
         self.outputs, self.time = robot.listen(Imu, "/brake"), Simulation(robot, ["brake"])
@@ -36,7 +36,7 @@ class Brake:
             if self.time.now % (20 * MS) == 0:
                 self.send(-1)
 
-        self.time.warm_up(is_ready, send_once_a_period)
+        self.time.warm_up(lambda: is_ready() and also_until(), send_once_a_period)
         return self
 
     def send(self, number):
