@@ -46,6 +46,10 @@ impl Clock {
         self.ros.is_simulated()
     }
 
+    pub fn is_in_lock_step(&self) -> bool {
+        self.lock_step.is_some()
+    }
+
     pub fn update(&self) {
         self.ros.update(|time, sent| {
             self.is_answered.set(false);

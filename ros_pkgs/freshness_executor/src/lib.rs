@@ -30,6 +30,7 @@
 
 mod clock;
 mod input;
+mod phases;
 mod spin;
 mod trigger;
 
@@ -44,7 +45,8 @@ use freshness_ros::{GuardCondition, Node, Parameters, Reporter, RosLogger, Subsc
 pub use freshness_time::{Span, Time};
 pub use input::Input;
 use input::Source;
-use r2r::freshness_msgs::msg::{DevicePhase, Schedule};
+use phases::Phases;
+use r2r::freshness_msgs::msg::Schedule;
 use r2r::qos::DurabilityPolicy;
 use r2r::{QosProfile, WrappedTypesupport};
 use trigger::Trigger;
@@ -56,7 +58,7 @@ pub struct Executor {
     clock: Clock,
     gates: NodeGates,
     schedules: Subscription<Schedule>,
-    phases: Subscription<DevicePhase>,
+    phases: Phases,
     inputs: Vec<(InputId, Rc<dyn Source>)>,
     tasks: Vec<Task>,
     running: Running,
@@ -132,12 +134,7 @@ impl Executor {
             topics::latched_from_all(),
             Some(&guard),
         )?;
-        let phases = Subscription::new(
-            &node,
-            &topics::own(topics::PHASES),
-            topics::queued(100),
-            Some(&guard),
-        )?;
+        let phases = Phases::new(&node, &guard, &clock, &mut gates)?;
         let (inputs, tasks, running) = Default::default();
         Ok(Self { node, guard, clock, gates, schedules, phases, inputs, tasks, running, reporter })
     }

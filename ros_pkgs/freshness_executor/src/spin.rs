@@ -16,7 +16,7 @@ use crate::input::Source;
 use crate::{Executor, Job, Task};
 
 /// Of a flood, only so many messages are read before the tasks get their turn.
-const MAX_AT_ONCE: usize = 2_000;
+pub(crate) const MAX_AT_ONCE: usize = 2_000;
 
 /// What to do next.
 enum Choice {
@@ -47,9 +47,7 @@ impl Executor {
             self.gates.offer(offer.map(Arc::new));
         }
         let has_jumped = self.gates.advance(self.clock.now().ros);
-        for (message, _) in self.phases.drain() {
-            self.gates.offer_phase(&convert::phase(message));
-        }
+        self.phases.receive(&self.clock, &mut self.gates);
         // A system clock that is set back has made no sample older.
         if has_jumped && self.clock.is_simulated() {
             for (_, source) in &self.inputs {
@@ -59,6 +57,7 @@ impl Executor {
         for position in 0..self.inputs.len() {
             self.read_input(position);
         }
+        self.phases.send(&mut self.gates);
     }
 
     fn read_input(&mut self, position: usize) {

@@ -70,6 +70,8 @@ pub struct NodeGates {
     last_output_elsewhere: Option<Time>,
 
     journal: Writer,
+    /// Present if the adapter sends the node's phases itself, and not through the journal.
+    kept_phases: Option<Vec<Phase>>,
     jobs_reported: u64,
     /// Its callbacks and notices are filled in as it is reported.
     header: Header,
@@ -98,6 +100,7 @@ impl NodeGates {
             uptime: Span::ZERO,
             last_output_elsewhere: None,
             journal,
+            kept_phases: None,
             jobs_reported: 0,
             header: Header { node: node.to_owned(), instance, ..Header::default() },
             header_has_changed: true,
@@ -176,9 +179,21 @@ impl NodeGates {
     }
 
     fn see_device(&mut self, device: DeviceId, sample: Time, seen: Seen) {
-        if let Some(phase) = self.devices.see(device, sample, seen) {
-            self.journal.phase(self.header.instance, phase);
+        let Some(phase) = self.devices.see(device, sample, seen) else { return };
+        match &mut self.kept_phases {
+            Some(kept) => kept.push(phase),
+            None => self.journal.phase(self.header.instance, phase),
         }
+    }
+
+    /// From now on, the phases that this node estimates wait for [`take_phases`](Self::take_phases).
+    pub fn keep_phases(&mut self) {
+        self.kept_phases.get_or_insert_default();
+    }
+
+    /// The phases that have been kept since the last call.
+    pub fn take_phases(&mut self) -> impl Iterator<Item = Phase> {
+        self.kept_phases.iter_mut().flat_map(|kept| kept.drain(..))
     }
 
     /// Takes a device's phase, which any node may have estimated. To be called after
