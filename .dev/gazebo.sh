@@ -1,55 +1,51 @@
 # shellcheck shell=bash
-# Gazebo Classic 11 from Debian 11, unpacked into the cache. It needs no root, and changes nothing
-# on the machine.
+# Gazebo Harmonic: the one that is installed, or else a pinned one from conda-forge in the cache.
+# That needs no root, and changes nothing on the machine.
 
-GAZEBO_VERSION=11.1.0+dfsg-6
-GAZEBO_PLUGIN_SOURCE=$ROOT/ros_pkgs/freshness_aeb/gazebo_plugin/plugin.cpp
+GAZEBO_LOCK=$ROOT/.dev/gazebo.lock
+GAZEBO_PLUGIN_SOURCE=$ROOT/ros_pkgs/freshness_aeb/gazebo_plugin
 
-debian_mirror() {
-  # shellcheck disable=SC2016 # apt expands these itself
-  apt-get indextargets --no-release-info --format '$(REPO_URI)' 'Component: main' |
-    grep -m1 -E '/debian/?$'
+# Prints the version of the installed Harmonic, if it has ray casts. They came with 8.9.
+installed_gazebo_version() {
+  command -v gz >/dev/null || return 1
+  gz sim --versions 2>/dev/null | grep -m1 -E '^8\.(9|[1-9][0-9])\.'
 }
 
 make_gazebo() {
-  local tree=$1 state=$1/apt mirror=${DEBIAN_MIRROR:-$(debian_mirror || true)} package
-  local keyring=/usr/share/keyrings/debian-archive-keyring.gpg
-  [[ -n $mirror ]] || fail "apt knows no Debian mirror to take Gazebo from: set DEBIAN_MIRROR"
-  step "Unpacking Gazebo $GAZEBO_VERSION into $tree (2 GB)"
-  mkdir -p "$state"/{lists,cache/archives}/partial "$state/none"
-  touch "$state/status"
-  echo "deb [signed-by=$keyring] $mirror bullseye main" >"$state/sources.list"
-  local apt=(apt-get -q -o "Dir::Etc::sourcelist=$state/sources.list" -o "Dir::Etc::sourceparts=$state/none"
-    -o "Dir::State::lists=$state/lists" -o "Dir::State::status=$state/status" -o "Dir::Cache=$state/cache"
-    -o Debug::NoLocking=1 -o "APT::Sandbox::User=$(id -un)")
-  "${apt[@]}" update
-  "${apt[@]}" install -y --download-only --no-install-recommends \
-    "gazebo=$GAZEBO_VERSION" "libgazebo-dev=$GAZEBO_VERSION" libstdc++-10-dev libgl1-mesa-dri |
-    grep --line-buffered -E '^(Need to get|Get:[0-9]*00 |Fetched|E:)'
-  for package in "$state"/cache/archives/*.deb; do dpkg-deb --extract "$package" "$tree"; done
-  rm -r "$state"
-  # A link to an absolute path would lead out of the tree.
-  find "$tree" -type l -lname '/*' -print0 | while read -rd '' link; do
-    ln -sfn "$tree$(readlink "$link")" "$link"
-  done
+  [[ $(uname -m) == x86_64 ]] || fail "our pinned Gazebo is for x86-64 only: install Gazebo Harmonic"
+  local packages
+  mapfile -t packages <"$GAZEBO_LOCK"
+  use_tools conda
+  step "Installing Gazebo Harmonic into $1 (0.8 GB to download, 4 GB on disk)"
+  "$TOOLS/bin/python" "$ROOT/.dev/conda_install.py" "$1" "${packages[@]}"
 }
 
 build_gazebo_plugin() {
-  local include=$GAZEBO_ROOT/usr/include folder flags=()
+  local folder=$1 cmake=(cmake)
   step "Building the Gazebo plugin"
-  for folder in "$include"/{c++/10,x86_64-linux-gnu/c++/10,gazebo-11,sdformat-9.3,ignition/*,OGRE*}; do
-    flags+=(-isystem "$folder")
-  done
-  mkdir -p "$1"
-  g++ --sysroot="$GAZEBO_ROOT" -nostdinc++ "${flags[@]}" -std=c++17 -Wall -Wextra -Werror \
-    -fPIC -shared -nodefaultlibs -DBOOST_BIND_GLOBAL_PLACEHOLDERS "$GAZEBO_PLUGIN_SOURCE" -o "$1/libfreshness_vehicle.so"
+  # Our own Gazebo has libraries that ROS has too, and must find its own.
+  [[ -z $GAZEBO_ROOT ]] ||
+    cmake=(env -u LD_LIBRARY_PATH "CMAKE_PREFIX_PATH=$GAZEBO_ROOT" cmake)
+  {
+    "${cmake[@]}" -S "$GAZEBO_PLUGIN_SOURCE" -B "$folder/build" -DCMAKE_CXX_FLAGS=-O1 &&
+      "${cmake[@]}" --build "$folder/build" &&
+      "${cmake[@]}" --install "$folder/build" --prefix "$folder"
+  } &>"$folder.log" || fail "the plugin does not build, as $folder.log shows. An installed Gazebo needs its headers (libgz-sim8-dev)"
+  rm -r "$folder/build"
 }
 
-# Sets GAZEBO_ROOT and GAZEBO_PLUGIN.
+# Sets GAZEBO_PLUGIN, and GAZEBO_ROOT. That is empty for the installed Gazebo.
 use_gazebo() {
-  need_debian_packages debian-archive-keyring
-  export GAZEBO_ROOT=$CACHE/gazebo-$GAZEBO_VERSION GAZEBO_PLUGIN
-  cached "$GAZEBO_ROOT" make_gazebo "$GAZEBO_ROOT"
-  GAZEBO_PLUGIN=$CACHE/gazebo-plugin-$(digest "$GAZEBO_PLUGIN_SOURCE")
+  local identity
+  export GAZEBO_ROOT='' GAZEBO_PLUGIN
+  if identity=$(installed_gazebo_version); then
+    identity+=$(command -v gz)
+  else
+    ! command -v gz >/dev/null || step "The installed gz has no Gazebo Harmonic 8.9 or later, so ours is used"
+    GAZEBO_ROOT=$CACHE/gazebo-$(digest "$GAZEBO_LOCK")
+    cached "$GAZEBO_ROOT" make_gazebo "$GAZEBO_ROOT"
+    identity=$GAZEBO_ROOT
+  fi
+  GAZEBO_PLUGIN=$CACHE/gazebo-plugin-$(digest "$GAZEBO_PLUGIN_SOURCE"/* - <<<"$identity")
   cached "$GAZEBO_PLUGIN" build_gazebo_plugin "$GAZEBO_PLUGIN"
 }

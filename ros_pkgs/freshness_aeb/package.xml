@@ -13,6 +13,7 @@
   <depend>freshness_msgs</depend>
   <depend>freshness_os</depend>
   <depend>freshness_ros</depend>
+  <depend>geometry_msgs</depend>
   <depend>rosgraph_msgs</depend>
   <depend>sensor_msgs</depend>
   <depend>std_msgs</depend>

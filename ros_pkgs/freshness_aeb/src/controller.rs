@@ -2,44 +2,29 @@
 
 use freshness_executor::{Span, Time};
 
-/// The distance to what is ahead, and when it was measured.
-#[derive(Clone, Copy, Debug)]
-#[allow(missing_docs)]
-pub struct Sighting {
-    pub at: Time,
-    pub metres: f64,
-}
+use crate::tracker::Track;
 
-/// It takes its inputs for the present. So the older they are, the later it brakes.
+/// It allows for the age of its data, by predicting where the obstacle is now. So old data delays
+/// it only if something has happened since, such as a pedestrian stepping out.
 pub struct Controller {
     threshold: Span,
-    /// The last two sightings that differ in time.
-    sightings: [Option<Sighting>; 2],
+    last_step: Time,
     is_braking: bool,
 }
 
 impl Controller {
     /// Brakes once a collision is less than `threshold` away.
     pub fn new(threshold: Span) -> Self {
-        Self { threshold, sightings: [None; 2], is_braking: false }
+        Self { threshold, last_step: Time::ZERO, is_braking: false }
     }
 
-    /// Whether to brake, given the car's own forward acceleration in m/s². Once it has begun,
-    /// it brakes until time starts again.
-    pub fn step(&mut self, sighting: Sighting, acceleration: f64) -> bool {
-        match self.sightings[1] {
-            Some(last) if sighting.at < last.at => *self = Self::new(self.threshold),
-            Some(last) if sighting.at == last.at => return self.is_braking,
-            _ => {}
+    /// Whether to brake. Once it has begun, it brakes until time starts again.
+    pub fn step(&mut self, track: Track, now: Time) -> bool {
+        if now < self.last_step {
+            self.is_braking = false;
         }
-        self.sightings = [self.sightings[1], Some(sighting)];
-        if let [Some(before), Some(last)] = self.sightings {
-            let seconds = (last.at - before.at).share_of(Span::secs(1));
-            // The difference gives the speed midway between the two, and the IMU the rest.
-            let closing = (before.metres - last.metres) / seconds + acceleration * seconds / 2.0;
-            let reach = closing * self.threshold.share_of(Span::secs(1));
-            self.is_braking |= closing.is_finite() && last.metres < reach;
-        }
+        self.last_step = now;
+        self.is_braking |= track.predicted(now).collides_within(self.threshold);
         self.is_braking
     }
 }
@@ -48,21 +33,31 @@ impl Controller {
 mod tests {
     use super::*;
 
-    fn brakes(metres: [f64; 2]) -> bool {
-        let mut controller = Controller::new(Span::secs(1));
-        let sighting = |k: usize| Sighting {
-            at: Time::ZERO + Span::millis(100 * k as i64),
-            metres: metres[k],
-        };
-        !controller.step(sighting(0), 0.0) && controller.step(sighting(1), 0.0)
+    const AHEAD: Track = Track { at: Time::ZERO, gap: 12.0, closing: 10.0, acceleration: 0.0 };
+
+    fn at(millis: i64) -> Time {
+        Time::ZERO + Span::millis(millis)
     }
 
     #[test]
-    fn it_brakes_only_when_a_collision_is_near() {
-        assert!(brakes([10.9, 9.9]));
-        assert!(!brakes([11.1, 10.1]));
-        assert!(!brakes([2.0, 2.0]));
-        assert!(!brakes([f64::INFINITY, 90.0]), "what comes into range has no speed yet");
-        assert!(!brakes([f64::INFINITY; 2]));
+    fn it_brakes_at_the_threshold_though_its_data_is_old() {
+        let mut controller = Controller::new(Span::secs(1));
+        assert!(!controller.step(AHEAD, at(199)));
+        assert!(controller.step(AHEAD, at(201)));
+    }
+
+    #[test]
+    fn it_does_not_brake_for_what_comes_no_nearer() {
+        let mut controller = Controller::new(Span::secs(1));
+        assert!(!controller.step(Track { gap: 2.0, closing: 0.0, ..AHEAD }, at(100)));
+        assert!(!controller.step(Track::clear(at(100)), at(200)));
+    }
+
+    #[test]
+    fn it_goes_on_braking_until_time_starts_again() {
+        let mut controller = Controller::new(Span::secs(1));
+        assert!(controller.step(AHEAD, at(300)));
+        assert!(controller.step(Track::clear(at(400)), at(400)));
+        assert!(!controller.step(Track::clear(at(0)), at(0)));
     }
 }

@@ -1,1 +1,1 @@
-"""Emergency braking in Gazebo Classic. docs/how-to/gazebo.md describes the loop."""
+"""Emergency braking in Gazebo Harmonic. docs/how-to/gazebo.md describes the loop."""

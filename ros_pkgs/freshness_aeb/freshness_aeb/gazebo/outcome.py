@@ -4,24 +4,18 @@ from dataclasses import dataclass
 
 from freshness_msgs.msg import Violation
 
-from freshness_testing.clock import MS
-
-from .scenario import KMH, TIME_TO_COLLISION
+from .cars import HALF_LANE, TIME_TO_COLLISION
+from .log import Log, Row, TimedAge
+from .scenario import KMH
 from .system import System
-
-# For each of the example's nodes, the column that says whether it has published in a millisecond.
-OUTPUTS = {"imu": "imu_sent", "vision": "obstacle_sent", "brake": "command_sent"}
-
-# One millisecond of the simulator's record, by column.
-Row = dict[str, float]
-# The consumer's finish and the age, in nanoseconds.
-TimedAge = tuple[int, int]
+from .world import Layout
 
 
 @dataclass
 class Outcome:
+    layout: Layout
     system: System
-    rows: list[Row]
+    log: Log
     # From the monitor, by edge.
     ages: dict[str, list[TimedAge]]
     violations: list[Violation]
@@ -29,39 +23,40 @@ class Outcome:
     releases: dict[str, list[int]]
 
     @property
+    def rows(self) -> list[Row]:
+        return self.log.rows
+
+    @property
     def has_collided(self) -> bool:
         return self.rows[-1]["has_hit"] == 1
 
     @property
     def least_gap(self) -> float:
-        return max(0, min(row["gap"] for row in self.rows))
+        return 0.0 if self.has_collided else max(0.0, min(row["gap"] for row in self.rows))
 
     @property
     def impact_kmh(self) -> float:
-        return (self.rows[-1]["speed"] - self.rows[-1]["target_speed"]) / KMH * self.has_collided
+        return closing_speed(self.rows[-1]) / KMH if self.has_collided else 0.0
 
     @property
-    def threshold_row(self) -> Row:
-        """The first at which a collision really is nearer than the controller's threshold."""
-        return next(
-            row
-            for row in self.rows
-            if row["gap"] < (row["speed"] - row["target_speed"]) * TIME_TO_COLLISION
-        )
+    def hazard_row(self) -> Row | None:
+        """The first at which a controller that knew everything would brake."""
+        return next(filter(is_hazard, self.rows), None)
+
+    @property
+    def braking_row(self) -> Row | None:
+        return next((row for row in self.rows if row["brake"] > 0), None)
 
     @property
     def reaction_ms(self) -> float | None:
-        """From the threshold to the first braking, if there was any."""
-        braked = next((row["ms"] for row in self.rows if row["brake"] > 0), None)
-        return braked and braked - self.threshold_row["ms"]
+        """From the hazard to the first braking, if there were both."""
+        hazard, braking = self.hazard_row, self.braking_row
+        return braking["ms"] - hazard["ms"] if hazard and braking else None
 
-    def recorded_ages(self, producer: str) -> list[TimedAge]:
-        """The brake's ages, from nothing but when the simulator saw each message go out."""
-        samples = [row["ms"] for row in self.rows if row[OUTPUTS[producer]]]
-        finishes = [row["ms"] for row in self.rows if row[OUTPUTS["brake"]]]
-        ages = []
-        for finish in finishes:
-            start = finish - self.system.wcets["brake"] // MS
-            if readable := [sent for sent in samples if sent < start]:
-                ages.append((round(finish * MS), round((finish - readable[-1]) * MS)))
-        return ages
+
+def closing_speed(row: Row) -> float:
+    return row["speed"] - row["target_speed"]
+
+
+def is_hazard(row: Row) -> bool:
+    return row["clearance"] < HALF_LANE and row["gap"] < closing_speed(row) * TIME_TO_COLLISION

@@ -1,41 +1,30 @@
-"""Starts Gazebo's server, from the copy that `./dev` has unpacked."""
+"""Starts the server of the Gazebo that `./dev` has chosen."""
 
 import os
-import socket
 from pathlib import Path
 
 from freshness_testing.process import Process
 from freshness_testing.robot import Robot
 
 
-def start_server(robot: Robot, sdf: str, seed: int) -> Process:
-    """Runs the unpacked Gazebo through its own loader, with nothing online."""
-    root = Path(os.environ.get("GAZEBO_ROOT", "/nonexistent"))
-    server, libraries = root / "usr/bin/gzserver-11.1.0", root / "usr/lib/x86_64-linux-gnu"
-    if not server.exists():
+def gazebo_environment(robot: Robot) -> dict[str, str]:
+    """For any `gz` command. It then talks only to this robot's Gazebo, and only on this host."""
+    if "GAZEBO_PLUGIN" not in os.environ:
         raise RuntimeError("Gazebo is not installed: run the scenarios with `./dev test gazebo`")
-    names = ("", "gazebo-11/plugins", "blas", "lapack", "pulseaudio")
-    folders = [libraries / name for name in names]
-    folders += [root / "lib/x86_64-linux-gnu", root / "usr/lib"]
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
     variables = {
         "HOME": str(robot.folder),
-        "GAZEBO_IP": "127.0.0.1",
-        "IGN_IP": "127.0.0.1",
-        "GAZEBO_MASTER_URI": f"http://127.0.0.1:{port}",
-        "GAZEBO_MODEL_DATABASE_URI": "",
-        "GAZEBO_RESOURCE_PATH": str(root / "usr/share/gazebo-11"),
-        "GAZEBO_PLUGIN_PATH": os.environ["GAZEBO_PLUGIN"],
-        "SDF_PATH": str(root / "usr/share/sdformat9"),
-        "OGRE_RESOURCE_PATH": str(libraries / "OGRE-1.9.0"),
+        "GZ_IP": "127.0.0.1",
+        "GZ_PARTITION": robot.folder.name,
+        "GZ_SIM_SYSTEM_PLUGIN_PATH": os.environ["GAZEBO_PLUGIN"],
     }
-    loader = [
-        root / "lib/x86_64-linux-gnu/ld-2.31.so",
-        "--library-path",
-        ":".join(map(str, folders)),
-    ]
-    path = robot.file(sdf, "road.world")
-    return robot.start(
-        *loader, server, "--verbose", "--seed", seed + 1, path, environment=variables
-    )
+    if root := os.environ.get("GAZEBO_ROOT"):
+        # Our own copy must not pick up parts of ROS, or of another Gazebo.
+        variables["PATH"] = f"{Path(root, 'bin')}:{os.environ['PATH']}"
+        variables["GZ_CONFIG_PATH"] = str(Path(root, "share/gz"))
+        variables["LD_LIBRARY_PATH"] = ""
+    return variables
+
+
+def start_server(robot: Robot, sdf: str) -> Process:
+    environment, path = gazebo_environment(robot), robot.file(sdf, "road.sdf")
+    return robot.start("gz", "sim", "--force-version", 8, "-s", "-r", path, environment=environment)

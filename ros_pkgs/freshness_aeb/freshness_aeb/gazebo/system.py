@@ -1,63 +1,84 @@
-"""A scenario's system file, and the baseline schedules that ours is compared with."""
+"""A scenario's system file, and what `freshness synth` makes of it."""
 
+import functools
 import json
-import random
+import re
+from dataclasses import dataclass
 from pathlib import Path
-
-import yaml
-from freshness_msgs.msg import Schedule
+from typing import Any
 
 from freshness_testing.clock import MS
 from freshness_testing.programs import freshness
-from freshness_testing.schedules import Edge, schedule_message
 
-SCHEDULES = ["free-running", "at once", "LET", "ours"]
-
-
-def whole_ms(text: str) -> int:
-    return int(text.removesuffix("ms")) * MS
+from .scenario import ScenarioError, read_yaml
 
 
+@dataclass(frozen=True)
+class Task:
+    """Times are in nanoseconds, here and below."""
+
+    # `timer`, `data` or `device`.
+    trigger: str
+    period: int
+    bcet: int
+    typical: int
+    wcet: int
+
+
+@dataclass(frozen=True)
+class Edge:
+    producer: str
+    consumer: str
+    topic: str
+    latency: int
+    bound: int
+    # The verifier's, for our schedule.
+    worst: int
+
+
+@dataclass(frozen=True)
 class System:
-    """A system file in whole milliseconds, and what `freshness synth` makes of it."""
+    tasks: dict[str, Task]
+    # By the monitor's name for each.
+    edges: dict[str, Edge]
 
-    def __init__(self, path: Path) -> None:
-        given = yaml.safe_load(path.read_text())
-        solved = json.loads(freshness("synth", path, "--format", "json").stdout)
-        self.periods: dict[str, int] = {task["name"]: task["period_ns"] for task in solved["tasks"]}
-        self.wcets = {name: whole_ms(task["wcet"]) for name, task in given["tasks"].items()}
-        self.edges: list[Edge] = []
-        for edge in given["edges"]:
-            latency, bound = whole_ms(edge["latency"]), whole_ms(edge["max_age"])
-            self.edges.append((edge["from"], edge["to"], edge["topic"], latency, bound))
-        by_name = {f"{edge['from']} -> {edge['to']}": edge for edge in solved["edges"]}
-        self.bounds: dict[str, int] = {name: edge["max_age_ns"] for name, edge in by_name.items()}
-        self.worst: dict[str, int] = {name: edge["worst_age_ns"] for name, edge in by_name.items()}
+    def inputs(self, task: str) -> list[Edge]:
+        """The one from the longest job comes first, as a task on arrival would wait for that."""
+        edges = [edge for edge in self.edges.values() if edge.consumer == task]
+        return sorted(edges, key=lambda edge: -self.tasks[edge.producer].wcet)
 
-    def baseline(self, name: str, chance: random.Random) -> Schedule:
-        """The same gates at other offsets, with no wait for any input."""
-        tasks = {
-            task: (period, self._baseline_offset(name, task, chance), self.wcets[task])
-            for task, period in self.periods.items()
-        }
-        return schedule_message(tasks, self.edges, awaited=False)
 
-    def _baseline_offset(self, name: str, task: str, chance: random.Random) -> int:
-        if name == "free-running":
-            return chance.randrange(0, self.periods[task], MS)
-        if name == "at once":
-            return self._earliest_start(task)
-        if name == "LET":
-            # With no producer slower than its consumer, and all released at zero, a job reads
-            # just what Logical Execution Time gives it.
-            return 0
-        raise ValueError(f"no such baseline: {name}")
+def whole_ms(text: object) -> int:
+    if not (found := re.fullmatch(r"(\d+) ?ms|0", str(text).strip())):
+        raise ScenarioError(f"its system file has the time {text}, which is not like 5ms")
+    return int(found[1] or 0) * MS
 
-    def _earliest_start(self, task: str) -> int:
-        """When all its inputs have arrived, if every sensor starts at zero."""
-        arrivals = [
-            self._earliest_start(producer) + self.wcets[producer] + latency
-            for producer, consumer, _, latency, _ in self.edges
-            if consumer == task
-        ]
-        return max(arrivals, default=0)
+
+def read_task(given: dict[str, Any], period: int) -> Task:
+    wcet = whole_ms(given["wcet"])
+    if "typical" not in given:
+        return Task(given.get("trigger", "timer"), period, wcet, wcet, wcet)
+    bcet, typical = whole_ms(given.get("bcet", given["typical"])), whole_ms(given["typical"])
+    return Task(given.get("trigger", "timer"), period, bcet, typical, wcet)
+
+
+@functools.cache
+def load_system(path: Path) -> System:
+    synthesis = freshness("synth", path, "--format", "json")
+    if synthesis.returncode != 0:
+        raise ScenarioError(f"its system file has no schedule:\n{freshness('synth', path).stderr}")
+    given, solved = read_yaml(path), json.loads(synthesis.stdout)
+    tasks = {
+        task["name"]: read_task(given["tasks"][task["name"]], task["period_ns"])
+        for task in solved["tasks"]
+    }
+    ages = {(edge["from"], edge["to"]): edge for edge in solved["edges"]}
+    edges = {}
+    for edge in given["edges"]:
+        ends = (edge["from"], edge["to"])
+        if "topic" not in edge:
+            raise ScenarioError(f"its system file names no topic from {ends[0]} to {ends[1]}")
+        bound, worst = ages[ends]["max_age_ns"], ages[ends]["worst_age_ns"]
+        latency = whole_ms(edge.get("latency", 0))
+        edges[" -> ".join(ends)] = Edge(*ends, edge["topic"], latency, bound, worst)
+    return System(tasks, edges)

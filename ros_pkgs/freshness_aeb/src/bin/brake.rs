@@ -2,10 +2,11 @@
 
 use std::process::ExitCode;
 
-use freshness_aeb::controller::{Controller, Sighting};
+use freshness_aeb::controller::Controller;
+use freshness_aeb::tracker::Tracker;
 use freshness_aeb::{Workload, send};
 use freshness_executor::{Error, Executor, Span};
-use freshness_ros::{Parameters, convert, process};
+use freshness_ros::{Parameters, process};
 use r2r::QosProfile;
 use r2r::sensor_msgs::msg::{Imu, Range};
 use r2r::std_msgs::msg::Float64;
@@ -17,21 +18,19 @@ fn main() -> ExitCode {
 fn run() -> Result<(), Error> {
     let mut node = process::node("brake")?;
     freshness_ros::show_parameters(&mut node)?;
-    let workload = Workload::of(&node, Span::millis(1))?;
+    let workload = Workload::of(&mut node, Span::millis(1))?;
     let mut controller =
         Controller::new(Parameters::of(&node).span("time_to_collision", Span::millis(1200))?);
     let output = node.create_publisher::<Float64>("brake/command", QosProfile::default())?;
     let mut executor = Executor::new(node)?;
     let imu = executor.input::<Imu>("imu/data", QosProfile::default())?;
     let obstacle = executor.input::<Range>("obstacle", QosProfile::default())?;
-    executor.timer("brake", workload.period, move |job| {
+    let (trigger, mut tracker) = (obstacle.clone(), Tracker::default());
+    workload.pace.add(&mut executor, "brake", &trigger, move |job| {
         let acceleration = imu.newest().map_or(0.0, |imu| imu.linear_acceleration.x);
         let is_braking = obstacle.newest().is_some_and(|obstacle| {
-            let sighting = Sighting {
-                at: convert::time(&obstacle.header.stamp),
-                metres: obstacle.range.into(),
-            };
-            controller.step(sighting, acceleration)
+            tracker.add((&*obstacle).into());
+            controller.step(tracker.track(acceleration), job.now())
         });
         workload.work(job);
         send(&output, &Float64 { data: f64::from(u8::from(is_braking)) });

@@ -17,11 +17,11 @@ fn main() -> ExitCode {
 fn run() -> Result<(), Error> {
     let mut node = process::node("imu")?;
     freshness_ros::show_parameters(&mut node)?;
-    let workload = Workload::of(&node, Span::millis(2))?;
+    let workload = Workload::of(&mut node, Span::millis(2))?;
     let output = node.create_publisher::<Imu>("imu/data", QosProfile::default())?;
     let mut executor = Executor::new(node)?;
     let raw = executor.input::<Imu>("vehicle/imu", QosProfile::sensor_data())?;
-    executor.timer("imu", workload.period, move |job| {
+    executor.timer("imu", workload.pace.period, move |job| {
         let sample = raw.newest().map(|raw| raw.clone()).unwrap_or_else(|| {
             let mut at_rest = Imu { header: header(job.now(), "imu"), ..Imu::default() };
             at_rest.linear_acceleration.z = GRAVITY;

@@ -21,7 +21,7 @@ fn main() -> ExitCode {
 fn run() -> Result<(), Error> {
     let mut node = process::node("stage")?;
     let (name, parameters) = (node.name()?, Parameters::of(&node));
-    let workload = Workload::of(&node, Span::ZERO)?;
+    let workload = Workload::of(&mut node, Span::ZERO)?;
     let output =
         node.create_publisher::<Imu>(&parameters.text("output", &name)?, QosProfile::default())?;
     let mut executor = Executor::new(node)?;
@@ -37,7 +37,8 @@ fn run() -> Result<(), Error> {
     let (log_path, log) = (parameters.text("log", "")?, Rc::new(RefCell::new(String::new())));
     let (first, lines) = (inputs.first().cloned(), (!log_path.is_empty()).then(|| log.clone()));
     let (panics_every, mut number) = (parameters.number("panics_every", 0.0)?, 0.0);
-    let mut callback = move |job: &Job| {
+    let pace = workload.pace;
+    let callback = move |job: &Job| {
         number += 1.0;
         assert!(number % panics_every != 0.0, "job {number} panics, as was asked");
         let start = job.now();
@@ -52,9 +53,9 @@ fn run() -> Result<(), Error> {
             writeln!(lines, "{}", job.now().as_nanos()).ok();
         }
     };
-    match inputs.first().filter(|_| parameters.flag("on_data", false).unwrap_or(false)) {
-        Some(input) => executor.subscription(&name, input, move |_, job| callback(job)),
-        None => executor.timer(&name, workload.period, callback),
+    match inputs.first() {
+        Some(input) => pace.add(&mut executor, &name, input, callback),
+        None => executor.timer(&name, pace.period, callback),
     }
     executor.spin()?;
     if !log_path.is_empty() {

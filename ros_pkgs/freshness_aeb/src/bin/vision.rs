@@ -15,12 +15,12 @@ fn main() -> ExitCode {
 fn run() -> Result<(), Error> {
     let mut node = process::node("vision")?;
     freshness_ros::show_parameters(&mut node)?;
-    let workload = Workload::of(&node, Span::millis(10))?;
+    let workload = Workload::of(&mut node, Span::millis(10))?;
     let output = node.create_publisher::<Range>("obstacle", QosProfile::default())?;
     let mut executor = Executor::new(node)?;
     let scans = executor.input::<LaserScan>("vehicle/scan", QosProfile::sensor_data())?;
     let mut last_stamp = None;
-    executor.timer("vision", workload.period, move |job| {
+    executor.timer("vision", workload.pace.period, move |job| {
         let (header, range, max_range) = match scans.newest() {
             Some(scan) => (
                 scan.header.clone(),
