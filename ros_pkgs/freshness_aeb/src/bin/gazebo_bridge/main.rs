@@ -83,8 +83,9 @@ impl Bridge {
             request.respond(Trigger::Response { success: true, message: String::new() }).ok();
         }
         // Jobs that are running end when time is set back. What they publish is from before the drive.
-        for steps_back in 1..=2 {
-            self.ticks.tick(Time::ZERO + WARM_UP - STEP * steps_back)?;
+        // Half way through a step no release falls, so no new job runs on into the drive.
+        for steps_back in 0..2 {
+            self.ticks.tick(Time::ZERO + WARM_UP - STEP * steps_back - STEP / 2)?;
         }
         self.witness.hear(now);
         Ok(())
