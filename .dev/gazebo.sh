@@ -30,7 +30,8 @@ build_gazebo_plugin() {
     "${cmake[@]}" -S "$GAZEBO_PLUGIN_SOURCE" -B "$folder/build" -DCMAKE_CXX_FLAGS=-O1 &&
       "${cmake[@]}" --build "$folder/build" &&
       "${cmake[@]}" --install "$folder/build" --prefix "$folder"
-  } &>"$folder.log" || fail "the plugin does not build, as $folder.log shows. An installed Gazebo needs its headers (libgz-sim8-dev)"
+  } &>"$folder.log" || fail "the plugin does not build, as $folder.log shows. An installed Gazebo" \
+    "needs its headers (libgz-sim8-dev); FRESHNESS_GAZEBO=pinned uses ours instead"
   rm -r "$folder/build"
 }
 
@@ -38,10 +39,11 @@ build_gazebo_plugin() {
 use_gazebo() {
   local identity
   export GAZEBO_ROOT='' GAZEBO_PLUGIN
-  if identity=$(installed_gazebo_version); then
+  if [[ ${FRESHNESS_GAZEBO:-} != pinned ]] && identity=$(installed_gazebo_version); then
     identity+=$(command -v gz)
   else
-    ! command -v gz >/dev/null || step "The installed gz has no Gazebo Harmonic 8.9 or later, so ours is used"
+    ! command -v gz >/dev/null || installed_gazebo_version >/dev/null ||
+      step "The installed gz has no Gazebo Harmonic 8.9 or later, so ours is used"
     GAZEBO_ROOT=$CACHE/gazebo-$(digest "$GAZEBO_LOCK")
     cached "$GAZEBO_ROOT" make_gazebo "$GAZEBO_ROOT"
     identity=$GAZEBO_ROOT

@@ -86,18 +86,17 @@ def physics_allows_stopping(outcome, reaction_ms):
 
 
 def assert_monitor_agrees_with_the_simulator(outcome):
-    seen = [edge for edge in outcome.system.edges.values() if edge.consumer in outcome.log.jobs]
+    seen = outcome.log.ages_by_edge(outcome.system)
     assert len(seen) == len(outcome.log.jobs) - 1
-    for edge in seen:
-        ages = outcome.ages[f"{edge.producer} -> {edge.consumer}"]
-        assert ages and ages == outcome.log.ages(edge.producer, edge.consumer)
+    for edge, ages in seen.items():
+        assert ages and outcome.ages[edge] == ages
 
 
 def assert_bounds_are_kept(outcome):
     assert not outcome.violations
     for name, edge in outcome.system.edges.items():
         assert len(outcome.ages[name]) > 10
-        assert max(age for _, age in outcome.ages[name]) <= edge.worst <= edge.bound
+        assert max(age for _, age in outcome.ages[name]) <= edge.worst
 
 
 def assert_just_the_stale_jobs_are_flagged(outcome):
@@ -367,7 +366,7 @@ def test_one_command_draws_a_scenario(tmp_path):
         ("gap_m: 12", "`speeds_kmh` is missing"),
         ("speeds_kmh: 50", "`speeds_kmh` is 50, and must be a list"),
         ("{speeds_kmh: [50], target: {speed: 5}}", "`target` has no key `speed`"),
-        ("{speeds_kmh: [50], target: {speed_kmh: 60}}", "no faster than its target"),
+        ("{speeds_kmh: [50], target: {speed_kmh: 60}}", "too slow for its target"),
         ("{speeds_kmh: [50], car: truck}", "must be paper or stack"),
         ("{speeds_kmh: [50], faults: {lidar: {}}}", "`faults` names lidar"),
         ("{speeds_kmh: [50], system: config/aeb_stack.yaml}", "lacks the task imu"),

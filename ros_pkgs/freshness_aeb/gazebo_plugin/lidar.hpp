@@ -5,7 +5,6 @@
 
 #pragma once
 
-#include <algorithm>
 #include <cmath>
 #include <limits>
 #include <optional>
@@ -47,7 +46,7 @@ class Lidar {
       casts.rays.push_back({origin, origin + direction * reach});
     }
     mean_time += period;
-    next_time = mean_time + jitter * std::clamp(std::normal_distribution()(chance), -3.0, 3.0);
+    next_time = mean_time + jitter * (Uniform() + Uniform() + Uniform());
   }
 
   // The frame of the step that has just ended, if it had one.
@@ -66,6 +65,9 @@ class Lidar {
 
  private:
   static constexpr double kNothing = std::numeric_limits<double>::infinity();
+
+  // From -1 to 1. Three add up to a standard deviation of 1, alike in every C++ library.
+  double Uniform() { return 2.0 * chance() / chance.max() - 1; }
 
   double AngleMin() const { return -increment * (rays - 1) / 2; }
 

@@ -1,6 +1,5 @@
 //! How often an example node runs, and for how long. Its parameters say both.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
 use std::hint::black_box;
 use std::ops::Range;
 use std::time::Duration;
@@ -126,9 +125,9 @@ impl Workload {
 impl ExecutionTimes {
     /// It depends on no earlier job, so a drive repeats however long its warm-up was.
     fn of_job(&self, node: &str, start: Time) -> Span {
-        let mut hasher = DefaultHasher::new();
-        (self.seed, node, start.as_nanos()).hash(&mut hasher);
-        let mut chance = Pcg64Mcg::seed_from_u64(hasher.finish());
+        let mix = |seed: u64, part: u64| Pcg64Mcg::seed_from_u64(seed).random::<u64>() ^ part;
+        let of_node = node.bytes().map(u64::from).fold(self.seed, mix);
+        let mut chance = Pcg64Mcg::seed_from_u64(mix(of_node, start.as_nanos().unsigned_abs()));
         let (least, most) = if chance.random_bool(TAIL) {
             (self.typical, self.longest)
         } else {

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from freshness_aeb.gazebo.apart import drive_apart, pool
-from freshness_aeb.gazebo.baselines import FREE_RUNNING, ON_ARRIVAL, OURS, SCHEDULES
+from freshness_aeb.gazebo.baselines import DOUBLE_RATE, FREE_RUNNING, ON_ARRIVAL, OURS, SCHEDULES
 from freshness_aeb.gazebo.outcome import Outcome
 from freshness_aeb.gazebo.scenario import KMH, Scenario
 from freshness_testing.figures import percentile, table
@@ -30,7 +30,9 @@ class Trial:
     impact: float
     scan_to_brake: float
     cpu: float
+    command_rate: float
     jitter: float
+    monitor_agrees: bool
     stops_from: float | None
 
 
@@ -67,7 +69,9 @@ def trial(scenario: Scenario, speed: float, schedule: str, searches: bool, seed:
         outcome.impact_kmh,
         log.scan_to_brake_ms,
         log.cpu_percent,
+        1000 / fmean(log.command_intervals()),
         log.jitter_ms,
+        all(outcome.ages[edge] == ages for edge, ages in log.ages_by_edge(outcome.system).items()),
         highest_safe_speed(has_collided, guess_safe_speed(outcome)) if searches else None,
     )
 
@@ -76,9 +80,10 @@ def trials_of(name: str, speed: float, searches: bool = False) -> Trials:
     scenario, trials = Scenario.load(name), {}
     with pool() as drivers:
         for schedule in SCHEDULES:
-            print(f"Driving {name}: {schedule}", file=sys.stderr)
             one = functools.partial(trial, scenario, speed, schedule, searches)
             trials[schedule] = list(drivers.map(one, SEEDS))
+            reaction = mean_of(trials[schedule], "reaction")
+            print(f"{name}, {schedule}: reacts in {reaction:.0f} ms", file=sys.stderr)
     return trials
 
 
@@ -105,7 +110,7 @@ def ratio_cell(trials: list[Trial], peer: list[Trial], figure: str) -> str:
 def outcomes_table(title: str, trials: Trials) -> str:
     columns: dict[str, Callable[[list[Trial]], object]] = {
         "reaction (ms)": lambda own: mean_cell(own, "reaction", 0),
-        "reaction / on arrival": lambda own: ratio_cell(own, trials[ON_ARRIVAL], "reaction"),
+        "/ on arrival": lambda own: ratio_cell(own, trials[ON_ARRIVAL], "reaction"),
         "gap (m)": lambda own: mean_cell(own, "gap", 2),
     }
     if any(one.impact for own in trials.values() for one in own):
@@ -124,37 +129,56 @@ def costs_table(title: str, trials: Trials) -> str:
             mean_cell(own, "scan_to_brake", 0),
             ratio_cell(own, trials[ON_ARRIVAL], "scan_to_brake"),
             f"{mean_of(own, 'cpu'):.0f}",
+            f"{mean_of(own, 'command_rate'):.0f}",
             f"{mean_of(own, 'jitter'):.1f}",
         ]
         for name, own in trials.items()
     ]
-    headings = ["scan to brake (ms)", "scan to brake / on arrival", "CPU (%)", "jitter (ms)"]
+    headings = [
+        "scan to brake (ms)",
+        "/ on arrival",
+        "work (% of a core)",
+        "commands (Hz)",
+        "jitter (ms)",
+    ]
     return table([title, *headings], rows)
 
 
-def median_seed(trials: Trials) -> str:
-    """By what ours gains on free-running timers. Of two middle seeds, the one that gains less."""
-    pairs = zip(trials[FREE_RUNNING], trials[OURS], strict=True)
-    gains = sorted(
-        (stock.reaction - ours.reaction, seed) for seed, (stock, ours) in enumerate(pairs)
-    )
-    gain, seed = gains[(len(gains) - 1) // 2]
+def gain_on(peer: str, trials: Trials) -> str:
+    """Seed by seed, since each seed has the same scans and the same hazard under every schedule."""
+    gains = [
+        theirs.reaction - ours.reaction
+        for theirs, ours in zip(trials[peer], trials[OURS], strict=True)
+    ]
+    mean = interval(lambda seeds: fmean(gains[seed] for seed in seeds), 0)
+    # Of two middle seeds, the one that gains less.
+    median = sorted(SEEDS, key=gains.__getitem__)[(len(SEEDS) - 1) // 2]
     return (
-        f"Ours reacts {gains[0][0]:.0f} to {gains[-1][0]:.0f} ms sooner than free-running timers. "
-        f"Seed {seed} is the median, with {gain:.0f} ms."
+        f"Against {peer}, ours gains {mean} ms, and is later in {sum(gain < 0 for gain in gains)} "
+        f"seeds. Seed {median} is the median, with {gains[median]:.0f} ms."
+    )
+
+
+def report(title: str, trials: Trials) -> str:
+    every = [one for own in trials.values() for one in own]
+    agreed = sum(one.monitor_agrees for one in every)
+    remarks = [
+        *(gain_on(peer, trials) for peer in (FREE_RUNNING, DOUBLE_RATE)),
+        f"The monitor's ages equal the simulator's in {agreed} of {len(every)} drives.",
+    ]
+    return "\n\n".join(
+        [outcomes_table(title, trials), costs_table(title, trials), "\n".join(remarks)]
     )
 
 
 def comparison() -> str:
-    pedestrian = trials_of("stack_pedestrian", 35, searches=True)
-    paper = trials_of("stationary", 50)
-    return "\n\n".join(
-        [
-            outcomes_table("pedestrian, 35 km/h", pedestrian),
-            median_seed(pedestrian),
-            costs_table("the stack", pedestrian),
-            outcomes_table("stationary, 50 km/h", trials_of("stack_stationary", 50)),
-            outcomes_table("paper's car, 50 km/h", paper),
-            costs_table("paper's car", paper),
-        ]
-    )
+    reports = []
+    for title, name, speed, searches in [
+        ("pedestrian, 35 km/h", "stack_pedestrian", 35, True),
+        ("stationary, 50 km/h", "stack_stationary", 50, False),
+        ("paper's car, 50 km/h", "stationary", 50, False),
+    ]:
+        reports.append(report(title, trials_of(name, speed, searches)))
+        # It takes an hour, so what is known is shown meanwhile.
+        print(reports[-1], file=sys.stderr)
+    return "\n\n".join(reports)

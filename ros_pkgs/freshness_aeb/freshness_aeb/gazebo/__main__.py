@@ -12,7 +12,7 @@ from .baselines import SCHEDULES
 from .outcome import Outcome
 from .plot import plot
 from .run import system_of
-from .scenario import KMH, NAMES, Scenario, ScenarioError, is_positive
+from .scenario import NAMES, Scenario, ScenarioError, is_positive
 from .world import Layout, world
 
 HEADINGS = [
@@ -67,13 +67,12 @@ def arguments() -> argparse.ArgumentParser:
 def run(given: argparse.Namespace) -> None:
     scenario = Scenario.load(given.scenario)
     system_of(scenario)
-    speed = (
-        scenario.speeds_kmh[len(scenario.speeds_kmh) // 2] if given.speed is None else given.speed
-    )
-    if not is_positive(speed) or scenario.gap(speed * KMH) <= 0:
-        raise ScenarioError(f"at {speed:g} km/h, the car is no faster than its target")
+    speed = given.speed or scenario.speeds_kmh[len(scenario.speeds_kmh) // 2]
+    layout = Layout.draw(scenario, speed, given.seed)
+    if not is_positive(speed) or layout.target_back <= 0:
+        raise ScenarioError(f"at {speed:g} km/h, the car is too slow for its target")
     if given.world:
-        given.world.write_text(world(Layout.draw(scenario, speed, given.seed)))
+        given.world.write_text(world(layout))
         return print(f"Wrote {given.world}")
 
     names = list(dict.fromkeys(given.schedule or SCHEDULES))

@@ -37,11 +37,11 @@ class Variant:
         return [name for name, task in self.system.tasks.items() if task.trigger == "timer"]
 
     def lasts_its_period(self, name: str) -> bool:
-        """LET shows a result as its period ends. Only a faster timer could see it any sooner."""
+        """LET shows a result as its period ends. A reader that starts only then needs no help."""
         tasks, edges = self.system.tasks, self.system.edges.values()
         readers = [tasks[edge.consumer] for edge in edges if edge.producer == name]
-        has_faster_reader = any(reader.period < tasks[name].period for reader in readers)
-        return self.schedule == LET and name in self.timers() and has_faster_reader
+        is_read_sooner = any(reader.period % tasks[name].period for reader in readers)
+        return self.schedule == LET and name in self.timers() and is_read_sooner
 
     def message(self, chance: random.Random) -> Schedule:
         """A baseline's schedule. Ours comes from the coordinator."""
@@ -60,7 +60,7 @@ class Variant:
             task.gated = task.name in timers
             if tasks[task.name].trigger == "data":
                 task.trigger = TaskSchedule.DATA
-                task.trigger_topic = self.system.inputs(task.name)[0].topic
+                task.trigger_topic = self.system.trigger(task.name).topic
             elif tasks[task.name].trigger == "device":
                 task.kind = TaskSchedule.DEVICE
             for given in task.inputs:
@@ -89,10 +89,10 @@ class Variant:
 
 def rewritten(system: System, name: str, schedule: str) -> Task:
     """Two of the baselines change the nodes themselves."""
-    task, inputs = system.tasks[name], system.inputs(name)
+    task = system.tasks[name]
     if schedule == DOUBLE_RATE and task.trigger == "timer":
         return replace(task, period=task.period // 2)
-    if schedule == ON_ARRIVAL and inputs:
-        period = rewritten(system, inputs[0].producer, schedule).period
+    if schedule == ON_ARRIVAL and system.inputs(name):
+        period = rewritten(system, system.trigger(name).producer, schedule).period
         return replace(task, trigger="data", period=period)
     return task

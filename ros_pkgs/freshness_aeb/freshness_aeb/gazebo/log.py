@@ -12,6 +12,7 @@ from typing import NamedTuple
 from freshness_testing.clock import MS
 
 from .cars import Car
+from .system import System
 
 # One millisecond, by column. The bridge's `witness.rs` describes those that are about the nodes.
 Row = dict[str, float]
@@ -66,6 +67,14 @@ class Log:
         pairs = [(job, self.read_by(job, producer)) for job in self.judged(consumer)]
         return [(job.finish * MS, (job.finish - read.finish) * MS) for job, read in pairs if read]
 
+    def ages_by_edge(self, system: System) -> dict[str, list[TimedAge]]:
+        """Only of the edges between the car's own tasks."""
+        return {
+            name: self.ages(edge.producer, edge.consumer)
+            for name, edge in system.edges.items()
+            if edge.producer in self.jobs and edge.consumer in self.jobs
+        }
+
     def chain_to(self, command: Job) -> list[Job]:
         """The jobs that a brake command rests on, from the scan's on, if there was one."""
         chain = [command]
@@ -95,9 +104,12 @@ class Log:
         work = sum(length for row in rows for key, length in row.items() if key.endswith("_work"))
         return 100 * work / max(len(rows), 1)
 
+    def command_intervals(self) -> list[int]:
+        """The time from each brake command to the next."""
+        commands = itertools.pairwise(self.judged(self.car.path[-1]))
+        return [later.finish - earlier.finish for earlier, later in commands]
+
     @property
     def jitter_ms(self) -> float | None:
-        """The standard deviation of the time from one brake command to the next."""
-        commands = itertools.pairwise(self.judged(self.car.path[-1]))
-        intervals = [later.finish - earlier.finish for earlier, later in commands]
+        intervals = self.command_intervals()
         return statistics.pstdev(intervals) if intervals else None

@@ -9,7 +9,8 @@ from freshness_testing.simulation import WARM_UP
 from .baselines import OURS, Variant
 from .log import TimedAge
 
-# A node plans once more when it has run this long. A drive repeats only if that is over.
+# A node plans once more when it has run this long, and a follower then takes up its device's newest
+# phase. That must be over before the drive, or it would happen at another tick each time.
 START_UP = 2100 * MS
 
 

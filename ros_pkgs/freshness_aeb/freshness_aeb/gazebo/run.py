@@ -36,17 +36,17 @@ def start_nodes(robot: AebRobot, layout: Layout, variant: Variant, lock_step: bo
             "period": f"{task.period}ns",
             # The LiDAR's driver runs on the simulator's frames.
             "on_data": task.trigger != "timer",
-            "shortest_time": f"{task.bcet}ns",
             "execution_time": f"{task.typical}ns",
-            "longest_time": f"{task.wcet}ns",
             "seed": layout.seed,
             "lasts_its_period": variant.lasts_its_period(name),
             "announce_work": True,
             "time_to_collision": f"{TIME_TO_COLLISION}s",
             "use_sim_time": True,
             "freshness.lock_step": lock_step,
-            **scenario.faults.get(name, {}),
         }
+        if task.bcet < task.wcet:
+            parameters |= {"shortest_time": f"{task.bcet}ns", "longest_time": f"{task.wcet}ns"}
+        parameters |= scenario.faults.get(name, {})
         if (program := scenario.car.program(name)) == "stage":
             parameters["inputs"] = " ".join(edge.topic for edge in variant.system.inputs(name))
         robot.run("freshness_aeb", program, name, **parameters)
@@ -84,16 +84,6 @@ def drive_to_the_end(robot: AebRobot, bridge: Process, recording: Recording) -> 
         raise RuntimeError(f"the drive has failed:\n{bridge.output()}")
 
 
-def last_finishes(log: Log, system: System, lag: int) -> dict[str, int]:
-    """By edge, of those that the simulator sees."""
-    finishes = {}
-    for name, edge in system.edges.items():
-        is_seen = edge.producer in log.jobs and edge.consumer in log.jobs
-        if is_seen and (ages := log.ages(edge.producer, edge.consumer)):
-            finishes[name] = ages[-1][0] - lag
-    return finishes
-
-
 def drive(
     scenario: Scenario,
     speed_kmh: float,
@@ -119,7 +109,11 @@ def drive(
 
         log = Log.read(scenario.car, path)
         # Out of lock-step, the nodes' clocks lag behind the simulator's.
-        recording.wait_until_complete(last_finishes(log, system, 0 if lock_step else 100 * MS))
+        lag = 0 if lock_step else 100 * MS
+        seen = log.ages_by_edge(system)
+        recording.wait_until_complete(
+            {edge: ages[-1][0] - lag for edge, ages in seen.items() if ages}
+        )
         return Outcome(
             layout,
             system,

@@ -69,7 +69,7 @@ class Scenario:
         speeds, gap, faults = self.speeds_kmh, self.gap_m, self.faults
         are_speeds = isinstance(speeds, list) and all(map(is_positive, speeds))
         check("speeds_kmh", speeds, are_speeds and bool(speeds), "a list of numbers above 0")
-        check("gap_m", gap, gap is None or is_positive(gap), "a number above 0")
+        check("gap_m", gap, gap is None or is_number(gap, 0), "a number, 0 or more")
         check("seconds", self.seconds, is_positive(self.seconds), "a number above 0")
         check("system", self.system, isinstance(self.system, str | None), "a path")
         are_faults = isinstance(faults, dict) and all(isinstance(f, dict) for f in faults.values())

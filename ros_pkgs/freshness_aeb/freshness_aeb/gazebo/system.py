@@ -43,9 +43,13 @@ class System:
     edges: dict[str, Edge]
 
     def inputs(self, task: str) -> list[Edge]:
-        """The one from the longest job comes first, as a task on arrival would wait for that."""
+        """The one from the longest job comes first."""
         edges = [edge for edge in self.edges.values() if edge.consumer == task]
         return sorted(edges, key=lambda edge: -self.tasks[edge.producer].wcet)
+
+    def trigger(self, task: str) -> Edge:
+        """The input that a task runs on, if it runs on arrival: the one that takes longest."""
+        return self.inputs(task)[0]
 
 
 def whole_ms(text: object) -> int:
