@@ -13,6 +13,7 @@ from .outcome import Outcome
 from .plot import plot
 from .run import system_of
 from .scenario import NAMES, Scenario, ScenarioError, is_positive
+from .server import command_for
 from .world import Layout, world
 
 HEADINGS = [
@@ -73,7 +74,7 @@ def run(given: argparse.Namespace) -> None:
         raise ScenarioError(f"at {speed:g} km/h, the car is too slow for its target")
     if given.world:
         given.world.write_text(world(layout))
-        return print(f"Wrote {given.world}")
+        return print(f"Wrote {given.world}. This opens it:\n{command_for(given.world)}")
 
     names = list(dict.fromkeys(given.schedule or SCHEDULES))
     print(f"Driving {scenario.name} at {speed:g} km/h: {', '.join(names)}", file=sys.stderr)
