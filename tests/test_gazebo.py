@@ -173,8 +173,16 @@ def test_a_clear_road_gives_no_braking(outcome):
 
 @pytest.mark.parametrize(
     "schedule",
-    [case(Drive("stationary", 50, schedule), schedule) for schedule in SCHEDULES[:3]]
-    + [case(Drive("multi_rate", 50, schedule), schedule) for schedule in SCHEDULES[3:5]],
+    [
+        case(Drive(scenario, 50, schedule), schedule)
+        for schedule, scenario in {
+            "free-running": "stationary",
+            "at once": "stationary",
+            "LET": "stationary",
+            "double rate": "multi_rate",
+            "on arrival": "stationary",
+        }.items()
+    ],
 )
 def test_the_monitor_flags_exactly_the_stale_jobs_of_a_baseline(schedule, outcome):
     assert_monitor_agrees_with_the_simulator(outcome)
