@@ -1,8 +1,9 @@
 # shellcheck shell=bash
 # A Debian package of the freshness command.
 
+# With the whole workspace's features, so that cargo can reuse its build. Nothing of ROS is compiled.
 build_only_the_command() {
-  cargo build --release --locked --manifest-path "$ROOT/Cargo.toml" --package freshness \
+  cargo build --release --locked --manifest-path "$ROOT/Cargo.toml" --workspace --bin freshness \
     --target-dir "$ROOT/target"
 }
 

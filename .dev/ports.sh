@@ -4,6 +4,8 @@
 # The oldest Rust that the project allows, so this checks that promise too.
 CROSS_RUST=1.88.0
 CROSS_TARGET=aarch64-unknown-linux-gnu
+CROSS_PACKAGES=()
+[[ $(uname -m) == aarch64 ]] || CROSS_PACKAGES=(gcc-aarch64-linux-gnu libc6-dev-arm64-cross)
 GATE_TESTS=(tests/test_gates.py tests/test_missing_functions.py)
 
 # From conda-forge, since the Rust that is installed may have no way to add a target.
@@ -14,24 +16,25 @@ make_cross_rust() {
   "$TOOLS/bin/python" "$ROOT/.dev/conda_install.py" "$1" "${packages[@]/%/ ==$CROSS_RUST}"
 }
 
-need_cross_compiler() {
-  [[ $(uname -m) == aarch64 ]] || need_debian_packages gcc-aarch64-linux-gnu libc6-dev-arm64-cross
+# Sets CROSS_CARGO.
+use_cross_rust() {
+  local rust=$CACHE/rust-$CROSS_RUST-$CROSS_TARGET
+  CROSS_CARGO=(cargo)
+  [[ $(uname -m) != aarch64 ]] || return 0
+  cached "$rust" make_cross_rust "$rust"
+  CROSS_CARGO=(env "PATH=$rust/bin:$PATH" CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc cargo)
 }
 
 # Builds and links every crate that needs no ROS library, the preload library among them.
 build_for_aarch64() {
-  local rust=$CACHE/rust-$CROSS_RUST-$CROSS_TARGET cargo=(cargo)
-  if [[ $(uname -m) != aarch64 ]]; then
-    cached "$rust" make_cross_rust "$rust"
-    cargo=(env "PATH=$rust/bin:$PATH" CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc cargo)
-  fi
-  "${cargo[@]}" build --quiet --locked --profile unoptimised --target "$CROSS_TARGET" \
+  use_cross_rust
+  "${CROSS_CARGO[@]}" build --quiet --locked --profile unoptimised --target "$CROSS_TARGET" \
     --target-dir "$ROOT/target/aarch64"
 }
 
 test_aarch64() {
   step "The build for aarch64"
-  need_cross_compiler
+  need_debian_packages "${CROSS_PACKAGES[@]}"
   build_for_aarch64
 }
 
@@ -41,21 +44,22 @@ dev_on_kilted() {
     FRESHNESS_WHEELS=kilted "$ROOT/dev" "$@"
 }
 
-build_on_kilted() {
-  local seed=$ROOT/target/kilted/release
-  # Most crates know nothing of ROS, and cargo then builds only the others again.
-  if [[ ! -e $seed && -e $ROOT/target/release ]]; then
+# Most crates know nothing of ROS, and cargo then builds only the others again.
+seed_kilted_build() {
+  local profile seed
+  for profile in release hooks; do
+    seed=$ROOT/target/kilted/$profile
+    [[ ! -e $seed && -e $ROOT/target/$profile ]] || continue
     mkdir -p "$ROOT/target/kilted"
     rm -rf "$seed.partial"
-    cp -a "$ROOT/target/release" "$seed.partial"
+    cp -a "$ROOT/target/$profile" "$seed.partial"
     mv "$seed.partial" "$seed"
-  fi
-  dev_on_kilted exec true
+  done
 }
 
 test_kilted() {
   step "The gate on Kilted"
-  build_on_kilted
+  seed_kilted_build
   (($#)) || set -- "${GATE_TESTS[@]}"
   dev_on_kilted test live "$@"
 }

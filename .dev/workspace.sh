@@ -4,6 +4,7 @@
 TARGET=$ROOT/target
 [[ $WHEELS == jazzy ]] || TARGET+=/$WHEELS
 INSTALL=$TARGET/colcon/install
+BUILD_PACKAGES=(python3-venv python3-dev cmake make g++ clang libclang-dev iproute2)
 
 prepend() {
   local name=$1 entry=$2
@@ -40,7 +41,7 @@ build() {
 
 enter_workspace() {
   command -v cargo >/dev/null || fail "cargo was not found: install Rust 1.88 or later"
-  need_debian_packages python3-venv python3-dev cmake make g++ clang libclang-dev iproute2
+  need_debian_packages "${BUILD_PACKAGES[@]}"
   use_ros
   command -v colcon >/dev/null || fail "colcon was not found: install python3-colcon-common-extensions"
   mkdir -p "$INSTALL"
