@@ -46,18 +46,14 @@ install_ahead() {
 
 build_ahead() {
   use_only_idle_time
+  dev_on_kilted exec true
   test_lint
   test_rust --no-run
   build_for_aarch64
 }
 
-# A third of the live tests' time. They run on simulated time, so the other lanes change no result.
+# A third of the live tests' time. They run on simulated time, so a busy machine changes no result.
 LONG_TESTS=tests/test_never_worse.py
-
-test_beside() {
-  test_live "$LONG_TESTS"
-  test_kilted
-}
 
 test_everything() {
   local status=0
@@ -67,17 +63,20 @@ test_everything() {
   enter_workspace
   use_tools checks
   seed_kilted_build
-  start_lane building build_ahead
-  start_lane testing test_beside
-  test_live --ignore "$LONG_TESTS"
 
-  await_lane testing || status=$?
-  cat "$ROOT/target/testing.log"
-  ((status == 0)) || return "$status"
+  # These tests have nodes on the wall clock, so nothing but idle work may run beside them.
+  start_lane building build_ahead
+  test_live --ignore "$LONG_TESTS"
   await_lane installing || true
   await_lane building || true
+  test_kilted
+
+  start_lane testing test_live "$LONG_TESTS"
   test_lint
   test_rust
   test_gazebo
   test_aarch64
+  await_lane testing || status=$?
+  cat "$ROOT/target/testing.log"
+  return "$status"
 }
