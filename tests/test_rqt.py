@@ -8,6 +8,7 @@ import rclpy
 from freshness_msgs.msg import DeviceStatus, EdgeStatus, Status
 from PyQt5 import QtCore, QtGui, QtTest, QtWidgets, sip
 
+from freshness_rqt.history import HistoryView, axis_label
 from freshness_rqt.robots import monitored_robots
 from freshness_rqt.states import BAD, GOOD, UNKNOWN
 from freshness_rqt.widget import FreshnessWidget
@@ -62,6 +63,12 @@ def colours(view):
     return {QtGui.QColor(pixel).name() for pixel in set(pixels)}
 
 
+def colours_at_the_sides(view):
+    image = view.grab().toImage()
+    sides = [(x, y) for x in (0, 1, image.width() - 1) for y in range(image.height())]
+    return {image.pixelColor(x, y).name() for x, y in sides}
+
+
 def test_the_views_follow_a_live_robot(robot, widget):
     system = (ROOT / "config/aeb.yaml").read_text().replace("max_age: 20ms", "max_age: 10s")
     robot.coordinator(robot.file(system))
@@ -96,10 +103,22 @@ def test_a_small_window_shows_the_whole_graph_and_every_caption(robot, widget):
     widget.resize(600, 450)
     robot.wait(lambda: widget.history.ages and widget.timeline.rows and widget.graph.width() < 300)
     assert widget.graph.horizontalScrollBar().maximum() == 0
-    for view in (widget.history, widget.timeline):
-        image = view.grab().toImage()
-        sides = [(x, y) for x in (0, 1, image.width() - 1) for y in range(image.height())]
-        assert {image.pixelColor(x, y).name() for x, y in sides} == {"#ffffff"}
+    assert colours_at_the_sides(widget.history) == {"#ffffff"}
+    assert colours_at_the_sides(widget.timeline) == {"#ffffff"}
+
+
+@pytest.mark.parametrize(
+    ("age_ns", "label"),
+    [(21_340_000, "21.3 ms"), (1_234_000_000, "1230 ms"), (-12_340, "-0.0123 ms")],
+)
+@pytest.mark.parametrize("font_size", [9, 16])
+def test_the_history_has_room_for_the_label_of_any_age(application, age_ns, label, font_size):
+    view = HistoryView()
+    view.setFont(QtGui.QFont(view.font().family(), font_size))
+    view.resize(300, 200)
+    view.show_ages([(0, 1_000_000), (10**9, age_ns)], 5_000_000)
+    assert axis_label(age_ns) == label
+    assert colours_at_the_sides(view) == {"#ffffff"}
 
 
 def test_two_hundred_edges_sort_by_number_and_names_stay_text(robot, widget):

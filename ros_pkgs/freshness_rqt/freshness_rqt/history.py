@@ -1,13 +1,20 @@
 """One edge's latest ages, under its bound."""
 
+from decimal import Decimal
 from typing import Any
 
 from .caption import caption_height, draw_caption
 from .qt import QtCore, QtGui, QtWidgets
 from .states import BAD, GOOD
 
-LEFT, TOP = 64, 10
+LEAST_LABEL_WIDTH, GAP, TOP = 54, 5, 10
 Align = QtCore.Qt.AlignmentFlag
+
+
+def axis_label(age_ns: float) -> str:
+    """Three significant digits, with no exponent."""
+    rounded = Decimal(f"{age_ns / 1e6:.3g}")
+    return f"{rounded:f} ms"
 
 
 class HistoryView(QtWidgets.QWidget):
@@ -29,9 +36,12 @@ class HistoryView(QtWidgets.QWidget):
             return
         (first, _), (last, _) = self.ages[0], self.ages[-1]
         caption = f"The last {(last - first) / 1e9:.1f} s. The dashed line is the bound."
-        area = QtCore.QRectF(self.rect()).adjusted(LEFT, TOP, -10, -caption_height(self, caption))
         low = min(0, *(age for _, age in self.ages))
         high = max(1, self.bound * 1.2, *(age for _, age in self.ages))
+        labels = {age: axis_label(age) for age in (low, self.bound, high)}
+        widths = map(self.fontMetrics().horizontalAdvance, labels.values())
+        left = max(LEAST_LABEL_WIDTH, *widths) + 2 * GAP
+        area = QtCore.QRectF(self.rect()).adjusted(left, TOP, -10, -caption_height(self, caption))
 
         def point(finish: int, age: float) -> QtCore.QPointF:
             across = (finish - first) / max(last - first, 1)
@@ -40,12 +50,10 @@ class HistoryView(QtWidgets.QWidget):
                 area.bottom() - area.height() * (age - low) / (high - low),
             )
 
-        for age in (low, self.bound, high):
-            label = QtCore.QRectF(0, point(first, age).y() - 8, LEFT - 5, 16)
+        for age, label in labels.items():
+            place = QtCore.QRectF(0, point(first, age).y() - 8, left - GAP, 16)
             if age == self.bound or abs(point(first, age).y() - point(first, self.bound).y()) > 14:
-                painter.drawText(
-                    label, Align.AlignRight | Align.AlignVCenter, f"{age / 1e6:.3g} ms"
-                )
+                painter.drawText(place, Align.AlignRight | Align.AlignVCenter, label)
         draw_caption(painter, self, caption)
         painter.setPen(QtGui.QPen(self.palette().text(), 1, QtCore.Qt.PenStyle.DashLine))
         painter.drawLine(point(first, self.bound), point(last, self.bound))
