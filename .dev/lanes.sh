@@ -54,6 +54,8 @@ build_ahead() {
 
 # A third of the live tests' time. They run on simulated time, so a busy machine changes no result.
 LONG_TESTS=tests/test_never_worse.py
+# These measure a robot on the wall clock. Even an idle build slows it, and `learn` then plans for that.
+QUIET_TESTS=(tests/test_audit.py tests/test_chains.py tests/test_compare.py)
 
 test_everything() {
   local status=0
@@ -66,9 +68,10 @@ test_everything() {
 
   # These tests have nodes on the wall clock, so nothing but idle work may run beside them.
   start_lane building build_ahead
-  test_live --ignore "$LONG_TESTS"
+  test_live --ignore "$LONG_TESTS" "${QUIET_TESTS[@]/#/--ignore=}"
   await_lane installing || true
   await_lane building || true
+  test_live "${QUIET_TESTS[@]}"
   test_kilted
 
   start_lane testing test_live "$LONG_TESTS"
