@@ -1,7 +1,7 @@
 //! Made-up job records, for the tests.
 
-use freshness_gate::{Batch, Callback, CallbackKind, Header, Job, Sample};
 use freshness_synth::{Span, Time};
+use freshness_wire::{Batch, Callback, CallbackKind, Header, Job, Sample};
 
 pub const JOBS: i64 = 1000;
 

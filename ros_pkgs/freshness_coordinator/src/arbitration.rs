@@ -30,7 +30,7 @@ impl Arbitration {
     }
 
     /// The message for a schedule of our own, which outranks all that has been heard so far.
-    pub fn claim(&mut self, schedule: freshness_gate::Schedule) -> &Schedule {
+    pub fn claim(&mut self, schedule: freshness_wire::Schedule) -> &Schedule {
         let revision = self.in_force.as_ref().map_or(0, |last| last.revision.saturating_add(1));
         let coordinator_started_ns = self.started.as_nanos();
         self.in_force.insert(Schedule {

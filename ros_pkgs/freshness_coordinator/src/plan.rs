@@ -4,11 +4,11 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 use freshness_document::Document;
-use freshness_gate::{Chain, Schedule};
 use freshness_os::{Namespace, package};
 use freshness_schedule_builder::{gated, measured_chains, with_id};
 use freshness_synth::placement::Placement;
 use freshness_synth::{Options, Robot, System, Time, best_effort, explain, plan};
+use freshness_wire::{Chain, Schedule};
 use r2r::freshness_msgs::msg;
 
 use crate::settings::Settings;

@@ -3,9 +3,9 @@
 //! The system file cannot know whether a thread can be woken later. Its gate finds that out. If it
 //! cannot, the gate publishes the loop's phase, as it would a device's.
 
-use freshness_gate::{Lock, Phase};
 use freshness_synth::Robot;
 use freshness_synth::robot::Kind;
+use freshness_wire::{Lock, Phase};
 
 /// The robot with a device in place of the loop that has this phase. Gives nothing if it has no such
 /// loop, or if the user has fixed that loop's offset.

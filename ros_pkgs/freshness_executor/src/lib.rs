@@ -39,10 +39,11 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use clock::Clock;
-use freshness_gate::{Callback, CallbackId, InputId, NodeGates, Running, Settings, journal};
+use freshness_gate::{CallbackId, InputId, NodeGates, Running, Settings, journal};
 pub use freshness_ros::Error;
 use freshness_ros::{GuardCondition, Node, Parameters, Reporter, RosLogger, Subscription, topics};
 pub use freshness_time::{Span, Time};
+use freshness_wire::Callback;
 pub use input::Input;
 use input::Source;
 use phases::Phases;

@@ -11,7 +11,7 @@ use std::time::Duration;
 
 use rtrb::{Consumer, Producer, RingBuffer};
 
-use crate::{Batch, Header, Job, Phase, Sample};
+use freshness_wire::{Batch, Header, Job, Phase, Sample};
 
 const CAPACITY: usize = 16_384;
 /// How long records gather before they are sent. A round number would be a multiple of most

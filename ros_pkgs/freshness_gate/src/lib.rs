@@ -10,8 +10,9 @@
 //! ```
 //! use std::sync::Arc;
 //!
-//! use freshness_gate::{Callback, NodeGates, Schedule, Settings, Task, Verdict, journal};
+//! use freshness_gate::{NodeGates, Settings, Verdict, journal};
 //! use freshness_time::{Cadence, Span, Time};
+//! use freshness_wire::{Callback, Schedule, Task};
 //!
 //! let (period, offset) = (Span::millis(20), Span::millis(11));
 //! let (writer, _reader) = journal::new();
@@ -33,35 +34,15 @@
 //! | `gate` | When does this callback run? `gate::late_input` is the wait for a late input |
 //! | `device` | What is the phase of a sensor that has its own clock? |
 //! | `node` | Which gate follows which task, and what does the node report? |
-//! | [`binding`] | Which callback is which task? |
-//! | `schedule`, `schedule_switch`, `news` | What does the coordinator send, and when does it take effect? |
-//! | `records`, `receipt`, [`journal`] | What is sent to the monitor, and how does it leave the callback's thread? |
-//! | `listening` | What does the `freshness` command hear of a running robot? |
-//! | [`stamp`] | What does a message's header say, where there are no records? |
+//! | [`journal`] | How do job records leave the callback's thread? |
 //!
 //! This crate is internal: it may change in any release.
 
-pub mod binding;
 mod device;
 mod gate;
 pub mod journal;
-mod listening;
-mod news;
 mod node;
-mod receipt;
-mod records;
-mod schedule;
-mod schedule_switch;
-pub mod stamp;
 
-pub use device::{Estimator, Lock, Phase};
+pub use device::Estimator;
 pub use gate::{MAX_HOLD, MAX_JOBS_BEHIND, OnMissing, Overflow, Settings, Verdict};
-pub use listening::{Heard, Mode, Request, Turn};
-pub use news::News;
 pub use node::{CallbackId, InputId, NodeGates, Now, Running};
-pub use receipt::{Receipt, publisher_id};
-pub use records::{
-    Batch, Callback, CallbackKind, Header, Job, Observation, Sample, is_ros_internal,
-};
-pub use schedule::{Chain, CpuShare, Input, Schedule, ScheduleError, Task, TaskKind};
-pub use schedule_switch::ScheduleSwitch;

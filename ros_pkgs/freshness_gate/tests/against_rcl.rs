@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use freshness_gate::*;
 use freshness_time::{Cadence, Slot, Span, Time};
+use freshness_wire::*;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 

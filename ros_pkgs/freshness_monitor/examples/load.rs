@@ -3,9 +3,9 @@
 
 use std::time::{Duration, Instant};
 
-use freshness_gate::{Batch, Callback, Header, Job, Sample};
 use freshness_ros::{Node, Reporter, process};
 use freshness_time::Span;
+use freshness_wire::{Batch, Callback, Header, Job, Sample};
 
 const BATCH_TIME: Duration = Duration::from_millis(100);
 

@@ -1,8 +1,8 @@
 //! Each device's clock, as the gates estimate it, and whether they follow it.
 
-use freshness_gate::{Lock, Phase, Task, TaskKind};
 use freshness_ros::topics::{Level, diagnostic};
 use freshness_time::{Span, Time};
+use freshness_wire::{Lock, Phase, Task, TaskKind};
 use r2r::freshness_msgs::msg::DeviceStatus;
 
 use crate::report::{Report, millis};

@@ -3,8 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
-use freshness_gate::Input;
 use freshness_time::{Span, Summary, Time};
+use freshness_wire::Input;
 use r2r::freshness_msgs::msg::EdgeStatus;
 
 use crate::history::TopicHistory;

@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
-use freshness_gate::{Job, Receipt, Task};
 use freshness_time::{Span, Summary, Time};
+use freshness_wire::{Job, Receipt, Task};
 
 use crate::Moment;
 use crate::devices::HeardPhase;

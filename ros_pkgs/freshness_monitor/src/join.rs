@@ -3,8 +3,8 @@
 //! A join has a callback for each of its topics. All but the last to come only store their sample, and
 //! must not count: they would pair it with the others' samples of the cycle before.
 
-use freshness_gate::{Job, Task};
 use freshness_time::Time;
+use freshness_wire::{Job, Task};
 
 /// The samples that a join's last job used, by their source timestamps.
 #[derive(Default)]

@@ -3,8 +3,8 @@
 //! A message on an edge's topic stands for the finish of its producer's job, and one on a consumer's
 //! output for the finish of the consumer's.
 
-use freshness_gate::{Job, Receipt};
 use freshness_time::{Span, Time};
+use freshness_wire::{Job, Receipt};
 
 use crate::edge::Fault;
 use crate::history::{PastJob, PastMessage};

@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet, VecDeque};
 
-use freshness_gate::{Batch, Receipt, Schedule};
 use freshness_synth::graph::Graph;
 use freshness_time::{Span, Time};
+use freshness_wire::{Batch, Receipt, Schedule};
 use r2r::freshness_msgs::msg::Violation;
 
 use crate::edge::{Ages, Edge, Recent};
@@ -62,7 +62,7 @@ pub struct Monitor {
 #[allow(missing_docs)]
 pub struct Sources<'a> {
     pub topic: &'a str,
-    pub consumer: &'a freshness_gate::Task,
+    pub consumer: &'a freshness_wire::Task,
     pub producer_has_records: bool,
     pub consumer_has_records: bool,
     pub has_had_sample: bool,

@@ -5,9 +5,9 @@
 
 use std::collections::HashMap;
 
-use freshness_gate::Schedule;
 use freshness_ros::topics::diagnostic;
 use freshness_time::{Span, Time};
+use freshness_wire::Schedule;
 use r2r::freshness_msgs::msg::EdgeStatus;
 
 use crate::edge::{Ages, Edge};

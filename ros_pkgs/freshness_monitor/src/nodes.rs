@@ -2,9 +2,9 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use freshness_gate::binding::bind;
-use freshness_gate::{Batch, Header, Schedule, Task};
 use freshness_time::Span;
+use freshness_wire::binding::bind;
+use freshness_wire::{Batch, Header, Schedule, Task};
 
 use crate::Moment;
 

@@ -5,7 +5,7 @@
 
 use std::collections::{HashMap, HashSet, VecDeque};
 
-use freshness_gate::Task;
+use freshness_wire::Task;
 
 use crate::Moment;
 

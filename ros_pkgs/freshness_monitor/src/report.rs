@@ -1,8 +1,8 @@
 //! What the monitor says, as messages.
 
-use freshness_gate::Task;
 use freshness_ros::topics::{Level, diagnostic};
 use freshness_time::{Span, Time};
+use freshness_wire::Task;
 use r2r::diagnostic_msgs::msg::DiagnosticStatus;
 use r2r::freshness_msgs::msg::{ChainStatus, EdgeAges, EdgeStatus, Status, TaskStatus, Violation};
 

@@ -4,9 +4,9 @@
 //! lately happened on the edge, by the checks of [`EdgeCheck::state`]. Only an edge that passes them
 //! all is fresh.
 
-use freshness_gate::Task;
 use freshness_ros::topics::Level;
 use freshness_time::Span;
+use freshness_wire::Task;
 use r2r::freshness_msgs::msg::EdgeStatus;
 
 use crate::edge::{AgeTo, Edge};

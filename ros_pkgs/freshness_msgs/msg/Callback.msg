@@ -19,4 +19,6 @@ uint8 GRID_LOOP=2
 uint8 FREE_LOOP=3
 # A publisher that is used outside any callback or loop, as a driver's is.
 uint8 PUBLISHER=4
+# The same, where another job has woken that thread, or a service's reply has.
+uint8 WORKER=5
 uint8 kind

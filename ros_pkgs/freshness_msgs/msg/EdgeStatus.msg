@@ -8,6 +8,8 @@ uint8 SILENT=3
 uint8 UNOBSERVED=4
 uint8 INVALID_STAMP=5
 uint8 CLOCK_SKEW=6
+# An intermittent task at one of its ends, or before it, has nothing to do for now.
+uint8 IDLE=7
 
 # FROM -> TO
 string name

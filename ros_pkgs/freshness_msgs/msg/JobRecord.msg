@@ -40,3 +40,13 @@ int64 blocked_ns
 uint64 thread
 # It is known to have published none of its task's outputs, as the earlier callbacks of a join do.
 bool published_nothing
+
+# When it began each of its first 16 publishing calls, on the system clock. Where jobs overlap, a
+# sample belongs to the one that last began such a call.
+int64[] publishes_ns
+# The locks and the wake-ups that it shares with other callbacks of its process.
+Access[] accesses
+# How long it waited, between its start and its finish, for a transform or a service's reply.
+int64 awaited_ns
+# How long it slept between two looks for a transform, if it did so.
+int64 tf_poll_ns

@@ -14,3 +14,7 @@ string[] notices
 JobRecord[] jobs
 # Topics that the node publishes outside its timers' and subscriptions' callbacks.
 string[] outputs_elsewhere
+# The same for all nodes of one process, and different at each start. 0 where it is not known.
+uint64 process
+# Sent when they change, and about once a second. In any other batch the list is empty.
+Endpoint[] endpoints

@@ -1,7 +1,7 @@
 # One edge, seen from its consumer.
 
 string producer
-# Fully qualified; empty if the system file names no topic.
+# Fully qualified; empty for data that passes in memory.
 string topic
 # The producer's phase is known, so the consumer waits for this cycle's sample.
 bool awaited
@@ -15,3 +15,12 @@ int64 max_age_ns
 int64 worst_age_ns
 # It closes a loop, so no chain from a sensor to an actuator takes it.
 bool is_feedback
+
+uint8 TOPIC=0
+uint8 MEMORY=1
+uint8 TF=2
+# The topic is the service's name.
+uint8 SERVICE=3
+uint8 via
+# The parent and the child of a transform, if the system file names them.
+string[] frames

@@ -49,3 +49,5 @@ string follows
 int64 typical_ns
 # The schedule takes tasks with the same name here to share a thread, and no others.
 string executor
+# It exists only for a goal, or while its node is active. At other times it is idle.
+bool intermittent

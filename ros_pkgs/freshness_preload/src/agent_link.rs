@@ -8,8 +8,9 @@ use std::os::unix::net::UnixStream;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use freshness_gate::{News, journal};
+use freshness_gate::journal;
 use freshness_os::{Namespace, link};
+use freshness_wire::News;
 
 use crate::bypass::warn;
 use crate::registry::{self, with_registry};

@@ -5,7 +5,7 @@
 
 use std::cell::RefCell;
 
-use freshness_gate::Receipt;
+use freshness_wire::Receipt;
 
 use crate::rcl::{self, Code, Handle, MessageInfo, SerializedMessage};
 

@@ -5,8 +5,8 @@
 
 use std::ffi::{CStr, c_char};
 
-use freshness_gate::Receipt;
 use freshness_time::{Span, Time};
+use freshness_wire::Receipt;
 
 use crate::lookup::{self, Scope, real};
 
@@ -270,7 +270,7 @@ pub unsafe fn id_of(publisher: Handle) -> u64 {
     // SAFETY: the caller's promise, and rcl gives its middleware's publisher.
     let gid =
         unsafe { property(rcl_publisher_get_rmw_handle(publisher), rmw_get_gid_for_publisher) };
-    gid.map_or(0, |gid| freshness_gate::publisher_id(&gid.data))
+    gid.map_or(0, |gid| freshness_wire::publisher_id(&gid.data))
 }
 
 /// How many messages a subscription's queue holds.

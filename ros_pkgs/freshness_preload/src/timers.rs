@@ -3,8 +3,9 @@
 //! The gate decides when a timer runs. rcl's timer then serves as the alarm, on any clock and under
 //! any executor. A timer that is not held is rcl's alone.
 
-use freshness_gate::{Callback, CallbackKind, Running};
+use freshness_gate::Running;
 use freshness_time::Span;
+use freshness_wire::{Callback, CallbackKind};
 
 use crate::features::{self, Feature};
 use crate::rcl::{Handle, TimerState};

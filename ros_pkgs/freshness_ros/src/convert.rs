@@ -1,10 +1,11 @@
 //! Between ROS messages and the types that the gates and the monitor work with.
 
-use freshness_gate::{
-    Batch, Callback, CallbackKind, Chain, CpuShare, Header, Input, Job, Lock, Mode, Observation,
-    Phase, Sample, Schedule, ScheduleError, Task, TaskKind, Turn,
-};
 use freshness_time::{Cadence, Slot, Span, Time};
+use freshness_wire::{
+    Access, AccessKind, Batch, Callback, CallbackKind, Chain, CpuShare, Endpoint, EndpointKind,
+    Header, Input, Job, Lock, Mode, Observation, Phase, Sample, Schedule, ScheduleError, Source,
+    Task, TaskKind, Turn, Via,
+};
 use r2r::builtin_interfaces::msg::Time as Stamp;
 use r2r::freshness_msgs::msg;
 use r2r::freshness_msgs::srv::Compare;
@@ -19,12 +20,38 @@ const TASK_KINDS: [(TaskKind, u8); 3] = [
     (TaskKind::Loop, msg::TaskSchedule::LOOP as u8),
     (TaskKind::Device, msg::TaskSchedule::DEVICE as u8),
 ];
-const CALLBACK_KINDS: [(CallbackKind, u8); 5] = [
+const CALLBACK_KINDS: [(CallbackKind, u8); 6] = [
     (CallbackKind::Callback, msg::Callback::CALLBACK as u8),
     (CallbackKind::RateLoop, msg::Callback::RATE_LOOP as u8),
     (CallbackKind::GridLoop, msg::Callback::GRID_LOOP as u8),
     (CallbackKind::FreeLoop, msg::Callback::FREE_LOOP as u8),
     (CallbackKind::Publisher, msg::Callback::PUBLISHER as u8),
+    (CallbackKind::Worker, msg::Callback::WORKER as u8),
+];
+const VIAS: [(Via, u8); 4] = [
+    (Via::Topic, msg::TaskInput::TOPIC as u8),
+    (Via::Memory, msg::TaskInput::MEMORY as u8),
+    (Via::Tf, msg::TaskInput::TF as u8),
+    (Via::Service, msg::TaskInput::SERVICE as u8),
+];
+const SOURCES: [(Source, u8); 6] = [
+    (Source::Stored, msg::Sample::STORED as u8),
+    (Source::Declared, msg::Sample::DECLARED as u8),
+    (Source::Polled, msg::Sample::POLLED as u8),
+    (Source::Tf, msg::Sample::TF as u8),
+    (Source::TfAhead, msg::Sample::TF_AHEAD as u8),
+    (Source::Service, msg::Sample::SERVICE as u8),
+];
+const ACCESS_KINDS: [(AccessKind, u8); 4] = [
+    (AccessKind::Lock, msg::Access::LOCK as u8),
+    (AccessKind::ReadLock, msg::Access::READ_LOCK as u8),
+    (AccessKind::Notify, msg::Access::NOTIFY as u8),
+    (AccessKind::Wake, msg::Access::WAKE as u8),
+];
+const ENDPOINT_KINDS: [(EndpointKind, u8); 3] = [
+    (EndpointKind::Publisher, msg::Endpoint::PUBLISHER as u8),
+    (EndpointKind::Subscription, msg::Endpoint::SUBSCRIPTION as u8),
+    (EndpointKind::Service, msg::Endpoint::SERVICE as u8),
 ];
 const OBSERVATIONS: [(Observation, u8); 4] = [
     (Observation::Observed, msg::JobRecord::OBSERVED as u8),
@@ -97,6 +124,11 @@ fn task(task: msg::TaskSchedule) -> Result<Task, ScheduleError> {
         deadline: Span::nanos(slot.deadline_ns),
     };
     let input = |input: msg::TaskInput| Input {
+        via: match input.topic.is_empty() {
+            true => Via::Memory,
+            false => variant(&VIAS, input.via).unwrap_or_default(),
+        },
+        frames: input.frames.try_into().ok(),
         producer: input.producer,
         topic: input.topic,
         awaited: input.awaited,
@@ -134,6 +166,7 @@ fn task(task: msg::TaskSchedule) -> Result<Task, ScheduleError> {
         follows: Some(task.follows).filter(|device| !device.is_empty()),
         typical: Span::nanos(task.typical_ns),
         executor: task.executor,
+        is_intermittent: task.intermittent,
     })
 }
 
@@ -144,6 +177,8 @@ pub fn schedule_message(schedule: Schedule) -> msg::Schedule {
         deadline_ns: slot.deadline.as_nanos(),
     };
     let input = |input: Input| msg::TaskInput {
+        via: constant(&VIAS, input.via),
+        frames: input.frames.into_iter().flatten().collect(),
         producer: input.producer,
         topic: input.topic,
         awaited: input.awaited,
@@ -177,6 +212,7 @@ pub fn schedule_message(schedule: Schedule) -> msg::Schedule {
         follows: task.follows.unwrap_or_default(),
         typical_ns: task.typical.as_nanos(),
         executor: task.executor,
+        intermittent: task.is_intermittent,
     };
     msg::Schedule {
         version: VERSION,
@@ -200,7 +236,18 @@ pub fn batch(message: msg::JobRecords) -> Batch {
         received: Time::from_nanos(sample.received_ns),
         publisher: sample.publisher,
         received_is_upper_bound: sample.received_is_upper_bound,
+        source: variant(&SOURCES, sample.source).unwrap_or_default(),
+        frames: <[String; 2]>::try_from(sample.frames).ok().map(|frames| frames.map(Into::into)),
+        needed: Time::from_nanos(sample.needed_ns),
     };
+    let access = |access: msg::Access| {
+        let kind = variant(&ACCESS_KINDS, access.kind)?;
+        Some(Access { object: access.object, kind, at: Time::from_nanos(access.at_ns) })
+    };
+    let endpoint = |msg::Endpoint { name, kind, message_type }| {
+        Some(Endpoint { name, kind: variant(&ENDPOINT_KINDS, kind)?, message_type })
+    };
+    let span = |nanos| Span::nanos(nanos).clamp(Span::ZERO, Span::LIMIT);
     let job = |job: msg::JobRecord| Job {
         task: job.task.into(),
         gated: job.gated,
@@ -214,9 +261,13 @@ pub fn batch(message: msg::JobRecords) -> Batch {
         inputs: job.inputs.into_iter().map(sample).collect(),
         observation: variant(&OBSERVATIONS, job.observation).unwrap_or(Observation::EndsUnseen),
         dropped: job.dropped,
-        blocked: Span::nanos(job.blocked_ns.clamp(0, Span::LIMIT.as_nanos())),
+        blocked: span(job.blocked_ns),
         thread: job.thread,
         published_nothing: job.published_nothing,
+        publishes: job.publishes_ns.into_iter().map(Time::from_nanos).collect(),
+        accesses: job.accesses.into_iter().filter_map(access).collect(),
+        awaited: span(job.awaited_ns),
+        tf_poll: span(job.tf_poll_ns),
     };
     let callback = |callback: msg::Callback| Callback {
         name: callback.name,
@@ -233,6 +284,8 @@ pub fn batch(message: msg::JobRecords) -> Batch {
         callbacks: message.callbacks.into_iter().map(callback).collect(),
         notices: message.notices,
         outputs_elsewhere: message.outputs_elsewhere,
+        process: message.process,
+        endpoints: message.endpoints.into_iter().filter_map(endpoint).collect(),
     };
     Batch {
         header,
@@ -250,6 +303,19 @@ pub fn batch_message(Batch { header, first_sequence, jobs, .. }: Batch) -> msg::
         received_ns: sample.received.as_nanos(),
         publisher: sample.publisher,
         received_is_upper_bound: sample.received_is_upper_bound,
+        source: constant(&SOURCES, sample.source),
+        frames: sample.frames.iter().flatten().map(|frame| frame.to_string()).collect(),
+        needed_ns: sample.needed.as_nanos(),
+    };
+    let access = |Access { object, kind, at }| msg::Access {
+        object,
+        kind: constant(&ACCESS_KINDS, kind),
+        at_ns: at.as_nanos(),
+    };
+    let endpoint = |Endpoint { name, kind, message_type }| msg::Endpoint {
+        name,
+        kind: constant(&ENDPOINT_KINDS, kind),
+        message_type,
     };
     let job = |job: Job| msg::JobRecord {
         task: job.task.to_string(),
@@ -267,6 +333,10 @@ pub fn batch_message(Batch { header, first_sequence, jobs, .. }: Batch) -> msg::
         blocked_ns: job.blocked.as_nanos(),
         thread: job.thread,
         published_nothing: job.published_nothing,
+        publishes_ns: job.publishes.into_iter().map(Time::as_nanos).collect(),
+        accesses: job.accesses.into_iter().map(access).collect(),
+        awaited_ns: job.awaited.as_nanos(),
+        tf_poll_ns: job.tf_poll.as_nanos(),
     };
     let callback = |callback: Callback| msg::Callback {
         name: callback.name,
@@ -284,6 +354,8 @@ pub fn batch_message(Batch { header, first_sequence, jobs, .. }: Batch) -> msg::
         callbacks: header.callbacks.into_iter().map(callback).collect(),
         notices: header.notices,
         outputs_elsewhere: header.outputs_elsewhere,
+        process: header.process,
+        endpoints: header.endpoints.into_iter().map(endpoint).collect(),
         jobs: jobs.into_iter().map(job).collect(),
     }
 }

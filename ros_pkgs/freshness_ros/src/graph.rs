@@ -81,7 +81,7 @@ impl Node {
                 (0..array.size).map(|index| &*array.info_array.add(index)).map(|info| Endpoint {
                     node: qualified(&text(info.node_namespace), &text(info.node_name)),
                     message_type: text(info.topic_type),
-                    id: freshness_gate::publisher_id(&info.endpoint_gid),
+                    id: freshness_wire::publisher_id(&info.endpoint_gid),
                     is_reliable: info.qos_profile.reliability
                         == rmw_qos_reliability_policy_t::RMW_QOS_POLICY_RELIABILITY_RELIABLE,
                 });

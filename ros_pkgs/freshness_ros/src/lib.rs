@@ -23,7 +23,7 @@ pub mod topics;
 use std::ffi::{CStr, c_char};
 
 pub use clock::RosClock;
-pub use freshness_gate::Receipt;
+pub use freshness_wire::Receipt;
 pub use graph::Endpoint;
 #[allow(deprecated)]
 pub use guard_condition::Doorbell;

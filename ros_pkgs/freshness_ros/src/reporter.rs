@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use freshness_gate::Batch;
+use freshness_wire::Batch;
 use r2r::freshness_msgs::msg::{DevicePhase, JobRecords};
 
 use crate::{Error, Node, Publisher, convert, topics};

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use std::ptr::{null, null_mut};
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use freshness_gate::Receipt;
+use freshness_wire::Receipt;
 use r2r::{NativeMsg, QosProfile, WrappedTypesupport};
 use r2r_rcl::*;
 

@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use freshness_gate::{Batch, CallbackKind};
 use freshness_time::Span;
+use freshness_wire::{Batch, CallbackKind};
 
 use super::findings::{Chain, WaitsFor};
 use crate::learn::Model;

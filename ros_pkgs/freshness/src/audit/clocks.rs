@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
-use freshness_gate::CallbackKind;
 use freshness_time::{Span, Time};
+use freshness_wire::CallbackKind;
 
 use super::findings::{MissedRate, Sensor};
 use super::rhythm::Rhythm;

@@ -29,8 +29,8 @@ use std::time::Duration;
 
 use anyhow::Result;
 pub use findings::{Audit, Chain};
-use freshness_gate::Heard;
 use freshness_os::Namespace;
+use freshness_wire::Heard;
 pub use recording::of_recording;
 use records::Records;
 

@@ -1,8 +1,8 @@
 //! Takes in job records. They are measured a window at a time, so memory does not grow with a recording.
 
-use freshness_gate::Batch;
 use freshness_synth::Robot;
 use freshness_time::Time;
+use freshness_wire::Batch;
 
 use super::blind_spots::BlindSpots;
 use super::chains::Chains;

@@ -1,7 +1,7 @@
 //! From made-up job records to the findings. Times are in microseconds, and a message takes 100.
 
-use freshness_gate::{Batch, Callback, CallbackKind, Job, Observation};
 use freshness_synth::{Robot, Span};
+use freshness_wire::{Batch, Callback, CallbackKind, Job, Observation};
 
 use super::findings::{Audit, State, WaitsFor};
 use super::records::Records;

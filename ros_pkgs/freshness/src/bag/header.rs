@@ -1,7 +1,7 @@
 //! Whether a topic's messages begin with a stamp, and what it says. The rest is never decoded.
 
-use freshness_gate::stamp;
 use freshness_time::Time;
+use freshness_wire::stamp;
 
 use super::{Channel, Message};
 

@@ -6,8 +6,11 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use freshness_gate::{Batch, Callback, CallbackKind, Header, Job, Observation, Sample};
 use freshness_time::{Span, Time};
+use freshness_wire::{
+    Access, AccessKind, Batch, Callback, CallbackKind, Endpoint, EndpointKind, Header, Job,
+    Observation, Sample, Source,
+};
 
 /// More names than this are not shared, so that no recording can fill the memory with them.
 const MAX_NAMES: usize = 10_000;
@@ -15,13 +18,26 @@ const MAX_NAMES: usize = 10_000;
 const MAX_PADDING: usize = 3;
 
 // In the order of the messages' constants.
-const KINDS: [CallbackKind; 5] = [
+const KINDS: [CallbackKind; 6] = [
     CallbackKind::Callback,
     CallbackKind::RateLoop,
     CallbackKind::GridLoop,
     CallbackKind::FreeLoop,
     CallbackKind::Publisher,
+    CallbackKind::Worker,
 ];
+const SOURCES: [Source; 6] = [
+    Source::Stored,
+    Source::Declared,
+    Source::Polled,
+    Source::Tf,
+    Source::TfAhead,
+    Source::Service,
+];
+const ACCESS_KINDS: [AccessKind; 4] =
+    [AccessKind::Lock, AccessKind::ReadLock, AccessKind::Notify, AccessKind::Wake];
+const ENDPOINT_KINDS: [EndpointKind; 3] =
+    [EndpointKind::Publisher, EndpointKind::Subscription, EndpointKind::Service];
 const OBSERVATIONS: [Observation; 4] = [
     Observation::Observed,
     Observation::EndsUnseen,
@@ -29,11 +45,13 @@ const OBSERVATIONS: [Observation; 4] = [
     Observation::OnlyPublishing,
 ];
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Layout {
-    Present,
-    /// That of 0.1.0.
     First,
+    /// It adds kinds of callbacks, observations, threads and publishers.
+    Second,
+    /// It adds what is seen inside a process.
+    Third,
 }
 
 #[derive(Default)]
@@ -48,7 +66,7 @@ impl RecordDecoder {
         let (&[0, encoding @ (0 | 1), _, _], body) = bytes.split_first_chunk()? else {
             return None;
         };
-        [Layout::Present, Layout::First].into_iter().find_map(|layout| {
+        [Layout::Third, Layout::Second, Layout::First].into_iter().find_map(|layout| {
             let names = &mut self.names;
             let mut cursor =
                 Cursor { body, position: 0, is_big_endian: encoding == 0, layout, names };
@@ -72,7 +90,9 @@ impl Cursor<'_> {
         let (schedule_id, use_sim_time) = (self.u64()?, self.flag()?);
         let (callbacks, notices) = (self.list(Self::callback)?, self.list(Self::string)?);
         let jobs = self.list(Self::job)?;
-        let outputs_elsewhere = self.added(|cursor| cursor.list(Self::string))?;
+        let outputs_elsewhere = self.since(Layout::Second, |cursor| cursor.list(Self::string))?;
+        let process = self.since(Layout::Third, Self::u64)?;
+        let endpoints = self.since(Layout::Third, |cursor| cursor.list(Self::endpoint))?;
         let header = Header {
             node,
             instance,
@@ -81,6 +101,8 @@ impl Cursor<'_> {
             callbacks,
             notices,
             outputs_elsewhere,
+            process,
+            endpoints,
         };
         Some(Batch { header, first_sequence, jobs, phases: Vec::new() })
     }
@@ -91,7 +113,7 @@ impl Cursor<'_> {
             topic: self.string()?,
             period: self.span()?,
             outputs: self.list(Self::string)?,
-            kind: self.added(|cursor| cursor.one_of(&KINDS))?,
+            kind: self.since(Layout::Second, |cursor| cursor.one_of(&KINDS))?,
         })
     }
 
@@ -107,12 +129,25 @@ impl Cursor<'_> {
             skipped: self.u32()?,
             input_missing: self.flag()?,
             inputs: self.list(Self::sample)?,
-            observation: self.added(|cursor| cursor.one_of(&OBSERVATIONS))?,
-            dropped: self.added(Self::u32)?,
-            blocked: self.added(Self::span)?,
-            thread: self.added(Self::u64)?,
-            published_nothing: self.added(Self::flag)?,
+            observation: self.since(Layout::Second, |cursor| cursor.one_of(&OBSERVATIONS))?,
+            dropped: self.since(Layout::Second, Self::u32)?,
+            blocked: self.since(Layout::Second, Self::span)?,
+            thread: self.since(Layout::Second, Self::u64)?,
+            published_nothing: self.since(Layout::Second, Self::flag)?,
+            publishes: self.since(Layout::Third, |cursor| cursor.list(Self::time))?,
+            accesses: self.since(Layout::Third, |cursor| cursor.list(Self::access))?,
+            awaited: self.since(Layout::Third, Self::span)?,
+            tf_poll: self.since(Layout::Third, Self::span)?,
         })
+    }
+
+    fn access(&mut self) -> Option<Access> {
+        Some(Access { object: self.u64()?, kind: self.one_of(&ACCESS_KINDS)?, at: self.time()? })
+    }
+
+    fn endpoint(&mut self) -> Option<Endpoint> {
+        let (name, kind) = (self.string()?, self.one_of(&ENDPOINT_KINDS)?);
+        Some(Endpoint { name, kind, message_type: self.string()? })
     }
 
     fn sample(&mut self) -> Option<Sample> {
@@ -120,14 +155,21 @@ impl Cursor<'_> {
             topic: self.name()?,
             published: self.time()?,
             received: self.time()?,
-            publisher: self.added(Self::u64)?,
-            received_is_upper_bound: self.added(Self::flag)?,
+            publisher: self.since(Layout::Second, Self::u64)?,
+            received_is_upper_bound: self.since(Layout::Second, Self::flag)?,
+            source: self.since(Layout::Third, |cursor| cursor.one_of(&SOURCES))?,
+            frames: self.since(Layout::Third, |cursor| cursor.list(Self::name))?.try_into().ok(),
+            needed: self.since(Layout::Third, Self::time)?,
         })
     }
 
-    /// A field that the first release did not have.
-    fn added<T: Default>(&mut self, read: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
-        if self.layout == Layout::First { Some(T::default()) } else { read(self) }
+    /// A field that no earlier layout has.
+    fn since<T: Default>(
+        &mut self,
+        layout: Layout,
+        read: impl FnOnce(&mut Self) -> Option<T>,
+    ) -> Option<T> {
+        if self.layout < layout { Some(T::default()) } else { read(self) }
     }
 }
 

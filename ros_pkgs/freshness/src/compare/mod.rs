@@ -17,9 +17,9 @@ mod switch;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
-use freshness_gate::{Mode, Turn};
 use freshness_os::Namespace;
 use freshness_time::Span;
+use freshness_wire::{Mode, Turn};
 pub use outcome::Outcome;
 use switch::Switch;
 

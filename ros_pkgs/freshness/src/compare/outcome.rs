@@ -3,8 +3,8 @@
 use std::fmt::{self, Display, Formatter};
 
 use freshness_document::printable;
-use freshness_gate::Chain;
 use freshness_time::Span;
+use freshness_wire::Chain;
 use serde::{Serialize, Serializer};
 use serde_json::json;
 

@@ -8,9 +8,9 @@ use std::hash::{BuildHasher, RandomState};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow, bail, ensure};
-use freshness_gate::{Heard, Mode, Request, Turn};
 use freshness_os::Namespace;
 use freshness_time::{Span, Time};
+use freshness_wire::{Heard, Mode, Request, Turn};
 
 use crate::hints;
 use crate::learn::Observations;

@@ -1,7 +1,7 @@
 //! How long a topic's samples take, from their publishing until a task can read them.
 
-use freshness_gate::{Job, Sample};
 use freshness_synth::Span;
+use freshness_wire::{Job, Sample};
 
 use super::observe::{Observations, Observed, time_taken};
 use super::spans::Spans;

@@ -1,8 +1,8 @@
 //! The tasks and edges that the observations show, with their measured times.
 
 use freshness_document::printable;
-use freshness_gate::CallbackKind;
 use freshness_synth::{EdgeId, Span, TaskId};
+use freshness_wire::CallbackKind;
 
 use super::delivery::deliveries;
 use super::observe::{Observations, Observed, time_taken};

@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use freshness_gate::{Batch, Callback, CallbackKind, Header, Job, Observation};
 use freshness_synth::{Span, Time};
+use freshness_wire::{Batch, Callback, CallbackKind, Header, Job, Observation};
 
 use super::spans::Spans;
 

@@ -1,7 +1,7 @@
 //! What sets the pace of a task's jobs, and their period.
 
-use freshness_gate::CallbackKind;
 use freshness_synth::Span;
+use freshness_wire::CallbackKind;
 
 use super::observe::Observed;
 use super::spans::{Spans, TYPICAL, rounded};

@@ -3,7 +3,7 @@
 //! A callback is a task if it publishes, or if it is what uses its node's inputs. One that only
 //! stores a sample for another is part of that edge's latency.
 
-use freshness_gate::CallbackKind;
+use freshness_wire::CallbackKind;
 
 use super::model::Purpose;
 use super::observe::{Observations, Observed};

@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use freshness_gate::{Callback, CallbackKind, Job, Observation};
 use freshness_synth::robot::Kind;
 use freshness_synth::usual::Usual;
 use freshness_synth::{Options, Robot, Span, best_effort};
+use freshness_wire::{Callback, CallbackKind, Job, Observation};
 
 use super::observe::Observations;
 use crate::made_up::{JOBS, at, batch, job, on, publishing, thread, timer, us};

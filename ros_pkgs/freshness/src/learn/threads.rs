@@ -2,8 +2,8 @@
 
 use std::collections::{HashMap, HashSet};
 
-use freshness_gate::{CallbackKind, Job};
 use freshness_synth::{Span, Time};
+use freshness_wire::{CallbackKind, Job};
 
 use super::observe::{Observations, Observed};
 

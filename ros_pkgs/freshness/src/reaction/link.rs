@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use freshness_gate::{Job, Sample};
+use freshness_wire::{Job, Sample};
 
 use crate::learn::Observed;
 

@@ -1,7 +1,7 @@
 //! Follows each job of an actuator back along a chain, to the sensor's job that it rests on.
 
-use freshness_gate::{Job, Sample};
 use freshness_time::{Span, Time};
+use freshness_wire::{Job, Sample};
 
 use super::{Link, Parts};
 use crate::learn::Observed;

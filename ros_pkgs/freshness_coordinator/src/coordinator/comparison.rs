@@ -4,10 +4,10 @@ use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, ensure};
-use freshness_gate::{Mode, Schedule, Turn};
 use freshness_ros::topics;
 use freshness_schedule_builder::scattered;
 use freshness_time::Span;
+use freshness_wire::{Mode, Schedule, Turn};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 use tracing::{error, info};

@@ -6,7 +6,7 @@
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail, ensure};
-use freshness_gate::Mode;
+use freshness_wire::Mode;
 
 const LOAN: Duration = Duration::from_secs(2);
 

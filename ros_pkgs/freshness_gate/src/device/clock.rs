@@ -3,9 +3,8 @@
 //! A schedule is planned in that time. This turns its instants into ROS time, and back.
 
 use freshness_time::{Span, Time};
-
-use super::{Lock, Phase};
-use crate::binding::periods_agree;
+use freshness_wire::binding::periods_agree;
+use freshness_wire::{Lock, Phase};
 
 /// A straight line from a device's time to ROS time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

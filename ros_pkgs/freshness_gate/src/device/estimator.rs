@@ -7,9 +7,8 @@
 use std::sync::Arc;
 
 use freshness_time::{Span, Time};
-
-use super::phase::{Lock, Phase, longest_silence};
-use crate::binding::periods_agree;
+use freshness_wire::binding::periods_agree;
+use freshness_wire::{Lock, Phase, longest_silence};
 
 /// The line rests on about so many of the latest samples.
 const MEMORY: i64 = 64;

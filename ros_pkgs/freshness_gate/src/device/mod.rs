@@ -12,8 +12,6 @@
 
 mod clock;
 mod estimator;
-mod phase;
 
 pub use clock::DeviceClock;
 pub use estimator::Estimator;
-pub use phase::{Lock, Phase};

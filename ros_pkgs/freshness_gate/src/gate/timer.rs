@@ -8,12 +8,12 @@
 //! then the device's, which is within 2% of its own.
 
 use freshness_time::{Span, Time};
+use freshness_wire::binding::periods_agree;
 
 use super::late_input::{Arrivals, OnMissing, Settings};
 use super::plan::{MAX_HOLD, Plan};
 use super::stock::StockTimer;
 use super::verdict::{StartedJob, Verdict};
-use crate::binding::periods_agree;
 use crate::device::DeviceClock;
 
 /// A timer that its node resets may be a timeout. It is left to rcl for this long, and for two

@@ -1,12 +1,12 @@
 //! Gives each callback of a node its task, and each gate its plan.
 
 use freshness_time::Span;
+use freshness_wire::binding::{bind, periods_agree};
+use freshness_wire::{Callback, CallbackKind, Schedule, Task, TaskKind};
 
 use super::entry::{CallbackId, Entry, Role};
 use super::{NodeGates, mismatch};
-use crate::binding::{bind, periods_agree};
 use crate::gate::{AwaitedInput, AwaitedInputs, Plan, Releases};
-use crate::{Callback, CallbackKind, Schedule, Task, TaskKind};
 
 /// Two nodes' estimates of a device's clock differ by less than one part in this of a period.
 const ESTIMATES_AGREE: i64 = 16;

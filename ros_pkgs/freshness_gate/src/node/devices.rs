@@ -10,10 +10,10 @@
 use std::sync::Arc;
 
 use freshness_time::{Span, Time};
+use freshness_wire::{Phase, Schedule, Task, TaskKind};
 
 use super::inputs::{InputId, Inputs};
-use crate::device::{DeviceClock, Estimator, Phase};
-use crate::{Schedule, Task, TaskKind};
+use crate::device::{DeviceClock, Estimator};
 
 /// The shortest time between two reports of a device's phase.
 const REPORT_EVERY: Span = Span::millis(50);

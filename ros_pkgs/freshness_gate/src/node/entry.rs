@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use freshness_time::{Span, Time};
+use freshness_wire::{Callback, CallbackKind, CpuShare};
 
 use super::devices::DeviceId;
 use super::inputs::InputId;
 use super::warnings::Warnings;
+use crate::Settings;
 use crate::gate::{Gate, SleepGate, SubscriptionGate, TimerGate};
-use crate::{Callback, CallbackKind, CpuShare, Settings};
 
 /// A callback of one node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -72,7 +73,7 @@ impl Entry {
             CallbackKind::GridLoop | CallbackKind::FreeLoop => {
                 Gate::Sleep(Box::new(SleepGate::new(settings, since)))
             }
-            CallbackKind::Publisher => Gate::Open,
+            CallbackKind::Publisher | CallbackKind::Worker => Gate::Open,
         };
         Self {
             first_period: callback.period,

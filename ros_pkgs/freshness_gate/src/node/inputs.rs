@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use freshness_time::{Span, Time};
-
-use crate::{Receipt, Sample};
+use freshness_wire::{Receipt, Sample};
 
 const MAX_PUBLISHERS: usize = 32;
 /// A publisher that has been silent for this long makes room when a new one appears.

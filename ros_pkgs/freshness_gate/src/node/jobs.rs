@@ -1,12 +1,12 @@
 //! A job from its start to its record: what it read, what it published, and what was seen of it.
 
 use freshness_time::{Span, Time};
+use freshness_wire::{CallbackKind, Job, Observation, Receipt, Sample};
 
 use super::devices::Seen;
 use super::entry::{CallbackId, Entry, Role};
 use super::warnings::Warning;
 use super::{InputId, NodeGates, Now};
-use crate::{CallbackKind, Job, Observation, Receipt, Sample};
 
 const MAX_OUTPUTS: usize = 64;
 /// After a job of this length, a few more system calls on the next do not count.

@@ -3,11 +3,12 @@
 //! Where following the schedule could do harm, the callback is not gated.
 
 use freshness_time::Span;
+use freshness_wire::binding::periods_agree;
+use freshness_wire::{Callback, CallbackKind, Task, TaskKind};
 
 use super::entry::Entry;
-use crate::binding::periods_agree;
+use crate::MAX_HOLD;
 use crate::gate::{Gate, Pattern};
-use crate::{Callback, CallbackKind, MAX_HOLD, Task, TaskKind};
 
 /// A period that the system file left open may make a timer this many times faster.
 const MAX_SPEED_UP: i64 = 10;

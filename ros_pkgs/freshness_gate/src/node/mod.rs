@@ -27,13 +27,14 @@ use devices::{DeviceId, Devices, Seen};
 pub use entry::CallbackId;
 use entry::Entry;
 use freshness_time::{Span, Time};
+use freshness_wire::{Callback, Header, Phase, Receipt, Schedule, ScheduleSwitch};
 pub use inputs::InputId;
 use inputs::Inputs;
 pub use jobs::Running;
 use warnings::{Warning, Warnings};
 
 use crate::journal::Writer;
-use crate::{Callback, Header, MAX_HOLD, Phase, Receipt, Schedule, ScheduleSwitch, Settings};
+use crate::{MAX_HOLD, Settings};
 
 /// A node has this long to show its callbacks, before a task is reported as not found.
 const START_UP: Span = Span::secs(2);

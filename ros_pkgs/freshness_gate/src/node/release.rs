@@ -1,12 +1,13 @@
 //! What an adapter asks of a callback's gate, and what it tells it.
 
 use freshness_time::{Span, Time};
+use freshness_wire::{CallbackKind, CpuShare};
 
 use super::entry::{CallbackId, Role};
 use super::warnings::Warning;
 use super::{InputId, NodeGates};
 use crate::gate::{Gate, Pattern, SubscriptionGate, TimerGate};
-use crate::{CallbackKind, CpuShare, Overflow, Verdict};
+use crate::{Overflow, Verdict};
 
 impl NodeGates {
     fn timer(&mut self, id: CallbackId) -> Option<&mut TimerGate> {

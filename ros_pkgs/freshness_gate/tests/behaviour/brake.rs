@@ -5,6 +5,7 @@ use std::sync::Arc;
 use freshness_gate::journal::Reader;
 pub use freshness_gate::*;
 pub use freshness_time::{Cadence, Slot, Span, Time};
+pub use freshness_wire::*;
 
 pub fn ms(count: i64) -> Span {
     Span::millis(count)

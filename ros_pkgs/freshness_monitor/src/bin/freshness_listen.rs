@@ -9,9 +9,9 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
-use freshness_gate::{Heard, Request};
 use freshness_ros::{GuardCondition, Node, Subscription, convert, process, topics};
 use freshness_time::Span;
+use freshness_wire::{Heard, Request};
 use futures::stream::FuturesUnordered;
 use futures::{FutureExt, StreamExt, TryFutureExt};
 use r2r::QosProfile;

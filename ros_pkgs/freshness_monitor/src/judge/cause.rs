@@ -1,7 +1,7 @@
 //! Why a job read a stale sample. A cause is named only where the records show it.
 
-use freshness_gate::{Job, Sample, Task};
 use freshness_time::Span;
+use freshness_wire::{Job, Sample, Task};
 use r2r::freshness_msgs::msg::Violation;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,8 +4,8 @@
 //! finish of each sensor whose data it acted on, and hands those on to its consumers. It
 //! does the same with the start of each [named chain](crate::named_chain) that leads to it.
 
-use freshness_gate::TaskKind;
 use freshness_time::Time;
+use freshness_wire::TaskKind;
 
 use super::origin::Origin;
 use crate::history::SensorFinish;

@@ -19,8 +19,8 @@ mod skew;
 mod violation;
 
 use cause::{Cause, Explanation};
-use freshness_gate::{Receipt, Sample};
 use freshness_time::{Span, Time};
+use freshness_wire::{Receipt, Sample};
 use origin::Origin;
 use reading::Reading;
 

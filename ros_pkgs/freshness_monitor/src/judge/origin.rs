@@ -4,8 +4,8 @@
 //! that was running then, so messages need no header. Where that job is not known, the header stamp
 //! or the instant of publishing stands in for its finish.
 
-use freshness_gate::{Sample, TaskKind};
 use freshness_time::Time;
+use freshness_wire::{Sample, TaskKind};
 
 use crate::edge::AgeFrom;
 use crate::{Moment, Monitor};

@@ -3,7 +3,7 @@
 //! A job's record lists the newest sample from each publisher of a topic. Only the producer's counts:
 //! another node's messages on `/tf`, say, must not make a dead producer look fresh.
 
-use freshness_gate::{CallbackKind, Job, Receipt, Sample, TaskKind};
+use freshness_wire::{CallbackKind, Job, Receipt, Sample, TaskKind};
 
 use crate::Monitor;
 use crate::history::PastJob;

@@ -1,7 +1,7 @@
 //! Whether the clocks at the two ends of an edge differ by more than the system file allows.
 
-use freshness_gate::Sample;
 use freshness_time::Span;
+use freshness_wire::Sample;
 
 use crate::Monitor;
 

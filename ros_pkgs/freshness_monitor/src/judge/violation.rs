@@ -1,8 +1,8 @@
 //! A job that read a stale sample: the records that may show why, and the report of it.
 
-use freshness_gate::{Job, Sample};
 use freshness_ros::convert;
 use freshness_time::{Span, Time};
+use freshness_wire::{Job, Sample};
 use r2r::freshness_msgs::msg::Violation;
 
 use super::cause::{Evidence, Explanation};

@@ -3,9 +3,9 @@
 //! The IMU's first job runs from 100 to 102, and its sample reaches the brake at 103. Its next job is
 //! due at 120.
 
-use freshness_gate::{Job, Observation, Sample, Task};
 use freshness_monitor::State;
 use freshness_time::Span;
+use freshness_wire::{Job, Observation, Sample, Task};
 use r2r::freshness_msgs::msg::Violation;
 
 use crate::watch::*;

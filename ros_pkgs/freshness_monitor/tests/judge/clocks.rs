@@ -1,8 +1,8 @@
 //! Clocks that differ, and a clock that jumps.
 
-use freshness_gate::{Batch, Header, Schedule, Task};
 use freshness_monitor::State;
 use freshness_time::Span;
+use freshness_wire::{Batch, Header, Schedule, Task};
 
 use crate::watch::*;
 

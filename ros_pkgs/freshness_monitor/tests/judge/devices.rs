@@ -1,7 +1,7 @@
 //! What is said of a device, and of tasks that share a thread.
 
-use freshness_gate::{Job, Lock, Phase, Schedule, Task, TaskKind};
 use freshness_time::Span;
+use freshness_wire::{Job, Lock, Phase, Schedule, Task, TaskKind};
 use r2r::freshness_msgs::msg::DeviceStatus;
 
 use crate::watch::*;

@@ -1,6 +1,6 @@
 //! Only the run that completes a join is one of its jobs.
 
-use freshness_gate::{Callback, Header, Job, Task};
+use freshness_wire::{Callback, Header, Job, Task};
 
 use crate::watch::*;
 

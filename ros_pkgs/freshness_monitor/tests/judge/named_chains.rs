@@ -1,8 +1,8 @@
 //! A named chain is measured along its own path, and is never fresh when that cannot be done.
 
-use freshness_gate::{Chain, Input, Job, Observation, Schedule, Task};
 use freshness_monitor::State;
 use freshness_time::Span;
+use freshness_wire::{Chain, Input, Job, Observation, Schedule, Task};
 use r2r::freshness_msgs::msg::EdgeStatus;
 
 use crate::watch::*;

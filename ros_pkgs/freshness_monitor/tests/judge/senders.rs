@@ -1,7 +1,7 @@
 //! Only the producer's own samples count, on a topic that others publish too.
 
-use freshness_gate::{Callback, Header, Sample, Task};
 use freshness_monitor::State;
+use freshness_wire::{Callback, Header, Sample, Task};
 
 use crate::watch::*;
 

@@ -1,7 +1,7 @@
 //! When a job is judged, and whether its age is counted.
 
-use freshness_gate::{Job, Observation};
 use freshness_monitor::State;
+use freshness_wire::{Job, Observation};
 
 use crate::watch::*;
 

@@ -2,9 +2,9 @@
 
 use std::collections::HashSet;
 
-use freshness_gate::{Batch, Callback, Header, Input, Job, Receipt, Sample, Schedule, Task};
 use freshness_monitor::{Moment, Monitor, State};
 use freshness_time::{Cadence, Span, Time};
+use freshness_wire::{Batch, Callback, Header, Input, Job, Receipt, Sample, Schedule, Task};
 use r2r::freshness_msgs::msg::EdgeStatus;
 
 pub const PERIOD: Span = Span::millis(20);

@@ -1,7 +1,7 @@
 //! Ages from the messages that the monitor takes for itself, where a node sends no records.
 
-use freshness_gate::Receipt;
 use freshness_monitor::{GraphFindings, SeenMessage, State};
+use freshness_wire::Receipt;
 
 use crate::watch::*;
 

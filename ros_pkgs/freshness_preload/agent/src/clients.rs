@@ -8,9 +8,9 @@ use std::sync::Arc;
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::time::Duration;
 
-use freshness_gate::Batch;
 use freshness_os::link;
 use freshness_ros::GuardCondition;
+use freshness_wire::Batch;
 
 /// How many events may wait for the main thread.
 pub const QUEUE: usize = 1024;

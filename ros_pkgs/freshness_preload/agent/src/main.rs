@@ -13,10 +13,10 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use clients::{Client, Event};
-use freshness_gate::News;
 use freshness_os::{Namespace, link};
 use freshness_ros::{GuardCondition, Node, Reporter, Subscription, convert, process, topics};
 use freshness_time::Span;
+use freshness_wire::News;
 use r2r::freshness_msgs::msg::{DevicePhase, Schedule};
 
 /// How often to look whether another agent has given up the socket.

@@ -10,7 +10,7 @@
 //! middleware is asked to tell us, by the call that events executors use. The message stays where it
 //! is.
 
-use freshness_gate::Receipt;
+use freshness_wire::Receipt;
 
 use super::loops;
 use super::thread::{Next, OpenJob, Published, Stage, Thread, Trigger, with_thread};

@@ -8,9 +8,10 @@
 
 use std::cell::Cell;
 
-use freshness_gate::{Callback, CallbackId, CallbackKind, Now, Running};
+use freshness_gate::{CallbackId, Now, Running};
 use freshness_os::Usage;
 use freshness_time::{Span, Time};
+use freshness_wire::{Callback, CallbackKind};
 
 use super::recognition::Recognition;
 use super::thread::{Thread, with_thread};

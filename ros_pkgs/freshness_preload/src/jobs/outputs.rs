@@ -8,9 +8,10 @@
 //!
 //! What a callback or a loop publishes tells which task it is.
 
-use freshness_gate::{Callback, CallbackId, CallbackKind, Observation, Receipt};
+use freshness_gate::CallbackId;
 use freshness_os::thread_id;
 use freshness_time::Span;
+use freshness_wire::{Callback, CallbackKind, Observation, Receipt};
 
 use super::inputs;
 use super::loops::{self, Stage};

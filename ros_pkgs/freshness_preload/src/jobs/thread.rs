@@ -2,9 +2,10 @@
 
 use std::cell::RefCell;
 
-use freshness_gate::{CallbackId, InputId, Observation, Receipt, Running};
+use freshness_gate::{CallbackId, InputId, Running};
 use freshness_os::{IdleTime, Usage};
 use freshness_time::{Span, Time};
+use freshness_wire::{Observation, Receipt};
 
 use super::loops::{self, Looping};
 use super::recognition::Recognition;

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use freshness_gate::Receipt;
+use freshness_wire::Receipt;
 
 use super::{Registry, Traced};
 use crate::rcl::Handle;

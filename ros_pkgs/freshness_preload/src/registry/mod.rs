@@ -15,11 +15,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, OnceLock};
 
 pub use buffers::Buffers;
-use freshness_gate::{
-    Callback, CallbackId, News, NodeGates, Now, Schedule, Settings, is_ros_internal, journal,
-};
+use freshness_gate::{CallbackId, NodeGates, Now, Settings, journal};
 use freshness_os::PriorityMutex;
 use freshness_time::{Span, Time};
+use freshness_wire::{Callback, News, Schedule, is_ros_internal};
 pub use node::{Node, SimulatedClocks};
 pub use subscription::Subscription;
 pub use time_away::Work;

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use freshness_gate::{InputId, NodeGates, Now, Schedule, TaskKind};
+use freshness_gate::{InputId, NodeGates, Now};
 use freshness_time::Time;
+use freshness_wire::{Schedule, TaskKind};
 
 use super::time_away::TimeAway;
 use crate::features;

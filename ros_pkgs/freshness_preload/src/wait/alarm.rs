@@ -1,7 +1,8 @@
 //! When rcl's wait must end for the sake of one callback.
 
-use freshness_gate::{CallbackId, CpuShare, Now};
+use freshness_gate::{CallbackId, Now};
 use freshness_time::{Span, Time};
+use freshness_wire::CpuShare;
 
 use crate::registry::Node;
 

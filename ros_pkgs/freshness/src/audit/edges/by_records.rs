@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use freshness_gate::binding::bind;
-use freshness_gate::{Callback, Job, Sample, Schedule, Task};
 use freshness_schedule_builder::ungated;
 use freshness_synth::{EdgeId, Robot, System};
 use freshness_time::{Span, Time};
+use freshness_wire::binding::bind;
+use freshness_wire::{Callback, Job, Sample, Schedule, Task};
 
 use super::{Measured, has_other_publisher, unobserved};
 use crate::audit::findings::Edge;

@@ -10,7 +10,6 @@ use std::time::Instant;
 
 use anyhow::Result;
 use freshness_document::Document;
-use freshness_gate::ScheduleSwitch;
 use freshness_monitor::{Moment, Monitor, Settings};
 use freshness_os::{Namespace, package};
 use freshness_ros::{
@@ -18,6 +17,7 @@ use freshness_ros::{
 };
 use freshness_synth::Robot;
 use freshness_time::{Span, Time};
+use freshness_wire::ScheduleSwitch;
 use futures::{FutureExt, StreamExt};
 use outputs::Outputs;
 use r2r::QosProfile;

@@ -2,11 +2,11 @@
 
 use std::collections::{HashMap, HashSet};
 
-use freshness_gate::stamp;
-use freshness_gate::{Task, is_ros_internal};
 use freshness_monitor::{GraphFindings, Moment, Monitor, SeenMessage, Sources};
 use freshness_ros::{Error, MessageType, Node, RawSubscription, topics};
 use freshness_time::Span;
+use freshness_wire::stamp;
+use freshness_wire::{Task, is_ros_internal};
 
 const READ_GRAPH_EVERY: Span = Span::millis(500);
 /// A node that has just appeared has this long to send records, before its topic is subscribed to.

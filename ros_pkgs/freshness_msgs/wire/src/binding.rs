@@ -2,13 +2,17 @@
 //!
 //! Callbacks of unmodified nodes have no names. A subscription is known by its topic, and a timer
 //! or a `Rate` by what it publishes and by its period. Any other thread is known only by what it
-//! publishes, and is taken only for a task that the system file calls a loop or a device.
+//! publishes, and is taken only for a task that the system file calls a loop or a device, or, if it
+//! is a worker, for one that runs on data and has no topic.
+//!
+//! Several nodes may have one name. Each then takes the tasks whose topics it has.
 
 use std::cmp::Reverse;
 
 use freshness_time::Span;
 
-use crate::{Callback, CallbackKind, Task, TaskKind};
+use crate::names::is_node;
+use crate::{Callback, CallbackKind, EndpointKind, Header, Schedule, Task, TaskKind, Via};
 
 /// The evidence that a callback is a task. The fields are in order of weight.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -18,6 +22,40 @@ struct Fit {
     /// A subscription's topic, or a timer's period.
     same_trigger: bool,
     same_kind: bool,
+    /// Neither publishes. That tells a silent timer from a heartbeat with the same period.
+    are_both_silent: bool,
+}
+
+/// The positions in a schedule of the tasks that a node should have.
+pub fn tasks_of(node: &Header, schedule: &Schedule) -> Vec<usize> {
+    let tasks = &schedule.tasks;
+    let mut own: Vec<usize> =
+        (0..tasks.len()).filter(|&id| is_node(&tasks[id].node, &node.node)).collect();
+    // A node that has the topics of none may be starting, or the file may be wrong.
+    if own.iter().any(|&id| has_topics_of(node, &tasks[id]) == Some(true)) {
+        own.retain(|&id| has_topics_of(node, &tasks[id]) != Some(false));
+    }
+    own
+}
+
+/// Gives nothing for a task that has no topics to tell by.
+fn has_topics_of(node: &Header, task: &Task) -> Option<bool> {
+    if !task.outputs.is_empty() {
+        return Some(task.outputs.iter().any(|topic| node.has(EndpointKind::Publisher, topic)));
+    }
+    let inputs = task.inputs.iter().filter(|input| input.via == Via::Topic);
+    let topics = inputs.map(|input| &input.topic).chain(&task.trigger_topic);
+    let mut topics = topics.filter(|topic| !topic.is_empty()).peekable();
+    topics.peek()?;
+    Some(topics.any(|topic| node.has(EndpointKind::Subscription, topic)))
+}
+
+/// For each callback of a node, its task's position in the schedule.
+pub fn bind_node(node: &Header, schedule: &Schedule) -> Vec<Option<usize>> {
+    let own = tasks_of(node, schedule);
+    let tasks: Vec<&Task> = own.iter().map(|&id| &schedule.tasks[id]).collect();
+    let bound = bind(&tasks, &node.callbacks.iter().collect::<Vec<_>>());
+    bound.into_iter().map(|position| Some(own[position?])).collect()
 }
 
 /// For each callback, its task's position in `tasks`. The best fits are taken first, and ties go
@@ -54,10 +92,13 @@ fn fit(task: &Task, callback: &Callback, has_one_timer: bool) -> Option<Fit> {
             None => periods_agree(task.cadence.period, callback.period),
         },
         same_kind: (task.kind == TaskKind::Callback) == (callback.kind == CallbackKind::Callback),
+        are_both_silent: task.outputs.is_empty() && callback.outputs.is_empty(),
     };
+    let has_no_topic = task.trigger_topic.as_ref().is_some_and(String::is_empty);
     let is_possible = if callback.is_subscription() {
-        let has_no_topic = task.trigger_topic.as_ref().is_some_and(String::is_empty);
         !task.is_timer() && (fit.same_trigger || (has_no_topic && fit.same_output))
+    } else if callback.kind == CallbackKind::Worker && has_no_topic {
+        fit.same_output
     } else {
         task.is_timer() && fits_by_the_clock(task, callback, fit, has_one_timer)
     };
@@ -79,7 +120,9 @@ fn fits_by_the_clock(task: &Task, callback: &Callback, fit: Fit, has_one_timer: 
         CallbackKind::GridLoop | CallbackKind::FreeLoop => {
             fit.same_kind && (fit.same_output || (fit.same_trigger && task.outputs.is_empty()))
         }
-        CallbackKind::Publisher => task.kind == TaskKind::Device && fit.same_output,
+        CallbackKind::Publisher | CallbackKind::Worker => {
+            task.kind == TaskKind::Device && fit.same_output
+        }
     }
 }
 
@@ -112,6 +155,28 @@ mod tests {
         let (left, right) = (task("left", 20, &["/l"]), task("right", 20, &["/r"]));
         let timers = [timer(20, &["/r"]), timer(1000, &[]), timer(20, &["/l"])];
         assert_eq!(bind(&[&left, &right], &timers.each_ref()), [Some(1), None, Some(0)]);
+    }
+
+    #[test]
+    fn nodes_with_one_name_each_take_the_task_whose_topic_they_publish() {
+        let on_node = |name, topic| Task { node: "/stage".into(), ..task(name, 20, &[topic]) };
+        let tasks = vec![on_node("left", "/l"), on_node("right", "/r")];
+        let schedule = Schedule { tasks, ..Schedule::default() };
+        let bound = ["/l", "/r"].map(|topic| {
+            let kind = EndpointKind::Publisher;
+            let node = Header {
+                node: "/stage_55d0c8a3e2b0".into(),
+                callbacks: vec![timer(20, &[])],
+                endpoints: vec![crate::Endpoint {
+                    name: topic.into(),
+                    kind,
+                    message_type: "".into(),
+                }],
+                ..Header::default()
+            };
+            (tasks_of(&node, &schedule), bind_node(&node, &schedule))
+        });
+        assert_eq!(bound, [(vec![0], vec![Some(0)]), (vec![1], vec![Some(1)])]);
     }
 
     #[test]

@@ -8,13 +8,13 @@ pub mod ways;
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use freshness_gate::{Chain, CpuShare, Input, Schedule, Task, TaskKind};
 use freshness_synth::graph::Graph;
 use freshness_synth::placement::Placement;
 use freshness_synth::robot::{Kind, NamedChain};
 use freshness_synth::usual::Usual;
 use freshness_synth::verify::{TaskTiming, UNBOUNDED};
 use freshness_synth::{Cadence, EdgeId, Robot, Span, System, TaskId, Time, Trigger};
+use freshness_wire::{Chain, CpuShare, Input, Schedule, Task, TaskKind};
 
 /// The tasks, edges and chains of a robot, with nothing gated. That is enough to measure it.
 pub fn ungated(robot: &Robot) -> Schedule {

@@ -49,7 +49,7 @@ pub enum Lock {
 }
 
 /// How long a device of this nominal period may be silent, and keep its phase.
-pub(super) fn longest_silence(nominal: Span) -> Span {
+pub fn longest_silence(nominal: Span) -> Span {
     STOPPED_AFTER.max(nominal * STOPPED_AFTER_PERIODS)
 }
 

@@ -72,6 +72,7 @@ pub struct Task {
     pub follows: Option<String>,
     pub typical: Span,
     pub executor: String,
+    pub is_intermittent: bool,
 }
 
 /// One of so many equal parts of a host's CPUs.
@@ -94,6 +95,22 @@ pub struct Input {
     pub max_age: Span,
     pub worst_age: Span,
     pub is_feedback: bool,
+    pub via: Via,
+    pub frames: Option<[String; 2]>,
+}
+
+/// How an edge's data reaches its consumer.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Via {
+    /// As a message.
+    #[default]
+    Topic,
+    /// Inside a process. The edge has no topic.
+    Memory,
+    /// Through a tf2 buffer, whichever node of the process listens.
+    Tf,
+    /// In the reply of a service, whose name is the edge's topic.
+    Service,
 }
 
 /// Why a schedule is ignored.
@@ -145,6 +162,7 @@ impl Task {
             follows: None,
             typical: Span::ZERO,
             executor: String::new(),
+            is_intermittent: false,
         }
     }
 
@@ -168,8 +186,8 @@ impl Task {
         self.inputs.iter().position(|input| input.producer == producer && input.topic == topic)
     }
 
-    /// An edge that the system file gives no topic can be neither awaited nor measured.
-    pub(crate) fn inputs_with_topic(&self) -> impl Iterator<Item = &Input> {
+    /// All but those that pass in memory.
+    pub fn inputs_with_topic(&self) -> impl Iterator<Item = &Input> {
         self.inputs.iter().filter(|input| !input.topic.is_empty())
     }
 

@@ -33,6 +33,29 @@ pub struct Header {
     pub notices: Vec<String>,
     #[serde(default)]
     pub outputs_elsewhere: Vec<String>,
+    #[serde(default)]
+    pub process: u64,
+    /// Most batches leave these out, and the last that came then still hold.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub endpoints: Vec<Endpoint>,
+}
+
+/// A publisher, a subscription or a service that a node has made, whether it is used or not.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[allow(missing_docs)]
+pub struct Endpoint {
+    pub name: String,
+    pub kind: EndpointKind,
+    pub message_type: String,
+}
+
+/// What an [`Endpoint`] is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[allow(missing_docs)]
+pub enum EndpointKind {
+    Publisher,
+    Subscription,
+    Service,
 }
 
 /// A timer's or a subscription's callback, or work that a node does in a thread of its own.
@@ -65,6 +88,8 @@ pub enum CallbackKind {
     FreeLoop,
     /// Whatever uses a publisher outside any callback or loop, as a driver's thread does.
     Publisher,
+    /// The same, where another job has woken that thread, or a service's reply has.
+    Worker,
 }
 
 /// One run of a callback.
@@ -87,6 +112,41 @@ pub struct Job {
     pub blocked: Span,
     pub thread: u64,
     pub published_nothing: bool,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub publishes: Vec<Time>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub accesses: Vec<Access>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub awaited: Span,
+    #[serde(skip_serializing_if = "is_default")]
+    pub tf_poll: Span,
+}
+
+/// Most jobs have no use for some fields, which then cost nothing to send.
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+/// A job's use of something that other jobs of its process use too.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[allow(missing_docs)]
+pub struct Access {
+    pub object: u64,
+    pub kind: AccessKind,
+    pub at: Time,
+}
+
+/// What a job did in an [`Access`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum AccessKind {
+    /// It took a mutex, or a read-write lock for writing. `at` is when it first did.
+    Lock,
+    /// It took a read-write lock only for reading.
+    ReadLock,
+    /// It woke a worker: it notified a condition variable, or sent a request and did not wait.
+    Notify,
+    /// It is a worker's job, and `at` is that of the `Notify` which it answers.
+    Wake,
 }
 
 /// Whether a job's start and finish are those of its work.
@@ -113,12 +173,46 @@ pub struct Sample {
     pub received: Time,
     pub publisher: u64,
     pub received_is_upper_bound: bool,
+    #[serde(skip_serializing_if = "is_default")]
+    pub source: Source,
+    /// A transform's parent and child.
+    #[serde(skip_serializing_if = "is_default")]
+    pub frames: Option<[Arc<str>; 2]>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub needed: Time,
+}
+
+/// How a job came by a [`Sample`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Source {
+    /// It ran on it, or else its node had stored it, and the job may have read it.
+    #[default]
+    Stored,
+    /// Its node had stored it, and the schedule says that the job reads it.
+    Declared,
+    /// The job took it from its subscription for itself.
+    Polled,
+    /// The job looked up a transform that it had brought to a tf2 buffer.
+    Tf,
+    /// The same, for a transform that was stamped ahead of its time, so that no reader waits for it.
+    TfAhead,
+    /// It is a service's reply, and its topic is the service's name.
+    Service,
+}
+
+impl Header {
+    /// Whether the node has made such a publisher, subscription or service.
+    pub fn has(&self, kind: EndpointKind, name: &str) -> bool {
+        self.endpoints.iter().any(|endpoint| endpoint.kind == kind && endpoint.name == name)
+    }
 }
 
 impl Job {
-    /// Whether a timer's job was blocked for most of its time, and for much of its period.
+    /// Whether a timer's job was blocked for most of its time, and for much of its period, as on
+    /// a device. A wait for a transform or a reply is for an input, and does not count.
     pub fn mostly_waits(&self, period: Span) -> bool {
-        self.blocked * 2 > self.system_finish - self.system_start && self.blocked * 4 > period
+        let blocked = self.blocked - self.awaited;
+        blocked * 2 > self.system_finish - self.system_start && blocked * 4 > period
     }
 }
 
@@ -150,7 +244,7 @@ impl Sample {
     /// What is recorded of a message on a topic.
     pub fn new(topic: Arc<str>, receipt: Receipt) -> Self {
         let Receipt { published, received, publisher, received_is_upper_bound } = receipt;
-        Self { topic, published, received, publisher, received_is_upper_bound }
+        Self { topic, published, received, publisher, received_is_upper_bound, ..Self::default() }
     }
 }
 
@@ -179,9 +273,4 @@ impl Callback {
     pub fn is_timer(&self) -> bool {
         !self.is_subscription() && self.kind == CallbackKind::Callback
     }
-}
-
-/// Whether a topic is ROS's own, or hidden, and so neither an input nor an output of any task.
-pub fn is_ros_internal(topic: &str) -> bool {
-    ["/clock", "/rosout", "/parameter_events"].contains(&topic) || topic.contains("/_")
 }
