@@ -24,12 +24,56 @@ pub struct Robot {
     pub details: Vec<Details>,
     /// For each edge, the delivery time that nearly all its samples stay within.
     pub typical_latencies: Vec<Span>,
+    /// For each edge, how its samples travel.
+    pub vias: Vec<Via>,
+    /// For each edge, the parent and the child of its transform, if the file names them.
+    pub frames: Vec<Option<[String; 2]>>,
+    /// For each edge, the transform for which its samples are held, as by a tf2 `MessageFilter`.
+    /// Its `latency` includes the longest hold, and its typical latency an `ahead` above zero.
+    pub tf_waits: Vec<Option<TfWait>>,
     /// The name of each executor. A node's own executor has the node's name.
     pub executors: Vec<String>,
     /// The chains that the user has named.
     pub chains: Vec<NamedChain>,
     /// The nodes, topics and namespaces that all robots of a fleet share.
     pub global_names: Vec<String>,
+    /// Patterns for the topics and nodes that are housekeeping. `*` stands for any text.
+    pub ignore: Vec<String>,
+}
+
+/// How the samples of an edge travel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Via {
+    /// As messages on the edge's topic.
+    Topic,
+    /// As data that two tasks share. The edge has no topic.
+    Memory,
+    /// As transforms, through a tf2 buffer.
+    Tf,
+    /// Through a service, whose name is the edge's topic.
+    Service,
+}
+
+/// A wait for a transform that is new enough.
+///
+/// It begins when an edge's sample is published, or when a task's job starts. It is for the first
+/// job of `source` that starts at least `ahead` after that.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct TfWait {
+    /// The task that publishes the transform.
+    pub source: TaskId,
+    /// Negative if an older transform will do.
+    pub ahead: Span,
+    /// How often a sleeping job looks for the transform. Zero if it is woken, and for an edge.
+    pub poll: Span,
+}
+
+impl TfWait {
+    /// How long the wait lasts, if the transform comes `delay` after the wait begins.
+    pub(crate) fn rounded(self, delay: Span) -> Span {
+        let step = self.poll.max(Span::TICK);
+        step * delay.max(Span::ZERO).div_ceil(step)
+    }
 }
 
 /// What a [`Task`](crate::Task) does not say.
@@ -44,6 +88,11 @@ pub struct Details {
     pub max_wait: Option<Span>,
     /// The thread that it runs on.
     pub executor: ExecutorId,
+    /// It exists only at times, such as for a goal. In between it is idle, and that is no fault.
+    pub is_intermittent: bool,
+    /// The transform for which each job sleeps, once it has read its inputs. The task's `wcet`
+    /// includes the longest sleep, and `typical` includes none.
+    pub tf_wait: Option<TfWait>,
 }
 
 /// What runs a task.
@@ -83,14 +132,21 @@ impl From<System> for Robot {
             typical: task.wcet,
             max_wait: None,
             executor: 0,
+            is_intermittent: false,
+            tf_wait: None,
         };
+        let via = |edge: &crate::Edge| if edge.topic.is_some() { Via::Topic } else { Via::Memory };
         let nodes: Vec<String> = system.tasks.iter().map(|task| task.node.clone()).collect();
         let mut robot = Self {
             details: system.tasks.iter().map(details).collect(),
             typical_latencies: system.edges.iter().map(|edge| edge.latency).collect(),
+            vias: system.edges.iter().map(via).collect(),
+            frames: vec![None; system.edges.len()],
+            tf_waits: vec![None; system.edges.len()],
             executors: Vec::new(),
             chains: Vec::new(),
             global_names: Vec::new(),
+            ignore: Vec::new(),
             system,
         };
         robot.set_executors(nodes);
@@ -168,6 +224,23 @@ impl Robot {
     /// From a finish on the producer's clock to the usual arrival on the consumer's.
     pub fn usual_delivery(&self, edge: EdgeId) -> Span {
         self.typical_latencies[edge] + self.system.skew(&self.system.edges[edge])
+    }
+
+    /// The edge that brings a task the transform that it sleeps for. One via tf is preferred.
+    pub(crate) fn tf_edge(&self, task: TaskId) -> Option<EdgeId> {
+        let (source, edges) = (self.details[task].tf_wait?.source, &self.system.edges);
+        let from_source = |&id: &EdgeId| (edges[id].from, edges[id].to) == (source, task);
+        (0..edges.len()).filter(from_source).min_by_key(|&id| self.vias[id] != Via::Tf)
+    }
+
+    /// The longest waits for a source's transforms assume that each of its jobs finishes within
+    /// this time of its earliest release.
+    pub(crate) fn tf_allowance(&self, source: TaskId) -> Span {
+        if self.details[source].tf_wait.is_some() {
+            // Its own cost depends on another wait, and perhaps on this one.
+            return self.system.tasks[source].period;
+        }
+        self.jitter(source) * 2 + self.max_wait(source) + self.system.cost(source)
     }
 
     /// For each edge, whether a named chain takes it.
@@ -249,6 +322,11 @@ impl Robot {
     /// The same robot with its tasks listed in `order`, which names each once.
     pub fn reordered(&self, order: &[TaskId]) -> Self {
         let details = order.iter().map(|&task| self.details[task].clone()).collect();
-        Self { system: self.system.reordered(order), details, ..self.clone() }
+        let mut robot = Self { system: self.system.reordered(order), details, ..self.clone() };
+        let of_tasks = robot.details.iter_mut().map(|details| &mut details.tf_wait);
+        for wait in of_tasks.chain(&mut robot.tf_waits).flatten() {
+            wait.source = order.iter().position(|&task| task == wait.source).unwrap_or_default();
+        }
+        robot
     }
 }

@@ -16,6 +16,7 @@ pub fn read(robot: &mut Robot, tasks: &[Fields], edges: &[Fields]) -> Result<(),
         robot.details[id].kind = kind(robot, id, &inputs[id], fields)?;
         robot.details[id].typical = typical(robot, id, fields)?;
         robot.details[id].max_wait = fields.span("max_wait")?;
+        robot.details[id].is_intermittent = fields.flag("intermittent")?.unwrap_or(false);
     }
     for (id, fields) in edges.iter().enumerate() {
         robot.typical_latencies[id] = typical_latency(robot, id, fields)?;

@@ -94,6 +94,27 @@ impl<'a> Fields<'a> {
         }
     }
 
+    /// A list of names of the user's choice, which may be empty.
+    pub fn names(&self, key: &str, example: &str) -> Result<Option<Vec<String>>, Error> {
+        let name = |node: &Node| node.scalar().filter(|text| is_name(text)).map(str::to_owned);
+        let names = match self.get(key).map(|node| &node.value) {
+            None | Some(Value::Null) => return Ok(None),
+            Some(Value::List(nodes)) => nodes.iter().map(name).collect(),
+            Some(_) => None,
+        };
+        names.map(Some).ok_or_else(|| {
+            let cause = format!("`{key}` must be a list of names of 1 to {MAX_NAME_BYTES} bytes");
+            self.error(key, cause).with_hint(format!("for example, `{key}: {example}`"))
+        })
+    }
+
+    /// A mapping inside this one.
+    pub fn mapping(&self, key: &str, known: &[&str]) -> Result<Option<Self>, Error> {
+        let read =
+            |node| Self::new(self.document, node, format!("`{key}` of {}", self.what), known);
+        self.get(key).map(read).transpose()
+    }
+
     fn checked_ros_name(&self, key: &str, name: &str) -> Result<String, Error> {
         let relative = name.strip_prefix('/').unwrap_or(name);
         let is_token = |token: &str| {
@@ -134,6 +155,16 @@ impl<'a> Fields<'a> {
 
     pub fn span(&self, key: &str) -> Result<Option<Span>, Error> {
         self.quantity(key, |text| hint_for_span(key, text))
+    }
+
+    /// A duration that may have a minus sign.
+    pub fn signed_span(&self, key: &str) -> Result<Option<Span>, Error> {
+        let Some(text) = self.text(key)? else { return Ok(None) };
+        let Some(size) = text.strip_prefix('-') else { return self.span(key) };
+        size.parse().map(|span: Span| Some(-span)).map_err(|fault| {
+            let hint = format!("for example, `{key}: -50ms`");
+            self.error(key, format!("`{key}: {text}` {fault}")).with_hint(hint)
+        })
     }
 
     pub fn positive_span(&self, key: &str) -> Result<Option<Span>, Error> {

@@ -9,6 +9,8 @@ mod fields;
 mod hosts;
 mod limits;
 mod relations;
+mod tf_waits;
+mod vias;
 mod write;
 
 use std::collections::{HashMap, HashSet};
@@ -34,6 +36,7 @@ pub const SYSTEM_KEYS: &[&str] = &[
     "edges",
     "chains",
     "global_names",
+    "ignore",
 ];
 /// The keys of a task.
 pub const TASK_KEYS: &[&str] = &[
@@ -53,9 +56,14 @@ pub const TASK_KEYS: &[&str] = &[
     "jitter",
     "max_wait",
     "executor",
+    "intermittent",
+    "tf_wait",
 ];
 /// The keys of an edge.
-pub const EDGE_KEYS: &[&str] = &["from", "to", "topic", "latency", "max_age", "typical_latency"];
+pub const EDGE_KEYS: &[&str] =
+    &["from", "to", "topic", "latency", "max_age", "typical_latency", "via", "frames", "tf_wait"];
+/// The keys of a `tf_wait`.
+pub const TF_WAIT_KEYS: &[&str] = &["from", "ahead", "poll"];
 /// The keys of a chain.
 pub const CHAIN_KEYS: &[&str] = &["name", "path", "max_age"];
 
@@ -102,10 +110,13 @@ impl Robot {
         hosts::place(&mut system, &task_fields)?;
         let mut robot = Self::from(system);
         details::read(&mut robot, &task_fields, &edge_fields)?;
+        vias::read(&mut robot, &edge_fields)?;
         relations::resolve(&mut robot, &ties, &task_fields)?;
         details::check_waits(&robot, &task_fields)?;
+        tf_waits::read(&mut robot, &task_fields, &edge_fields)?;
         robot.chains = chains::read(document, &top, &robot)?;
         robot.global_names = read_global_names(&top)?;
+        robot.ignore = top.names("ignore", "[/bond, \"/debug/*\"]")?.unwrap_or_default();
         Ok(robot)
     }
 }
@@ -258,7 +269,7 @@ fn read_edge(fields: &Fields, names: &Names) -> Result<Edge, Error> {
     let edge = Edge {
         from: end("from")?,
         to: end("to")?,
-        topic: fields.ros_name("topic")?,
+        topic: vias::topic(fields)?,
         latency: fields.span("latency")?.unwrap_or(Span::ZERO),
         max_age: fields.span("max_age")?.ok_or_else(|| fields.missing("max_age", "5ms"))?,
     };
