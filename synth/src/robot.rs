@@ -69,6 +69,11 @@ pub struct TfWait {
 }
 
 impl TfWait {
+    /// No wait is shorter than this, whatever the phases are.
+    pub(crate) fn least(self) -> Span {
+        self.ahead.max(Span::ZERO)
+    }
+
     /// How long the wait lasts, if the transform comes `delay` after the wait begins.
     pub(crate) fn rounded(self, delay: Span) -> Span {
         let step = self.poll.max(Span::TICK);
@@ -90,9 +95,10 @@ pub struct Details {
     pub executor: ExecutorId,
     /// It exists only at times, such as for a goal. In between it is idle, and that is no fault.
     pub is_intermittent: bool,
-    /// The transform for which each job sleeps, once it has read its inputs. The task's `wcet`
-    /// includes the longest sleep, and `typical` includes none.
+    /// The transform for which each job sleeps, once it has read its inputs.
     pub tf_wait: Option<TfWait>,
+    /// The part of the task's `wcet` that is this sleep. `typical` includes none of it.
+    pub longest_sleep: Span,
 }
 
 /// What runs a task.
@@ -134,6 +140,7 @@ impl From<System> for Robot {
             executor: 0,
             is_intermittent: false,
             tf_wait: None,
+            longest_sleep: Span::ZERO,
         };
         let via = |edge: &crate::Edge| if edge.topic.is_some() { Via::Topic } else { Via::Memory };
         let nodes: Vec<String> = system.tasks.iter().map(|task| task.node.clone()).collect();
@@ -233,14 +240,33 @@ impl Robot {
         (0..edges.len()).filter(from_source).min_by_key(|&id| self.vias[id] != Via::Tf)
     }
 
-    /// The longest waits for a source's transforms assume that each of its jobs finishes within
+    /// The usual delivery on that edge, or zero if the task has none.
+    pub(crate) fn tf_delivery(&self, task: TaskId) -> Span {
+        self.tf_edge(task).map_or(Span::ZERO, |edge| self.usual_delivery(edge))
+    }
+
+    /// The waits for transforms, of tasks and of edges.
+    pub(crate) fn all_tf_waits(&self) -> impl Iterator<Item = TfWait> {
+        let of_tasks = self.details.iter().map(|details| details.tf_wait);
+        of_tasks.chain(self.tf_waits.iter().copied()).flatten()
+    }
+
+    /// The longest hold of a sample assumes that each job of the transform's source finishes within
     /// this time of its earliest release.
     pub(crate) fn tf_allowance(&self, source: TaskId) -> Span {
-        if self.details[source].tf_wait.is_some() {
-            // Its own cost depends on another wait, and perhaps on this one.
-            return self.system.tasks[source].period;
-        }
-        self.jitter(source) * 2 + self.max_wait(source) + self.system.cost(source)
+        self.system.tasks[source].period + self.jitter(source) * 2
+    }
+
+    /// The longest that a task may sleep, apart from the time that its source's job takes. At worst,
+    /// one job of the source starts just too soon, and the next one comes a period later.
+    pub(crate) fn sleep_beside_source(&self, task: TaskId, wait: TfWait) -> Span {
+        let latency = self.tf_edge(task).map(|edge| self.system.edges[edge].latency);
+        wait.ahead + self.system.tasks[wait.source].period + latency.unwrap_or_default()
+    }
+
+    /// The longest that a job needs a core. It needs none while it sleeps for a transform.
+    pub(crate) fn cost_on_core(&self, task: TaskId) -> Span {
+        self.system.cost(task) - self.details[task].longest_sleep
     }
 
     /// For each edge, whether a named chain takes it.

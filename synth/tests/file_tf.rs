@@ -29,8 +29,8 @@ fn each_key_is_read_and_has_its_default() {
 #[test]
 fn the_longest_wait_is_added_to_the_worst_case() {
     let robot: Robot = NAV2.parse().unwrap();
-    // `ahead`, the source's period, `max_wait`, `wcet` and margin, and the edge's own latency.
-    let latency = Span::micros(50_000 + 20_000 + 10_000 + 1_150 + 3_000);
+    // `ahead`, two of the source's periods, and the edge's own latency.
+    let latency = Span::micros(50_000 + 2 * 20_000 + 3_000);
     assert_eq!(robot.system.edges[0].latency, latency);
     assert_eq!(robot.typical_latencies[0], Span::micros(51_200));
     assert_eq!(robot.system.tasks[5].wcet, Span::millis(4 * 10 + 2));

@@ -18,7 +18,7 @@ pub struct Proof {
 /// The first proof that applies, if any does.
 pub fn prove_impossible(robot: &Robot) -> Option<Proof> {
     let system = &robot.system;
-    job_outlasts_period(system)
+    job_outlasts_period(robot)
         .or_else(|| system.host_ids().find_map(|host| overload(system, host)))
         .or_else(|| bound_below_floor(robot))
         .or_else(|| loop_too_tight(system))
@@ -36,12 +36,19 @@ fn origin_of_period(system: &System, task: TaskId) -> String {
     )
 }
 
-fn job_outlasts_period(system: &System) -> Option<Proof> {
+fn job_outlasts_period(robot: &Robot) -> Option<Proof> {
+    let system = &robot.system;
     let task =
         (0..system.tasks.len()).find(|&task| system.cost(task) > system.tasks[task].period)?;
     let (spec, origin) = (&system.tasks[task], origin_of_period(system, task));
-    let reason =
+    let mut reason =
         format!("{} needs {} in every {}{origin}", spec.name, system.cost(task), spec.period);
+    if let Some(wait) = robot.details[task].tf_wait {
+        let source = &system.tasks[wait.source].name;
+        reason += &format!(
+            "; that includes its longest `tf_wait`, which is shorter if {source} runs more often"
+        );
+    }
     Some(Proof { reason, tasks: vec![task], bounds: Vec::new() })
 }
 

@@ -1,14 +1,15 @@
 //! The key `tf_wait`, of a task and of an edge.
 //!
 //! The verifier knows only execution times and latencies. So the longest wait for a transform is
-//! added here to the task's `wcet`, or to the edge's `latency`.
+//! added here to the task's `wcet`, or to the edge's `latency`. Each allows the transform's source
+//! a fixed time for its job, and the verifier checks that this is enough.
 
 use freshness_document::Error;
 
 use super::fields::Fields;
 use super::{Names, TF_WAIT_KEYS};
 use crate::robot::TfWait;
-use crate::{Robot, Span};
+use crate::{Robot, Span, TaskId};
 
 /// Reads them into a robot whose periods are derived.
 pub fn read(robot: &mut Robot, tasks: &[Fields], edges: &[Fields]) -> Result<(), Error> {
@@ -48,23 +49,25 @@ fn read_one(owner: &Fields, names: &Names) -> Result<Option<TfWait>, Error> {
 fn add_longest_waits(robot: &mut Robot, tasks: &[Fields], edges: &[Fields]) -> Result<(), Error> {
     for (id, fields) in edges.iter().enumerate() {
         let Some(wait) = robot.tf_waits[id] else { continue };
-        let hold = longest_wait(robot, wait, Span::ZERO);
+        let period = robot.system.tasks[wait.source].period;
+        let hold = wait.rounded(wait.ahead + period + robot.tf_allowance(wait.source));
         lengthen(&mut robot.system.edges[id].latency, hold, fields)?;
-        robot.typical_latencies[id] += wait.ahead.max(Span::ZERO);
+        robot.typical_latencies[id] += wait.least();
     }
     for (id, fields) in tasks.iter().enumerate() {
         let Some(wait) = robot.details[id].tf_wait else { continue };
-        let latency = robot.tf_edge(id).map(|edge| robot.system.edges[edge].latency);
-        let sleep = longest_wait(robot, wait, latency.unwrap_or_default());
+        let sleep =
+            wait.rounded(robot.sleep_beside_source(id, wait) + time_for_source(robot, wait.source));
+        robot.details[id].longest_sleep = sleep;
         lengthen(&mut robot.system.tasks[id].wcet, sleep, fields)?;
     }
     Ok(())
 }
 
-/// At worst, one job of the source starts just too soon, and the next one finishes late.
-fn longest_wait(robot: &Robot, wait: TfWait, delivery: Span) -> Span {
-    let period = robot.system.tasks[wait.source].period;
-    wait.rounded(wait.ahead + period + robot.tf_allowance(wait.source) + delivery)
+/// The time that a sleep allows for its source's job. That is less than a hold allows, since the
+/// sleep has to fit in the sleeping task's period.
+fn time_for_source(robot: &Robot, source: TaskId) -> Span {
+    robot.jitter(source) * 2 + robot.max_wait(source) + robot.cost_on_core(source)
 }
 
 fn lengthen(time: &mut Span, wait: Span, fields: &Fields) -> Result<(), Error> {

@@ -6,7 +6,7 @@ use super::analysis::Analysis;
 use super::fault::{self, Fault};
 use super::response::{IdleSlots, Responses, Scheduler, UNBOUNDED};
 use super::schedule::{Basis, Doubt, Schedule};
-use super::{Reading, arrival, latency, threads};
+use super::{Reading, arrival, latency, threads, transforms};
 use crate::phases::{Phase, phases};
 use crate::proposal::Proposal;
 use crate::{Cadence, Robot, Span, TaskId, Timetable};
@@ -123,6 +123,12 @@ pub(crate) fn by_jobs(robot: &Robot, proposal: Proposal) -> Result<Schedule, NoB
         overlaps.dedup_by_key(|overlap| overlap.executor);
         as_run = Some(analysis);
     }
+    let mut faults = Vec::new();
+    transforms::check(
+        robot,
+        &[&held.timing, &as_run.as_ref().unwrap_or(&held).timing],
+        &mut faults,
+    );
     let schedule = Schedule {
         proposal,
         basis: Basis::Jobs,
@@ -132,7 +138,7 @@ pub(crate) fn by_jobs(robot: &Robot, proposal: Proposal) -> Result<Schedule, NoB
         overlaps,
         doubts: Vec::new(),
     };
-    Ok(with_doubts(robot, schedule, Vec::new()))
+    Ok(with_doubts(robot, schedule, faults))
 }
 
 /// Bounds each task's response time, and gives each subscription that runs on arrival the slot
@@ -172,6 +178,7 @@ fn of_responses(
         age.worst = held.age_if_held(edge);
     }
     let mut analysis = as_run.analysis();
+    transforms::check(robot, &[&if_held.timing, &analysis.timing], &mut faults);
     // A subscription that loses a job breaks what every other bound rests on.
     if faults.iter().any(|fault| matches!(fault, Fault::NoNewSample { .. })) {
         for age in if_held.ages.iter_mut().chain(&mut analysis.ages) {

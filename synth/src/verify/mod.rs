@@ -34,6 +34,7 @@
 //! | `arrival` | The same, if some subscriptions are let go and no offset moves |
 //! | `threads` | Whether those bounds hold with one thread for each executor |
 //! | `response` | The bounds from response times |
+//! | `transforms` | Whether each transform comes as soon as the waits for it assume |
 //! | `chains`, `latency` | The bounds along paths, from either |
 //! | `judge`, `schedule` | A schedule from either, with what could not be shown |
 
@@ -52,6 +53,7 @@ mod response;
 mod schedule;
 pub(crate) mod threads;
 mod timing;
+mod transforms;
 
 pub use ages::{EdgeAge, Read, Reading};
 pub use analysis::Analysis;

@@ -198,7 +198,7 @@ impl Delays {
         let mut urgency = urgency(all, stretch);
         let mut on_thread = system.cost(task) * stretch.jobs;
         for &(other, relation) in &rivals.on_thread {
-            let work = work(all, stretch, other, relation);
+            let work = work(all, stretch, other, relation, system.cost(other));
             on_thread = (on_thread + work).min(Span::LIMIT);
             if work > Span::ZERO {
                 let released_by = if stretch.ahead == Ahead::EarlierDeadlines {
@@ -261,7 +261,8 @@ fn wait_for_core(
             Ahead::EarlierDeadlines => work_due_within(all, other, urgency),
             Ahead::All | Ahead::HigherLevels => Span::LIMIT,
         };
-        if most > Span::ZERO { most.min(work(all, stretch, other, relation)) } else { most }
+        let cost = all.robot.cost_on_core(other);
+        if most > Span::ZERO { most.min(work(all, stretch, other, relation, cost)) } else { most }
     };
     let works: Vec<Span> = others.map(work_ahead).filter(|&work| work > Span::ZERO).collect();
     let cores = system.cores_of(system.tasks[stretch.task].host);
@@ -325,13 +326,13 @@ fn work_due_within(all: &Responses, task: TaskId, span: Span) -> Span {
         .min(Span::LIMIT)
 }
 
-/// The most that `other` runs within a stretch.
-fn work(all: &Responses, stretch: Stretch, other: TaskId, relation: Relation) -> Span {
+/// The most that `other` runs within a stretch, if each of its jobs takes `cost`.
+fn work(all: &Responses, stretch: Stretch, other: TaskId, relation: Relation, cost: Span) -> Span {
     let (own, theirs) = (&all.bounds[stretch.task], &all.bounds[other]);
     if !theirs.is_bounded() {
         return Span::LIMIT;
     }
-    let (cost, period) = (all.robot.system.cost(other), all.robot.system.tasks[other].period);
+    let period = all.robot.system.tasks[other].period;
     let whole_or_part = |part: Span| if stretch.counts_parts { part.min(cost) } else { cost };
 
     // At the worst phase, one job runs as late as it can, and those after it as early.
