@@ -7,11 +7,13 @@
 //! |---|---|
 //! | `run` | One run at those times, with shared threads and shared cores |
 //! | `timeline` | When each job of a run reads and finishes, and the latencies that follow |
+//! | `waits` | How long jobs and samples wait for transforms |
 //! | `objective` | What the search lowers |
 
 mod objective;
 mod run;
 mod timeline;
+mod waits;
 
 pub(crate) use objective::{Objective, Score};
 pub(crate) use run::run;
@@ -83,18 +85,20 @@ impl<'a> Usual<'a> {
     }
 
     /// Releases with which [`simulate`](crate::simulate) runs each job when it usually runs.
+    /// A job that sleeps for a transform is released as it wakes.
     /// Every device is taken to be at phase zero.
     pub fn releases(&self) -> Timetable {
         if self.is_simulated {
             return self.schedule.timetable().clone();
         }
-        let cadence = |task: &timeline::TaskRun| {
+        let cadence = |(id, task): (TaskId, &timeline::TaskRun)| {
             let slot = |(job, index): (&timeline::Job, i64)| {
-                let offset = job.start - task.period * index;
-                Slot { offset, deadline: offset + (job.finish - job.start) }
+                let works_from = job.start + self.timeline.waits.sleep(id, index);
+                let offset = works_from - task.period * index;
+                Slot { offset, deadline: offset + (job.finish - works_from) }
             };
             Cadence { period: task.period, slots: task.jobs.iter().zip(0..).map(slot).collect() }
         };
-        self.timeline.tasks.iter().map(cadence).collect()
+        self.timeline.tasks.iter().enumerate().map(cadence).collect()
     }
 }

@@ -1,33 +1,54 @@
 //! One run of a proposal at typical times, over one hyperperiod of its steady state.
 //!
 //! Each executor runs its jobs one at a time, in order. Jobs share their host's cores equally, as
-//! they about do on Linux. Each group of tasks runs as if it were alone, since groups meet at
-//! every phase, and no offset could keep them apart.
+//! they about do on Linux. A job that sleeps for a transform keeps its thread, but needs no core.
+//!
+//! Each group of tasks runs as if it were alone, since groups meet at every phase, and no offset
+//! could keep them apart.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap, HashMap, VecDeque};
 
 use super::timeline::{Job, TaskRun, Timeline};
+use super::waits::Waits;
 use crate::phases::{Clock, Phase, Start, phases};
 use crate::proposal::Proposal;
+use crate::robot::TfWait;
 use crate::{Cadence, EdgeId, Robot, Span, TaskId, Time};
 
 /// A group takes no further period if it would then have more jobs than this, and this for each task.
 const MAX_JOBS: i64 = 10_000;
 const MAX_JOBS_PER_TASK: i64 = 20;
+/// Waits for transforms are worked out anew at most this many times, as one can move the next.
+const MAX_RERUNS: usize = 4;
 
+/// The first run has no waits for transforms. Each further one has those that the last run shows.
 pub fn run(robot: &Robot, proposal: &Proposal) -> Timeline {
     let order = robot.trigger_order();
     let phases = phases(robot, proposal, &order);
-    let mut plan = Plan::new(robot, proposal, &phases, &order);
-    Simulation::new(robot, &plan).run(robot, &mut plan);
-    Timeline::new(robot, phases, plan.tasks, plan.deliveries, &plan.lags)
+    let run_with = |waits| {
+        let mut plan = Plan::new(robot, proposal, &phases, &order, waits);
+        Simulation::new(robot, &plan).run(robot, &mut plan);
+        plan
+    };
+    let mut plan = run_with(Waits::default());
+    if robot.all_tf_waits().next().is_some() {
+        for _ in 0..MAX_RERUNS {
+            let waits = Waits::in_run(robot, &plan.tasks);
+            if waits == plan.waits {
+                break;
+            }
+            plan = run_with(waits);
+        }
+    }
+    Timeline::new(robot, phases, plan.tasks, plan.deliveries, plan.waits, &plan.lags)
 }
 
 /// A run in which no job is in another's way.
 struct Plan {
     tasks: Vec<TaskRun>,
     deliveries: Vec<Span>,
+    waits: Waits,
     /// For each edge that triggers, the number of the sample that runs job 0.
     lags: Vec<i64>,
     /// For each task, how many samples each of its jobs waits for.
@@ -39,11 +60,18 @@ struct Plan {
 }
 
 impl Plan {
-    fn new(robot: &Robot, proposal: &Proposal, phases: &[Phase], order: &[TaskId]) -> Self {
+    fn new(
+        robot: &Robot,
+        proposal: &Proposal,
+        phases: &[Phase],
+        order: &[TaskId],
+        waits: Waits,
+    ) -> Self {
         let system = &robot.system;
         let mut plan = Self {
             tasks: empty_runs(robot, proposal, phases, order),
             deliveries: (0..system.edges.len()).map(|edge| robot.usual_delivery(edge)).collect(),
+            waits,
             lags: vec![0; system.edges.len()],
             trigger_counts: vec![0; order.len()],
             triggered: vec![Vec::new(); order.len()],
@@ -73,8 +101,8 @@ impl Plan {
         cadence.normalise();
         for (job, index) in self.tasks[task].jobs.iter_mut().zip(0..) {
             let start = cadence.release(index) - Time::ZERO;
-            *job =
-                Job { reads_at: start - jitter * 2, start, finish: start + robot.usual_cost(task) };
+            let finish = start + self.waits.sleep(task, index) + robot.usual_cost(task);
+            *job = Job { reads_at: start - jitter * 2, start, finish };
         }
         self.cadences[task] = Some(cadence);
     }
@@ -88,19 +116,30 @@ impl Plan {
         let producer = &self.tasks[edge.from];
         if start == Start::MixedArrivals && !is_first {
             let behind =
-                self.tasks[edge.to].jobs[0].start - producer.jobs[0].finish - self.deliveries[id];
+                self.tasks[edge.to].jobs[0].start - producer.jobs[0].finish - self.delivery(id, 0);
             self.lags[id] = (behind + producer.period / 2).div_floor(producer.period);
         }
         for index in 0..self.tasks[edge.to].jobs.len() {
-            let sample = self.tasks[edge.from].job(index as i64 + self.lags[id]);
+            let number = index as i64 + self.lags[id];
+            let sample = self.tasks[edge.from].job(number);
             let mut reads_at = sample.reads_at + system.tasks[edge.from].bcet - system.skew(edge);
-            let mut start = sample.finish + self.deliveries[id];
+            // Quick jobs do not shorten the waits for transforms on the way here.
+            let least_hold = robot.tf_waits[id].map_or(Span::ZERO, TfWait::least);
+            reads_at += self.waits.sleep(edge.from, number) + least_hold;
+            reads_at += self.waits.hold(id, number);
+            let mut start = sample.finish + self.delivery(id, number);
             let job = &mut self.tasks[edge.to].jobs[index];
             if !is_first {
                 (reads_at, start) = (reads_at.max(job.reads_at), start.max(job.start));
             }
-            *job = Job { reads_at, start, finish: start + robot.usual_cost(edge.to) };
+            let sleep = self.waits.sleep(edge.to, index as i64);
+            *job = Job { reads_at, start, finish: start + sleep + robot.usual_cost(edge.to) };
         }
+    }
+
+    /// From the finish of the producer's job `sample` to the arrival.
+    fn delivery(&self, edge: EdgeId, sample: i64) -> Span {
+        self.deliveries[edge] + self.waits.hold(edge, sample)
     }
 }
 
@@ -166,6 +205,8 @@ enum Event {
         version: u64,
     },
     Release(JobId),
+    /// A job has slept until its transform is there.
+    Wake(JobId),
 }
 
 /// The cores of one host, as one group sees them.
@@ -260,6 +301,12 @@ impl Simulation {
                     self.finish(robot, plan, cores, now);
                 }
                 Event::Finish { .. } => {}
+                Event::Wake(job) => {
+                    let cores = self.places[job.0].0;
+                    self.cores[cores].advance(now);
+                    self.take_core(robot, job);
+                    self.expect_finish(cores);
+                }
             }
         }
     }
@@ -288,11 +335,18 @@ impl Simulation {
     }
 
     fn start(&mut self, robot: &Robot, plan: &mut Plan, job: JobId, now: Span) {
-        let cores = &mut self.cores[self.places[job.0].0];
-        cores.running.push(Reverse((cores.progress + robot.usual_cost(job.0), job)));
+        match plan.waits.sleep(job.0, job.1) {
+            Span::ZERO => self.take_core(robot, job),
+            sleep => self.events.push(Reverse((now + sleep, Event::Wake(job)))),
+        }
         if let Some(record) = record_of(plan, job) {
             record.start = now;
         }
+    }
+
+    fn take_core(&mut self, robot: &Robot, job: JobId) {
+        let cores = &mut self.cores[self.places[job.0].0];
+        cores.running.push(Reverse((cores.progress + robot.usual_cost(job.0), job)));
     }
 
     fn finish(&mut self, robot: &Robot, plan: &mut Plan, cores: usize, now: Span) {
@@ -303,7 +357,8 @@ impl Simulation {
         }
         for &edge in &plan.triggered[job.0] {
             let triggered = (robot.system.edges[edge].to, job.1 - plan.lags[edge]);
-            self.events.push(Reverse((now + plan.deliveries[edge], Event::Release(triggered))));
+            let arrival = now + plan.delivery(edge, job.1);
+            self.events.push(Reverse((arrival, Event::Release(triggered))));
         }
         let thread = &mut self.threads[self.places[job.0].1];
         thread.pop_front();

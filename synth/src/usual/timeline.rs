@@ -1,5 +1,6 @@
 //! When each job of one run reads and finishes, and the latencies that follow.
 
+use super::waits::Waits;
 use crate::phases::{Phase, Start};
 use crate::verify::{Analysis, JobBounds, TaskTiming};
 use crate::{EdgeId, Robot, Span, System, Time};
@@ -35,8 +36,9 @@ enum Reads {
 pub struct Timeline {
     pub tasks: Vec<TaskRun>,
     pub phases: Vec<Phase>,
-    /// For each edge, from a finish to the arrival.
+    /// For each edge, from a finish to the arrival, without what `waits` adds.
     pub deliveries: Vec<Span>,
+    pub waits: Waits,
     reads: Vec<Reads>,
 }
 
@@ -60,7 +62,32 @@ impl TaskRun {
         job
     }
 
-    fn mean(&self, measure: impl Fn(&Job) -> Span) -> Span {
+    /// The first job that cannot start before `time`.
+    pub fn first_from(&self, time: Span) -> i64 {
+        let mut job = (time - self.jobs[0].reads_at).div_ceil(self.period);
+        while self.job(job).reads_at < time {
+            job += 1;
+        }
+        while self.job(job - 1).reads_at >= time {
+            job -= 1;
+        }
+        job
+    }
+
+    /// The mean of `ages`, one for each job, where the jobs finish at uneven intervals.
+    ///
+    /// Each output stands, and grows older, until the next one. So it counts for as long as it
+    /// stands. At even intervals this gives the plain mean.
+    fn mean_over_time(&self, ages: &[Span]) -> Span {
+        let hyperperiod = self.period * self.jobs.len() as i64;
+        let weighted = |(&age, job): (&Span, i64)| {
+            let stands = self.job(job + 1).finish - self.job(job).finish;
+            (age + (stands - self.period) / 2).as_nanos() as f64 * stands.share_of(hyperperiod)
+        };
+        Span::nanos(ages.iter().zip(0..).map(weighted).sum::<f64>().round() as i64)
+    }
+
+    pub(super) fn mean(&self, measure: impl Fn(&Job) -> Span) -> Span {
         mean(self.jobs.iter().map(measure))
     }
 }
@@ -72,9 +99,10 @@ impl Timeline {
         phases: Vec<Phase>,
         tasks: Vec<TaskRun>,
         deliveries: Vec<Span>,
+        waits: Waits,
         lags: &[i64],
     ) -> Self {
-        let mut timeline = Self { tasks, phases, deliveries, reads: Vec::new() };
+        let mut timeline = Self { tasks, phases, deliveries, waits, reads: Vec::new() };
         let reads = |(edge, &lag)| timeline.reads_on(robot, edge, lag);
         timeline.reads = lags.iter().enumerate().map(reads).collect();
         timeline
@@ -94,13 +122,14 @@ impl Timeline {
         };
         let tasks = analysis.timing.tasks.iter().zip(&system.tasks).map(run).collect();
         let deliveries = system.edges.iter().map(|edge| system.delivery(edge)).collect();
-        Self::new(robot, phases.to_vec(), tasks, deliveries, &vec![0; system.edges.len()])
+        let lags = vec![0; system.edges.len()];
+        Self::new(robot, phases.to_vec(), tasks, deliveries, Waits::default(), &lags)
     }
 
     fn reads_on(&self, robot: &Robot, id: EdgeId, lag: i64) -> Reads {
         let (edge, phases) = (&robot.system.edges[id], &self.phases);
         let (producer, consumer) = (&self.tasks[edge.from], &self.tasks[edge.to]);
-        let (phase, delivery) = (&phases[edge.to], self.deliveries[id]);
+        let phase = &phases[edge.to];
         let is_trigger = phase.triggers.contains(&id);
         if producer.group != consumer.group {
             // Of n triggers that drift, each is the last to come one time in n.
@@ -110,20 +139,33 @@ impl Timeline {
             } else {
                 producer.period / 2
             };
+            let delivery = self.deliveries[id] + mean(self.waits.holds_on(id));
             return Reads::Any(delivery + wait + consumer.mean(|job| job.finish - job.start));
         }
         let source = phases[edge.from].source;
         let has_same_source = source == phase.source && phase.start != Start::Slots;
         // The run has each device at its latest, and its samples come that much sooner on average.
         let sooner = if has_same_source { Span::ZERO } else { robot.jitter(source) };
+        let delivery = self.deliveries[id] + self.waits.holds_on(id).min().unwrap_or_default();
+        let arrived_by = |time: Span| {
+            let mut sample = producer.finished_by(time - delivery);
+            while producer.job(sample).finish + self.delivery(id, sample) > time {
+                sample -= 1;
+            }
+            sample
+        };
         let read = |(job, index): (&Job, i64)| {
             let time = if has_same_source { job.start } else { job.reads_at };
-            let sample =
-                if is_trigger { index + lag } else { producer.finished_by(time - delivery) };
+            let sample = if is_trigger { index + lag } else { arrived_by(time) };
             let age = job.finish - producer.job(sample).finish + sooner;
             (sample.rem_euclid(producer.jobs.len() as i64) as usize, age)
         };
         Reads::Each(consumer.jobs.iter().zip(0..).map(read).collect())
+    }
+
+    /// From the finish of the producer's job `sample` to the arrival.
+    pub fn delivery(&self, edge: EdgeId, sample: i64) -> Span {
+        self.deliveries[edge] + self.waits.hold(edge, sample)
     }
 
     /// The mean ages of all edges, added up.
@@ -141,6 +183,7 @@ impl Timeline {
         let mut ages: Vec<Vec<Span>> = Vec::new();
         let mut before: &[EdgeId] = &[];
         let mut latencies = Vec::with_capacity(paths.len());
+        let has_sleeps = self.waits.has_sleeps();
         for path in paths {
             let shared = path.iter().zip(before).take_while(|(a, b)| a == b).count();
             ages.truncate(if shared > 0 { shared + 1 } else { 0 });
@@ -152,7 +195,14 @@ impl Timeline {
             for (depth, &edge) in path.iter().enumerate().skip(shared) {
                 ages.push(self.passed_on(system, edge, &ages[depth]));
             }
-            let age = ages.last().map(|last| mean(last.iter().copied())).unwrap_or_default();
+            let age = match (ages.last(), path.last()) {
+                // Sleeps differ from job to job, so the first job to act may not be a mean one.
+                (Some(ages), Some(&edge)) if has_sleeps => {
+                    self.tasks[system.edges[edge].to].mean_over_time(ages)
+                }
+                (Some(ages), _) => mean(ages.iter().copied()),
+                (None, _) => Span::ZERO,
+            };
             latencies.push(age - self.reuse(system, path));
             before = path;
         }
@@ -182,7 +232,7 @@ impl Timeline {
     }
 }
 
-fn mean(spans: impl ExactSizeIterator<Item = Span>) -> Span {
+pub(super) fn mean(spans: impl ExactSizeIterator<Item = Span>) -> Span {
     let count = spans.len().max(1) as i64;
     spans.sum::<Span>() / count
 }

@@ -7,11 +7,14 @@
 //! A cluster that holds a device cannot shift, and the timers that join it follow that device. Two
 //! such clusters never join: where two devices meet, the more important chain has the timer.
 //!
+//! A wait for a transform joins clusters too: the source is shifted to start just late enough.
+//!
 //! A cluster that is left over follows the device whose tasks it shares a thread with. On a clock of
 //! its own it would drift through them, and on that one it can be put where the thread is free.
 
 use crate::phases::{Phase, phases};
 use crate::proposal::Proposal;
+use crate::robot::TfWait;
 use crate::{Cadence, EdgeId, Release, Robot, Span, TaskId};
 
 /// What holds a cluster in place.
@@ -70,7 +73,9 @@ pub fn align(robot: &Robot, paths: &[&[EdgeId]]) -> Proposal {
         is_tight || system.tasks[edge.to].trigger_edge() == Some(id)
     };
     for edge in (0..system.edges.len()).filter(needs_phase) {
-        clusters.line_up(&[edge]);
+        if !clusters.is_trigger(edge) {
+            clusters.line_up(&[edge]);
+        }
     }
     for path in paths {
         clusters.line_up(path);
@@ -162,11 +167,14 @@ impl<'a> Clusters<'a> {
     /// still open. Among several jobs of a faster task, that picks the one which passes it on.
     fn line_up(&mut self, path: &[EdgeId]) {
         let system = &self.robot.system;
-        // How long after the present task's job 0 the job that has the sample starts.
+        // How much later than the present task's job 0 the job that has the sample is, with all
+        // waits for transforms so far.
         let mut later = Span::ZERO;
         for &id in path {
             let (from, to) = (system.edges[id].from, system.edges[id].to);
-            if self.phases[to].triggers.contains(&id) {
+            later += self.sleep(from, later);
+            later += self.hold(id, later);
+            if self.is_trigger(id) {
                 continue;
             }
             let unread = |clusters: &Self| {
@@ -176,6 +184,45 @@ impl<'a> Clusters<'a> {
             let period = system.tasks[to].period;
             later = period * (-unread(self)).div_ceil(period);
         }
+        if let Some(last) = system.tasks_along(path).last() {
+            self.sleep(last, later);
+        }
+    }
+
+    fn is_trigger(&self, edge: EdgeId) -> bool {
+        self.phases[self.robot.system.edges[edge].to].triggers.contains(&edge)
+    }
+
+    /// Places the transform for which a task sleeps, `later` than its job 0. Gives the sleep.
+    fn sleep(&mut self, task: TaskId, later: Span) -> Span {
+        let Some(wait) = self.robot.details[task].tf_wait else { return Span::ZERO };
+        self.place_transform(task, wait, later, self.robot.tf_delivery(task))
+    }
+
+    /// The same for a sample that is held. Gives what that adds to its usual delivery.
+    fn hold(&mut self, edge: EdgeId, later: Span) -> Span {
+        let Some(wait) = self.robot.tf_waits[edge] else { return Span::ZERO };
+        let producer = self.robot.system.edges[edge].from;
+        let published = later + self.robot.usual_cost(producer);
+        self.place_transform(producer, wait, published, Span::ZERO) - wait.least()
+    }
+
+    /// Has a source start just late enough for a wait that begins `after` the start of a task's
+    /// job 0, where that is still open. Gives the length of the wait.
+    fn place_transform(&mut self, task: TaskId, wait: TfWait, after: Span, delivery: Span) -> Span {
+        let (source, period) = (wait.source, self.robot.system.tasks[wait.source].period);
+        let soonest = wait.ahead + self.leads[source] + self.robot.usual_cost(source) + delivery;
+        if soonest + period <= Span::ZERO {
+            // The transform is there already, at any phase.
+            return Span::ZERO;
+        }
+        let gap = |clusters: &Self| {
+            let needed = clusters.starts[task] + after + wait.ahead;
+            clusters.starts[source] - clusters.leads[source] - needed
+        };
+        self.join(task, source, -gap(self));
+        let is_known = self.are_settled(task, source);
+        wait.rounded(soonest + if is_known { gap(self).modulo(period) } else { period / 2 })
     }
 
     /// Gives the first device that one of these tasks keeps to, to each of them that nothing holds.

@@ -7,6 +7,7 @@ use rand_pcg::Pcg64Mcg;
 use crate::graph::Graph;
 use crate::phases::{Clock, Start};
 use crate::proposal::Proposal;
+use crate::robot::TfWait;
 use crate::search::effort::random_span;
 use crate::usual::Timeline;
 use crate::{EdgeId, Robot, Span, TaskId};
@@ -65,6 +66,15 @@ impl<'a> Moves<'a> {
     ) -> Option<Proposal> {
         let system = &self.robot.system;
         let shift = match aim.unwrap_or_else(|| self.any_aim(random)) {
+            Aim::Edge(edge) if self.robot.tf_waits[edge].is_some() && random.random() => {
+                let (producer, wait) = (system.edges[edge].from, self.robot.tf_waits[edge]?);
+                let published = timeline.tasks[producer].jobs.choose(random)?.finish;
+                self.to_transform(producer, wait, published, timeline, random)
+            }
+            Aim::Task(task) if self.robot.details[task].tf_wait.is_some() && random.random() => {
+                let start = timeline.tasks[task].jobs.choose(random)?.start;
+                self.to_transform(task, self.robot.details[task].tf_wait?, start, timeline, random)
+            }
             Aim::Edge(edge) if !timeline.phases[system.edges[edge].to].triggers.contains(&edge) => {
                 self.along_edge(edge, timeline, random)
             }
@@ -126,9 +136,34 @@ impl<'a> Moves<'a> {
         let choices =
             if random.random() { 2 } else { consumer.period.div_ceil(producer.period).max(2) };
         let sample = producer.finished_by(time) + random.random_range(0..choices);
-        let wait = time - producer.job(sample).finish;
+        let wait = time - producer.job(sample).finish - timeline.waits.hold(id, sample);
+        self.closing(wait, [edge.from, edge.to], timeline, random)
+    }
 
-        let mut ends = [(edge.to, -wait, edge.from), (edge.from, wait, edge.to)];
+    /// Makes a transform's job start just late enough for a wait that `begins` in a job of `task`.
+    fn to_transform(
+        &self,
+        task: TaskId,
+        wait: TfWait,
+        begins: Span,
+        timeline: &Timeline,
+        random: &mut Pcg64Mcg,
+    ) -> Option<Shift> {
+        let (source, needed) = (&timeline.tasks[wait.source], begins + wait.ahead);
+        // The job that it waits for, or the one that is just too soon.
+        let job = source.job(source.first_from(needed) - random.random_range(0..2_i64));
+        self.closing(job.reads_at - needed, [task, wait.source], timeline, random)
+    }
+
+    /// Closes a `gap` from one task to another, by moving either of them to the other's clock.
+    fn closing(
+        &self,
+        gap: Span,
+        [from, to]: [TaskId; 2],
+        timeline: &Timeline,
+        random: &mut Pcg64Mcg,
+    ) -> Option<Shift> {
+        let mut ends = [(to, -gap, from), (from, gap, to)];
         ends.rotate_left(random.random_range(0..2_u32) as usize);
         ends.into_iter().find_map(|(moved, by, other)| {
             let clock = timeline.phases[other].clock;
