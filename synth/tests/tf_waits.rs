@@ -192,3 +192,17 @@ fn the_schedule_can_be_stored_checked_simulated_and_compared() {
         assert!(outcome.ages[0] > ms(50) && outcome.sensor_to_actuator < ms(2000));
     }
 }
+
+#[test]
+fn tasks_that_never_catch_up_are_planned_all_the_same() {
+    for poll in ["0", "1000s"] {
+        let tasks = format!(
+            "a: {{period: 10ms, wcet: 1ms, tf_wait: {{from: b}}}},
+             b: {{period: 25ms, wcet: 1ms, tf_wait: {{from: a, poll: {poll}}}}}"
+        );
+        let robot = robot(1, &tasks, "{from: a, to: b, max_age: 1s}");
+        let schedule = at_best(&robot);
+        assert!(!schedule.is_guaranteed());
+        assert!((ms(2)..ms(1000)).contains(&usual_latency(&robot, &schedule, &[0])));
+    }
+}

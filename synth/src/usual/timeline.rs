@@ -80,8 +80,13 @@ impl TaskRun {
     /// stands. At even intervals this gives the plain mean.
     fn mean_over_time(&self, ages: &[Span]) -> Span {
         let hyperperiod = self.period * self.jobs.len() as i64;
+        let stands = |job: i64| self.job(job + 1).finish - self.job(job).finish;
+        if stands(-1) < Span::ZERO {
+            // The task falls ever further behind, so its jobs do not repeat.
+            return mean(ages.iter().copied());
+        }
         let weighted = |(&age, job): (&Span, i64)| {
-            let stands = self.job(job + 1).finish - self.job(job).finish;
+            let stands = stands(job);
             (age + (stands - self.period) / 2).as_nanos() as f64 * stands.share_of(hyperperiod)
         };
         Span::nanos(ages.iter().zip(0..).map(weighted).sum::<f64>().round() as i64)

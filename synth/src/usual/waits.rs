@@ -10,6 +10,9 @@ use crate::{EdgeId, Robot, Span, TaskId};
 
 /// The wait for a source on another clock is the mean over so many of its phases.
 const PHASES: i32 = 32;
+/// A sleep is cut off after so many of its task's periods. Such a task never catches up, and its
+/// backlog would grow with each run.
+const MAX_SLEEP_PERIODS: i64 = 2;
 
 /// The waits of one run. A list is empty where nothing waits, and by default nothing does.
 #[derive(Default, PartialEq, Eq)]
@@ -53,6 +56,7 @@ fn sleeps(robot: &Robot, tasks: &[TaskRun], task: TaskId) -> Vec<Span> {
         // A job that starts early also looks early, and may need one more look.
         let lead = if wait.poll > Span::ZERO { job.start - job.reads_at } else { Span::ZERO };
         waited(tasks, task, wait, job.start, delivery + lead)
+            .min(tasks[task].period * MAX_SLEEP_PERIODS)
     };
     tasks[task].jobs.iter().map(sleep).collect()
 }
