@@ -5,14 +5,17 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
+use freshness_estimate::{Ends, Settings};
 use freshness_launch_graph::parse_argument;
 use freshness_os::Namespace;
+use freshness_schedule_builder::knowledge::Knowledge;
 use freshness_synth::Options;
 
 const EXAMPLES: &str = "\
 Examples:
   freshness audit --output audit.html
   freshness audit --bag my_recording --system robot.yaml
+  freshness audit --all --from /scan --to base --ignore '*/heartbeat'
   freshness compare
   freshness synth robot.yaml
   freshness synth robot.yaml --format json > schedule.json
@@ -54,6 +57,8 @@ pub enum Command {
         /// How to print the chains
         #[arg(long, value_enum, default_value_t)]
         format: Format,
+        #[command(flatten)]
+        chains: WhichChains,
         #[command(flatten)]
         robot: WhichRobot,
     },
@@ -121,6 +126,8 @@ pub enum Command {
         #[command(flatten)]
         cores: Cores,
         #[command(flatten)]
+        chains: WhichChains,
+        #[command(flatten)]
         robot: WhichRobot,
     },
     /// Run an unmodified node gated, or a whole `ros2 launch`; also works as a launch-prefix
@@ -162,8 +169,13 @@ pub struct AuditOptions {
     /// Write them as one HTML page too, or with - print only that page
     #[arg(long, short, value_name = "PAGE.html")]
     pub output: Option<PathBuf>,
+    /// Print every chain and table, and not only what fits about one screen
+    #[arg(long)]
+    pub all: bool,
     #[command(flatten)]
     pub cores: Cores,
+    #[command(flatten)]
+    pub chains: WhichChains,
     #[command(flatten)]
     pub robot: WhichRobot,
 }
@@ -185,6 +197,27 @@ pub struct RunOptions {
 }
 
 #[derive(Args)]
+pub struct WhichChains {
+    /// Leave out a topic or a node, as housekeeping; * stands for any text [repeatable]
+    #[arg(long, value_name = "PATTERN")]
+    ignore: Vec<String>,
+    /// Begin chains at this task, node or topic [repeatable]
+    #[arg(long, value_name = "NAME")]
+    from: Vec<String>,
+    /// End chains at this task, node or topic [repeatable]
+    #[arg(long, value_name = "NAME")]
+    to: Vec<String>,
+}
+
+impl WhichChains {
+    pub fn settings(self, cores: Cores) -> anyhow::Result<Settings> {
+        let Self { ignore, from, to } = self;
+        let knowledge = Knowledge::of_process()?;
+        Ok(Settings { cores: cores.count(), knowledge, ignore, ends: Ends { from, to } })
+    }
+}
+
+#[derive(Args)]
 pub struct WhichRobot {
     /// The robot's namespace, in a fleet [default: $FRESHNESS_NAMESPACE]
     #[arg(long, value_name = "NAME")]
@@ -197,7 +230,7 @@ impl WhichRobot {
     }
 }
 
-#[derive(Args, Clone, Copy)]
+#[derive(Args, Clone, Copy, Default)]
 pub struct Cores {
     /// The cores that the tasks share [default: this machine's]
     #[arg(long, value_parser = clap::value_parser!(u16).range(1..=4096))]
@@ -205,7 +238,7 @@ pub struct Cores {
 }
 
 impl Cores {
-    pub fn count(self) -> usize {
+    fn count(self) -> usize {
         let of_this_machine = || std::thread::available_parallelism().map_or(1, usize::from);
         self.cores.map_or_else(of_this_machine, usize::from)
     }

@@ -8,12 +8,13 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail};
 use clap::CommandFactory;
 use freshness_document::{Document, printable};
+use freshness_estimate::Settings;
 use freshness_launch_graph::LaunchGraph;
 use freshness_os::{Namespace, package};
 use freshness_synth::stored::{Checked, StoredSchedule};
 use freshness_synth::{Explanation, Method, Options, Robot, Schedule};
 
-use crate::arguments::{Arguments, AuditOptions, Command, Format, Synthesis};
+use crate::arguments::{Arguments, AuditOptions, Command, Cores, Format, Synthesis};
 use crate::{audit, compare, hints, learn, progress, report, run, text, watch};
 
 /// The answer of a command whose input was good. Bad input is an `Err` instead.
@@ -31,8 +32,8 @@ impl Verdict {
 pub fn run(command: Command) -> Result<Verdict> {
     match command {
         Command::Audit(options) => audit(options),
-        Command::Compare { seconds, format, robot } => {
-            compare(seconds, format, &robot.namespace()?)
+        Command::Compare { seconds, format, chains, robot } => {
+            compare(seconds, format, &chains.settings(Cores::default())?, &robot.namespace()?)
         }
         Command::Synth { system, synthesis, format } => synth(&system, synthesis, format),
         Command::Check { system, schedule, best_effort, format } => {
@@ -42,8 +43,8 @@ pub fn run(command: Command) -> Result<Verdict> {
             report(&system, schedule.as_deref(), synthesis, output)
         }
         Command::Graph { launch, arguments, format } => graph(&launch, &arguments, format),
-        Command::Learn { seconds, output, force, cores, robot } => {
-            learn(seconds, output, force, cores.count(), &robot.namespace()?)
+        Command::Learn { seconds, output, force, cores, chains, robot } => {
+            learn(seconds, output, force, &chains.settings(cores)?, &robot.namespace()?)
         }
         Command::Run(options) => {
             let Err(error) = run::run_gated(options);
@@ -56,16 +57,18 @@ pub fn run(command: Command) -> Result<Verdict> {
 }
 
 fn audit(
-    AuditOptions { seconds, bag, system, format, output, cores, robot }: AuditOptions,
+    AuditOptions { seconds, bag, system, format, output, all, cores, chains, robot }: AuditOptions,
 ) -> Result<Verdict> {
     // Before the watching, which takes time.
     output.as_deref().map(check_page_path).transpose()?;
     let namespace = robot.namespace()?;
     let robot = system.as_deref().map(read_robot).transpose()?;
     let robot = robot.map(|robot| robot.in_namespace(namespace.as_str()));
+    let mut settings = chains.settings(cores)?;
+    settings.ignore.extend(robot.iter().flat_map(|robot| robot.ignore.clone()));
     let audit = match bag {
-        Some(path) => audit::of_recording(&path, robot.as_ref(), cores.count(), &namespace)?,
-        None => audit::of_running_robot(seconds, cores.count(), &namespace)?,
+        Some(path) => audit::of_recording(&path, robot.as_ref(), settings, &namespace)?,
+        None => audit::of_running_robot(seconds, settings, &namespace)?,
     };
     for warning in &audit.warnings {
         eprintln!("warning: {}", printable(warning));
@@ -77,15 +80,20 @@ fn audit(
     }
     match format {
         _ if matches!(written, Some(Ok(None))) => {}
-        Format::Text => print(&audit.to_string())?,
+        Format::Text => print(&audit.text(all))?,
         Format::Json => print(&json(&audit.with_sentences())?)?,
     }
     written.transpose()?;
     Ok(Verdict::yes_if(audit.are_all_edges_fresh()))
 }
 
-fn compare(duration: Duration, format: Format, robot: &Namespace) -> Result<Verdict> {
-    let outcome = compare::compare(duration, robot)?;
+fn compare(
+    duration: Duration,
+    format: Format,
+    settings: &Settings,
+    robot: &Namespace,
+) -> Result<Verdict> {
+    let outcome = compare::compare(duration, settings, robot)?;
     match format {
         Format::Text => print(&outcome.to_string())?,
         Format::Json => print(&json(&outcome)?)?,
@@ -211,7 +219,7 @@ fn learn(
     duration: Duration,
     output: Option<PathBuf>,
     force: bool,
-    cores: usize,
+    settings: &Settings,
     robot: &Namespace,
 ) -> Result<Verdict> {
     if let Some(path) = &output
@@ -220,7 +228,7 @@ fn learn(
     {
         bail!("{} exists; add --force to replace it", path.display());
     }
-    let text = learn::learn(duration, cores, robot)?;
+    let text = learn::learn(duration, settings, robot)?;
     match output {
         Some(path) => {
             save_or_print(&text, &path, force)?;

@@ -12,12 +12,9 @@ mod helpers;
 mod hints;
 mod learn;
 mod listener;
-#[cfg(test)]
-mod made_up;
 mod our_nodes;
 mod preload;
 mod progress;
-mod reaction;
 mod report;
 mod run;
 mod table;

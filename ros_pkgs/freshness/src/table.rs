@@ -32,6 +32,19 @@ impl Section {
         Self { notes: notes.into_iter().collect(), ..self }
     }
 
+    /// Keeps the first so many rows and notes, and says which option shows the rest.
+    pub fn cut_to(mut self, rows: usize, notes: usize, option: &str) -> Self {
+        let left_out =
+            self.rows.len().saturating_sub(rows) + self.notes.len().saturating_sub(notes);
+        // Saying so would take as much room as one line does.
+        if left_out > 1 {
+            self.rows.truncate(rows);
+            self.notes.truncate(notes);
+            self.notes.push(format!("{option} shows {left_out} more."));
+        }
+        self
+    }
+
     pub fn is_empty(&self) -> bool {
         self.rows.is_empty() && self.notes.is_empty()
     }

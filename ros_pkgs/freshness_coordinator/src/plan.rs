@@ -5,9 +5,10 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 use freshness_document::Document;
 use freshness_os::{Namespace, package};
+use freshness_schedule_builder::knowledge::Knowledge;
 use freshness_schedule_builder::{gated, measured_chains, with_id};
 use freshness_synth::placement::Placement;
-use freshness_synth::{Options, Robot, System, Time, best_effort, explain, plan};
+use freshness_synth::{Options, Robot, Time, best_effort, explain, plan};
 use freshness_wire::{Chain, Schedule};
 use r2r::freshness_msgs::msg;
 
@@ -72,8 +73,11 @@ impl Plan {
             }
             Err(why) => Err(why),
         };
-        warnings.extend(edges_without_topic(&robot.system));
-        Self { measured_chains: measured_chains(&robot), robot, schedule, warnings }
+        let knowledge = Knowledge::of_process().unwrap_or_else(|error| {
+            warnings.push(format!("only the shipped knowledge is used: {error}"));
+            Knowledge::shipped()
+        });
+        Self { measured_chains: measured_chains(&robot, &knowledge), robot, schedule, warnings }
     }
 
     /// Whether a message holds this plan's schedule, with gating on or off.
@@ -99,13 +103,6 @@ fn doubts(robot: &Robot, schedule: &freshness_synth::Schedule) -> Option<String>
         doubts.splice(DOUBTS_NAMED.., [more]);
     }
     (!doubts.is_empty()).then(|| format!("{BEST_EFFORT}: {}", doubts.join("; ")))
-}
-
-fn edges_without_topic(system: &System) -> impl Iterator<Item = String> {
-    let edges = (0..system.edges.len()).filter(|&edge| system.edges[edge].topic.is_none());
-    edges.map(|edge| {
-        format!("{} has no topic, so it is neither awaited nor measured", system.edge_name(edge))
-    })
 }
 
 /// What the guarantee depends on, beyond the system file's own figures.

@@ -2,38 +2,47 @@
 
 use freshness_os::Namespace;
 use freshness_ros::{Endpoint, Node};
-use freshness_synth::System;
+use freshness_synth::Robot;
+use freshness_synth::robot::Via;
+use freshness_wire::names::{is_anonymous, is_node};
 
 use crate::launch::Launch;
 
-/// What is missing, in words. Until discovery has had its time, only the launch graph counts.
-pub fn missing(system: &System, launch: &Launch, ros: &Node, has_discovered: bool) -> Vec<String> {
-    let running = ros.nodes();
+/// What is missing, in words.
+pub fn missing(robot: &Robot, launch: &Launch, ros: &Node) -> Vec<String> {
+    let (system, running) = (&robot.system, ros.nodes());
+    let is_running = |node: &str| running.iter().any(|other| is_node(node, other));
     let mut findings = Vec::new();
-    for task in system.tasks.iter().filter(|task| !running.contains(&task.node)) {
+    for task in system.tasks.iter().filter(|task| !is_running(&task.node)) {
         let (name, node) = (&task.name, &task.node);
         let hint = namespace_hint(node, &running);
+        // A node may make another, which no launch file shows. So this too waits for discovery.
         if launch.lacks(node) {
             findings.push(format!("task {name}: its node {node} is not launched{hint}"));
-        } else if has_discovered {
+        } else {
             findings.push(format!("task {name}: its node {node} is not running{hint}"));
         }
     }
-    for (id, edge) in system.edges.iter().enumerate().filter(|_| has_discovered) {
-        let Some(topic) = &edge.topic else { continue };
+    for (id, edge) in system.edges.iter().enumerate() {
+        let Some(topic) = edge.topic.as_ref().filter(|_| robot.vias[id] != Via::Service) else {
+            continue;
+        };
         let (publishers, subscribers) = (ros.publishers(topic), ros.subscribers(topic));
         let lacks = |task: usize, endpoints: &[Endpoint]| {
             let node = &system.tasks[task].node;
-            (running.contains(node) && endpoints.iter().all(|end| end.node != *node))
+            (is_running(node) && endpoints.iter().all(|end| !is_node(node, &end.node)))
                 .then_some(node)
         };
+        // Another node of the consumer's process may listen for it.
+        let may_have_helper =
+            robot.vias[id] == Via::Tf || subscribers.iter().any(|end| is_anonymous(&end.node));
         let finding = if publishers.is_empty() && subscribers.is_empty() {
             let is_published = |name: &&str| !ros.publishers(name).is_empty();
             let global = Namespace::of_process().strip(topic).filter(is_published);
             format!("there is no topic {topic}{}", global.map(global_hint).unwrap_or_default())
         } else if let Some(node) = lacks(edge.from, &publishers) {
             format!("{node} does not publish {topic}")
-        } else if let Some(node) = lacks(edge.to, &subscribers) {
+        } else if let Some(node) = lacks(edge.to, &subscribers).filter(|_| !may_have_helper) {
             format!("{node} does not subscribe to {topic}")
         } else {
             continue;

@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use freshness_time::{Span, Summary, Time};
+use freshness_trace::origin::MemoryLink;
 use freshness_wire::Input;
 use r2r::freshness_msgs::msg::EdgeStatus;
 
@@ -97,6 +98,7 @@ pub struct Edge {
     /// Each age since the last report, with its consumer's finish.
     pub unreported: Vec<(Time, Span)>,
     pub messages: TopicHistory,
+    pub memory: MemoryLink,
     pub recent: Recent,
     pub graph: GraphFindings,
 }

@@ -3,11 +3,12 @@
 use std::collections::VecDeque;
 
 use freshness_time::{Span, Summary, Time};
+use freshness_trace::Join;
+use freshness_trace::origin::Jobs;
 use freshness_wire::{Job, Receipt, Task};
 
 use crate::Moment;
 use crate::devices::HeardPhase;
-use crate::join::Join;
 use crate::named_chain::ChainStart;
 use crate::threads::UsualThread;
 
@@ -39,6 +40,12 @@ pub struct PastJob {
     pub sensors: Vec<SensorFinish>,
     /// For each named chain that leads to it.
     pub chain_starts: Vec<ChainStart>,
+}
+
+impl AsRef<Job> for PastJob {
+    fn as_ref(&self) -> &Job {
+        &self.job
+    }
 }
 
 impl PastJob {
@@ -76,6 +83,9 @@ pub struct TaskHistory {
     pub last_gated: Option<Moment>,
     pub thread: UsualThread,
     pub join: Join,
+    /// It has nothing to do for now, and when that was last so. See [`crate::idle`].
+    pub is_idle: bool,
+    pub last_idle: Option<Moment>,
     /// Only a device has one.
     pub phase: Option<HeardPhase>,
 }
@@ -115,13 +125,20 @@ impl TaskHistory {
     pub fn push(&mut self, past: PastJob) -> u64 {
         let now = past.heard;
         let is_from_before_a_jump =
-            |last: &PastJob| last.job.system_start - past.job.system_start > DISORDER;
+            |last: &PastJob| last.job.system_start - past.job.system_finish > DISORDER;
         while self.jobs.back().is_some_and(is_from_before_a_jump) {
             self.jobs.pop_back();
             self.unjudged = self.unjudged.saturating_sub(1);
         }
         self.last_job = Some(now);
-        self.jobs.push_back(past);
+        // Jobs that overlap may finish out of order.
+        let judged = self.judged();
+        let later = self
+            .jobs
+            .range(judged..)
+            .rev()
+            .take_while(|other| other.job.system_start > past.job.system_start);
+        self.jobs.insert(self.jobs.len() - later.count(), past);
         self.unjudged += 1;
         let is_spent = |jobs: &VecDeque<PastJob>| {
             jobs.len() > self.unjudged + KEPT_AT_LEAST
@@ -135,19 +152,16 @@ impl TaskHistory {
         dropped as u64
     }
 
-    /// The position of the job that was running at an instant of the system clock.
-    pub fn running_at(&self, time: Time) -> Option<usize> {
-        let started = self.jobs.partition_point(|past| past.job.system_start <= time);
-        let index = started.checked_sub(1)?;
-        let job = &self.jobs[index].job;
-        (time <= job.system_finish && job.observation.has_finish()).then_some(index)
+    /// As the tracer takes them.
+    pub fn traced(&self) -> Jobs<'_, PastJob> {
+        Jobs(&self.jobs)
     }
 }
 
 impl TaskCounts {
     pub fn add(&mut self, job: &Job, task: &Task, now: Moment) {
         // A driver that its device paces holds no core while it waits.
-        let waited = if task.gated { Span::ZERO } else { job.blocked };
+        let waited = if task.is_timer() && !task.gated { job.blocked } else { Span::ZERO };
         let took = (job.finish - job.start - waited).max(Span::ZERO);
         self.dropped += u64::from(job.dropped);
         self.unobserved += u64::from(!job.observation.has_finish());

@@ -7,8 +7,8 @@
 //! |---|---|
 //! | `monitor`, `messages` | Take in schedules, job records, `/clock` and messages |
 //! | `history`, `nodes`, `publishers`, `edge` | Keep the last few seconds of those |
-//! | `join` | Finds which of a join's callbacks did its work |
-//! | `judge` | Turns each job into ages, and finds why one is stale |
+//! | `idle` | Finds the tasks that have nothing to do, as between two goals |
+//! | `judge` | Turns each job into ages, and finds why one is stale. It asks [`freshness_trace`] what each job read |
 //! | `state` | Gives each edge its state. Silence is never OK, and neither is a guess |
 //! | `named_chain`, `devices`, `threads` | Do the like for named chains, devices, and tasks that share a thread |
 //! | [`report`] | Puts it all into messages |
@@ -18,7 +18,7 @@
 mod devices;
 mod edge;
 mod history;
-mod join;
+mod idle;
 mod judge;
 mod messages;
 mod monitor;
@@ -31,9 +31,10 @@ mod threads;
 
 pub use edge::GraphFindings;
 use freshness_time::{Span, Time};
+pub use freshness_wire::State;
 pub use history::SeenMessage;
 pub use monitor::{Monitor, Sources};
-pub use state::State;
+pub use state::level;
 
 /// An instant on the monitor's clocks.
 #[derive(Clone, Copy, Debug, Default)]

@@ -4,11 +4,11 @@ use std::collections::{BTreeMap, HashMap, HashSet, VecDeque};
 
 use freshness_synth::graph::Graph;
 use freshness_time::{Span, Time};
-use freshness_wire::{Batch, Receipt, Schedule};
+use freshness_wire::{Batch, Receipt, Schedule, Via};
 use r2r::freshness_msgs::msg::Violation;
 
 use crate::edge::{Ages, Edge, Recent};
-use crate::history::{PastJob, RECORDS_LAPSE, TaskCounts, TaskHistory, TopicHistory};
+use crate::history::{PastJob, TaskCounts, TaskHistory, TopicHistory};
 use crate::named_chain::{NamedChain, chains_of};
 use crate::nodes::NodeHistory;
 use crate::publishers::Publishers;
@@ -45,7 +45,10 @@ pub struct Monitor {
     pub(crate) named_chains: Vec<NamedChain>,
     pub(crate) watching_since: Moment,
     pub(crate) publishers: Publishers,
-    pub(crate) nodes: BTreeMap<String, NodeHistory>,
+    /// By name and instance, since several may have one name.
+    pub(crate) nodes: BTreeMap<(String, u64), NodeHistory>,
+    /// For each task, the key of its node.
+    pub(crate) homes: Vec<Option<(String, u64)>>,
     /// The oldest first.
     pub(crate) ticks: VecDeque<Tick>,
     /// When simulated time last moved, on the steady clock.
@@ -62,6 +65,7 @@ pub struct Monitor {
 #[allow(missing_docs)]
 pub struct Sources<'a> {
     pub topic: &'a str,
+    pub via: Via,
     pub consumer: &'a freshness_wire::Task,
     pub producer_has_records: bool,
     pub consumer_has_records: bool,
@@ -112,6 +116,7 @@ fn edges_of(schedule: &Schedule, now: Moment) -> Vec<Edge> {
                 violations: 0,
                 unreported: Vec::new(),
                 messages: TopicHistory::default(),
+                memory: Default::default(),
                 recent: Recent { since: now, ..Recent::default() },
                 graph: GraphFindings::default(),
             });
@@ -132,6 +137,7 @@ impl Monitor {
             node.bind(&schedule);
         }
         self.schedule = schedule;
+        self.place_tasks();
         self.reset_statistics(system_now);
     }
 
@@ -246,11 +252,10 @@ impl Monitor {
     pub fn on_jobs(&mut self, batch: Batch, receipt: Receipt, now: Moment) {
         let transit =
             (!receipt.received_is_upper_bound).then(|| receipt.received - receipt.published);
-        if !self.nodes.contains_key(&batch.header.node) {
-            self.nodes.retain(|_, node| now.steady - node.heard.steady < RECORDS_LAPSE);
-        }
-        let node = self.nodes.entry(batch.header.node.clone()).or_default();
-        let lost_before = node.on_batch(&batch, transit, &self.schedule, now);
+        let node =
+            self.nodes.entry((batch.header.node.clone(), batch.header.instance)).or_default();
+        let has_changed = node.describe(batch.header, &self.schedule);
+        let lost_before = node.on_batch(batch.first_sequence, batch.jobs.len(), transit, now);
         self.lost_records = self.lost_records.saturating_add(lost_before);
         for job in batch.jobs {
             let Some(&id) = node.tasks.get(&*job.task) else { continue };
@@ -258,7 +263,7 @@ impl Monitor {
             task.last_record = Some(now);
             let is_job = !planned.is_join()
                 || !job.observation.has_finish()
-                || task.join.is_job(planned, &job, node.is_seen_to_publish(id));
+                || task.join.is_job(&planned.join_topics, &job, node.is_seen_to_publish(id));
             if !is_job {
                 continue;
             }
@@ -272,12 +277,16 @@ impl Monitor {
             let dropped = task.push(PastJob::new(job, now, true));
             self.lost_records += dropped;
         }
+        if has_changed {
+            self.place_tasks();
+        }
     }
 
     /// For each edge, who sends records.
     pub fn sources(&self, now: Moment) -> impl Iterator<Item = Sources<'_>> {
         self.edges.iter().map(move |edge| Sources {
             topic: &edge.topic,
+            via: edge.input.via,
             consumer: &self.schedule.tasks[edge.consumer],
             producer_has_records: self.tasks[edge.producer].has_records(now),
             consumer_has_records: self.tasks[edge.consumer].has_records(now),
@@ -287,11 +296,15 @@ impl Monitor {
 
     /// The nodes that are in the ROS graph.
     pub fn see_nodes(&mut self, running: &HashSet<String>, now: Moment) {
-        self.publishers.see_nodes(&self.schedule.tasks, running, now);
+        let running = running.iter().map(|node| self.as_written(node)).collect();
+        self.publishers.see_nodes(&self.schedule.tasks, &running, now);
+        self.forget_old_nodes(now);
     }
 
     /// The id and the node of each publisher that the ROS graph has for a topic.
     pub fn see_publishers(&mut self, topic: &str, publishers: Vec<(u64, String)>) {
+        let publishers =
+            publishers.into_iter().map(|(id, node)| (id, self.as_written(&node))).collect();
         self.publishers.see_topic(topic, publishers);
     }
 

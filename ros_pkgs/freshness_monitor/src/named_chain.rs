@@ -12,6 +12,7 @@ use r2r::freshness_msgs::msg::EdgeStatus;
 
 use crate::edge::{Ages, Edge};
 use crate::report::{Report, age_values, millis};
+use crate::state::level;
 use crate::{Moment, Monitor, State};
 
 pub struct NamedChain {
@@ -79,7 +80,12 @@ impl NamedChain {
 impl Monitor {
     /// A job of a chain's last task has acted on data whose `latency` is known, or is not.
     pub(crate) fn count_latency(&mut self, id: usize, latency: Option<Span>, now: Moment) {
+        let is_waking = self.is_waking(id, now);
         let (chain, bound) = (&mut self.named_chains[id], self.schedule.chains[id].max_age);
+        // Its data is from before the pause.
+        if is_waking && latency.is_none_or(|latency| latency > bound) {
+            return;
+        }
         let Some(latency) = latency else {
             chain.untraced = Some(now);
             return;
@@ -92,6 +98,14 @@ impl Monitor {
         } else if latency.share_of(bound) > self.settings.near_bound {
             chain.near_bound = Some(now);
         }
+    }
+
+    /// Whether one of a chain's tasks is idle, or has only just woken.
+    fn is_waking(&self, id: usize, now: Moment) -> bool {
+        let edges = self.named_chains[id].edges.iter().map(|&edge| &self.edges[edge]);
+        edges
+            .flat_map(|edge| [edge.producer, edge.consumer])
+            .any(|task| self.was_just_idle(task, now))
     }
 
     /// To be called once the report has the edges.
@@ -121,7 +135,7 @@ impl Monitor {
             values.extend(age_values(&status));
             let subject = format!("chain {}", named.name);
             let message = format!("{}: {}", state.label(), status.detail);
-            report.diagnostics.push(diagnostic(&subject, state.level(), &message, values));
+            report.diagnostics.push(diagnostic(&subject, level(state), &message, values));
             report.status.named_chains.push(status);
         }
     }
@@ -146,18 +160,23 @@ impl Monitor {
             return fault;
         }
         if let Some((seen, latency)) = chain.violation
-            && (is_recent(seen) || (chain.ages.all.latest > bound && !is_last_untraced))
+            && (is_recent(seen)
+                || (chain.ages.all.latest > bound && !is_last_untraced && !self.is_waking(id, now)))
         {
             return (State::Stale, format!("{} is over {bound}", latency.round_up(3)));
         }
-        if let Some(unobserved) = first_edge_in(State::Unobserved) {
-            return unobserved;
+        if let Some(unmeasured) =
+            [State::Idle, State::Unobserved].into_iter().find_map(first_edge_in)
+        {
+            return unmeasured;
         }
         let last_edge = &self.edges[chain.edges[chain.edges.len() - 1]];
         let period = self.schedule.tasks[last_edge.consumer].cadence.period;
         let is_current = |seen| now.since(seen) <= self.settings.silence_of(period);
         if is_last_untraced || chain.untraced.is_some_and(is_recent) {
             (State::Unobserved, "its data cannot be traced back to its first task".into())
+        } else if !chain.measured.is_some_and(is_current) && self.is_waking(id, now) {
+            (State::Idle, "its tasks have only just woken".into())
         } else if !chain.measured.is_some_and(is_current) {
             (State::Unobserved, "nothing has been measured along it lately".into())
         } else if chain.near_bound.is_some_and(is_recent) {

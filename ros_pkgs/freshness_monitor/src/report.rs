@@ -2,13 +2,12 @@
 
 use freshness_ros::topics::{Level, diagnostic};
 use freshness_time::{Span, Time};
-use freshness_wire::Task;
 use r2r::diagnostic_msgs::msg::DiagnosticStatus;
 use r2r::freshness_msgs::msg::{ChainStatus, EdgeAges, EdgeStatus, Status, TaskStatus, Violation};
 
 use crate::edge::Edge;
 use crate::history::RECORDS_LAPSE;
-use crate::state::{EdgeCheck, End, START_UP};
+use crate::state::{EdgeCheck, End, START_UP, level};
 use crate::{Moment, Monitor};
 
 const NO_RECORDS: &str = "its node runs but reports no jobs, and so seems not to be gated: it was \
@@ -92,11 +91,13 @@ impl Monitor {
     }
 
     fn report_nodes(&self, now: Moment, report: &mut Report) {
-        for (name, node) in &self.nodes {
-            if now.steady - node.heard.steady >= RECORDS_LAPSE {
-                continue;
-            }
-            let notices = node.header.notices.join("; ");
+        let heard =
+            self.nodes.iter().filter(|(_, node)| now.steady - node.heard.steady < RECORDS_LAPSE);
+        let nodes: Vec<_> = heard.map(|((name, _), node)| (self.as_written(name), node)).collect();
+        for namesakes in nodes.chunk_by(|a, b| a.0 == b.0) {
+            let (name, node) = &namesakes[0];
+            let notices = namesakes.iter().flat_map(|(_, node)| &node.header.notices);
+            let notices = notices.map(String::as_str).collect::<Vec<_>>().join("; ");
             let (level, message) = match notices.as_str() {
                 "" => (Level::Ok, "nothing to report"),
                 notices => (Level::Warn, notices),
@@ -120,8 +121,11 @@ impl Monitor {
         let (producer, consumer) = (end(edge.producer), end(edge.consumer));
         let producer_node = self.publishers.producer_node(&edge.topic, producer.task);
         let settings = &self.settings;
+        let is_in_one_process =
+            edge.topic.is_empty() && self.are_in_one_process(edge.producer, edge.consumer);
         let (state, detail) =
-            EdgeCheck { edge, producer, consumer, producer_node, settings, now }.state();
+            EdgeCheck { edge, producer, consumer, producer_node, is_in_one_process, settings, now }
+                .state();
         let status = EdgeStatus {
             name: edge.name.clone(),
             producer: producer.task.name.clone(),
@@ -143,7 +147,7 @@ impl Monitor {
         ];
         values.extend(age_values(&status));
         let message = format!("{}: {}", state.label(), status.detail);
-        report.diagnostics.push(diagnostic(&edge.name, state.level(), &message, values));
+        report.diagnostics.push(diagnostic(&edge.name, level(state), &message, values));
         report.status.edges.push(status);
     }
 
@@ -169,7 +173,7 @@ impl Monitor {
         if let Some(last_record) = self.tasks[id].last_record {
             let (level, message) = self.task_state(id, last_record, now);
             report.diagnostics.push(diagnostic(&subject, level, message, task_values(&status)));
-        } else if self.lacks_gate(task, now) {
+        } else if self.lacks_gate(id, now) {
             report.diagnostics.push(diagnostic(&subject, Level::Warn, NO_RECORDS, Vec::new()));
         }
         report.status.tasks.push(status);
@@ -183,6 +187,8 @@ impl Monitor {
             && now.since(*when) <= self.settings.hold
         {
             (Level::Warn, warning)
+        } else if self.tasks[id].is_idle {
+            (Level::Ok, "idle")
         } else if counts.gated {
             (Level::Ok, "released by the schedule")
         } else {
@@ -190,10 +196,11 @@ impl Monitor {
         }
     }
 
-    fn lacks_gate(&self, task: &Task, now: Moment) -> bool {
+    fn lacks_gate(&self, id: usize, now: Moment) -> bool {
+        let task = &self.schedule.tasks[id];
         let since = self.publishers.running_since(&task.node);
         let has_started_up = since.is_some_and(|since| now.since(since) > START_UP);
-        self.schedule.gating && task.gated && has_started_up && !self.nodes.contains_key(&task.node)
+        self.schedule.gating && task.gated && has_started_up && self.node_of(id).is_none()
     }
 
     fn report_chains(&mut self, report: &mut Report) {

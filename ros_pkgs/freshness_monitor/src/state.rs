@@ -6,8 +6,7 @@
 
 use freshness_ros::topics::Level;
 use freshness_time::Span;
-use freshness_wire::Task;
-use r2r::freshness_msgs::msg::EdgeStatus;
+use freshness_wire::{State, Task, Via};
 
 use crate::edge::{AgeTo, Edge};
 use crate::history::TaskHistory;
@@ -17,41 +16,12 @@ use crate::{Moment, Settings};
 /// Discovery, and the wait for job records before subscribing, take this long.
 pub const START_UP: Span = Span::secs(4);
 
-/// The states of `freshness_msgs/EdgeStatus`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[allow(missing_docs)]
-#[repr(u8)]
-pub enum State {
-    Fresh = EdgeStatus::FRESH as u8,
-    NearBound = EdgeStatus::NEAR_BOUND as u8,
-    Stale = EdgeStatus::STALE as u8,
-    Silent = EdgeStatus::SILENT as u8,
-    Unobserved = EdgeStatus::UNOBSERVED as u8,
-    InvalidStamp = EdgeStatus::INVALID_STAMP as u8,
-    ClockSkew = EdgeStatus::CLOCK_SKEW as u8,
-}
-
-impl State {
-    /// In a word or two.
-    pub fn label(self) -> &'static str {
-        match self {
-            Self::Fresh => "fresh",
-            Self::NearBound => "near its bound",
-            Self::Stale => "stale",
-            Self::Silent => "silent",
-            Self::Unobserved => "unobserved",
-            Self::InvalidStamp => "invalid stamp",
-            Self::ClockSkew => "clock skew",
-        }
-    }
-
-    /// On `/diagnostics`.
-    pub fn level(self) -> Level {
-        match self {
-            Self::Fresh => Level::Ok,
-            Self::NearBound | Self::Unobserved => Level::Warn,
-            Self::Stale | Self::Silent | Self::InvalidStamp | Self::ClockSkew => Level::Error,
-        }
+/// On `/diagnostics`.
+pub fn level(state: State) -> Level {
+    match state {
+        State::Fresh | State::Idle => Level::Ok,
+        State::NearBound | State::Unobserved => Level::Warn,
+        State::Stale | State::Silent | State::InvalidStamp | State::ClockSkew => Level::Error,
     }
 }
 
@@ -68,6 +38,8 @@ pub struct EdgeCheck<'a> {
     pub producer: End<'a>,
     pub consumer: End<'a>,
     pub producer_node: ProducerNode<'a>,
+    /// The two ends are known to be in one process.
+    pub is_in_one_process: bool,
     pub settings: &'a Settings,
     pub now: Moment,
 }
@@ -81,6 +53,7 @@ impl EdgeCheck<'_> {
             Self::no_topic,
             Self::bad_stamp,
             Self::stopped_end,
+            Self::idle,
             Self::not_connected,
             Self::unseen_delivery,
             Self::no_flow,
@@ -110,8 +83,18 @@ impl EdgeCheck<'_> {
     }
 
     fn no_topic(&self) -> Finding {
-        let cause = "the system file gives this edge no topic";
-        self.edge.topic.is_empty().then(|| (State::Unobserved, cause.into()))
+        let cause = "this edge has no topic, and its tasks are not seen to be in one process";
+        let is_unseen = self.edge.topic.is_empty() && !self.is_in_one_process;
+        is_unseen.then(|| (State::Unobserved, cause.into()))
+    }
+
+    /// A job that was stale before the pause is still shown.
+    fn idle(&self) -> Finding {
+        let violation = self.edge.recent.violation.as_ref();
+        let was_stale = violation.is_some_and(|(seen, _)| self.is_recent(*seen));
+        let mut ends = [self.producer, self.consumer].into_iter();
+        let name = &ends.find(|end| end.history.is_idle && !was_stale)?.task.name;
+        Some((State::Idle, format!("{name} has nothing to do for now")))
     }
 
     fn bad_stamp(&self) -> Finding {
@@ -149,7 +132,14 @@ impl EdgeCheck<'_> {
             !self.has_records(self.consumer) && self.consumer.history.output.is_some();
         let cause = if self.lacks_sample() {
             let producer = &self.producer.task.name;
-            format!("no new message of {producer} on {topic} has been seen to reach {name}")
+            match self.edge.input.via {
+                Via::Topic | Via::Tf => {
+                    format!("no new message of {producer} on {topic} has been seen to reach {name}")
+                }
+                Via::Memory | Via::Service => {
+                    format!("no new result of {producer} has been seen to reach {name}")
+                }
+            }
         } else if is_seen_by_output && self.has_stopped(self.consumer) {
             format!("the consumer {name} has stopped publishing")
         } else {

@@ -1,22 +1,20 @@
 //! What an audit cannot see, or must assume. A figure that rests on a guess says so.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
+use freshness_estimate::Model;
+use freshness_schedule_builder::knowledge::Knowledge;
 use freshness_time::Span;
+use freshness_wire::names::is_node;
 use freshness_wire::{Batch, CallbackKind};
 
-use super::findings::{Chain, WaitsFor};
-use crate::learn::Model;
+use super::findings::Chain;
 
-/// Nodes of ours and of ROS's own tools, by how their names begin.
-const NO_PART_OF_THE_ROBOT: [&str; 4] = ["_", "freshness_", "launch_ros_", "rosbag2_recorder"];
 /// Two readings of one clock, on two CPUs, differ by less.
 const ONE_CLOCK: Span = Span::millis(1);
 
 const BEYOND_THE_ENDS: &str =
     "The time before a sensor's job and after an actuator's, as in their hardware";
-const STORED: &str =
-    "Which messages a callback uses. It is taken to use the newest that its node has stored";
 const SIMULATED: &str =
     "Transport, since time is simulated. All time between two jobs counts as waiting";
 const NO_ARRIVALS: &str = "When a message arrives, since the middleware does not say. \
@@ -40,8 +38,8 @@ pub struct BlindSpots {
 
 #[derive(Default)]
 struct Node {
-    /// Of its latest batch: its instance, its schedule, and the sequence number that should come next.
-    latest: Option<(u64, u64, u64)>,
+    /// For each instance, the schedule of its latest batch, and the sequence number that should come next.
+    latest: HashMap<u64, (u64, u64)>,
     lost_records: u64,
 }
 
@@ -69,9 +67,8 @@ impl BlindSpots {
             return;
         }
         let next = first_sequence.saturating_add(jobs.len() as u64);
-        if let Some((instance, schedule, expected)) =
-            node.latest.replace((header.instance, header.schedule_id, next))
-            && instance == header.instance
+        if let Some((schedule, expected)) =
+            node.latest.insert(header.instance, (header.schedule_id, next))
         {
             node.lost_records =
                 node.lost_records.saturating_add(first_sequence.saturating_sub(expected));
@@ -80,12 +77,12 @@ impl BlindSpots {
     }
 
     pub fn has_lost_records(&self, node: &str) -> bool {
-        self.nodes.get(node).is_some_and(|node| node.lost_records > 0)
+        self.nodes.iter().any(|(name, own)| is_node(node, name) && own.lost_records > 0)
     }
 
     /// What is particular to this robot comes first.
-    pub fn sentences(self, model: &Model, chains: &[Chain]) -> Vec<String> {
-        let mut sentences = self.on_nodes();
+    pub fn sentences(self, model: &Model, chains: &[Chain], knowledge: &Knowledge) -> Vec<String> {
+        let mut sentences = self.on_nodes(knowledge);
         sentences.extend(self.others);
         sentences.extend(model.notes.iter().cloned());
         for topic in &self.from_the_future {
@@ -100,14 +97,10 @@ impl BlindSpots {
                 ));
             }
         }
-        let mut hops = chains.iter().flat_map(|chain| &chain.hops);
-        let reads_stored =
-            hops.any(|hop| hop.waits_for.is_some_and(|what| what != WaitsFor::Thread));
         let general = [
             (self.has_changed_schedule, MIXED),
             (self.is_simulated, SIMULATED),
             (self.lacks_arrivals && !self.is_simulated, NO_ARRIVALS),
-            (reads_stored, STORED),
             (!chains.is_empty(), BEYOND_THE_ENDS),
         ];
         sentences.extend(
@@ -119,18 +112,15 @@ impl BlindSpots {
             .collect()
     }
 
-    fn on_nodes(&self) -> Vec<String> {
-        let is_unheard = |node: &&String| {
-            let name = node.rsplit('/').next().unwrap_or_default();
-            !self.nodes.contains_key(*node)
-                && !NO_PART_OF_THE_ROBOT.iter().any(|start| name.starts_with(start))
-        };
+    fn on_nodes(&self, knowledge: &Knowledge) -> Vec<String> {
+        let is_unheard =
+            |node: &&String| !self.nodes.contains_key(*node) && !knowledge.ignores_node(node);
         let unheard: Vec<&str> =
             self.in_graph.iter().filter(is_unheard).map(String::as_str).collect();
         let mut sentences = Vec::new();
         if !unheard.is_empty() {
             sentences.push(format!(
-                "Nodes that were not started through Freshness, or ran no callback: {}",
+                "Nodes that were not started through Freshness: {}",
                 unheard.join(", ")
             ));
         }

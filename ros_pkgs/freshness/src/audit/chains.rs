@@ -1,25 +1,21 @@
 //! The chains from sensors to actuators, and their reactions.
 
-use freshness_schedule_builder::ways::{self, Way};
-use freshness_synth::{EdgeId, Robot};
+use freshness_estimate::{Forecast, Model, Pace, Task};
+use freshness_synth::EdgeId;
+use freshness_trace::{Observed, Parts, Tally, reactions};
 
 use super::blind_spots::BlindSpots;
 use super::findings::{Chain, Hop, WaitsFor};
-use super::forecast::Forecast;
-use crate::learn::{Model, Observed, Pace, Task};
-use crate::reaction::{Parts, Tally, reactions};
 
 #[derive(Default)]
 pub struct Chains(Vec<Measured>);
 
 struct Measured {
     /// In the model that it was found in.
-    edges: Way,
+    found: freshness_estimate::Chain,
     /// By these it is known in each window.
     tasks: Vec<String>,
     topics: Vec<String>,
-    /// `freshness learn` would name it. What a schedule makes of any other chain is a matter of chance.
-    is_to_be_named: bool,
     tally: Tally,
 }
 
@@ -29,23 +25,16 @@ impl Chains {
     }
 
     /// Takes the chains of a fuller model than the last. One that is in both keeps its reactions.
-    pub fn find(&mut self, model: &Model, robot: &Robot) {
+    pub fn find(&mut self, model: &Model) {
         let mut old = std::mem::take(&mut self.0);
-        let named = ways::to_name(robot);
-        for edges in ways::to_measure(robot) {
+        for found in model.chains.iter().cloned() {
             let name = |task: usize| model.tasks[task].name.clone();
-            let tasks: Vec<String> = robot.system.tasks_along(&edges).map(name).collect();
+            let tasks: Vec<String> = model.tasks_along(&found.edges).map(name).collect();
             let topics: Vec<String> =
-                edges.iter().map(|&id| model.edges[id].topic.clone()).collect();
+                found.edges.iter().map(|&id| model.edges[id].topic.clone()).collect();
             let same = old.iter_mut().find(|chain| chain.tasks == tasks && chain.topics == topics);
             let tally = same.map(|chain| std::mem::take(&mut chain.tally)).unwrap_or_default();
-            self.0.push(Measured {
-                is_to_be_named: named.contains(&edges),
-                edges,
-                tasks,
-                topics,
-                tally,
-            });
+            self.0.push(Measured { found, tasks, topics, tally });
         }
     }
 
@@ -60,7 +49,7 @@ impl Chains {
 
     pub fn edges_of_first(&self) -> Vec<EdgeId> {
         let first = self.0.iter().find(|chain| !chain.tally.is_empty());
-        first.map(|chain| chain.edges.clone()).unwrap_or_default()
+        first.map(|chain| chain.found.edges.clone()).unwrap_or_default()
     }
 
     /// `model` is the last that they were found in.
@@ -71,17 +60,23 @@ impl Chains {
         blind_spots: &mut BlindSpots,
     ) -> Vec<Chain> {
         let mut chains = Vec::new();
-        for Measured { edges, tasks, tally, is_to_be_named, .. } in self.0 {
-            let name = model.name_of_chain(&edges);
+        for Measured { found, tasks, tally, .. } in self.0 {
+            let freshness_estimate::Chain { name, edges, is_to_be_named } = found;
             if tally.is_empty() {
                 blind_spots
                     .add(format!("No new sample came all the way along {}", tasks.join(" -> ")));
                 continue;
             }
+            // What a schedule makes of a chain that its file does not name is a matter of chance.
             let forecast = forecast.filter(|_| is_to_be_named);
             let (means, parts) = (tally.means(), tally.mean());
-            let sensor =
-                Hop { task: tasks[0].clone(), topic: None, parts: means[0], waits_for: None };
+            let sensor = Hop {
+                task: tasks[0].clone(),
+                topic: None,
+                parts: means[0],
+                waits_for: None,
+                evidence: None,
+            };
             let later =
                 edges.iter().zip(&means[1..]).map(|(&edge, &parts)| hop(model, edge, parts));
             let first = &model.tasks[model.edges[edges[0]].from].seen;
@@ -91,6 +86,7 @@ impl Chains {
             chains.push(Chain {
                 name,
                 unseen_inputs,
+                missing_links: model.missing_links(&edges),
                 reaction_ns: parts.total(),
                 parts,
                 spread: tally.spread(),
@@ -105,11 +101,20 @@ impl Chains {
 
 fn hop(model: &Model, id: EdgeId, parts: Parts) -> Hop {
     let edge = &model.edges[id];
-    let Task { name, pace, seen, .. } = &model.tasks[edge.to];
+    let Task { name, pace, seen, tf_wait, .. } = &model.tasks[edge.to];
     let waits_for = match pace {
-        Pace::Data if seen.topics == [edge.topic.as_str()] => WaitsFor::Thread,
-        Pace::Data => WaitsFor::AnotherInput,
+        Pace::Data if !edge.is_trigger || seen.topics.len() > 1 => WaitsFor::AnotherInput,
+        Pace::Data if edge.tf_wait.or(*tf_wait).is_some() => WaitsFor::Transform,
+        Pace::Data => WaitsFor::Thread,
+        _ if edge.tf_wait.or(*tf_wait).is_some() => WaitsFor::TransformAndPeriod,
         _ => WaitsFor::Period,
     };
-    Hop { task: name.clone(), topic: Some(edge.topic.clone()), parts, waits_for: Some(waits_for) }
+    let topic = Some(edge.topic.clone()).filter(|topic| !topic.is_empty());
+    Hop {
+        task: name.clone(),
+        topic,
+        parts,
+        waits_for: Some(waits_for),
+        evidence: Some(edge.evidence),
+    }
 }

@@ -1,11 +1,12 @@
 //! What an audit finds. `docs/reference/audit.md` describes each field of its JSON.
 
+use freshness_estimate::Evidence;
 use freshness_os::Namespace;
 use freshness_synth::{EdgeId, Robot};
 use freshness_time::{Span, Summary, Time};
+use freshness_trace::{Parts, Rate, Spread};
+pub use freshness_wire::State;
 use serde::Serialize;
-
-use crate::reaction::{Parts, Spread};
 
 #[derive(Default, Serialize)]
 pub struct Audit {
@@ -17,6 +18,8 @@ pub struct Audit {
     pub has_job_records: bool,
     /// Some job was released by a schedule.
     pub gated: bool,
+    /// The robot has topics for commands, and published none.
+    pub is_idle: bool,
     /// The one that matters most is first.
     pub chains: Vec<Chain>,
     pub sensors: Vec<Sensor>,
@@ -40,6 +43,8 @@ pub struct Chain {
     pub tasks: Vec<String>,
     /// What its first task reads from publishers that are not seen. The chain truly begins before it.
     pub unseen_inputs: Vec<String>,
+    /// Why the robot may have a longer chain than this one, which is not seen.
+    pub missing_links: Vec<String>,
     pub reaction_ns: Span,
     #[serde(flatten)]
     pub parts: Parts,
@@ -54,11 +59,13 @@ pub struct Chain {
 #[derive(Serialize)]
 pub struct Hop {
     pub task: String,
-    /// Absent for the sensor.
+    /// Absent for the sensor, and where the data passes in memory.
     pub topic: Option<String>,
     #[serde(flatten)]
     pub parts: Parts,
     pub waits_for: Option<WaitsFor>,
+    /// Absent for the sensor.
+    pub evidence: Option<Evidence>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -67,23 +74,8 @@ pub enum WaitsFor {
     Period,
     Thread,
     AnotherInput,
-}
-
-/// How often something happens.
-#[derive(Clone, Copy, Default, Serialize)]
-pub struct Rate {
-    pub count: u64,
-    /// If it is steady, that of its clock, which no gap lengthens. Otherwise, the mean interval.
-    pub period_ns: Option<Span>,
-    pub is_steady: bool,
-    /// The period that it was probably meant to have.
-    pub nominal_period_ns: Option<Span>,
-    /// By how much its period is longer than that.
-    pub drift_ppm: Option<f64>,
-    /// The standard deviation of its intervals, without the gaps.
-    pub jitter_ns: Span,
-    pub gaps: u64,
-    pub longest_interval_ns: Span,
+    Transform,
+    TransformAndPeriod,
 }
 
 #[derive(Serialize)]
@@ -146,17 +138,6 @@ pub struct Topic {
     /// Those that gave no age, and why the last of them did not.
     pub bad_stamps: u64,
     pub stamp_fault: Option<&'static str>,
-}
-
-/// As the monitor's.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum State {
-    Fresh,
-    Stale,
-    Silent,
-    Unobserved,
-    ClockSkew,
 }
 
 #[derive(Serialize)]

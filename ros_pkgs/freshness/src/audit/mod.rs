@@ -4,8 +4,8 @@
 //! |---|---|
 //! | `findings` | What an audit finds, which is also its JSON |
 //! | `records` | Takes in job records, a window at a time |
-//! | `chains`, `forecast` | Find and measure the chains, and say what gating would make of them |
-//! | `clocks`, `rhythm` | Find sensors' true rates, and loops that miss theirs |
+//! | `chains` | Measures the chains, and says what gating would make of them |
+//! | `clocks` | Finds sensors' true rates, and loops that miss theirs |
 //! | `blind_spots` | Names what cannot be seen |
 //! | `recording`, `topics`, `edges` | Take in a recording's messages |
 //! | `tables`, `verdict` | Put the findings into tables and sentences |
@@ -15,10 +15,8 @@ mod chains;
 mod clocks;
 mod edges;
 mod findings;
-mod forecast;
 mod recording;
 mod records;
-mod rhythm;
 mod tables;
 #[cfg(test)]
 mod tests;
@@ -29,6 +27,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 pub use findings::{Audit, Chain};
+use freshness_estimate::Settings;
 use freshness_os::Namespace;
 use freshness_wire::Heard;
 pub use recording::of_recording;
@@ -37,8 +36,12 @@ use records::Records;
 use crate::listener::Listener;
 
 /// Watches for so long, or until Ctrl-C.
-pub fn of_running_robot(duration: Duration, cores: usize, robot: &Namespace) -> Result<Audit> {
-    let mut records = Records::new(cores, None);
+pub fn of_running_robot(
+    duration: Duration,
+    settings: Settings,
+    robot: &Namespace,
+) -> Result<Audit> {
+    let mut records = Records::new(settings, None);
     Listener::to_jobs(robot)?.watch(duration, |heard| {
         match heard {
             Heard::Batch(batch) => records.add(batch),
@@ -50,5 +53,5 @@ pub fn of_running_robot(duration: Duration, cores: usize, robot: &Namespace) -> 
         }
         Ok(())
     })?;
-    Ok(Audit { namespace: robot.clone(), ..records.finish().0 })
+    Ok(Audit { namespace: robot.clone(), ..records.finish()?.0 })
 }

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::mpsc::sync_channel;
 
 use anyhow::{Result, anyhow};
+use freshness_estimate::Settings;
 use freshness_os::Namespace;
 use freshness_synth::{Robot, System};
 use freshness_time::{Span, Time};
@@ -33,14 +34,14 @@ struct Recording<'a> {
 pub fn of_recording(
     path: &Path,
     robot: Option<&Robot>,
-    cores: usize,
+    settings: Settings,
     namespace: &Namespace,
 ) -> Result<Audit> {
     let (sender, parcels) = sync_channel(QUEUE_DEPTH);
     let order = if robot.is_some() { Order::ByTime } else { Order::AsStored };
     let (warnings, recording) = std::thread::scope(|scope| {
         let measuring = scope.spawn(move || {
-            let mut recording = Recording::new(robot, cores);
+            let mut recording = Recording::new(robot, settings);
             for parcel in parcels {
                 recording.add(&parcel);
             }
@@ -50,7 +51,7 @@ pub fn of_recording(
     });
     let warnings = warnings?;
     let recording = recording.map_err(|_| anyhow!("its messages cannot be measured"))?;
-    let mut audit = recording.finish(warnings, namespace);
+    let mut audit = recording.finish(warnings, namespace)?;
     audit.warnings.extend(other_robots(&audit, namespace));
     Ok(Audit { recording: Some(path.display().to_string()), namespace: namespace.clone(), ..audit })
 }
@@ -67,7 +68,7 @@ fn other_robots(audit: &Audit, chosen: &Namespace) -> Option<String> {
 }
 
 impl<'a> Recording<'a> {
-    fn new(robot: Option<&'a Robot>, cores: usize) -> Self {
+    fn new(robot: Option<&'a Robot>, settings: Settings) -> Self {
         Self {
             robot,
             topics: Vec::new(),
@@ -75,7 +76,7 @@ impl<'a> Recording<'a> {
             seen: None,
             decoder: RecordDecoder::default(),
             undecoded: 0,
-            records: Records::new(cores, robot),
+            records: Records::new(settings, robot),
         }
     }
 
@@ -102,8 +103,8 @@ impl<'a> Recording<'a> {
         }
     }
 
-    fn finish(self, mut warnings: Vec<String>, namespace: &Namespace) -> Audit {
-        let (mut audit, by_records) = self.records.finish();
+    fn finish(self, mut warnings: Vec<String>, namespace: &Namespace) -> Result<Audit> {
+        let (mut audit, by_records) = self.records.finish()?;
         if self.undecoded > 0 {
             warnings.push(format!(
                 "{} messages on {namespace}{JOBS} cannot be decoded, and may be from a later Freshness",
@@ -126,7 +127,7 @@ impl<'a> Recording<'a> {
             audit.topics.push(topic.finding(period));
         }
         audit.topics.sort_by(|a, b| a.name.cmp(&b.name));
-        Audit { from_ns, to_ns, warnings, ..audit }
+        Ok(Audit { from_ns, to_ns, warnings, ..audit })
     }
 }
 

@@ -1,7 +1,10 @@
 //! Takes in job records. They are measured a window at a time, so memory does not grow with a recording.
 
+use anyhow::Result;
+use freshness_estimate::{Forecast, Model, Purpose, Settings};
 use freshness_synth::Robot;
 use freshness_time::Time;
+use freshness_trace::Observations;
 use freshness_wire::Batch;
 
 use super::blind_spots::BlindSpots;
@@ -9,14 +12,12 @@ use super::chains::Chains;
 use super::clocks::Clocks;
 use super::edges::ByRecords;
 use super::findings::Audit;
-use super::forecast::Forecast;
-use crate::learn::{Model, Observations, Purpose, shape};
 
 /// A window ends at so many jobs and samples, which take some tens of megabytes.
 const WINDOW: usize = 200_000;
 
 pub struct Records {
-    cores: usize,
+    settings: Settings,
     window: Observations,
     in_window: usize,
     /// The first of the windows with the most edges. It stands for the robot's shape and its times.
@@ -33,14 +34,13 @@ pub struct Records {
 struct Window {
     observations: Observations,
     model: Model,
-    robot: Option<Robot>,
 }
 
 impl Records {
     /// The edges of the `system` are measured too.
-    pub fn new(cores: usize, system: Option<&Robot>) -> Self {
+    pub fn new(settings: Settings, system: Option<&Robot>) -> Self {
         Self {
-            cores,
+            settings,
             window: Observations::default(),
             in_window: 0,
             fullest: None,
@@ -68,42 +68,45 @@ impl Records {
     }
 
     fn measure_window(&mut self) {
+        self.window.join_restarts();
         let next = self.window.continued();
         let observations = std::mem::replace(&mut self.window, next);
         self.in_window = 0;
-        let model = Model::of(&observations, self.cores, Purpose::Measuring);
+        let model = Model::of(&observations, &self.settings, Purpose::Measuring);
         let is_fullest =
             self.fullest.as_ref().is_none_or(|old| old.model.edges.len() < model.edges.len());
-        let mut robot = None;
-        if is_fullest && !model.tasks.is_empty() {
-            match shape(&model) {
-                Ok(shape) => self.chains.find(&model, robot.insert(shape)),
-                Err(why) => self.blind_spots.add(format!("No chain can be found: {why}")),
-            }
+        if is_fullest {
+            self.chains.find(&model);
         }
         self.chains.measure(&model, observations.is_simulated);
-        self.clocks.measure(&model, &observations);
+        self.clocks.measure(&model, &observations, &self.settings.all_knowledge());
         if let Some(edges) = &mut self.edges {
             edges.measure(&observations);
         }
         if is_fullest {
-            self.fullest = Some(Window { observations, model, robot });
+            self.fullest = Some(Window { observations, model });
         }
     }
 
     /// The forecast takes a search for a schedule, which may take seconds.
-    pub fn finish(mut self) -> (Audit, Option<ByRecords>) {
+    pub fn finish(mut self) -> Result<(Audit, Option<ByRecords>)> {
         self.measure_window();
-        let (Some((from_ns, to_ns)), Some(Window { observations, model, robot })) =
+        let (Some((from_ns, to_ns)), Some(Window { observations, model })) =
             (self.seen, self.fullest)
         else {
-            return (Audit::default(), None);
+            return Ok((Audit::default(), None));
         };
+        self.settings.ends.check(&model).map_err(anyhow::Error::msg)?;
         if let Some(edges) = &mut self.edges {
             edges.see_losses(|node| self.blind_spots.has_lost_records(node));
         }
         let wants_forecast = !self.is_gated && !self.chains.is_empty();
-        let forecast = wants_forecast.then(|| Forecast::new(&observations, self.cores)).flatten();
+        let forecast = wants_forecast
+            .then(|| {
+                eprintln!("Finding a schedule, for the forecast.");
+                Forecast::new(&observations, &self.settings)
+            })
+            .flatten();
         let first_chain = self.chains.edges_of_first();
         let chains = self.chains.findings(&model, forecast.as_ref(), &mut self.blind_spots);
         let audit = Audit {
@@ -113,11 +116,12 @@ impl Records {
             gated: self.is_gated,
             sensors: self.clocks.sensors(),
             missed_rates: self.clocks.missed_rates(self.is_gated),
-            unseen: self.blind_spots.sentences(&model, &chains),
+            unseen: self.blind_spots.sentences(&model, &chains, &self.settings.all_knowledge()),
             chains,
-            graph: robot.map(|robot| (robot, first_chain)),
+            is_idle: model.is_idle,
+            graph: model.shape.map(|robot| (robot, first_chain)),
             ..Audit::default()
         };
-        (audit, self.edges)
+        Ok((audit, self.edges))
     }
 }

@@ -1,11 +1,12 @@
 //! An audit's findings as tables. The terminal and the page show the same ones.
 
+use freshness_estimate::Evidence;
 use freshness_time::Span;
+use freshness_trace::{Parts, Rate};
 
 use super::findings::{
-    Ages, Audit, Chain, Edge, Hop, Instant, MissedRate, Rate, Sensor, State, Topic, WaitsFor,
+    Ages, Audit, Chain, Edge, Hop, Instant, MissedRate, Sensor, State, Topic, WaitsFor,
 };
-use crate::reaction::Parts;
 use crate::table::Section;
 use crate::text::{about, counted, millis};
 
@@ -24,10 +25,33 @@ impl Audit {
         all.into_iter().filter(|section| !section.is_empty()).collect()
     }
 
+    /// A line for each chain after the first.
+    pub fn other_chains(&self) -> Section {
+        let headings = ["chain", "reaction/ms", "waiting", "gated, about", "links"];
+        let row = |chain: &Chain| {
+            let links = match chain.assumptions().count() {
+                _ if !chain.missing_links.is_empty() || !chain.unseen_inputs.is_empty() => {
+                    "one may be missing".into()
+                }
+                0 => "none assumed".into(),
+                count => format!("{count} assumed"),
+            };
+            let forecast = chain.forecast_ns.map_or("-".into(), about);
+            [
+                chain.name.clone(),
+                about(chain.reaction_ns),
+                about(chain.parts.waiting_ns),
+                forecast,
+                links,
+            ]
+        };
+        Section::new("Other chains", headings, self.chains.iter().skip(1).map(row))
+    }
+
     fn sensor_section(&self) -> Section {
         let headings = ["sensor", "rate/Hz", "drift", "jitter/ms", "gaps", "longest/ms"];
         let row = |Sensor { name, rate }: &Sensor| {
-            let [hertz, drift, jitter, gaps, longest] = rate.cells();
+            let [hertz, drift, jitter, gaps, longest] = rate_cells(rate);
             [name.clone(), hertz, drift, jitter, gaps, longest]
         };
         let notes = self.sensors.iter().filter_map(Sensor::slip);
@@ -63,7 +87,7 @@ impl Audit {
             "p99",
         ];
         let row = |topic: &Topic| {
-            let [hertz, drift, jitter, gaps, longest] = topic.rate.cells();
+            let [hertz, drift, jitter, gaps, longest] = rate_cells(&topic.rate);
             let [median, p99, _] = age_cells(topic.stamp_age);
             [
                 topic.name.clone(),
@@ -124,27 +148,28 @@ impl Audit {
                 edge.detail.iter().chain(&edge.method).map(String::as_str).collect();
             format!("{}: {}.", edge.name, words.join("; "))
         };
-        Section::new("Edges", headings, self.edges.iter().map(row))
-            .with_notes(self.edges.iter().map(note))
+        // A table that is cut short must show what is wrong.
+        let mut edges: Vec<&Edge> = self.edges.iter().collect();
+        edges.sort_by_key(|edge| edge.state == State::Fresh);
+        Section::new("Edges", headings, edges.iter().copied().map(row))
+            .with_notes(edges.iter().copied().map(note))
     }
 }
 
 impl Chain {
     pub fn section(&self) -> Section {
-        let headings = ["task", "transport/ms", "waiting/ms", "compute/ms", "reads", "waits for"];
-        let row = |task: &str, parts: Parts, reads: &str, waits_for: &str| {
+        let headings =
+            ["task", "transport/ms", "waiting/ms", "compute/ms", "reads", "evidence", "waits for"];
+        let row = |task: &str, parts: Parts, [reads, evidence, waits_for]: [&str; 3]| {
             let times = [parts.transport_ns, parts.waiting_ns, parts.compute_ns].map(millis);
-            [task, &times[0], &times[1], &times[2], reads, waits_for].map(String::from)
+            [task, &times[0], &times[1], &times[2], reads, evidence, waits_for].map(String::from)
         };
-        let hop_row = |Hop { task, topic, parts, waits_for }: &Hop| {
-            row(
-                task,
-                *parts,
-                topic.as_deref().unwrap_or_default(),
-                waits_for.map_or("", WaitsFor::label),
-            )
+        let hop_row = |Hop { task, topic, parts, waits_for, evidence }: &Hop| {
+            let reads = topic.as_deref().unwrap_or(evidence.map_or("", |_| "memory"));
+            let waits_for = waits_for.map_or("", WaitsFor::label);
+            row(task, *parts, [reads, evidence.map_or("", Evidence::label), waits_for])
         };
-        let all = row("in all", self.parts, "", "");
+        let all = row("in all", self.parts, [""; 3]);
         let spread = &self.spread;
         let forecast = self.forecast_ns.map(|gated| format!(" Gated, about {} ms.", about(gated)));
         let note = format!(
@@ -156,7 +181,7 @@ impl Chain {
             forecast.unwrap_or_default()
         );
         Section::new(&self.name, headings, self.hops.iter().map(hop_row).chain([all]))
-            .with_notes([note])
+            .with_notes([note].into_iter().chain(self.doubts()))
     }
 }
 
@@ -178,29 +203,27 @@ impl Sensor {
     }
 }
 
-impl Rate {
-    /// Its rate, drift, jitter, gaps and longest interval.
-    fn cells(&self) -> [String; 5] {
-        let Some(period) = self.period_ns else { return std::array::from_fn(|_| "-".into()) };
-        let drift = match self.drift_ppm.zip(self.nominal_period_ns) {
-            Some((ppm, nominal)) => {
-                let direction = if ppm > 0.0 { "below" } else { "above" };
-                // Two digits are as many as jitter usually leaves.
-                let step = 10_f64.powf(ppm.abs().max(10.0).log10().floor() - 1.0);
-                let ppm = (ppm.abs() / step).round() * step;
-                format!("{ppm:.0} ppm {direction} {} Hz", round_hertz(nominal))
-            }
-            None if self.is_steady => "-".into(),
-            None => "not steady".into(),
-        };
-        [
-            hertz(period),
-            drift,
-            millis(self.jitter_ns),
-            self.gaps.to_string(),
-            millis(self.longest_interval_ns),
-        ]
-    }
+/// Its rate, drift, jitter, gaps and longest interval.
+fn rate_cells(rate: &Rate) -> [String; 5] {
+    let Some(period) = rate.period_ns else { return std::array::from_fn(|_| "-".into()) };
+    let drift = match rate.drift_ppm.zip(rate.nominal_period_ns) {
+        Some((ppm, nominal)) => {
+            let direction = if ppm > 0.0 { "below" } else { "above" };
+            // Two digits are as many as jitter usually leaves.
+            let step = 10_f64.powf(ppm.abs().max(10.0).log10().floor() - 1.0);
+            let ppm = (ppm.abs() / step).round() * step;
+            format!("{ppm:.0} ppm {direction} {} Hz", round_hertz(nominal))
+        }
+        None if rate.is_steady => "-".into(),
+        None => "not steady".into(),
+    };
+    [
+        hertz(period),
+        drift,
+        millis(rate.jitter_ns),
+        rate.gaps.to_string(),
+        millis(rate.longest_interval_ns),
+    ]
 }
 
 impl WaitsFor {
@@ -209,18 +232,8 @@ impl WaitsFor {
             Self::Period => "its next period",
             Self::Thread => "its thread",
             Self::AnotherInput => "another input",
-        }
-    }
-}
-
-impl State {
-    pub fn label(self) -> &'static str {
-        match self {
-            Self::Fresh => "fresh",
-            Self::Stale => "stale",
-            Self::Silent => "silent",
-            Self::Unobserved => "unobserved",
-            Self::ClockSkew => "clock skew",
+            Self::Transform => "a transform",
+            Self::TransformAndPeriod => "a transform, and its period",
         }
     }
 }

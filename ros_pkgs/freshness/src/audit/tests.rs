@@ -1,15 +1,15 @@
 //! From made-up job records to the findings. Times are in microseconds, and a message takes 100.
 
 use freshness_synth::{Robot, Span};
+use freshness_trace::Parts;
+use freshness_trace::made_up::{JOBS, at, batch, job, on, publishing, thread, timer, us};
 use freshness_wire::{Batch, Callback, CallbackKind, Job, Observation};
 
 use super::findings::{Audit, State, WaitsFor};
 use super::records::Records;
-use crate::made_up::{JOBS, at, batch, job, on, publishing, thread, timer, us};
-use crate::reaction::Parts;
 
 fn records_of(batches: impl IntoIterator<Item = Batch>, robot: Option<&Robot>) -> Records {
-    let mut records = Records::new(2, robot);
+    let mut records = Records::new(freshness_estimate::Settings::new(2), robot);
     for batch in batches {
         records.add(batch);
     }
@@ -17,7 +17,7 @@ fn records_of(batches: impl IntoIterator<Item = Batch>, robot: Option<&Robot>) -
 }
 
 fn audit(batches: impl IntoIterator<Item = Batch>) -> Audit {
-    records_of(batches, None).finish().0
+    records_of(batches, None).finish().unwrap().0
 }
 
 fn parts(transport: i64, waiting: i64, compute: i64) -> Parts {
@@ -49,7 +49,7 @@ fn says(audit: &Audit, words: &str) -> bool {
 #[test]
 fn a_reaction_is_split_hop_by_hop_and_the_forecast_has_no_waiting() {
     let audit = audit([scanner(), planner(|job| job), base()]);
-    let [chain] = &audit.chains[..] else { panic!("{audit}") };
+    let [chain] = &audit.chains[..] else { panic!("{}", audit.text(true)) };
     let hops: Vec<_> = chain.hops.iter().map(|hop| (hop.parts, hop.waits_for)).collect();
     let expected = [
         (parts(0, 0, 1_000), None),
@@ -61,7 +61,7 @@ fn a_reaction_is_split_hop_by_hop_and_the_forecast_has_no_waiting() {
     let ending = "scan to wheels takes 19 ms, of which 14 is waiting; gated, about 5.9.\n\
                   Next, write a system file from the running robot:\n  \
                   freshness learn --output robot.yaml\n";
-    assert!(audit.to_string().ends_with(ending), "{audit}");
+    assert!(audit.text(true).ends_with(ending), "{}", audit.text(true));
 }
 
 #[test]
@@ -127,7 +127,7 @@ fn a_loop_that_misses_its_rate_is_named_and_stays_in_its_chain() {
         job(t * 2 + 5_000, 39_000, &[("/scan", t * 2 + 1_000)])
     });
     let audit = audit([scanner(), slow]);
-    let [missed] = &audit.missed_rates[..] else { panic!("{audit}") };
+    let [missed] = &audit.missed_rates[..] else { panic!("{}", audit.text(true)) };
     assert_eq!(
         (&*missed.task, missed.period_ns, missed.mean_interval_ns),
         ("planner", Some(us(20_000)), us(40_000))
@@ -159,11 +159,11 @@ fn a_driver_outside_freshness_has_its_rate_and_is_named_as_unseen() {
         job(published + 200, 100, &[("/scan", published)])
     });
     let audit = audit([filter]);
-    let [sensor] = &audit.sensors[..] else { panic!("{audit}") };
+    let [sensor] = &audit.sensors[..] else { panic!("{}", audit.text(true)) };
     assert_eq!((&*sensor.name, sensor.rate.drift_ppm.map(f64::round)), ("/scan", Some(-2500.0)));
     assert!(says(&audit, "no node that was started through Freshness publishes it"));
     assert!(
-        audit.to_string().contains("/scan slips a whole period against a 50 Hz timer every 8 s")
+        audit.text(true).contains("/scan slips a whole period against a 50 Hz timer every 8 s")
     );
     assert!(audit.verdicts()[0].starts_with("No chain"));
 }
@@ -186,14 +186,14 @@ fn lost_records_unheard_nodes_skew_and_unseen_work_are_named() {
     records.blind_spots.see_nodes(
         ["/scanner", "/a/driver", "/freshness_agent_1", "/_ros2cli_9"].map(String::from).into(),
     );
-    let audit = records.finish().0;
+    let audit = records.finish().unwrap().0;
     for words in [
         "7 jobs of /scanner",
         "or ran no callback: /a/driver.",
         "two clocks differ",
         "outside its callback",
     ] {
-        assert!(says(&audit, words), "{words} in {audit}");
+        assert!(says(&audit, words), "{words} in {}", audit.text(true));
     }
 }
 
@@ -210,7 +210,7 @@ fn a_long_run_is_measured_from_end_to_end() {
     };
     let audit = audit((0..800).flat_map(second));
     let chain = &audit.chains[0];
-    assert!((chain.reaction_ns - us(10_500)).abs() < us(20), "{audit}");
+    assert!((chain.reaction_ns - us(10_500)).abs() < us(20), "{}", audit.text(true));
     assert_eq!((chain.spread.reactions, audit.sensors[0].rate.count), (39_997, 39_998));
 }
 
@@ -222,7 +222,7 @@ fn an_edge_is_fresh_only_if_every_job_was_measured_and_in_time() {
               tasks: {{scanner: {{wcet: 2ms, period: 20ms}}, planner: {{wcet: 3ms, period: 20ms}}}}}}"
         );
         let (audit, edges) =
-            records_of([scanner(), planner], Some(&system.parse().unwrap())).finish();
+            records_of([scanner(), planner], Some(&system.parse().unwrap())).finish().unwrap();
         let edge = edges.unwrap().finding(0, audit.to_ns).unwrap();
         (edge.state, edge.ages.map(|ages| ages.maximum_ns))
     };
@@ -248,7 +248,7 @@ fn an_edge_whose_consumer_has_lost_records_is_unobserved() {
     let late = Batch { jobs: early.jobs.split_off(501), first_sequence: 501, ..early.clone() };
     early.jobs.pop();
     let (audit, edges) =
-        records_of([scanner(), early, late], Some(&system.parse().unwrap())).finish();
+        records_of([scanner(), early, late], Some(&system.parse().unwrap())).finish().unwrap();
     assert_eq!(edges.unwrap().finding(0, audit.to_ns).unwrap().state, State::Unobserved);
 }
 
@@ -279,10 +279,16 @@ fn a_chain_ends_at_a_base_that_also_senses_and_not_at_its_diagnostics() {
     });
     for others in [vec![], vec![health]] {
         let audit = audit([scanner(), controller.clone(), base.clone()].into_iter().chain(others));
-        assert_eq!(audit.chains[0].tasks, ["scanner", "controller", "base"], "{audit}");
+        assert_eq!(
+            audit.chains[0].tasks,
+            ["scanner", "controller", "base"],
+            "{}",
+            audit.text(true)
+        );
         assert!(
             audit.chains[0].forecast_ns < Some(us(4_000)) && audit.chains[0].forecast_ns.is_some(),
-            "{audit}"
+            "{}",
+            audit.text(true)
         );
     }
 }

@@ -1,9 +1,9 @@
 //! The rate and the stamps of one topic of a recording.
 
 use freshness_time::{Span, Summary, Time};
+use freshness_trace::RateStats;
 
 use super::findings::{self, Ages, Instant};
-use super::rhythm::Rhythm;
 use crate::bag::Timing;
 
 const ON_ANOTHER_CLOCK: &str =
@@ -18,7 +18,7 @@ pub struct Topic {
     instant: Option<Instant>,
     /// It has had a message that was not latched.
     is_live: bool,
-    rhythm: Rhythm,
+    stats: RateStats,
     stamp_ages: Summary,
     bad_stamps: u64,
     stamp_fault: Option<&'static str>,
@@ -41,7 +41,7 @@ impl Topic {
             message_type,
             instant: None,
             is_live: false,
-            rhythm: Rhythm::default(),
+            stats: RateStats::default(),
             stamp_ages: Summary::default(),
             bad_stamps: 0,
             stamp_fault: None,
@@ -64,9 +64,9 @@ impl Topic {
         // A latched message may be from long before the recording began.
         self.is_live |= instant + ON_ITS_WAY >= recording_began;
         if self.is_live {
-            self.rhythm.add(instant);
+            self.stats.add(instant);
         } else {
-            self.rhythm.count_only();
+            self.stats.count_only();
         }
 
         match message.stamp {
@@ -86,7 +86,7 @@ impl Topic {
 
     pub fn finding(mut self, nominal_period: Option<Span>) -> findings::Topic {
         findings::Topic {
-            rate: self.rhythm.rate(nominal_period),
+            rate: self.stats.rate(nominal_period),
             stamp_age: Ages::of(&self.stamp_ages),
             instant: self.instant.unwrap_or(Instant::Recorded),
             name: self.name,

@@ -1,13 +1,17 @@
 //! What an audit comes to, in sentences, and the whole of it as text.
 
-use std::fmt::{self, Display, Formatter};
-
 use freshness_document::printable;
+use freshness_estimate::Evidence;
 use serde::Serialize;
 
-use super::findings::{Audit, Chain, State};
+use super::findings::{Audit, Chain, Hop, State};
 use crate::hints;
+use crate::table::Section;
 use crate::text::{about, counted};
+
+/// Without `--all`, a table has at most so many rows, and so many notes.
+const ROWS_SHOWN: usize = 8;
+const NOTES_SHOWN: usize = 3;
 
 /// What to do next, and the command for it.
 pub struct Next {
@@ -51,10 +55,23 @@ impl Audit {
                 "The wait for {task} comes on top, since the publisher of {topics} is not seen."
             ));
         }
+        if let Some(first) = self.chains.first() {
+            verdicts.extend(
+                first.missing_links.first().map(|link| format!("A link may be missing: {link}.")),
+            );
+            let count = first.assumptions().count();
+            verdicts.extend(
+                (count > 0).then(|| format!("That rests on {}.", counted(count, "assumed link"))),
+            );
+        }
         if !self.edges.is_empty() {
             verdicts.push(self.verdict_on_edges());
         }
-        if self.has_job_records && self.chains.is_empty() {
+        if self.is_idle && self.chains.is_empty() {
+            verdicts.push(
+                "The robot looks idle: it published no command, so it shows no chain.".into(),
+            );
+        } else if self.has_job_records && self.chains.is_empty() {
             verdicts.push("No chain from a sensor to an actuator could be measured.".into());
         } else if verdicts.is_empty() {
             verdicts.push(self.verdict_on_topics());
@@ -117,6 +134,9 @@ impl Audit {
                 "Next, write a system file from the running robot:",
                 hints::command("learn --output robot.yaml", robot),
             ),
+            _ if self.is_idle => {
+                ("Give it a goal, and audit it again:", hints::command("audit", robot))
+            }
             (Some(_), false) => (record.as_str(), hints::launch(None, robot)),
             _ => (
                 "Check that each node was started through Freshness, and watch for longer:",
@@ -138,21 +158,48 @@ impl Chain {
             Some(gated) => format!("; gated, about {}, which is no gain on this run", about(gated)),
             None => String::new(),
         };
-        format!("{name} takes {reaction} ms, of which {waiting} is waiting{forecast}.")
+        let at_least = if self.missing_links.is_empty() { "" } else { "at least " };
+        format!("{name} takes {at_least}{reaction} ms, of which {waiting} is waiting{forecast}.")
+    }
+
+    /// The hops that nothing shows to be read.
+    pub fn assumptions(&self) -> impl Iterator<Item = &Hop> {
+        self.hops.iter().filter(|hop| hop.evidence == Some(Evidence::Assumed))
+    }
+
+    /// Why its figure is not certain.
+    pub fn doubts(&self) -> Vec<String> {
+        let assumed = |hop: &Hop| {
+            format!("{} reads the newest {}", hop.task, hop.topic.as_deref().unwrap_or_default())
+        };
+        let assumed: Vec<String> = self.assumptions().map(assumed).collect();
+        let assumed = (!assumed.is_empty())
+            .then(|| format!("It is assumed that {}.", assumed.join(", and that ")));
+        let missing =
+            self.missing_links.iter().map(|link| format!("A link may be missing: {link}."));
+        missing.chain(assumed).collect()
     }
 }
 
-/// In a terminal, the end is what stays in sight. So the verdict is last.
-impl Display for Audit {
-    fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
-        writeln!(out, "{}\n", self.summary())?;
-        for section in self.chains.iter().map(Chain::section).chain(self.sections()) {
-            writeln!(out, "{section}")?;
-        }
-        for verdict in self.verdicts() {
-            writeln!(out, "{}", printable(&verdict))?;
+impl Audit {
+    /// With `all`, every chain and table in full. Without, it fits about one screen. In a terminal, the
+    /// end is what stays in sight, so the verdict is last.
+    pub fn text(&self, all: bool) -> String {
+        let in_full = if all { self.chains.len() } else { 1 };
+        let mut sections: Vec<Section> =
+            self.chains.iter().take(in_full).map(Chain::section).collect();
+        if all {
+            sections.extend(self.sections());
+        } else {
+            let others = [self.other_chains()].into_iter().chain(self.sections());
+            let others = others.filter(|section| !section.is_empty());
+            sections.extend(others.map(|section| section.cut_to(ROWS_SHOWN, NOTES_SHOWN, "--all")));
         }
         let Next { why, command } = self.next();
-        writeln!(out, "{why}\n  {command}")
+        let mut lines = vec![self.summary() + "\n"];
+        lines.extend(sections.iter().map(Section::to_string));
+        lines.extend(self.verdicts().iter().map(|verdict| printable(verdict)));
+        lines.push(format!("{why}\n  {command}\n"));
+        lines.join("\n")
     }
 }

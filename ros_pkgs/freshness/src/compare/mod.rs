@@ -9,21 +9,23 @@
 //!
 //! In this order, a robot whose own setting is off is left with random phases, as it was found.
 //!
-//! [`switch`] borrows the gating switch from the coordinator, and [`outcome`] adds up and prints.
+//! [`switch`] borrows the gating switch from the coordinator, [`choice`] picks the chains, and [`outcome`]
+//! adds up and prints.
 
+mod choice;
 mod outcome;
 mod switch;
 
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
+use freshness_estimate::Settings;
 use freshness_os::Namespace;
 use freshness_time::Span;
+use freshness_trace::Observations;
 use freshness_wire::{Mode, Turn};
 pub use outcome::Outcome;
 use switch::Switch;
-
-use crate::learn::Observations;
 
 /// A gate takes up a new phase within two periods, and the samples from before then need a third.
 const PERIODS_TO_SETTLE: i64 = 3;
@@ -34,7 +36,7 @@ const SHORTEST_TURN: Span = Span::millis(1500);
 const FEWEST_ROUNDS: usize = 2;
 
 /// Begins new rounds for so long, or until Ctrl-C.
-pub fn compare(duration: Duration, robot: &Namespace) -> Result<Outcome> {
+pub fn compare(duration: Duration, settings: &Settings, robot: &Namespace) -> Result<Outcome> {
     let mut switch = Switch::new(robot)?;
     eprintln!("Turning gating off and on for {duration:?}; Ctrl-C ends it sooner.");
     let end = Instant::now() + duration;
@@ -43,7 +45,16 @@ pub fn compare(duration: Duration, robot: &Namespace) -> Result<Outcome> {
     while outcome.rounds() < FEWEST_ROUNDS || Instant::now() < end {
         match round(&mut switch, outcome.rounds() == 0) {
             Ok(Some((turn, stock, gated))) => {
-                eprintln!("{}", outcome.add_round(turn.chains, &stock, &gated));
+                if outcome.rounds() == 0 {
+                    match choice::chosen(turn.chains, settings, &gated) {
+                        Ok(chains) => outcome = Outcome::of(chains),
+                        Err(error) => {
+                            ending = Err(error);
+                            break;
+                        }
+                    }
+                }
+                eprintln!("{}", outcome.add_round(&stock, &gated));
             }
             Ok(None) => break,
             Err(error) => {

@@ -4,12 +4,12 @@ use std::fmt::{self, Display, Formatter};
 
 use freshness_document::printable;
 use freshness_time::Span;
+use freshness_trace::{Observations, Observed};
+use freshness_trace::{Tally, reactions};
 use freshness_wire::Chain;
 use serde::{Serialize, Serializer};
 use serde_json::json;
 
-use crate::learn::{Observations, Observed};
-use crate::reaction::{Tally, reactions};
 use crate::table::Section;
 use crate::text::{about, counted, millis};
 
@@ -36,7 +36,7 @@ struct Side {
 impl Side {
     /// Gives this round's mean, if it has one.
     fn add_round(&mut self, chain: &Chain, observations: &Observations) -> Option<Span> {
-        let named = |name: &String| observations.callbacks.values().find(|seen| seen.name == *name);
+        let named = |name: &String| observations.named(name);
         let tasks: Vec<&Observed> = chain.tasks.iter().map(named).collect::<Option<_>>()?;
         let reactions = reactions(&tasks, &chain.topics, observations.is_simulated);
         self.all.add(&reactions);
@@ -107,22 +107,18 @@ impl Compared {
 }
 
 impl Outcome {
+    /// Before the first round.
+    pub fn of(chains: Vec<Chain>) -> Self {
+        let unmeasured = |chain| Compared { chain, stock: Side::default(), gated: Side::default() };
+        Self { rounds: 0, chains: chains.into_iter().map(unmeasured).collect() }
+    }
+
     pub fn rounds(&self) -> usize {
         self.rounds
     }
 
     /// Gives a line on the round, for the user who waits.
-    pub fn add_round(
-        &mut self,
-        chains: Vec<Chain>,
-        stock: &Observations,
-        gated: &Observations,
-    ) -> String {
-        if self.rounds == 0 {
-            let unmeasured =
-                |chain| Compared { chain, stock: Side::default(), gated: Side::default() };
-            self.chains = chains.into_iter().map(unmeasured).collect();
-        }
+    pub fn add_round(&mut self, stock: &Observations, gated: &Observations) -> String {
         self.rounds += 1;
         let mut first = None;
         for Compared { chain, stock: off, gated: on } in &mut self.chains {

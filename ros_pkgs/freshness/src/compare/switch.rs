@@ -10,10 +10,10 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, anyhow, bail, ensure};
 use freshness_os::Namespace;
 use freshness_time::{Span, Time};
+use freshness_trace::Observations;
 use freshness_wire::{Heard, Mode, Request, Turn};
 
 use crate::hints;
-use crate::learn::Observations;
 use crate::listener::{DISCOVERY_TIME, Listener};
 
 const BETWEEN_RENEWALS: Duration = Duration::from_millis(200);

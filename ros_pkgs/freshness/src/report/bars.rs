@@ -1,12 +1,13 @@
 //! A stacked bar for each chain: compute, transport, and the waiting at each hop. All share one scale.
 
-use freshness_schedule_builder::{chain_along, ways};
+use freshness_schedule_builder::knowledge::Knowledge;
+use freshness_schedule_builder::{chains_along, routes};
 use freshness_synth::usual::Usual;
 use freshness_synth::{EdgeId, Robot, Schedule, Span};
+use freshness_trace::Parts;
 use minijinja::{Value, context};
 
 use crate::audit::Chain;
-use crate::reaction::Parts;
 use crate::text::about;
 
 pub struct Bar {
@@ -38,11 +39,11 @@ pub fn measured(chain: &Chain) -> Bar {
 /// At typical times. What is neither compute nor transport is waiting.
 pub fn planned(robot: &Robot, schedule: &Schedule) -> Vec<Bar> {
     let usual = Usual::new(robot, schedule);
-    let bar = |way: Vec<EdgeId>| {
-        let (chain, total) = (chain_along(robot, &way), usual.latency(&way).usual);
+    let bar = |(path, chain): (&Vec<EdgeId>, freshness_wire::Chain)| {
+        let total = usual.latency(path).usual;
         let typical = |task: usize| robot.details[task].typical;
-        let compute_ns = robot.system.tasks_along(&way).map(typical).sum::<Span>().min(total);
-        let transport_ns = way
+        let compute_ns = robot.system.tasks_along(path).map(typical).sum::<Span>().min(total);
+        let transport_ns = path
             .iter()
             .map(|&edge| robot.typical_latencies[edge])
             .sum::<Span>()
@@ -57,7 +58,8 @@ pub fn planned(robot: &Robot, schedule: &Schedule) -> Vec<Bar> {
             forecast: None,
         }
     };
-    ways::to_measure(robot).into_iter().map(bar).collect()
+    let paths = routes::of_file(robot, &Knowledge::shipped());
+    paths.iter().zip(chains_along(robot, &paths)).map(bar).collect()
 }
 
 pub fn drawing(bars: &[Bar]) -> Value {

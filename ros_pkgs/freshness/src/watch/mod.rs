@@ -44,7 +44,14 @@ impl fmt::Display for Outcome {
         for failure in &self.failures {
             writeln!(out, "FAILED: {}", printable(failure))?;
         }
-        if self.passed {
+        let idle = self.status.edges.iter().filter(|edge| edge.jobs == 0).count();
+        if self.passed && idle > 0 {
+            let count = self.status.edges.len();
+            writeln!(
+                out,
+                "{idle} of {count} edges were idle. Every other was measured, and kept its bound."
+            )?;
+        } else if self.passed {
             writeln!(out, "Every edge was measured, and kept its bound.")?;
         }
         Ok(())

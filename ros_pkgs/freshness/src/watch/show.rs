@@ -90,6 +90,7 @@ fn device_row(device: &Device) -> [String; 5] {
 fn colour(state: State) -> AnsiColor {
     match state {
         State::Fresh => AnsiColor::Green,
+        State::Idle => AnsiColor::Cyan,
         State::NearBound | State::Unobserved => AnsiColor::Yellow,
         State::Stale | State::Silent | State::InvalidStamp | State::ClockSkew => AnsiColor::Red,
     }

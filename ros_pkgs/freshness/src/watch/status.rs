@@ -3,20 +3,8 @@
 //! Scripts read that output, so the names and the order of the fields must stay.
 
 use freshness_time::{Span, Summary};
+pub use freshness_wire::State;
 use serde::{Deserialize, Deserializer, Serialize};
-
-/// In the order of `EdgeStatus`'s constants.
-#[derive(Clone, Copy, PartialEq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum State {
-    Fresh,
-    NearBound,
-    Stale,
-    Silent,
-    Unobserved,
-    InvalidStamp,
-    ClockSkew,
-}
 
 #[derive(Clone, Deserialize, Serialize)]
 pub struct Edge {
@@ -90,23 +78,6 @@ impl Figures {
     }
 }
 
-impl State {
-    pub fn label(self) -> &'static str {
-        match self {
-            Self::Fresh => "fresh",
-            Self::NearBound => "near its bound",
-            Self::Stale => "stale",
-            Self::Silent => "silent",
-            Self::Unobserved => "unobserved",
-            Self::InvalidStamp => "invalid stamp",
-            Self::ClockSkew => "clock skew",
-        }
-    }
-}
-
-/// A state that only a later release knows is taken as unobserved, and so never as fresh.
 fn state_from_number<'de, D: Deserializer<'de>>(from: D) -> Result<State, D::Error> {
-    use State::*;
-    let states = [Fresh, NearBound, Stale, Silent, Unobserved, InvalidStamp, ClockSkew];
-    Ok(states.get(usize::deserialize(from)?).copied().unwrap_or(Unobserved))
+    usize::deserialize(from).map(State::from_number)
 }

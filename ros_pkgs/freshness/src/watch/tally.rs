@@ -76,7 +76,7 @@ impl EdgeTally {
                 self.first_unobserved.get_or_insert_with(|| edge.detail.clone());
             }
             State::Stale => self.last_stale = Some(edge.detail.clone()),
-            State::Fresh | State::NearBound | State::Unobserved => {}
+            State::Fresh | State::NearBound | State::Unobserved | State::Idle => {}
         }
     }
 
@@ -116,7 +116,7 @@ impl EdgeTally {
             Some(edge.detail.clone())
         } else if let Some(why) = &self.first_unobserved {
             Some(why.clone())
-        } else if self.jobs == 0 {
+        } else if self.jobs == 0 && edge.state != State::Idle {
             Some("no job ran during the watch".to_owned())
         } else {
             None

@@ -4,17 +4,19 @@
 //! joins the two, for the coordinator, the monitor and the command. It is internal: it may change in
 //! any release.
 
-pub mod ways;
+pub mod knowledge;
+pub mod routes;
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use freshness_synth::graph::Graph;
 use freshness_synth::placement::Placement;
-use freshness_synth::robot::{Kind, NamedChain};
+use freshness_synth::robot::{self, Kind, NamedChain};
 use freshness_synth::usual::Usual;
 use freshness_synth::verify::{TaskTiming, UNBOUNDED};
 use freshness_synth::{Cadence, EdgeId, Robot, Span, System, TaskId, Time, Trigger};
-use freshness_wire::{Chain, CpuShare, Input, Schedule, Task, TaskKind};
+use freshness_wire::{Chain, CpuShare, Input, Schedule, Task, TaskKind, Via};
+use knowledge::Knowledge;
 
 /// The tasks, edges and chains of a robot, with nothing gated. That is enough to measure it.
 pub fn ungated(robot: &Robot) -> Schedule {
@@ -23,6 +25,7 @@ pub fn ungated(robot: &Robot) -> Schedule {
     for (id, edge) in system.edges.iter().enumerate() {
         let outputs = &mut tasks[edge.from].outputs;
         if let Some(topic) = &edge.topic
+            && robot.vias[id] != robot::Via::Service
             && !outputs.contains(topic)
         {
             outputs.push(topic.clone());
@@ -33,6 +36,13 @@ pub fn ungated(robot: &Robot) -> Schedule {
             latency: edge.latency,
             max_age: edge.max_age,
             is_feedback: graph.inputs[edge.to].binary_search(&id).is_err(),
+            via: match robot.vias[id] {
+                robot::Via::Topic => Via::Topic,
+                robot::Via::Memory => Via::Memory,
+                robot::Via::Tf => Via::Tf,
+                robot::Via::Service => Via::Service,
+            },
+            frames: robot.frames[id].clone(),
             ..Input::default()
         });
     }
@@ -44,23 +54,34 @@ fn topic_of(system: &System, edge: EdgeId) -> String {
     system.edges[edge].topic.clone().unwrap_or_default()
 }
 
-/// The ways that are [worth measuring](ways::to_measure).
-pub fn measured_chains(robot: &Robot) -> Vec<Chain> {
-    ways::to_measure(robot).iter().map(|way| chain_along(robot, way)).collect()
+/// The chains that a system file names, and then its other [routes], each with a name of its own.
+pub fn measured_chains(robot: &Robot, knowledge: &Knowledge) -> Vec<Chain> {
+    chains_along(robot, &routes::of_file(robot, knowledge))
 }
 
-/// A way that is no named chain has no bound.
-pub fn chain_along(robot: &Robot, way: &[EdgeId]) -> Chain {
-    chain(robot, way, robot.chains.iter().find(|named| named.edges == way))
+/// The paths of the named chains must come first, as in [`routes::of_file`].
+pub fn chains_along(robot: &Robot, paths: &[routes::Path]) -> Vec<Chain> {
+    let along =
+        |(position, path): (usize, &routes::Path)| chain(robot, path, robot.chains.get(position));
+    let mut chains: Vec<Chain> = paths.iter().enumerate().map(along).collect();
+    let names: Vec<String> = chains.iter().map(|chain| chain.name.clone()).collect();
+    let tasks: Vec<Vec<&str>> =
+        chains.iter().map(|chain| chain.tasks.iter().map(String::as_str).collect()).collect();
+    let unique = routes::tell_apart(&names, &tasks);
+    for (chain, name) in chains.iter_mut().zip(unique).skip(robot.chains.len()) {
+        chain.name = name;
+    }
+    chains
 }
 
-fn chain(Robot { system, .. }: &Robot, way: &[EdgeId], named: Option<&NamedChain>) -> Chain {
+/// A path that is no named chain is named by its ends, and has no bound.
+fn chain(Robot { system, .. }: &Robot, path: &[EdgeId], named: Option<&NamedChain>) -> Chain {
     let tasks: Vec<String> =
-        system.tasks_along(way).map(|id| system.tasks[id].name.clone()).collect();
+        system.tasks_along(path).map(|id| system.tasks[id].name.clone()).collect();
     let by_its_ends = || format!("{} to {}", tasks[0], tasks[tasks.len() - 1]);
     Chain {
         name: named.map_or_else(by_its_ends, |named| named.name.clone()),
-        topics: way.iter().map(|&edge| topic_of(system, edge)).collect(),
+        topics: path.iter().map(|&edge| topic_of(system, edge)).collect(),
         max_age: named.map_or(Span::ZERO, |named| named.max_age),
         tasks,
     }
@@ -89,6 +110,7 @@ fn ungated_task(robot: &Robot, id: TaskId) -> Task {
         },
         join_topics: joined.iter().map(|&edge| topic_of(system, edge)).collect(),
         typical: details.typical,
+        is_intermittent: details.is_intermittent,
         executor: robot.executors[details.executor].clone(),
         ..Task::timer(&task.name, Cadence::fixed(task.period, Span::ZERO, task.period))
     }
@@ -141,7 +163,7 @@ pub fn gated(
             Some(device) => verified.device_of(robot, edge.from) == Some(device),
             None => verified.is_in_ros_time(edge.from),
         };
-        input.awaited = is_in_phase && settle < Span::LIMIT;
+        input.awaited = is_in_phase && input.via != Via::Service && settle < Span::LIMIT;
         input.settle = settle.min(Span::LIMIT);
         input.worst_age = verified.worst_age(id);
     }

@@ -24,7 +24,7 @@ use crate::plan::{BEST_EFFORT, Fallback, GUARANTEE_IS_KEPT, Plan};
 use crate::presence;
 use crate::settings::Settings;
 
-/// Until then, a node that is not in the graph may just be starting.
+/// Until nothing that was missing has appeared for this long, the robot may just be starting.
 const DISCOVERY_TIME: Duration = Duration::from_secs(4);
 const HOW_TO_PART: &str = "If they are for different robots, give each robot its own \
     freshness_namespace:=NAME, or its own ROS_DOMAIN_ID";
@@ -57,7 +57,8 @@ pub struct Coordinator {
     switch: Switch,
     published: Published,
     arbitration: Arbitration,
-    started: Instant,
+    /// While the robot is starting: how much is missing, and when that last changed.
+    starting: Option<(usize, Instant)>,
     logged: Vec<String>,
 }
 
@@ -65,7 +66,7 @@ impl Coordinator {
     pub fn new(node: Node) -> Result<Self> {
         Ok(Self {
             arbitration: Arbitration::new(freshness_os::system_time()),
-            started: Instant::now(),
+            starting: Some((usize::MAX, Instant::now())),
             clock: RosClock::of(&node, None)?,
             schedules: Publisher::new(&node, &topics::own(topics::SCHEDULE), topics::latched())?,
             diagnostics: Publisher::new(&node, topics::DIAGNOSTICS, topics::queued(10))?,
@@ -252,11 +253,14 @@ impl Coordinator {
     /// Logs each finding once, and keeps it on `/diagnostics` while it holds.
     pub fn report(&mut self) {
         let Some(plan) = &self.plan else { return };
-        let has_discovered = self.started.elapsed() > DISCOVERY_TIME;
         // A second coordinator explains much else, so it comes early.
         let mut findings = Vec::from_iter(self.other_coordinator_warning(plan));
-        let system = &plan.robot.system;
-        findings.extend(presence::missing(system, &self.launch, &self.node, has_discovered));
+        let missing = presence::missing(&plan.robot, &self.launch, &self.node);
+        self.starting = match self.starting {
+            Some((count, _)) if count != missing.len() => Some((missing.len(), Instant::now())),
+            unchanged => unchanged.filter(|(_, since)| since.elapsed() <= DISCOVERY_TIME),
+        };
+        findings.extend(missing.into_iter().filter(|_| self.starting.is_none()));
         findings.extend(self.launch.warnings.iter().chain(&plan.warnings).cloned());
         // Only so many fit into a diagnostic, and this one matters most.
         findings.sort_by_key(|finding| !finding.starts_with(BEST_EFFORT));

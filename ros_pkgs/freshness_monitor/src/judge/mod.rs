@@ -20,9 +20,10 @@ mod violation;
 
 use cause::{Cause, Explanation};
 use freshness_time::{Span, Time};
-use freshness_wire::{Receipt, Sample};
+use freshness_trace::origin::Reading;
+use freshness_wire::{Receipt, Sample, Via};
 use origin::Origin;
-use reading::Reading;
+use reading::Found;
 
 use crate::edge::{AgeFrom, AgeTo, Fault, Method};
 use crate::history::PastJob;
@@ -36,6 +37,7 @@ const LONGEST_WAIT: Span = Span::millis(700);
 impl Monitor {
     /// Measures the jobs that are ready for it.
     pub fn judge(&mut self, now: Moment) {
+        self.find_idle_tasks(now);
         // Producers go first, so that a job's chains are known when its consumer is judged.
         for position in 0..self.order.len() {
             let task = self.order[position];
@@ -89,10 +91,14 @@ impl Monitor {
     fn is_producer_behind(&self, edge_id: usize, past: &PastJob, now: Moment) -> bool {
         let edge = &self.edges[edge_id];
         let producer = &self.tasks[edge.producer];
-        let Some((sample, _)) = self.newest_from_producer(edge_id, &past.job) else { return false };
-        if !producer.has_records(now) {
+        if !producer.has_records(now) || producer.is_idle {
             return false;
         }
+        if matches!(edge.input.via, Via::Memory | Via::Service) {
+            let next = producer.jobs.get(producer.judged()).filter(|_| edge.is_forward);
+            return next.is_some_and(|next| next.job.system_start < past.job.system_finish);
+        }
+        let Some((sample, _)) = self.newest_from_producer(edge_id, &past.job) else { return false };
         // In a loop, each task would wait for the other to be judged.
         let known = if edge.is_forward { producer.judged() } else { producer.jobs.len() };
         let newest = producer.jobs.range(..known).next_back();
@@ -104,12 +110,18 @@ impl Monitor {
         let mut sensors = Vec::new();
         for input in 0..self.inputs[task].len() {
             let edge_id = self.inputs[task][input];
-            let Some(sample) = self.sample_to_measure(edge_id, job_index, now) else { continue };
-            let Some(origin) = self.origin_of(edge_id, &sample, now) else { continue };
+            let Some(reading) = self.sample_to_measure(edge_id, job_index, now) else { continue };
+            let Some(origin) = self.origin_of(edge_id, &reading, now) else { continue };
+            let edge = &self.edges[edge_id];
+            let age = self.tasks[task].jobs[job_index].job.finish - origin.finish;
+            // Its sample is from before the producer's pause, and nothing newer was due.
+            if edge.is_over_bound(age) && self.was_just_idle(edge.producer, now) {
+                continue;
+            }
             self.collect_sensors(edge_id, &origin, &mut sensors);
             self.extend_named_chains(edge_id, job_index, &origin, is_counted, now);
             if is_counted {
-                self.count_age(edge_id, job_index, &sample, &origin, now);
+                self.count_age(edge_id, job_index, &reading.sample, &origin, now);
             }
         }
         self.extend_chains(task, job_index, sensors, is_counted);
@@ -122,21 +134,23 @@ impl Monitor {
         edge_id: usize,
         job_index: usize,
         now: Moment,
-    ) -> Option<Sample> {
+    ) -> Option<Reading> {
         let consumer = self.edges[edge_id].consumer;
-        let past = &self.tasks[consumer].jobs[job_index];
-        let sample = match self.reading(edge_id, past) {
-            Reading::Sample(sample) => sample,
-            Reading::Nothing => return None,
-            Reading::OfUnknownSender => {
+        let reading = match self.reading(edge_id, job_index) {
+            Found::Sample(reading) => reading,
+            Found::Nothing => return None,
+            // A loop's first cycles for a goal run before it is recognised.
+            Found::Hidden if self.was_just_idle(self.edges[edge_id].producer, now) => return None,
+            Found::OfUnknownSender => {
                 self.edges[edge_id].saw_sample_of_unknown_sender(now);
                 return None;
             }
-            Reading::Hidden => {
+            Found::Hidden => {
                 self.edges[edge_id].saw_hiding_sample(now);
                 return None;
             }
         };
+        let (past, sample) = (&self.tasks[consumer].jobs[job_index], &reading.sample);
         if past.is_recorded {
             self.edges[edge_id].saw_sample(sample.published, now);
         }
@@ -146,14 +160,14 @@ impl Monitor {
             return None;
         }
         if !self.has_just_jumped(now, edge_id)
-            && let Some(cause) = self.clock_skew(edge_id, &sample)
+            && let Some(cause) = self.clock_skew(edge_id, sample)
         {
             self.edges[edge_id].recent.fault =
                 Some((now, Fault { state: State::ClockSkew, cause }));
             return None;
         }
         // An age across a jump of the clock means nothing.
-        (sample.published >= self.jumped_at).then_some(sample)
+        (sample.published >= self.jumped_at).then_some(reading)
     }
 
     /// Step 5.

@@ -3,14 +3,14 @@
 //! A job's record lists the newest sample from each publisher of a topic. Only the producer's counts:
 //! another node's messages on `/tf`, say, must not make a dead producer look fresh.
 
-use freshness_wire::{CallbackKind, Job, Receipt, Sample, TaskKind};
+use freshness_trace::origin::{Reading, newest_sample};
+use freshness_wire::{CallbackKind, Job, Receipt, Sample, TaskKind, Via};
 
 use crate::Monitor;
-use crate::history::PastJob;
 use crate::publishers::Sender;
 
-pub enum Reading {
-    Sample(Sample),
+pub enum Found {
+    Sample(Reading),
     Nothing,
     /// There are samples, and any of them may be the producer's.
     OfUnknownSender,
@@ -19,7 +19,16 @@ pub enum Reading {
 }
 
 impl Monitor {
-    pub(super) fn reading(&self, edge_id: usize, past: &PastJob) -> Reading {
+    pub(super) fn reading(&mut self, edge_id: usize, job_index: usize) -> Found {
+        let (from, to) = (self.edges[edge_id].producer, self.edges[edge_id].consumer);
+        let (producer, past) = (self.tasks[from].traced(), &self.tasks[to].jobs[job_index]);
+        if self.edges[edge_id].topic.is_empty() {
+            let is_seen = past.is_recorded && self.are_in_one_process(from, to);
+            let link = Some(&mut self.edges[edge_id].memory).filter(|_| is_seen);
+            return link
+                .and_then(|link| link.read(&producer, &past.job))
+                .map_or(Found::Nothing, Found::Sample);
+        }
         if !past.is_recorded {
             return self.estimated_reading(edge_id, &past.job);
         }
@@ -27,20 +36,21 @@ impl Monitor {
         match self.newest_from_producer(edge_id, &past.job) {
             Some((sample, Sender::ItsNode)) => {
                 let tasks = &self.schedule.tasks;
-                if !self.is_from_another_callback(edge_id, sample) {
-                    Reading::Sample(sample.clone())
+                let Some(reading) = producer.reading_of(sample) else { return Found::Nothing };
+                if reading.job.is_some() || !self.may_be_of_another_callback(edge_id) {
+                    Found::Sample(reading)
                 } else if tasks[edge.producer].is_join() {
                     // It is the join's own, sent late by a timer since an input was missing.
-                    Reading::Hidden
+                    Found::Hidden
                 } else if tasks[edge.consumer].is_triggered_by(&edge.topic) {
                     // The producer's own message has a job of its own.
-                    Reading::Nothing
+                    Found::Nothing
                 } else {
-                    Reading::Hidden
+                    Found::Hidden
                 }
             }
-            Some((_, Sender::Unknown)) => Reading::OfUnknownSender,
-            Some((_, Sender::Another | Sender::NotYetKnown)) | None => Reading::Nothing,
+            Some((_, Sender::Unknown)) => Found::OfUnknownSender,
+            Some((_, Sender::Another | Sender::NotYetKnown)) | None => Found::Nothing,
         }
     }
 
@@ -52,17 +62,24 @@ impl Monitor {
     ) -> Option<(&'a Sample, Sender)> {
         let edge = &self.edges[edge_id];
         let producer = &self.schedule.tasks[edge.producer];
-        let newest_first = job.inputs.iter().rev().filter(|sample| sample.topic == edge.topic);
-        newest_first
-            .map(|sample| (sample, self.publishers.sender(&edge.topic, sample.publisher, producer)))
-            .find(|&(_, sender)| sender != Sender::Another)
+        let sender = |sample: &Sample| match edge.input.via {
+            Via::Service => Sender::ItsNode,
+            _ => self.publishers.sender(&edge.topic, sample.publisher, producer),
+        };
+        let has_its_frames = |sample: &Sample| match (&edge.input.frames, &sample.frames) {
+            (Some([_, wanted]), Some([_, child])) => **wanted == **child,
+            _ => true,
+        };
+        let may_be_its =
+            |sample: &Sample| has_its_frames(sample) && sender(sample) != Sender::Another;
+        newest_sample(job, &edge.topic, may_be_its).map(|sample| (sample, sender(sample)))
     }
 
     /// A job with no record is taken to have read the newest message as it started.
-    fn estimated_reading(&self, edge_id: usize, job: &Job) -> Reading {
+    fn estimated_reading(&self, edge_id: usize, job: &Job) -> Found {
         let edge = &self.edges[edge_id];
         let Some(newest) = edge.messages.newest_by(job.system_start) else {
-            return Reading::Nothing;
+            return Found::Nothing;
         };
         let receipt = Receipt {
             published: newest.published,
@@ -70,16 +87,15 @@ impl Monitor {
             received_is_upper_bound: true,
             publisher: 0,
         };
-        Reading::Sample(Sample::new(edge.topic.clone(), receipt))
+        let sample = Sample::new(edge.topic.clone(), receipt);
+        self.tasks[edge.producer].traced().reading_of(&sample).map_or(Found::Nothing, Found::Sample)
     }
 
-    /// Where more of the producer's node publishes the topic, only the time of publishing tells.
-    fn is_from_another_callback(&self, edge_id: usize, sample: &Sample) -> bool {
+    /// Whether more of the producer's node publishes the topic, so that a sample which none of the
+    /// producer's jobs is seen to publish may be another's.
+    fn may_be_of_another_callback(&self, edge_id: usize) -> bool {
         let (edge, tasks) = (&self.edges[edge_id], &self.schedule.tasks);
-        if self.tasks[edge.producer].running_at(sample.published).is_some() {
-            return false;
-        }
-        let Some(node) = self.nodes.get(&tasks[edge.producer].node) else { return false };
+        let Some(node) = self.node_of(edge.producer) else { return false };
         let has_topic = |outputs: &[String]| outputs.iter().any(|topic| **topic == *edge.topic);
         let mut by_producer = false;
         let mut by_another_callback = false;
@@ -97,7 +113,7 @@ impl Monitor {
                     || task.is_some_and(|task| has_topic(&tasks[task].outputs));
             }
         }
-        let is_producer_recorded = node.tasks.values().any(|&task| task == edge.producer);
+        let is_producer_recorded = node.has_callback_for(edge.producer);
         (is_producer_recorded && by_another_callback) || (by_producer && by_another_thread)
     }
 }

@@ -27,8 +27,8 @@ impl Monitor {
             return Some(in_words(early_by));
         }
 
-        let sender = self.nodes.get(&producer.node)?;
-        let receiver = self.nodes.get(&consumer.node)?;
+        let sender = self.node_of(edge.producer)?;
+        let receiver = self.node_of(edge.consumer)?;
         if sender.header.use_sim_time != receiver.header.use_sim_time {
             return Some(DIFFERENT_SOURCES.into());
         }

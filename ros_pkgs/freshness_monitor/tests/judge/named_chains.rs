@@ -59,7 +59,7 @@ fn a_chain_is_judged_against_its_own_bound() {
         assert_eq!((chain.state, chain.violations), (state as u8, (state == State::Stale).into()));
         let entry =
             report.diagnostics.iter().find(|entry| entry.name == "freshness: chain filtered");
-        assert_eq!(entry.unwrap().level, state.level() as u8);
+        assert_eq!(entry.unwrap().level, freshness_monitor::level(state) as u8);
     }
 }
 

@@ -207,6 +207,12 @@ impl Header {
     }
 }
 
+impl AsRef<Job> for Job {
+    fn as_ref(&self) -> &Job {
+        self
+    }
+}
+
 impl Job {
     /// Whether a timer's job was blocked for most of its time, and for much of its period, as on
     /// a device. A wait for a transform or a reply is for an input, and does not count.

@@ -1,17 +1,18 @@
 //! An edge's ages from job records: from its producer's finish to its consumer's.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 
 use freshness_schedule_builder::ungated;
 use freshness_synth::{EdgeId, Robot, System};
 use freshness_time::{Span, Time};
-use freshness_wire::binding::bind;
-use freshness_wire::{Callback, Job, Sample, Schedule, Task};
+use freshness_trace::origin::{Reading, is_one_cycle};
+use freshness_trace::{Link, Observations, Observed};
+use freshness_wire::binding::bind_node;
+use freshness_wire::{CallbackKind, Header, Job, Sample, Schedule};
 
 use super::{Measured, has_other_publisher, unobserved};
 use crate::audit::findings::Edge;
-use crate::learn::{Observations, Observed};
-use crate::reaction::Link;
 
 pub struct ByRecords {
     system: System,
@@ -54,25 +55,41 @@ impl ByRecords {
     pub fn measure(&mut self, observations: &Observations) {
         let tasks = self.jobs_by_task(observations);
         for (edge, recorded) in self.system.edges.iter().zip(&mut self.edges) {
-            let (Some(topic), Some(consumer)) = (&edge.topic, tasks.get(&edge.to)) else {
+            let (producer, Some(consumer)) = (tasks.get(&edge.from), tasks.get(&edge.to)) else {
                 continue;
             };
-            let link = tasks.get(&edge.from).map(|producer| Link::new(producer, topic, consumer));
+            let topic = edge.topic.as_deref().unwrap_or_default();
+            if topic.is_empty()
+                && !producer.is_some_and(|producer| producer.shares_process(consumer))
+            {
+                continue;
+            }
+            recorded.measured.note_idle(idle_times(&self.schedule, &tasks, edge.to));
+            let mut link = producer.map(|producer| Link::new(producer, topic, consumer));
             let is_only_publisher = !has_other_publisher(&self.system, topic, edge.from);
-            let sample_of = |job| {
-                let of_the_producer = link.as_ref().and_then(|link| link.sample(job));
-                of_the_producer.or_else(|| only_sample(job, topic).filter(|_| is_only_publisher))
-            };
-            let counts = |run: &&Job| consumer.is_job(run) && consumer.is_new(run);
-            for job in consumer.jobs.iter().filter(counts) {
-                let Some(sample) = sample_of(job) else {
+            let period = self.system.tasks[edge.from].period;
+            for job in consumer.whole_jobs().filter(|job| consumer.is_new(job)) {
+                let of_anyone = || {
+                    let sample = only_sample(job, topic).filter(|_| is_only_publisher)?;
+                    Some(Reading { sample: sample.clone(), job: None })
+                };
+                let Some(reading) =
+                    link.as_mut().and_then(|link| link.read(job)).or_else(of_anyone)
+                else {
                     recorded.measured.add_without_sample(job.system_finish);
                     continue;
                 };
-                let made = link.as_ref().and_then(|link| link.job_around(sample));
+                let made = producer.zip(reading.job).and_then(|(producer, position)| {
+                    let is_callback = producer.kind == CallbackKind::Callback;
+                    Some(&producer.jobs[position])
+                        .filter(|made| is_one_cycle(made, is_callback, period))
+                });
+                let (sent, read) = (reading.sample.published, job.system_start);
+                let is_of_idle_time =
+                    recorded.measured.idle.iter().any(|idle| sent < idle.end && read > idle.start);
                 // A source timestamp says nothing of simulated time.
-                if made.is_some() || !observations.is_simulated {
-                    recorded.add(job, sample, made, edge.max_age);
+                if !is_of_idle_time && (made.is_some() || !observations.is_simulated) {
+                    recorded.add(job, &reading.sample, made, edge.max_age);
                 }
             }
         }
@@ -89,24 +106,18 @@ impl ByRecords {
 
     /// Callbacks are matched with tasks as the gates do it, so the robot need not have had a schedule.
     fn jobs_by_task(&self, observations: &Observations) -> BTreeMap<usize, Observed> {
-        let mut by_node: BTreeMap<&str, Vec<&Observed>> = BTreeMap::new();
-        for seen in observations.callbacks.values() {
-            by_node.entry(&seen.node).or_default().push(seen);
-        }
         let mut by_task: BTreeMap<usize, Observed> = BTreeMap::new();
-        for (node, seen) in by_node {
-            let of_node =
-                self.schedule.tasks.iter().enumerate().filter(|(_, task)| task.node == node);
-            let (ids, tasks): (Vec<usize>, Vec<&Task>) = of_node.unzip();
-            let callbacks: Vec<Callback> = seen.iter().map(|seen| as_callback(seen)).collect();
-            let bound = bind(&tasks, &callbacks.iter().collect::<Vec<_>>());
-            for (seen, position) in seen.into_iter().zip(bound) {
-                if let Some(position) = position {
-                    by_task
-                        .entry(ids[position])
-                        .and_modify(|task| task.merge(seen))
-                        .or_insert_with(|| seen.clone());
-                }
+        for ((name, instance), node) in &observations.nodes {
+            let is_its = |seen: &&Observed| (&seen.node, seen.instance) == (name, *instance);
+            let seen: Vec<&Observed> = observations.callbacks.values().filter(is_its).collect();
+            let callbacks = seen.iter().map(|seen| seen.as_callback()).collect();
+            let bound = bind_node(&Header { callbacks, ..node.clone() }, &self.schedule);
+            for (seen, id) in seen.into_iter().zip(bound).filter_map(|(seen, id)| Some((seen, id?)))
+            {
+                by_task
+                    .entry(id)
+                    .and_modify(|task| task.merge(seen))
+                    .or_insert_with(|| seen.clone());
             }
         }
         by_task
@@ -130,18 +141,27 @@ impl ByRecords {
     }
 }
 
+/// When an intermittent task did not exist, which is this one or comes before it.
+fn idle_times(
+    schedule: &Schedule,
+    tasks: &BTreeMap<usize, Observed>,
+    last: usize,
+) -> Vec<Range<Time>> {
+    let (mut before, mut open) = (BTreeSet::new(), vec![last]);
+    while let Some(task) = open.pop() {
+        if before.insert(task) {
+            let inputs = schedule.tasks[task].inputs.iter().filter(|input| !input.is_feedback);
+            let position =
+                |name: &String| schedule.tasks.iter().position(|task| task.name == *name);
+            open.extend(inputs.filter_map(|input| position(&input.producer)));
+        }
+    }
+    before.retain(|&task| schedule.tasks[task].is_intermittent);
+    before.iter().filter_map(|task| tasks.get(task)).flat_map(Observed::idle_times).collect()
+}
+
 /// The sample that a job read on a topic, if its node has heard just one publisher there.
 fn only_sample<'a>(job: &'a Job, topic: &str) -> Option<&'a Sample> {
     let mut samples = job.inputs.iter().filter(|sample| *sample.topic == *topic);
     samples.next().filter(|_| samples.next().is_none())
-}
-
-fn as_callback(seen: &Observed) -> Callback {
-    Callback {
-        name: seen.name.clone(),
-        topic: seen.topics.first().cloned().unwrap_or_default(),
-        period: seen.period,
-        outputs: seen.outputs.clone(),
-        kind: seen.kind,
-    }
 }

@@ -6,6 +6,8 @@
 mod by_messages;
 mod by_records;
 
+use std::ops::Range;
+
 pub use by_messages::ByMessages;
 pub use by_records::ByRecords;
 use freshness_synth::{EdgeId, System};
@@ -29,6 +31,8 @@ struct Measured {
     longest_pause: Span,
     /// The most by which a sample seemed to be read before it was sent.
     skew: Span,
+    /// When an intermittent task had nothing to do, so that no age counts and no pause is a silence.
+    idle: Vec<Range<Time>>,
 }
 
 impl Measured {
@@ -36,8 +40,23 @@ impl Measured {
         self.ages.add(age);
         self.violations += u64::from(age > bound);
         let last = self.last.unwrap_or(at);
-        self.longest_pause = self.longest_pause.max(at - last);
+        self.longest_pause = self.longest_pause.max(self.busy_time(last..at));
         self.last = Some(last.max(at));
+    }
+
+    /// Takes the idle times of the next window. One that was still open at the end of the last may have ended.
+    fn note_idle(&mut self, times: Vec<Range<Time>>) {
+        self.idle.retain(|old| {
+            Some(old.end) > self.last && times.iter().all(|new| new.start != old.start)
+        });
+        self.idle.extend(times);
+    }
+
+    fn busy_time(&self, stretch: Range<Time>) -> Span {
+        let overlap =
+            |idle: &Range<Time>| idle.end.min(stretch.end) - idle.start.max(stretch.start);
+        let idle: Span = self.idle.iter().map(|idle| overlap(idle).max(Span::ZERO)).sum();
+        stretch.end - stretch.start - idle
     }
 
     /// The consumer has run with no sample. That is allowed while nodes and the recorder find each other.
@@ -48,7 +67,8 @@ impl Measured {
     /// `end` is that of the recording.
     fn finding(&self, system: &System, id: EdgeId, method: String, end: Time) -> Edge {
         let edge = &system.edges[id];
-        let pause = self.last.map_or(Span::ZERO, |last| self.longest_pause.max(end - last));
+        let pause =
+            self.last.map_or(Span::ZERO, |last| self.longest_pause.max(self.busy_time(last..end)));
         let silence = SILENCE.max(system.tasks[edge.to].period * 2 + Span::millis(200));
         let (state, detail) = if self.skew > system.clock_error + SKEW_TOLERANCE {
             (

@@ -5,8 +5,9 @@ use std::collections::{HashMap, HashSet};
 use freshness_monitor::{GraphFindings, Moment, Monitor, SeenMessage, Sources};
 use freshness_ros::{Error, MessageType, Node, RawSubscription, topics};
 use freshness_time::Span;
+use freshness_wire::names::{is_anonymous, is_node};
 use freshness_wire::stamp;
-use freshness_wire::{Task, is_ros_internal};
+use freshness_wire::{Task, Via, is_ros_internal};
 
 const READ_GRAPH_EVERY: Span = Span::millis(500);
 /// A node that has just appeared has this long to send records, before its topic is subscribed to.
@@ -48,9 +49,11 @@ struct Needs {
 
 /// Why no message on a topic can reach a node.
 fn why_not_connected(graph: &Node, consumer: &str, topic: &str) -> Option<String> {
-    if graph.subscribers(topic).iter().any(|subscriber| subscriber.node == consumer) {
+    // A helper node may subscribe for it.
+    let may_be_its = |node: &str| is_node(consumer, node) || is_anonymous(node);
+    if graph.subscribers(topic).iter().any(|subscriber| may_be_its(&subscriber.node)) {
         None
-    } else if graph.nodes().iter().any(|node| node == consumer) {
+    } else if graph.nodes().iter().any(|node| is_node(consumer, node)) {
         Some(format!("{consumer} does not subscribe to {topic}"))
     } else {
         Some(format!("there is no node {consumer}"))
@@ -98,8 +101,8 @@ impl UserTopics {
 
     fn needs_of(&mut self, edge: &Sources, node: &Node, monitor: &Monitor) -> Needs {
         let mut needs = Needs::default();
-        // Records that show a message passing leave nothing to ask.
-        if edge.topic.is_empty() || (edge.consumer_has_records && edge.has_had_sample) {
+        // Records that show a message passing leave nothing to ask, and only they show any other way.
+        if edge.via != Via::Topic || (edge.consumer_has_records && edge.has_had_sample) {
             return needs;
         }
         needs.findings.why_not_connected = why_not_connected(node, &edge.consumer.node, edge.topic);

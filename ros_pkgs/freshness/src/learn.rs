@@ -1,0 +1,41 @@
+//! `freshness learn`: watches a running robot, and has [`freshness_estimate`] write its system file.
+
+use std::time::Duration;
+
+use anyhow::{Result, bail};
+use freshness_document::printable;
+use freshness_estimate::{Settings, system_file};
+use freshness_os::Namespace;
+use freshness_trace::Observations;
+use freshness_wire::Heard;
+
+use crate::listener::Listener;
+
+/// Watches for so long, or until Ctrl-C, and gives the text of the file.
+pub fn learn(duration: Duration, settings: &Settings, robot: &Namespace) -> Result<String> {
+    let observations = observe_for(duration, robot)?;
+    let (text, remarks) =
+        system_file(&observations, duration, settings, robot).map_err(anyhow::Error::msg)?;
+    for remark in remarks {
+        eprintln!("{}", printable(&remark));
+    }
+    Ok(text)
+}
+
+fn observe_for(duration: Duration, robot: &Namespace) -> Result<Observations> {
+    let mut observations = Observations::default();
+    Listener::to_jobs(robot)?.watch(duration, |heard| {
+        let Heard::Batch(batch) = heard else { return Ok(()) };
+        if batch.jobs.iter().any(|job| job.gated) {
+            bail!(
+                "{} is gated, so its own timing cannot be seen. Turn gating off first:\n  \
+                 ros2 service call {robot}/freshness/set_gating std_srvs/srv/SetBool '{{data: false}}'",
+                printable(&batch.header.node)
+            );
+        }
+        observations.add(batch);
+        Ok(())
+    })?;
+    observations.join_restarts();
+    Ok(observations)
+}

@@ -1,0 +1,74 @@
+//! Which tasks have nothing to do for now, as a controller has between two goals.
+//!
+//! | A task is idle while its node lives, and | Example |
+//! |---|---|
+//! | The system file calls it `intermittent`, and its timer or loop does not exist | The controller |
+//! | The task that triggers it is idle | What runs on each of its commands |
+//! | It reads from an idle task, and its last job published nothing | A smoother whose commands have timed out |
+//!
+//! So a loop that hangs is not idle, and nor is a node that has died. Both are silent.
+
+use freshness_time::Span;
+
+use crate::{Moment, Monitor};
+
+/// A job is judged so long after its start at the latest, unless records are late.
+const TIME_TO_JUDGE: Span = Span::millis(500);
+
+impl Monitor {
+    /// To be called before jobs are judged.
+    pub(crate) fn find_idle_tasks(&mut self, now: Moment) {
+        for position in 0..self.order.len() {
+            let id = self.order[position];
+            let is_absent = self.is_absent(id, now);
+            let is_idle = is_absent || self.has_idle_input(id, now);
+            // A timer goes on running while it has nothing to do, and is silent if it stops.
+            let has_no_jobs = is_absent || (is_idle && !self.schedule.tasks[id].is_timer());
+            let task = &mut self.tasks[id];
+            task.is_idle = is_idle;
+            if is_idle {
+                task.last_idle = Some(now);
+            }
+            if has_no_jobs {
+                task.last_job = Some(now);
+                task.last_record = task.last_record.map(|_| now);
+            }
+        }
+        for edge in &mut self.edges {
+            // Silence counts from the end of the pause.
+            if self.tasks[edge.producer].is_idle || self.tasks[edge.consumer].is_idle {
+                edge.recent.since = now;
+                edge.recent.sample = edge.recent.sample.map(|(published, _)| (published, now));
+            }
+        }
+    }
+
+    /// Whether a task is idle, or has woken so lately that its consumers may still have a sample from before.
+    pub(crate) fn was_just_idle(&self, id: usize, now: Moment) -> bool {
+        let waking = self.schedule.tasks[id].cadence.period * 2 + TIME_TO_JUDGE;
+        self.tasks[id].last_idle.is_some_and(|last| now.since(last) <= waking)
+    }
+
+    fn is_absent(&self, id: usize, now: Moment) -> bool {
+        let is_gone =
+            |node: &crate::nodes::NodeHistory| node.is_alive(now) && !node.has_callback_for(id);
+        self.schedule.tasks[id].is_intermittent && self.node_of(id).is_some_and(is_gone)
+    }
+
+    fn has_idle_input(&self, id: usize, now: Moment) -> bool {
+        let task = &self.schedule.tasks[id];
+        let has_no_result =
+            self.tasks[id].jobs.back().is_some_and(|past| past.job.published_nothing);
+        let leaves_it_idle = |&input: &usize| {
+            let edge = &self.edges[input];
+            let is_trigger = task.trigger_topic.as_deref() == Some(&edge.topic)
+                || task.join_topics.iter().any(|topic| **topic == *edge.topic);
+            edge.is_forward && self.tasks[edge.producer].is_idle && (is_trigger || has_no_result)
+        };
+        let is_alive = || match self.node_of(id) {
+            Some(node) => node.is_alive(now),
+            None => self.publishers.running_since(&task.node).is_some(),
+        };
+        self.inputs[id].iter().any(leaves_it_idle) && is_alive()
+    }
+}
