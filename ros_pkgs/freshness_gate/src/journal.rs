@@ -7,23 +7,28 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock};
 use std::thread::Thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use rtrb::{Consumer, Producer, RingBuffer};
 
-use freshness_wire::{Batch, Header, Job, Phase, Sample};
+use freshness_time::Time;
+use freshness_wire::{Access, Batch, Endpoint, Header, Job, Phase, Sample};
+
+use crate::Running;
 
 const CAPACITY: usize = 16_384;
 /// How long records gather before they are sent. A round number would be a multiple of most
 /// periods, and the sending would then fall on the end of a job every time.
 const BATCH_TIME: Duration = Duration::from_millis(93);
-/// A node that runs no job repeats its notices this often, for a monitor that starts later.
+/// A node repeats its endpoints this often, even if it runs no job, for a listener that starts later.
 const REMINDER_TIME: Duration = Duration::from_secs(1);
 
-/// A job's samples go ahead of it one by one, since a list of them would have to be allocated.
+/// The items of a job's lists go ahead of it one by one, since a list would have to be allocated.
 enum Entry {
     Header(Box<Header>),
-    Read { sequence: u64, sample: Sample },
+    Read(Sample),
+    Publish(Time),
+    Access(Access),
     Job { sequence: u64, job: Job },
     Phase(Phase),
     NodeGone,
@@ -47,16 +52,35 @@ struct Waker(Arc<OnceLock<Thread>>);
 pub struct Reader {
     entries: Consumer<(u64, Entry)>,
     thread: Arc<OnceLock<Thread>>,
-    /// The latest of each node, by its instance.
-    headers: HashMap<u64, Header>,
-    reads: HashMap<u64, Reads>,
+    /// By their instances.
+    nodes: HashMap<u64, Node>,
+    /// The lists of the job whose own entry is still to come.
+    lists: Job,
 }
 
-/// The samples of a job whose own entry is still to come.
+/// The latest that a node has said of itself.
 #[derive(Default)]
-struct Reads {
-    sequence: u64,
-    samples: Vec<Sample>,
+struct Node {
+    /// Without its endpoints, which most batches leave out.
+    header: Header,
+    endpoints: Vec<Endpoint>,
+    /// Absent if they have changed since they were sent.
+    endpoints_sent: Option<Instant>,
+}
+
+impl Node {
+    fn is_reminder_due(&self) -> bool {
+        self.endpoints_sent.is_none_or(|sent| sent.elapsed() >= REMINDER_TIME)
+    }
+
+    fn empty_batch(&self) -> Batch {
+        Batch { header: self.header.clone(), ..Batch::default() }
+    }
+
+    fn send_endpoints(&mut self, batch: &mut Batch) {
+        batch.header.endpoints.clone_from(&self.endpoints);
+        self.endpoints_sent = Some(Instant::now());
+    }
 }
 
 /// An empty journal.
@@ -64,7 +88,7 @@ pub fn new() -> (Writer, Reader) {
     let (producer, entries) = RingBuffer::new(CAPACITY);
     let thread = Arc::new(OnceLock::new());
     let writing_end = WritingEnd { entries: Mutex::new(producer), reader: Waker(thread.clone()) };
-    let reader = Reader { entries, thread, headers: HashMap::new(), reads: HashMap::new() };
+    let reader = Reader { entries, thread, nodes: HashMap::new(), lists: Job::default() };
     (Writer(Arc::new(writing_end)), reader)
 }
 
@@ -85,8 +109,18 @@ impl Drop for Waker {
 impl Writer {
     /// False if the entry was dropped.
     fn write(&self, instance: u64, entry: Entry) -> bool {
+        self.write_all(instance, 1, [entry].into_iter())
+    }
+
+    /// Writes all `count` entries, or else none.
+    fn write_all(&self, instance: u64, count: usize, all: impl Iterator<Item = Entry>) -> bool {
         let Ok(mut entries) = self.0.entries.try_lock() else { return false };
-        let has_room = entries.push((instance, entry)).is_ok();
+        let has_room = entries.slots() >= count;
+        if has_room {
+            for entry in all {
+                entries.push((instance, entry)).ok();
+            }
+        }
         self.0.reader.wake();
         has_room
     }
@@ -95,15 +129,15 @@ impl Writer {
         self.write(header.instance, Entry::Header(Box::new(header)))
     }
 
-    pub(crate) fn job(&self, instance: u64, sequence: u64, job: Job, reads: &[Sample]) {
-        for sample in reads.iter().cloned() {
-            let was_written = self.write(instance, Entry::Read { sequence, sample });
-            // A record that lacks a sample would mislead the monitor more than a gap does.
-            if !was_written {
-                return;
-            }
-        }
-        self.write(instance, Entry::Job { sequence, job });
+    /// A record that lacks a sample would mislead the monitor more than a gap does.
+    pub(crate) fn job(&self, instance: u64, sequence: u64, job: Job, running: &Running) {
+        let Running { reads, transforms, publishes, accesses, .. } = running;
+        let count = reads.len() + transforms.len() + publishes.len() + accesses.len() + 1;
+        let entries = (reads.iter().chain(transforms).cloned().map(Entry::Read))
+            .chain(publishes.iter().copied().map(Entry::Publish))
+            .chain(accesses.iter().copied().map(Entry::Access))
+            .chain([Entry::Job { sequence, job }]);
+        self.write_all(instance, count, entries);
     }
 
     pub(crate) fn phase(&self, instance: u64, phase: Phase) {
@@ -116,7 +150,7 @@ impl Writer {
 }
 
 impl Reader {
-    /// Sleeps until there is something to report. Gives nothing once every writer is gone.
+    /// Sleeps until there is something to report, or for about a second. Gives nothing once every writer is gone.
     pub fn wait(&mut self) -> Option<Vec<Batch>> {
         self.thread.get_or_init(std::thread::current);
         // Uses up the wake-ups for what has been read already.
@@ -125,21 +159,16 @@ impl Reader {
             return None;
         }
         if self.entries.is_empty() {
-            let has_notices = self.with_notices().next().is_some();
-            std::thread::park_timeout(if has_notices { REMINDER_TIME } else { Duration::MAX });
+            std::thread::park_timeout(REMINDER_TIME);
         }
         std::thread::sleep(BATCH_TIME);
         let mut batches = self.drain();
-        for header in self.with_notices() {
-            if batches.iter().all(|batch| batch.header.instance != header.instance) {
-                batches.push(Batch { header: header.clone(), ..Batch::default() });
-            }
+        for node in self.nodes.values_mut().filter(|node| node.is_reminder_due()) {
+            let mut batch = node.empty_batch();
+            node.send_endpoints(&mut batch);
+            batches.push(batch);
         }
         Some(batches)
-    }
-
-    fn with_notices(&self) -> impl Iterator<Item = &Header> {
-        self.headers.values().filter(|header| !header.notices.is_empty())
     }
 
     /// What has been written so far.
@@ -149,23 +178,36 @@ impl Reader {
             let Ok((instance, entry)) = self.entries.pop() else { break };
             match entry {
                 Entry::Header(header) => self.add_header(*header, &mut batches),
-                Entry::Read { sequence, sample } => self.add_read(instance, sequence, sample),
+                Entry::Read(sample) => self.lists.inputs.push(sample),
+                Entry::Publish(at) => self.lists.publishes.push(at),
+                Entry::Access(access) => self.lists.accesses.push(access),
                 Entry::Job { sequence, job } => self.add_job(instance, sequence, job, &mut batches),
                 Entry::Phase(phase) => self.add_phase(instance, phase, &mut batches),
                 Entry::NodeGone => {
-                    self.headers.remove(&instance);
+                    self.nodes.remove(&instance);
                 }
+            }
+        }
+        for batch in &mut batches {
+            let node = self.nodes.get_mut(&batch.header.instance);
+            if let Some(node) = node.filter(|node| node.is_reminder_due()) {
+                node.send_endpoints(batch);
             }
         }
         batches
     }
 
     /// Jobs keep the header under which they ran.
-    fn add_header(&mut self, header: Header, batches: &mut Vec<Batch>) {
-        self.headers.insert(header.instance, header.clone());
-        match last_batch(batches, header.instance) {
-            Some(batch) if batch.jobs.is_empty() => batch.header = header,
-            _ => batches.push(Batch { header, ..Batch::default() }),
+    fn add_header(&mut self, mut header: Header, batches: &mut Vec<Batch>) {
+        let node = self.nodes.entry(header.instance).or_default();
+        let endpoints = std::mem::take(&mut header.endpoints);
+        if endpoints != node.endpoints {
+            (node.endpoints, node.endpoints_sent) = (endpoints, None);
+        }
+        node.header = header;
+        match last_batch(batches, node.header.instance) {
+            Some(batch) if batch.jobs.is_empty() => batch.header = node.header.clone(),
+            _ => batches.push(node.empty_batch()),
         }
     }
 
@@ -174,26 +216,15 @@ impl Reader {
         if let Some(batch) = last_batch(batches, instance) {
             batch.phases.retain(|earlier| earlier.device != phase.device);
             batch.phases.push(phase);
-        } else if let Some(header) = self.headers.get(&instance).cloned() {
-            batches.push(Batch { header, phases: vec![phase], ..Batch::default() });
+        } else if let Some(node) = self.nodes.get(&instance) {
+            batches.push(Batch { phases: vec![phase], ..node.empty_batch() });
         }
-    }
-
-    fn add_read(&mut self, instance: u64, sequence: u64, sample: Sample) {
-        let reads = self.reads.entry(instance).or_default();
-        // Those that are there belong to a job that was dropped.
-        if reads.sequence != sequence {
-            *reads = Reads { sequence, samples: Vec::new() };
-        }
-        reads.samples.push(sample);
     }
 
     /// The jobs of a batch are consecutive, so a gap begins a new one.
-    fn add_job(&mut self, instance: u64, sequence: u64, mut job: Job, batches: &mut Vec<Batch>) {
-        let reads = self.reads.remove(&instance).unwrap_or_default();
-        if reads.sequence == sequence {
-            job.inputs = reads.samples;
-        }
+    fn add_job(&mut self, instance: u64, sequence: u64, job: Job, batches: &mut Vec<Batch>) {
+        let Job { inputs, publishes, accesses, .. } = std::mem::take(&mut self.lists);
+        let job = Job { inputs, publishes, accesses, ..job };
         match last_batch(batches, instance) {
             Some(batch) if batch.jobs.is_empty() => {
                 batch.first_sequence = sequence;
@@ -203,9 +234,12 @@ impl Reader {
                 batch.jobs.push(job);
             }
             _ => {
-                let Some(header) = self.headers.get(&instance).cloned() else { return };
-                let jobs = vec![job];
-                batches.push(Batch { header, first_sequence: sequence, jobs, phases: Vec::new() });
+                let Some(node) = self.nodes.get(&instance) else { return };
+                batches.push(Batch {
+                    first_sequence: sequence,
+                    jobs: vec![job],
+                    ..node.empty_batch()
+                });
             }
         }
     }

@@ -19,6 +19,7 @@ mod usage;
 mod wake;
 
 use std::hash::{BuildHasher, RandomState};
+use std::sync::LazyLock;
 
 pub use companion::start_companion;
 pub use cpus::wait_on;
@@ -40,6 +41,12 @@ pub fn system_time() -> Time {
     // SAFETY: the pointer is to a live value.
     unsafe { libc::clock_gettime(libc::CLOCK_REALTIME, &mut now) };
     Time::ZERO + Span::secs(now.tv_sec) + Span::nanos(now.tv_nsec)
+}
+
+/// A number that no other start of any process will have. It is never 0.
+pub fn process_instance() -> u64 {
+    static INSTANCE: LazyLock<u64> = LazyLock::new(|| unique_instance().max(1));
+    *INSTANCE
 }
 
 /// A number that no other start of any node will have.

@@ -74,11 +74,11 @@ impl IdleTime {
     /// How long a job of this period was blocked on something outside its process.
     ///
     /// A thread that is blocked for nearly all of its period is paced by what it waits for,
-    /// whatever else the process does.
+    /// whatever else the process does. A subscription has no period, and gives zero for it.
     pub fn blocked(self, period: Span) -> Span {
         if self.was_mostly_preempted {
             Span::ZERO
-        } else if self.thread * 4 > period * 3 {
+        } else if period > Span::ZERO && self.thread * 4 > period * 3 {
             self.thread
         } else {
             self.process

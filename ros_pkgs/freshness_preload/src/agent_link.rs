@@ -1,6 +1,6 @@
 //! Two threads that talk to the host's agent, so that no callback has to.
 //!
-//! One receives schedules and phases, and the other sends job records.
+//! One receives schedules and phases, and the other sends job records and does the chores.
 //! [`link`] has the protocol.
 
 use std::io::{BufRead, BufReader, Write};
@@ -14,6 +14,7 @@ use freshness_wire::News;
 
 use crate::bypass::warn;
 use crate::registry::{self, with_registry};
+use crate::{libraries, timers};
 
 const RETRY: Duration = Duration::from_millis(250);
 /// After so many tries, the user is told.
@@ -86,5 +87,15 @@ fn send_records(connection: &Connection, mut reader: journal::Reader) {
                 (&*stream).write_all((line + "\n").as_bytes()).ok();
             }
         }
+        do_chores();
     }
+}
+
+/// What must happen even while no node does anything, and what no job should spend time on.
+fn do_chores() {
+    libraries::scan_if_outdated();
+    with_registry(|registry| {
+        timers::retire_cancelled(registry);
+        registry.nodes.values_mut().for_each(|node| node.gates.report_header());
+    });
 }

@@ -6,7 +6,7 @@
 use std::sync::OnceLock;
 
 use crate::lookup::Missing;
-use crate::{python, rcl};
+use crate::{python, rcl, tf2};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Feature {
@@ -18,6 +18,7 @@ pub enum Feature {
     FollowingTimers,
     MovingTimers,
     Waiting,
+    Services,
     RclcppRates,
     PythonFrames,
 }
@@ -31,7 +32,7 @@ pub struct Loss {
 static LOSSES: OnceLock<Vec<Loss>> = OnceLock::new();
 
 impl Feature {
-    const ALL: [Self; 9] = [
+    const ALL: [Self; 10] = [
         Self::Nodes,
         Self::PublisherIds,
         Self::PolledInputs,
@@ -39,6 +40,7 @@ impl Feature {
         Self::FollowingTimers,
         Self::MovingTimers,
         Self::Waiting,
+        Self::Services,
         Self::RclcppRates,
         Self::PythonFrames,
     ];
@@ -52,6 +54,7 @@ impl Feature {
             Self::FollowingTimers => rcl::for_following_timers(),
             Self::MovingTimers => rcl::for_moving_timers(),
             Self::Waiting => rcl::for_waiting(),
+            Self::Services => rcl::for_services(),
             Self::RclcppRates if rcl::has_rclcpp() => rcl::for_rclcpp_rates(),
             Self::PythonFrames if python::is_running() => python::for_frames(),
             Self::RclcppRates | Self::PythonFrames => Missing::new(),
@@ -68,6 +71,7 @@ impl Feature {
             Self::FollowingTimers => "its timers are neither gated nor measured",
             Self::MovingTimers => "its timers cannot be moved",
             Self::Waiting => "no callback can be held in its executor's wait",
+            Self::Services => "data that passes through its services cannot be traced",
             Self::RclcppRates => "a loop on an rclcpp Rate cannot be moved",
             Self::PythonFrames => "the ends of its Python callbacks cannot be seen",
         }
@@ -89,6 +93,8 @@ pub fn look_up_all() {
     rcl::only_passed_on();
     rcl::tracepoints();
     rcl::sleeps();
+    rcl::rate_clocks();
+    tf2::look_up_if_loaded();
     let loss_of = |feature: Feature| {
         let missing = feature.look_up().join(", ");
         let report = format!("{}, for want of {missing} in its libraries", feature.loss());

@@ -11,32 +11,39 @@
 //! | `sleep`, `rclpy_rate` | A loop's sleep, in which it is held until its gate lets it run |
 //! | `wait` | `rcl_wait`, in which callbacks are held likewise |
 //! | `timer_call`, `take` | The two calls with which a job begins |
-//! | `jobs` | Where each job's callback begins and ends |
+//! | `jobs` | Where each job's callback begins and ends, and what it reads |
 //! | `timers` | Keeps each of rcl's timers at its gate's next job |
 //! | `agent_link` | Schedules and phases in, and job records out, on threads of their own |
 //! | `registry` | The process's nodes, timers and subscriptions, under one lock |
+//! | `conditions`, `lock_log` | The wake-ups and the locks of a job, noted with no lock of ours |
 //! | `bypass` | When a hook only passes its call on |
 //! | `features` | What is lost where a function is missing |
-//! | `message`, `python`, `rcl`, `lookup` | The edge to C |
+//! | `message`, `python`, `rcl`, `tf2`, `pthread`, `lookup`, `libraries`, `trampoline` | The edge to C |
 //!
 //! The library does nothing until the process makes a ROS node. It never unwinds into the node, and
 //! in the steady state it allocates nothing for a callback.
 
 mod agent_link;
 mod bypass;
+mod conditions;
 mod features;
 mod hooks;
 mod jobs;
+mod libraries;
+mod lock_log;
 mod lookup;
 mod message;
+mod pthread;
 mod python;
 mod rcl;
 mod rclpy_rate;
 mod registry;
 mod sleep;
 mod take;
+mod tf2;
 mod timer_call;
 mod timers;
+mod trampoline;
 mod wait;
 
 /// AddressSanitizer ends a program whose first library is not its own, unless told otherwise.

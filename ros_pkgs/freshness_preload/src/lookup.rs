@@ -3,6 +3,8 @@
 use std::ffi::{CStr, c_void};
 use std::sync::atomic::{AtomicPtr, Ordering};
 
+use crate::libraries;
+
 /// Where a real function is looked for.
 #[derive(Clone, Copy)]
 pub enum Scope {
@@ -11,6 +13,10 @@ pub enum Scope {
     Library(&'static CStr),
     /// Whatever comes after us, so that another preloaded library keeps its hooks.
     Next,
+    /// As `Library`, or else any that is loaded. A plugin may have its own copy, under another name.
+    Anywhere(&'static CStr),
+    /// As `Next`, but never the old kind of condition variable, which some releases of glibc give.
+    NextCondition,
     Process,
 }
 
@@ -33,6 +39,20 @@ fn look_for(cache: &AtomicPtr<c_void>, scope: Scope, name: &str) -> *mut c_void 
     let address = match scope {
         Scope::Process => within(libc::RTLD_DEFAULT),
         Scope::Next => within(libc::RTLD_NEXT),
+        Scope::NextCondition => {
+            // SAFETY: both names end in a NUL.
+            let of_version = |version: &CStr| unsafe {
+                libc::dlvsym(libc::RTLD_NEXT, name.as_ptr().cast(), version.as_ptr())
+            };
+            let has_old_kind = cfg!(target_arch = "x86_64") && name != "pthread_cond_clockwait\0";
+            let next = within(libc::RTLD_NEXT);
+            let is_old = has_old_kind && next == of_version(c"GLIBC_2.2.5");
+            if is_old { of_version(c"GLIBC_2.3.2") } else { next }
+        }
+        Scope::Anywhere(file) => {
+            let usual = look_for(cache, Scope::Library(file), name);
+            if usual.is_null() { in_any_library(within) } else { usual }
+        }
         Scope::Library(file) => {
             let next = within(libc::RTLD_NEXT);
             // SAFETY: the name ends in a NUL, and RTLD_NOLOAD runs no new code.
@@ -44,6 +64,25 @@ fn look_for(cache: &AtomicPtr<c_void>, scope: Scope, name: &str) -> *mut c_void 
     };
     cache.store(address, Ordering::Relaxed);
     address
+}
+
+/// The library that has the function is kept loaded, so that its address stays true.
+fn in_any_library(within: impl Fn(*mut c_void) -> *mut c_void) -> *mut c_void {
+    for file in libraries::loaded().iter().filter(|file| !file.path.is_empty()) {
+        // SAFETY: the name ends in a NUL, and RTLD_NOLOAD runs no new code.
+        let library =
+            unsafe { libc::dlopen(file.path.as_ptr(), libc::RTLD_LAZY | libc::RTLD_NOLOAD) };
+        if library.is_null() {
+            continue;
+        }
+        let address = within(library);
+        if !address.is_null() && !is_in_a_copy_of_ours(address) {
+            return address;
+        }
+        // SAFETY: it was opened just above.
+        unsafe { libc::dlclose(library) };
+    }
+    std::ptr::null_mut()
 }
 
 /// Two installations may both be preloaded, and only the first may gate.
@@ -60,9 +99,9 @@ fn is_in_a_copy_of_ours(address: *mut c_void) -> bool {
 pub type Missing = Vec<&'static str>;
 
 /// Functions that are looked up when first called, or all at once by `$look_up`, which names those
-/// that are missing. A missing one gives the value after `=`.
+/// that are missing. A missing one gives the value after `=`. A C++ function has its symbol in brackets.
 macro_rules! real {
-    ($look_up:ident in $scope:expr => $($name:ident($($argument:ident: $type:ty),*) -> $output:ty = $absent:expr;)*) => {
+    ($look_up:ident in $scope:expr => $($name:ident $([$symbol:expr])? ($($argument:ident: $type:ty),*) -> $output:ty = $absent:expr;)*) => {
         pub fn $look_up() -> crate::lookup::Missing {
             let all = [$((stringify!($name), $name::address())),*];
             all.into_iter().filter_map(|(name, address)| address.is_null().then_some(name)).collect()
@@ -73,14 +112,16 @@ macro_rules! real {
                 use std::ffi::c_void;
                 use std::sync::atomic::AtomicPtr;
 
+                #[inline]
                 pub fn address() -> *mut c_void {
                     static ADDRESS: AtomicPtr<c_void> = AtomicPtr::new(std::ptr::null_mut());
                     use crate::lookup::Scope::*;
-                    crate::lookup::find(&ADDRESS, $scope, concat!(stringify!($name), "\0"))
+                    crate::lookup::find(&ADDRESS, $scope, [$(concat!($symbol, "\0"),)? concat!(stringify!($name), "\0")][0])
                 }
             }
 
             #[allow(non_snake_case)]
+            #[inline]
             pub unsafe fn $name($($argument: $type),*) -> $output {
                 type Function = unsafe extern "C-unwind" fn($($type),*) -> $output;
                 let address = $name::address();

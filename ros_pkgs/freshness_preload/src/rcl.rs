@@ -36,6 +36,23 @@ pub const MESSAGE_INFO_WORDS: usize = 32;
 /// Room for the whole of it.
 pub type MessageInfoBuffer = [i64; MESSAGE_INFO_WORDS];
 
+/// `rmw_request_id_t`.
+#[derive(Clone, Copy, Default)]
+#[repr(C)]
+pub struct RequestId {
+    writer: [u8; 16],
+    pub sequence: i64,
+}
+
+/// `rmw_service_info_t`.
+#[derive(Default)]
+#[repr(C)]
+pub struct ServiceInfo {
+    pub source_timestamp: i64,
+    pub received_timestamp: i64,
+    pub request: RequestId,
+}
+
 /// The head of `rmw_qos_profile_t`.
 #[repr(C)]
 pub struct Qos {
@@ -89,6 +106,10 @@ impl Handle {
 
     pub fn of<T>(object: *mut T) -> Self {
         Self(object.expose_provenance())
+    }
+
+    pub fn address(self) -> u64 {
+        self.0 as u64
     }
 
     pub fn pointer<T>(self) -> *mut T {
@@ -174,11 +195,23 @@ real! { for_waiting in Library(c"librcl.so") =>
     rcl_wait_set_add_event(set: *mut WaitSet, event: Handle, index: *mut usize) -> Code = ERROR;
 }
 
+real! { for_services in Library(c"librcl.so") =>
+    rcl_service_init(service: Handle, node: Handle, type_support: Handle, name: Handle, options: Handle) -> Code = ERROR;
+    rcl_service_fini(service: Handle, node: Handle) -> Code = ERROR;
+    rcl_service_get_service_name(service: Handle) -> *const c_char = std::ptr::null();
+    rcl_client_init(client: Handle, node: Handle, type_support: Handle, name: Handle, options: Handle) -> Code = ERROR;
+    rcl_client_fini(client: Handle, node: Handle) -> Code = ERROR;
+    rcl_client_get_service_name(client: Handle) -> *const c_char = std::ptr::null();
+    rcl_send_request(client: Handle, request: Handle, sequence: *mut i64) -> Code = ERROR;
+    rcl_take_response_with_info(client: Handle, info: *mut ServiceInfo, reply: Handle) -> Code = ERROR;
+}
+
 // We never call these on our own account. Where one is absent, so are its callers.
 real! { only_passed_on in Library(c"librcl.so") =>
     rcl_publish_serialized_message(publisher: Handle, message: Handle, allocation: Handle) -> Code = ERROR;
     rcl_publish_loaned_message(publisher: Handle, message: Handle, allocation: Handle) -> Code = ERROR;
     rcl_take_loaned_message(subscription: Handle, message: Handle, info: *mut MessageInfo, allocation: Handle) -> Code = ERROR;
+    rcl_take_response(client: Handle, request: *mut RequestId, reply: Handle) -> Code = ERROR;
     rcl_timer_init(timer: Handle, clock: Handle, context: Handle, period: i64, callback: Handle, allocator: Allocator) -> Code = ERROR;
     rcl_timer_init2(timer: Handle, clock: Handle, context: Handle, period: i64, callback: Handle, allocator: Allocator, autostart: bool) -> Code = ERROR;
     rcl_timer_call_with_info(timer: Handle, info: Handle) -> Code = ERROR;
@@ -209,6 +242,11 @@ real! { for_rclcpp_rates in Library(c"librclcpp.so") =>
     _ZN6rclcpp4Rate5sleepEv(rate: Handle) -> bool = false;
     _ZN6rclcpp4Rate5resetEv(rate: Handle) -> () = ();
     _ZNK6rclcpp4Rate6periodEv(rate: Handle) -> i64 = 0;
+}
+
+// `rclcpp::Rate::get_type`. Without it, a `Rate` is taken to be on a wall clock.
+real! { rate_clocks in Library(c"librclcpp.so") =>
+    _ZNK6rclcpp4Rate8get_typeEv(rate: Handle) -> i32 = 0;
 }
 
 real! { sleeps in Next =>

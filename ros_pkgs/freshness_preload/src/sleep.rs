@@ -9,7 +9,10 @@
 //! A sleep is a point at which a thread may be cancelled, and a `Rate`'s may throw. So the real call
 //! is made with nothing borrowed or locked.
 
+use std::sync::Arc;
+
 use freshness_gate::Now;
+use freshness_os::WakeUp;
 use freshness_time::{Span, Time};
 
 use crate::features::Feature;
@@ -19,6 +22,18 @@ use crate::registry::{Node, Registry, with_registry};
 use crate::wait::Decision;
 
 const SIMULATED: &str = "its loop sleeps on a wall clock, and its node is on simulated time";
+
+/// While simulated time stands still, a loop that is held asks its gate no more often than this.
+const FASTEST_POLL: Span = Span::millis(1);
+
+// Ends this thread's wait when simulated time moves.
+thread_local!(static ON_TICK: Arc<WakeUp> = Arc::default());
+
+/// How a loop that is held passes the time, until its gate is to be asked again.
+enum Pause {
+    Sleep(Span),
+    UntilTick(Arc<WakeUp>, Span),
+}
 
 /// What a signal does to a hold.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -63,12 +78,25 @@ pub unsafe fn on_rate(rate: Handle) -> bool {
     let began = freshness_os::system_time();
     // SAFETY: the caller's promise.
     let period = Span::nanos(unsafe { rcl::_ZNK6rclcpp4Rate6periodEv(rate) });
-    let sleep = Sleep::RclcppRate { rate, period };
+    // SAFETY: the caller's promise.
+    let is_on_ros_time = unsafe { rcl::_ZNK6rclcpp4Rate8get_typeEv(rate) } == rcl::ROS_TIME;
+    let sleep = Sleep::RclcppRate { rate, period, is_on_ros_time };
     let Some(own) = loops::before_sleep(sleep, began) else {
+        let now = || {
+            let of_node = is_on_ros_time.then(loops::now).flatten();
+            of_node.map_or_else(freshness_os::system_time, |now| now.ros)
+        };
+        let began = now();
         let was_in_time = real();
-        // A `Rate` that is made for one sleep always sleeps for its whole period.
-        if freshness_os::system_time() - began < period {
+        let woke = now();
+        // A `Rate` that is made for one sleep always sleeps for its whole period. So does a loop's
+        // where its work has taken no time, as between two ticks of a simulation.
+        let took_no_time = loops::replace_last_wake(woke) == Some(began);
+        if woke - began < period || took_no_time {
             loops::after_sleep(sleep);
+        }
+        if !was_in_time {
+            loops::missed_its_rate();
         }
         return was_in_time;
     };
@@ -90,6 +118,9 @@ pub unsafe fn on_rate(rate: Handle) -> bool {
         });
     }
     loops::after_sleep(sleep);
+    if !was_in_time {
+        loops::missed_its_rate();
+    }
     was_in_time
 }
 
@@ -98,7 +129,7 @@ pub unsafe fn on_rate(rate: Handle) -> bool {
 /// # Safety
 /// The node is resetting this `Rate`.
 pub unsafe fn reset_rate(rate: Handle) {
-    if let Some(own) = loops::on_rclcpp_rate(rate) {
+    if let Some(own) = loops::before_reset(rate) {
         with_registry(|registry| {
             let (node, now) = own.node_in(registry)?;
             node.gates.reset(own.id, now.ros);
@@ -124,31 +155,44 @@ fn has_overrun(registry: &mut Registry, own: Loop) -> bool {
     own.node_in(registry).is_some_and(|(node, _)| node.gates.has_overrun(own.id))
 }
 
-/// The loop's node, brought up to date. On simulated time, its gate is told to let go.
+/// The loop's node, brought up to date. Its gate is told to let go if the two are on different clocks.
 fn checked_node(registry: &mut Registry, own: Loop) -> Option<(&mut Node, Now)> {
     registry.advance();
     let (node, now) = own.node_in(registry)?;
-    let is_simulated = now.ros != now.system;
-    node.gates.set_obstacle(own.id, is_simulated.then_some(SIMULATED));
+    let is_on_other_clock = now.is_simulated() && !own.is_on_ros_time;
+    node.gates.set_obstacle(own.id, is_on_other_clock.then_some(SIMULATED));
     Some((node, now))
 }
 
 /// Sleeps until the loop's job may run.
 fn hold(own: Loop, on_signal: OnSignal) {
-    while let Some(delay) = with_registry(|registry| next_look(registry, own)).flatten() {
-        let was_signalled = !freshness_os::sleep(delay);
-        if was_signalled && on_signal == OnSignal::End {
-            break;
+    while let Some(pause) = with_registry(|registry| next_pause(registry, own)).flatten() {
+        match pause {
+            Pause::UntilTick(tick, longest) => tick.wait(longest.to_duration()),
+            Pause::Sleep(delay) => {
+                let was_signalled = !freshness_os::sleep(delay);
+                if was_signalled && on_signal == OnSignal::End {
+                    break;
+                }
+            }
         }
     }
 }
 
-/// How long until the gate is to be asked again. Gives nothing once the job may run.
-fn next_look(registry: &mut Registry, own: Loop) -> Option<Span> {
+/// Gives nothing once the job may run.
+fn next_pause(registry: &mut Registry, own: Loop) -> Option<Pause> {
     let (node, now) = checked_node(registry, own)?;
-    if node.is_shut_down || now.ros != now.system {
+    if node.is_shut_down || (now.is_simulated() && !own.is_on_ros_time) {
         return None;
     }
     let decision = Decision::on_loop(node, own.id, now.ros);
-    (decision != Decision::Run).then(|| decision.next_look(now.ros) - now.ros)
+    let delay = (decision != Decision::Run).then(|| decision.next_look(now.ros) - now.ros)?;
+    if !now.is_simulated() {
+        return Some(Pause::Sleep(delay));
+    }
+    let tick = ON_TICK.try_with(Arc::clone).ok()?;
+    if !registry.awaiting_tick.iter().any(|other| Arc::ptr_eq(other, &tick)) {
+        registry.awaiting_tick.push(tick.clone());
+    }
+    Some(Pause::UntilTick(tick, delay.max(FASTEST_POLL)))
 }

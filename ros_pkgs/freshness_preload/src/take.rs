@@ -4,6 +4,7 @@
 //! cannot tell the difference. Otherwise the take is rcl's.
 
 use crate::jobs::inputs;
+use crate::lock_log;
 use crate::message::{Form, Message};
 use crate::rcl::{self, Code, Handle, MessageInfo};
 use crate::registry::{Registry, with_registry};
@@ -25,12 +26,12 @@ pub unsafe fn take(
     let info = if info.is_null() { own_info.as_mut_ptr().cast() } else { info };
     let held = with_registry(|registry| take_held(registry, subscription, form)).flatten();
     // SAFETY: the executor's arguments, but for a buffer that is larger than any message info.
-    let taken = unsafe {
+    let taken = lock_log::paused(|| unsafe {
         match held {
             Some((message, type_support)) => message.hand_over(form, type_support, into, info),
             None => rcl::timed_take(info, || real(info)),
         }
-    };
+    });
     match taken {
         Ok(receipt) => {
             // SAFETY: the executor has just taken from it.

@@ -17,6 +17,9 @@ const NO_WAIT: &str = "an executor that does not use rcl_wait runs a timer: \
 /// An executor that calls a timer more often with no wait between does not use `rcl_wait`.
 const MAX_CALLS_FOR_A_WAIT: u32 = 2;
 
+/// A timer that stays cancelled for this long is not being restarted, as a timeout is.
+const CANCELLED_FOR_GOOD: Span = Span::millis(200);
+
 /// How long after the present expiry rcl should next call a timer.
 #[derive(Clone, Copy)]
 pub enum NextCall {
@@ -54,7 +57,7 @@ pub unsafe fn start_job(registry: &mut Registry, handle: Handle) -> Option<NextC
 
     node.gates.start(timer.id, now, &mut timer.running);
     timer.readiness = Readiness::AsRclSays;
-    timer.was_cancelled = false;
+    (timer.was_cancelled, timer.cancelled_at) = (false, None);
     timer.calls_since_wait = timer.calls_since_wait.saturating_add(1);
 
     if !node.gates.is_held(timer.id) {
@@ -74,6 +77,7 @@ pub fn is_released(registry: &Registry, handle: Handle) -> bool {
 pub fn cancel(registry: &mut Registry, handle: Handle) {
     if let Some(timer) = registry.timers.get_mut(&handle) {
         timer.was_cancelled = true;
+        timer.cancelled_at.get_or_insert_with(freshness_os::system_time);
         timer.readiness = Readiness::AsRclSays;
     }
 }
@@ -83,7 +87,7 @@ pub fn reset(registry: &mut Registry, handle: Handle) {
         registry.reset_before_first_call.insert(handle);
         return;
     };
-    timer.readiness = Readiness::AsRclSays;
+    (timer.readiness, timer.cancelled_at) = (Readiness::AsRclSays, None);
     if let Some(node) = registry.nodes.get_mut(&timer.node) {
         let now = node.now(&registry.simulated);
         node.gates.reset(timer.id, now.ros);
@@ -104,6 +108,18 @@ pub fn remove(registry: &mut Registry, handle: Handle) {
     registry.rate_timers.remove(&handle);
     registry.reset_before_first_call.remove(&handle);
     registry.traced.forget_timer(handle);
+}
+
+/// Takes the timers that are cancelled for good out of their nodes' headers, so that they count as
+/// idle. One that is reset after all is added again as it next fires.
+pub fn retire_cancelled(registry: &mut Registry) {
+    let now = freshness_os::system_time();
+    let is_over = |(_, timer): &(&Handle, &Timer)| {
+        !timer.is_in_callback && timer.cancelled_at.is_some_and(|at| now - at >= CANCELLED_FOR_GOOD)
+    };
+    while let Some((&handle, _)) = registry.timers.iter().find(is_over) {
+        remove_gate(registry, handle);
+    }
 }
 
 /// rcl does not tie a timer to a node. Until the timer publishes, this may be a guess.
@@ -141,6 +157,8 @@ fn add(registry: &mut Registry, handle: Handle, owner: Handle, state: TimerState
         calls_since_wait: 0,
         is_traced: registry.traced.has_timer(handle),
         was_cancelled: false,
+        cancelled_at: None,
+        is_in_callback: false,
         running: Running::default(),
     };
     registry.timers.insert(handle, timer);

@@ -1,8 +1,8 @@
 //! Gives each callback of a node its task, and each gate its plan.
 
 use freshness_time::Span;
-use freshness_wire::binding::{bind, periods_agree};
-use freshness_wire::{Callback, CallbackKind, Schedule, Task, TaskKind};
+use freshness_wire::binding::{bind, periods_agree, tasks_of};
+use freshness_wire::{Callback, CallbackKind, Schedule, Task, TaskKind, Via};
 
 use super::entry::{CallbackId, Entry, Role};
 use super::{NodeGates, mismatch};
@@ -12,18 +12,51 @@ use crate::gate::{AwaitedInput, AwaitedInputs, Plan, Releases};
 const ESTIMATES_AGREE: i64 = 16;
 
 impl NodeGates {
+    /// Whether the node lacks a loop of this period that it has had before, or that the schedule gives it.
+    pub fn expects_loop(&self, period: Span) -> bool {
+        let is_running = |entry: &Entry| {
+            entry.callback.kind == CallbackKind::RateLoop && entry.callback.period == period
+        };
+        let is_it =
+            |task: &Task| task.kind == TaskKind::Loop && periods_agree(task.cadence.period, period);
+        let is_known = self.former_loops.contains(&period) || self.tasks().any(is_it);
+        is_known && !self.entries.values().any(is_running)
+    }
+
+    /// This node's tasks, in the schedule that is in force.
+    fn tasks(&self) -> impl Iterator<Item = &Task> {
+        self.own_tasks.iter().filter_map(|&position| self.schedule.as_ref()?.tasks.get(position))
+    }
+
+    /// The tasks of a node's name may now be this node's, or another's.
+    pub(super) fn endpoints_changed(&mut self) {
+        self.header_has_changed = true;
+        let tasks = self.schedule.as_ref().map(|schedule| tasks_of(&self.header, schedule));
+        if tasks.is_some_and(|tasks| tasks != self.own_tasks) {
+            self.adopt_schedule();
+        }
+    }
+
+    /// Finds this node's tasks and devices in the schedule that is in force.
+    pub(super) fn adopt_schedule(&mut self) {
+        let Some(schedule) = &self.schedule else { return };
+        self.own_tasks = tasks_of(&self.header, schedule);
+        self.devices.adopt(schedule, &self.own_tasks, &mut self.inputs);
+        self.assign_tasks();
+    }
+
     /// To be called whenever the schedule has changed, or what is known of a callback.
     pub(super) fn assign_tasks(&mut self) {
         let schedule = self.schedule.clone().unwrap_or_default();
         let tasks: Vec<&Task> =
-            schedule.tasks.iter().filter(|task| task.node == self.header.node).collect();
+            self.own_tasks.iter().map(|&position| &schedule.tasks[position]).collect();
         let mut entries = std::mem::take(&mut self.entries);
         let callbacks: Vec<&Callback> = entries.values().map(|entry| &entry.callback).collect();
         let bound = bind(&tasks, &callbacks);
 
         self.mismatches.clear();
         for (position, task) in tasks.iter().enumerate() {
-            if self.has_started_up() && !bound.contains(&Some(position)) {
+            if self.has_started_up() && !task.is_intermittent && !bound.contains(&Some(position)) {
                 self.mismatches.push(mismatch::not_found(task));
             }
         }
@@ -42,8 +75,13 @@ impl NodeGates {
         entry.role = if schedule.gating && task.gated { Role::Gated } else { Role::Measured };
         entry.reads.clear();
         for input in task.inputs_with_topic() {
-            entry.reads.push(self.input(&input.topic));
+            // A transform's topic counts too, so that a listener in this node goes first.
+            let via = if input.via == Via::Service { Via::Service } else { Via::Topic };
+            entry.reads.push(self.inputs.id(via, &input.topic));
         }
+        let mut edges = schedule.tasks.iter().flat_map(|consumer| &consumer.inputs);
+        entry.feeds_memory =
+            edges.any(|edge| edge.via == Via::Memory && edge.producer == task.name);
         entry.outputs.clone_from(&task.outputs);
         entry.has_output_elsewhere = task.outputs.iter().any(|topic| {
             self.header.outputs_elsewhere.contains(topic) && !entry.callback.outputs.contains(topic)
@@ -77,6 +115,7 @@ impl NodeGates {
         entry.name = made_up_name(id, &entry.callback).into();
         entry.role = Role::NoTask;
         entry.reads.clear();
+        entry.feeds_memory = false;
         entry.outputs.clear();
         entry.has_output_elsewhere = false;
         entry.levels.clear();
@@ -96,7 +135,8 @@ impl NodeGates {
         let period = task.cadence.period;
         let mut awaited = Vec::new();
         let mut has_fewer_jobs_than_messages = false;
-        for input in task.inputs_with_topic() {
+        // A reply comes only when the job has asked for it, so it cannot be waited for.
+        for input in task.inputs.iter().filter(|input| input.via != Via::Service) {
             let Task { host, cadence, .. } = schedule.task(&input.producer)?;
             // On this node's clock, a sample may come before the release of the job that made it.
             let mut skew = if *host == task.host { Span::ZERO } else { schedule.clock_error };
@@ -105,11 +145,15 @@ impl NodeGates {
             }
             let (mut producer, settle) = (cadence.clone(), input.settle + skew);
             producer.shift(-skew);
-            let is_trigger = input.topic == entry.callback.topic;
+            let is_trigger = input.via == Via::Topic
+                && entry.callback.is_subscription()
+                && input.topic == entry.callback.topic;
             let is_faster = producer.period < period && !periods_agree(period, producer.period);
             has_fewer_jobs_than_messages |= is_trigger && is_faster;
-            if input.awaited {
-                let position = self.input(&input.topic).0;
+            // An edge that is said to be a topic's and names none has nothing to signal it.
+            let is_signalled = input.via != Via::Topic || !input.topic.is_empty();
+            if input.awaited && is_signalled {
+                let position = self.inputs.of_edge(input).0;
                 let producer = Releases { cadence: producer, clock };
                 awaited.push(AwaitedInput { position, is_trigger, producer, settle });
             }
@@ -141,6 +185,7 @@ fn made_up_name(id: CallbackId, callback: &Callback) -> String {
         _ if callback.is_subscription() => format!("on {} #{}", callback.topic, id.0),
         CallbackKind::Callback => format!("timer #{}", id.0),
         CallbackKind::Publisher => format!("publisher #{}", id.0),
+        CallbackKind::Worker => format!("worker #{}", id.0),
         _ => format!("loop #{}", id.0),
     }
 }

@@ -10,7 +10,7 @@
 use std::sync::Arc;
 
 use freshness_time::{Span, Time};
-use freshness_wire::{Phase, Schedule, Task, TaskKind};
+use freshness_wire::{Phase, Schedule, Task, TaskKind, Via};
 
 use super::inputs::{InputId, Inputs};
 use crate::device::{DeviceClock, Estimator};
@@ -55,35 +55,37 @@ pub enum Seen {
 #[derive(Default)]
 pub struct Devices(Vec<Device>);
 
-/// How a node sees a device. Readers rank in the order of the schedule.
+/// How a node that has the `own` tasks sees a device. Readers rank in the order of the schedule.
 fn view_of(
-    device: &Task,
-    node: &str,
+    device: usize,
+    own: &[usize],
     schedule: &Schedule,
     inputs: &mut Inputs,
 ) -> Option<(View, u32)> {
-    if device.node == node {
+    if own.contains(&device) {
         return Some((View::Publishing, 0));
     }
-    let mut own = schedule.tasks.iter().zip(1..).filter(|(task, _)| task.node == node);
-    own.find_map(|(task, rank)| {
-        let input = task.inputs_with_topic().find(|input| input.producer == device.name)?;
-        Some((View::Input(inputs.id(&input.topic)), rank))
+    own.iter().find_map(|&reader| {
+        let input = schedule.tasks[reader].inputs_with_topic().find(|input| {
+            input.producer == schedule.tasks[device].name && input.via != Via::Service
+        })?;
+        Some((View::Input(inputs.of_edge(input)), reader as u32 + 1))
     })
 }
 
 impl Devices {
     /// What is known of a device lasts from one schedule to the next, while its period stays.
-    pub fn adopt(&mut self, schedule: &Schedule, node: &str, inputs: &mut Inputs) {
+    /// `own` has the positions of the node's tasks.
+    pub fn adopt(&mut self, schedule: &Schedule, own: &[usize], inputs: &mut Inputs) {
         let mut known = std::mem::take(&mut self.0);
-        let may_be_device = |task: &&Task| {
-            task.kind == TaskKind::Device || (task.kind == TaskKind::Loop && task.node == node)
+        let may_be_device = |(position, task): &(usize, &Task)| {
+            task.kind == TaskKind::Device || (task.kind == TaskKind::Loop && own.contains(position))
         };
-        for task in schedule.tasks.iter().filter(may_be_device) {
-            let view = view_of(task, node, schedule, inputs);
+        for (position, task) in schedule.tasks.iter().enumerate().filter(may_be_device) {
+            let view = view_of(position, own, schedule, inputs);
             let follows_it =
-                |own: &Task| own.node == node && own.follows.as_ref() == Some(&task.name);
-            if view.is_none() && !schedule.tasks.iter().any(follows_it) {
+                |&follower: &usize| schedule.tasks[follower].follows.as_ref() == Some(&task.name);
+            if view.is_none() && !own.iter().any(follows_it) {
                 continue;
             }
             let is_same = |old: &Device| {

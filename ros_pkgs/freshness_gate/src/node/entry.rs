@@ -38,6 +38,8 @@ pub struct Entry {
     pub name: Arc<str>,
     /// The inputs on which its task has an edge.
     pub reads: Vec<InputId>,
+    /// Its task is the producer of an edge that passes in memory.
+    pub feeds_memory: bool,
     /// The topics that its task publishes, so far as the system file names them.
     pub outputs: Vec<String>,
     /// The real-time levels of its jobs, in turn.
@@ -82,6 +84,7 @@ impl Entry {
             role: Role::NoTask,
             name: Arc::default(),
             reads: Vec::new(),
+            feeds_memory: false,
             outputs: Vec::new(),
             levels: Vec::new(),
             cpus: None,

@@ -1,94 +1,112 @@
 //! The samples that a node has had: of each topic, the newest from each publisher.
+//!
+//! An edge that passes through memory or through a tf2 buffer has an input too. That holds no samples,
+//! and only says when data last came, so that a job can wait for it.
 
 use std::sync::Arc;
 
 use freshness_time::{Span, Time};
-use freshness_wire::{Receipt, Sample};
+use freshness_wire::{Input, Receipt, Sample, Source, Via};
 
 const MAX_PUBLISHERS: usize = 32;
 /// A publisher that has been silent for this long makes room when a new one appears.
 const FORGOTTEN_AFTER: Span = Span::secs(60);
 
-/// A topic that one node reads.
+/// A topic that one node reads, or another way in which data reaches it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct InputId(pub(super) usize);
 
-struct Topic {
+struct Channel {
+    via: Via,
+    /// A topic or a service. In memory it is the producer, and for tf2 the child frame, or empty for any.
     name: Arc<str>,
-    /// In the order in which they came.
+    /// In the order in which they were stored.
     samples: Vec<Sample>,
-    /// The sample whose place the newest has taken.
-    replaced: Option<Sample>,
-    /// The newest is still in its callback, so other threads may not have it yet.
-    is_being_stored: bool,
+    /// The arrival that counts if the newest is withdrawn.
+    earlier_arrival: Option<Time>,
 }
 
 #[derive(Default)]
 pub struct Inputs {
-    topics: Vec<Topic>,
-    /// For each topic, the ROS time of its newest sample.
+    channels: Vec<Channel>,
+    /// For each input, the ROS time of its newest sample.
     pub arrivals: Vec<Option<Time>>,
 }
 
 impl Inputs {
-    pub fn id(&mut self, topic: &str) -> InputId {
-        if let Some(position) = self.topics.iter().position(|known| *known.name == *topic) {
-            return InputId(position);
+    pub fn find(&self, via: Via, name: &str) -> Option<InputId> {
+        let is_it = |known: &Channel| known.via == via && *known.name == *name;
+        self.channels.iter().position(is_it).map(InputId)
+    }
+
+    pub fn id(&mut self, via: Via, name: &str) -> InputId {
+        if let Some(known) = self.find(via, name) {
+            return known;
         }
-        self.topics.push(Topic {
-            name: topic.into(),
-            samples: Vec::new(),
-            replaced: None,
-            is_being_stored: false,
-        });
+        let name = name.into();
+        self.channels.push(Channel { via, name, samples: Vec::new(), earlier_arrival: None });
         self.arrivals.push(None);
-        InputId(self.topics.len() - 1)
+        InputId(self.channels.len() - 1)
+    }
+
+    /// The input on which an edge's data comes.
+    pub fn of_edge(&mut self, edge: &Input) -> InputId {
+        let name = match edge.via {
+            Via::Topic | Via::Service => &edge.topic,
+            Via::Memory => &edge.producer,
+            Via::Tf => edge.frames.as_ref().map_or("", |[_, child]| child),
+        };
+        self.id(edge.via, name)
     }
 
     pub fn ids(&self) -> impl Iterator<Item = InputId> {
-        (0..self.topics.len()).map(InputId)
+        (0..self.channels.len()).map(InputId)
+    }
+
+    pub fn name(&self, input: InputId) -> &Arc<str> {
+        &self.channels[input.0].name
+    }
+
+    pub fn sample(&self, input: InputId, receipt: Receipt) -> Sample {
+        let Channel { via, name, .. } = &self.channels[input.0];
+        let source = if *via == Via::Service { Source::Service } else { Source::Stored };
+        Sample { source, ..Sample::new(name.clone(), receipt) }
     }
 
     /// Keeps a sample in place of its publisher's last.
-    pub fn store(&mut self, input: InputId, receipt: Receipt) -> &Sample {
-        let Topic { name, samples, replaced, .. } = &mut self.topics[input.0];
+    pub fn store(&mut self, input: InputId, receipt: Receipt) {
+        let sample = self.sample(input, receipt);
+        let samples = &mut self.channels[input.0].samples;
         if let Some(position) = samples.iter().position(|old| old.publisher == receipt.publisher) {
-            *replaced = Some(samples.remove(position));
+            samples.remove(position);
         } else {
-            *replaced = None;
             samples.retain(|old| receipt.received - old.received < FORGOTTEN_AFTER);
             samples.drain(..samples.len().saturating_sub(MAX_PUBLISHERS - 1));
         }
-        samples.push(Sample::new(name.clone(), receipt));
-        &samples[samples.len() - 1]
+        samples.push(sample);
     }
 
     /// The newest is last.
     pub fn samples(&self, input: InputId) -> &[Sample] {
-        &self.topics[input.0].samples
+        &self.channels[input.0].samples
     }
 
-    /// The same, as far as the node's callbacks are sure to have stored them.
-    pub fn stored(&self, input: InputId) -> impl Iterator<Item = &Sample> {
-        let topic = &self.topics[input.0];
-        match (topic.samples.as_slice(), topic.is_being_stored) {
-            ([older @ .., _], true) => older.iter().chain(&topic.replaced),
-            (all, _) => all.iter().chain(&None),
-        }
+    pub fn set_arrival(&mut self, input: InputId, sent: Time) {
+        self.channels[input.0].earlier_arrival = self.arrivals[input.0].replace(sent);
     }
 
-    pub fn set_being_stored(&mut self, input: InputId, is_so: bool) {
-        self.topics[input.0].is_being_stored = is_so;
+    pub fn withdraw_arrival(&mut self, input: InputId) {
+        self.arrivals[input.0] = self.channels[input.0].earlier_arrival;
     }
 
     pub fn forget(&mut self, input: InputId) {
-        self.topics[input.0].samples.clear();
-        self.topics[input.0].is_being_stored = false;
+        self.channels[input.0].samples.clear();
+        self.channels[input.0].earlier_arrival = None;
         self.arrivals[input.0] = None;
     }
 
     pub fn forget_all(&mut self) {
-        for position in 0..self.topics.len() {
+        for position in 0..self.channels.len() {
             self.forget(InputId(position));
         }
     }

@@ -1,12 +1,14 @@
 //! A job from its start to its record: what it read, what it published, and what was seen of it.
 
+use std::sync::Arc;
+
 use freshness_time::{Span, Time};
-use freshness_wire::{CallbackKind, Job, Observation, Receipt, Sample};
+use freshness_wire::{CallbackKind, Job, Observation, Receipt, Sample, Source, Via};
 
 use super::devices::Seen;
 use super::entry::{CallbackId, Entry, Role};
 use super::warnings::Warning;
-use super::{InputId, NodeGates, Now};
+use super::{InputId, NodeGates, Now, Running};
 
 const MAX_OUTPUTS: usize = 64;
 /// After a job of this length, a few more system calls on the next do not count.
@@ -16,26 +18,6 @@ const HAND_OVER: Span = Span::micros(250);
 /// A node that has published nothing outside its jobs for this long, and for three periods, has no
 /// work going on there.
 const NO_WORK_ELSEWHERE: Span = Span::secs(2);
-
-/// A job that has started. An adapter uses one again and again, so that no job allocates.
-#[derive(Debug, Default)]
-pub struct Running {
-    /// Its record, so far as that is known. The adapter sets `observation`, `blocked`, `thread` and
-    /// `published_nothing`.
-    pub job: Job,
-    /// The real-time level that the schedule gives it.
-    pub level: Option<u8>,
-    /// Whether it is worth measuring how long the job is blocked.
-    pub wants_blocked_time: bool,
-    reads: Vec<Sample>,
-}
-
-impl Running {
-    /// Whether its node had any sample for it to read.
-    pub fn has_inputs(&self) -> bool {
-        !self.reads.is_empty()
-    }
-}
 
 /// True if the topic is new to the list.
 fn add_output(outputs: &mut Vec<String>, topic: &str) -> bool {
@@ -47,14 +29,69 @@ fn add_output(outputs: &mut Vec<String>, topic: &str) -> bool {
 }
 
 impl NodeGates {
-    /// A job starts, and reads the samples that have arrived.
+    /// A job starts, and reads the samples that have arrived. A subscription's runs on the newest.
     pub fn start(&mut self, id: CallbackId, now: Now, running: &mut Running) {
+        self.release_job(id, now, running);
+        let callback = self.entries.get(&id).map(|entry| &entry.callback);
+        let topic = callback.filter(|callback| callback.is_subscription()).map(|own| &own.topic);
+        let input = topic.and_then(|topic| self.inputs.find(Via::Topic, topic));
+        running.trigger =
+            input.and_then(|input| Some((input, self.inputs.samples(input).last()?.clone())));
+        self.enter_callback(id, now, running);
+    }
+
+    /// A subscription's job starts, on a message that is [`arriving`](Self::arriving).
+    pub fn start_on(
+        &mut self,
+        (input, receipt): (InputId, Receipt),
+        id: CallbackId,
+        now: Now,
+        running: &mut Running,
+    ) {
+        self.release_job(id, now, running);
+        running.trigger = Some((input, self.inputs.sample(input, receipt)));
+        self.enter_callback(id, now, running);
+    }
+
+    /// A message that was [withdrawn](Self::withdraw) arrives after all, and its job starts. `first`
+    /// is the record of the run that kept it back, for which the gate has given a release already.
+    pub fn let_through(
+        &mut self,
+        (input, receipt): (InputId, Receipt),
+        id: CallbackId,
+        first: Job,
+        now: Now,
+        running: &mut Running,
+    ) {
+        let Some(entry) = self.entries.get(&id) else { return };
+        let release = if first.gated { first.release } else { now.ros };
+        running.begin(Job { task: entry.name.clone(), release, ..first });
+        running.wants_blocked_time = self.is_worth_timing(entry);
+        running.trigger = Some((input, self.inputs.sample(input, receipt)));
+        self.set_arrival(input, receipt.published, now.ros);
+        self.enter_callback(id, now, running);
+    }
+
+    /// What stood for a publisher is a worker, whose job started when it was woken. That reads
+    /// nothing but what woke it.
+    pub fn start_worker(&mut self, id: CallbackId, woken: Now, running: &mut Running) {
+        let Some(entry) = self.entries.get_mut(&id) else { return };
+        if entry.callback.kind != CallbackKind::Worker {
+            entry.callback.kind = CallbackKind::Worker;
+            self.assign_tasks();
+        }
+        self.release_job(id, woken, running);
+        (running.job.start, running.job.system_start) = (woken.ros, woken.system);
+    }
+
+    /// Tells the callback's gate that a job starts, and begins its record.
+    fn release_job(&mut self, id: CallbackId, now: Now, running: &mut Running) {
         let Some(entry) = self.entries.get_mut(&id) else { return };
         let started = entry.gate.start(now.ros, &self.inputs.arrivals);
         if let Some(clock) = entry.follows.and_then(|device| self.devices.clock(device)) {
             entry.gate.follow(clock);
         }
-        running.job = Job {
+        running.begin(Job {
             task: entry.name.clone(),
             gated: started.gated,
             release: started.release,
@@ -62,14 +99,15 @@ impl NodeGates {
             input_missing: started.input_missing,
             dropped: std::mem::take(&mut entry.dropped),
             ..Job::default()
-        };
+        });
         let position = started.index.checked_rem_euclid(entry.levels.len() as i64);
         running.level = position.map(|position| entry.levels[position as usize]);
-        // On simulated time, a callback that waits for the clock is working.
-        running.wants_blocked_time = !entry.callback.is_subscription()
-            && entry.last_execution >= WORTH_TIMING
-            && !self.header.use_sim_time;
-        self.enter_callback(id, now, running);
+        running.wants_blocked_time = self.is_worth_timing(&self.entries[&id]);
+    }
+
+    /// On simulated time, a callback that waits for the clock is working.
+    fn is_worth_timing(&self, entry: &Entry) -> bool {
+        entry.last_execution >= WORTH_TIMING && !self.header.use_sim_time
     }
 
     /// The callback itself begins only now, some time after its executor chose it.
@@ -78,33 +116,47 @@ impl NodeGates {
         running.job.start = now.ros;
         running.job.system_start = now.system;
         running.reads.clear();
-        // `learn` must hear of all that a callback may have read, and not only of what the file lists.
-        let may_read_any = entry.role == Role::NoTask || !self.is_gating();
         for input in self.inputs.ids() {
-            if !may_read_any && !entry.reads.contains(&input) {
-                continue;
-            }
-            match self.inputs.samples(input) {
-                // A subscription runs on one message, whatever other publishers have sent.
-                [.., newest] if *newest.topic == *entry.callback.topic => {
-                    running.reads.push(newest.clone());
-                }
-                _ => running.reads.extend(self.inputs.stored(input).cloned()),
+            match &running.trigger {
+                // A subscription runs on one message, whatever else has come on its topic.
+                Some((own, message)) if *own == input => running.reads.push(message.clone()),
+                _ => running.reads.extend(self.stored_for(entry, input)),
             }
         }
     }
 
-    /// A sample has been taken, and not to run its subscription's callback.
-    pub fn polled(&mut self, input: InputId, receipt: Receipt, now: Time) {
-        self.inputs.store(input, receipt);
-        self.see_input(input, receipt, now, Seen::Polled);
+    /// The stored samples of an input that a callback's job lists.
+    fn stored_for(&self, entry: &Entry, input: InputId) -> impl Iterator<Item = Sample> {
+        // `learn` must hear of all that a callback may have read, and not only of what the file lists.
+        let may_read_any = entry.role == Role::NoTask || !self.is_gating();
+        let is_listed = may_read_any || entry.reads.contains(&input);
+        let samples = if is_listed { self.inputs.samples(input) } else { &[] };
+        samples.iter().map(move |sample| match sample.source {
+            Source::Stored if !may_read_any => {
+                Sample { source: Source::Declared, ..sample.clone() }
+            }
+            _ => sample.clone(),
+        })
     }
 
-    /// A running job reads the sample that has come last on an input, and not the one before.
+    /// A running job has polled the sample that has come last on an input, and reads that one.
     pub fn read_newest(&self, input: InputId, running: &mut Running) {
-        let Some(sample) = self.inputs.samples(input).last() else { return };
-        running.reads.retain(|old| old.topic != sample.topic || old.publisher != sample.publisher);
-        running.reads.push(sample.clone());
+        if let Some(sample) = self.inputs.samples(input).last() {
+            running.read(Sample { source: Source::Polled, ..sample.clone() });
+        }
+    }
+
+    /// A loop's job has spun an input's callback, and reads what that has stored.
+    pub fn read_stored(&self, id: CallbackId, input: InputId, running: &mut Running) {
+        if let Some(entry) = self.entries.get(&id) {
+            self.stored_for(entry, input).for_each(|sample| running.read(sample));
+        }
+    }
+
+    /// The name of a callback's task, if other tasks take its result from memory. The adapter tells
+    /// the other nodes of the process when such a job [has finished](Self::produced_in_memory).
+    pub fn producer_in_memory(&self, id: CallbackId) -> Option<Arc<str>> {
+        self.entries.get(&id).filter(|entry| entry.feeds_memory).map(|entry| entry.name.clone())
     }
 
     /// A callback publishes on this topic. The clock is read only if the callback is a device.
@@ -150,16 +202,20 @@ impl NodeGates {
         let job = self.record_of(entry, now, running);
         // Callbacks that are no task matter only while the system is being learnt.
         let is_reported = entry.role != Role::NoTask || !self.is_gating();
-        if entry.gate.plan().is_some() && job.mostly_waits(entry.callback.period) {
+        let is_held_timer = entry.gate.plan().is_some() && !entry.callback.is_subscription();
+        if is_held_timer && job.mostly_waits(entry.callback.period) {
             self.warn(id, Warning::MostlyWaits);
         }
         if let Some(entry) = self.entries.get_mut(&id) {
             entry.last_execution = now.system - job.system_start;
             entry.gate.finish(job.finish);
         }
+        if let Some(producer) = self.producer_in_memory(id) {
+            self.produced_in_memory(&producer, now.ros);
+        }
         self.report_header();
         if is_reported {
-            self.journal.job(self.header.instance, self.jobs_reported, job, &running.reads);
+            self.journal.job(self.header.instance, self.jobs_reported, job, running);
             self.jobs_reported += 1;
         }
     }
@@ -167,8 +223,7 @@ impl NodeGates {
     /// A job whose end was not seen is given no length, rather than a guess.
     fn record_of(&self, entry: &Entry, now: Now, running: &Running) -> Job {
         let mut job = running.job.clone();
-        let took = now.system - job.system_start;
-        if job.observation == Observation::Observed && self.works_elsewhere(entry, took, now) {
+        if job.observation == Observation::Observed && self.works_elsewhere(entry, running, now) {
             job.observation = Observation::WorksElsewhere;
         }
         if job.observation.has_finish() {
@@ -178,15 +233,22 @@ impl NodeGates {
         }
     }
 
-    /// Whether the work that a job stands for went on after its callback had returned.
-    fn works_elsewhere(&self, entry: &Entry, took: Span, now: Now) -> bool {
+    /// Whether the work that a job stands for went on after its callback had returned, unseen.
+    fn works_elsewhere(&self, entry: &Entry, running: &Running, now: Now) -> bool {
+        // The worker reports a job of its own.
+        if running.has_woken_a_worker() {
+            return false;
+        }
+        let took = now.system - running.job.system_start;
         let lately = NO_WORK_ELSEWHERE.max(entry.callback.period * 3);
         let has_work_elsewhere = self.last_output_elsewhere.is_some_and(|at| now.ros - at < lately);
         let is_callback = entry.callback.kind == CallbackKind::Callback;
         let only_hands_over = is_callback
             && has_work_elsewhere
             && took < HAND_OVER
-            && entry.callback.outputs.is_empty();
+            && entry.callback.outputs.is_empty()
+            // A lock that it shares shows which callback goes on with its data.
+            && running.accesses.is_empty();
         entry.only_wakes_a_thread || entry.has_output_elsewhere || only_hands_over
     }
 }

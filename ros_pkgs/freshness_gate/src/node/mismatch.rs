@@ -46,6 +46,8 @@ pub fn cannot_be_moved(entry: &Entry) -> bool {
 pub fn why_not_gated(task: &Task, entry: &Entry) -> Option<String> {
     if let Some(obstacle) = entry.obstacle {
         Some(obstacle.to_owned())
+    } else if entry.callback.kind == CallbackKind::Worker && !task.is_timer() {
+        Some("it is a worker thread, which runs as soon as it is woken".to_owned())
     } else if task.is_timer() == entry.callback.is_subscription() {
         Some("the node and the system file disagree on its trigger".to_owned())
     } else if cannot_be_moved(entry) {

@@ -4,13 +4,14 @@
 //! goes round this loop:
 //!
 //! 1. [`advance`](NodeGates::advance) to the present time, and tell of each sample that has
-//!    [`arrived`](NodeGates::arrived).
+//!    [`arrived`](NodeGates::arrived) ([`arrivals`]).
 //! 2. [`poll`](NodeGates::poll) each callback ([`release`]).
 //! 3. [`start`](NodeGates::start) and [`finish`](NodeGates::finish) each job that is due ([`jobs`]).
 //!
 //! Whenever the schedule or a callback changes, [`assign`] gives each gate its plan again. Once
 //! callbacks, topics and publishers are known, and while the schedule stays, nothing here allocates.
 
+mod arrivals;
 mod assign;
 mod devices;
 mod entry;
@@ -18,6 +19,7 @@ mod inputs;
 mod jobs;
 mod mismatch;
 mod release;
+mod running;
 mod warnings;
 
 use std::collections::BTreeMap;
@@ -27,10 +29,12 @@ use devices::{DeviceId, Devices, Seen};
 pub use entry::CallbackId;
 use entry::Entry;
 use freshness_time::{Span, Time};
-use freshness_wire::{Callback, Header, Phase, Receipt, Schedule, ScheduleSwitch};
+use freshness_wire::{
+    Callback, CallbackKind, Endpoint, EndpointKind, Header, Phase, Schedule, ScheduleSwitch,
+};
 pub use inputs::InputId;
 use inputs::Inputs;
-pub use jobs::Running;
+pub use running::Running;
 use warnings::{Warning, Warnings};
 
 use crate::journal::Writer;
@@ -41,6 +45,9 @@ const START_UP: Span = Span::secs(2);
 /// How often warnings whose cause has stopped are taken back, and devices that have stopped let go.
 const REVIEW_EVERY: Span = Span::millis(500);
 
+/// The periods of so many loops are remembered after those have ended.
+const MAX_FORMER_LOOPS: usize = 16;
+
 /// One instant on two clocks.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Now {
@@ -48,6 +55,13 @@ pub struct Now {
     pub ros: Time,
     /// The clock by which the middleware stamps messages.
     pub system: Time,
+}
+
+impl Now {
+    /// Whether ROS time comes from `/clock`.
+    pub fn is_simulated(self) -> bool {
+        self.ros != self.system
+    }
 }
 
 /// All gates of one node.
@@ -59,7 +73,11 @@ pub struct NodeGates {
     devices: Devices,
     /// The schedule in force.
     schedule: Option<Arc<Schedule>>,
+    /// The positions in it of this node's tasks.
+    own_tasks: Vec<usize>,
     switch: ScheduleSwitch,
+    /// The periods of the loops on a `Rate` that have ended, the latest first.
+    former_loops: Vec<Span>,
 
     /// The latest ROS time that the adapter has passed in.
     latest: Time,
@@ -95,7 +113,9 @@ impl NodeGates {
             inputs: Inputs::default(),
             devices: Devices::default(),
             schedule: None,
+            own_tasks: Vec::new(),
             switch: ScheduleSwitch::default(),
+            former_loops: Vec::new(),
             latest: Time::ZERO,
             last_step: Span::ZERO,
             uptime: Span::ZERO,
@@ -111,6 +131,33 @@ impl NodeGates {
         }
     }
 
+    /// `process` must be the same for all nodes of a process, and differ at each start.
+    pub fn set_process(&mut self, process: u64) {
+        self.header.process = process;
+        self.header_has_changed = true;
+    }
+
+    /// The node has made a publisher, a subscription or a service. Those tell nodes of one name apart.
+    pub fn add_endpoint(&mut self, kind: EndpointKind, name: &str) {
+        let endpoint = Endpoint { name: name.to_owned(), kind, message_type: String::new() };
+        self.header.endpoints.push(endpoint);
+        self.endpoints_changed();
+    }
+
+    /// The node has destroyed one.
+    pub fn remove_endpoint(&mut self, kind: EndpointKind, name: &str) {
+        let is_it = |endpoint: &Endpoint| endpoint.kind == kind && endpoint.name == name;
+        if let Some(position) = self.header.endpoints.iter().position(is_it) {
+            self.header.endpoints.remove(position);
+            self.endpoints_changed();
+        }
+    }
+
+    /// Whether the node has such an endpoint.
+    pub fn has_endpoint(&self, kind: EndpointKind, name: &str) -> bool {
+        self.header.has(kind, name)
+    }
+
     /// Adds a callback. A timer or a `Rate` first expires a whole period after `since`.
     pub fn add(&mut self, callback: Callback, since: Time) -> CallbackId {
         self.callbacks_added += 1;
@@ -123,8 +170,15 @@ impl NodeGates {
 
     /// Forgets a callback.
     pub fn remove(&mut self, id: CallbackId) {
-        self.entries.remove(&id);
+        let Some(Entry { callback, .. }) = self.entries.remove(&id) else { return };
+        if callback.kind == CallbackKind::RateLoop && !self.former_loops.contains(&callback.period)
+        {
+            self.former_loops.insert(0, callback.period);
+            self.former_loops.truncate(MAX_FORMER_LOOPS);
+        }
         self.assign_tasks();
+        // The node may do nothing more for a long time, and the monitor must hear that it is idle.
+        self.report_header();
     }
 
     /// Says why a callback cannot be gated, or with `None` that it can. The reason is reported if
@@ -134,48 +188,6 @@ impl NodeGates {
         if entry.obstacle != obstacle {
             entry.obstacle = obstacle;
             self.assign_tasks();
-        }
-    }
-
-    /// The input that stands for a topic.
-    pub fn input(&mut self, topic: &str) -> InputId {
-        self.inputs.id(topic)
-    }
-
-    /// Callbacks that start from now on read this sample, and the newest of each other publisher.
-    pub fn arrived(&mut self, input: InputId, receipt: Receipt, now: Time) {
-        self.inputs.store(input, receipt);
-        self.inputs.arrivals[input.0] = Some(self.sent_at(receipt.published, now));
-        self.see_input(input, receipt, now, Seen::Each);
-    }
-
-    /// Whether the callback of an input's newest sample is running. A job that starts meanwhile, on
-    /// another thread, is taken to read the sample before.
-    pub fn set_being_stored(&mut self, input: InputId, is_so: bool) {
-        self.inputs.set_being_stored(input, is_so);
-    }
-
-    /// A sample has come for an input that jobs take for themselves, and waits in its queue.
-    pub fn queued(&mut self, input: InputId, now: Time) {
-        self.inputs.arrivals[input.0] = Some(self.sent_at(now, now));
-    }
-
-    /// When a sample that is here now was sent, in ROS time.
-    fn sent_at(&self, published: Time, now: Time) -> Time {
-        if self.header.use_sim_time {
-            // A source timestamp says nothing of simulated time. And there, a producer may have
-            // acted on a tick that this node has yet to see.
-            now + self.last_step
-        } else {
-            published.min(now)
-        }
-    }
-
-    /// The sample may be a device's.
-    fn see_input(&mut self, input: InputId, receipt: Receipt, now: Time, seen: Seen) {
-        if let Some(device) = self.devices.behind(input) {
-            let sample = if self.header.use_sim_time { now } else { receipt.published };
-            self.see_device(device, sample, seen);
         }
     }
 
@@ -204,11 +216,6 @@ impl NodeGates {
         if needs_new_plans {
             self.assign_tasks();
         }
-    }
-
-    /// Callbacks can no longer read what has come on an input so far.
-    pub fn forget(&mut self, input: InputId) {
-        self.inputs.forget(input);
     }
 
     /// Whether ROS time is simulated.
@@ -252,9 +259,8 @@ impl NodeGates {
         }
         if let Some(schedule) = self.switch.take_due(now, was_set_back) {
             self.header.schedule_id = schedule.id;
-            self.devices.adopt(&schedule, &self.header.node, &mut self.inputs);
             self.schedule = Some(schedule);
-            self.assign_tasks();
+            self.adopt_schedule();
         }
         if now >= self.next_review {
             self.review_warnings(now);
@@ -334,11 +340,14 @@ impl NodeGates {
         }
     }
 
-    fn report_header(&mut self) {
+    /// Reports the header, if it has changed. [`advance`](Self::advance) and each job do so too.
+    pub fn report_header(&mut self) {
         if !self.header_has_changed {
             return;
         }
         let mut header = self.header.clone();
+        header.endpoints.sort_by(|a, b| (&a.name, a.kind as u8).cmp(&(&b.name, b.kind as u8)));
+        header.endpoints.dedup();
         header.notices.extend(self.mismatches.iter().cloned());
         for Entry { name, callback, warnings, .. } in self.entries.values() {
             header.callbacks.push(Callback { name: name.to_string(), ..callback.clone() });

@@ -34,6 +34,11 @@ impl NodeGates {
         self.entries.get(&id).is_some_and(|entry| entry.role != Role::NoTask)
     }
 
+    /// Whether a callback has been seen to be a worker.
+    pub fn is_worker(&self, id: CallbackId) -> bool {
+        self.entries.get(&id).is_some_and(|entry| entry.callback.kind == CallbackKind::Worker)
+    }
+
     /// Whether a callback's task has an edge on this input.
     pub fn reads(&self, id: CallbackId, input: InputId) -> bool {
         self.entries.get(&id).is_some_and(|entry| entry.reads.contains(&input))

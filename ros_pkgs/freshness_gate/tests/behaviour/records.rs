@@ -30,7 +30,11 @@ fn a_timer_reads_each_publishers_newest_sample_and_a_subscription_only_its_own()
         for (time, publisher) in [(5, 1), (6, 2), (7, 1)] {
             brake.gates.arrived(input, receipt(time, publisher), at(time));
         }
-        let sample = |&(publisher, time)| Sample::new("/imu".into(), receipt(time, publisher));
+        let source = if read.len() == 1 { Source::Stored } else { Source::Declared };
+        let sample = |&(publisher, time)| Sample {
+            source,
+            ..Sample::new("/imu".into(), receipt(time, publisher))
+        };
         let job = brake.job(11, ms(1), Span::ZERO);
         assert_eq!(job.inputs, Vec::from_iter(read.iter().map(sample)));
     }
@@ -46,10 +50,9 @@ fn a_job_does_not_read_a_sample_whose_callback_is_still_running() {
         Vec::from_iter(job.inputs.iter().map(|sample| sample.published))
     };
     for (published, before) in [(10, vec![]), (50, vec![at(10)])] {
-        brake.receive("/imu", published);
-        brake.gates.set_being_stored(input, true);
+        brake.gates.arriving(input, receipt(published, 1), at(published));
         assert_eq!(read(&mut brake, published + 1), before);
-        brake.gates.set_being_stored(input, false);
+        brake.gates.stored(input, receipt(published, 1));
         assert_eq!(read(&mut brake, published + 21), [at(published)]);
     }
 }
@@ -217,7 +220,7 @@ fn a_slow_timer_is_unobserved_for_three_of_its_periods_after_a_thread_has_publis
 }
 
 #[test]
-fn blocked_time_is_measured_only_after_a_long_job_of_a_timer_on_real_time() {
+fn blocked_time_is_measured_only_after_a_long_job_on_real_time() {
     let is_measured = |schedule, micros, is_simulated| {
         let mut brake = Brake::following(schedule);
         brake.gates.set_simulated(is_simulated, at(3));
@@ -227,7 +230,7 @@ fn blocked_time_is_measured_only_after_a_long_job_of_a_timer_on_real_time() {
     assert!(is_measured(schedule(11), 1000, false));
     assert!(!is_measured(schedule(11), 999, false));
     assert!(!is_measured(schedule(11), 1000, true));
-    assert!(!is_measured(on_data(), 1000, false));
+    assert!(is_measured(on_data(), 1000, false));
 }
 
 #[test]

@@ -15,7 +15,10 @@ fn a_timer_is_released_at_its_offset_and_reports_what_it_read() {
     assert_eq!(brake.starts((3, 60), &[10, 30, 50]), [11, 31, 51]);
     let job = brake.jobs().pop().unwrap();
     assert_eq!((job.gated, job.release, job.input_missing), (true, at(51), false));
-    assert_eq!(job.inputs, [Sample::new("/imu".into(), receipt(50, 1))]);
+    assert_eq!(
+        job.inputs,
+        [Sample { source: Source::Declared, ..Sample::new("/imu".into(), receipt(50, 1)) }]
+    );
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use crate::rcl::{self, Code, Handle, WaitSet};
 use crate::registry::with_registry;
-use crate::{jobs, wait};
+use crate::{jobs, lock_log, wait};
 
 hooks!(
     fn rcl_wait_set_clear(set: *mut WaitSet) -> Code {
@@ -12,12 +12,12 @@ hooks!(
 
     fn rcl_wait(set: *mut WaitSet, timeout: i64) -> Code {
         jobs::before_wait();
-        wait::wait(set, timeout)
+        lock_log::paused(|| wait::wait(set, timeout))
     }
 
     fn rcl_trigger_guard_condition(guard_condition: Handle) -> Code {
         jobs::before_guard_condition_trigger();
-        rcl::rcl_trigger_guard_condition(guard_condition)
+        lock_log::paused(|| rcl::rcl_trigger_guard_condition(guard_condition))
     }
 
     fn ros_trace_callback_start(callback: Handle, is_intra_process: bool) {

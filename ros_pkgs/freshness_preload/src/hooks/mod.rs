@@ -1,4 +1,4 @@
-//! The functions that this library puts in front of rcl's, tracetools' and the sleeps.
+//! The functions that this library puts in front of those of rcl, tracetools, tf2 and the C library.
 //!
 //! Each has the contract of the function that it is named after, and passes its arguments on.
 //!
@@ -65,6 +65,9 @@ macro_rules! hooks {
 
 mod executor;
 mod nodes;
+mod services;
 mod sleeps;
+mod tf2;
+mod threads;
 mod timers;
 mod topics;

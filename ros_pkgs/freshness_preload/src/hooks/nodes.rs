@@ -5,7 +5,7 @@ use freshness_time::Time;
 use crate::features::{self, Feature};
 use crate::rcl::{self, Code, Handle, OK};
 use crate::registry::{self, with_registry};
-use crate::{agent_link, bypass};
+use crate::{agent_link, bypass, jobs, lock_log};
 
 /// The process makes a node, and so is one that we have work in.
 fn start_up() {
@@ -19,7 +19,11 @@ fn start_up() {
     features::look_up_all();
     match features::obstacle(&[Feature::Nodes]) {
         Some(report) => bypass::warn(report),
-        None => registry::make(agent_link::start),
+        None => registry::make(|| {
+            lock_log::set_up();
+            jobs::workers::set_up();
+            agent_link::start()
+        }),
     }
 }
 
@@ -89,6 +93,8 @@ hooks!(
     fn rcl_set_ros_time_override(clock: Handle, time: i64) -> Code {
         // Noted first, since rcl wakes the timers' threads.
         with_registry(|registry| registry.set_simulated_time(clock, Time::from_nanos(time)));
-        rcl::rcl_set_ros_time_override(clock, time)
+        let code = rcl::rcl_set_ros_time_override(clock, time);
+        with_registry(|registry| registry.awaiting_tick.drain(..).for_each(|held| held.trigger()));
+        code
     }
 );

@@ -10,9 +10,10 @@
 //! middleware is asked to tell us, by the call that events executors use. The message stays where it
 //! is.
 
+use freshness_gate::InputId;
 use freshness_wire::Receipt;
 
-use super::loops;
+use super::loops::{self, Looping};
 use super::thread::{Next, OpenJob, Published, Stage, Thread, Trigger, with_thread};
 use crate::rcl::{self, Handle};
 use crate::registry::{Node, Path, Registry, Subscription, with_registry};
@@ -134,16 +135,17 @@ fn receive(
     if thread.job.is_some() || is_polled {
         node.gates.polled(input, receipt, now.ros);
         read_in_open_job(thread, node, subscription);
+        if let Some(looping) = loop_that_reads(thread, node) {
+            node.gates.read_newest(input, &mut looping.running);
+        }
     } else {
         node.gates.set_obstacle(id, subscription.obstacle());
-        node.gates.arrived(input, receipt, now.ros);
-        node.gates.start(id, now, &mut thread.running);
-        node.gates.set_being_stored(input, true);
+        node.gates.arriving(input, receipt, now.ros);
+        node.gates.start_on((input, receipt), id, now, &mut thread.running);
         node.inputs_in_callback.push(input);
         let stage = if is_marked { Stage::Picked } else { Stage::Unmarked };
-        job = Some(OpenJob::new(owner, id, Trigger::Message(input), stage));
+        job = Some(OpenJob::new(owner, id, Trigger::Message(input, receipt), stage));
     }
-    read_in_loop(thread, node, subscription);
     Some(Outcome { job, wants_listener })
 }
 
@@ -168,10 +170,16 @@ fn read_in_open_job(thread: &mut Thread, node: &Node, subscription: &Subscriptio
     }
 }
 
-/// What a loop takes after it has published is for its next job.
-fn read_in_loop(thread: &mut Thread, node: &Node, subscription: &Subscription) {
-    let Some(looping) = &mut thread.looping else { return };
-    if looping.own.is_of(node) && looping.stage == loops::Stage::Working {
-        node.gates.read_newest(subscription.input, &mut looping.running);
+/// A message's callback has returned, and other jobs of its node may read it.
+pub(super) fn store(thread: &mut Thread, node: &mut Node, input: InputId, receipt: Receipt) {
+    node.gates.stored(input, receipt);
+    if let Some(looping) = loop_that_reads(thread, node) {
+        node.gates.read_stored(looping.own.id, input, &mut looping.running);
     }
+}
+
+/// What a loop takes after it has published is for its next job.
+fn loop_that_reads<'a>(thread: &'a mut Thread, node: &Node) -> Option<&'a mut Looping> {
+    let looping = thread.looping.as_mut()?;
+    (looping.own.is_of(node) && looping.stage == loops::Stage::Working).then_some(looping)
 }

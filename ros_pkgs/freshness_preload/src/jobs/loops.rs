@@ -14,7 +14,9 @@ use freshness_time::{Span, Time};
 use freshness_wire::{Callback, CallbackKind};
 
 use super::recognition::Recognition;
+use super::record;
 use super::thread::{Thread, with_thread};
+use crate::lock_log::{self, Nesting};
 use crate::rcl::Handle;
 use crate::registry::{Node, RateJob, Registry, with_registry};
 
@@ -27,6 +29,7 @@ pub enum Sleep {
     RclcppRate {
         rate: Handle,
         period: Span,
+        is_on_ros_time: bool,
     },
     /// By its timer.
     RclpyRate(Handle),
@@ -39,11 +42,18 @@ pub struct Loop {
     /// The thread may outlive its node, and another may get that one's address.
     instance: u64,
     pub id: CallbackId,
+    /// It sleeps on ROS time, and so can be held where that is simulated.
+    pub is_on_ros_time: bool,
 }
 
 impl Loop {
     fn new(registry: &Registry, node: Handle, id: CallbackId) -> Option<Self> {
-        Some(Self { node, instance: registry.nodes.get(&node)?.instance, id })
+        Some(Self {
+            node,
+            instance: registry.nodes.get(&node)?.instance,
+            id,
+            is_on_ros_time: false,
+        })
     }
 
     pub fn is_of(self, node: &Node) -> bool {
@@ -77,6 +87,8 @@ pub struct Looping {
     pub stage: Stage,
     pub running: Running,
     usage_at_start: Option<Usage>,
+    /// Its `Rate` has said that the job before this one was too long.
+    has_missed_its_rate: bool,
 }
 
 /// False for a thread that has never published outside a callback. It is all that such a thread's
@@ -90,7 +102,7 @@ pub fn may_be_one() -> bool {
 /// a hold would keep the middleware's locks.
 pub fn in_middleware<R>(call: impl FnOnce() -> R) -> R {
     let may_be_one = MAY_BE_ONE.replace(false);
-    let result = call();
+    let result = lock_log::paused(call);
     MAY_BE_ONE.set(may_be_one);
     result
 }
@@ -108,6 +120,7 @@ pub fn before_publish(thread: &mut Thread) {
     // It may be catching up after a long job, and that is the job whose age matters most.
     if let Some(mut looping) = former.filter(|looping| looping.stage != Stage::Asleep) {
         looping.finish_job(freshness_os::system_time());
+        thread.resume_lock_log();
     }
 }
 
@@ -125,6 +138,7 @@ pub fn before_sleep(sleep: Sleep, now: Time) -> Option<Loop> {
             (Stage::Working | Stage::HasPublished, _) => looping.finish_job(now),
         }
         looping.stage = Stage::Asleep;
+        lock_log::resume(None);
         Some(looping.own)
     })
     .flatten()
@@ -137,10 +151,12 @@ pub fn after_sleep(sleep: Sleep) {
             return;
         }
         let own_sleep = thread.looping.as_ref().map(|looping| looping.sleep);
-        let is_new_loop = thread.recognition.has_slept(sleep, own_sleep);
+        let node = thread.recognition.node();
+        let is_new_loop =
+            thread.recognition.has_slept(sleep, own_sleep, || is_expected(node, sleep));
         if is_new_loop {
             thread.looping = None;
-            let node = thread.recognition.node();
+            lock_log::resume(None);
             thread.looping =
                 with_registry(|registry| Looping::new(registry, sleep, node)).flatten();
         }
@@ -148,15 +164,40 @@ pub fn after_sleep(sleep: Sleep) {
     });
 }
 
-/// This thread's loop, if it sleeps on that `Rate`.
-pub fn on_rclcpp_rate(rate: Handle) -> Option<Loop> {
-    let on_rate = |thread: &mut Thread| match thread.looping.as_ref()? {
-        Looping { sleep: Sleep::RclcppRate { rate: its, .. }, own, .. } if *its == rate => {
-            Some(*own)
-        }
-        _ => None,
+fn is_expected(node: Handle, sleep: Sleep) -> bool {
+    let Sleep::RclcppRate { period, .. } = sleep else { return false };
+    let expects =
+        |registry: &mut Registry| Some(registry.nodes.get(&node)?.gates.expects_loop(period));
+    with_registry(expects).flatten() == Some(true)
+}
+
+/// The time on the clock of the node that this thread publishes for.
+pub fn now() -> Option<Now> {
+    let node = with_thread(|thread| thread.recognition.node())?;
+    with_registry(|registry| Some(registry.node(node)?.1))?
+}
+
+/// Notes when a sleep on a `Rate` has ended, and gives when the one before did.
+pub fn replace_last_wake(now: Time) -> Option<Time> {
+    with_thread(|thread| std::mem::replace(&mut thread.recognition.last_wake, now))
+}
+
+/// The `Rate` of this thread's loop has said that the last job was too long.
+pub fn missed_its_rate() {
+    with_thread(|thread| thread.looping.as_mut().map(|own| own.has_missed_its_rate = true));
+}
+
+/// This thread resets a `Rate`. Gives its loop if it sleeps on that one, and may be using it as a
+/// timeout. A reset straight after an overrun only keeps the loop from catching up.
+pub fn before_reset(rate: Handle) -> Option<Loop> {
+    let reset = |thread: &mut Thread| {
+        let is_on_it = |sleep| matches!(sleep, Sleep::RclcppRate { rate: its, .. } if its == rate);
+        let looping = thread.looping.as_mut().filter(|looping| is_on_it(looping.sleep))?;
+        let has_missed = std::mem::take(&mut looping.has_missed_its_rate);
+        let follows_overrun = has_missed && looping.stage == Stage::Working;
+        (!follows_overrun).then_some(looping.own)
     };
-    with_thread(on_rate).flatten()
+    with_thread(reset).flatten()
 }
 
 fn start_job(thread: &mut Thread, sleep: Sleep) {
@@ -166,10 +207,11 @@ fn start_job(thread: &mut Thread, sleep: Sleep) {
     }
     match with_registry(|registry| looping.start_job(registry)) {
         Some(Start::Started) => {
-            looping.stage = Stage::Working;
+            (looping.stage, looping.has_missed_its_rate) = (Stage::Working, false);
             looping.usage_at_start = looping.running.wants_blocked_time.then(Usage::now);
             let (node, level) = (looping.own.node, looping.running.level);
             thread.take_priority(node, level);
+            lock_log::start(Nesting::Loop);
         }
         Some(Start::NodeIsGone) => {
             thread.looping = None;
@@ -200,11 +242,19 @@ impl Looping {
         // Its first job starts now.
         let since = now.ros - callback.period;
         let id = owner.gates.add(callback, since);
-        Some(Self::of(Loop::new(registry, node, id)?, sleep))
+        let is_on_ros_time = matches!(sleep, Sleep::RclcppRate { is_on_ros_time: true, .. });
+        Some(Self::of(Loop { is_on_ros_time, ..Loop::new(registry, node, id)? }, sleep))
     }
 
     fn of(own: Loop, sleep: Sleep) -> Self {
-        Self { own, sleep, stage: Stage::Asleep, running: Running::default(), usage_at_start: None }
+        Self {
+            own,
+            sleep,
+            stage: Stage::Asleep,
+            running: Running::default(),
+            usage_at_start: None,
+            has_missed_its_rate: false,
+        }
     }
 
     fn start_job(&mut self, registry: &mut Registry) -> Start {
@@ -243,10 +293,11 @@ impl Looping {
             let Some(node) = node.filter(|node| self.own.is_of(node)) else { return };
             let job = &mut self.running.job;
             job.blocked = idle.blocked(node.gates.period(self.own.id));
-            job.thread = freshness_os::thread_id();
             job.published_nothing = self.stage == Stage::Working;
             let finish = node.time_at(end, &registry.simulated);
-            node.gates.finish(self.own.id, finish, &self.running);
+            let callback = (self.own.node, self.own.id);
+            record::complete(registry, callback, Nesting::Loop, &mut self.running);
+            record::report(registry, callback, finish, &mut self.running);
         });
         freshness_os::end_job();
     }

@@ -13,12 +13,20 @@
 //! Each function here is one event of an [executor's loop](crate::hooks), and moves the calling
 //! thread's job from one [`Stage`] to the next. [`inputs`] has the takes, [`outputs`] the
 //! publishing, and [`loops`] the threads that work outside any executor.
+//!
+//! Data also passes inside a process. [`transforms`] and [`filters`] follow it through tf2, [`requests`]
+//! through services, and [`workers`] to other threads. [`record`] adds the locks that a job shares.
 
+pub mod filters;
 pub mod inputs;
 pub mod loops;
 pub mod outputs;
 mod recognition;
+mod record;
+pub mod requests;
 mod thread;
+pub mod transforms;
+pub mod workers;
 
 use thread::{Next, OpenJob, Stage, Thread, Trigger, with_thread};
 
@@ -81,6 +89,7 @@ pub fn before_guard_condition_trigger() {
 /// rclcpp's tracepoint before any callback: a timer's, a subscription's or a service's.
 pub fn callback_started(callback: Handle, is_intra_process: bool) {
     with_thread(|thread| {
+        thread.worker.forget_wake();
         let timer = with_registry(|registry| registry.traced.timers.get(&callback).copied());
         if let Some(timer) = timer.flatten() {
             enter_timer_callback(thread, timer, callback);

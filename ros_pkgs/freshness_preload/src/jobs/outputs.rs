@@ -4,28 +4,35 @@
 //! |---|---|
 //! | A callback | That callback's job |
 //! | A [loop's](super::loops) job | That job |
-//! | Neither, as a driver's thread that blocks on its device is | A job that lasts only as long as the publishing |
+//! | Neither, but it has been woken as a [worker](super::workers) | A job that began then |
+//! | None of those, as a driver's thread that blocks on its device is | A job that lasts only as long as the publishing |
 //!
 //! What a callback or a loop publishes tells which task it is.
 
-use freshness_gate::CallbackId;
+use freshness_gate::{CallbackId, Now};
 use freshness_os::thread_id;
-use freshness_time::Span;
+use freshness_time::{Span, Time};
 use freshness_wire::{Callback, CallbackKind, Observation, Receipt};
 
-use super::inputs;
 use super::loops::{self, Stage};
 use super::thread::{OpenJob, Published, Thread, Trigger, with_thread};
+use super::workers::Wake;
+use super::{inputs, record, workers};
 use crate::rcl::{Code, Handle};
-use crate::registry::{Path, Registry, with_registry};
+use crate::registry::{Node, Path, Registry, with_registry};
 
 /// Any of rcl's publishing calls.
 pub fn publish(publisher: Handle, real: impl FnOnce() -> Code) -> Code {
     let start = |thread: &mut Thread| {
         loops::before_publish(thread);
-        with_registry(|registry| note_output(thread, registry, publisher, Path::Middleware))
+        let own_job = with_registry(|registry| {
+            registry.publishers.get(&publisher)?;
+            Some(note_output(thread, registry, publisher, Path::Middleware))
+        })??;
+        note_time(thread, own_job, freshness_os::system_time());
+        own_job
     };
-    let own_job = with_thread(start).flatten().flatten();
+    let own_job = with_thread(start).flatten();
     let code = loops::in_middleware(real);
     if let Some(id) = own_job {
         with_thread(|thread| {
@@ -48,11 +55,23 @@ pub fn publish_inside(publisher: Handle) {
                 publisher: known.id,
                 received_is_upper_bound: false,
             });
+            if thread.publishing_inside.is_some() {
+                note_time(thread, own_job, now);
+            }
             if let Some(id) = own_job {
                 finish_own_job(thread, registry, publisher, id);
             }
         });
     });
+}
+
+/// Where jobs overlap, this instant tells which of them a message is of.
+fn note_time(thread: &mut Thread, own_job: Option<CallbackId>, now: Time) {
+    if own_job.is_some() {
+        thread.running.publish(now);
+    } else if let Some((_, running)) = thread.innermost_job() {
+        running.publish(now);
+    }
 }
 
 /// Gives the callback of the job that has now started, if the publishing is one of its own.
@@ -76,7 +95,7 @@ fn note_output(
     loops::note_output(&mut thread.recognition, publisher.node, handle, now.system);
 
     if let Some(looping) = thread.looping.as_mut().filter(|own| own.stage != Stage::Asleep) {
-        // That stood for this thread, until it was known to be a loop.
+        // Remove the placeholder callback: this thread is now a loop.
         if let Some((id, _)) = publisher.callback.take_if(|(_, user)| *user == thread_id()) {
             node.gates.remove(id);
         }
@@ -102,8 +121,36 @@ fn note_output(
     };
     (publisher.path, publisher.callback) = (path, Some((id, thread_id())));
     node.gates.published(id, &publisher.topic, || now.ros);
-    node.gates.start(id, now, &mut thread.running);
+    start_own_job(thread, node, handle, id, now);
     Some(id)
+}
+
+/// A worker's job began as it was woken. Any other begins now, and what it has read is not known.
+fn start_own_job(
+    thread: &mut Thread,
+    node: &mut Node,
+    publisher: Handle,
+    id: CallbackId,
+    now: Now,
+) {
+    workers::note_output();
+    match thread.worker.answer(publisher) {
+        Some(Wake { since, access, reply }) => {
+            let ros = if now.is_simulated() { now.ros } else { since };
+            node.gates.start_worker(id, Now { ros, system: since }, &mut thread.running);
+            thread.running.access(access);
+            if let Some(reply) = reply {
+                thread.running.read(reply);
+            }
+        }
+        None => {
+            node.gates.start(id, now, &mut thread.running);
+            thread.running.job.observation = Observation::OnlyPublishing;
+        }
+    }
+    if node.gates.is_worker(id) {
+        thread.recognition.worked();
+    }
 }
 
 /// What a timer publishes also tells which node it belongs to.
@@ -123,8 +170,7 @@ fn note_output_of_callback(job: &mut OpenJob, registry: &mut Registry, publisher
 
 fn finish_own_job(thread: &mut Thread, registry: &mut Registry, publisher: Handle, id: CallbackId) {
     let Some(owner) = registry.publishers.get(&publisher).map(|known| known.node) else { return };
-    let Some((node, now)) = registry.node(owner) else { return };
-    thread.running.job.observation = Observation::OnlyPublishing;
-    thread.running.job.thread = thread_id();
-    node.gates.finish(id, now, &thread.running);
+    let Some((_, now)) = registry.node(owner) else { return };
+    thread.worker.last_finish = now.system;
+    record::report(registry, (owner, id), now, &mut thread.running);
 }

@@ -4,6 +4,8 @@
 //! same thing, a few times over. A `Rate` says more of its author's intent than the C library does,
 //! so it always wins.
 //!
+//! A loop that its node is known to have, as one that is made anew for each goal, needs only one cycle.
+//!
 //! A driver that blocks on its device may sleep too, now and then. It is told from a loop by
 //! publishing again and again between two sleeps.
 
@@ -28,6 +30,9 @@ pub struct Recognition {
     /// The latest `Rate` that it has slept on, other than its own.
     rate: Option<Sleep>,
     on_rate: Cycles,
+    outputs_at_last_rate: u64,
+    /// When it last woke from a `Rate`, on that one's clock.
+    pub last_wake: Time,
 }
 
 /// How often the first publisher of a cycle has been used again, and when last.
@@ -63,6 +68,12 @@ impl Recognition {
         }
     }
 
+    /// It has published as a worker. Its sleeps by the C library are a part of that work.
+    pub fn worked(&mut self) {
+        self.by_library.with_output = 0;
+        self.by_library.outputs_before = self.outputs;
+    }
+
     /// Whether it has gone through several cycles since it last slept by the C library.
     pub fn has_run_without_sleep(&self) -> bool {
         self.repeats.as_ref().is_some_and(|repeats| repeats.count >= CYCLES)
@@ -73,7 +84,16 @@ impl Recognition {
     }
 
     /// True if the thread is now a loop that sleeps on this, in place of its `own` sleep so far.
-    pub fn has_slept(&mut self, sleep: Sleep, own: Option<Sleep>) -> bool {
+    pub fn has_slept(
+        &mut self,
+        sleep: Sleep,
+        own: Option<Sleep>,
+        is_expected: impl FnOnce() -> bool,
+    ) -> bool {
+        let has_published = self.outputs > self.outputs_at_last_rate;
+        if sleep != Sleep::Library {
+            self.outputs_at_last_rate = self.outputs;
+        }
         if sleep == Sleep::Library {
             self.by_library.add(self.outputs);
             if self.has_run_without_sleep() {
@@ -94,6 +114,7 @@ impl Recognition {
         // An rclpy `Rate` is a timer of its node, and so is known even if its thread publishes nothing.
         let is_known_anyway = own.is_none() && matches!(sleep, Sleep::RclpyRate(_));
         let cycles = if is_known_anyway { self.on_rate.sleeps } else { self.on_rate.with_output };
-        cycles >= CYCLES
+        let has_no_rate = own.is_none_or(|own| own == Sleep::Library);
+        cycles >= CYCLES || (has_published && has_no_rate && is_expected())
     }
 }

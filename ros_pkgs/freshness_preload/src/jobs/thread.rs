@@ -9,13 +9,17 @@ use freshness_wire::{Observation, Receipt};
 
 use super::loops::{self, Looping};
 use super::recognition::Recognition;
+use super::transforms::Tf;
+use super::workers::Worker;
+use super::{inputs, record};
 use crate::bypass::guarded;
+use crate::lock_log::{self, Nesting};
 use crate::python::Frame;
 use crate::rcl::Handle;
 use crate::registry::{Registry, Work, is_hooking, with_registry};
 
 /// A thread that was blocked for less has only waited for a lock.
-const SHORTEST_SLEEP: Span = Span::micros(200);
+pub const SHORTEST_SLEEP: Span = Span::micros(200);
 
 /// How far a job has come.
 ///
@@ -25,11 +29,13 @@ const SHORTEST_SLEEP: Span = Span::micros(200);
 /// | No job | rclcpp's tracepoint marks the start of a timer's callback | `InRclcpp`, by way of `Picked` |
 /// | No job | A timer with a C callback is called | `InC` |
 /// | No job | Any other program takes a message or calls a timer | `Unmarked` |
+/// | Any | A transform lets a message through, and that one's job interrupts this | `LetThrough` |
 /// | `Picked` | rclcpp's tracepoint marks the start of the callback | `InRclcpp` |
 /// | `Picked` | rclpy's coroutine triggers its guard condition | `InRclpy` |
 /// | `InRclcpp` | The tracepoint marks the callback's end | No job: [finished](Thread::finish_job) |
 /// | `InRclpy` | The coroutine triggers its guard condition again | No job: finished |
 /// | `InC` | rcl's call returns | No job: finished |
+/// | `LetThrough` | tf2's call returns, or lets the next message through | The job before: finished |
 /// | Any | The thread waits or begins another job, outside the callback | No job: [left](Thread::leave_job) |
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Stage {
@@ -41,13 +47,26 @@ pub enum Stage {
     InRclpy,
     /// In the callback that the tracepoints know by this address.
     InRclcpp(Handle),
+    /// In the callback of a message that [has waited for a transform](super::filters).
+    LetThrough,
 }
 
 /// What has set off a job.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Trigger {
     Timer(Handle),
-    Message(InputId),
+    Message(InputId, Receipt),
+}
+
+/// What becomes of the message that a job runs on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Fate {
+    /// Its node keeps it, for other jobs to read.
+    Stored,
+    /// Only a job that looks its transforms up reads it.
+    InTfBuffer,
+    /// It waits for a transform, and the node's own callback has yet to run on it.
+    HeldBack,
 }
 
 /// What a thread turns to, having left a job whose end nothing marked.
@@ -74,6 +93,15 @@ pub struct OpenJob {
     pub trigger: Trigger,
     pub stage: Stage,
     pub published: Published,
+    pub fate: Fate,
+}
+
+/// A job that waits for one which is let through inside it. Its fields are those of [`Thread`].
+#[derive(Default)]
+struct Interrupted {
+    job: Option<OpenJob>,
+    running: Running,
+    usage_at_start: Option<Usage>,
 }
 
 #[derive(Default)]
@@ -84,6 +112,7 @@ pub struct Thread {
     /// The rclpy coroutine that runs it.
     coroutine: Option<Frame>,
     usage_at_start: Option<Usage>,
+    interrupted: Interrupted,
     pub work: Work,
     /// Why the thread could not be given its last job's priority.
     priority_refusal: Option<&'static str>,
@@ -93,6 +122,8 @@ pub struct Thread {
     /// Its loop's job goes on around those of any callbacks that it spins.
     pub looping: Option<Looping>,
     pub recognition: Recognition,
+    pub worker: Worker,
+    pub tf: Tf,
     /// The message that it has last published inside the process.
     pub publishing_inside: Option<Receipt>,
 }
@@ -114,7 +145,7 @@ pub fn with_thread<R>(work: impl FnOnce(&mut Thread) -> R) -> Option<R> {
 
 impl OpenJob {
     pub fn new(node: Handle, id: CallbackId, trigger: Trigger, stage: Stage) -> Self {
-        Self { node, id, trigger, stage, published: Published::Nothing }
+        Self { node, id, trigger, stage, published: Published::Nothing, fate: Fate::Stored }
     }
 }
 
@@ -123,11 +154,44 @@ impl Thread {
         self.job.map(|job| job.stage)
     }
 
+    /// Which of its jobs the thread is in.
+    pub fn nesting(&self) -> Option<Nesting> {
+        match self.stage() {
+            Some(Stage::LetThrough) => Some(Nesting::LetThrough),
+            Some(_) => Some(Nesting::Callback),
+            None => self.working_loop().map(|_| Nesting::Loop),
+        }
+    }
+
+    /// The node of that job, and the job.
+    pub fn innermost_job(&mut self) -> Option<(Handle, &mut Running)> {
+        match self.nesting()? {
+            Nesting::Loop => self.looping.as_mut().map(|own| (own.own.node, &mut own.running)),
+            Nesting::Callback | Nesting::LetThrough => Some((self.job?.node, &mut self.running)),
+        }
+    }
+
+    fn working_loop(&self) -> Option<&Looping> {
+        self.looping.as_ref().filter(|looping| looping.stage != loops::Stage::Asleep)
+    }
+
+    /// The locks that the thread takes from now on are those of the job that it is in.
+    pub fn resume_lock_log(&self) {
+        lock_log::resume(self.nesting());
+    }
+
+    /// Sets the open job aside, or brings back the one that was.
+    pub fn interrupt_job(&mut self) {
+        std::mem::swap(&mut self.job, &mut self.interrupted.job);
+        std::mem::swap(&mut self.running, &mut self.interrupted.running);
+        std::mem::swap(&mut self.usage_at_start, &mut self.interrupted.usage_at_start);
+    }
+
     /// Whether a call into rcl comes from inside the open job's callback. That may poll a
     /// subscription, or wait for a service's reply.
     pub fn is_in_callback(&self) -> bool {
         match self.stage() {
-            Some(Stage::InC | Stage::InRclcpp(_)) => true,
+            Some(Stage::InC | Stage::InRclcpp(_) | Stage::LetThrough) => true,
             Some(Stage::InRclpy) => self.coroutine.as_ref().is_some_and(Frame::is_on_stack),
             Some(Stage::Picked | Stage::Unmarked) | None => false,
         }
@@ -148,16 +212,24 @@ impl Thread {
     ) -> Option<OpenJob> {
         let timer = registry.timers.get_mut(&handle)?;
         std::mem::swap(&mut self.running, &mut timer.running);
+        timer.is_in_callback = true;
         Some(OpenJob::new(timer.node, timer.id, Trigger::Timer(handle), stage))
     }
 
     /// To be called outside the lock, since the thread may be preempted as its priority drops.
     pub fn begin_job(&mut self, job: OpenJob) {
         self.job = Some(job);
+        self.worker.forget_wake();
         if job.stage == Stage::Picked {
             self.coroutine = Frame::caller();
         }
-        self.take_priority(job.node, self.running.level);
+        if job.stage == Stage::LetThrough {
+            // It keeps the priority of the job around it, which holds tf2's locks.
+            lock_log::start(Nesting::LetThrough);
+        } else {
+            self.take_priority(job.node, self.running.level);
+            lock_log::start(Nesting::Callback);
+        }
         let is_timed = match job.stage {
             // Not until its callback begins.
             Stage::Picked => false,
@@ -172,6 +244,7 @@ impl Thread {
     pub fn enter_callback(&mut self, stage: Stage) {
         let Some(job) = &mut self.job else { return };
         job.stage = stage;
+        lock_log::start(Nesting::Callback);
         self.usage_at_start = self.running.wants_blocked_time.then(Usage::now);
         with_registry(|registry| {
             if let Some((node, now)) = registry.node(job.node) {
@@ -189,6 +262,9 @@ impl Thread {
 
     /// Nothing has marked the end of the open job, and the thread goes on to something else.
     pub fn leave_job(&mut self, next: Next) {
+        if self.stage() == Some(Stage::LetThrough) {
+            self.finish_job();
+        }
         let Some(job) = self.job.take() else { return };
         let (end, idle) = self.stop_clocks();
         // Some loops take all their messages first, and run the callbacks afterwards.
@@ -222,26 +298,60 @@ impl Thread {
     }
 
     fn report(&mut self, job: OpenJob, observation: Observation, end: Time, idle: IdleTime) {
+        self.running.job.observation = observation;
         with_registry(|registry| {
-            let Some(node) = registry.nodes.get_mut(&job.node) else { return };
-            let finish = node.time_at(end, &registry.simulated);
-            self.running.job.observation = observation;
-            self.running.job.thread = freshness_os::thread_id();
-            self.running.job.published_nothing = job.published != Published::ItsResult;
-            self.running.job.blocked = idle.blocked(node.gates.period(job.id));
-            node.gates.finish(job.id, finish, &self.running);
-            if observation == Observation::Observed {
-                self.work.last_finish = finish;
-                self.work.system_time += finish.system - self.running.job.system_start;
-                self.work.ros_time += finish.ros - self.running.job.start;
-            }
-            if let Trigger::Message(input) = job.trigger {
-                node.gates.set_being_stored(input, false);
-                node.leave_callback(input);
-            }
+            self.report_record(registry, job, end, idle);
+            self.release_trigger(registry, job);
         });
+        if job.stage == Stage::LetThrough {
+            self.interrupt_job();
+        } else {
+            self.return_to_executor();
+        }
+        self.resume_lock_log();
+    }
+
+    fn report_record(&mut self, registry: &mut Registry, job: OpenJob, end: Time, idle: IdleTime) {
+        let Some(node) = registry.nodes.get(&job.node) else { return };
+        let finish = node.time_at(end, &registry.simulated);
+        let record = &mut self.running.job;
+        record.published_nothing = job.published != Published::ItsResult;
+        record.blocked = idle.blocked(node.gates.period(job.id));
+        let is_nested = job.stage == Stage::LetThrough;
+        if record.observation == Observation::Observed && !is_nested {
+            self.work.last_finish = finish;
+            self.work.system_time += finish.system - record.system_start;
+            self.work.ros_time += finish.ros - record.start;
+        }
+        let nesting = if is_nested { Nesting::LetThrough } else { Nesting::Callback };
+        record::complete(registry, (job.node, job.id), nesting, &mut self.running);
+        let has_only_held_back = job.fate == Fate::HeldBack && job.published == Published::Nothing;
+        if !has_only_held_back {
+            record::report(registry, (job.node, job.id), finish, &mut self.running);
+        }
+    }
+
+    /// The job's timer or its message is no longer in a callback.
+    fn release_trigger(&mut self, registry: &mut Registry, job: OpenJob) -> Option<()> {
+        match job.trigger {
+            Trigger::Timer(timer) => registry.timers.get_mut(&timer)?.is_in_callback = false,
+            Trigger::Message(input, receipt) => {
+                let node = registry.nodes.get_mut(&job.node)?;
+                node.leave_callback(input);
+                if job.fate == Fate::Stored {
+                    inputs::store(self, node, input, receipt);
+                    if job.published == Published::Nothing {
+                        record::share_if_helper(registry, job.node, input, receipt);
+                    }
+                }
+            }
+        }
+        Some(())
+    }
+
+    fn return_to_executor(&mut self) {
         self.polled_late.clear();
-        match self.looping.as_ref().filter(|looping| looping.stage != loops::Stage::Asleep) {
+        match self.working_loop() {
             // The loop's own job goes on, and must not do so at the priority of a thread that waits.
             Some(looping) => self.take_priority(looping.own.node, looping.running.level),
             None => freshness_os::end_job(),

@@ -4,8 +4,12 @@
 //! wait. Its holder inherits the priority of any thread that waits for it.
 
 mod buffers;
+mod held_back;
 mod node;
+mod services;
+mod shared_locks;
 mod subscription;
+mod tf_buffer;
 mod time_away;
 mod timer;
 mod traced;
@@ -16,11 +20,17 @@ use std::sync::{Arc, OnceLock};
 
 pub use buffers::Buffers;
 use freshness_gate::{CallbackId, NodeGates, Now, Settings, journal};
-use freshness_os::PriorityMutex;
+use freshness_os::{PriorityMutex, WakeUp};
 use freshness_time::{Span, Time};
-use freshness_wire::{Callback, News, Schedule, is_ros_internal};
+use freshness_wire::{Callback, EndpointKind, News, Schedule, is_ros_internal};
+use held_back::HeldBack;
+pub use held_back::Message as HeldMessage;
 pub use node::{Node, SimulatedClocks};
+use services::Services;
+use shared_locks::SharedLocks;
 pub use subscription::Subscription;
+use tf_buffer::TfBuffer;
+pub use tf_buffer::{Question, Update};
 pub use time_away::Work;
 pub use timer::{RateJob, Readiness, Timer};
 use traced::Traced;
@@ -70,7 +80,13 @@ pub struct Registry {
     pub reset_before_first_call: BTreeSet<Handle>,
     pub traced: Traced,
     pub buffers: Buffers,
+    pub services: Services,
+    pub shared_locks: SharedLocks,
+    pub tf_buffers: BTreeMap<Handle, TfBuffer>,
+    pub held_back: HeldBack,
     pub simulated: SimulatedClocks,
+    /// The loops that are held until simulated time moves.
+    pub awaiting_tick: Vec<Arc<WakeUp>>,
     pub is_python: bool,
     journal: journal::Writer,
     /// The latest, for a node that is made later.
@@ -137,7 +153,12 @@ impl Registry {
             reset_before_first_call: BTreeSet::new(),
             traced: Traced::default(),
             buffers: Buffers::default(),
+            services: Services::default(),
+            shared_locks: SharedLocks::new(),
+            tf_buffers: BTreeMap::new(),
+            held_back: HeldBack::default(),
             simulated: SimulatedClocks::new(),
+            awaiting_tick: Vec::new(),
             is_python: crate::python::is_running() && !Feature::PythonFrames.is_lost(),
             journal,
             schedule: None,
@@ -202,6 +223,7 @@ impl Registry {
         self.last_advance = None;
         let instance = freshness_os::unique_instance();
         let mut gates = NodeGates::new(name, instance, self.settings, self.journal.clone());
+        gates.set_process(freshness_os::process_instance());
         if let Some(schedule) = &self.schedule {
             gates.offer(Ok(schedule.clone()));
         }
@@ -216,6 +238,16 @@ impl Registry {
         self.subscriptions.retain(|_, subscription| subscription.node != handle);
         self.publishers.retain(|_, publisher| publisher.node != handle);
         self.timers.retain(|_, timer| timer.node != handle);
+        self.remove_services_of(handle);
+        self.held_back.forget(handle);
+        for buffer in self.tf_buffers.values_mut() {
+            buffer.readers.retain(|&reader| reader != handle);
+        }
+    }
+
+    pub fn forget_tf_buffer(&mut self, buffer: Handle) {
+        self.tf_buffers.remove(&buffer);
+        self.held_back.forget(buffer);
     }
 
     pub fn add_ros_clock(&mut self, clock: Handle) {
@@ -249,16 +281,19 @@ impl Registry {
         if topic.ends_with("/freshness/jobs") {
             self.remove_node(node);
         } else if !is_ros_internal(&topic) {
+            if let Some(node) = self.nodes.get_mut(&node) {
+                node.gates.add_endpoint(EndpointKind::Publisher, &topic);
+            }
             let publisher = Publisher { node, topic, id, callback: None, path: Path::Middleware };
             self.publishers.insert(handle, publisher);
         }
     }
 
     pub fn remove_publisher(&mut self, handle: Handle) {
-        if let Some(Publisher { node, callback: Some((id, _)), .. }) =
-            self.publishers.remove(&handle)
-            && let Some(node) = self.nodes.get_mut(&node)
-        {
+        let Some(publisher) = self.publishers.remove(&handle) else { return };
+        let Some(node) = self.nodes.get_mut(&publisher.node) else { return };
+        node.gates.remove_endpoint(EndpointKind::Publisher, &publisher.topic);
+        if let Some((id, _)) = publisher.callback {
             node.gates.remove(id);
         }
     }
@@ -273,6 +308,7 @@ impl Registry {
         let depth = (!Feature::HoldingMessages.is_lost()).then(|| unsafe { rcl::depth_of(handle) });
         let depth = depth.unwrap_or(usize::MAX);
         let Some((owner, now)) = self.node(node) else { return };
+        owner.gates.add_endpoint(EndpointKind::Subscription, &topic);
         let id = owner.gates.add(Callback::subscription("", &topic), now.ros);
         let input = owner.gates.input(&topic);
         self.subscriptions.insert(handle, Subscription::new(node, id, input, type_support, depth));
@@ -283,6 +319,8 @@ impl Registry {
         self.traced.forget_subscription(handle);
         let Some(subscription) = self.subscriptions.remove(&handle) else { return };
         if let Some(node) = self.nodes.get_mut(&subscription.node) {
+            let topic = node.gates.topic(subscription.input).clone();
+            node.gates.remove_endpoint(EndpointKind::Subscription, &topic);
             node.gates.remove(subscription.id);
             if was_ready {
                 node.leave_callback(subscription.input);

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use freshness_gate::{InputId, NodeGates, Now};
 use freshness_time::Time;
-use freshness_wire::{Schedule, TaskKind};
+use freshness_wire::{Schedule, TaskKind, names};
 
 use super::time_away::TimeAway;
 use crate::features;
@@ -14,7 +14,7 @@ use crate::rcl::Handle;
 pub type SimulatedClocks = BTreeMap<Handle, Time>;
 
 pub struct Node {
-    name: String,
+    pub name: String,
     pub gates: NodeGates,
     /// As its gates report it.
     pub instance: u64,
@@ -44,7 +44,8 @@ impl Node {
     /// Says which features the process has lost, of those that matter to this node.
     pub fn report_losses(&mut self, schedule: Option<&Schedule>) {
         let mut tasks = schedule.iter().flat_map(|schedule| &schedule.tasks);
-        let has_loop = tasks.any(|task| task.node == self.name && task.kind == TaskKind::Loop);
+        let has_loop =
+            tasks.any(|task| task.kind == TaskKind::Loop && names::is_node(&task.node, &self.name));
         for loss in features::losses() {
             let matters = has_loop || !loss.feature.matters_only_to_loops();
             self.gates.notice(loss.feature.loss(), matters.then_some(&loss.report));

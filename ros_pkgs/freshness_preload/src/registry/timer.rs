@@ -1,6 +1,7 @@
 //! What is kept for each timer that has fired.
 
 use freshness_gate::{CallbackId, Running};
+use freshness_time::Time;
 
 use crate::rcl::Handle;
 
@@ -27,6 +28,10 @@ pub struct Timer {
     pub is_traced: bool,
     /// Since it last fired.
     pub was_cancelled: bool,
+    /// On the system clock. Absent once it is reset.
+    pub cancelled_at: Option<Time>,
+    /// Its callback has begun, and its job has not been reported yet.
+    pub is_in_callback: bool,
     /// Its job, from the call until the callback begins.
     pub running: Running,
 }

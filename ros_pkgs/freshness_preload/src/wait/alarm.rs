@@ -22,8 +22,7 @@ impl Alarm {
     pub fn new(node: &Node, id: CallbackId, at: Time, now: Now, waited: Span) -> Self {
         let at = at.min(node.gates.next_switch().unwrap_or(at));
         let mut delay = (at - now.ros).max(Span::ZERO);
-        let is_simulated = now.ros != now.system;
-        if is_simulated && delay > Span::ZERO {
+        if now.is_simulated() && delay > Span::ZERO {
             // Simulated time may stand still, so it is polled: less often, the longer the wait lasts.
             delay = delay.max(waited / 16).min(SLOWEST_POLL);
         }
