@@ -43,7 +43,7 @@ use freshness_gate::{CallbackId, InputId, NodeGates, Running, Settings, journal}
 pub use freshness_ros::Error;
 use freshness_ros::{GuardCondition, Node, Parameters, Reporter, RosLogger, Subscription, topics};
 pub use freshness_time::{Span, Time};
-use freshness_wire::Callback;
+use freshness_wire::{Callback, EndpointKind, is_ros_internal};
 pub use input::Input;
 use input::Source;
 use phases::Phases;
@@ -127,6 +127,10 @@ impl Executor {
         let settings = settings(node.parameters())?;
         let mut gates =
             NodeGates::new(node.name(), freshness_os::unique_instance(), settings, writer);
+        gates.set_process(freshness_os::process_instance());
+        for topic in node.topics_of(node.name()).iter().filter(|topic| !is_ros_internal(topic)) {
+            gates.add_endpoint(EndpointKind::Publisher, topic);
+        }
         gates.set_simulated(clock.is_simulated(), clock.now().ros);
         let reporter = start_reporter(&node, logger, reader)?;
         let schedules = Subscription::new(
@@ -149,6 +153,7 @@ impl Executor {
         let is_latched = qos.durability == DurabilityPolicy::TransientLocal;
         let input =
             Input::new(Subscription::new(&self.node, topic, qos, Some(&self.guard))?, is_latched);
+        self.gates.add_endpoint(EndpointKind::Subscription, &input.topic());
         self.inputs.push((self.gates.input(&input.topic()), input.source()));
         Ok(input)
     }
