@@ -13,8 +13,10 @@ housekeeping:
     - "*/tf_static"
     - "*/transition_event"
     # Services
+    - "*/change_state"
     - "*/get_state"
     - "*/is_active"
+    - "*/manage_nodes"
     - "*/*_parameters"
   types:
     - bond/*
@@ -27,6 +29,7 @@ housekeeping:
     - "*/foxglove_bridge"
     - "*/freshness_*"
     - "*/launch_ros_*"
+    - "*/lifecycle_manager*"
     - "*/rosbag2_recorder"
     - "*/rqt_*"
     - "*/rviz"

@@ -34,7 +34,7 @@ class Message(NamedTuple):
 def typestore(definitions: Mapping[str, str] | None = None) -> Any:
     """ROS's types and our job records, as they are installed or else as `definitions` has them."""
     store = get_typestore(Stores.ROS2_JAZZY)
-    for name in ("Sample", "Callback", "JobRecord", "JobRecords"):
+    for name in ("Sample", "Access", "Endpoint", "Callback", "JobRecord", "JobRecords"):
         own = installed("share/freshness_msgs/msg", f"{name}.msg").read_text()
         text = (definitions or {}).get(name, own)
         store.register(get_types_from_msg(text, f"freshness_msgs/msg/{name}"))

@@ -29,9 +29,7 @@ impl Forecast {
         let mut planned: Vec<Option<EdgeId>> =
             edges.iter().map(|&id| self.planned(measured, id)).collect();
         // After the last task that a gate moves, each runs on arrival as it does now.
-        let is_moved = |id: &Option<EdgeId>| {
-            id.is_some_and(|id| self.schedule.keeps_slots(self.model.edges[id].to))
-        };
+        let is_moved = |id: &Option<EdgeId>| id.is_some_and(|id| self.decides_wait(id));
         let decided = planned.iter().rposition(is_moved).map_or(0, |last| last + 1);
         planned[decided..].fill(None);
 
@@ -51,6 +49,19 @@ impl Forecast {
             first += path.len() + 1;
         }
         total
+    }
+
+    /// Whether the schedule decides how long an edge's sample waits. It does so by moving the consumer,
+    /// the source of a transform that this waits for, or whatever sets off the reader of a stored sample.
+    fn decides_wait(&self, id: EdgeId) -> bool {
+        let (model, edge) = (&self.model, &self.model.edges[id]);
+        let waits = [edge.tf_wait, model.tasks[edge.to].tf_wait];
+        let matters = |&task: &TaskId| {
+            task == edge.to
+                || waits.iter().flatten().any(|wait| wait.source == task)
+                || (!edge.is_trigger && model.reached_from(task, |edge| edge.is_trigger)[edge.to])
+        };
+        (0..model.tasks.len()).filter(matters).any(|task| self.schedule.keeps_slots(task))
     }
 
     /// The same edge in the learnt file, if that has it and a schedule can change its wait.

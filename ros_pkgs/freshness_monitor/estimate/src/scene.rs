@@ -5,13 +5,19 @@
 
 use std::cell::RefCell;
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use freshness_schedule_builder::knowledge::{Knowledge, Use};
+use freshness_synth::{Span, Time};
 use freshness_trace::{Observations, Observed};
-use freshness_wire::{CallbackKind, EndpointKind, Header};
+use freshness_wire::{CallbackKind, EndpointKind, Header, Source};
 
 use crate::Settings;
 use crate::threads::Threads;
+
+/// A watchdog's period is at least this long, and its jobs are shorter than that.
+const SLOW: Span = Span::secs(1);
+const BRIEF: Span = Span::micros(100);
 
 pub struct Scene<'a> {
     pub observations: &'a Observations,
@@ -85,8 +91,6 @@ impl<'a> Scene<'a> {
 
     fn is_part_of_robot(&self, seen: &Observed) -> bool {
         let is_own = |topic: &String| self.use_of(topic).is_part_of_robot();
-        let only_keeps_house = seen.publishes()
-            && seen.outputs.iter().all(|topic| self.use_of(topic) == Use::Housekeeping);
         if self.knowledge.ignores_node(&seen.node) {
             false
         } else if seen.is_subscription() {
@@ -98,8 +102,22 @@ impl<'a> Scene<'a> {
             };
             seen.outputs.iter().any(is_own) && !self.siblings(seen).any(is_its_loop)
         } else {
-            !only_keeps_house || self.may_apply_commands(seen)
+            !(self.only_keeps_house(seen) || self.is_watchdog(seen))
+                || self.may_apply_commands(seen)
         }
+    }
+
+    fn only_keeps_house(&self, seen: &Observed) -> bool {
+        seen.publishes() && seen.outputs.iter().all(|topic| self.use_of(topic) == Use::Housekeeping)
+    }
+
+    /// A heartbeat comes with slow timers that only look whether the other side is still there.
+    fn is_watchdog(&self, seen: &Observed) -> bool {
+        seen.kind == CallbackKind::Callback
+            && !seen.publishes()
+            && seen.period >= SLOW
+            && seen.executions().median() < BRIEF
+            && self.siblings(seen).any(|other| self.only_keeps_house(other))
     }
 
     /// A base may publish nothing but diagnostics. It is then the one node that reads its commands, and
@@ -130,9 +148,23 @@ impl<'a> Scene<'a> {
         if !seen.is_subscription() && seen.jobs.iter().all(|job| job.published_nothing) {
             seen.outputs.clear();
         }
+        let asked_once = services_asked_once(&seen);
         for job in &mut seen.jobs {
-            job.inputs.retain(|sample| self.use_of(&sample.topic).is_part_of_robot());
+            job.inputs.retain(|sample| {
+                self.use_of(&sample.topic).is_part_of_robot() && !asked_once.contains(&sample.topic)
+            });
         }
         seen
     }
+}
+
+/// Those whose reply is the same for every job. It sets the node up, and is no stream of data.
+fn services_asked_once(seen: &Observed) -> Vec<Arc<str>> {
+    let inputs = seen.jobs.iter().flat_map(|job| &job.inputs);
+    let mut first: HashMap<&Arc<str>, Option<Time>> = HashMap::new();
+    for reply in inputs.filter(|sample| sample.source == Source::Service) {
+        let only = first.entry(&reply.topic).or_insert(Some(reply.received));
+        only.take_if(|received| *received != reply.received);
+    }
+    first.into_iter().filter_map(|(service, only)| only.map(|_| service.clone())).collect()
 }

@@ -9,7 +9,7 @@
 //! | The job's own start | The job, which looks again after each sleep | A lookup at `now()`, with a timeout |
 
 use freshness_synth::robot::TfWait;
-use freshness_synth::{Span, TaskId, Time};
+use freshness_synth::{EdgeId, Span, TaskId, Time};
 use freshness_trace::Observed;
 use freshness_trace::spans::{Spans, TYPICAL};
 use freshness_wire::{Job, Sample};
@@ -30,7 +30,7 @@ pub fn find(model: &mut Model, scene: &Scene) {
         let wait = storing(scene, &model.tasks[edge.to].seen, &edge.topic)
             .filter(|seen| !edge.is_trigger && model.task_of(seen).is_none())
             .find_map(|seen| need(model, seen, |job| sent(job, &edge.topic)));
-        model.edges[id].tf_wait = wait.filter(|need| need.may_wait(model)).map(|need| need.wait);
+        model.edges[id].tf_wait = wait.and_then(|need| need.on_edge(model, id));
     }
     for id in 0..model.tasks.len() {
         find_own(model, id);
@@ -52,13 +52,15 @@ fn find_own(model: &mut Model, id: TaskId) {
     let may_sleep = !seen.is_subscription() || !polls.is_empty();
     let is_for_now = may_sleep && at_start.spread < NOW && at_start.wait.ahead.abs() < NOW;
     match at_input.filter(|(_, need)| !is_for_now && need.spread <= at_start.spread.max(NOW)) {
-        Some((edge, need)) if need.may_wait(model) => model.edges[edge].tf_wait = Some(need.wait),
+        Some((edge, need)) => {
+            model.edges[edge].tf_wait = need.on_edge(model, edge).or(model.edges[edge].tf_wait);
+        }
         None if at_start.may_wait(model) => {
             let poll = if polls.is_empty() { USUAL_POLL } else { polls.percentile(10) };
             let poll = Span::millis(poll.div_floor(Span::millis(1)));
             model.tasks[id].tf_wait = Some(TfWait { poll, ..at_start.wait });
         }
-        _ => {}
+        None => {}
     }
 }
 
@@ -79,6 +81,11 @@ impl Need {
     /// If not, the transform before is always good enough.
     fn may_wait(&self, model: &Model) -> bool {
         self.wait.ahead > -model.tasks[self.wait.source].period
+    }
+
+    /// A message from the transform's own source comes together with its transform.
+    fn on_edge(&self, model: &Model, id: EdgeId) -> Option<TfWait> {
+        (self.may_wait(model) && model.edges[id].from != self.wait.source).then_some(self.wait)
     }
 }
 
