@@ -11,7 +11,7 @@ use freshness_wire::Receipt;
 use crate::lookup::{self, Scope, real};
 
 /// The address of an rcl object.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[repr(transparent)]
 pub struct Handle(usize);
 

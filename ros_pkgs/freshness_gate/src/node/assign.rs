@@ -23,6 +23,17 @@ impl NodeGates {
         is_known && !self.entries.values().any(is_running)
     }
 
+    /// The period of a loop on a `Rate`, if no other loop of the node has it. It then stands for the loop
+    /// from one goal to the next.
+    pub fn sole_loop_period(&self, id: CallbackId) -> Option<Span> {
+        let period_of = |entry: &Entry| {
+            (entry.callback.kind == CallbackKind::RateLoop).then_some(entry.callback.period)
+        };
+        let period = period_of(self.entries.get(&id)?)?;
+        let count = self.entries.values().filter(|entry| period_of(entry) == Some(period)).count();
+        (count == 1).then_some(period)
+    }
+
     /// This node's tasks, in the schedule that is in force.
     fn tasks(&self) -> impl Iterator<Item = &Task> {
         self.own_tasks.iter().filter_map(|&position| self.schedule.as_ref()?.tasks.get(position))

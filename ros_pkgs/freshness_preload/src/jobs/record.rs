@@ -6,7 +6,7 @@ use freshness_wire::{AccessKind, EndpointKind, Receipt, names};
 
 use crate::lock_log::{self, Nesting};
 use crate::rcl::Handle;
-use crate::registry::Registry;
+use crate::registry::{Registry, Taker};
 
 /// Adds the locks that a job shares, the workers that it has woken, and the replies that it has had.
 pub fn complete(
@@ -16,9 +16,13 @@ pub fn complete(
     running: &mut Running,
 ) {
     let Some(node) = registry.nodes.get(&node) else { return };
+    let taker = match node.gates.sole_loop_period(id) {
+        Some(period) => Taker::Loop(node.instance, period),
+        None => Taker::Callback(node.instance, id),
+    };
     lock_log::drain(nesting, |access| {
         let is_notify = access.kind == AccessKind::Notify;
-        if is_notify || registry.shared_locks.note(access, (node.instance, id)) {
+        if is_notify || registry.shared_locks.note(access, taker) {
             running.access(access);
         }
     });

@@ -15,7 +15,7 @@ mod timer;
 mod traced;
 
 use std::cell::Cell;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::{Arc, OnceLock};
 
 pub use buffers::Buffers;
@@ -28,6 +28,7 @@ pub use held_back::Message as HeldMessage;
 pub use node::{Node, SimulatedClocks};
 use services::Services;
 use shared_locks::SharedLocks;
+pub use shared_locks::Taker;
 pub use subscription::Subscription;
 use tf_buffer::TfBuffer;
 pub use tf_buffer::{Question, Update};
@@ -73,8 +74,9 @@ pub struct Registry {
     pub publishers: BTreeMap<Handle, Publisher>,
     /// Those that have fired. Others, such as an executor's timeout, are of no interest.
     pub timers: BTreeMap<Handle, Timer>,
-    /// Each timer's node, where that is known for certain.
-    pub timer_nodes: BTreeMap<Handle, Handle>,
+    /// Each timer's node, where that is known for certain. tf2_ros makes a timer for each message that
+    /// waits, and a tree would allocate as those come and go.
+    pub timer_nodes: HashMap<Handle, Handle>,
     /// The timers of rclpy's `Rate`s.
     pub rate_timers: BTreeMap<Handle, RateJob>,
     pub reset_before_first_call: BTreeSet<Handle>,
@@ -148,7 +150,7 @@ impl Registry {
             subscriptions: BTreeMap::new(),
             publishers: BTreeMap::new(),
             timers: BTreeMap::new(),
-            timer_nodes: BTreeMap::new(),
+            timer_nodes: HashMap::new(),
             rate_timers: BTreeMap::new(),
             reset_before_first_call: BTreeSet::new(),
             traced: Traced::default(),

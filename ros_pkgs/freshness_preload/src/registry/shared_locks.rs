@@ -1,6 +1,7 @@
 //! Which locks more than one callback takes. Only those are worth reporting.
 
 use freshness_gate::CallbackId;
+use freshness_time::Span;
 use freshness_wire::{Access, AccessKind};
 
 use crate::lock_log::spread;
@@ -8,8 +9,14 @@ use crate::lock_log::spread;
 const ROW_BITS: u32 = 9;
 const ROW_LENGTH: usize = 4;
 
-/// A callback of any node, with that one's instance.
-pub type Taker = (u64, CallbackId);
+/// A callback of the node that has this instance.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Taker {
+    Callback(u64, CallbackId),
+    /// By its period, since a loop that is made anew for each goal is a new
+    /// callback each time, and shares nothing with its former self.
+    Loop(u64, Span),
+}
 
 #[derive(Clone, Copy)]
 struct Lock {

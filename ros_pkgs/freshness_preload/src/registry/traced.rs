@@ -1,13 +1,14 @@
 //! What rclcpp's tracepoints say of its callbacks: which timer or subscription each belongs to.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use crate::rcl::Handle;
 
 #[derive(Default)]
 pub struct Traced {
-    /// From a callback to its rcl timer.
-    pub timers: BTreeMap<Handle, Handle>,
+    /// From a callback to its rcl timer. Timers may come and go with each message, and a tree would
+    /// then allocate.
+    pub timers: HashMap<Handle, Handle>,
     /// From a callback to its rclcpp subscription. Intra-process delivery has one of its own.
     pub callbacks: BTreeMap<Handle, Handle>,
     /// From an rclcpp subscription to rcl's.
