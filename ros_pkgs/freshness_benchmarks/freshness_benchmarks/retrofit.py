@@ -7,7 +7,7 @@ from freshness_aeb.paths import AEB
 from freshness_testing.clock import MS, sleep_through
 from freshness_testing.figures import AGE_HEADINGS, age_cells, percentile, stale_share, table
 from freshness_testing.native import build_program, build_sensor
-from freshness_testing.programs import PRELOADED, SLEEPER_SOURCE
+from freshness_testing.programs import LOCKER_SOURCE, PRELOADED, SLEEPER_SOURCE
 from freshness_testing.robot import Robot
 from freshness_testing.schedules import schedule_message
 
@@ -108,6 +108,20 @@ def cost_row(name: str, pairs: list[tuple[int, ...]], per_microsecond: int) -> l
     return [name, *cells, f"{low:.3f} to {high:.3f}"]
 
 
+def lock_rows(robot: Robot) -> list[list[object]]:
+    """The time to lock a mutex that is free, and to unlock it."""
+    locker = build_program(LOCKER_SOURCE, robot.folder)
+    places = {
+        "job": "a lock in a job",
+        "outside": "a lock outside a job",
+        "alone": "a lock in a process with no node",
+    }
+    return [
+        cost_row(name, paired_costs(robot, [locker, place], 15), 1000)
+        for place, name in places.items()
+    ]
+
+
 def hooks() -> str:
     """The thread's CPU time for a job and its wait, in a C node that does nothing else."""
     rows = []
@@ -121,4 +135,7 @@ def hooks() -> str:
             rows.append(cost_row(f"a {name} callback, every {period / MS:g} ms", pairs, 1000))
         sleeps = paired_costs(robot, [build_program(SLEEPER_SOURCE, robot.folder)], 15)
         rows.append(cost_row("another thread's sleep", sleeps, 1_000_000))
-    return table(["", "plain (µs)", "gated (µs)", "added (µs)", "added, middle half"], rows)
+        locks = lock_rows(robot)
+    callbacks = table(["", "plain (µs)", "gated (µs)", "added (µs)", "added, middle half"], rows)
+    headings = ["", "plain (ns)", "preloaded (ns)", "added (ns)", "added, middle half"]
+    return f"{callbacks}\n\n{table(headings, locks)}"

@@ -10,6 +10,7 @@ from typing import Any
 # The plain nodes that come with this package.
 STAGE = Path(__file__).parent / "nodes/stage.py"
 SENSOR_SOURCE = Path(__file__).parent / "nodes/sensor.c"
+LOCKER_SOURCE = Path(__file__).parent / "nodes/locker.c"
 SLEEPER_SOURCE = Path(__file__).parent / "nodes/sleeper.c"
 # The words before a program that is to run under the preload library.
 PRELOADED = ("freshness", "run", "--")
