@@ -39,6 +39,7 @@ def wait_for_outputs(robot):
         ("rcl_publisher_get_rmw_handle", "cannot be told from others", True),
         ("rcl_subscription_set_on_new_message_callback", "an input that it polls", True),
         ("rcl_subscription_get_actual_qos", "subscriptions cannot be held", True),
+        ("rcl_client_get_service_name", "its services cannot be traced", True),
         ("rcl_timer_exchange_period", "timers cannot be moved", False),
         ("rcl_wait_set_add_event", "no callback can be held", False),
         ("rcl_timer_get_callback", "timers are neither gated nor measured", None),

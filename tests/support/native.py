@@ -1,9 +1,11 @@
-"""Builds what the tests need compiled: libraries to preload, and an action's interface."""
+"""Builds what the tests need compiled: libraries to preload, robots, and an action's interface."""
 
 import os
 import subprocess
+import sys
 
-from freshness_testing.native import COMPILER
+from freshness_testing.native import COMPILER, CPP_COMPILER, build_program
+from freshness_testing.programs import PRELOADED
 
 from . import NODES
 
@@ -12,6 +14,22 @@ def build_library(name, folder):
     source, library = NODES / f"{name}.c", folder / f"lib{name}.so"
     subprocess.run([*COMPILER, "-shared", "-fPIC", source, "-o", library], check=True)
     return library
+
+
+def build_inside(folder):
+    """The robots of inside.cpp. As in Debian's ROS, no call inside their tf2 can be hooked."""
+    library = folder / "libtf2.so"
+    options = ["-shared", "-fPIC", "-Wl,-Bsymbolic-functions", "-o", library]
+    subprocess.run([*CPP_COMPILER, NODES / "imitations.cpp", *options], check=True)
+    return build_program(NODES / "inside.cpp", folder, str(library))
+
+
+def start_python_robot(robot, name, prefix=PRELOADED):
+    """Starts each node of a robot of inside.py. Gives its base, which prints the true ages."""
+    estimator = ["estimator"] if name.startswith("service") else []
+    roles = ["sensor", *estimator, "controller", "base"]
+    words = [*prefix, sys.executable, NODES / "inside.py", name]
+    return [robot.start(*words, role) for role in roles][-1]
 
 
 ACTION_PACKAGE = {

@@ -1,4 +1,4 @@
-"""Compiles nodes that are written in C, on rcl alone."""
+"""Compiles nodes that are written in C or C++, on rcl alone."""
 
 import subprocess
 from pathlib import Path
@@ -14,6 +14,7 @@ LIBRARIES = [
     "sensor_msgs__rosidl_generator_c",
 ]
 COMPILER = ["cc", "-O2", "-Wall", "-Wextra", "-Werror"]
+CPP_COMPILER = ["c++", "-std=c++17", "-O1", "-Wall", "-Wextra", "-Werror"]
 
 
 def build_program(source: Path, folder: Path, *options: str) -> Path:
@@ -24,7 +25,8 @@ def build_program(source: Path, folder: Path, *options: str) -> Path:
         flags.append(f"-L{prefix}/lib")
     flags += [f"-l{library}" for library in LIBRARIES]
     program = folder / source.stem
-    subprocess.run([*COMPILER, *options, source, "-o", program, *flags], check=True)
+    compiler = CPP_COMPILER if source.suffix == ".cpp" else COMPILER
+    subprocess.run([*compiler, source, *options, "-o", program, *flags], check=True)
     return program
 
 

@@ -4,6 +4,7 @@ mod brake;
 mod clocks;
 mod devices;
 mod estimates;
+mod inside;
 mod late_input;
 mod loops;
 mod records;
