@@ -59,6 +59,8 @@ pub struct Coordinator {
     arbitration: Arbitration,
     /// While the robot is starting: how much is missing, and when that last changed.
     starting: Option<(usize, Instant)>,
+    /// At the last report.
+    missing: Vec<String>,
     logged: Vec<String>,
 }
 
@@ -67,6 +69,7 @@ impl Coordinator {
         Ok(Self {
             arbitration: Arbitration::new(freshness_os::system_time()),
             starting: Some((usize::MAX, Instant::now())),
+            missing: Vec::new(),
             clock: RosClock::of(&node, None)?,
             schedules: Publisher::new(&node, &topics::own(topics::SCHEDULE), topics::latched())?,
             diagnostics: Publisher::new(&node, topics::DIAGNOSTICS, topics::queued(10))?,
@@ -260,7 +263,10 @@ impl Coordinator {
             Some((count, _)) if count != missing.len() => Some((missing.len(), Instant::now())),
             unchanged => unchanged.filter(|(_, since)| since.elapsed() <= DISCOVERY_TIME),
         };
-        findings.extend(missing.into_iter().filter(|_| self.starting.is_none()));
+        // A robot that shuts down loses its nodes a moment before it loses this one.
+        let lasts = |finding: &&String| self.starting.is_none() && self.missing.contains(finding);
+        findings.extend(missing.iter().filter(lasts).cloned());
+        self.missing = missing;
         findings.extend(self.launch.warnings.iter().chain(&plan.warnings).cloned());
         // Only so many fit into a diagnostic, and this one matters most.
         findings.sort_by_key(|finding| !finding.starts_with(BEST_EFFORT));

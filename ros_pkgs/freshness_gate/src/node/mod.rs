@@ -27,7 +27,7 @@ use std::sync::Arc;
 
 use devices::{DeviceId, Devices, Seen};
 pub use entry::CallbackId;
-use entry::Entry;
+use entry::{Entry, Role};
 use freshness_time::{Span, Time};
 use freshness_wire::{
     Callback, CallbackKind, Endpoint, EndpointKind, Header, Phase, Schedule, ScheduleSwitch,
@@ -40,7 +40,8 @@ use warnings::{Warning, Warnings};
 use crate::journal::Writer;
 use crate::{MAX_HOLD, Settings};
 
-/// A node has this long to show its callbacks, before a task is reported as not found.
+/// A node has this long to show its callbacks, before a task is reported as not found. So has one
+/// that destroys a task's callback, since it may be shutting down.
 const START_UP: Span = Span::secs(2);
 /// How often warnings whose cause has stopped are taken back, and devices that have stopped let go.
 const REVIEW_EVERY: Span = Span::millis(500);
@@ -170,7 +171,10 @@ impl NodeGates {
 
     /// Forgets a callback.
     pub fn remove(&mut self, id: CallbackId) {
-        let Some(Entry { callback, .. }) = self.entries.remove(&id) else { return };
+        let Some(Entry { callback, role, .. }) = self.entries.remove(&id) else { return };
+        if role != Role::NoTask {
+            self.uptime = Span::ZERO;
+        }
         if callback.kind == CallbackKind::RateLoop && !self.former_loops.contains(&callback.period)
         {
             self.former_loops.insert(0, callback.period);
@@ -281,9 +285,18 @@ impl NodeGates {
         self.uptime >= START_UP
     }
 
+    /// A lifecycle node makes its timers and loops whenever its manager gets round to it.
+    fn awaits_activation(&self) -> bool {
+        let is_managed = |end: &Endpoint| {
+            end.kind == EndpointKind::Service && end.name.ends_with("/change_state")
+        };
+        self.entries.values().all(|entry| entry.callback.is_subscription())
+            && self.header.endpoints.iter().any(is_managed)
+    }
+
     fn count_uptime(&mut self, step: Span) {
         self.last_step = step.min(START_UP);
-        if self.has_started_up() {
+        if self.has_started_up() || self.awaits_activation() {
             return;
         }
         self.uptime += self.last_step;

@@ -137,6 +137,23 @@ fn a_task_with_no_callback_is_reported_once_the_node_has_had_two_seconds_to_star
 }
 
 #[test]
+fn a_task_is_not_missed_while_its_node_shuts_down_or_waits_to_be_activated() {
+    for is_managed in [false, true] {
+        let mut brake = Brake::following(schedule(11));
+        if is_managed {
+            brake.gates.add_endpoint(freshness_wire::EndpointKind::Service, "/brake/change_state");
+        }
+        for now in 3..9000 {
+            brake.gates.advance(at(now));
+            if now == if is_managed { 3 } else { 8000 } {
+                brake.gates.remove(brake.id);
+            }
+        }
+        assert_eq!(brake.notices(), "");
+    }
+}
+
+#[test]
 fn a_timer_that_the_schedule_takes_for_a_subscription_is_not_gated() {
     let mut brake = Brake::new(Settings::default(), None);
     brake.offer(on_data());
