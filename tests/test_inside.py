@@ -3,21 +3,15 @@
 import subprocess
 import sys
 
-import pytest
 from freshness_msgs.msg import Access, Callback, Endpoint, JobRecord, Sample, TaskInput
 
 from freshness_testing.clock import MS
 from freshness_testing.programs import PRELOADED
 from freshness_testing.schedules import schedule_message
-from support.native import build_inside, start_python_robot
+from support.native import commands, start_python_robot
 
 COMMAND = "/cmd_vel"
 LISTENER = "/transform_listener_impl_"
-
-
-@pytest.fixture(scope="module")
-def inside(tmp_path_factory):
-    return build_inside(tmp_path_factory.mktemp("inside"))
 
 
 def recorded(robot, node, topic):
@@ -54,12 +48,6 @@ def accesses(job):
 def kinds(robot, node):
     """Of the callbacks in each header that a node has sent."""
     return [{each.kind for each in b.callbacks} for b in robot.batches() if b.node == node]
-
-
-def measurements(base):
-    """When each measurement that has reached the base was taken, by the robot's own account."""
-    lines = base.output().split("\n")[:-1]
-    return [int(line.split()[2]) for line in lines if line.startswith("age ")]
 
 
 def test_jobs_list_the_locks_that_they_share_and_no_others(robot, inside):
@@ -181,7 +169,7 @@ def test_a_job_reads_what_a_helper_node_has_stored(robot):
     for job in some(robot, "/controller", COMMAND, lambda job: job.inputs):
         (sample,) = job.inputs
         assert (sample.topic, sample.source) == ("/range", Sample.STORED)
-    robot.wait(lambda: measurements(base), "a command at the base")
+    robot.wait(lambda: commands(base), "a command at the base")
 
 
 def test_a_job_that_blocks_on_a_service_lists_the_reply(robot):

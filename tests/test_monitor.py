@@ -387,6 +387,7 @@ STATES = {
     "UNOBSERVED": "unobserved",
     "INVALID_STAMP": "invalid stamp",
     "CLOCK_SKEW": "clock skew",
+    "IDLE": "idle",
 }
 
 

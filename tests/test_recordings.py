@@ -290,9 +290,16 @@ FIRST_RELEASE = {
     "JobRecord": "inputs",
     "JobRecords": "jobs",
 }
+SECOND_RELEASE = {
+    "Sample": "received_is_upper_bound",
+    "JobRecord": "published_nothing",
+    "JobRecords": "outputs_elsewhere",
+}
 
 
-@pytest.mark.parametrize("last_fields", [{}, FIRST_RELEASE], ids=["present", "first release"])
+@pytest.mark.parametrize(
+    "last_fields", [{}, FIRST_RELEASE, SECOND_RELEASE], ids=["present", "first", "second"]
+)
 @pytest.mark.parametrize("style", ["mcap, zstd", "sqlite, each message"])
 def test_with_job_records_it_is_the_whole_audit(tmp_path, style, last_fields):
     types = typestore({name: as_first_released(name, last) for name, last in last_fields.items()})

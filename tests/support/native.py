@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 
+from freshness_testing.clock import MS
 from freshness_testing.native import COMPILER, CPP_COMPILER, build_program
 from freshness_testing.programs import PRELOADED
 
@@ -30,6 +31,12 @@ def start_python_robot(robot, name, prefix=PRELOADED):
     roles = ["sensor", *estimator, "controller", "base"]
     words = [*prefix, sys.executable, NODES / "inside.py", name]
     return [robot.start(*words, role) for role in roles][-1]
+
+
+def commands(base):
+    """For each that has reached the base: when its measurement was taken, and how old that was."""
+    lines = [line.split() for line in base.output().split("\n")[:-1] if line.startswith("age ")]
+    return [(int(measured), float(age) * MS) for _, age, measured in lines]
 
 
 ACTION_PACKAGE = {

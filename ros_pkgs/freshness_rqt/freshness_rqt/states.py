@@ -15,6 +15,7 @@ _LOOKS = {
     EdgeStatus.UNOBSERVED: ("unobserved", UNKNOWN),
     EdgeStatus.INVALID_STAMP: ("invalid stamp", ODD),
     EdgeStatus.CLOCK_SKEW: ("clock skew", ODD),
+    EdgeStatus.IDLE: ("idle", UNKNOWN),
 }
 
 

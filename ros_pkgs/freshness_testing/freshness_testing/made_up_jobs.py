@@ -6,6 +6,8 @@ scanner (100 ms) -> planner (100 ms, 60 ms after it) -> base (a subscription)
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from .bags import JOB_RECORDS, TYPES, Message
 from .clock import MS
 
@@ -25,14 +27,16 @@ def job(types: Any, task: str, start: int, length: int, read: tuple[str, int] | 
     if read:
         times = {"published_ns": read[1], "received_ns": read[1] + MS}
         unknown = {"publisher": 0, "received_is_upper_bound": False}
-        inputs.append(make(types, "Sample", topic=read[0], **times, **unknown))
+        stored = {"source": 0, "frames": [], "needed_ns": 0}
+        inputs.append(make(types, "Sample", topic=read[0], **times, **unknown, **stored))
     starts = dict.fromkeys(["release_ns", "start_ns", "system_start_ns"], start)
     finishes = dict.fromkeys(["finish_ns", "system_finish_ns"], start + length)
     zeros = dict.fromkeys(["skipped", "observation", "dropped", "blocked_ns", "thread"], 0)
     flags = dict.fromkeys(["gated", "input_missing", "published_nothing"], False)
-    return make(
-        types, "JobRecord", task=task, inputs=inputs, **starts, **finishes, **zeros, **flags
-    )
+    inside = {"accesses": [], "awaited_ns": 0, "tf_poll_ns": 0}
+    fields = {**starts, **finishes, **zeros, **flags, **inside}
+    publishes = np.array([start + length], np.int64)
+    return make(types, "JobRecord", task=task, inputs=inputs, publishes_ns=publishes, **fields)
 
 
 def job_records(start: int, cycles: int, types: Any = TYPES) -> Iterator[Message]:
@@ -58,6 +62,8 @@ def job_records(start: int, cycles: int, types: Any = TYPES) -> Iterator[Message
                 notices=[],
                 jobs=[job(types, name, begins, length, read)],
                 outputs_elsewhere=[],
+                process=0,
+                endpoints=[],
             )
             data = bytes(types.serialize_cdr(records, JOB_RECORDS))
             yield Message(now + 90 * MS, "/freshness/jobs", JOB_RECORDS, data)

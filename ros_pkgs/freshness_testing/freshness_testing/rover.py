@@ -59,6 +59,14 @@ def sum_up(reports: dict[str, Any], during: range) -> Drive:
     return Drive(latencies, len(scans), len(scans.keys() - set(reports["costmap"]["heard"])))
 
 
+def reactions(reports: dict[str, Any], during: range) -> list[int]:
+    """From each scan until the base acts on it or on a newer one, which shows an obstacle as well."""
+    acted = [(scan, finish) for scan, _, finish in reports["base"]["jobs"]]
+    scans = [(scan, start) for scan, start, _ in reports["scanner"]["jobs"] if start in during]
+    ends = [(start, [end for seen, end in acted if seen >= scan]) for scan, start in scans]
+    return [min(later) - start for start, later in ends if later]
+
+
 def figures(starts: list[dict[str, Drive]]) -> list[list[object]]:
     """A row under `HEADINGS` for each kind. A scan is not acted on if a newer one overtakes it."""
     rows: list[list[object]] = []

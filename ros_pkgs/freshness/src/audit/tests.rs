@@ -59,13 +59,14 @@ fn a_reaction_is_split_hop_by_hop_and_the_forecast_has_no_waiting() {
     assert_eq!(hops, expected);
     assert_eq!((chain.reaction_ns, chain.parts), (us(18_800), parts(200, 14_100, 4_500)));
     let ending = "scan to wheels takes 19 ms, of which 14 is waiting; gated, about 5.9.\n\
+                  That rests on 1 assumed link.\n\
                   Next, write a system file from the running robot:\n  \
                   freshness learn --output robot.yaml\n";
     assert!(audit.text(true).ends_with(ending), "{}", audit.text(true));
 }
 
 #[test]
-fn only_the_first_job_that_rests_on_a_sample_counts_and_one_that_is_overtaken_does_not() {
+fn a_reaction_ends_with_the_first_job_that_rests_on_a_sample_or_on_a_newer_one() {
     let reader = |every: i64| {
         let callback = publishing(Callback::timer("timer #1", us(every)), "/wheels");
         batch("/base", callback, 0..200, |t| {
@@ -77,7 +78,7 @@ fn only_the_first_job_that_rests_on_a_sample_counts_and_one_that_is_overtaken_do
         let audit = audit([scanner(), reader(every)]);
         (audit.chains[0].reaction_ns, audit.chains[0].spread.reactions)
     });
-    assert_eq!(figures, [(us(4_500), 47), (us(4_500), 197)]);
+    assert_eq!(figures, [(us(4_500), 47), (us(24_500), 591)]);
 }
 
 #[test]
@@ -135,7 +136,7 @@ fn a_loop_that_misses_its_rate_is_named_and_stays_in_its_chain() {
     // No gate would move it.
     assert_eq!(
         (audit.chains[0].reaction_ns, audit.chains[0].forecast_ns),
-        (us(44_000), Some(us(44_000)))
+        (us(54_000), Some(us(54_000)))
     );
     assert!(audit.verdicts()[0].contains("no gain"));
 }
@@ -148,7 +149,7 @@ fn a_short_cut_past_the_timers_is_a_chain_too() {
     let audit = audit([scanner(), planner(|job| job), guard]);
     let found: Vec<_> =
         audit.chains.iter().map(|chain| (chain.tasks.len(), chain.forecast_ns.is_some())).collect();
-    assert_eq!(found, [(3, true), (2, false)]);
+    assert_eq!(found, [(3, true), (2, true)]);
     assert_eq!(audit.chains[1].hops[1].waits_for, Some(WaitsFor::AnotherInput));
 }
 
@@ -189,7 +190,7 @@ fn lost_records_unheard_nodes_skew_and_unseen_work_are_named() {
     let audit = records.finish().unwrap().0;
     for words in [
         "7 jobs of /scanner",
-        "or ran no callback: /a/driver.",
+        "not started through Freshness: /a/driver.",
         "two clocks differ",
         "outside its callback",
     ] {
@@ -308,4 +309,20 @@ fn a_base_that_publishes_only_diagnostics_is_still_the_actuator() {
     let reads = |t| job(t + 9_000, 500, &[("/cmd_vel", t + 500)]);
     let base = batch("/base", timer("/diagnostics"), 0..JOBS, reads);
     assert_eq!(audit([controller, base]).chains[0].tasks, ["controller", "base"]);
+}
+
+#[test]
+fn a_loop_that_ran_several_cycles_as_one_job_makes_no_sample_look_fresh() {
+    let system = "{version: 1, cores: 1, edges: [{from: scanner, to: planner, topic: /scan, max_age: 5ms}],
+                   tasks: {scanner: {trigger: loop, wcet: 2ms, period: 20ms}, planner: {wcet: 3ms, period: 20ms}}}";
+    // Each job publishes 1 ms into every period, and sleeps only after three of them.
+    let scanner = thread(CallbackKind::RateLoop, 20_000, "/scan");
+    let scanner = batch("/scanner", scanner, (0..JOBS).step_by(3), |t| job(t, 56_000, &[]));
+    let (audit, edges) =
+        records_of([scanner, planner(|job| job)], Some(&system.parse().unwrap())).finish().unwrap();
+    let edge = edges.unwrap().finding(0, audit.to_ns).unwrap();
+    assert_eq!(
+        (edge.state, edge.ages.map(|ages| ages.median_ns)),
+        (State::Stale, Some(us(17_000)))
+    );
 }

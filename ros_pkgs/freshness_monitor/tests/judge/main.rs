@@ -6,6 +6,7 @@ mod causes;
 mod chains;
 mod clocks;
 mod devices;
+mod inside;
 mod joins;
 mod named_chains;
 mod senders;

@@ -1,5 +1,7 @@
 //! From made-up job records to the file, as the coordinator would read it.
 
+mod inside;
+
 use std::time::Duration;
 
 use freshness_synth::robot::Kind;
@@ -317,9 +319,10 @@ fn subscriptions_that_set_each_other_off_are_cut_apart() {
 fn a_timer_that_publishes_nothing_beside_one_that_does_is_named_with_what_it_may_read() {
     let to_bus = Callback::timer("timer #7", us(20_000));
     let imu = Watched::default().with("/imu", timer("/imu"), |t| job(t, 100, &[]));
-    let both = imu
-        .with_reader("/imu", 100, |_| 300)
-        .with("/brake", to_bus, |t| job(t + 900, 100, &[("/imu", t)]));
+    let mut both = imu.with_reader("/imu", 100, |_| 300);
+    let mut records = batch("/brake", to_bus, 0..JOBS, |t| job(t + 900, 100, &[("/imu", t)]));
+    records.header.callbacks.extend([on("/imu"), timer("/brake")]);
+    both.0.add(records);
     assert!(both.learn().remarks.contains("brake.timer may read /imu, but has no edge on it"));
 }
 
