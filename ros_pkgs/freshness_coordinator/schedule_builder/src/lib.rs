@@ -75,10 +75,12 @@ pub fn chains_along(robot: &Robot, paths: &[routes::Path]) -> Vec<Chain> {
 }
 
 /// A path that is no named chain is named by its ends, and has no bound.
-fn chain(Robot { system, .. }: &Robot, path: &[EdgeId], named: Option<&NamedChain>) -> Chain {
+fn chain(robot: &Robot, path: &[EdgeId], named: Option<&NamedChain>) -> Chain {
+    let system = &robot.system;
+    let tf = if robot.vias[path[0]] == freshness_synth::robot::Via::Tf { "tf of " } else { "" };
     let tasks: Vec<String> =
         system.tasks_along(path).map(|id| system.tasks[id].name.clone()).collect();
-    let by_its_ends = || format!("{} to {}", tasks[0], tasks[tasks.len() - 1]);
+    let by_its_ends = || format!("{tf}{} to {}", tasks[0], tasks[tasks.len() - 1]);
     Chain {
         name: named.map_or_else(by_its_ends, |named| named.name.clone()),
         topics: path.iter().map(|&edge| topic_of(system, edge)).collect(),

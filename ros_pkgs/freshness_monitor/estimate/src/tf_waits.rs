@@ -105,10 +105,14 @@ fn need(model: &Model, seen: &Observed, instant: impl Fn(&Job) -> Option<Time>) 
         let ahead = |(job, sample): (&Job, &Sample)| Some(sample.needed - instant(job)?);
         let mut aheads: Vec<Span> = own().filter_map(ahead).collect();
         aheads.sort_unstable();
+        let count = aheads.len();
+        if seen.is_subscription() && !seen.often(10, |job| job.awaited > Span::ZERO) {
+            drop_later_messages(&mut aheads);
+        }
         let last = aheads.len().checked_sub(1)?;
         let [low, high] = [100 - TYPICAL, TYPICAL].map(|percent| aheads[last * percent / 100]);
         let ahead = STEP * high.clamp(-Span::LIMIT, Span::LIMIT).div_ceil(STEP);
-        let is_usual = aheads.len() * 4 > seen.jobs.len() && model.task_of(seen) != Some(source);
+        let is_usual = count * 4 > seen.jobs.len() && model.task_of(seen) != Some(source);
         is_usual.then_some(Need {
             wait: TfWait { source, ahead, poll: Span::ZERO },
             spread: high - low,
@@ -116,4 +120,12 @@ fn need(model: &Model, seen: &Observed, instant: impl Fn(&Job) -> Option<Time>) 
     };
     let needs = links.into_iter().cloned().filter_map(need_of);
     needs.max_by_key(|need| need.wait.ahead + model.tasks[need.wait.source].period)
+}
+
+/// The transform that lets one message through a filter may also answer a request for the next, within
+/// the same job. Such requests stand apart from the rest, at the top of the sorted list.
+fn drop_later_messages(aheads: &mut Vec<Span>) {
+    let mut past_outliers = aheads.len() / 10 + 1..aheads.len();
+    let gap = past_outliers.find(|&next| aheads[next] - aheads[next - 1] > NOW);
+    aheads.truncate(gap.unwrap_or(aheads.len()));
 }

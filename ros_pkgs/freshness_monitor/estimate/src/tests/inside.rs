@@ -132,7 +132,9 @@ fn needing(mut job: Job, t: i64, needed: i64) -> Job {
 
 #[test]
 fn a_scan_that_is_held_for_its_transform_has_that_placed_just_after_it() {
-    let passed = |t| locking(needing(job(t + 5_200, 50, &scan(t)), t, t + 2_100), MAP_LOCK);
+    // Every third job answers a request for a later scan too.
+    let needed = |t| t + if t % 60_000 == 0 { 5_000 } else { 2_100 };
+    let passed = |t| locking(needing(job(t + 5_200, 50, &scan(t)), t, needed(t)), MAP_LOCK);
     let learnt = scanner()
         .with("/odometry", timer("/tf"), |t| job(t + 5_000, 100, &[]))
         .with("/mapper", on("/scan"), passed)
