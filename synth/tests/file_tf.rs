@@ -42,16 +42,6 @@ fn the_longest_wait_is_added_to_the_worst_case() {
 }
 
 #[test]
-fn the_longest_sleep_allows_its_source_no_more_delay_than_fits_in_the_period() {
-    let sleep = |period| {
-        let robot: Robot = NAV2.replace("period: 50ms", period).parse().unwrap();
-        robot.details[5].longest_sleep
-    };
-    let periods = ["period: 50ms", "period: 40ms", "period: 20ms"];
-    assert_eq!(periods.map(sleep), [40, 30, 30].map(Span::millis));
-}
-
-#[test]
 fn a_wait_keeps_its_source_when_tasks_are_reordered() {
     let robot = NAV2.parse::<Robot>().unwrap().reordered(&[5, 0, 2, 1, 3, 4, 6]);
     let waits = [robot.details[0].tf_wait, robot.tf_waits[0]];

@@ -68,6 +68,13 @@ fn with_old_stamps_tf_comes_within_the_first_poll() {
 }
 
 #[test]
+fn a_job_reads_the_transform_that_it_has_slept_for() {
+    let robot = nav2(&[]);
+    let odometry_to_monitor = usual_latency(&robot, &planned(&robot).unwrap(), &[8]);
+    assert!(odometry_to_monitor < Span::millis(11), "{odometry_to_monitor} is over one poll");
+}
+
+#[test]
 fn other_rates_are_placed_too() {
     let slow_controller = (
         "50ms, bcet: 200us, typical: 700us, wcet: 2ms",

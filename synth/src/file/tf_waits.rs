@@ -56,21 +56,18 @@ fn add_longest_waits(robot: &mut Robot, tasks: &[Fields], edges: &[Fields]) -> R
     }
     for (id, fields) in tasks.iter().enumerate() {
         let Some(wait) = robot.details[id].tf_wait else { continue };
-        let sleep = longest_sleep(robot, id, wait);
+        let sleep =
+            wait.rounded(robot.sleep_beside_source(id, wait) + time_for_source(robot, wait.source));
         robot.details[id].longest_sleep = sleep;
         lengthen(&mut robot.system.tasks[id].wcet, sleep, fields)?;
     }
     Ok(())
 }
 
-/// It allows the source's job its `max_wait` for delays, or as much of that as fits in the sleeping
-/// task's period.
-fn longest_sleep(robot: &Robot, id: TaskId, wait: TfWait) -> Span {
-    let of_source = robot.jitter(wait.source) * 2 + robot.cost_on_core(wait.source);
-    let undelayed = robot.sleep_beside_source(id, wait) + of_source;
-    let room = robot.system.tasks[id].period - robot.system.cost(id);
-    let fitting = wait.rounded(room + Span::TICK) - wait.poll.max(Span::TICK);
-    fitting.clamp(wait.rounded(undelayed), wait.rounded(undelayed + robot.max_wait(wait.source)))
+/// The time that a sleep allows for its source's job. That is less than a hold allows, since the
+/// sleep has to fit in the sleeping task's period.
+fn time_for_source(robot: &Robot, source: TaskId) -> Span {
+    robot.jitter(source) * 2 + robot.max_wait(source) + robot.cost_on_core(source)
 }
 
 fn lengthen(time: &mut Span, wait: Span, fields: &Fields) -> Result<(), Error> {

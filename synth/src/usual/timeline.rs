@@ -2,6 +2,7 @@
 
 use super::waits::Waits;
 use crate::phases::{Phase, Start};
+use crate::robot::Via;
 use crate::verify::{Analysis, JobBounds, TaskTiming};
 use crate::{EdgeId, Robot, Span, System, Time};
 
@@ -159,8 +160,13 @@ impl Timeline {
             }
             sample
         };
+        let is_slept_for = robot.vias[id] == Via::Tf && robot.tf_edge(edge.to) == Some(id);
         let read = |(job, index): (&Job, i64)| {
-            let time = if has_same_source { job.start } else { job.reads_at };
+            let time = match (is_slept_for, has_same_source) {
+                (true, _) => job.start + self.waits.sleep(edge.to, index),
+                (false, true) => job.start,
+                (false, false) => job.reads_at,
+            };
             let sample = if is_trigger { index + lag } else { arrived_by(time) };
             let age = job.finish - producer.job(sample).finish + sooner;
             (sample.rem_euclid(producer.jobs.len() as i64) as usize, age)
