@@ -145,6 +145,14 @@ def test_a_workers_job_starts_when_a_callback_wakes_it(robot, inside):
     assert kinds(robot, "/planner")[-1] == {Callback.CALLBACK, Callback.WORKER}
 
 
+def test_a_worker_that_looked_like_a_loop_during_a_backlog_is_found_when_it_waits(robot, inside):
+    robot.batches()
+    robot.start(*PRELOADED, inside, "backlog")
+    some(robot, "/planner", COMMAND, lambda job: Access.WAKE in {a.kind for a in job.accesses})
+    assert any(Callback.FREE_LOOP in each for each in kinds(robot, "/planner"))
+    assert kinds(robot, "/planner")[-1] == {Callback.CALLBACK, Callback.WORKER}
+
+
 def test_a_loop_for_each_goal_is_gated_at_once_and_after_an_overrun(robot, inside):
     plan = schedule_message({"controller": (50 * MS, 7 * MS, MS)}, [])
     (task,) = plan.tasks

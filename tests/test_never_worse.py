@@ -1,7 +1,7 @@
 """Each plain robot, stock and gated: it must get the same messages, and run as many jobs.
 
-A robot is gated twice: by the file that `learn` writes for it, unedited, and by a schedule that
-holds every callback at some offset. Time is simulated, and instants are in milliseconds.
+A robot is gated twice: by the file that `learn` writes for it, unedited, if that gates anything, and
+by a schedule that holds every callback at some offset. Time is simulated, and instants are in milliseconds.
 """
 
 import json
@@ -148,7 +148,9 @@ def test_a_gated_robot_is_no_worse_than_stock(robot, spin_some, name):
     stock = trial.result(stock)
 
     coordinator = robot.coordinator(path)
-    assert_no_worse(trial.gated(robot.wait(robot.schedules)[0].id), stock)
+    learnt = robot.wait(robot.schedules)[0]
+    if any(task.gated for task in learnt.tasks):
+        assert_no_worse(trial.gated(learnt.id), stock)
     coordinator.stop()
 
     robot.schedule_publisher().publish(hold_everything(callbacks, name))

@@ -64,7 +64,8 @@ def test_learn_then_synthesise_then_gate(robot, sensor):
 
     running = launch(robot, f"system:={path}", *own)
     tasks = {task.name: task for task in robot.wait(robot.schedules)[0].tasks}
-    for name in ("sensor", "imu", "brake"):
+    assert not tasks["sensor"].gated, "it is on no chain"
+    for name in ("imu", "brake"):
         period, (slot,) = tasks[name].period_ns, tasks[name].slots
         robot.next_jobs(name, 5, at(slot.offset_ns % period, period))
     robot.status(lambda status: status.chains and {edge.method for edge in status.edges} == {EXACT})

@@ -7,6 +7,7 @@
 //   tf_wait   scanner -> controller's callback, which sleeps until tf2 has reached the scan's stamp
 //   filter    scanner -> mapper's filter, until tf2 is 30 ms past the stamp -(mutex)-> mapper's timer
 //   worker    scanner -> planner's callback -(condition variable)-> planner's thread
+//   backlog   the same, but that thread starts late, and at first has no time to wait
 //   goals     scanner -> controller's loop, which is made anew for each goal, and overruns once in it
 //
 // It ends with status 3 if the transform that a lookup returns has been moved.
@@ -154,7 +155,7 @@ static void filter() {
   });
 }
 
-static void worker() {
+static void worker_after(std::chrono::milliseconds delay) {
   static std::mutex mutex;
   static std::condition_variable has_work;
   static std::deque<Message> queue;
@@ -165,7 +166,8 @@ static void worker() {
     queue.push_back(scan);
     has_work.notify_one();
   });
-  threads.push_back([out = planner.publisher("cmd_vel")] {
+  threads.push_back([delay, out = planner.publisher("cmd_vel")] {
+    sleep_for(delay);
     for (;;) {
       std::unique_lock lock(mutex);
       has_work.wait(lock, [] { return !queue.empty(); });
@@ -177,6 +179,9 @@ static void worker() {
     }
   });
 }
+
+static void worker() { worker_after(0ms); }
+static void backlog() { worker_after(500ms); }
 
 static void goals() {
   static std::atomic<int64_t> scan;
@@ -205,7 +210,7 @@ static void goals() {
 int main(int count, const char * const * words) {
   const std::map<std::string, void (*)()> robots = {
     {"locks", locks}, {"tf", tf}, {"tf_wait", tf_wait},
-    {"filter", filter}, {"worker", worker}, {"goals", goals}};
+    {"filter", filter}, {"worker", worker}, {"backlog", backlog}, {"goals", goals}};
   rcl_init_options_t options{};
   CHECK(rcl_init_options_init(&options, rcl_get_default_allocator()));
   CHECK(rcl_init(count, words, &options, &context));

@@ -85,7 +85,10 @@ impl Node {
 
 /// An empty journal.
 pub fn new() -> (Writer, Reader) {
-    let (producer, entries) = RingBuffer::new(CAPACITY);
+    let (mut producer, mut entries) = RingBuffer::new(CAPACITY);
+    // Each page is touched now, so that no job has to wait while Linux provides one.
+    while producer.push((0, Entry::NodeGone)).is_ok() {}
+    while entries.pop().is_ok() {}
     let thread = Arc::new(OnceLock::new());
     let writing_end = WritingEnd { entries: Mutex::new(producer), reader: Waker(thread.clone()) };
     let reader = Reader { entries, thread, nodes: HashMap::new(), lists: Job::default() };

@@ -136,7 +136,8 @@ fn a_job_that_wakes_a_worker_is_observed_and_the_workers_job_lists_no_stored_sam
 fn a_node_takes_the_task_of_its_name_whose_topic_it_publishes() {
     let mut schedule = schedule(11);
     for (task, topic) in schedule.tasks.iter_mut().zip(["/left", "/right"]) {
-        (task.node, task.outputs, task.inputs) = ("/stage".into(), vec![topic.into()], vec![]);
+        (task.node, task.outputs) = ("/stage".into(), vec![topic.into()]);
+        task.inputs.iter_mut().for_each(|input| input.awaited = false);
     }
     let (writer, _reader) = journal::new();
     let mut gates = NodeGates::new("/stage_55d0c8a3e2b0", 1, Settings::default(), writer);

@@ -137,6 +137,8 @@ fn why_unfit(seen: &Observed, purpose: Purpose) -> Option<&'static str> {
         Some(UNSTEADY)
     } else if is_movable && is_slow {
         Some("runs less often than its period says, since it overruns or resets its timer")
+    } else if seen.is_subscription() && execution > gaps.median() + gaps.median() / 20 {
+        Some("runs several jobs at once, which no schedule can plan")
     } else if seen.is_subscription() && is_always_busy {
         Some("is always busy, so it cannot keep up with its messages")
     } else {

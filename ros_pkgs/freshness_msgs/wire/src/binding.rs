@@ -33,9 +33,18 @@ pub fn tasks_of(node: &Header, schedule: &Schedule) -> Vec<usize> {
         (0..tasks.len()).filter(|&id| is_node(&tasks[id].node, &node.node)).collect();
     // A node that has the topics of none may be starting, or the file may be wrong.
     if own.iter().any(|&id| has_topics_of(node, &tasks[id]) == Some(true)) {
-        own.retain(|&id| has_topics_of(node, &tasks[id]) != Some(false));
+        own.retain(|&id| {
+            has_topics_of(node, &tasks[id]) != Some(false) || stands_alone(&tasks[id], schedule)
+        });
     }
     own
+}
+
+/// Whether a task is gated, though it is on no edge. Only a person writes that, and a wrong `output` is
+/// then likelier than a second node. On an edge, the coordinator would report the wrong topic.
+fn stands_alone(task: &Task, schedule: &Schedule) -> bool {
+    let mut edges = schedule.tasks.iter().flat_map(|consumer| &consumer.inputs);
+    task.gated && task.inputs.is_empty() && edges.all(|edge| edge.producer != task.name)
 }
 
 /// Gives nothing for a task that has no topics to tell by.
@@ -160,7 +169,9 @@ mod tests {
     #[test]
     fn nodes_with_one_name_each_take_the_task_whose_topic_they_publish() {
         let on_node = |name, topic| Task { node: "/stage".into(), ..task(name, 20, &[topic]) };
-        let tasks = vec![on_node("left", "/l"), on_node("right", "/r")];
+        let input = crate::Input { producer: "left".into(), ..Default::default() };
+        let tasks =
+            vec![on_node("left", "/l"), Task { inputs: vec![input], ..on_node("right", "/r") }];
         let schedule = Schedule { tasks, ..Schedule::default() };
         let bound = ["/l", "/r"].map(|topic| {
             let kind = EndpointKind::Publisher;

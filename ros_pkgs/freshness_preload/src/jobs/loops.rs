@@ -246,6 +246,11 @@ impl Looping {
         Some(Self::of(Loop { is_on_ros_time, ..Loop::new(registry, node, id)? }, sleep))
     }
 
+    /// Whether it has published its result, and has shown no more of a loop than sleeps by the C library.
+    pub fn may_be_worker(&self) -> bool {
+        self.sleep == Sleep::Library && self.stage == Stage::HasPublished
+    }
+
     fn of(own: Loop, sleep: Sleep) -> Self {
         Self {
             own,

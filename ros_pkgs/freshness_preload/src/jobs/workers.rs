@@ -59,7 +59,14 @@ pub fn wait(condition: Handle, caller: usize, real: impl FnOnce() -> i32) -> i32
     let code = real();
     if let Some(Pending::One(notified, cursor)) = cursor.map(Cursor::pending) {
         let now = freshness_os::system_time();
-        with_thread(|thread| thread.worker.wake_by_condition(cursor, notified, now));
+        with_thread(|thread| {
+            // It has sleeps in its work, and was taken for a loop while it had too much to do to wait.
+            if thread.looping.take().is_some() {
+                thread.recognition.worked();
+                thread.resume_lock_log();
+            }
+            thread.worker.wake_by_condition(cursor, notified, now);
+        });
     }
     code
 }
@@ -70,7 +77,7 @@ fn before_wait(condition: Handle, caller: usize) -> Option<Cursor> {
         return None;
     }
     let watch = |thread: &mut Thread| {
-        if thread.job.is_some() || thread.looping.is_some() {
+        if thread.job.is_some() || thread.looping.as_ref().is_some_and(|own| !own.may_be_worker()) {
             return None;
         }
         // A wait on any other may be a part of its work.
