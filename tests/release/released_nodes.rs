@@ -1,11 +1,9 @@
-//! The released example nodes, each as a module. The test is that they compile.
+//! The node that the Rust how-to links to, as it was released. The test is that it compiles.
 
-// An item that has been renamed keeps a deprecated alias, and these nodes go on using it.
-#![allow(deprecated)]
-// Nothing calls a node's `main`.
-#![allow(dead_code)]
+// Nothing calls the node's `main`, and its library serves other nodes too.
+#![allow(dead_code, unused_imports)]
 
-// The nodes know their own library by this name.
+// The node knows its own library by this name.
 extern crate self as freshness_aeb;
 
 #[path = "nodes/lib.rs"]
@@ -14,11 +12,3 @@ use library::*;
 
 #[path = "nodes/bin/brake.rs"]
 mod brake;
-#[path = "nodes/bin/gazebo_bridge/main.rs"]
-mod gazebo_bridge;
-#[path = "nodes/bin/imu.rs"]
-mod imu;
-#[path = "nodes/bin/stage.rs"]
-mod stage;
-#[path = "nodes/bin/vision.rs"]
-mod vision;

@@ -20,20 +20,10 @@ struct Shared {
 #[derive(Clone, Default)]
 pub struct GuardCondition(Arc<Shared>);
 
-/// An earlier name.
-#[deprecated(note = "use `GuardCondition`")]
-pub type Doorbell = GuardCondition;
-
 impl GuardCondition {
     /// Ends the wait that is going on, or else the next.
     pub fn trigger(&self) {
         self.0.wake_up.trigger();
-    }
-
-    /// An earlier name.
-    #[deprecated(note = "use `trigger`")]
-    pub fn ring(&self) {
-        self.trigger();
     }
 
     /// Ends every wait from now on.

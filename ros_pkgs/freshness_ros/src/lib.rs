@@ -25,8 +25,6 @@ use std::ffi::{CStr, c_char};
 pub use clock::RosClock;
 pub use freshness_wire::Receipt;
 pub use graph::Endpoint;
-#[allow(deprecated)]
-pub use guard_condition::Doorbell;
 pub use guard_condition::GuardCondition;
 pub use logging::RosLogger;
 pub use message_type::MessageType;
