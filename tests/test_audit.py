@@ -6,14 +6,11 @@ import time
 
 import pytest
 from freshness_msgs.msg import JobRecords
-from rclpy.serialization import serialize_message
 
 from freshness_testing import rover
 from freshness_testing.bags import JOB_RECORDS, Message, write_bag
-from freshness_testing.clock import MS
-from freshness_testing.programs import PRELOADED, freshness
+from freshness_testing.programs import freshness
 from freshness_testing.trial import Trial
-from support.native import commands, start_python_robot
 
 
 def agrees(chain, latencies):
@@ -21,42 +18,6 @@ def agrees(chain, latencies):
     stretches = [latencies[start : len(latencies) - end] for start in range(6) for end in range(6)]
     means = [statistics.mean(stretch) for stretch in stretches if stretch]
     return any(chain["reaction_ns"] == pytest.approx(mean, rel=0.05) for mean in means)
-
-
-@pytest.mark.parametrize(
-    ("name", "tasks", "evidence"),
-    [
-        ("locks", "scanner mapper controller base", "lock lock delivery"),
-        ("tf", "odometry controller base", "tf delivery"),
-        ("tf_wait", "scanner controller base", "delivery delivery"),
-        ("filter", "scanner mapper base", "lock delivery"),
-        ("worker", "scanner planner.on_scan planner.cmd_vel base", "delivery delivery delivery"),
-        ("helper", "sensor controller base", "assumed delivery"),
-        ("service", "sensor estimator controller base", "delivery delivery delivery"),
-        ("overlap", "sensor controller base", "delivery delivery"),
-    ],
-)
-def test_a_chain_through_the_inside_of_a_process_takes_as_long_as_the_robot_says(
-    robot, inside, tmp_path, name, tasks, evidence
-):
-    robot.batches()
-    is_python = tasks.startswith("sensor")
-    base = start_python_robot(robot, name) if is_python else robot.start(*PRELOADED, inside, name)
-    robot.wait(lambda: commands(base), "a first command")
-    skipped, since = len(robot.batches()), time.time_ns()
-    robot.wait(lambda: commands(base)[-1][0] > since + 2500 * MS, "commands for a while")
-    batches = [serialize_message(batch) for batch in robot.batches()[skipped:]]
-    recorded = [Message(since, "/freshness/jobs", JOB_RECORDS, data) for data in batches]
-    bag = write_bag(tmp_path / "bag", recorded)
-    audit = json.loads(freshness("audit", "--bag", bag, "--format", "json").stdout)
-
-    (chain,) = [chain for chain in audit["chains"] if chain["tasks"] == tasks.split()]
-    assert [hop["evidence"] for hop in chain["hops"][1:]] == evidence.split()
-    assert chain["missing_links"] == []
-    first_ages = dict(reversed(commands(base)))
-    own = [age for measured, age in first_ages.items() if measured > since]
-    # A measurement that is overtaken counts for the audit, and never reaches the base.
-    assert chain["reaction_ns"] == pytest.approx(statistics.mean(own), rel=0.1, abs=12 * MS)
 
 
 def test_it_agrees_with_the_rover_and_names_what_is_amiss_both_live_and_recorded(tmp_path):

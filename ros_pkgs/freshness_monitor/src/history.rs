@@ -1,6 +1,7 @@
 //! The recent past of each task and topic.
 
 use std::collections::VecDeque;
+use std::ops::RangeInclusive;
 
 use freshness_time::{Span, Summary, Time};
 use freshness_trace::Join;
@@ -86,6 +87,10 @@ pub struct TaskHistory {
     /// It has nothing to do for now, and when that was last so. See [`crate::idle`].
     pub is_idle: bool,
     pub last_idle: Option<Moment>,
+    /// When the last job that published its result started, on the system clock.
+    pub last_result: Option<Time>,
+    /// For each of its latest pauses, the time in which it made the data that it left behind.
+    pub left_behind: Vec<RangeInclusive<Time>>,
     /// Only a device has one.
     pub phase: Option<HeardPhase>,
 }
@@ -131,6 +136,9 @@ impl TaskHistory {
             self.unjudged = self.unjudged.saturating_sub(1);
         }
         self.last_job = Some(now);
+        if !past.job.published_nothing {
+            self.last_result = Some(past.job.system_start);
+        }
         // Jobs that overlap may finish out of order.
         let judged = self.judged();
         let later = self

@@ -82,8 +82,8 @@ impl Monitor {
     pub(crate) fn count_latency(&mut self, id: usize, latency: Option<Span>, now: Moment) {
         let is_waking = self.is_waking(id, now);
         let (chain, bound) = (&mut self.named_chains[id], self.schedule.chains[id].max_age);
-        // Its data is from before the pause.
-        if is_waking && latency.is_none_or(|latency| latency > bound) {
+        // Data from before a pause is not traced.
+        if is_waking && latency.is_none() {
             return;
         }
         let Some(latency) = latency else {

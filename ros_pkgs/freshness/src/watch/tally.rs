@@ -24,6 +24,8 @@ struct EdgeTally {
     first_fault: Option<(State, String)>,
     /// Why it was first unobserved, after it had been measured.
     first_unobserved: Option<String>,
+    /// Also while it had no jobs.
+    was_ever_unobserved: bool,
     /// What the monitor last said while it was stale.
     last_stale: Option<String>,
 }
@@ -75,8 +77,9 @@ impl EdgeTally {
             State::Unobserved if self.jobs > 0 && edge.jobs > 0 => {
                 self.first_unobserved.get_or_insert_with(|| edge.detail.clone());
             }
+            State::Unobserved => self.was_ever_unobserved = true,
             State::Stale => self.last_stale = Some(edge.detail.clone()),
-            State::Fresh | State::NearBound | State::Unobserved | State::Idle => {}
+            State::Fresh | State::NearBound | State::Idle => {}
         }
     }
 
@@ -116,7 +119,7 @@ impl EdgeTally {
             Some(edge.detail.clone())
         } else if let Some(why) = &self.first_unobserved {
             Some(why.clone())
-        } else if self.jobs == 0 && edge.state != State::Idle {
+        } else if self.jobs == 0 && (edge.state != State::Idle || self.was_ever_unobserved) {
             Some("no job ran during the watch".to_owned())
         } else {
             None

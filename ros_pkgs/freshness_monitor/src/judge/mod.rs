@@ -114,12 +114,14 @@ impl Monitor {
             let Some(origin) = self.origin_of(edge_id, &reading, now) else { continue };
             let edge = &self.edges[edge_id];
             let age = self.tasks[task].jobs[job_index].job.finish - origin.finish;
-            // Its sample is from before the producer's pause, and nothing newer was due.
-            if edge.is_over_bound(age) && self.was_just_idle(edge.producer, now) {
+            let is_left_behind = self.is_left_behind(edge_id, &reading.sample, now);
+            if is_left_behind && edge.is_over_bound(age) {
                 continue;
             }
             self.collect_sensors(edge_id, &origin, &mut sensors);
-            self.extend_named_chains(edge_id, job_index, &origin, is_counted, now);
+            if !is_left_behind {
+                self.extend_named_chains(edge_id, job_index, &origin, is_counted, now);
+            }
             if is_counted {
                 self.count_age(edge_id, job_index, &reading.sample, &origin, now);
             }

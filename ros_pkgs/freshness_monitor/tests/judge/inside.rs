@@ -60,3 +60,36 @@ fn a_task_is_idle_between_goals_and_silent_if_it_hangs_or_dies() {
         assert_eq!(state_of_brake(is_intermittent, node), State::Silent as u8);
     }
 }
+
+#[test]
+fn of_a_task_that_has_paused_only_the_last_sample_may_grow_old() {
+    let imu = Task { is_intermittent: true, ..task("imu", &[]) };
+    let mut watch = Watch::of([imu, task("brake", &["imu"])]);
+    let say = |watch: &mut Watch, header| {
+        let batch = Batch { header, ..Batch::default() };
+        watch.monitor.on_jobs(batch, Receipt::default(), watch.now);
+    };
+    watch.hear("imu", [job(100, 102, &[]), job(120, 122, &[])]);
+    say(&mut watch, Header { callbacks: Vec::new(), ..header("imu") });
+    watch.judge_after(10);
+    watch.hear("imu", [job(400, 402, &[])]);
+    let reads = [(110, 102), (123, 122), (300, 122), (440, 402)];
+    watch.hear("brake", reads.map(|(start, sent)| job(start, start + 2, &from("imu", sent))));
+    watch.judge_after(300);
+    assert_eq!(watch.new_ages(), [10, 3, 40]);
+}
+
+#[test]
+fn a_task_that_works_without_its_idle_producer_is_not_idle() {
+    let imu = Task { is_intermittent: true, ..task("imu", &[]) };
+    let mut watch = Watch::of([imu, subscription("filter", "imu"), task("brake", &["filter"])]);
+    let batch =
+        Batch { header: Header { callbacks: Vec::new(), ..header("imu") }, ..Batch::default() };
+    for start in (100..1_100).step_by(20) {
+        watch.monitor.on_jobs(batch.clone(), Receipt::default(), watch.now);
+        watch.hear("filter", [job(start, start + 1, &[])]);
+        watch.hear("brake", [job(start + 2, start + 3, &from("filter", start + 1))]);
+        watch.judge_after(20);
+    }
+    assert_eq!(watch.monitor.report(watch.now).status.edges[1].state, State::Fresh as u8);
+}

@@ -104,11 +104,22 @@ impl<J: AsRef<Job>> Jobs<'_, J> {
     }
 }
 
-/// An edge inside a process. It remembers the locks that its ends have shared, so that a producer's
-/// job which leaves them alone is not taken to have written anything.
+/// An edge inside a process. It remembers the locks that its ends have shared, so that a job which
+/// leaves them alone is not taken to have written or read anything.
+///
+/// Which lock guards the data is not known. It may be any that the producer has taken regularly, so the
+/// one of those with the oldest write counts.
 #[derive(Default)]
 pub struct MemoryLink {
-    locks: Vec<u64>,
+    locks: Vec<SharedLock>,
+    /// The consumer's last takes of the regular locks.
+    last_read: Vec<Access>,
+}
+
+struct SharedLock {
+    object: u64,
+    /// The producer has at some time taken it in most of its jobs.
+    is_regular: bool,
 }
 
 impl MemoryLink {
@@ -118,12 +129,24 @@ impl MemoryLink {
             return producer.waker(wake);
         }
         self.note_shared_locks(producer, reader);
-        let shared = || locks_of(reader).filter(|access| self.locks.contains(&access.object));
-        let job = match shared().map(|access| access.at).min() {
-            Some(first_taken) => producer.last_finished(first_taken, |job| {
-                shared().any(|access| has_written(job, access.object))
-            }),
-            None => producer.last_finished(reader.system_start, |_| true),
+        let takes = |is_regular: bool| {
+            let locks = &self.locks;
+            locks_of(reader).filter(move |take| {
+                locks.iter().any(|lock| (lock.object, lock.is_regular) == (take.object, is_regular))
+            })
+        };
+        if takes(true).next().is_some() {
+            self.last_read.clear();
+            self.last_read.extend(takes(true));
+        }
+        let writer =
+            |take: &Access| producer.last_finished(take.at, |job| has_written(job, take.object));
+        let job = if !self.last_read.is_empty() {
+            self.last_read.iter().map(writer).min()?
+        } else if takes(false).next().is_some() {
+            takes(false).map(writer).max()?
+        } else {
+            producer.last_finished(reader.system_start, |_| true)
         };
         Some(producer.left_by(job?, Sample::default()))
     }
@@ -131,12 +154,14 @@ impl MemoryLink {
     fn note_shared_locks<J: AsRef<Job>>(&mut self, producer: &Jobs<J>, reader: &Job) {
         let started = producer.started_by(reader.system_finish);
         for &Access { object, .. } in locks_of(reader) {
-            let mut recent = started.saturating_sub(JOBS_SEARCHED)..started;
-            if !self.locks.contains(&object)
-                && recent.any(|position| has_written(producer.job(position), object))
-            {
+            let recent = started.saturating_sub(JOBS_SEARCHED)..started;
+            let writes = recent.filter(|&job| has_written(producer.job(job), object)).count();
+            let is_regular = writes * 2 > JOBS_SEARCHED;
+            if let Some(known) = self.locks.iter_mut().find(|lock| lock.object == object) {
+                known.is_regular |= is_regular;
+            } else if writes > 0 {
                 self.locks.truncate(MAX_SHARED_LOCKS - 1);
-                self.locks.insert(0, object);
+                self.locks.insert(0, SharedLock { object, is_regular });
             }
         }
     }
@@ -187,6 +212,28 @@ mod tests {
             let reading = link.read(&Jobs(&producer), &locking(job(cycle * 100 + 50, 10, &[]), 7));
             assert_eq!(reading.unwrap().job, Some(0));
         }
+    }
+
+    /// The producer's job that is read in the last of 20 cycles. Each end takes these locks in a cycle.
+    fn last_origin(writes: fn(i64) -> &'static [u64], reads: fn(i64) -> &'static [u64]) -> usize {
+        let taking =
+            |start, locks: &[u64]| locks.iter().copied().fold(job(start, 10, &[]), locking);
+        let producer = (0..20).map(|cycle| taking(cycle * 100, writes(cycle))).collect();
+        let mut link = MemoryLink::default();
+        let read = |cycle| link.read(&Jobs(&producer), &taking(cycle * 100 + 50, reads(cycle)));
+        Vec::from_iter((0..20).map(read)).pop().flatten().unwrap().job.unwrap()
+    }
+
+    #[test]
+    fn a_lock_on_the_parameters_does_not_hide_that_the_data_is_no_longer_written() {
+        assert_eq!(last_origin(|cycle| if cycle < 10 { &[7, 8] } else { &[8] }, |_| &[7, 8]), 9);
+        let seldom = last_origin(|cycle| if cycle == 10 { &[7, 8] } else { &[7] }, |_| &[7, 8]);
+        assert_eq!(seldom, 19, "one that the producer took once guards no stream of data");
+    }
+
+    #[test]
+    fn a_job_that_does_not_get_the_lock_has_what_it_read_before() {
+        assert_eq!(last_origin(|_| &[7], |cycle| if cycle < 15 { &[7] } else { &[] }), 14);
     }
 
     #[test]
