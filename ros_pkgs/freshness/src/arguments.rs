@@ -198,13 +198,13 @@ pub struct RunOptions {
 
 #[derive(Args)]
 pub struct WhichChains {
-    /// Leave out a topic or a node, as housekeeping; * stands for any text [repeatable]
+    /// Leave out a topic or a node, as housekeeping; * stands for any text (repeatable)
     #[arg(long, value_name = "PATTERN")]
     ignore: Vec<String>,
-    /// Begin chains at this task, node or topic [repeatable]
+    /// Begin chains at this task, node or topic (repeatable)
     #[arg(long, value_name = "NAME")]
     from: Vec<String>,
-    /// End chains at this task, node or topic [repeatable]
+    /// End chains at this task, node or topic (repeatable)
     #[arg(long, value_name = "NAME")]
     to: Vec<String>,
 }

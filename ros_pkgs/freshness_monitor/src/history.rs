@@ -89,7 +89,7 @@ pub struct TaskHistory {
     pub last_idle: Option<Moment>,
     /// When the last job that published its result started, on the system clock.
     pub last_result: Option<Time>,
-    /// For each of its latest pauses, the time in which it made the data that it left behind.
+    /// For each of its latest pauses, the starts of its jobs from its last result on.
     pub left_behind: Vec<RangeInclusive<Time>>,
     /// Only a device has one.
     pub phase: Option<HeardPhase>,

@@ -8,7 +8,7 @@
 //!
 //! So a loop that hangs is not idle, and nor is a node that has died. Both are silent.
 
-use freshness_time::Span;
+use freshness_time::{Span, Time};
 use freshness_wire::Sample;
 
 use crate::history::TaskHistory;
@@ -27,8 +27,16 @@ impl TaskHistory {
         let Some(last) = self.jobs.back().map(|past| &past.job) else { return };
         let from = self.last_result.unwrap_or(last.system_start);
         self.left_behind.retain(|earlier| *earlier.start() != from);
-        self.left_behind.insert(0, from..=last.system_finish);
+        self.left_behind.insert(0, from..=last.system_start);
         self.left_behind.truncate(PAUSES_KEPT);
+    }
+
+    /// Whether what it published at an instant was its last before a pause. A loop's very last cycle
+    /// ends with its thread, and has no record.
+    fn has_left(&self, published: Time) -> bool {
+        let mut starts = self.jobs.iter().map(|past| past.job.system_start);
+        let start = starts.rfind(|&start| start <= published);
+        start.is_some_and(|start| self.left_behind.iter().any(|last| last.contains(&start)))
     }
 }
 
@@ -72,7 +80,7 @@ impl Monitor {
         let producer = self.edges[edge].producer;
         !self.is_trigger(edge)
             && self.was_just_idle(producer, now)
-            && self.tasks[producer].left_behind.iter().any(|made| made.contains(&sample.published))
+            && self.tasks[producer].has_left(sample.published)
     }
 
     fn is_trigger(&self, edge: usize) -> bool {

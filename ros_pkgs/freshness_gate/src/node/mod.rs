@@ -285,13 +285,18 @@ impl NodeGates {
         self.uptime >= START_UP
     }
 
-    /// A lifecycle node makes its timers and loops whenever its manager gets round to it.
+    /// A lifecycle node starts its timers and loops whenever its manager gets round to it. Until then,
+    /// none of them publishes.
     fn awaits_activation(&self) -> bool {
         let is_managed = |end: &Endpoint| {
             end.kind == EndpointKind::Service && end.name.ends_with("/change_state")
         };
-        self.entries.values().all(|entry| entry.callback.is_subscription())
-            && self.header.endpoints.iter().any(is_managed)
+        let is_at_work = |Entry { callback, .. }: &Entry| {
+            let has_own_pace =
+                !callback.is_subscription() && callback.kind != CallbackKind::Publisher;
+            has_own_pace && !callback.outputs.is_empty()
+        };
+        !self.entries.values().any(is_at_work) && self.header.endpoints.iter().any(is_managed)
     }
 
     fn count_uptime(&mut self, step: Span) {

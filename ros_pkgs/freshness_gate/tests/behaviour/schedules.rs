@@ -142,6 +142,7 @@ fn a_task_is_not_missed_while_its_node_shuts_down_or_waits_to_be_activated() {
         let mut brake = Brake::following(schedule(11));
         if is_managed {
             brake.gates.add_endpoint(freshness_wire::EndpointKind::Service, "/brake/change_state");
+            brake.gates.add(Callback::timer("", ms(1000)), at(0));
         }
         for now in 3..9000 {
             brake.gates.advance(at(now));

@@ -73,7 +73,8 @@ fn of_a_task_that_has_paused_only_the_last_sample_may_grow_old() {
     say(&mut watch, Header { callbacks: Vec::new(), ..header("imu") });
     watch.judge_after(10);
     watch.hear("imu", [job(400, 402, &[])]);
-    let reads = [(110, 102), (123, 122), (300, 122), (440, 402)];
+    // The sample of 141 is from its last cycle, which has no record.
+    let reads = [(110, 102), (123, 122), (300, 122), (320, 141), (440, 402)];
     watch.hear("brake", reads.map(|(start, sent)| job(start, start + 2, &from("imu", sent))));
     watch.judge_after(300);
     assert_eq!(watch.new_ages(), [10, 3, 40]);
