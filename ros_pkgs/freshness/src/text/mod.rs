@@ -153,7 +153,12 @@ fn task_row(robot: &Robot, schedule: &Schedule, id: TaskId) -> [String; 5] {
     let derived = if task.period_is_derived { " (derived)" } else { "" };
     let period = format!("{}{derived}", task.period);
     let slack = schedule.analysis().timing.tasks[id].slack();
-    let slack = if slack <= -UNBOUNDED / 2 { "none".to_owned() } else { slack.to_string() };
+    let slack = match slack {
+        _ if slack <= -UNBOUNDED / 2 => "none".to_owned(),
+        // It has no deadline to miss.
+        _ if slack < Span::ZERO && !schedule.keeps_slots(id) => "-".to_owned(),
+        _ => slack.to_string(),
+    };
     [task.name.clone(), period, offsets, deadlines, slack]
 }
 
