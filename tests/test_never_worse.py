@@ -1,7 +1,8 @@
 """Each plain robot, stock and gated: it must get the same messages, and run as many jobs.
 
-A robot is gated twice: by the file that `learn` writes for it, unedited, if that gates anything, and
-by a schedule that holds every callback at some offset. Time is simulated, and instants are in milliseconds.
+A robot is gated twice: by the file that `learn` writes for it, unedited, if that gates anything,
+and by a schedule that holds every callback at some offset. Time is simulated, and instants are in
+milliseconds.
 """
 
 import json

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 from freshness_testing import rover
 from freshness_testing.clock import MS, sleep_through
-from freshness_testing.figures import table
+from freshness_testing.figures import table, until_acted_on
+from freshness_testing.nodes.car import SENSORS
 from freshness_testing.trial import Trial
 
 from . import real_robots
@@ -39,7 +40,7 @@ class Result(NamedTuple):
 def start_rover(style: str, trial: Trial, seed: int) -> Stop:
     trial.start_nodes(rover.programs(style, seed), is_preloaded=True)
     rover.settle(trial)
-    return lambda during: {("scanner", "base"): rover.sum_up(trial.reports(), during).latencies}
+    return lambda during: {("scanner", "base"): rover.reactions(trial.reports(), during)}
 
 
 def start_car(trial: Trial, seed: int) -> Stop:
@@ -49,7 +50,13 @@ def start_car(trial: Trial, seed: int) -> Stop:
 
     def stop(during: range) -> Timed:
         reports = trial.reports()
-        return real_robots.reactions(reports["stack"] | reports["lidars"], during)
+        jobs, timed = reports["stack"] | reports["lidars"], {}
+        for sensor, actuator in real_robots.reactions(jobs, during):
+            position = SENSORS.index(sensor)
+            starts = [sensed[position] for *_, sensed in jobs[sensor] if sensed[position] in during]
+            acted = [(sensed[position], finish) for _, finish, sensed in jobs[actuator]]
+            timed[sensor, actuator] = until_acted_on(zip(starts, starts, strict=True), acted)
+        return timed
 
     return stop
 
@@ -63,9 +70,9 @@ def start_stages(graph: Graph, trial: Trial, _seed: int) -> Stop:
 
     def stop(during: range) -> Timed:
         logs, (sensor, *_, actuator) = stages.stop(), graph
-        acted = {job.read: job.finish for job in reversed(logs[actuator])}
-        sensed = [job for job in logs[sensor] if job.start in during and job.number in acted]
-        return {(sensor, actuator): [acted[job.number] - job.start for job in sensed]}
+        sensed = [(job.number, job.start) for job in logs[sensor] if job.start in during]
+        acted = [(job.read, job.finish) for job in logs[actuator]]
+        return {(sensor, actuator): until_acted_on(sensed, acted)}
 
     return stop
 

@@ -55,3 +55,12 @@ class StolenTime:
     def __str__(self) -> str:
         stolen, total = (now - then for now, then in zip(self.read(), self.start, strict=True))
         return f"Stolen CPU time: {stolen / max(total, 1):.1%}."
+
+
+def until_acted_on(sensed: Iterable[tuple[int, int]], acted: list[tuple[int, int]]) -> list[int]:
+    """From each sample's start to the first finish that rests on it, or on a newer one.
+
+    Each pair is a sample's number, which rises with time, and then that instant.
+    """
+    ends = [(start, [end for seen, end in acted if seen >= number]) for number, start in sensed]
+    return [min(later) - start for start, later in ends if later]

@@ -5,7 +5,7 @@ import time
 from typing import Any, NamedTuple
 
 from .clock import MS, sleep_through
-from .figures import percentile
+from .figures import percentile, until_acted_on
 from .nodes.rover import PARTS
 from .trial import Programs, Trial
 
@@ -60,11 +60,9 @@ def sum_up(reports: dict[str, Any], during: range) -> Drive:
 
 
 def reactions(reports: dict[str, Any], during: range) -> list[int]:
-    """From each scan until the base acts on it or on a newer one, which shows an obstacle as well."""
-    acted = [(scan, finish) for scan, _, finish in reports["base"]["jobs"]]
+    """From each scan until the base acts on it or on a newer one, as the audit counts."""
     scans = [(scan, start) for scan, start, _ in reports["scanner"]["jobs"] if start in during]
-    ends = [(start, [end for seen, end in acted if seen >= scan]) for scan, start in scans]
-    return [min(later) - start for start, later in ends if later]
+    return until_acted_on(scans, [(scan, finish) for scan, _, finish in reports["base"]["jobs"]])
 
 
 def figures(starts: list[dict[str, Drive]]) -> list[list[object]]:
