@@ -142,7 +142,9 @@ fn a_task_is_not_missed_while_its_node_shuts_down_or_waits_to_be_activated() {
         let mut brake = Brake::following(schedule(11));
         if is_managed {
             brake.gates.add_endpoint(freshness_wire::EndpointKind::Service, "/brake/change_state");
-            brake.gates.add(Callback::timer("", ms(1000)), at(0));
+            for period in [1000, 2000] {
+                brake.gates.add(Callback::timer("", ms(period)), at(0));
+            }
         }
         for now in 3..9000 {
             brake.gates.advance(at(now));
