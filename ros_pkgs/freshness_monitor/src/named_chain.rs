@@ -80,12 +80,11 @@ impl NamedChain {
 impl Monitor {
     /// A job of a chain's last task has acted on data whose `latency` is known, or is not.
     pub(crate) fn count_latency(&mut self, id: usize, latency: Option<Span>, now: Moment) {
-        let is_waking = self.is_waking(id, now);
-        let (chain, bound) = (&mut self.named_chains[id], self.schedule.chains[id].max_age);
         // Data from before a pause is not traced.
-        if is_waking && latency.is_none() {
+        if latency.is_none() && self.is_waking(id, now) {
             return;
         }
+        let (chain, bound) = (&mut self.named_chains[id], self.schedule.chains[id].max_age);
         let Some(latency) = latency else {
             chain.untraced = Some(now);
             return;

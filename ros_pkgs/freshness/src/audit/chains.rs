@@ -102,11 +102,12 @@ impl Chains {
 fn hop(model: &Model, id: EdgeId, parts: Parts) -> Hop {
     let edge = &model.edges[id];
     let Task { name, pace, seen, tf_wait, .. } = &model.tasks[edge.to];
+    let needs_transform = edge.tf_wait.or(*tf_wait).is_some();
     let waits_for = match pace {
         Pace::Data if !edge.is_trigger || seen.topics.len() > 1 => WaitsFor::AnotherInput,
-        Pace::Data if edge.tf_wait.or(*tf_wait).is_some() => WaitsFor::Transform,
+        Pace::Data if needs_transform => WaitsFor::Transform,
         Pace::Data => WaitsFor::Thread,
-        _ if edge.tf_wait.or(*tf_wait).is_some() => WaitsFor::TransformAndPeriod,
+        _ if needs_transform => WaitsFor::TransformAndPeriod,
         _ => WaitsFor::Period,
     };
     let topic = Some(edge.topic.clone()).filter(|topic| !topic.is_empty());

@@ -4,8 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use freshness_document::printable;
 use freshness_time::Span;
-use freshness_trace::{Observations, Observed};
-use freshness_trace::{Tally, reactions};
+use freshness_trace::{Observations, Observed, Tally, reactions};
 use freshness_wire::Chain;
 use serde::{Serialize, Serializer};
 use serde_json::json;

@@ -77,7 +77,7 @@ pub fn chains_along(robot: &Robot, paths: &[routes::Path]) -> Vec<Chain> {
 /// A path that is no named chain is named by its ends, and has no bound.
 fn chain(robot: &Robot, path: &[EdgeId], named: Option<&NamedChain>) -> Chain {
     let system = &robot.system;
-    let tf = if robot.vias[path[0]] == freshness_synth::robot::Via::Tf { "tf of " } else { "" };
+    let tf = if robot.vias[path[0]] == robot::Via::Tf { "tf of " } else { "" };
     let tasks: Vec<String> =
         system.tasks_along(path).map(|id| system.tasks[id].name.clone()).collect();
     let by_its_ends = || format!("{tf}{} to {}", tasks[0], tasks[tasks.len() - 1]);

@@ -117,11 +117,16 @@ pub fn tell_apart(names: &[String], tasks: &[Vec<&str>]) -> Vec<String> {
             Some(task) => format!("{name} via {task:.60}"),
             None => format!("{name} directly"),
         };
-        let numbered = (2..).map(|number| format!("{preferred} {number}"));
-        let mut candidates = [preferred.clone()].into_iter().chain(numbered);
-        unique.push(candidates.find(|name| !unique.contains(name)).unwrap_or_default());
+        unique.push(free_name(&preferred, ' ', &unique));
     }
     unique
+}
+
+/// The preferred name, with a number after the separator if it is taken.
+pub fn free_name(preferred: &str, separator: char, taken: &[String]) -> String {
+    let numbered = (2..).map(|number| format!("{preferred}{separator}{number}"));
+    let mut candidates = [preferred.to_owned()].into_iter().chain(numbered);
+    candidates.find(|name| !taken.contains(name)).unwrap_or_default()
 }
 
 struct Finder<'a> {

@@ -1,6 +1,7 @@
 //! Names for tasks and chains that a person can read, and that are the same at the next start.
 
 use freshness_document::printable;
+use freshness_schedule_builder::routes::free_name;
 use freshness_synth::EdgeId;
 use freshness_trace::Observed;
 
@@ -14,10 +15,7 @@ pub fn task_names(tasks: &[&Observed]) -> Vec<String> {
     let mut names: Vec<String> = Vec::new();
     for seen in tasks {
         let is_alone = tasks.iter().filter(|other| other.node == seen.node).count() == 1;
-        let preferred = preferred_name(seen, is_alone);
-        let numbered = (2..).map(|number| format!("{preferred}_{number}"));
-        let mut candidates = [preferred.clone()].into_iter().chain(numbered);
-        names.push(candidates.find(|name| !names.contains(name)).unwrap_or_default());
+        names.push(free_name(&preferred_name(seen, is_alone), '_', &names));
     }
     names
 }
