@@ -3,7 +3,7 @@
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use crate::graph::Graph;
+use crate::chains::Graph;
 use crate::verify::{Analysis, Reading};
 use crate::{Cadence, Span, System, TaskId, Timetable, paper};
 
@@ -89,7 +89,8 @@ impl Outcome {
             |edge: usize| mean(analyses.iter().map(|analysis| analysis.ages[edge].worst).collect());
         let edges = analyses.iter().flat_map(|analysis| analysis.ages.iter().zip(&system.edges));
         let missed = edges.filter(|(age, edge)| age.worst > edge.max_age).count();
-        let chains = analyses.iter().flat_map(|analysis| analysis.chains(system));
+        let graph = Graph::new(system);
+        let chains = analyses.iter().flat_map(|analysis| analysis.chains(system, &graph));
         Self {
             ages: (0..system.edges.len()).map(age).collect(),
             bounds_met: 1.0 - missed as f64 / (analyses.len() * system.edges.len()).max(1) as f64,

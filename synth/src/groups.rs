@@ -44,7 +44,7 @@ pub fn groups(system: &System, cycle_of: impl Fn(TaskId) -> Span) -> Vec<Group> 
     let mut groups: Vec<Group> = Vec::new();
     'tasks: for task in by_period {
         let (period, cycle) = (system.tasks[task].period, cycle_of(task));
-        let is_gated = system.tasks[task].is_gated();
+        let is_gated = system.tasks[task].is_gated;
         if is_gated {
             for group in &mut groups {
                 if let Some(size) = group.size_with(period, cycle) {

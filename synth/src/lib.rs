@@ -1,12 +1,9 @@
 //! Release offsets that bound the age of data: the model, the methods and the verifier.
 //!
-//! Nothing here knows of ROS, clocks or files. Methods only propose a [`Timetable`]; a
-//! [`Schedule`] comes from [`verify`](verify::verify) alone.
+//! Nothing here knows of ROS, clocks or files. Methods only propose releases, and a [`Schedule`] comes
+//! from the [verifier](verify) alone.
 //!
-//! A [`System`] has the tasks and edges of the paper's model. A [`Robot`] has all that a system file
-//! can say, and [`plan`] and [`best_effort`] take one.
-//!
-//! This crate is public: code that uses it keeps working in later releases.
+//! This example keeps working in later releases. The rest of the crate may change.
 //!
 //! ```
 //! use freshness_synth::{Options, Span, System, synthesise};
@@ -26,22 +23,17 @@
 //! ```
 
 pub mod baselines;
+pub mod chains;
 pub mod explain;
-mod feedback;
 pub mod file;
-pub mod fleet;
-pub mod graph;
 mod groups;
-mod harmonic;
-pub mod model;
+mod model;
 pub mod paper;
-mod paths;
 mod phases;
 pub mod placement;
-pub mod planted;
+mod proofs;
 mod proposal;
-pub mod robot;
-pub mod search;
+mod search;
 pub mod simulate;
 pub mod stored;
 pub mod usual;
@@ -51,81 +43,81 @@ mod window;
 pub use explain::Explanation;
 pub use freshness_time::{Cadence, Slot, Span, Time};
 pub use groups::MAX_JOBS_PER_HYPERPERIOD;
-pub use model::{Edge, EdgeId, Host, HostId, Release, System, Task, TaskId, Timetable, Trigger};
-pub use robot::Robot;
+pub use model::*;
+pub use proposal::Release;
 pub use search::Progress;
 pub use verify::Schedule;
 
-use search::{Search, Thoroughness};
+use model::harmonic::harmonised;
+use search::{Goal, search};
+
+/// A cadence for each task, in order. Only a proposal until it is verified.
+pub type Timetable = Vec<Cadence>;
 
 /// How offsets are found.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Method {
-    /// See [`search`].
+    /// It meets every bound, and then lowers the usual latencies.
     #[default]
     Search,
-    /// See [`paper`].
+    /// See [`paper`]. It takes periods as they are, and needs nothing in [`System::allow`].
     Paper,
 }
 
 /// What [`synthesise`] is asked for.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Options {
+pub struct Options<'a> {
     /// How offsets are found.
     pub method: Method,
     /// Stop at the first schedule that meets every bound.
     pub first: bool,
+    /// The schedule that the robot has, if any. The search then moves as little of it as it can.
+    pub in_force: &'a [Release],
 }
 
-/// Finds a verified schedule, or explains why there is none.
+/// The best schedule that was found, whether or not it meets every bound.
+#[derive(Clone, Debug)]
+pub struct BestEffort {
+    /// It says what is [unproven](Schedule::unproven).
+    pub schedule: Schedule,
+    /// The value of `allow` with which the search would meet every bound, if it does not as it is.
+    pub cure: Option<Allow>,
+}
+
+/// Finds a schedule that is [acceptable](Schedule::is_acceptable), or explains why there is none.
 pub fn synthesise(
     system: &System,
     options: Options,
     progress: &mut dyn FnMut(Progress),
 ) -> Result<Schedule, Explanation> {
-    plan(&Robot::from(system.clone()), options, progress)
-}
-
-/// The same, for all that a system file can say.
-pub fn plan(
-    robot: &Robot,
-    options: Options,
-    progress: &mut dyn FnMut(Progress),
-) -> Result<Schedule, Explanation> {
-    let robot = &as_planned_by(options.method, robot);
-    if let Some(proof) = explain::prove_impossible(robot) {
-        return Err(explain::proved(robot, proof, progress));
+    let is_by_paper = options.method == Method::Paper;
+    let system = &if is_by_paper { system.clone() } else { harmonised(system) };
+    if let Some(proof) = proofs::prove_impossible(system) {
+        return Err(explain::proved(system, proof, progress));
     }
-    match options.method {
-        Method::Paper => verify::verify_for(robot, paper::propose(&robot.system))
-            .map_err(|doubts| explain::rejected(robot, &doubts)),
-        Method::Search => Search::new(robot.clone(), Thoroughness::of(options.first), progress)
-            .run()
-            .map_err(|closest| explain::not_found(robot, &closest, progress)),
+    if is_by_paper {
+        let verified = verify::verify(system, paper::propose(system));
+        return verified.map_err(|faults| explain::rejected(system, &faults));
+    }
+    let found = search(system, Goal::of(options.first), options.in_force, progress);
+    if found.schedule.is_acceptable() {
+        Ok(found.schedule)
+    } else {
+        Err(explain::not_found(system, &found, progress))
     }
 }
 
-/// The schedule that [`plan`] finds. If it finds none, the best that there is, with its
-/// [doubts](Schedule::doubts).
+/// The schedule that [`synthesise`] finds. If it finds none, the best that there is.
 pub fn best_effort(
-    robot: &Robot,
+    system: &System,
     options: Options,
     progress: &mut dyn FnMut(Progress),
-) -> Schedule {
-    let robot = &as_planned_by(options.method, robot);
-    match options.method {
-        Method::Paper => {
-            let closest = verify::closest(robot, paper::propose(&robot.system));
-            closest.unwrap_or_else(|| search::best_effort(robot, Thoroughness::First, progress))
-        }
-        Method::Search => search::best_effort(robot, Thoroughness::of(options.first), progress),
+) -> BestEffort {
+    if options.method == Method::Search {
+        return search(&harmonised(system), Goal::of(options.first), options.in_force, progress);
     }
-}
-
-/// The paper's method takes periods as they are.
-fn as_planned_by(method: Method, robot: &Robot) -> Robot {
-    match method {
-        Method::Paper => robot.clone(),
-        Method::Search => harmonic::harmonised(robot),
+    match verify::bound_held(system, paper::propose(system), |schedule| schedule.has_bounds) {
+        Ok(schedule) => BestEffort { schedule, cure: None },
+        Err(_) => search(system, Goal::First, &[], progress),
     }
 }

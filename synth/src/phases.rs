@@ -4,7 +4,7 @@
 //! phase, sooner or later.
 
 use crate::proposal::Proposal;
-use crate::{EdgeId, Release, Robot, TaskId};
+use crate::{EdgeId, System, TaskId};
 
 /// The clock of this task, or else ROS time.
 pub type Clock = Option<TaskId>;
@@ -46,9 +46,8 @@ impl Phase {
     }
 }
 
-/// The phase of each task. `order` has every task after those that trigger it.
-pub fn phases(robot: &Robot, proposal: &Proposal, order: &[TaskId]) -> Vec<Phase> {
-    let system = &robot.system;
+/// The phase of each task.
+pub fn phases(system: &System, proposal: &Proposal) -> Vec<Phase> {
     let at_slots = |task| Phase {
         start: Start::Slots,
         clock: proposal.follows[task],
@@ -56,28 +55,27 @@ pub fn phases(robot: &Robot, proposal: &Proposal, order: &[TaskId]) -> Vec<Phase
         is_periodic: true,
         triggers: Vec::new(),
     };
-    let mut phases: Vec<Phase> = (0..order.len()).map(at_slots).collect();
-    for &task in order {
-        let release = system.tasks[task].release;
-        if release == Release::Free || robot.is_device(task) {
+    let mut phases: Vec<Phase> = (0..system.tasks.len()).map(at_slots).collect();
+    for task in system.trigger_order() {
+        let spec = &system.tasks[task];
+        if spec.runs_free() || spec.is_device() {
             phases[task].start = Start::OwnClock;
             phases[task].clock = Some(system.leader(task));
-        } else if proposal.on_arrival[task] || matches!(release, Release::OnArrival(_)) {
-            phases[task] = on_arrival(robot, task, &phases);
+        } else if proposal.on_arrival[task] || !spec.is_gated {
+            phases[task] = on_arrival(system, task, &phases);
         } else if let Some(producer) = system.trigger_of(task) {
             // A held subscription can only keep to the clock that its samples do.
-            let is_followed = |&owner: &TaskId| system.tasks[owner].is_gated();
+            let is_followed = |&owner: &TaskId| system.tasks[owner].is_gated;
             phases[task].clock = phases[producer].clock.filter(is_followed);
         }
     }
     phases
 }
 
-fn on_arrival(robot: &Robot, task: TaskId, phases: &[Phase]) -> Phase {
-    let system = &robot.system;
+fn on_arrival(system: &System, task: TaskId, phases: &[Phase]) -> Phase {
     let period = system.tasks[task].period;
     let period_of = |edge: EdgeId| system.tasks[system.edges[edge].from].period;
-    let mut triggers = robot.trigger_edges(task).to_vec();
+    let mut triggers = system.tasks[task].trigger_edges().to_vec();
     if triggers.len() > 1 {
         triggers.retain(|&edge| period_of(edge) * 3 > period * 2);
     }

@@ -6,7 +6,7 @@
 use petgraph::algo::toposort;
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use crate::verify::{Basis, TaskTiming};
+use crate::verify::{Basis, Scheduler, TaskTiming};
 use crate::window::{Window, disjoint_classes};
 use crate::{Cadence, HostId, Schedule, Span, System, TaskId, Time};
 
@@ -22,8 +22,6 @@ pub struct Placement {
     pub levels: Vec<Vec<u8>>,
     /// False if the levels only come close to what the verifier assumed.
     pub is_edf: bool,
-    /// Two tasks of each executor that [needs threads](Schedule::needs_threads).
-    pub parallel_in_node: Vec<(TaskId, TaskId)>,
 }
 
 impl Placement {
@@ -33,18 +31,17 @@ impl Placement {
         let windows: Vec<Window> = timings.iter().map(TaskTiming::window).collect();
         let meet = |a: TaskId, b: TaskId| a != b && windows[a].meets(&windows[b]);
         let (cores, levels) = (vec![None; count], vec![Vec::new(); count]);
-        let parallel_in_node =
-            schedule.needs_threads().iter().map(|overlap| overlap.tasks).collect();
-        let mut placement = Self { cores, levels, is_edf: true, parallel_in_node };
+        let mut placement = Self { cores, levels, is_edf: true };
         for host in system.host_ids() {
             let is_held =
-                |&task: &TaskId| system.tasks[task].is_gated() && !schedule.is_early(task);
+                |&task: &TaskId| system.tasks[task].is_gated && !schedule.runs_on_arrival(task);
             let mut held: Vec<TaskId> = system.tasks_on(host).filter(is_held).collect();
             held.sort_by_key(|&task| windows[task].opens);
-            if schedule.needs_preemption() {
-                placement.set_levels(system, host, schedule);
-            } else {
-                placement.set_cores(&held, system.cores_of(host), meet);
+            match schedule.scheduler() {
+                Scheduler::Any => placement.set_cores(&held, system.cores_of(host), meet),
+                // A thread gets its fair share only if it may run on every core.
+                Scheduler::Fair => {}
+                Scheduler::ByDeadline => placement.set_levels(system, host, schedule),
             }
         }
         placement
@@ -69,13 +66,13 @@ impl Placement {
         let timings = &schedule.analysis().timing.tasks;
         let tasks: Vec<TaskId> = system.tasks_on(host).collect();
         let of_edf = match schedule.basis {
-            Basis::Jobs => edf_levels(&tasks, timings, system.cores_of(host)),
-            Basis::Responses => None,
+            Basis::Simulation => edf_levels(&tasks, timings, system.cores_of(host)),
+            Basis::Responses(_) => None,
         };
         let levels = of_edf.unwrap_or_else(|| {
             let (levels, are_distinct) = levels_by_relative_deadline(&tasks, timings);
             // Bounds from response times hold under these levels as well as under EDF.
-            self.is_edf &= schedule.basis == Basis::Responses && are_distinct;
+            self.is_edf &= schedule.basis != Basis::Simulation && are_distinct;
             levels
         });
         for (task, levels) in tasks.into_iter().zip(levels) {

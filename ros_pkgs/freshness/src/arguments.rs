@@ -20,6 +20,7 @@ Examples:
   freshness synth robot.yaml
   freshness synth robot.yaml --format json > schedule.json
   freshness synth robot.yaml --best-effort
+  freshness synth robot.yaml --start-from schedule.json
   freshness check robot.yaml schedule.json
   freshness report robot.yaml --output report.html
   freshness graph robot.launch.xml use_sim_time:=true
@@ -68,6 +69,9 @@ pub enum Command {
         system: PathBuf,
         #[command(flatten)]
         synthesis: Synthesis,
+        /// A stored schedule to plan again from, moving as little of it as can be
+        #[arg(long, value_name = "SCHEDULE")]
+        start_from: Option<PathBuf>,
         /// How to print the schedule
         #[arg(long, value_enum, default_value_t)]
         format: Format,
@@ -273,13 +277,13 @@ pub enum Format {
     Json,
 }
 
-impl From<Synthesis> for Options {
+impl From<Synthesis> for Options<'_> {
     fn from(Synthesis { method, first, .. }: Synthesis) -> Self {
         let method = match method {
             Method::Search => freshness_synth::Method::Search,
             Method::Paper => freshness_synth::Method::Paper,
         };
-        Self { method, first }
+        Self { method, first, in_force: &[] }
     }
 }
 

@@ -12,9 +12,12 @@ use freshness_estimate::Settings;
 use freshness_launch_graph::LaunchGraph;
 use freshness_os::{Namespace, package};
 use freshness_synth::stored::{Checked, StoredSchedule};
-use freshness_synth::{Explanation, Method, Options, Robot, Schedule};
+use freshness_synth::{
+    BestEffort, Explanation, Method, Options, Release, System, best_effort, synthesise,
+};
 
 use crate::arguments::{Arguments, AuditOptions, Command, Cores, Format, Synthesis};
+use crate::system_file::read_system;
 use crate::{audit, compare, hints, learn, progress, report, run, text, watch};
 
 /// The answer of a command whose input was good. Bad input is an `Err` instead.
@@ -35,7 +38,9 @@ pub fn run(command: Command) -> Result<Verdict> {
         Command::Compare { seconds, format, chains, robot } => {
             compare(seconds, format, &chains.settings(Cores::default())?, &robot.namespace()?)
         }
-        Command::Synth { system, synthesis, format } => synth(&system, synthesis, format),
+        Command::Synth { system, synthesis, start_from, format } => {
+            synth(&system, synthesis, start_from.as_deref(), format)
+        }
         Command::Check { system, schedule, best_effort, format } => {
             check(&system, &schedule, best_effort, format)
         }
@@ -62,12 +67,12 @@ fn audit(
     // Before the watching, which takes time.
     output.as_deref().map(check_page_path).transpose()?;
     let namespace = robot.namespace()?;
-    let robot = system.as_deref().map(read_robot).transpose()?;
-    let robot = robot.map(|robot| robot.in_namespace(namespace.as_str()));
+    let system = system.as_deref().map(read_system).transpose()?;
+    let system = system.map(|system| system.in_namespace(namespace.as_str()));
     let mut settings = chains.settings(cores)?;
-    settings.ignore.extend(robot.iter().flat_map(|robot| robot.ignore.clone()));
+    settings.ignore.extend(system.iter().flat_map(|system| system.ignore.clone()));
     let audit = match bag {
-        Some(path) => audit::of_recording(&path, robot.as_ref(), settings, &namespace)?,
+        Some(path) => audit::of_recording(&path, system.as_ref(), settings, &namespace)?,
         None => audit::of_running_robot(seconds, settings, &namespace)?,
     };
     for warning in &audit.warnings {
@@ -91,9 +96,9 @@ fn compare(
     duration: Duration,
     format: Format,
     settings: &Settings,
-    robot: &Namespace,
+    namespace: &Namespace,
 ) -> Result<Verdict> {
-    let outcome = compare::compare(duration, settings, robot)?;
+    let outcome = compare::compare(duration, settings, namespace)?;
     match format {
         Format::Text => print(&outcome.to_string())?,
         Format::Json => print(&json(&outcome)?)?,
@@ -101,37 +106,59 @@ fn compare(
     Ok(Verdict::yes_if(outcome.has_figures()))
 }
 
-fn synth(path: &Path, synthesis: Synthesis, format: Format) -> Result<Verdict> {
-    let robot = read_robot(path)?;
-    let result = find_schedule(&robot, synthesis);
-    let text = match (format, &result) {
-        (Format::Json, _) => json(&StoredSchedule::of(&robot, &result))?,
-        (Format::Text, Err(explanation)) => text::no_schedule(explanation),
-        (Format::Text, Ok(schedule)) if Options::from(synthesis).method == Method::Paper => {
-            text::schedule(&robot, schedule) + &text::demand_test(&robot.system, schedule)
+fn synth(
+    path: &Path,
+    synthesis: Synthesis,
+    start_from: Option<&Path>,
+    format: Format,
+) -> Result<Verdict> {
+    let system = read_system(path)?;
+    let stored =
+        start_from.map(|path| StoredSchedule::parse(&Document::read(path)?)).transpose()?;
+    let result = find_schedule(
+        &system,
+        synthesis,
+        &stored.map(|stored| stored.releases()).unwrap_or_default(),
+    );
+    let verdict = Verdict::yes_if(result.is_ok());
+    let text = match (format, result) {
+        (Format::Json, Err(explanation)) => json(&StoredSchedule::none(explanation))?,
+        (Format::Json, Ok(found)) => {
+            json(&StoredSchedule::new(&system, &found.schedule, found.cure))?
         }
-        (Format::Text, Ok(schedule)) => text::schedule(&robot, schedule),
+        (Format::Text, Err(explanation)) => text::no_schedule(&explanation),
+        (Format::Text, Ok(BestEffort { schedule, .. }))
+            if Options::from(synthesis).method == Method::Paper =>
+        {
+            text::schedule(&system, &schedule) + &text::demand_test(&system, &schedule)
+        }
+        (Format::Text, Ok(found)) => {
+            text::schedule(&system, &found.schedule) + &text::cure(found.cure)
+        }
     };
     print(&text)?;
-    Ok(Verdict::yes_if(result.is_ok()))
+    Ok(verdict)
 }
 
-fn find_schedule(robot: &Robot, synthesis: Synthesis) -> Result<Schedule, Explanation> {
-    let progress = &mut progress::reporter();
+fn find_schedule(
+    system: &System,
+    synthesis: Synthesis,
+    in_force: &[Release],
+) -> Result<BestEffort, Explanation> {
+    let (options, progress) = (Options { in_force, ..synthesis.into() }, &mut progress::reporter());
     if synthesis.best_effort {
-        Ok(freshness_synth::best_effort(robot, synthesis.into(), progress))
-    } else {
-        freshness_synth::plan(robot, synthesis.into(), progress)
+        return Ok(best_effort(system, options, progress));
     }
+    synthesise(system, options, progress).map(|schedule| BestEffort { schedule, cure: None })
 }
 
 fn check(path: &Path, stored: &Path, best_effort: bool, format: Format) -> Result<Verdict> {
-    let Checked { robot, result, .. } = verify_stored(&read_robot(path)?, stored, best_effort)?;
+    let Checked { system, result } = verify_stored(&read_system(path)?, stored, best_effort)?;
     let verdict = Verdict::yes_if(result.is_ok());
     let text = match (format, result) {
-        (Format::Text, Ok(schedule)) => text::schedule(&robot, &schedule),
+        (Format::Text, Ok(schedule)) => text::schedule(&system, &schedule),
         (Format::Text, Err(faults)) => text::rejection(&faults),
-        (Format::Json, Ok(schedule)) => json(&StoredSchedule::of(&robot, &Ok(schedule)))?,
+        (Format::Json, Ok(schedule)) => json(&StoredSchedule::new(&system, &schedule, None))?,
         (Format::Json, Err(faults)) => {
             json(&serde_json::json!({"version": 1, "feasible": false, "faults": faults}))?
         }
@@ -140,14 +167,14 @@ fn check(path: &Path, stored: &Path, best_effort: bool, format: Format) -> Resul
     Ok(verdict)
 }
 
-fn verify_stored(robot: &Robot, path: &Path, best_effort: bool) -> Result<Checked> {
+fn verify_stored(system: &System, path: &Path, best_effort: bool) -> Result<Checked> {
     let document = Document::read(path)?;
-    let mut checked = StoredSchedule::parse(&document)?.check(robot, document.name())?;
+    let mut checked = StoredSchedule::parse(&document)?.check(system, document.name())?;
     if let Ok(schedule) = &checked.result
-        && !schedule.is_guaranteed()
+        && !schedule.is_acceptable()
         && !best_effort
     {
-        let mut faults = text::doubts(&checked.robot, schedule);
+        let mut faults = text::unproven(&checked.system, schedule);
         faults.push("The file says so itself, and --best-effort accepts that.".to_owned());
         checked.result = Err(faults);
     }
@@ -161,18 +188,20 @@ fn report(
     output: Option<PathBuf>,
 ) -> Result<Verdict> {
     let name = Path::new(path.file_name().unwrap_or_default());
-    let mut robot = read_robot(path)?;
+    let mut system = read_system(path)?;
     let output = output.unwrap_or_else(|| name.with_extension("html"));
     check_page_path(&output)?;
 
     let result = if let Some(stored) = stored {
-        let checked = verify_stored(&robot, stored, synthesis.best_effort)?;
-        robot = checked.robot;
+        let checked = verify_stored(&system, stored, synthesis.best_effort)?;
+        system = checked.system;
         checked.result.map_err(|faults| text::rejection(&faults))
     } else {
-        find_schedule(&robot, synthesis).map_err(|explanation| text::no_schedule(&explanation))
+        find_schedule(&system, synthesis, &[])
+            .map(|found| found.schedule)
+            .map_err(|explanation| text::no_schedule(&explanation))
     };
-    let page = report::of_schedule(&name.to_string_lossy(), &robot, &result)?;
+    let page = report::of_schedule(&name.to_string_lossy(), &system, &result)?;
     if let Err(why) = &result {
         eprintln!("{why}");
     }
@@ -220,7 +249,7 @@ fn learn(
     output: Option<PathBuf>,
     force: bool,
     settings: &Settings,
-    robot: &Namespace,
+    namespace: &Namespace,
 ) -> Result<Verdict> {
     if let Some(path) = &output
         && !force
@@ -228,15 +257,15 @@ fn learn(
     {
         bail!("{} exists; add --force to replace it", path.display());
     }
-    let text = learn::learn(duration, settings, robot)?;
+    let text = learn::learn(duration, settings, namespace)?;
     match output {
         Some(path) => {
             save_or_print(&text, &path, force)?;
             let system = printable(&shlex::try_quote(&path.to_string_lossy())?);
             eprintln!(
                 "Next, start the robot again with that file, and run `{}`:\n  {}",
-                hints::command("compare", robot),
-                hints::launch(Some(&system), robot)
+                hints::command("compare", namespace),
+                hints::launch(Some(&system), namespace)
             );
         }
         None => print(&text)?,
@@ -258,12 +287,12 @@ fn save_or_print(system: &str, path: &Path, force: bool) -> Result<()> {
     print(&format!("Wrote {}", path.display()))
 }
 
-fn watch(duration: Option<Duration>, format: Format, robot: &Namespace) -> Result<Verdict> {
+fn watch(duration: Option<Duration>, format: Format, namespace: &Namespace) -> Result<Verdict> {
     let Some(duration) = duration else {
-        watch::follow(format, robot)?;
+        watch::follow(format, namespace)?;
         return Ok(Verdict::Yes);
     };
-    let outcome = watch::watch_for(duration, robot)?;
+    let outcome = watch::watch_for(duration, namespace)?;
     match format {
         Format::Text => print(&outcome.to_string())?,
         Format::Json => print(&json(&outcome)?)?,
@@ -281,10 +310,6 @@ fn completions(shell: clap_complete::Shell) -> Result<Verdict> {
     clap_complete::generate(shell, &mut Arguments::command(), "freshness", &mut script);
     print(&String::from_utf8_lossy(&script))?;
     Ok(Verdict::Yes)
-}
-
-pub fn read_robot(path: &Path) -> Result<Robot> {
-    Ok(Robot::parse(&Document::read(&package::resolve(path)?)?)?)
 }
 
 /// Unlike `println!`, this drops colours where they are not wanted, and a closed pipe is an `Err`.

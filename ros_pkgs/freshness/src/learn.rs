@@ -7,7 +7,7 @@ use freshness_document::printable;
 use freshness_estimate::{Settings, system_file};
 use freshness_os::Namespace;
 use freshness_trace::Observations;
-use freshness_wire::Heard;
+use freshness_wire::Notification;
 
 use crate::listener::Listener;
 
@@ -25,7 +25,7 @@ pub fn learn(duration: Duration, settings: &Settings, robot: &Namespace) -> Resu
 fn observe_for(duration: Duration, robot: &Namespace) -> Result<Observations> {
     let mut observations = Observations::default();
     Listener::to_jobs(robot)?.watch(duration, |heard| {
-        let Heard::Batch(batch) = heard else { return Ok(()) };
+        let Notification::Batch(batch) = heard else { return Ok(()) };
         if batch.jobs.iter().any(|job| job.gated) {
             bail!(
                 "{} is gated, so its own timing cannot be seen. Turn gating off first:\n  \

@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
 use freshness_os::Namespace;
-use freshness_wire::{Heard, Request};
+use freshness_wire::{Notification, Request};
 use serde::de::DeserializeOwned;
 use signal_hook::consts::{SIGINT, SIGTERM};
 
@@ -76,13 +76,13 @@ impl<T: DeserializeOwned + Send + 'static> Listener<T> {
     }
 }
 
-impl Listener<Heard> {
+impl Listener<Notification> {
     /// Returns at the first job records, so that discovery takes none of the time to watch.
     pub fn to_jobs(robot: &Namespace) -> Result<Self> {
         let listener = Self::new("jobs", robot)?;
         let deadline = Instant::now() + DISCOVERY_TIME;
         while let Some(heard) = listener.next_before(deadline)? {
-            if matches!(heard, Heard::Batch(_)) {
+            if matches!(heard, Notification::Batch(_)) {
                 return Ok(listener);
             }
         }
@@ -98,7 +98,7 @@ impl Listener<Heard> {
     pub fn watch(
         self,
         duration: Duration,
-        mut on_heard: impl FnMut(Heard) -> Result<()>,
+        mut on_heard: impl FnMut(Notification) -> Result<()>,
     ) -> Result<()> {
         eprintln!("Watching for {duration:?}; Ctrl-C ends it sooner.");
         let end = Instant::now() + duration;

@@ -17,6 +17,7 @@ mod preload;
 mod progress;
 mod report;
 mod run;
+mod system_file;
 mod table;
 mod text;
 mod transports;

@@ -7,13 +7,13 @@ use anyhow::{Context, Result};
 use freshness_os::{Namespace, package};
 use freshness_synth::file::quoted;
 
-use crate::commands::read_robot;
 use crate::helpers::helper;
+use crate::system_file::read_system;
 
 /// They last as long as this process. Each gets every parameter, and reads those that are its own.
 pub fn start(system: &Path, parameters: &[(String, String)], robot: &Namespace) -> Result<()> {
     // The error is then said once, and before all that the command prints.
-    read_robot(system)?;
+    read_system(system)?;
     let path = std::path::absolute(package::resolve(system)?)?;
     let path = path.to_str().with_context(|| format!("{} is not UTF-8", path.display()))?;
     for node in ["freshness_coordinator", "freshness_monitor"] {

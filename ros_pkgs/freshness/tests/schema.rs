@@ -4,7 +4,7 @@
 use std::collections::BTreeSet;
 
 use freshness_synth::System;
-use freshness_synth::file::{
+use freshness_synth::limits::{
     MAX_CHAIN_TASKS, MAX_CHAINS, MAX_CORES, MAX_EDGES, MAX_JOIN_TOPICS, MAX_TASKS,
 };
 use serde_json::Value;

@@ -84,7 +84,7 @@ async fn serve() -> Result<()> {
                 let outcome = reloads.finish(reading, &mut coordinator)?;
                 if outcome == Outcome::TakenUp {
                     launch.set(Launch::read(coordinator.settings()?).fuse());
-                    coordinator.report();
+                    reloads.report(&mut coordinator)?;
                 }
             }
             read = &mut launch => coordinator.launch = read,
@@ -103,7 +103,7 @@ async fn serve() -> Result<()> {
             _ = seconds.tick() => {
                 coordinator.follow_gating_parameter();
                 coordinator.end_silent_comparison();
-                coordinator.report();
+                reloads.report(&mut coordinator)?;
             }
         }
     }

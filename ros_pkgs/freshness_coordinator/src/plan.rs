@@ -5,35 +5,34 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 use freshness_document::Document;
 use freshness_os::{Namespace, package};
+use freshness_schedule_builder::chains::measured_chains;
 use freshness_schedule_builder::knowledge::Knowledge;
-use freshness_schedule_builder::{gated, measured_chains, with_id};
+use freshness_schedule_builder::{gated, with_id};
+use freshness_synth::explain::{self, Suggestion};
 use freshness_synth::placement::Placement;
-use freshness_synth::{Options, Robot, Time, best_effort, explain, plan};
+use freshness_synth::{
+    BestEffort, Options, Release, System, Time, best_effort, stored, synthesise,
+};
 use freshness_wire::{Chain, Schedule};
 use r2r::freshness_msgs::msg;
 
-use crate::settings::Settings;
+use crate::settings::{Fallback, Settings};
 
 /// No more bounds or deadlines than this are named in a warning. `freshness synth` lists all.
-const DOUBTS_NAMED: usize = 5;
-
-/// What may be published if no schedule meets every bound.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Fallback {
-    BestEffort,
-    Nothing,
-    /// Nothing, since a guaranteed schedule is in force.
-    KeepGuarantee,
-}
+const MOST_NAMED: usize = 5;
 
 pub const BEST_EFFORT: &str = "the schedule is a best effort, and these are not guaranteed";
 pub const GUARANTEE_IS_KEPT: &str = "The schedule in force is guaranteed. To replace it with a best \
     effort, set the parameter reload_may_lose_guarantee and reload again.";
 
 pub struct Plan {
-    pub robot: Robot,
+    pub system: System,
     /// Or why there is none.
     pub schedule: Result<Schedule, String>,
+    /// What that has decided, for the next plan to start from.
+    pub releases: Vec<Release>,
+    /// It guarantees all that the user has asked for.
+    pub is_acceptable: bool,
     /// What the user should know, though it stops nothing.
     pub warnings: Vec<String>,
     /// For `freshness compare`.
@@ -42,42 +41,51 @@ pub struct Plan {
 
 impl Plan {
     /// Fails on bad input. It may take seconds.
-    pub fn read(settings: &Settings, fallback: Fallback) -> Result<Self> {
+    pub fn read(settings: &Settings, fallback: Fallback, in_force: &[Release]) -> Result<Self> {
         let path = &settings.system;
         ensure!(!path.is_empty(), "no system file was given: add `--ros-args -p system:=FILE`");
         let document = Document::read(&package::resolve(Path::new(path))?)?;
-        let robot = Robot::parse(&document)?.in_namespace(Namespace::of_process().as_str());
-        Ok(Self::of(robot, settings, fallback))
+        let system = System::parse(&document)?.in_namespace(Namespace::of_process().as_str());
+        Ok(Self::of(system, settings, fallback, in_force))
     }
 
-    /// It may take seconds.
-    pub fn of(robot: Robot, settings: &Settings, fallback: Fallback) -> Self {
-        let mut warnings = Vec::new();
-        let (options, progress) = (Options::default(), &mut |_| {});
+    /// It moves as little as it can of the releases `in_force`. It may take seconds.
+    pub fn of(
+        system: System,
+        settings: &Settings,
+        fallback: Fallback,
+        in_force: &[Release],
+    ) -> Self {
+        let (options, progress) = (Options { in_force, ..Options::default() }, &mut |_| {});
         let found = match fallback {
-            Fallback::BestEffort => Ok(best_effort(&robot, options, progress)),
-            Fallback::Nothing => plan(&robot, options, progress).map_err(|why| why.to_string()),
-            Fallback::KeepGuarantee => {
-                plan(&robot, options, progress).map_err(|why| format!("{why}\n{GUARANTEE_IS_KEPT}"))
-            }
+            Fallback::BestEffort => Ok(best_effort(&system, options, progress)),
+            _ => synthesise(&system, options, progress)
+                .map(|schedule| BestEffort { schedule, cure: None }),
         };
+        let (mut warnings, mut releases, mut is_acceptable) = (Vec::new(), Vec::new(), false);
         let schedule = match found {
-            Ok(verified) => {
-                let mut placement = Placement::new(&robot.system, &verified);
+            Ok(found) => {
+                let mut placement = Placement::new(&system, &found.schedule);
                 if !settings.placement {
                     placement.cores.fill(None);
                 }
-                warnings.extend(doubts(&robot, &verified));
-                warnings.extend(caveats(&robot, &verified, &placement));
-                Ok(gated(&robot, &verified, &placement))
+                is_acceptable = found.schedule.is_acceptable();
+                warnings.extend((!is_acceptable).then(|| unproven(&system, &found)));
+                warnings.extend(caveats(&system, &found.schedule, &placement));
+                releases = stored::releases(&system, &found.schedule);
+                Ok(gated(&system, &found.schedule, &placement))
             }
-            Err(why) => Err(why),
+            Err(why) if fallback == Fallback::KeepGuarantee => {
+                Err(format!("{why}\n{GUARANTEE_IS_KEPT}"))
+            }
+            Err(why) => Err(why.to_string()),
         };
         let knowledge = Knowledge::of_process().unwrap_or_else(|error| {
             warnings.push(format!("only the shipped knowledge is used: {error}"));
             Knowledge::shipped()
         });
-        Self { measured_chains: measured_chains(&robot, &knowledge), robot, schedule, warnings }
+        let measured_chains = measured_chains(&system, &knowledge);
+        Self { system, schedule, releases, is_acceptable, warnings, measured_chains }
     }
 
     /// Whether a message holds this plan's schedule, with gating on or off.
@@ -87,32 +95,39 @@ impl Plan {
     }
 }
 
-/// What a best-effort schedule does not guarantee.
-fn doubts(robot: &Robot, schedule: &freshness_synth::Schedule) -> Option<String> {
-    let doubted = explain::not_guaranteed(robot, schedule);
-    let describe = |doubted: &explain::NotGuaranteed| {
-        format!("{}: {}", doubted.bounded.name(robot), doubted.reason)
-    };
-    let mut doubts: Vec<String> =
-        doubted.iter().map(describe).chain(explain::late_jobs(robot, schedule)).collect();
-    if doubts.len() > DOUBTS_NAMED {
-        let more = format!(
-            "and {} more, which `freshness synth --best-effort` lists",
-            doubts.len() - DOUBTS_NAMED
-        );
-        doubts.splice(DOUBTS_NAMED.., [more]);
+/// What a best effort does not guarantee, apart from what `learn` has only suggested.
+fn unproven(system: &System, BestEffort { schedule, cure }: &BestEffort) -> String {
+    let bounds = explain::not_guaranteed(system, schedule)
+        .into_iter()
+        .filter(|&(bound, _)| !system.is_suggested(bound));
+    let mut all: Vec<String> =
+        bounds.map(|(bound, reason)| format!("{}: {reason}", system.bound_name(bound))).collect();
+    if all.is_empty() || !system.is_learnt() {
+        all.extend(explain::late_jobs(system, schedule));
     }
-    (!doubts.is_empty()).then(|| format!("{BEST_EFFORT}: {}", doubts.join("; ")))
+    if all.len() > MOST_NAMED {
+        let more = all.len() - MOST_NAMED;
+        all.splice(
+            MOST_NAMED..,
+            [format!("and {more} more, which `freshness synth --best-effort` lists")],
+        );
+    }
+    let cure = cure.map(|allow| {
+        format!(
+            ". Every bound is met with `{}` in the system file",
+            Suggestion::Allow(allow.words())
+        )
+    });
+    format!("{BEST_EFFORT}: {}{}", all.join("; "), cure.unwrap_or_default())
 }
 
 /// What the guarantee depends on, beyond the system file's own figures.
 fn caveats(
-    robot: &Robot,
+    system: &System,
     schedule: &freshness_synth::Schedule,
     placement: &Placement,
 ) -> Vec<String> {
-    let system = &robot.system;
-    let parallel = schedule.needs_threads().iter().map(|overlap| overlap.describe(robot));
+    let parallel = schedule.needs_threads().iter().map(|overlap| overlap.describe(system));
     let inexact = "the guarantee does not hold: the schedule needs EDF, which fixed priorities \
                    can only approximate for these tasks.";
     let inexact = (!placement.is_edf).then(|| match explain::unknown_phases(system) {

@@ -2,15 +2,14 @@
 
 use freshness_os::Namespace;
 use freshness_ros::{Endpoint, Node};
-use freshness_synth::Robot;
-use freshness_synth::robot::Via;
+use freshness_synth::{System, Via};
 use freshness_wire::names::{is_anonymous, is_node};
 
 use crate::launch::Launch;
 
 /// What is missing, in words.
-pub fn missing(robot: &Robot, launch: &Launch, ros: &Node) -> Vec<String> {
-    let (system, running) = (&robot.system, ros.nodes());
+pub fn missing(system: &System, launch: &Launch, ros: &Node) -> Vec<String> {
+    let running = ros.nodes();
     let is_running = |node: &str| running.iter().any(|other| is_node(node, other));
     let mut findings = Vec::new();
     for task in system.tasks.iter().filter(|task| !is_running(&task.node)) {
@@ -24,7 +23,8 @@ pub fn missing(robot: &Robot, launch: &Launch, ros: &Node) -> Vec<String> {
         }
     }
     for (id, edge) in system.edges.iter().enumerate() {
-        let Some(topic) = edge.topic.as_ref().filter(|_| robot.vias[id] != Via::Service) else {
+        let Some(topic) = edge.topic.as_ref().filter(|_| system.edges[id].via != Via::Service)
+        else {
             continue;
         };
         let (publishers, subscribers) = (ros.publishers(topic), ros.subscribers(topic));
@@ -34,8 +34,8 @@ pub fn missing(robot: &Robot, launch: &Launch, ros: &Node) -> Vec<String> {
                 .then_some(node)
         };
         // Another node of the consumer's process may listen for it.
-        let may_have_helper =
-            robot.vias[id] == Via::Tf || subscribers.iter().any(|end| is_anonymous(&end.node));
+        let may_have_helper = system.edges[id].via == Via::Tf
+            || subscribers.iter().any(|end| is_anonymous(&end.node));
         let finding = if publishers.is_empty() && subscribers.is_empty() {
             let is_published = |name: &&str| !ros.publishers(name).is_empty();
             let global = Namespace::of_process().strip(topic).filter(is_published);
@@ -54,13 +54,13 @@ pub fn missing(robot: &Robot, launch: &Launch, ros: &Node) -> Vec<String> {
 
 /// For a node that does run, in another namespace than was expected.
 fn namespace_hint(node: &str, running: &[String]) -> String {
-    let robot = Namespace::of_process();
-    if robot.is_none() {
+    let system = Namespace::of_process();
+    if system.is_none() {
         let mut namespaces = running.iter().filter_map(|other| other.strip_suffix(node));
         let hint = |other| format!(", but {other}{node} is: add freshness_namespace:={other}");
         return namespaces.next().map(hint).unwrap_or_default();
     }
-    let global = robot.strip(node).filter(|name| running.iter().any(|other| other == name));
+    let global = system.strip(node).filter(|name| running.iter().any(|other| other == name));
     global.map(global_hint).unwrap_or_default()
 }
 

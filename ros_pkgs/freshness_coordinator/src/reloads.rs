@@ -1,5 +1,5 @@
 //! Readings of the system file: the first, and one for each call of `/freshness/reload`. A
-//! [loop that cannot be moved](crate::unmovable) has the file that is in force planned again.
+//! [loop that cannot be moved](crate::unmovable) has the file that is in force planned again. All but the first start from the schedule in force.
 //!
 //! Each runs on a thread of its own, since synthesis may take seconds and the off switch must be
 //! answered meanwhile. So they may end in any order, and the one that was asked for last wins.
@@ -27,6 +27,8 @@ enum Cause {
     Call(Request),
     /// This loop cannot be moved.
     Loop(Arc<str>),
+    /// Another coordinator's schedule is in force. It may be from this same file, if that one has reloaded it.
+    Foreign,
 }
 
 /// A reading that has ended.
@@ -40,7 +42,7 @@ pub struct Reading {
 #[derive(PartialEq, Eq)]
 pub enum Outcome {
     TakenUp,
-    /// It failed, or a later one had been taken up already.
+    /// It failed, a later one had been taken up already, or it changes nothing on the robot.
     Dropped,
 }
 
@@ -52,6 +54,8 @@ pub struct Reloads {
     taken_up: u64,
     /// The loops that have been tried as devices since the file was read.
     tried: HashSet<Arc<str>>,
+    /// The id of the last foreign schedule that has been tried as this coordinator's own.
+    foreign: Option<u64>,
 }
 
 impl Reloads {
@@ -62,7 +66,28 @@ impl Reloads {
             None => (Cause::Start, settings.fallback()),
         };
         self.tried.clear();
-        self.spawn(cause, move || Plan::read(&settings, fallback));
+        let in_force = coordinator.releases_in_force();
+        self.spawn(cause, move || Plan::read(&settings, fallback, &in_force));
+        Ok(())
+    }
+
+    /// Has the coordinator report, unless a foreign schedule has yet to be tried as its own.
+    pub fn report(&mut self, coordinator: &mut Coordinator) -> Result<()> {
+        let id = coordinator.foreign_schedule().map(|in_force| in_force.id);
+        match coordinator
+            .system()
+            .filter(|_| id.is_some() && id != self.foreign && self.running.is_empty())
+        {
+            Some(system) => {
+                let (system, settings) = (system.clone(), coordinator.settings()?);
+                let in_force = coordinator.releases_in_force();
+                self.foreign = id;
+                self.spawn(Cause::Foreign, move || {
+                    Ok(Plan::of(system, &settings, settings.fallback(), &in_force))
+                });
+            }
+            None => coordinator.report(),
+        }
         Ok(())
     }
 
@@ -72,13 +97,14 @@ impl Reloads {
         if !self.running.is_empty() || self.tried.contains(&phase.device) {
             return Ok(());
         }
-        let changed = coordinator.robot().and_then(|robot| unmovable::as_device(robot, phase));
-        let Some(robot) = changed.filter(|_| coordinator.is_own_in_force()) else { return Ok(()) };
+        let changed = coordinator.system().and_then(|system| unmovable::as_device(system, phase));
+        let Some(system) = changed.filter(|_| coordinator.is_own_in_force()) else { return Ok(()) };
         let settings = coordinator.settings()?;
         let fallback = coordinator.fallback_for_reload(&settings);
         self.tried.insert(phase.device.clone());
         let cause = Cause::Loop(phase.device.clone());
-        self.spawn(cause, move || Ok(Plan::of(robot, &settings, fallback)));
+        let in_force = coordinator.releases_in_force();
+        self.spawn(cause, move || Ok(Plan::of(system, &settings, fallback, &in_force)));
         Ok(())
     }
 
@@ -102,7 +128,11 @@ impl Reloads {
         let Reading { number, cause, plan } = reading;
         let is_overtaken = self.taken_up > number;
         let outcome = match cause {
-            Cause::Start | Cause::Loop(_) if is_overtaken => Outcome::Dropped,
+            Cause::Start | Cause::Loop(_) | Cause::Foreign if is_overtaken => Outcome::Dropped,
+            Cause::Foreign => {
+                coordinator.adopt(plan?);
+                Outcome::Dropped
+            }
             Cause::Start => {
                 coordinator.start(plan?)?;
                 Outcome::TakenUp

@@ -4,7 +4,14 @@ use freshness_launch_graph::Python;
 use freshness_ros::{Error, Parameters};
 use freshness_time::Span;
 
-use crate::plan::Fallback;
+/// What may be published if no schedule meets every bound.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Fallback {
+    BestEffort,
+    Nothing,
+    /// Nothing, since a guaranteed schedule is in force.
+    KeepGuarantee,
+}
 
 /// All can be set while it runs. Those that go into a plan count from the next reload.
 pub struct Settings {

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet, VecDeque};
 
-use freshness_synth::graph::Graph;
+use freshness_synth::chains::Graph;
 use freshness_time::{Span, Time};
 use freshness_wire::{Batch, Receipt, Schedule, Via};
 use r2r::freshness_msgs::msg::Violation;

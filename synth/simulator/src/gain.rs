@@ -1,6 +1,6 @@
 //! What a schedule gains: many runs with it, against as many without, under fair sharing.
 
-use freshness_synth::{EdgeId, Robot, Schedule, Span};
+use freshness_synth::{EdgeId, Schedule, Span, System};
 
 use crate::{Gates, Scheduler, Subscriptions, Times, World, run};
 
@@ -26,10 +26,15 @@ struct Seen {
 }
 
 /// For each path, over so many starts each way. Every executor has one thread.
-pub fn gains(robot: &Robot, schedule: &Schedule, paths: &[Vec<EdgeId>], starts: u64) -> Vec<Gain> {
-    let scheduled = Gates::of(robot, schedule, Subscriptions::OnArrival);
-    let with = observe(robot, &scheduled, paths, starts);
-    let without = observe(robot, &Gates::free_running(robot), paths, starts);
+pub fn gains(
+    system: &System,
+    schedule: &Schedule,
+    paths: &[Vec<EdgeId>],
+    starts: u64,
+) -> Vec<Gain> {
+    let scheduled = Gates::of(system, schedule, Subscriptions::OnArrival);
+    let with = observe(system, &scheduled, paths, starts);
+    let without = observe(system, &Gates::free_running(system), paths, starts);
     let mean = |spans: &[Span]| spans.iter().copied().sum::<Span>() / spans.len().max(1) as i64;
     let gain = |(mut with, without): (Seen, Seen)| {
         with.latencies.sort_unstable();
@@ -44,12 +49,12 @@ pub fn gains(robot: &Robot, schedule: &Schedule, paths: &[Vec<EdgeId>], starts: 
     with.into_iter().zip(without).map(gain).collect()
 }
 
-fn observe(robot: &Robot, gates: &Gates, paths: &[Vec<EdgeId>], starts: u64) -> Vec<Seen> {
+fn observe(system: &System, gates: &Gates, paths: &[Vec<EdgeId>], starts: u64) -> Vec<Seen> {
     let longest = gates.periods.iter().copied().max().unwrap_or_default();
     let mut all = vec![Seen::default(); paths.len()];
     for seed in 0..starts {
         let trace = run(
-            robot,
+            system,
             gates,
             World::new(seed, Scheduler::Fair, Times::Realistic),
             longest * 4,
@@ -62,7 +67,7 @@ fn observe(robot: &Robot, gates: &Gates, paths: &[Vec<EdgeId>], starts: u64) -> 
                 let waits = path
                     .iter()
                     .zip(&pair[1].waits)
-                    .filter(|&(&edge, _)| is_harmonic_timer(robot, edge));
+                    .filter(|&(&edge, _)| is_harmonic_timer(system, edge));
                 seen.waits.push(waits.map(|(_, &wait)| wait).sum());
                 seen.latencies.push(pair[1].latency);
             }
@@ -72,9 +77,9 @@ fn observe(robot: &Robot, gates: &Gates, paths: &[Vec<EdgeId>], starts: u64) -> 
 }
 
 /// Whether an edge leads to a timer or a loop, and one of the two rates is a multiple of the other.
-fn is_harmonic_timer(robot: &Robot, id: EdgeId) -> bool {
-    let (edge, tasks) = (&robot.system.edges[id], &robot.system.tasks);
+fn is_harmonic_timer(system: &System, id: EdgeId) -> bool {
+    let (edge, tasks) = (&system.edges[id], &system.tasks);
     let ratio = tasks[edge.from].period.share_of(tasks[edge.to].period);
     let ratio = ratio.max(1.0 / ratio);
-    robot.trigger_edges(edge.to).is_empty() && (ratio - ratio.round()).abs() < 1e-4
+    system.tasks[edge.to].trigger_edges().is_empty() && (ratio - ratio.round()).abs() < 1e-4
 }

@@ -2,7 +2,7 @@
 
 use freshness_synth::placement::Placement;
 use freshness_synth::usual::Usual;
-use freshness_synth::{Cadence, EdgeId, Release, Robot, Schedule, Span, TaskId, Time};
+use freshness_synth::{Cadence, EdgeId, Schedule, Span, System, TaskId, Time};
 
 /// What becomes of the subscriptions that a schedule lets run on arrival.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -49,13 +49,13 @@ pub struct Gates {
 
 impl Gates {
     /// No schedule: each timer has a phase of its own.
-    pub fn free_running(robot: &Robot) -> Self {
-        let tasks = &robot.system.tasks;
+    pub fn free_running(system: &System) -> Self {
+        let tasks = &system.tasks;
         let gate = |id: TaskId| {
-            if !robot.trigger_edges(id).is_empty() {
+            if !system.tasks[id].trigger_edges().is_empty() {
                 return Gate::OnArrival;
             }
-            let owner = if robot.is_device(id) { robot.system.leader(id) } else { id };
+            let owner = if system.tasks[id].is_device() { system.leader(id) } else { id };
             on_own_clock(owner, tasks[id].period)
         };
         Self {
@@ -64,30 +64,30 @@ impl Gates {
             periods: tasks.iter().map(|task| task.period).collect(),
             levels: vec![Vec::new(); tasks.len()],
             is_idle_hold: vec![false; tasks.len()],
-            threads: robot.details.iter().map(|details| details.executor).collect(),
+            threads: system.tasks.iter().map(|task| task.executor).collect(),
         }
     }
 
     /// Each executor has one thread.
-    pub fn of(robot: &Robot, schedule: &Schedule, subscriptions: Subscriptions) -> Self {
-        let (system, mut gates) = (&robot.system, Self::free_running(robot));
+    pub fn of(system: &System, schedule: &Schedule, subscriptions: Subscriptions) -> Self {
+        let mut gates = Self::free_running(system);
         for (id, cadence) in schedule.timetable().iter().enumerate() {
             gates.periods[id] = cadence.period;
-            let is_held = schedule.is_early(id) && subscriptions == Subscriptions::Held;
+            let is_held = schedule.runs_on_arrival(id) && subscriptions == Subscriptions::Held;
             gates.is_idle_hold[id] = is_held;
             if schedule.keeps_slots(id) || is_held {
                 let max_wait = schedule.wait_limit(id).unwrap_or_default();
                 gates.gates[id] = Gate::Periodic {
                     cadence: cadence.clone(),
-                    clock: clock_of(robot, schedule, id),
+                    clock: clock_of(system, schedule, id),
                     max_wait,
                 };
-            } else if robot.is_device(id) || system.tasks[id].release == Release::Free {
+            } else if system.tasks[id].is_device() || system.tasks[id].runs_free() {
                 gates.gates[id] = on_own_clock(system.leader(id), cadence.period);
             }
         }
         let (usual, timings) =
-            (Usual::new(robot, schedule), &schedule.analysis_as_run().timing.tasks);
+            (Usual::new(system, schedule), &schedule.analysis_as_run().timing.tasks);
         for (id, edge) in system.edges.iter().enumerate() {
             if schedule.wait_limit(edge.to).is_some()
                 && timings[edge.from].group == timings[edge.to].group
@@ -98,7 +98,7 @@ impl Gates {
                     edge: id,
                     starts: Cadence::fixed(gates.periods[edge.from], start, start),
                     settle: usual.shortest_response(edge.from)
-                        + robot.usual_delivery(id)
+                        + system.usual_delivery(id)
                         + system.skew(edge),
                 });
             }
@@ -128,10 +128,10 @@ fn on_own_clock(owner: TaskId, period: Span) -> Gate {
 }
 
 /// A subscription's slots count on the clock of the task that its samples come from.
-fn clock_of(robot: &Robot, schedule: &Schedule, task: TaskId) -> Option<TaskId> {
-    match robot.trigger_edges(task).first() {
-        Some(&edge) => clock_of(robot, schedule, robot.system.edges[edge].from),
-        None if robot.is_device(task) => Some(robot.system.leader(task)),
+fn clock_of(system: &System, schedule: &Schedule, task: TaskId) -> Option<TaskId> {
+    match system.tasks[task].trigger_edges().first() {
+        Some(&edge) => clock_of(system, schedule, system.edges[edge].from),
+        None if system.tasks[task].is_device() => Some(system.leader(task)),
         None => schedule.follows(task),
     }
 }

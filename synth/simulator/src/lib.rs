@@ -10,10 +10,11 @@
 //! | `run` | The simulation |
 //! | `trace` | The ages and latencies that a run shows |
 //! | `gain` | Many runs with a schedule, against as many without |
-//! | `stacks`, `small` | Seeded robots: shaped like real ones, and small odd ones |
+//! | `stacks`, `small`, `planted` | Seeded robots: shaped like real ones, small and odd, or with a schedule hidden in them |
 
 mod gain;
 mod gates;
+pub mod planted;
 mod run;
 pub mod small;
 pub mod stacks;

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
-use freshness_synth::{EdgeId, Robot, Span, TaskId, Time};
+use freshness_synth::{EdgeId, Span, System, TaskId, Time};
 use rand::Rng;
 
 use crate::gates::{Gate, Gates};
@@ -34,7 +34,7 @@ struct Job {
 }
 
 struct Simulation<'a> {
-    robot: &'a Robot,
+    system: &'a System,
     gates: &'a Gates,
     world: World,
     now: Span,
@@ -57,23 +57,23 @@ struct Simulation<'a> {
 
 /// Runs a robot for so long. Its first `warm_up` is left out of the results.
 pub fn run<'a>(
-    robot: &'a Robot,
+    system: &'a System,
     gates: &Gates,
     world: World,
     warm_up: Span,
     length: Span,
 ) -> Trace<'a> {
-    let mut simulation = Simulation::new(robot, gates, world);
+    let mut simulation = Simulation::new(system, gates, world);
     while simulation.now < warm_up + length {
         simulation.handle_events();
         simulation.run_jobs();
     }
-    Trace { robot, done: simulation.done, warm_up }
+    Trace { system, done: simulation.done, warm_up }
 }
 
 impl<'a> Simulation<'a> {
-    fn new(robot: &'a Robot, gates: &'a Gates, mut world: World) -> Self {
-        let (system, count) = (&robot.system, robot.details.len());
+    fn new(system: &'a System, gates: &'a Gates, mut world: World) -> Self {
+        let count = system.tasks.len();
         let (mut inputs, mut outputs) = (vec![Vec::new(); count], vec![Vec::new(); count]);
         for (id, edge) in system.edges.iter().enumerate() {
             inputs[edge.to].push(id);
@@ -91,7 +91,7 @@ impl<'a> Simulation<'a> {
             _ => errors[system.tasks[task].host],
         };
         let mut simulation = Self {
-            robot,
+            system,
             gates,
             now: Span::ZERO,
             events: BinaryHeap::new(),
@@ -121,7 +121,7 @@ impl<'a> Simulation<'a> {
 
     fn plan(&mut self, task: TaskId, number: i64) {
         let Gate::Periodic { cadence, .. } = &self.gates.gates[task] else { return };
-        let jitter = self.robot.jitter(task);
+        let jitter = self.system.tasks[task].jitter();
         let stray = self.world.draw("jitter", task, [-jitter, jitter, jitter]);
         self.post(
             cadence.release(number) - Time::ZERO + self.zeros[task] + stray,
@@ -165,9 +165,9 @@ impl<'a> Simulation<'a> {
         allowance: Span,
         reads: Vec<(EdgeId, Sample)>,
     ) {
-        let spec = &self.robot.system.tasks[task];
+        let spec = &self.system.tasks[task];
         let left =
-            self.world.draw("job", task, [spec.bcet, self.robot.details[task].typical, spec.wcet]);
+            self.world.draw("job", task, [spec.bcet, self.system.tasks[task].typical, spec.wcet]);
         let (release, deadline) = (self.now, self.now + allowance);
         self.queues[task].push_back(Job {
             number,
@@ -184,7 +184,7 @@ impl<'a> Simulation<'a> {
         for index in 0..self.queues[task].len() {
             let job = &self.queues[task][index];
             if job.wakes.is_none() && !self.waits(task, job.release) {
-                let margin = self.robot.system.margin;
+                let margin = self.system.margin;
                 let wakes =
                     self.now + self.world.draw("wake-up", task, [Span::ZERO, margin, margin]);
                 self.queues[task][index].wakes = Some(wakes);
@@ -208,8 +208,8 @@ impl<'a> Simulation<'a> {
     }
 
     fn arrive(&mut self, edge: EdgeId, sample: Sample) {
-        let task = self.robot.system.edges[edge].to;
-        let triggers = self.robot.trigger_edges(task);
+        let task = self.system.edges[edge].to;
+        let triggers = self.system.tasks[task].trigger_edges();
         self.newest[edge] = Some(sample);
         if matches!(self.gates.gates[task], Gate::OnArrival) && triggers.contains(&edge) {
             self.unused[edge].push_back(sample);
@@ -221,7 +221,7 @@ impl<'a> Simulation<'a> {
     /// Releases a job once each trigger has a new sample. Those of one source are paired by their
     /// cycle, as by their stamps. Of any others, the job takes the newest when it starts.
     fn trigger(&mut self, task: TaskId) {
-        let (edges, triggers) = (&self.robot.system.edges, self.robot.trigger_edges(task));
+        let (edges, triggers) = (&self.system.edges, self.system.tasks[task].trigger_edges());
         let sets_pace = |&edge: &EdgeId| {
             self.gates.periods[edges[edge].from] * 3 > self.gates.periods[task] * 2
         };
@@ -252,10 +252,10 @@ impl<'a> Simulation<'a> {
 
     /// The task whose samples set this one off: itself, unless they all come from one.
     fn source(&self, task: TaskId) -> TaskId {
-        let system = &self.robot.system;
+        let system = self.system;
         let triggers =
             if matches!(self.gates.gates[task], Gate::OnArrival) || self.gates.is_idle_hold[task] {
-                self.robot.trigger_edges(task)
+                self.system.tasks[task].trigger_edges()
             } else {
                 &[]
             };
@@ -300,7 +300,7 @@ impl<'a> Simulation<'a> {
 
     /// Runs until the next event or the next finish.
     fn run_jobs(&mut self) {
-        let (system, ready) = (&self.robot.system, self.ready());
+        let (system, ready) = (self.system, self.ready());
         // Each running task, with its share of a core as a fraction.
         let mut running: Vec<(TaskId, i64, i64)> = Vec::new();
         for host in system.host_ids() {
@@ -359,8 +359,8 @@ impl<'a> Simulation<'a> {
         for edge in self.outputs[task].clone() {
             let times = [
                 Span::ZERO,
-                self.robot.typical_latencies[edge],
-                self.robot.system.edges[edge].latency,
+                self.system.edges[edge].typical_latency,
+                self.system.edges[edge].latency,
             ];
             let arrival =
                 (self.now + self.world.draw("delivery", edge, times)).max(self.last_arrivals[edge]);

@@ -11,6 +11,8 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
+const MARGIN: Span = Span::micros(100);
+
 /// A kind of robot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Family {
@@ -59,7 +61,9 @@ struct Stack {
 }
 
 /// A robot of 20 to 60 tasks, and more for each further seed until the sizes repeat.
-pub fn stack(family: Family, seed: u64) -> String {
+///
+/// With a `load`, its times are scaled so that its worst cases need that share of all its cores.
+pub fn stack(family: Family, seed: u64, load: Option<f64>) -> String {
     let size = 20 + (seed as usize % 9) * 5;
     let mut stack = Stack {
         random: Pcg64Mcg::seed_from_u64(seed),
@@ -84,7 +88,7 @@ pub fn stack(family: Family, seed: u64) -> String {
     while stack.tasks.len() < size {
         stack.branch(&stages, size - stack.tasks.len());
     }
-    stack.text(&[("main", &spine), ("watch", &watch)])
+    stack.text(&[("main", &spine), ("watch", &watch)], load)
 }
 
 impl Stack {
@@ -177,8 +181,8 @@ impl Stack {
         }
     }
 
-    /// The typical times use 4% to 30% of the cores, and no more than a quarter of any one period.
-    fn text(&mut self, chains: &[(&str, &[usize])]) -> String {
+    /// Unless they are scaled, the typical times use 4% to 30% of the cores, and no more than a quarter of any one period.
+    fn text(&mut self, chains: &[(&str, &[usize])], worst_load: Option<f64>) -> String {
         let cores = *[4, 6, 8].choose(&mut self.random).unwrap_or(&4);
         let load = f64::from(cores) * self.random.random_range(0.2..0.55_f64).powi(2);
         let weights: f64 = self.tasks.iter().map(|task| task.weight).sum();
@@ -187,14 +191,27 @@ impl Stack {
             let beside = self.tasks.iter().filter(|other| other.executor == task.executor);
             beside.map(period).min().unwrap_or_default()
         };
-        let mut text = format!("version: 1\ncores: {cores}\nmargin: 100us\ntasks:\n");
-        let mut worst = Vec::new();
-        for (id, task) in self.tasks.iter().enumerate() {
+        let mut text = format!("version: 1\ncores: {cores}\nmargin: {MARGIN}\ntasks:\n");
+        let mut times = Vec::new();
+        for task in &self.tasks {
             let wanted =
                 Span::nanos((period(task).as_nanos() as f64 * load * task.weight / weights) as i64);
-            let typical = wanted.min(fastest_beside(task) / 4).round_up(2);
-            let (bcet, wcet) = (typical * 7 / 10, typical * self.random.random_range(3..=10));
-            let Draft { keys, executor, .. } = task;
+            times.push((
+                wanted.min(fastest_beside(task) / 4).round_up(2),
+                self.random.random_range(3..=10),
+            ));
+        }
+        let sum = |time: &dyn Fn(usize) -> Span| {
+            (0..times.len()).map(|id| time(id).share_of(period(&self.tasks[id]))).sum::<f64>()
+        };
+        let (of_jobs, of_margins) = (sum(&|id| times[id].0 * times[id].1), sum(&|_| MARGIN));
+        let scale = worst_load.map_or(1.0, |load| (load * f64::from(cores) - of_margins) / of_jobs);
+        let mut worst = Vec::new();
+        for (id, (Draft { keys, executor, .. }, (typical, factor))) in
+            self.tasks.iter().zip(times).enumerate()
+        {
+            let typical = Span::nanos((typical.as_nanos() as f64 * scale) as i64);
+            let (bcet, wcet) = (typical * 7 / 10, typical * factor);
             let _ = writeln!(
                 text,
                 "  t{id}: {{{keys}, executor: e{executor}, bcet: {bcet}, typical: {typical}, wcet: {wcet}}}"

@@ -1,6 +1,6 @@
 //! The ages and latencies that a run shows.
 
-use freshness_synth::{EdgeId, Robot, Span, TaskId};
+use freshness_synth::{EdgeId, Span, System, TaskId};
 
 /// What one finished job of an edge's producer has sent.
 #[derive(Clone, Copy)]
@@ -23,7 +23,7 @@ pub(crate) struct Done {
 
 /// The finished jobs of one run.
 pub struct Trace<'a> {
-    pub(crate) robot: &'a Robot,
+    pub(crate) system: &'a System,
     pub(crate) done: Vec<Vec<Done>>,
     pub(crate) warm_up: Span,
 }
@@ -45,7 +45,7 @@ impl Trace<'_> {
 
     /// The greatest age on an edge. Nothing if no job has read a sample of it.
     pub fn worst_age(&self, id: EdgeId) -> Option<Span> {
-        let edge = &self.robot.system.edges[id];
+        let edge = &self.system.edges[id];
         let age = |job: &Done| Some(job.finish - self.done[edge.from][read(job, id)?.job].finish);
         self.steady(edge.to).filter_map(age).max()
     }
@@ -62,7 +62,7 @@ impl Trace<'_> {
 
     /// One for each job of the path's last task.
     pub(crate) fn journeys(&self, path: &[EdgeId]) -> Vec<Journey> {
-        let edges = &self.robot.system.edges;
+        let edges = &self.system.edges;
         let journey = |last: &Done| {
             let (mut job, mut origin, mut waits) = (last, 0, Vec::new());
             for &edge in path.iter().rev() {

@@ -8,13 +8,13 @@ use freshness_simulator::{Gates, Scheduler, Subscriptions, Times, World, run};
 use freshness_synth::placement::Placement;
 use freshness_synth::stored::StoredSchedule;
 use freshness_synth::usual::Usual;
-use freshness_synth::{Options, Robot, Schedule, Span, best_effort};
+use freshness_synth::{Options, Schedule, Span, System, best_effort};
 
 /// Fair sharing rounds each step to whole nanoseconds.
 const ROUNDING: Span = Span::nanos(200);
 
 /// The schedulers under which a schedule says that its claims hold.
-fn schedulers(robot: &Robot, schedule: &Schedule) -> Vec<Scheduler> {
+fn schedulers(system: &System, schedule: &Schedule) -> Vec<Scheduler> {
     if !schedule.needs_preemption() {
         vec![
             Scheduler::Fair,
@@ -22,7 +22,7 @@ fn schedulers(robot: &Robot, schedule: &Schedule) -> Vec<Scheduler> {
             Scheduler::RandomPriorities,
             Scheduler::Edf,
         ]
-    } else if Placement::new(&robot.system, schedule).is_edf {
+    } else if Placement::new(system, schedule).is_edf {
         vec![Scheduler::Edf, Scheduler::Levels]
     } else {
         vec![Scheduler::Edf]
@@ -30,19 +30,19 @@ fn schedulers(robot: &Robot, schedule: &Schedule) -> Vec<Scheduler> {
 }
 
 /// The first claim that some run refutes. With `threads`, those executors have as many as they like.
-fn refuted(robot: &Robot, schedule: &Schedule, threads: &[usize], runs: u64) -> Option<String> {
-    let (system, schedulers) = (&robot.system, schedulers(robot, schedule));
-    let mut paths: Vec<_> = robot.chains.iter().map(|chain| chain.edges.clone()).collect();
+fn refuted(system: &System, schedule: &Schedule, threads: &[usize], runs: u64) -> Option<String> {
+    let schedulers = schedulers(system, schedule);
+    let mut paths: Vec<_> = system.chains.iter().map(|chain| chain.edges.clone()).collect();
     paths.extend(
-        Usual::new(robot, schedule).sensor_to_actuator().into_iter().map(|path| path.edges),
+        Usual::new(system, schedule).sensor_to_actuator().into_iter().map(|path| path.edges),
     );
     for seed in 0..runs {
         let scheduler = schedulers[seed as usize % schedulers.len()];
         let subscriptions =
             if seed % 5 == 4 { Subscriptions::Held } else { Subscriptions::OnArrival };
-        let gates = Gates::of(robot, schedule, subscriptions).with_threads(threads);
+        let gates = Gates::of(system, schedule, subscriptions).with_threads(threads);
         let trace = run(
-            robot,
+            system,
             &gates,
             World::new(seed, scheduler, Times::Extreme),
             Span::millis(400),
@@ -56,7 +56,7 @@ fn refuted(robot: &Robot, schedule: &Schedule, threads: &[usize], runs: u64) -> 
         for path in paths.iter().filter(|_| subscriptions == Subscriptions::OnArrival) {
             claims.push((
                 format!("path {path:?}"),
-                schedule.worst_latency(robot, path),
+                schedule.worst_latency(system, path),
                 trace.worst_latency(path),
             ));
         }
@@ -76,25 +76,28 @@ fn refuted(robot: &Robot, schedule: &Schedule, threads: &[usize], runs: u64) -> 
     None
 }
 
-fn stored_and_checked(robot: &Robot, schedule: &Schedule) -> Result<Schedule, Vec<String>> {
-    let text = serde_json::to_string(&StoredSchedule::of(robot, &Ok(schedule.clone()))).unwrap();
+fn stored_and_checked(system: &System, schedule: &Schedule) -> Result<Schedule, Vec<String>> {
+    let text = serde_json::to_string(&StoredSchedule::of(system, &Ok(schedule.clone()))).unwrap();
     let stored = StoredSchedule::parse(&Document::from_bytes("stored", text.as_bytes()).unwrap());
-    stored.unwrap().check(robot, "stored").unwrap().result
+    stored.unwrap().check(system, "stored").unwrap().result
 }
 
 fn assert_claims_hold(keys: Keys) {
     let count = std::env::var("SYSTEMS").map_or(300, |count| count.parse().unwrap());
     let (mut faults, mut guaranteed, mut privileged, mut threaded) = (Vec::new(), 0, 0, 0);
     for seed in 0..count {
-        let robot: Robot = small(seed, keys).parse().unwrap();
-        let schedule =
-            best_effort(&robot, Options { first: seed % 8 > 0, ..Options::default() }, &mut |_| {});
+        let system: System = small(seed, keys).parse().unwrap();
+        let schedule = best_effort(
+            &system,
+            Options { first: seed % 8 > 0, ..Options::default() },
+            &mut |_| {},
+        );
         let needed: Vec<_> =
             schedule.needs_threads().iter().map(|overlap| overlap.executor).collect();
-        let all: Vec<_> = (0..robot.executors.len()).collect();
+        let all: Vec<_> = (0..system.executors.len()).collect();
         let mut found =
-            vec![refuted(&robot, &schedule, &needed, 20), refuted(&robot, &schedule, &all, 5)];
-        match stored_and_checked(&robot, &schedule) {
+            vec![refuted(&system, &schedule, &needed, 20), refuted(&system, &schedule, &all, 5)];
+        match stored_and_checked(&system, &schedule) {
             Ok(checked) if schedule.is_guaranteed() && !checked.is_guaranteed() => {
                 found.push(Some("doubts when stored".into()))
             }
@@ -128,7 +131,7 @@ fn claims_hold_with_devices_loops_joins_and_typical_times() {
 
 #[test]
 fn the_simulator_refutes_a_claim_that_needs_threads_when_it_gets_none() {
-    let robot: Robot = "
+    let system: System = "
         version: 1
         cores: 2
         tasks:
@@ -139,7 +142,7 @@ fn the_simulator_refutes_a_claim_that_needs_threads_when_it_gets_none() {
     "
     .parse()
     .unwrap();
-    let schedule = best_effort(&robot, Options::default(), &mut |_| {});
-    assert_eq!(refuted(&robot, &schedule, &[robot.details[1].executor], 20), None);
-    assert!(refuted(&robot, &schedule, &[], 20).is_some());
+    let schedule = best_effort(&system, Options::default(), &mut |_| {});
+    assert_eq!(refuted(&system, &schedule, &[system.tasks[1].executor], 20), None);
+    assert!(refuted(&system, &schedule, &[], 20).is_some());
 }

@@ -4,16 +4,16 @@ use freshness_simulator::gains;
 use freshness_simulator::stacks::{Family, stack};
 use freshness_synth::explain::holds;
 use freshness_synth::usual::Usual;
-use freshness_synth::{Options, Robot, Span, best_effort};
+use freshness_synth::{Options, Span, System, best_effort};
 
 #[test]
 fn named_chains_of_real_stacks_wait_far_less_with_no_subscription_held() {
     for family in Family::ALL {
-        let robot: Robot = stack(family, 1).parse().unwrap();
-        let schedule = best_effort(&robot, Options::default(), &mut |_| {});
-        assert_eq!(holds(&robot, &schedule), []);
-        let paths: Vec<_> = robot.chains.iter().map(|chain| chain.edges.clone()).collect();
-        for gain in gains(&robot, &schedule, &paths, 60) {
+        let system: System = stack(family, 1).parse().unwrap();
+        let schedule = best_effort(&system, Options::default(), &mut |_| {});
+        assert_eq!(holds(&system, &schedule), []);
+        let paths: Vec<_> = system.chains.iter().map(|chain| chain.edges.clone()).collect();
+        for gain in gains(&system, &schedule, &paths, 60) {
             assert!(gain.mean < gain.free_mean, "{family:?}: {gain:?}");
             assert!(gain.waiting * 5 <= gain.free_waiting, "{family:?}: {gain:?}");
         }
@@ -22,7 +22,7 @@ fn named_chains_of_real_stacks_wait_far_less_with_no_subscription_held() {
 
 #[test]
 fn a_rare_long_job_does_not_raise_the_usual_latency() {
-    let robot: Robot = "
+    let system: System = "
         version: 1
         cores: 2
         tasks:
@@ -32,9 +32,9 @@ fn a_rare_long_job_does_not_raise_the_usual_latency() {
     "
     .parse()
     .unwrap();
-    let schedule = best_effort(&robot, Options::default(), &mut |_| {});
-    let gain = &gains(&robot, &schedule, &[vec![0]], 200)[0];
+    let schedule = best_effort(&system, Options::default(), &mut |_| {});
+    let gain = &gains(&system, &schedule, &[vec![0]], 200)[0];
     assert_eq!(gain.usual, Span::millis(3));
-    assert_eq!(gain.usual, Usual::new(&robot, &schedule).latency(&[0]).usual);
+    assert_eq!(gain.usual, Usual::new(&system, &schedule).latency(&[0]).usual);
     assert!(gain.mean < Span::millis(4) && gain.free_mean > Span::millis(11), "{gain:?}");
 }

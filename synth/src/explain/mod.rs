@@ -1,11 +1,9 @@
 //! Why there is no schedule, and what would give one.
 //!
-//! `proofs` shows that none can exist. Where it cannot, `trials` searches changed copies of the
-//! system for the bounds that are in the way. Every suggestion has been tried and verified.
-//! `reasons` says where a schedule that there is falls short.
+//! Where no proof shows that none can exist, `trials` searches changed copies of the system for the
+//! bounds that are in the way. Every suggestion has been tried and verified. `reasons` says where a
+//! schedule that there is falls short.
 
-mod bounded;
-mod proofs;
 mod reasons;
 mod suggestion;
 mod trials;
@@ -14,13 +12,11 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::verify::{Doubt, Fault};
-use crate::{Progress, Robot, Schedule, System, TaskId};
-pub use bounded::Bounded;
-use proofs::Proof;
-pub(crate) use proofs::{out_of_reach, prove_impossible};
-pub use reasons::{NotGuaranteed, holds, late_jobs, not_guaranteed};
-pub use suggestion::{Bound, Suggestion};
+use crate::proofs::Proof;
+use crate::verify::Fault;
+use crate::{BestEffort, Bound, Progress, System, TaskId};
+pub use reasons::{holds, late_jobs, not_guaranteed, unknown_phases};
+pub use suggestion::{LooserBound, Suggestion};
 use trials::Trials;
 
 /// Why there is no schedule.
@@ -39,21 +35,12 @@ pub struct Explanation {
 }
 
 impl Explanation {
-    fn new(
-        robot: &Robot,
-        proved: bool,
-        reason: String,
-        tasks: &[TaskId],
-        bounds: &[Bounded],
-    ) -> Self {
+    fn new(system: &System, reason: String, tasks: &[TaskId], bounds: &[Bound]) -> Self {
         Self {
-            proved,
+            proved: false,
             reason,
-            conflicting_tasks: tasks
-                .iter()
-                .map(|&task| robot.system.tasks[task].name.clone())
-                .collect(),
-            conflicting_edges: bounds.iter().map(|bounded| bounded.name(robot)).collect(),
+            conflicting_tasks: tasks.iter().map(|&task| system.tasks[task].name.clone()).collect(),
+            conflicting_edges: bounds.iter().map(|&bound| system.bound_name(bound)).collect(),
             suggestions: Vec::new(),
         }
     }
@@ -61,58 +48,55 @@ impl Explanation {
 
 /// A proof shows that there is no schedule.
 pub(crate) fn proved(
-    robot: &Robot,
+    system: &System,
     proof: Proof,
     progress: &mut dyn FnMut(Progress),
 ) -> Explanation {
-    let suggestions = Trials::new(robot, progress).suggest(&proof.tasks, &proof.bounds);
+    let suggestions = Trials::new(system, progress).suggest(&proof.tasks, &proof.bounds);
     Explanation {
+        proved: true,
         suggestions,
-        ..Explanation::new(robot, true, proof.reason, &proof.tasks, &proof.bounds)
+        ..Explanation::new(system, proof.reason, &proof.tasks, &proof.bounds)
     }
 }
 
 /// The search found no schedule, though one may exist.
 pub(crate) fn not_found(
-    robot: &Robot,
-    closest: &Schedule,
+    system: &System,
+    found: &BestEffort,
     progress: &mut dyn FnMut(Progress),
 ) -> Explanation {
-    let mut trials = Trials::new(robot, progress);
+    let (mut trials, closest) = (Trials::new(system, progress), &found.schedule);
     let (tasks, bounds) = trials.conflict(closest);
-    let mut reason = match bounds.len() {
-        0 => "some job misses its deadline, even with no bound on any age",
-        1 => "one bound could not be met, even with the others lifted",
-        _ => "these bounds could not be met together, even with the others lifted",
-    }
-    .to_owned();
-    if let [bounded] = bounds[..]
-        && Bounded::in_doubt(closest).contains(&bounded)
-        && let Some(cure) = reasons::holds_only_on_arrival(robot, closest, bounded)
-    {
-        reason += &format!(": {cure}");
-    }
-    let suggestions = trials.suggest(&tasks, &bounds);
-    Explanation { suggestions, ..Explanation::new(robot, false, reason, &tasks, &bounds) }
+    let reason = match bounds[..] {
+        [] => "some job misses its deadline, even with no bound on any age".to_owned(),
+        [bound] => {
+            let cure = reasons::holds_only_on_arrival(system, closest, bound);
+            let cure = cure.map(|cure| format!(": {cure}")).unwrap_or_default();
+            format!("one bound could not be met, even with the others lifted{cure}")
+        }
+        _ => "these bounds could not be met together, even with the others lifted".to_owned(),
+    };
+    let mut suggestions = trials.suggest(&tasks, &bounds);
+    suggestions.extend(found.cure.map(|allow| Suggestion::Allow(allow.words())));
+    Explanation { suggestions, ..Explanation::new(system, reason, &tasks, &bounds) }
 }
 
-/// The paper's method gave a timetable, and the verifier has these doubts about it.
-pub(crate) fn rejected(robot: &Robot, doubts: &[Doubt]) -> Explanation {
-    let (mut tasks, mut edges) = (Vec::new(), Vec::new());
-    for doubt in doubts {
-        match *doubt {
-            Doubt::Fault(Fault::MissedDeadline { task, .. }) => tasks.push(task),
-            Doubt::Fault(Fault::Stale { edge, .. } | Fault::NoNewSample { edge, .. }) => {
-                edges.push(Bounded::Edge(edge))
-            }
-            Doubt::SlowChain { chain, .. } => edges.push(Bounded::Chain(chain)),
-            Doubt::Fault(_) => {}
+/// The paper's method gave a timetable, and the verifier found these faults in it.
+pub(crate) fn rejected(system: &System, faults: &[Fault]) -> Explanation {
+    let (mut tasks, mut bounds) = (Vec::new(), Vec::new());
+    for fault in faults {
+        match *fault {
+            Fault::MissedDeadline { task, .. } => tasks.push(task),
+            Fault::NoNewSample { edge, .. } => bounds.push(Bound::Edge(edge)),
+            _ => bounds.extend(fault.bound()),
         }
     }
-    edges.dedup();
-    let first = doubts.first().map(|doubt| doubt.describe(robot)).unwrap_or_default();
+    bounds.sort_unstable();
+    bounds.dedup();
+    let first = faults.first().map(|fault| fault.describe(system)).unwrap_or_default();
     let reason = format!("the paper's offsets do not verify ({first}); the search may do better");
-    Explanation::new(robot, false, reason, &tasks, &edges)
+    Explanation::new(system, reason, &tasks, &bounds)
 }
 
 impl fmt::Display for Explanation {
@@ -135,20 +119,4 @@ impl fmt::Display for Explanation {
         }
         Ok(())
     }
-}
-
-/// Why a lightly loaded system may need preemption, if it has tasks that are not gated.
-pub fn unknown_phases(system: &System) -> Option<String> {
-    const NAMED: usize = 5;
-    let ungated = system.tasks.iter().filter(|task| !task.is_gated());
-    let ungated: Vec<&str> = ungated.map(|task| task.name.as_str()).collect();
-    let names = ungated[..ungated.len().min(NAMED)].join(", ");
-    if names.is_empty() {
-        return None;
-    }
-    let more = if ungated.len() > NAMED { ", ..." } else { "" };
-    Some(format!(
-        "A task that is not gated ({names}{more}) may start at any time: \
-         gating it, or a spare core for it, may remove the need."
-    ))
 }

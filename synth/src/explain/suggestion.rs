@@ -10,13 +10,15 @@ use crate::Span;
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Suggestion {
+    /// These words under `allow`.
+    Allow(Vec<&'static str>),
     /// So many cores.
     Cores(usize),
     /// So many cores on a host.
     #[allow(missing_docs)]
     HostCores { host: String, cores: usize },
     /// These bounds, together.
-    Bounds(Vec<Bound>),
+    Bounds(Vec<LooserBound>),
     /// A task with a longer period.
     #[allow(missing_docs)]
     Period { task: String, period_ns: Span },
@@ -25,7 +27,7 @@ pub enum Suggestion {
 /// A looser bound for an edge, or for a named chain, whose name then follows the word `chain`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[allow(missing_docs)]
-pub struct Bound {
+pub struct LooserBound {
     pub edge: String,
     pub max_age_ns: Span,
 }
@@ -33,6 +35,7 @@ pub struct Bound {
 impl fmt::Display for Suggestion {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
+            Self::Allow(words) => write!(out, "allow: [{}]", words.join(", ")),
             Self::Cores(cores) => write!(out, "cores: {cores}"),
             Self::HostCores { host, cores } => write!(out, "cores: {cores} on {host}"),
             Self::Period { task, period_ns } => write!(out, "period: {period_ns} for {task}"),

@@ -1,10 +1,12 @@
 //! Brief searches on changed copies of a system, to find what is in the way.
+//!
+//! Every search begins as a brief one does, so it finds again whatever a trial has found.
 
-use super::Bounded;
-use super::proofs::{Floors, out_of_reach, prove_impossible};
-use super::suggestion::{Bound, Suggestion};
-use crate::search::{Outcome, Search, Thoroughness};
-use crate::{HostId, Progress, Robot, Schedule, Span, System, TaskId};
+use super::suggestion::{LooserBound, Suggestion};
+use crate::proofs::{Floors, prove_impossible};
+use crate::search::{Goal, search};
+use crate::verify::UNBOUNDED;
+use crate::{Bound, HostId, Progress, Schedule, Span, System, TaskId};
 
 /// Bounds the time that an explanation takes. Past it, a conflict is left less than minimal, and
 /// a suggested bound less than tight.
@@ -14,73 +16,69 @@ const MAX_TASKS_FOR_ALL_TRIALS: u64 = 100;
 const MIN_TRIALS: u64 = 12;
 /// The share of the trials that may go to narrowing down a conflict. The rest are for suggestions.
 const CONFLICT_PERCENT: u64 = 44;
-/// In a system of up to so many tasks, a full search has the last word on how tight a bound can be.
-const MAX_TASKS_FOR_FULL_TRIALS: usize = 16;
 
 /// Counts the searches that one explanation makes.
 pub struct Trials<'a> {
-    robot: &'a Robot,
+    system: &'a System,
     made: u64,
     allowed: u64,
     progress: &'a mut dyn FnMut(Progress),
 }
 
 impl<'a> Trials<'a> {
-    pub fn new(robot: &'a Robot, progress: &'a mut dyn FnMut(Progress)) -> Self {
-        let tasks = (robot.details.len() as u64).max(MAX_TASKS_FOR_ALL_TRIALS);
+    pub fn new(system: &'a System, progress: &'a mut dyn FnMut(Progress)) -> Self {
+        let tasks = (system.tasks.len() as u64).max(MAX_TASKS_FOR_ALL_TRIALS);
         let allowed = (MAX_TRIALS * MAX_TASKS_FOR_ALL_TRIALS / tasks).max(MIN_TRIALS);
-        Self { robot, made: 0, allowed, progress }
+        Self { system, made: 0, allowed, progress }
     }
 
-    /// One trial, unless there are none left or it is sure to fail.
-    fn search(&mut self, robot: Robot, thoroughness: Thoroughness) -> Option<Outcome> {
-        if self.made >= self.allowed || prove_impossible(&robot).is_some() {
-            return None;
-        }
-        self.made += 1;
-        (self.progress)(Progress {
-            stage: "looking for the cause",
-            percent: self.made * 100 / self.allowed,
-        });
-        Some(Search::new(robot, thoroughness, &mut |_| {}).run())
-    }
-
-    /// One trial: a schedule for the robot as `change` leaves it.
-    fn solve(&mut self, change: impl FnOnce(&mut Robot)) -> Option<Schedule> {
-        let mut robot = self.robot.clone();
-        change(&mut robot);
-        self.search(robot, Thoroughness::Brief)?.ok()
-    }
-
-    /// One trial with every bound lifted but those of `kept`.
-    fn solve_keeping(&mut self, kept: &[Bounded]) -> Option<Schedule> {
-        let original = self.robot;
-        self.solve(|robot| {
-            Bounded::lift(robot, Bounded::all(original));
-            for bounded in kept {
-                *bounded.bound_in(robot) = bounded.bound(original);
-            }
+    /// One trial, unless there are none left. It gives the best effort.
+    fn closest(&mut self, system: &System) -> Option<Schedule> {
+        (self.made < self.allowed).then(|| {
+            self.made += 1;
+            let percent = self.made * 100 / self.allowed;
+            (self.progress)(Progress { stage: "looking for the cause", percent });
+            search(system, Goal::Trial, &[], &mut |_| {}).schedule
         })
     }
 
-    /// The tasks that miss deadlines even with no bounds, or else a few bounds that fail alone.
-    pub fn conflict(&mut self, closest: &Schedule) -> (Vec<TaskId>, Vec<Bounded>) {
-        let robot = self.robot;
-        let without_bounds = self.solve_keeping(&[]);
-        if without_bounds.is_none() {
-            let slack = |task: TaskId| closest.analysis().timing.tasks[task].slack();
-            let least = (0..robot.details.len()).map(slack).min().unwrap_or_default();
-            let is_late = |&task: &TaskId| slack(task) < Span::ZERO || slack(task) == least;
-            return ((0..robot.details.len()).filter(is_late).collect(), Vec::new());
+    /// A schedule for the system as `change` leaves it.
+    fn solve(&mut self, system: &System, change: impl FnOnce(&mut System)) -> Option<Schedule> {
+        let mut system = system.clone();
+        change(&mut system);
+        if prove_impossible(&system).is_some() {
+            return None;
         }
-        // The bounds with most to spare are the first to be let off.
-        let mut bounds = Bounded::all(robot);
-        bounds.sort_by_cached_key(|bounded| bounded.worst(robot, closest) - bounded.bound(robot));
-        (Vec::new(), self.fewest_that_fail(bounds))
+        self.closest(&system).filter(Schedule::is_acceptable)
     }
 
-    /// Drops batches of bounds, ever smaller, as long as the rest still cannot be met.
-    fn fewest_that_fail(&mut self, mut bounds: Vec<Bounded>) -> Vec<Bounded> {
+    /// Whether there is a schedule with every bound lifted but those of `kept`.
+    fn can_keep(&mut self, kept: &[Bound]) -> bool {
+        let stated = self.system;
+        let keep = |system: &mut System| {
+            stated.bounds().for_each(|bound| system.set_max_age(bound, UNBOUNDED));
+            kept.iter().for_each(|&bound| system.set_max_age(bound, stated.max_age(bound)));
+        };
+        self.solve(stated, keep).is_some()
+    }
+
+    fn users_bounds(&self) -> Vec<Bound> {
+        self.system.bounds().filter(|&bound| !self.system.is_suggested(bound)).collect()
+    }
+
+    /// The tasks that miss deadlines even with no bounds, or else a few bounds that fail alone.
+    pub fn conflict(&mut self, closest: &Schedule) -> (Vec<TaskId>, Vec<Bound>) {
+        let system = self.system;
+        if !self.can_keep(&[]) {
+            let slack = |task: TaskId| closest.analysis().timing.tasks[task].slack();
+            let least = (0..system.tasks.len()).map(slack).min().unwrap_or_default();
+            let is_late = |&task: &TaskId| slack(task) < Span::ZERO || slack(task) == least;
+            return ((0..system.tasks.len()).filter(is_late).collect(), Vec::new());
+        }
+        // Batches of bounds are dropped, ever smaller and those with most to spare first, as long as the
+        // rest still cannot be met.
+        let mut bounds = self.users_bounds();
+        bounds.sort_by_cached_key(|&bound| closest.worst(system, bound) - system.max_age(bound));
         let mut batch = bounds.len();
         while batch > 1 {
             batch = batch.div_ceil(2);
@@ -88,73 +86,36 @@ impl<'a> Trials<'a> {
             while start < bounds.len() && self.made < self.allowed * CONFLICT_PERCENT / 100 {
                 let rest =
                     [&bounds[..start], &bounds[(start + batch).min(bounds.len())..]].concat();
-                let still_fails = !rest.is_empty() && self.solve_keeping(&rest).is_none();
-                if still_fails {
-                    bounds = rest;
-                } else {
+                if rest.is_empty() || self.can_keep(&rest) {
                     start += batch;
+                } else {
+                    bounds = rest;
                 }
             }
         }
         bounds.sort_unstable();
-        bounds
+        (Vec::new(), bounds)
     }
 
     /// Changes that give a schedule, for a conflict among these tasks or bounds.
-    pub fn suggest(&mut self, tasks: &[TaskId], bounds: &[Bounded]) -> Vec<Suggestion> {
-        let mut cores = None;
-        for host in self.robot.system.host_ids() {
-            cores = self.more_cores(host);
-            if cores.is_some() {
-                break;
-            }
-        }
-        let period = match tasks.first() {
-            Some(&task) => self.longer_period(task),
-            None => None,
-        };
-        let looser = self.fewest_looser_bounds(bounds);
+    pub fn suggest(&mut self, tasks: &[TaskId], bounds: &[Bound]) -> Vec<Suggestion> {
+        let cores = self.system.host_ids().find_map(|host| self.more_cores(host));
+        let period = tasks.first().and_then(|&task| self.longer_period(task));
+        let looser = if bounds.is_empty() { None } else { self.fewest_looser_bounds(bounds) };
         [looser, cores, period].into_iter().flatten().collect()
     }
 
-    /// One looser bound if that is enough, or else several.
-    fn fewest_looser_bounds(&mut self, conflict: &[Bounded]) -> Option<Suggestion> {
-        if conflict.is_empty() {
-            return None;
-        }
-        for &bounded in conflict.iter().take(3) {
-            if let Some(suggestion) = self.tightest_bounds(&[bounded]) {
-                return Some(suggestion);
-            }
-        }
-        let broken = self.broken_bounds(conflict);
-        self.tightest_bounds(&broken).or_else(|| self.tightest_bounds(&Bounded::all(self.robot)))
-    }
-
-    /// Makes a trial of each value in turn, which `set` writes into the system.
-    fn first_that_works<T: Copy>(
-        &mut self,
-        values: impl Iterator<Item = T>,
-        set: impl Fn(&mut System, T),
-    ) -> Option<T> {
-        for value in values {
-            let schedule = self.solve(|robot| set(&mut robot.system, value));
-            if schedule.is_some() {
-                return Some(value);
-            }
-        }
-        None
-    }
-
     fn more_cores(&mut self, host: HostId) -> Option<Suggestion> {
-        let system = &self.robot.system;
-        let least = (system.cores_of(host) + 1).max(system.utilisation_of(host).ceil() as usize);
+        let system = self.system;
+        let load: f64 = system.tasks_on(host).map(|task| system.load(task)).sum();
+        let least = (system.cores_of(host) + 1).max(load.ceil() as usize);
         let set = |system: &mut System, cores| match host.checked_sub(1) {
             Some(index) => system.hosts[index].cores = cores,
             None => system.cores = cores,
         };
-        let counts = (least..=system.tasks_on(host).count()).take(2);
-        let cores = self.first_that_works(counts, set)?;
+        let mut counts = (least..=system.tasks_on(host).count()).take(2);
+        let cores =
+            counts.find(|&cores| self.solve(system, |system| set(system, cores)).is_some())?;
         Some(match system.host(host) {
             Some(host) => Suggestion::HostCores { host: host.name.clone(), cores },
             None => Suggestion::Cores(cores),
@@ -163,19 +124,16 @@ impl<'a> Trials<'a> {
 
     /// Tries the periods that other tasks have, and then doubling its own.
     fn longer_period(&mut self, task: TaskId) -> Option<Suggestion> {
-        let system = &self.robot.system;
-        let spec = &system.tasks[task];
+        let (system, spec) = (self.system, &self.system.tasks[task]);
         // A tie or a trigger would carry the new period over to other tasks, or forbid it.
-        let follows_another = spec.tied_to.is_some() || spec.trigger_edge().is_some();
-        let follows_this = |other: TaskId| {
-            system.tasks[other].tied_to == Some(task)
-                || self
-                    .robot
-                    .trigger_edges(other)
-                    .iter()
-                    .any(|&edge| system.edges[edge].from == task)
-        };
-        if follows_another || (0..system.tasks.len()).any(follows_this) {
+        let mut triggers = system
+            .tasks
+            .iter()
+            .flat_map(|other| other.trigger_edges())
+            .map(|&id| &system.edges[id]);
+        let is_tied =
+            spec.tied_to.is_some() || system.tasks.iter().any(|other| other.tied_to == Some(task));
+        if is_tied || triggers.any(|edge| edge.from == task || edge.to == task) {
             return None;
         }
         let doubled = spec.period.max(system.cost(task)) * 2;
@@ -184,98 +142,67 @@ impl<'a> Trials<'a> {
         periods.retain(|&period| period > spec.period && period >= system.cost(task));
         periods.sort_unstable();
         periods.dedup();
-        let set = |system: &mut System, period| system.tasks[task].period = period;
-        let period_ns = self.first_that_works(periods.into_iter().take(4), set)?;
+        let works = |&period: &Span| {
+            self.solve(system, |system| system.tasks[task].period = period).is_some()
+        };
+        let period_ns = periods.into_iter().take(4).find(works)?;
         Some(Suggestion::Period { task: spec.name.clone(), period_ns })
     }
 
-    /// Those that are out of reach, and those that the closest schedule breaks without them.
-    fn broken_bounds(&mut self, conflict: &[Bounded]) -> Vec<Bounded> {
-        let (mut robot, mut broken) = (self.robot.clone(), out_of_reach(self.robot));
-        Bounded::lift(&mut robot, broken.iter().copied());
-        match self.search(robot, Thoroughness::Brief) {
-            Some(Ok(_)) => {}
-            Some(Err(closest)) => broken.extend(Bounded::in_doubt(&closest)),
-            None => broken.extend(conflict),
-        }
-        broken.sort_unstable();
-        broken.dedup();
-        broken
+    /// One looser bound if that is enough, or else those that a best effort breaks, or else any.
+    fn fewest_looser_bounds(&mut self, conflict: &[Bound]) -> Option<Suggestion> {
+        let alone = conflict.iter().take(3).find_map(|&bound| self.looser_bounds(&[bound]));
+        alone.or_else(|| {
+            let mut broken: Vec<Bound> = self.closest(self.system)?.unproven_bounds().collect();
+            broken.retain(|&bound| !self.system.is_suggested(bound));
+            self.looser_bounds(&broken).or_else(|| self.looser_bounds(&self.users_bounds()))
+        })
     }
 
     /// Lifts these bounds, and then brings each in turn down as far as it will go.
-    fn tightest_bounds(&mut self, lifted: &[Bounded]) -> Option<Suggestion> {
-        let original = self.robot;
-        let mut robot = original.clone();
-        Bounded::lift(&mut robot, lifted.iter().copied());
-        let mut schedule = self.search(robot.clone(), Thoroughness::Brief)?.ok()?;
+    fn looser_bounds(&mut self, lifted: &[Bound]) -> Option<Suggestion> {
+        let (stated, mut system) = (self.system, self.system.clone());
+        lifted.iter().for_each(|&bound| system.set_max_age(bound, UNBOUNDED));
+        let mut schedule = self.solve(&system, |_| {})?;
         // Those that need not be looser are put back first, so that they stay as they are.
-        let (kept, loosened): (Vec<Bounded>, Vec<Bounded>) = lifted
+        let (kept, loosened): (Vec<Bound>, Vec<Bound>) = lifted
             .iter()
-            .partition(|bounded| bounded.worst(&robot, &schedule) <= bounded.bound(original));
-        for bounded in kept {
-            *bounded.bound_in(&mut robot) = bounded.bound(original);
-        }
-        let mut bounds = Vec::new();
-        for &bounded in &loosened {
-            let max_age_ns = self.tightest_bound(&robot, bounded, &mut schedule)?;
-            *bounded.bound_in(&mut robot) = max_age_ns;
-            if max_age_ns > bounded.bound(original) {
-                bounds.push(Bound { edge: bounded.name(original), max_age_ns });
+            .partition(|&&bound| schedule.worst(stated, bound) <= stated.max_age(bound));
+        kept.into_iter().for_each(|bound| system.set_max_age(bound, stated.max_age(bound)));
+        let mut looser = Vec::new();
+        for bound in loosened {
+            let max_age_ns = self.tightest(&system, bound, &mut schedule)?;
+            system.set_max_age(bound, max_age_ns);
+            if max_age_ns > stated.max_age(bound) {
+                looser.push(LooserBound { edge: stated.bound_name(bound), max_age_ns });
             }
         }
-        (!bounds.is_empty()).then_some(Suggestion::Bounds(bounds))
+        (!looser.is_empty()).then_some(Suggestion::Bounds(looser))
     }
 
-    /// Bisects for the least bound that works, to two significant digits. `schedule` meets all
-    /// bounds of `robot`, and ends as the one that meets this bound too.
-    fn tightest_bound(
-        &mut self,
-        robot: &Robot,
-        bounded: Bounded,
-        schedule: &mut Schedule,
-    ) -> Option<Span> {
-        let stated = bounded.bound(self.robot);
-        let least = Floors::new(robot).of(bounded).0.round_up(2).max(stated);
-        let reached = |schedule: &Schedule| bounded.worst(robot, schedule).round_up(2).max(stated);
-        let mut worked = Vec::new();
-        let mut attempt = |bound: Span, thoroughness| {
-            let mut tighter = robot.clone();
-            *bounded.bound_in(&mut tighter) = bound;
-            self.search(tighter, thoroughness)?.ok().inspect(|_| worked.push(bound))
-        };
-        let mut passes = vec![Thoroughness::Brief];
-        if robot.details.len() <= MAX_TASKS_FOR_FULL_TRIALS {
-            passes.push(Thoroughness::Full);
-        }
-        for thoroughness in passes {
-            // The floor often works. A full search seldom gains even one step, so it tries that first.
-            let one_step_less = -(Span::TICK - reached(schedule)).round_up(2);
-            let mut next = if thoroughness == Thoroughness::Brief { least } else { one_step_less };
-            let mut open = least;
-            while open <= next && next < reached(schedule) {
-                match attempt(next, thoroughness) {
-                    Some(found) => *schedule = found,
-                    None => open = (next + Span::TICK).round_up(2),
-                }
-                let middle = ((open + reached(schedule)) / 2).round_up(2);
-                next = if middle < reached(schedule) { middle } else { open };
+    /// Bisects for the least value of a bound that works, to two significant digits. `schedule` meets all
+    /// bounds of `system`, and ends as one that meets this value too.
+    fn tightest(&mut self, system: &System, bound: Bound, schedule: &mut Schedule) -> Option<Span> {
+        let mut low = Floors::new(system).of(bound).0.round_up(2).max(self.system.max_age(bound));
+        let reached = schedule.worst(system, bound).round_up(2).max(low);
+        // The floor often works. And a search that is given just what another has reached may need more.
+        let (mut worked, mut next) = (None, low);
+        while self.made < self.allowed
+            && worked.is_none_or(|worked| low < worked)
+            && low < reached * 2
+        {
+            match self.solve(system, |system| system.set_max_age(bound, next)) {
+                Some(found) => (*schedule, worked) = (found, Some(next)),
+                None => low = (next + Span::TICK).round_up(2),
             }
-        }
-        // The search must find a schedule again when it is given just this bound.
-        let tightest = reached(schedule);
-        let looser = std::iter::successors(Some(tightest), |&bound| {
-            Some((bound + bound / 16 + Span::TICK).round_up(2))
-        });
-        for bound in looser.take(4) {
-            if let Some(found) =
-                attempt(bound, Thoroughness::Brief).or_else(|| attempt(bound, Thoroughness::Full))
-            {
-                *schedule = found;
-                break;
-            }
+            let high = schedule.worst(system, bound).round_up(2);
+            next = match ((low + high) / 2).round_up(2) {
+                middle if middle < high => middle.max(low),
+                _ if worked.is_some() || low <= high => low,
+                _ => (low + low / 16).round_up(2),
+            };
         }
         // With no trial left to say otherwise, the schedule at hand shows that the bound can hold.
-        worked.into_iter().min().or((self.made >= self.allowed).then_some(tightest))
+        worked.or((self.made >= self.allowed).then_some(reached))
     }
 }

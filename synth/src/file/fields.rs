@@ -1,15 +1,33 @@
 //! Typed access to a YAML mapping, with errors at the right line.
 
+use std::collections::HashMap;
+
 use freshness_document::yaml::{Node, Value};
 use freshness_document::{Document, Error, did_you_mean};
 use freshness_time::{ParseError, Rate};
 
-use super::limits::MAX_NAME_BYTES;
-use crate::Span;
+use crate::model::limits::MAX_NAME_BYTES;
+use crate::{Span, TaskId, TfWait};
+
+/// The names of a file's tasks.
+pub struct Names<'a> {
+    in_order: Vec<&'a str>,
+    ids: HashMap<&'a str, TaskId>,
+}
+
+impl<'a> Names<'a> {
+    pub fn new(names: impl Iterator<Item = &'a str> + Clone) -> Self {
+        Self { in_order: names.clone().collect(), ids: names.zip(0..).collect() }
+    }
+
+    pub fn name(&self, task: TaskId) -> &'a str {
+        self.in_order[task]
+    }
+}
 
 /// A mapping with only known keys. Each reader gives `Ok(None)` for a key that is left out.
 pub struct Fields<'a> {
-    document: &'a Document,
+    pub document: &'a Document,
     node: &'a Node,
     /// Such as "task `imu`".
     pub what: String,
@@ -45,9 +63,91 @@ impl<'a> Fields<'a> {
         self.document.error_in(self.get(key).unwrap_or(self.node), cause)
     }
 
+    /// The same, with its cure.
+    pub fn fault(&self, key: &str, cause: impl Into<String>, hint: impl Into<String>) -> Error {
+        self.error(key, cause).with_hint(hint)
+    }
+
+    /// An error that says what this mapping has.
+    pub fn has(&self, key: &str, fault: &str, hint: &str) -> Error {
+        self.fault(key, format!("{} has {fault}", self.what), hint)
+    }
+
     pub fn missing(&self, key: &str, example: &str) -> Error {
-        let error = self.error(key, format!("{} has no `{key}`", self.what));
-        error.with_hint(format!("add one, such as `{key}: {example}`"))
+        self.has(key, &format!("no `{key}`"), &format!("add one, such as `{key}: {example}`"))
+    }
+
+    /// The name and the keys of one `kind` of thing, from a mapping of names to such things.
+    pub fn named_entry(
+        &self,
+        (key, node): &'a (Node, Node),
+        kind: &str,
+        known: &[&str],
+    ) -> Result<(&'a str, Self), Error> {
+        let name = key.scalar().filter(|name| is_name(name)).ok_or_else(|| {
+            let cause =
+                format!("a {kind}'s name needs 1 to {MAX_NAME_BYTES} bytes of printable text");
+            self.document.error_in(key, cause)
+        })?;
+        Ok((name, Self::new(self.document, node, format!("{kind} `{name}`"), known)?))
+    }
+
+    /// The mappings that are listed under the plural of `kind`.
+    pub fn list(
+        &self,
+        kind: &str,
+        known: &[&str],
+        limit: usize,
+        example: &str,
+    ) -> Result<Vec<Self>, Error> {
+        let key = &format!("{kind}s");
+        let entry = |node| Self::new(self.document, node, format!("this {kind}"), known);
+        match self.get(key).map(|node| &node.value) {
+            None | Some(Value::Null) => Ok(Vec::new()),
+            Some(Value::List(nodes)) if nodes.len() <= limit => nodes.iter().map(entry).collect(),
+            Some(Value::List(nodes)) => {
+                let cause = format!("{} {key} are over the limit of {limit}", nodes.len());
+                Err(self.fault(key, cause, "keep only those that matter most"))
+            }
+            Some(_) => Err(self.fault(
+                key,
+                format!("`{key}` must be a list"),
+                format!("for example, `- {example}`"),
+            )),
+        }
+    }
+
+    /// The task that a key names.
+    pub fn task(&self, key: &str, names: &Names) -> Result<Option<TaskId>, Error> {
+        self.text(key)?.and(self.get(key)).map(|node| self.task_at(node, names)).transpose()
+    }
+
+    pub fn task_at(&self, node: &Node, names: &Names) -> Result<TaskId, Error> {
+        let name = node.scalar().unwrap_or_default();
+        names.ids.get(name).copied().ok_or_else(|| {
+            let hint = did_you_mean(name, names.in_order.iter().copied());
+            self.document.error_in(node, format!("unknown task `{name}`")).with_hint(hint)
+        })
+    }
+
+    /// The `max_age`, and whether it still is the one that `learn` has suggested. So a user who changes
+    /// the figure need not know of the mark.
+    pub fn bound(&self) -> Result<(Span, bool), Error> {
+        let max_age = self.span("max_age")?.ok_or_else(|| self.missing("max_age", "50ms"))?;
+        Ok((max_age, self.span("suggested")? == Some(max_age)))
+    }
+
+    pub fn tf_wait(&self, names: &Names) -> Result<Option<TfWait>, Error> {
+        let Some(node) = self.get("tf_wait") else { return Ok(None) };
+        let what = format!("`tf_wait` of {}", self.what);
+        let fields = Self::new(self.document, node, what, &["from", "ahead", "poll"])?;
+        Ok(Some(TfWait {
+            source: fields
+                .task("from", names)?
+                .ok_or_else(|| fields.missing("from", "odometry"))?,
+            ahead: fields.signed_span("ahead")?.unwrap_or_default(),
+            poll: fields.span("poll")?.unwrap_or_default(),
+        }))
     }
 
     pub fn text(&self, key: &str) -> Result<Option<&'a str>, Error> {
@@ -108,13 +208,6 @@ impl<'a> Fields<'a> {
         })
     }
 
-    /// A mapping inside this one.
-    pub fn mapping(&self, key: &str, known: &[&str]) -> Result<Option<Self>, Error> {
-        let read =
-            |node| Self::new(self.document, node, format!("`{key}` of {}", self.what), known);
-        self.get(key).map(read).transpose()
-    }
-
     fn checked_ros_name(&self, key: &str, name: &str) -> Result<String, Error> {
         let relative = name.strip_prefix('/').unwrap_or(name);
         let is_token = |token: &str| {
@@ -158,7 +251,7 @@ impl<'a> Fields<'a> {
     }
 
     /// A duration that may have a minus sign.
-    pub fn signed_span(&self, key: &str) -> Result<Option<Span>, Error> {
+    fn signed_span(&self, key: &str) -> Result<Option<Span>, Error> {
         let Some(text) = self.text(key)? else { return Ok(None) };
         let Some(size) = text.strip_prefix('-') else { return self.span(key) };
         size.parse().map(|span: Span| Some(-span)).map_err(|fault| {
@@ -231,12 +324,4 @@ fn hint_for_rate(text: &str) -> String {
 
 fn is_name(text: &str) -> bool {
     (1..=MAX_NAME_BYTES).contains(&text.len()) && !text.contains(char::is_control)
-}
-
-pub fn check_name(document: &Document, key: &Node, of: &str) -> Result<(), Error> {
-    if !is_name(key.scalar().unwrap_or_default()) {
-        let cause = format!("{of}'s name needs 1 to {MAX_NAME_BYTES} bytes of printable text");
-        return Err(document.error_in(key, cause));
-    }
-    Ok(())
 }

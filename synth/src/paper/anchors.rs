@@ -1,6 +1,6 @@
 //! Anchors and latest safe start times, for several cores.
 
-use crate::graph::Graph;
+use crate::chains::Graph;
 use crate::{Edge, Span, System};
 
 /// Each task's release if it starts as soon as its slowest input has arrived. That release

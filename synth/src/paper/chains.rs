@@ -1,6 +1,6 @@
 //! Critical predecessors and dominant chains.
 
-use crate::graph::Graph;
+use crate::chains::Graph;
 use crate::{EdgeId, System, TaskId};
 
 /// The edge from a task's critical predecessor: its input with the tightest bound.

@@ -1,6 +1,6 @@
 //! Effective deadlines: each task is due in time for those that come after it.
 
-use crate::graph::Graph;
+use crate::chains::Graph;
 use crate::{Span, System, TaskId};
 
 /// An actuator is due at the end of its period, and a producer a latency before its consumers

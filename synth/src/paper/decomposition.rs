@@ -2,7 +2,7 @@
 
 use super::anchors::just_in_time;
 use super::samples;
-use crate::graph::Graph;
+use crate::chains::Graph;
 use crate::{Cadence, MAX_JOBS_PER_HYPERPERIOD, Span, System, TaskId};
 
 /// One offset for each job in the consumers' hyperperiod. Each job is released just in time for

@@ -1,5 +1,6 @@
 //! The method of Hoffmann and Fröhlich, "Ensuring Data Freshness in Multi-Rate Task Chains
 //! Scheduling", with the repairs that docs/method.md lists. Each part has its own module.
+//! Its derivation of periods serves every method, and so is part of [`System::resolve`].
 
 pub mod anchors;
 pub mod chains;
@@ -8,11 +9,10 @@ pub mod deadlines;
 pub mod decomposition;
 pub mod demand;
 pub mod ordering;
-pub mod periods;
 pub mod phase_shift;
 pub mod samples;
 
-use crate::graph::Graph;
+use crate::chains::Graph;
 use crate::{Cadence, Slot, Span, System, TaskId, Timetable};
 
 /// The paper's offsets and deadlines. They may well break a bound: the verifier decides.

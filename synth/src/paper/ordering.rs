@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use crate::graph::Graph;
+use crate::chains::Graph;
 use crate::{Span, System, TaskId};
 
 /// What is left to do in a depth-first walk from the consumers to their producers.

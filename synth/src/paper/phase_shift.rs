@@ -2,7 +2,7 @@
 
 use super::anchors::just_in_time;
 use super::consensus;
-use crate::graph::Graph;
+use crate::chains::Graph;
 use crate::{Edge, Span, System, TaskId};
 
 /// Moves a shared producer to its consensus offset, and says whether there was one.

@@ -13,7 +13,7 @@ pub struct Progress {
     pub percent: u64,
 }
 
-/// The allowance of one stage.
+/// The allowance of the present stage.
 pub struct Effort<'a> {
     progress: Progress,
     spent: u64,
@@ -22,10 +22,15 @@ pub struct Effort<'a> {
 }
 
 impl<'a> Effort<'a> {
-    pub fn new(stage: &'static str, allowed: u64, report: &'a mut dyn FnMut(Progress)) -> Self {
-        let progress = Progress { stage, percent: 0 };
-        report(progress);
-        Self { progress, spent: 0, allowed: allowed.max(1), report }
+    pub fn new(report: &'a mut dyn FnMut(Progress)) -> Self {
+        Self { progress: Progress { stage: "", percent: 0 }, spent: 0, allowed: 1, report }
+    }
+
+    /// Starts a stage, which may take so many steps.
+    pub fn begin(&mut self, stage: &'static str, allowed: u64) {
+        (self.progress, self.spent, self.allowed) =
+            (Progress { stage, percent: 0 }, 0, allowed.max(1));
+        (self.report)(self.progress);
     }
 
     /// Counts at least one step, so that every loop ends, and reports each new percent.

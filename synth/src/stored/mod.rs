@@ -7,27 +7,31 @@ use std::collections::HashMap;
 use freshness_document::{Document, Error};
 use serde::{Deserialize, Serialize};
 
-use crate::explain::{self, Bounded};
+use crate::explain::{self, Suggestion};
 use crate::usual::{Latency, Usual};
-use crate::{Explanation, Robot, Schedule, Slot, Span, System, TaskId};
+use crate::verify::Scheduler;
+use crate::{Allow, Bound, Explanation, Release, Schedule, Span, System, TaskId};
+
 pub use check::Checked;
 
 const VERSION: u32 = 1;
 
 /// The format of `freshness synth --format json`. Keys that it does not know are ignored.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub struct StoredSchedule {
     version: u32,
     #[serde(default = "yes")]
     feasible: bool,
     #[serde(default = "yes", skip_serializing_if = "is_yes")]
     guaranteed: bool,
-    /// What is in doubt about jobs, rather than about a bound.
+    /// What is unproven about jobs, rather than about a bound.
     #[serde(skip_deserializing, skip_serializing_if = "Vec::is_empty")]
     late_jobs: Vec<String>,
     /// Left out where there is no schedule.
     #[serde(default, deserialize_with = "or_default", skip_serializing_if = "Option::is_none")]
     needs_preemption: Option<bool>,
+    #[serde(skip_deserializing, skip_serializing_if = "std::ops::Not::not")]
+    needs_fair_sharing: bool,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     needs_threads: Vec<String>,
     #[serde(default)]
@@ -40,6 +44,9 @@ pub struct StoredSchedule {
     /// The paths from each sensor to each actuator.
     #[serde(skip_deserializing, skip_serializing_if = "Vec::is_empty")]
     paths: Vec<StoredChain>,
+    /// What would turn a best effort into a guarantee.
+    #[serde(skip_deserializing, skip_serializing_if = "Vec::is_empty")]
+    suggestions: Vec<Suggestion>,
     #[serde(skip_deserializing, flatten)]
     explanation: Option<Explanation>,
 }
@@ -70,15 +77,8 @@ fn named_chains<'a, D: serde::Deserializer<'a>>(input: D) -> Result<Vec<StoredCh
 
 #[derive(Debug, Serialize, Deserialize)]
 struct StoredTask {
-    name: String,
-    period_ns: Span,
-    slots: Vec<Slot>,
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    on_arrival: bool,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    follows: Option<String>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    max_wait_ns: Option<Span>,
+    #[serde(flatten)]
+    release: Release,
     #[serde(skip_deserializing, skip_serializing_if = "Option::is_none")]
     held_because: Option<String>,
     #[serde(skip_deserializing)]
@@ -136,68 +136,82 @@ impl StoredChain {
     }
 }
 
-/// Why each bound that is in doubt is so.
-type Reasons = HashMap<Bounded, String>;
+/// Why each bound that is not guaranteed is not.
+type Reasons = HashMap<Bound, String>;
+
+/// What a schedule has decided for each task, as it is stored.
+pub fn releases(system: &System, schedule: &Schedule) -> Vec<Release> {
+    let (name, may_wait) =
+        (|task: TaskId| system.tasks[task].name.clone(), is_waiting_assumed(system));
+    let release = |task: TaskId| Release {
+        name: name(task),
+        period_ns: schedule.timetable()[task].period,
+        slots: schedule.timetable()[task].slots.clone(),
+        on_arrival: schedule.runs_on_arrival(task)
+            || system.trigger_chain(task).any(|task| system.tasks[task].is_join()),
+        follows: schedule.follows(task).map(name),
+        max_wait_ns: schedule
+            .wait_limit(task)
+            .or((may_wait && schedule.keeps_slots(task)).then_some(Span::ZERO)),
+    };
+    (0..system.tasks.len()).map(release).collect()
+}
+
+/// Whether a task for which a file gives no `max_wait_ns` is taken to wait as long as it may.
+/// Without usual times or devices, every sample that is usually there is sure to be.
+fn is_waiting_assumed(system: &System) -> bool {
+    system.has_typical_times() || system.has_devices_or_joins()
+}
 
 impl StoredSchedule {
-    /// Records what synthesis found.
-    pub fn new(system: &System, result: &Result<Schedule, Explanation>) -> Self {
-        Self::of(&Robot::from(system.clone()), result)
+    /// Records that synthesis found no schedule.
+    pub fn none(explanation: Explanation) -> Self {
+        Self {
+            version: VERSION,
+            guaranteed: true,
+            explanation: Some(explanation),
+            ..Self::default()
+        }
     }
 
-    /// The same, for all that a system file can say.
-    pub fn of(robot: &Robot, result: &Result<Schedule, Explanation>) -> Self {
+    /// Records a schedule, and the `cure` of a [best effort](crate::BestEffort).
+    pub fn new(system: &System, schedule: &Schedule, cure: Option<Allow>) -> Self {
+        let mut holds: HashMap<TaskId, String> =
+            explain::holds(system, schedule).into_iter().collect();
+        let task = |(task, release)| StoredTask {
+            release,
+            held_because: holds.remove(&task),
+            worst_response_ns: schedule.analysis().timing.tasks[task].response(),
+        };
+        let threads = schedule.needs_threads().iter();
         let mut stored = Self {
             version: VERSION,
-            feasible: result.is_ok(),
-            guaranteed: true,
-            late_jobs: Vec::new(),
-            needs_preemption: None,
-            needs_threads: Vec::new(),
-            tasks: Vec::new(),
-            edges: Vec::new(),
-            chains: Vec::new(),
-            paths: Vec::new(),
-            explanation: result.as_ref().err().cloned(),
+            feasible: true,
+            guaranteed: schedule.is_guaranteed(),
+            late_jobs: explain::late_jobs(system, schedule),
+            needs_preemption: Some(schedule.needs_preemption()),
+            needs_fair_sharing: schedule.scheduler() == Scheduler::Fair,
+            needs_threads: threads
+                .map(|overlap| system.executors[overlap.executor].clone())
+                .collect(),
+            tasks: releases(system, schedule).into_iter().enumerate().map(task).collect(),
+            suggestions: Vec::from_iter(cure.map(|allow| Suggestion::Allow(allow.words()))),
+            ..Self::default()
         };
-        let Ok(schedule) = result else { return stored };
-        stored.guaranteed = schedule.is_guaranteed();
-        stored.late_jobs = explain::late_jobs(robot, schedule);
-        stored.needs_preemption = Some(schedule.needs_preemption());
-        for overlap in schedule.needs_threads() {
-            stored.needs_threads.push(robot.executors[overlap.executor].clone());
-        }
-        let doubted = explain::not_guaranteed(robot, schedule).into_iter();
-        let reasons: Reasons = doubted.map(|doubted| (doubted.bounded, doubted.reason)).collect();
-        stored.add_tasks(robot, schedule);
-        stored.add_edges(&robot.system, schedule, &reasons);
-        stored.add_chains(robot, schedule, &reasons);
+        let reasons: Reasons = explain::not_guaranteed(system, schedule).into_iter().collect();
+        stored.add_edges(system, schedule, &reasons);
+        stored.add_chains(system, schedule, &reasons);
         stored
     }
 
-    fn add_tasks(&mut self, robot: &Robot, schedule: &Schedule) {
-        let name = |task: TaskId| robot.system.tasks[task].name.clone();
-        let mut holds: HashMap<TaskId, String> =
-            explain::holds(robot, schedule).into_iter().collect();
-        let is_waiting_assumed = check::is_waiting_assumed(robot);
-        for (task, cadence) in schedule.timetable().iter().enumerate() {
-            let no_wait = (is_waiting_assumed && schedule.keeps_slots(task)).then_some(Span::ZERO);
-            self.tasks.push(StoredTask {
-                name: name(task),
-                period_ns: cadence.period,
-                slots: cadence.slots.clone(),
-                on_arrival: schedule.is_early(task) || robot.is_join_or_after_one(task),
-                follows: schedule.follows(task).map(name),
-                max_wait_ns: schedule.wait_limit(task).or(no_wait),
-                held_because: holds.remove(&task),
-                worst_response_ns: schedule.analysis().timing.tasks[task].response(),
-            });
-        }
+    /// What it has decided for each task.
+    pub fn releases(&self) -> Vec<Release> {
+        self.tasks.iter().map(|task| task.release.clone()).collect()
     }
 
     fn add_edges(&mut self, system: &System, schedule: &Schedule, reasons: &Reasons) {
         for (id, edge) in system.edges.iter().enumerate() {
-            let reason = reasons.get(&Bounded::Edge(id)).cloned();
+            let reason = reasons.get(&Bound::Edge(id)).cloned();
             self.edges.push(StoredEdge {
                 from: system.tasks[edge.from].name.clone(),
                 to: system.tasks[edge.to].name.clone(),
@@ -210,11 +224,11 @@ impl StoredSchedule {
         }
     }
 
-    fn add_chains(&mut self, robot: &Robot, schedule: &Schedule, reasons: &Reasons) {
-        let (system, usual) = (&robot.system, Usual::new(robot, schedule));
-        for (id, chain) in robot.chains.iter().enumerate() {
+    fn add_chains(&mut self, system: &System, schedule: &Schedule, reasons: &Reasons) {
+        let usual = Usual::new(system, schedule);
+        for (id, chain) in system.chains.iter().enumerate() {
             let (latency, reason) =
-                (usual.latency(&chain.edges), reasons.get(&Bounded::Chain(id)).cloned());
+                (usual.latency(&chain.edges), reasons.get(&Bound::Chain(id)).cloned());
             self.chains.push(StoredChain {
                 name: Some(chain.name.clone()),
                 max_age_ns: Some(chain.max_age),
@@ -224,7 +238,7 @@ impl StoredSchedule {
                 ..StoredChain::new(system, &latency)
             });
         }
-        for chain in schedule.oldest_chains(robot) {
+        for chain in schedule.oldest_chains(system) {
             let stored = StoredChain::new(system, &usual.latency(&chain.edges));
             self.chains.push(StoredChain { worst_age_ns: Some(chain.age), ..stored });
         }

@@ -8,24 +8,20 @@
 //! | `run` | One run at those times, with shared threads and shared cores |
 //! | `timeline` | When each job of a run reads and finishes, and the latencies that follow |
 //! | `waits` | How long jobs and samples wait for transforms |
-//! | `objective` | What the search lowers |
 
-mod objective;
 mod run;
 mod timeline;
 mod waits;
 
-pub(crate) use objective::{Objective, Score};
 pub(crate) use run::run;
 pub(crate) use timeline::Timeline;
 
-use crate::graph::Graph;
-use crate::verify::{Basis, with_periods};
-use crate::{Cadence, EdgeId, Robot, Schedule, Slot, Span, TaskId, Timetable, paths};
+use crate::chains::{Graph, paths};
+use crate::verify::Basis;
+use crate::{Cadence, EdgeId, Schedule, Slot, Span, System, TaskId, Timetable};
 
 /// How long a sample takes along a path, from the first task's start to the last one's finish.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Latency {
     /// The path.
     pub edges: Vec<EdgeId>,
@@ -35,46 +31,43 @@ pub struct Latency {
     pub worst: Span,
 }
 
+/// Whether the verifier's own run is the usual one, since it has all the same times and releases.
+pub(crate) fn is_simulated(system: &System, schedule: &Schedule) -> bool {
+    schedule.basis == Basis::Simulation
+        && !system.has_typical_times()
+        && !schedule.phases.iter().any(|phase| phase.runs_on_arrival())
+}
+
 /// A schedule's jobs at typical times.
 pub struct Usual<'a> {
-    robot: std::borrow::Cow<'a, Robot>,
+    system: System,
     schedule: &'a Schedule,
     timeline: Timeline,
-    /// The timeline is the verifier's own run.
-    is_simulated: bool,
 }
 
 impl<'a> Usual<'a> {
     /// Runs the schedule.
-    pub fn new(robot: &'a Robot, schedule: &'a Schedule) -> Self {
-        let robot = with_periods(robot, schedule.timetable());
-        // The verifier's own run is the usual one if it has all the same times and releases.
-        let is_simulated = schedule.basis == Basis::Jobs
-            && !robot.has_typical_times()
-            && !schedule.phases.iter().any(|phase| phase.runs_on_arrival());
-        let timeline = if is_simulated {
-            Timeline::of_bounds(&robot, schedule.analysis(), &schedule.phases)
+    pub fn new(system: &'a System, schedule: &'a Schedule) -> Self {
+        let system = schedule.proposal.with_its_periods(system);
+        let timeline = if is_simulated(&system, schedule) {
+            Timeline::of_bounds(&system, schedule)
         } else {
-            run(&robot, &schedule.proposal)
+            run(&system, &schedule.proposal)
         };
-        Self { robot, schedule, timeline, is_simulated }
-    }
-
-    pub(crate) fn timeline(&self) -> &Timeline {
-        &self.timeline
+        Self { system, schedule, timeline }
     }
 
     /// The latency along a path of edges.
     pub fn latency(&self, path: &[EdgeId]) -> Latency {
-        let worst = self.schedule.latency_at_own_periods(&self.robot, path);
-        let usual = self.timeline.latencies(&self.robot.system, &[path.to_vec()])[0];
+        let worst = self.schedule.worst_latency(&self.system, path);
+        let usual = self.timeline.latencies(&self.system, &[path.to_vec()])[0];
         Latency { edges: path.to_vec(), usual: usual.min(worst), worst }
     }
 
     /// The latency of each path from a sensor to an actuator. Where there are too many, it takes
     /// enough of them to pass along every edge.
     pub fn sensor_to_actuator(&self) -> Vec<Latency> {
-        let paths = paths::sensor_to_actuator(&self.robot.system, &Graph::of(&self.robot));
+        let paths = paths::sensor_to_actuator(&self.system, &Graph::of(&self.system));
         paths.iter().map(|path| self.latency(path)).collect()
     }
 
@@ -88,7 +81,7 @@ impl<'a> Usual<'a> {
     /// A job that sleeps for a transform is released as it wakes.
     /// Every device is taken to be at phase zero.
     pub fn releases(&self) -> Timetable {
-        if self.is_simulated {
+        if is_simulated(&self.system, self.schedule) {
             return self.schedule.timetable().clone();
         }
         let cadence = |(id, task): (TaskId, &timeline::TaskRun)| {

@@ -11,10 +11,10 @@ use std::collections::{BTreeMap, BinaryHeap, HashMap, VecDeque};
 
 use super::timeline::{Job, TaskRun, Timeline};
 use super::waits::Waits;
+use crate::TfWait;
 use crate::phases::{Clock, Phase, Start, phases};
 use crate::proposal::Proposal;
-use crate::robot::TfWait;
-use crate::{Cadence, EdgeId, Robot, Span, TaskId, Time};
+use crate::{Cadence, EdgeId, Span, System, TaskId, Time};
 
 /// A group takes no further period if it would then have more jobs than this, and this for each task.
 const MAX_JOBS: i64 = 10_000;
@@ -23,25 +23,25 @@ const MAX_JOBS_PER_TASK: i64 = 20;
 const MAX_RERUNS: usize = 4;
 
 /// The first run has no waits for transforms. Each further one has those that the last run shows.
-pub fn run(robot: &Robot, proposal: &Proposal) -> Timeline {
-    let order = robot.trigger_order();
-    let phases = phases(robot, proposal, &order);
+pub fn run(system: &System, proposal: &Proposal) -> Timeline {
+    let order = system.trigger_order();
+    let phases = phases(system, proposal);
     let run_with = |waits| {
-        let mut plan = Plan::new(robot, proposal, &phases, &order, waits);
-        Simulation::new(robot, &plan).run(robot, &mut plan);
+        let mut plan = Plan::new(system, proposal, &phases, &order, waits);
+        Simulation::new(system, &plan).run(system, &mut plan);
         plan
     };
     let mut plan = run_with(Waits::default());
-    if robot.all_tf_waits().next().is_some() {
+    if system.has_tf_waits() {
         for _ in 0..MAX_RERUNS {
-            let waits = Waits::in_run(robot, &plan.tasks);
+            let waits = Waits::in_run(system, &plan.tasks);
             if waits == plan.waits {
                 break;
             }
             plan = run_with(waits);
         }
     }
-    Timeline::new(robot, phases, plan.tasks, plan.deliveries, plan.waits, &plan.lags)
+    Timeline::new(system, phases, plan.tasks, plan.deliveries, plan.waits, &plan.lags)
 }
 
 /// A run in which no job is in another's way.
@@ -61,16 +61,15 @@ struct Plan {
 
 impl Plan {
     fn new(
-        robot: &Robot,
+        system: &System,
         proposal: &Proposal,
         phases: &[Phase],
         order: &[TaskId],
         waits: Waits,
     ) -> Self {
-        let system = &robot.system;
         let mut plan = Self {
-            tasks: empty_runs(robot, proposal, phases, order),
-            deliveries: (0..system.edges.len()).map(|edge| robot.usual_delivery(edge)).collect(),
+            tasks: empty_runs(system, proposal, phases, order),
+            deliveries: (0..system.edges.len()).map(|edge| system.usual_delivery(edge)).collect(),
             waits,
             lags: vec![0; system.edges.len()],
             trigger_counts: vec![0; order.len()],
@@ -80,19 +79,19 @@ impl Plan {
         for &task in order {
             for &edge in &phases[task].triggers {
                 if plan.tasks[system.edges[edge].from].group == plan.tasks[task].group {
-                    plan.add_trigger(robot, edge, phases[task].start);
+                    plan.add_trigger(system, edge, phases[task].start);
                 }
             }
             if plan.trigger_counts[task] == 0 {
-                plan.add_releases(robot, task, &proposal.timetable[task], phases[task].start);
+                plan.add_releases(system, task, &proposal.timetable[task], phases[task].start);
             }
         }
         plan
     }
 
-    fn add_releases(&mut self, robot: &Robot, task: TaskId, slots: &Cadence, start: Start) {
+    fn add_releases(&mut self, system: &System, task: TaskId, slots: &Cadence, start: Start) {
         // A device is taken at its latest, so that what follows it allows for its jitter.
-        let jitter = robot.jitter(task);
+        let jitter = system.tasks[task].jitter();
         let mut cadence = if start == Start::Slots {
             slots.clone()
         } else {
@@ -101,14 +100,13 @@ impl Plan {
         cadence.normalise();
         for (job, index) in self.tasks[task].jobs.iter_mut().zip(0..) {
             let start = cadence.release(index) - Time::ZERO;
-            let finish = start + self.waits.sleep(task, index) + robot.usual_cost(task);
+            let finish = start + self.waits.sleep(task, index) + system.usual_cost(task);
             *job = Job { reads_at: start - jitter * 2, start, finish };
         }
         self.cadences[task] = Some(cadence);
     }
 
-    fn add_trigger(&mut self, robot: &Robot, id: EdgeId, start: Start) {
-        let system = &robot.system;
+    fn add_trigger(&mut self, system: &System, id: EdgeId, start: Start) {
         let edge = &system.edges[id];
         let is_first = self.trigger_counts[edge.to] == 0;
         self.trigger_counts[edge.to] += 1;
@@ -124,7 +122,7 @@ impl Plan {
             let sample = self.tasks[edge.from].job(number);
             let mut reads_at = sample.reads_at + system.tasks[edge.from].bcet - system.skew(edge);
             // Quick jobs do not shorten the waits for transforms on the way here.
-            let least_hold = robot.tf_waits[id].map_or(Span::ZERO, TfWait::least);
+            let least_hold = system.edges[id].tf_wait.map_or(Span::ZERO, TfWait::least);
             reads_at += self.waits.sleep(edge.from, number) + least_hold;
             reads_at += self.waits.hold(id, number);
             let mut start = sample.finish + self.delivery(id, number);
@@ -133,7 +131,7 @@ impl Plan {
                 (reads_at, start) = (reads_at.max(job.reads_at), start.max(job.start));
             }
             let sleep = self.waits.sleep(edge.to, index as i64);
-            *job = Job { reads_at, start, finish: start + sleep + robot.usual_cost(edge.to) };
+            *job = Job { reads_at, start, finish: start + sleep + system.usual_cost(edge.to) };
         }
     }
 
@@ -145,12 +143,11 @@ impl Plan {
 
 /// Splits the tasks of each clock into groups, and gives each task room for a hyperperiod's jobs.
 fn empty_runs(
-    robot: &Robot,
+    system: &System,
     proposal: &Proposal,
     phases: &[Phase],
     order: &[TaskId],
 ) -> Vec<TaskRun> {
-    let system = &robot.system;
     let mut cycles: Vec<Span> = proposal.timetable.iter().map(Cadence::cycle).collect();
     for &task in order {
         if let (Start::Arrival, Some(&edge)) = (phases[task].start, phases[task].triggers.first()) {
@@ -250,8 +247,7 @@ struct Simulation {
 
 impl Simulation {
     /// Releases begin before the hyperperiod and end after it, by the length of the longest pipeline.
-    fn new(robot: &Robot, plan: &Plan) -> Self {
-        let system = &robot.system;
+    fn new(system: &System, plan: &Plan) -> Self {
         let mut simulation = Self {
             events: BinaryHeap::new(),
             cores: Vec::new(),
@@ -263,7 +259,7 @@ impl Simulation {
         let mut overhangs = vec![Span::ZERO; plan.tasks.len()];
         let (mut hosts, mut threads) = (HashMap::new(), HashMap::new());
         for (task, run) in plan.tasks.iter().enumerate() {
-            let (host, executor) = (system.tasks[task].host, robot.details[task].executor);
+            let (host, executor) = (system.tasks[task].host, system.tasks[task].executor);
             let cores = *hosts.entry((run.group, host)).or_insert(simulation.cores.len());
             if cores == simulation.cores.len() {
                 simulation
@@ -273,7 +269,7 @@ impl Simulation {
             let count = threads.len();
             simulation.places.push((cores, *threads.entry((run.group, executor)).or_insert(count)));
             let hyperperiod = run.period * run.jobs.len() as i64;
-            let length = (run.jobs[0].finish - run.period).max(robot.usual_cost(task));
+            let length = (run.jobs[0].finish - run.period).max(system.usual_cost(task));
             overhangs[run.group] = overhangs[run.group].max((length * 2).min(hyperperiod * 8));
         }
         simulation.threads = vec![VecDeque::new(); threads.len()];
@@ -293,25 +289,25 @@ impl Simulation {
     }
 
     /// Writes into the plan when each job of the hyperperiod starts and finishes.
-    fn run(mut self, robot: &Robot, plan: &mut Plan) {
+    fn run(mut self, system: &System, plan: &mut Plan) {
         while let Some(Reverse((now, event))) = self.events.pop() {
             match event {
-                Event::Release(job) => self.release(robot, plan, job, now),
+                Event::Release(job) => self.release(system, plan, job, now),
                 Event::Finish { cores, version } if version == self.cores[cores].version => {
-                    self.finish(robot, plan, cores, now);
+                    self.finish(system, plan, cores, now);
                 }
                 Event::Finish { .. } => {}
                 Event::Wake(job) => {
                     let cores = self.places[job.0].0;
                     self.cores[cores].advance(now);
-                    self.take_core(robot, job);
+                    self.take_core(system, job);
                     self.expect_finish(cores);
                 }
             }
         }
     }
 
-    fn release(&mut self, robot: &Robot, plan: &mut Plan, job: JobId, now: Span) {
+    fn release(&mut self, system: &System, plan: &mut Plan, job: JobId, now: Span) {
         let (task, number) = job;
         if let Some(cadence) =
             plan.cadences[task].as_ref().filter(|_| number < self.last_jobs[task])
@@ -329,14 +325,14 @@ impl Simulation {
         self.threads[thread].push_back(job);
         if self.threads[thread].len() == 1 {
             self.cores[cores].advance(now);
-            self.start(robot, plan, job, now);
+            self.start(system, plan, job, now);
             self.expect_finish(cores);
         }
     }
 
-    fn start(&mut self, robot: &Robot, plan: &mut Plan, job: JobId, now: Span) {
+    fn start(&mut self, system: &System, plan: &mut Plan, job: JobId, now: Span) {
         match plan.waits.sleep(job.0, job.1) {
-            Span::ZERO => self.take_core(robot, job),
+            Span::ZERO => self.take_core(system, job),
             sleep => self.events.push(Reverse((now + sleep, Event::Wake(job)))),
         }
         if let Some(record) = record_of(plan, job) {
@@ -344,26 +340,26 @@ impl Simulation {
         }
     }
 
-    fn take_core(&mut self, robot: &Robot, job: JobId) {
+    fn take_core(&mut self, system: &System, job: JobId) {
         let cores = &mut self.cores[self.places[job.0].0];
-        cores.running.push(Reverse((cores.progress + robot.usual_cost(job.0), job)));
+        cores.running.push(Reverse((cores.progress + system.usual_cost(job.0), job)));
     }
 
-    fn finish(&mut self, robot: &Robot, plan: &mut Plan, cores: usize, now: Span) {
+    fn finish(&mut self, system: &System, plan: &mut Plan, cores: usize, now: Span) {
         self.cores[cores].advance(now);
         let Some(Reverse((_, job))) = self.cores[cores].running.pop() else { return };
         if let Some(record) = record_of(plan, job) {
             record.finish = now;
         }
         for &edge in &plan.triggered[job.0] {
-            let triggered = (robot.system.edges[edge].to, job.1 - plan.lags[edge]);
+            let triggered = (system.edges[edge].to, job.1 - plan.lags[edge]);
             let arrival = now + plan.delivery(edge, job.1);
             self.events.push(Reverse((arrival, Event::Release(triggered))));
         }
         let thread = &mut self.threads[self.places[job.0].1];
         thread.pop_front();
         if let Some(&next) = thread.front() {
-            self.start(robot, plan, next, now);
+            self.start(system, plan, next, now);
         }
         self.expect_finish(cores);
     }

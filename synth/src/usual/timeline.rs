@@ -2,9 +2,9 @@
 
 use super::waits::Waits;
 use crate::phases::{Phase, Start};
-use crate::robot::Via;
-use crate::verify::{Analysis, JobBounds, TaskTiming};
-use crate::{EdgeId, Robot, Span, System, Time};
+use crate::verify::{JobBounds, TaskTiming};
+use crate::window::Window;
+use crate::{EdgeId, Schedule, Span, System, Time, Via};
 
 /// A job, with its times counted from the zero of its task's clock.
 #[derive(Clone, Copy, Debug, Default)]
@@ -40,6 +40,8 @@ pub struct Timeline {
     /// For each edge, from a finish to the arrival, without what `waits` adds.
     pub deliveries: Vec<Span>,
     pub waits: Waits,
+    /// The ages on all edges, added up.
+    pub summed_age: Span,
     reads: Vec<Reads>,
 }
 
@@ -101,22 +103,26 @@ impl TaskRun {
 impl Timeline {
     /// `lags` holds, for each edge that triggers, the number of the sample that runs job 0.
     pub(super) fn new(
-        robot: &Robot,
+        system: &System,
         phases: Vec<Phase>,
         tasks: Vec<TaskRun>,
         deliveries: Vec<Span>,
         waits: Waits,
         lags: &[i64],
     ) -> Self {
-        let mut timeline = Self { tasks, phases, deliveries, waits, reads: Vec::new() };
-        let reads = |(edge, &lag)| timeline.reads_on(robot, edge, lag);
+        let mut timeline =
+            Self { tasks, phases, deliveries, waits, summed_age: Span::ZERO, reads: Vec::new() };
+        let reads = |(edge, &lag)| timeline.reads_on(system, edge, lag);
         timeline.reads = lags.iter().enumerate().map(reads).collect();
-        timeline
+        let mean_age = |reads: &Reads| match reads {
+            Reads::Each(reads) => mean(reads.iter().map(|&(_, age)| age)),
+            Reads::Any(age) => *age,
+        };
+        Self { summed_age: timeline.reads.iter().map(mean_age).sum(), ..timeline }
     }
 
     /// The run in which each job starts as early, and ends as late, as the verifier allows.
-    pub fn of_bounds(robot: &Robot, analysis: &Analysis, phases: &[Phase]) -> Self {
-        let system = &robot.system;
+    pub fn of_bounds(system: &System, schedule: &Schedule) -> Self {
         let job = |bounds: &JobBounds| {
             let start = bounds.earliest_start - Time::ZERO;
             Job { reads_at: start, start, finish: bounds.latest_finish - Time::ZERO }
@@ -126,14 +132,17 @@ impl Timeline {
             period: task.period,
             group: timing.group,
         };
-        let tasks = analysis.timing.tasks.iter().zip(&system.tasks).map(run).collect();
+        let tasks =
+            schedule.analysis_as_run().timing.tasks.iter().zip(&system.tasks).map(run).collect();
         let deliveries = system.edges.iter().map(|edge| system.delivery(edge)).collect();
         let lags = vec![0; system.edges.len()];
-        Self::new(robot, phases.to_vec(), tasks, deliveries, Waits::default(), &lags)
+        let timeline =
+            Self::new(system, schedule.phases.clone(), tasks, deliveries, Waits::default(), &lags);
+        Self { summed_age: schedule.summed_age(), ..timeline }
     }
 
-    fn reads_on(&self, robot: &Robot, id: EdgeId, lag: i64) -> Reads {
-        let (edge, phases) = (&robot.system.edges[id], &self.phases);
+    fn reads_on(&self, system: &System, id: EdgeId, lag: i64) -> Reads {
+        let (edge, phases) = (&system.edges[id], &self.phases);
         let (producer, consumer) = (&self.tasks[edge.from], &self.tasks[edge.to]);
         let phase = &phases[edge.to];
         let is_trigger = phase.triggers.contains(&id);
@@ -151,7 +160,7 @@ impl Timeline {
         let source = phases[edge.from].source;
         let has_same_source = source == phase.source && phase.start != Start::Slots;
         // The run has each device at its latest, and its samples come that much sooner on average.
-        let sooner = if has_same_source { Span::ZERO } else { robot.jitter(source) };
+        let sooner = if has_same_source { Span::ZERO } else { system.tasks[source].jitter() };
         let delivery = self.deliveries[id] + self.waits.holds_on(id).min().unwrap_or_default();
         let arrived_by = |time: Span| {
             let mut sample = producer.finished_by(time - delivery);
@@ -160,7 +169,7 @@ impl Timeline {
             }
             sample
         };
-        let is_slept_for = robot.vias[id] == Via::Tf && robot.tf_edge(edge.to) == Some(id);
+        let is_slept_for = system.edges[id].via == Via::Tf && system.tf_edge(edge.to) == Some(id);
         let read = |(job, index): (&Job, i64)| {
             let time = match (is_slept_for, has_same_source) {
                 (true, _) => job.start + self.waits.sleep(edge.to, index),
@@ -179,13 +188,22 @@ impl Timeline {
         self.deliveries[edge] + self.waits.hold(edge, sample)
     }
 
-    /// The mean ages of all edges, added up.
-    pub fn summed_age(&self) -> Span {
-        let mean_age = |reads: &Reads| match reads {
-            Reads::Each(reads) => mean(reads.iter().map(|&(_, age)| age)),
-            Reads::Any(age) => *age,
+    /// For each task, the stretch of its period in which its jobs run.
+    pub fn windows(&self) -> Vec<Window> {
+        let window = |&TaskRun { ref jobs, period, group }: &TaskRun| {
+            let in_period = |instant: fn(&Job) -> Span| {
+                jobs.iter().zip(0..).map(move |(job, index)| instant(job) - period * index)
+            };
+            let (opens, closes) =
+                (in_period(|job| job.reads_at).min(), in_period(|job| job.finish).max());
+            Window {
+                period,
+                opens: opens.unwrap_or_default(),
+                closes: closes.unwrap_or_default(),
+                group,
+            }
         };
-        self.reads.iter().map(mean_age).sum()
+        self.tasks.iter().map(window).collect()
     }
 
     /// For each path, the mean time until its last task has first acted on a sample.

@@ -5,8 +5,8 @@
 //! as it can.
 
 use super::timeline::{Job, TaskRun, mean};
-use crate::robot::TfWait;
-use crate::{EdgeId, Robot, Span, TaskId};
+use crate::TfWait;
+use crate::{EdgeId, Span, System, TaskId};
 
 /// The wait for a source on another clock is the mean over so many of its phases.
 const PHASES: i32 = 32;
@@ -19,15 +19,15 @@ const MAX_SLEEP_PERIODS: i64 = 2;
 pub struct Waits {
     /// For each task, how long each of its jobs sleeps.
     sleeps: Vec<Vec<Span>>,
-    /// For each edge, how much longer than [`Robot::usual_delivery`] each of its samples takes.
+    /// For each edge, how much longer than [`System::usual_delivery`] each of its samples takes.
     holds: Vec<Vec<Span>>,
 }
 
 impl Waits {
-    pub fn in_run(robot: &Robot, tasks: &[TaskRun]) -> Self {
+    pub fn in_run(system: &System, tasks: &[TaskRun]) -> Self {
         Self {
-            sleeps: (0..tasks.len()).map(|task| sleeps(robot, tasks, task)).collect(),
-            holds: (0..robot.tf_waits.len()).map(|edge| holds(robot, tasks, edge)).collect(),
+            sleeps: (0..tasks.len()).map(|task| sleeps(system, tasks, task)).collect(),
+            holds: (0..system.edges.len()).map(|edge| holds(system, tasks, edge)).collect(),
         }
     }
 
@@ -49,9 +49,9 @@ impl Waits {
     }
 }
 
-fn sleeps(robot: &Robot, tasks: &[TaskRun], task: TaskId) -> Vec<Span> {
-    let Some(wait) = robot.details[task].tf_wait else { return Vec::new() };
-    let delivery = robot.tf_delivery(task);
+fn sleeps(system: &System, tasks: &[TaskRun], task: TaskId) -> Vec<Span> {
+    let Some(wait) = system.tasks[task].tf_wait else { return Vec::new() };
+    let delivery = system.tf_delivery(task);
     let sleep = |job: &Job| {
         // A job that starts early also looks early, and may need one more look.
         let lead = if wait.poll > Span::ZERO { job.start - job.reads_at } else { Span::ZERO };
@@ -61,9 +61,9 @@ fn sleeps(robot: &Robot, tasks: &[TaskRun], task: TaskId) -> Vec<Span> {
     tasks[task].jobs.iter().map(sleep).collect()
 }
 
-fn holds(robot: &Robot, tasks: &[TaskRun], edge: EdgeId) -> Vec<Span> {
-    let Some(wait) = robot.tf_waits[edge] else { return Vec::new() };
-    let producer = robot.system.edges[edge].from;
+fn holds(system: &System, tasks: &[TaskRun], edge: EdgeId) -> Vec<Span> {
+    let Some(wait) = system.edges[edge].tf_wait else { return Vec::new() };
+    let producer = system.edges[edge].from;
     let hold = |job: &Job| waited(tasks, producer, wait, job.finish, Span::ZERO) - wait.least();
     tasks[producer].jobs.iter().map(hold).collect()
 }

@@ -4,7 +4,7 @@
 //! starts as early and ends as late as it can, and just misses a sample that was late.
 
 use super::bounds::{JobBounds, TaskTiming, Timing};
-use crate::{EdgeId, Release, Span, System, Time};
+use crate::{EdgeId, Span, System, Time};
 
 /// Which sample a job reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,7 +37,7 @@ pub struct EdgeAge {
 pub(super) fn edge_age(system: &System, timing: &Timing, id: EdgeId, reading: Reading) -> EdgeAge {
     let edge = &system.edges[id];
     let (producer, consumer) = (&timing.tasks[edge.from], &timing.tasks[edge.to]);
-    if system.tasks[edge.to].release == Release::OnArrival(id) {
+    if system.arrival_edge(edge.to) == Some(id) {
         return EdgeAge { worst: edge.latency + consumer.response(), reads: Vec::new() };
     }
     let samples = Samples::new(system, timing, id, reading);
@@ -71,8 +71,8 @@ struct Samples<'a> {
 impl<'a> Samples<'a> {
     fn new(system: &System, timing: &'a Timing, id: EdgeId, reading: Reading) -> Self {
         let edge = &system.edges[id];
-        let (producer, period) = (&timing.tasks[edge.from], system.tasks[edge.from].period);
-        Self { producer, period, delivery: system.delivery(edge), reading }
+        let producer = &timing.tasks[edge.from];
+        Self { producer, period: producer.period(), delivery: system.delivery(edge), reading }
     }
 
     /// From this time on, the sample of this job of the producer is sure to be there to read.
@@ -131,7 +131,7 @@ pub(super) fn starvation(system: &System, timing: &Timing, id: EdgeId, age: &Edg
     let edge = &system.edges[id];
     let (producer, consumer) = (&timing.tasks[edge.from], &timing.tasks[edge.to]);
     let task = &system.tasks[edge.to];
-    if task.trigger_edge() != Some(id) || !task.is_gated() {
+    if task.trigger_edges() != [id] || !task.is_gated {
         return Span::ZERO;
     }
     // How long the sample of `job`, if made at `made`, may be there when the job before starts.

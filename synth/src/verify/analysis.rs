@@ -5,7 +5,7 @@ use super::bounds::Timing;
 use super::chains::{self, Chain};
 use super::fault::Fault;
 use super::timing::bound_jobs;
-use crate::graph::Graph;
+use crate::chains::Graph;
 use crate::{Span, System, Timetable};
 
 /// What a timetable does, whether or not that is good enough.
@@ -25,8 +25,8 @@ impl Analysis {
         Self { ages: ages.collect(), timing }
     }
 
-    /// All that keeps the timetable from being a schedule.
-    pub fn faults(&self, system: &System) -> Vec<Fault> {
+    /// The jobs that may be late or lost.
+    pub(super) fn faults_of_jobs(&self, system: &System) -> Vec<Fault> {
         let mut faults = Vec::new();
         for (task, timing) in self.timing.tasks.iter().enumerate() {
             let by = -timing.slack();
@@ -38,9 +38,6 @@ impl Analysis {
             faults.push(Fault::NoSteadyState);
         }
         for (edge, age) in self.ages.iter().enumerate() {
-            if age.worst > system.edges[edge].max_age {
-                faults.push(Fault::Stale { edge, age: age.worst });
-            }
             let by = ages::starvation(system, &self.timing, edge, age);
             if by > Span::ZERO {
                 faults.push(Fault::NoNewSample { edge, by });
@@ -49,18 +46,8 @@ impl Analysis {
         faults
     }
 
-    /// The worst ages of all edges, added up.
-    pub fn summed_age(&self) -> Span {
-        self.ages.iter().map(|age| age.worst).sum()
-    }
-
-    /// For each actuator, its worst sensor-to-actuator age.
-    pub fn chains(&self, system: &System) -> Vec<Chain> {
-        self.chains_in(system, &Graph::new(system))
-    }
-
-    /// The same, with loops cut as in `graph`.
-    pub(super) fn chains_in(&self, system: &System, graph: &Graph) -> Vec<Chain> {
+    /// For each actuator of a graph, its worst sensor-to-actuator age.
+    pub fn chains(&self, system: &System, graph: &Graph) -> Vec<Chain> {
         chains::chains(system, graph, &self.timing, &self.ages)
     }
 }

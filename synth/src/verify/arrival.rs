@@ -13,13 +13,13 @@ use super::analysis::Analysis;
 use super::bounds::{JobBounds, TaskTiming, Timing};
 use super::interference::{MAX_ROUNDS, longest_hold};
 use crate::window::{Window, disjoint_classes};
-use crate::{EdgeId, Release, Span, System, TaskId, Time};
+use crate::{EdgeId, Span, System, TaskId, Time};
 
-/// The bounds with `early` released on arrival, if they keep every edge within its own.
+/// The bounds with `on_arrival` released on arrival, if they keep every edge within its own.
 ///
 /// `held` bounds the jobs with every gated task held to a static offset, and no preemption.
-pub fn analyse(system: &System, held: &Timing, early: &[TaskId]) -> Option<Analysis> {
-    let system = released_on_arrival(system, early)?;
+pub fn analyse(system: &System, held: &Timing, on_arrival: &[TaskId]) -> Option<Analysis> {
+    let system = released_on_arrival(system, on_arrival)?;
     let chains = TriggerChains::new(&system, held);
     let mut waits = vec![Wait::default(); system.tasks.len()];
     for _ in 0..MAX_ROUNDS {
@@ -28,23 +28,28 @@ pub fn analyse(system: &System, held: &Timing, early: &[TaskId]) -> Option<Analy
             (0..waits.len()).map(|task| chains.wait(task, &windows, &waits)).collect();
         if next == waits {
             let analysis = chains.analysis(&windows, &waits);
-            return analysis.faults(&system).is_empty().then_some(analysis);
+            return (is_fresh(&system, &analysis) && analysis.faults_of_jobs(&system).is_empty())
+                .then_some(analysis);
         }
         waits = next;
     }
     None
 }
 
-/// The system with `early` let go. Each must be a subscription that runs on every sample.
-fn released_on_arrival(system: &System, early: &[TaskId]) -> Option<System> {
+fn is_fresh(system: &System, analysis: &Analysis) -> bool {
+    analysis.ages.iter().zip(&system.edges).all(|(age, edge)| age.worst <= edge.max_age)
+}
+
+/// The system with `on_arrival` let go. Each must be a subscription that runs on every sample.
+fn released_on_arrival(system: &System, on_arrival: &[TaskId]) -> Option<System> {
     let mut system = system.clone();
-    for &task in early {
-        let edge = system.tasks[task].trigger_edge()?;
+    for &task in on_arrival {
+        let edge = system.trigger_edge(task)?;
         let producer = system.edges[edge].from;
         if system.tasks[task].period != system.tasks[producer].period {
             return None;
         }
-        system.tasks[task].release = Release::OnArrival(edge);
+        system.tasks[task].is_gated = false;
     }
     Some(system)
 }
@@ -68,10 +73,8 @@ struct TriggerChains<'a> {
 
 impl<'a> TriggerChains<'a> {
     fn new(system: &'a System, held: &'a Timing) -> Self {
-        let trigger = |&task: &TaskId| match system.tasks[task].release {
-            Release::OnArrival(edge) => Some(system.edges[edge].from),
-            Release::Gated | Release::Free => None,
-        };
+        let trigger =
+            |&task: &TaskId| system.arrival_edge(task).map(|edge| system.edges[edge].from);
         let chain = |task| std::iter::successors(Some(task), trigger).collect();
         Self { system, held, chains: (0..system.tasks.len()).map(chain).collect() }
     }
@@ -97,7 +100,7 @@ impl<'a> TriggerChains<'a> {
         let mut closes = root.opens + chain_wait;
         for &member in &self.chains[task] {
             closes += system.cost(member);
-            if let Release::OnArrival(edge) = system.tasks[member].release {
+            if let Some(edge) = system.arrival_edge(member) {
                 let edge = &system.edges[edge];
                 opens += system.tasks[edge.from].bcet - system.skew(edge);
                 closes += system.delivery(edge);
@@ -173,7 +176,7 @@ impl<'a> TriggerChains<'a> {
     fn edge_age(&self, timing: &Timing, edge: EdgeId) -> EdgeAge {
         let mut age = ages::edge_age(self.system, timing, edge, Reading::Newest);
         let consumer = self.system.edges[edge].to;
-        if self.system.tasks[consumer].release == Release::OnArrival(edge) {
+        if self.system.arrival_edge(consumer) == Some(edge) {
             // Jobs are numbered alike along a chain, so each reads the job of its own number.
             let read = |job| Read { consumer_job: job, producer_job: job, age: age.worst };
             age.reads = (0..timing.tasks[consumer].jobs.len() as i64).map(read).collect();

@@ -3,6 +3,9 @@
 use crate::window::Window;
 use crate::{Span, Time};
 
+/// Stands for a time for which no bound could be shown.
+pub const UNBOUNDED: Span = Span::secs(1_000_000);
+
 /// What is known of one job, for any execution times.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[allow(missing_docs)]
@@ -62,7 +65,7 @@ impl TaskTiming {
         Window { period, opens, closes, group: self.group }
     }
 
-    fn period(&self) -> Span {
+    pub(super) fn period(&self) -> Span {
         self.cycle / self.jobs.len() as i64
     }
 

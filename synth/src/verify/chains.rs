@@ -4,9 +4,9 @@
 //! each job is traced back to its oldest sensor sample, producers first. Feedback is left out.
 
 use super::ages::EdgeAge;
+use super::bounds::UNBOUNDED;
 use super::bounds::{JobBounds, TaskTiming, Timing};
-use super::response::UNBOUNDED;
-use crate::graph::Graph;
+use crate::chains::Graph;
 use crate::{EdgeId, Span, System};
 
 /// The path along which the oldest sample reaches an actuator.

@@ -2,11 +2,11 @@
 
 use freshness_time::CadenceError;
 
-use super::response::UNBOUNDED;
-use crate::harmonic::is_close_enough;
-use crate::{Cadence, EdgeId, Span, System, TaskId, Timetable};
+use super::bounds::UNBOUNDED;
+use crate::model::harmonic::is_close_enough;
+use crate::{Bound, Cadence, EdgeId, Span, System, TaskId, Timetable};
 
-/// One reason why a timetable is not a schedule.
+/// One thing that is wrong with a timetable, or that the verifier could not rule out.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[allow(missing_docs)]
 pub enum Fault {
@@ -16,11 +16,19 @@ pub enum Fault {
     IgnoresTie { task: TaskId },
     MissedDeadline { task: TaskId, by: Span },
     NoSteadyState,
-    Stale { edge: EdgeId, age: Span },
+    Stale { bound: Bound, age: Span },
     NoNewSample { edge: EdgeId, by: Span },
 }
 
 impl Fault {
+    /// The bound that it is about, unless it is about jobs.
+    pub fn bound(&self) -> Option<Bound> {
+        match *self {
+            Self::Stale { bound, .. } => Some(bound),
+            _ => None,
+        }
+    }
+
     /// The fault in a sentence, with the system's names.
     pub fn describe(&self, system: &System) -> String {
         let name = |task: &TaskId| &system.tasks[*task].name;
@@ -44,15 +52,13 @@ impl Fault {
                 format!("{}: may miss a deadline by {by}", name(task))
             }
             Self::NoSteadyState => "the backlog of jobs does not settle".to_owned(),
-            Self::Stale { edge, age: UNBOUNDED } => {
-                format!("{}: its age may grow without bound", system.edge_name(*edge))
-            }
-            Self::Stale { edge, age } => {
-                let bound = system.edges[*edge].max_age;
-                format!(
-                    "{}: age may reach {age}, over its bound of {bound}",
-                    system.edge_name(*edge)
-                )
+            &Self::Stale { bound, age } => {
+                let (name, limit) = (system.bound_name(bound), system.max_age(bound));
+                let what = if matches!(bound, Bound::Edge(_)) { "age" } else { "latency" };
+                match age {
+                    UNBOUNDED => format!("{name}: its {what} may grow without bound"),
+                    _ => format!("{name}: {what} may reach {age}, over its bound of {limit}"),
+                }
             }
             Self::NoNewSample { edge, .. } => {
                 format!("{}: a release may find no new sample to run on", system.edge_name(*edge))

@@ -5,7 +5,7 @@
 
 use super::analysis::Analysis;
 use super::bounds::JobBounds;
-use super::response::UNBOUNDED;
+use super::bounds::UNBOUNDED;
 use super::{Reading, ages};
 use crate::phases::{Phase, Start};
 use crate::{EdgeId, Span, System, Time};
@@ -56,7 +56,7 @@ fn traced(
         .tasks_along(path)
         .try_fold(Span::TICK, |cycle, task| cycle.lcm(timing.tasks[task].cycle))?;
     let (first, last) = (system.edges[*path.first()?].from, system.edges[*path.last()?].to);
-    let jobs = cycle.div_floor(system.tasks[last].period);
+    let jobs = cycle.div_floor(timing.tasks[last].period());
     if jobs > MAX_JOBS_TRACED {
         return None;
     }

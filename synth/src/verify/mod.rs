@@ -2,29 +2,21 @@
 //!
 //! # What it shares with the methods
 //!
-//! Calls go one way. The verifier calls nothing in [`search`](crate::search) or
+//! Calls go one way. The verifier calls nothing in the search or
 //! [`paper`](crate::paper), and takes no figure from them: [`verify`] works out every bound afresh
 //! from the system and the timetable. So a mistake in a method can lose a schedule, or give a
 //! poor one, but cannot give a false bound.
 //!
-//! The search does call the verifier: it scores its candidates by their bounds. The paper's method
-//! does not. Beside the model and its time arithmetic, these modules serve both the search and the
-//! verifier:
-//!
-//! | Module | Says |
-//! |---|---|
-//! | `phases`, `groups` | Which tasks keep a known phase to one another |
-//! | `window` | Which tasks can run at the same time |
-//! | [`graph`](crate::graph) | Which edges are feedback. The paper's method uses it too |
-//!
-//! The search is therefore no second opinion: a mistake in the verifier, or in one of these, would
-//! pass both. The tests check the bounds against simulations that use none of this code, such as
-//! the crate `freshness_simulator`, and against cases that are worked out on paper.
+//! The search does call the verifier, to rank its candidates, and the two share the modules `phases`,
+//! `groups` and `window`. So the search is no second opinion. The tests check the bounds against
+//! simulations that use none of this code, such as the crate `freshness_simulator`.
 //!
 //! # Two ways to a bound
 //!
 //! Where every release is fixed, each job is *simulated*, which is exact. A real robot's releases
 //! are not fixed: they depend on arrivals, devices and waits. Its bounds come from *response times*.
+//!
+//! A stored schedule must pass every later verifier, so no bound here may ever get looser.
 //!
 //! | File | Holds |
 //! |---|---|
@@ -34,7 +26,6 @@
 //! | `arrival` | The same, if some subscriptions are let go and no offset moves |
 //! | `threads` | Whether those bounds hold with one thread for each executor |
 //! | `response` | The bounds from response times |
-//! | `transforms` | Whether each transform comes as soon as the waits for it assume |
 //! | `chains`, `latency` | The bounds along paths, from either |
 //! | `judge`, `schedule` | A schedule from either, with what could not be shown |
 
@@ -51,67 +42,46 @@ mod latency;
 mod one_core;
 mod response;
 mod schedule;
-pub(crate) mod threads;
+mod threads;
 mod timing;
-mod transforms;
 
 pub use ages::{EdgeAge, Read, Reading};
 pub use analysis::Analysis;
-pub use bounds::{JobBounds, TaskTiming, Timing};
+pub use bounds::{JobBounds, TaskTiming, Timing, UNBOUNDED};
 pub use chains::Chain;
 pub use fault::Fault;
-pub(crate) use judge::{
-    NoBounds, all_ways, by_jobs, by_responses, slow_chains, with_bounds_of, with_periods,
-};
-pub(crate) use response::Scheduler;
-pub use response::UNBOUNDED;
+pub(crate) use judge::{bound, bound_as_given};
+pub use response::Scheduler;
 pub(crate) use schedule::Basis;
-pub use schedule::{Doubt, Schedule};
+pub use schedule::Schedule;
 pub use threads::Overlap;
 
 use crate::proposal::Proposal;
-use crate::{Robot, System, Timetable};
+use crate::{System, Timetable};
 
-/// Bounds every job of the steady state, and accepts the timetable only if all is within bounds.
-/// The schedule may [need threads](Schedule::needs_threads).
+/// Bounds every job of the steady state with every subscription held, and accepts the timetable only if
+/// all is within bounds. The schedule may need priorities or threads.
 ///
 /// # Panics
 /// If the timetable does not have one cadence for each task.
 pub fn verify(system: &System, timetable: Timetable) -> Result<Schedule, Vec<Fault>> {
+    let schedule = bound_held(system, timetable, |_| true)?;
+    if schedule.is_acceptable() { Ok(schedule) } else { Err(schedule.unproven) }
+}
+
+/// The simulation, if there is one that `will_do`. Or else the bounds from response times, which assume
+/// priorities only if that proves more.
+pub(crate) fn bound_held(
+    system: &System,
+    timetable: Timetable,
+    will_do: fn(&Schedule) -> bool,
+) -> Result<Schedule, Vec<Fault>> {
     assert_eq!(timetable.len(), system.tasks.len(), "one cadence for each task");
-    let robot = Robot::from(system.clone());
-    let fault = |doubt| match doubt {
-        Doubt::Fault(fault) => Some(fault),
-        Doubt::SlowChain { .. } => None,
-    };
-    verify_for(&robot, timetable.clone()).or_else(|doubts| {
-        let faults = || doubts.into_iter().filter_map(fault).collect();
-        as_planned_for_arrivals(&robot, timetable).ok_or_else(faults)
-    })
-}
-
-/// The same for a robot, with every subscription held.
-pub(crate) fn verify_for(robot: &Robot, timetable: Timetable) -> Result<Schedule, Vec<Doubt>> {
-    let doubts = |faults: Vec<Fault>| faults.into_iter().map(Doubt::Fault).collect();
-    let ways = all_ways(robot, Proposal::held(timetable)).map_err(doubts)?;
-    let schedule = match ways.by_jobs() {
-        Ok(schedule) => schedule,
-        Err(NoBounds::Faults(faults)) => return Err(doubts(faults)),
-        Err(NoBounds::NotApplicable) => ways.by_fewest_doubts(),
-    };
-    if schedule.is_guaranteed() { Ok(schedule) } else { Err(schedule.doubts) }
-}
-
-/// What can be shown of a timetable with every subscription held, unless it is malformed.
-pub(crate) fn closest(robot: &Robot, timetable: Timetable) -> Option<Schedule> {
-    let ways = all_ways(robot, Proposal::held(timetable)).ok()?;
-    Some(ways.by_jobs().unwrap_or_else(|_| ways.by_fewest_doubts()))
-}
-
-/// The search may have planned a timetable by response times, with subscriptions on arrival.
-/// Such bounds hold with those subscriptions held too.
-fn as_planned_for_arrivals(robot: &Robot, timetable: Timetable) -> Option<Schedule> {
-    let on_arrival = crate::proposal::may_run_on_arrival(&robot.system);
-    let ways = all_ways(robot, Proposal { on_arrival, ..Proposal::held(timetable) }).ok()?;
-    Some(ways.by_fewest_doubts()).filter(Schedule::is_guaranteed)
+    let bound = |bases| bound_as_given(system, Proposal::held(timetable.clone()), bases);
+    let by_responses =
+        bound([Scheduler::Any, Scheduler::ByDeadline].map(Basis::Responses).to_vec())?;
+    let simulated = bound(vec![Basis::Simulation])?.find(will_do);
+    Ok(simulated
+        .or_else(|| by_responses.min_by_key(|schedule| schedule.unproven.len()))
+        .expect("response times always give bounds"))
 }

@@ -3,21 +3,18 @@
 use std::collections::HashMap;
 
 use super::analysis::Analysis;
+use super::bounds::UNBOUNDED;
 use super::chains::Chain;
 use super::fault::Fault;
-use super::judge;
+use super::latency;
 use super::response::Scheduler;
 use super::threads::Overlap;
-use crate::graph::Graph;
+use crate::chains::{Graph, paths};
 use crate::phases::{Phase, Start};
 use crate::proposal::Proposal;
-use crate::robot::{ChainId, ExecutorId, NamedChain};
-use crate::{EdgeId, Robot, Span, System, TaskId, Timetable, paths};
+use crate::{Bound, EdgeId, Span, System, TaskId, Timetable};
 
-/// A timetable that meets every deadline and every bound, for any execution times.
-///
-/// Only [`best_effort`](crate::best_effort), and the check of a schedule that it made, give one
-/// that may not. That one has [doubts](Self::doubts).
+/// When each task is released, with the bounds that the verifier has shown for any execution times.
 #[derive(Clone, Debug)]
 pub struct Schedule {
     pub(crate) proposal: Proposal,
@@ -27,62 +24,72 @@ pub struct Schedule {
     /// Absent if no gated subscription runs on arrival.
     pub(super) as_run: Option<Analysis>,
     pub(super) overlaps: Vec<Overlap>,
-    pub(super) doubts: Vec<Doubt>,
+    /// False for a simulation in which jobs are late or lost. Its figures can guide a search, but they
+    /// are no bounds, and it never leaves this crate.
+    pub(crate) has_bounds: bool,
+    pub(super) unproven: Vec<Fault>,
+    pub(super) is_acceptable: bool,
+    /// About what it cost to verify, in the search's steps.
+    pub(crate) steps: u64,
 }
 
 /// How the bounds were found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Basis {
-    /// By simulating each job at its release.
-    Jobs,
+    /// By simulating each job at its release, under EDF.
+    Simulation,
     /// From each task's window and response time.
-    Responses,
-}
-
-/// Something that the verifier could not show.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Doubt {
-    /// About a task or an edge.
-    Fault(Fault),
-    /// A named chain may take longer than its bound.
-    #[allow(missing_docs)]
-    SlowChain { chain: ChainId, latency: Span },
-}
-
-impl Doubt {
-    /// The doubt in a sentence, with the robot's names.
-    pub fn describe(&self, robot: &Robot) -> String {
-        match self {
-            Self::Fault(fault) => fault.describe(&robot.system),
-            Self::SlowChain { chain, latency } => {
-                let NamedChain { name, max_age, .. } = &robot.chains[*chain];
-                if *latency >= super::UNBOUNDED {
-                    return format!("chain {name}: its latency may grow without bound");
-                }
-                format!("chain {name}: latency may reach {latency}, over its bound of {max_age}")
-            }
-        }
-    }
-
-    /// What it is about, whatever its figure. A time with no bound at all is a kind of its own.
-    fn without_figure(&self) -> Self {
-        let mut doubt = self.clone();
-        if let Self::SlowChain { latency: figure, .. }
-        | Self::Fault(
-            Fault::MissedDeadline { by: figure, .. }
-            | Fault::NoNewSample { by: figure, .. }
-            | Fault::Stale { age: figure, .. },
-        ) = &mut doubt
-            && *figure < super::UNBOUNDED
-        {
-            *figure = Span::ZERO;
-        }
-        doubt
-    }
+    Responses(Scheduler),
 }
 
 impl Schedule {
+    /// Compares its ages and latencies with a system's bounds. The system may differ from the one that
+    /// it was verified for, in those bounds alone.
+    pub(crate) fn held_against(mut self, system: &System) -> Self {
+        let mut unproven = std::mem::take(&mut self.unproven);
+        unproven.retain(|fault| !matches!(fault, Fault::Stale { .. } | Fault::IgnoresTie { .. }));
+        for (task, spec) in system.tasks.iter().enumerate() {
+            if spec
+                .tied_to
+                .is_some_and(|leader| !self.phases[task].is_known_to(&self.phases[leader]))
+            {
+                unproven.push(Fault::IgnoresTie { task });
+            }
+        }
+        for bound in system.bounds().filter(|&bound| system.max_age(bound) < UNBOUNDED) {
+            let age = self.worst(system, bound);
+            unproven.extend((age > system.max_age(bound)).then_some(Fault::Stale { bound, age }));
+        }
+        let is_learnt = self.has_bounds && system.is_learnt();
+        self.is_acceptable = unproven.iter().all(|fault| match *fault {
+            Fault::Stale { bound, .. } => system.is_suggested(bound),
+            Fault::MissedDeadline { .. } => is_learnt,
+            _ => false,
+        });
+        Self { unproven, ..self }
+    }
+
+    /// All that the verifier could not show.
+    pub fn unproven(&self) -> &[Fault] {
+        &self.unproven
+    }
+
+    /// The bounds among that.
+    pub fn unproven_bounds(&self) -> impl Iterator<Item = Bound> {
+        self.unproven.iter().filter_map(Fault::bound)
+    }
+
+    /// Whether it meets every deadline and every bound.
+    pub fn is_guaranteed(&self) -> bool {
+        self.unproven.is_empty()
+    }
+
+    /// Whether it guarantees all that the user has asked for. That leaves out the bounds that `learn` has
+    /// suggested, and the deadlines in a file that has such bounds.
+    pub fn is_acceptable(&self) -> bool {
+        self.is_acceptable
+    }
+
     /// A cadence for each task. That of an ungated task says only what its period is.
     ///
     /// A period may be shorter than the task's own by up to 1 part in 100,000, to make rates such
@@ -96,40 +103,19 @@ impl Schedule {
         &self.held
     }
 
-    /// The bounds as it is run, with some subscriptions [released on arrival](Self::is_early).
+    /// The bounds as it is run, with some subscriptions [on arrival](Self::runs_on_arrival).
     pub fn analysis_as_run(&self) -> &Analysis {
         self.as_run.as_ref().unwrap_or(&self.held)
     }
 
     /// Whether a gated subscription runs as its sample arrives, since no bound needs it held.
-    pub fn is_early(&self, task: TaskId) -> bool {
-        self.proposal.on_arrival.get(task).is_some_and(|&is_early| is_early)
+    pub fn runs_on_arrival(&self, task: TaskId) -> bool {
+        self.proposal.on_arrival[task]
     }
 
     /// Whether a gate releases a task at its slots.
     pub fn keeps_slots(&self, task: TaskId) -> bool {
         self.phases[task].start == Start::Slots
-    }
-
-    /// Lets just these subscriptions run on arrival, if every bound then still holds under any
-    /// scheduler, and no offset has to move.
-    pub fn try_early(&mut self, system: &System, tasks: &[TaskId]) -> bool {
-        if tasks.iter().any(|&task| system.tasks[task].trigger_edge().is_none()) {
-            return false;
-        }
-        let on_arrival = (0..system.tasks.len()).map(|task| tasks.contains(&task)).collect();
-        let proposal = Proposal { on_arrival, ..self.proposal.clone() };
-        if proposal == self.proposal && !tasks.is_empty() {
-            return true;
-        }
-        let robot = Robot::from(system.clone());
-        match judge::by_jobs(&judge::with_periods(&robot, self.timetable()), proposal) {
-            Ok(schedule) if schedule.is_guaranteed() => {
-                *self = schedule;
-                true
-            }
-            _ => false,
-        }
     }
 
     /// No job of the steady state reads an older sample on this edge, held or not.
@@ -143,31 +129,38 @@ impl Schedule {
     }
 
     /// The most that can pass from the start of a path's first task to the finish of its last.
-    pub fn worst_latency(&self, robot: &Robot, path: &[EdgeId]) -> Span {
-        self.latency_at_own_periods(&judge::with_periods(robot, self.timetable()), path)
+    pub fn worst_latency(&self, system: &System, path: &[EdgeId]) -> Span {
+        latency::worst(system, self.analysis_as_run(), &self.phases, path)
+    }
+
+    /// An edge's worst age, or a named chain's worst latency.
+    pub fn worst(&self, system: &System, bound: Bound) -> Span {
+        match bound {
+            Bound::Edge(edge) => self.worst_age(edge),
+            Bound::Chain(chain) => self.worst_latency(system, &system.chains[chain].edges),
+        }
     }
 
     /// For each actuator, the path that may bring it the oldest data.
     ///
     /// From response times, a whole path has a tighter bound than the sum of its edges' ages.
-    pub fn oldest_chains(&self, robot: &Robot) -> Vec<Chain> {
-        let robot = &*judge::with_periods(robot, self.timetable());
-        let (system, graph) = (&robot.system, Graph::of(robot));
-        let mut chains = self.analysis_as_run().chains_in(system, &graph);
-        if self.basis == Basis::Jobs {
+    pub fn oldest_chains(&self, system: &System) -> Vec<Chain> {
+        let graph = Graph::of(system);
+        let mut chains = self.analysis_as_run().chains(system, &graph);
+        if self.basis == Basis::Simulation {
             return chains;
         }
         let actuator = |chain: &Chain| system.tasks_along(&chain.edges).last();
         let traced = |edges: Vec<EdgeId>| {
             let sensor = &system.tasks[system.edges[edges[0]].from];
-            Chain { age: self.latency_at_own_periods(robot, &edges) - sensor.bcet, edges }
+            Chain { age: self.worst_latency(system, &edges) - sensor.bcet, edges }
         };
         let mut by_path: Vec<_> =
             paths::all_if_few(system, &graph).into_iter().flatten().map(traced).collect();
         by_path.sort_by_key(|chain| chain.age);
         let mut oldest: HashMap<_, _> =
             by_path.into_iter().map(|chain| (actuator(&chain), chain)).collect();
-        for chain in chains.iter_mut().filter(|chain| chain.age < super::UNBOUNDED) {
+        for chain in chains.iter_mut().filter(|chain| chain.age < UNBOUNDED) {
             if let Some(tighter) = oldest.remove(&actuator(chain)).filter(|it| it.age < chain.age) {
                 *chain = tighter;
             }
@@ -175,29 +168,18 @@ impl Schedule {
         chains
     }
 
-    /// [`Self::worst_latency`], for a robot that has the timetable's periods.
-    pub(crate) fn latency_at_own_periods(&self, robot: &Robot, path: &[EdgeId]) -> Span {
-        super::latency::worst(&robot.system, self.analysis_as_run(), &self.phases, path)
+    /// What its bounds assume of the operating system.
+    pub fn scheduler(&self) -> Scheduler {
+        match self.basis {
+            Basis::Responses(scheduler) => scheduler,
+            Basis::Simulation if self.held.timing.needs_preemption => Scheduler::ByDeadline,
+            Basis::Simulation => Scheduler::Any,
+        }
     }
 
-    /// Whether its ages depend on real-time priorities. If not, any scheduler that leaves no
-    /// core idle will do, and no privileges are needed.
+    /// Whether its bounds depend on real-time priorities.
     pub fn needs_preemption(&self) -> bool {
-        self.held.timing.needs_preemption
-    }
-
-    pub(crate) fn scheduler(&self) -> Scheduler {
-        if self.needs_preemption() { Scheduler::ByDeadline } else { Scheduler::Any }
-    }
-
-    /// Whether it releases every task as a proposal does.
-    pub(crate) fn is_where(&self, proposal: &Proposal) -> bool {
-        let is_there = |task: TaskId| {
-            self.is_early(task) == proposal.on_arrival[task]
-                && self.proposal.follows[task] == proposal.follows[task]
-                && (self.is_early(task) || self.timetable()[task] == proposal.timetable[task])
-        };
-        (0..self.phases.len()).all(is_there)
+        self.scheduler() == Scheduler::ByDeadline
     }
 
     /// The executors whose tasks must be able to overlap. With none, one thread each will do.
@@ -205,8 +187,9 @@ impl Schedule {
         &self.overlaps
     }
 
-    pub(crate) fn needs_no_threads_beyond(&self, executors: &[ExecutorId]) -> bool {
-        self.overlaps.iter().all(|overlap| executors.contains(&overlap.executor))
+    /// Whether a task's jobs may fall ever further behind.
+    pub fn is_unbounded(&self, task: TaskId) -> bool {
+        self.held.timing.tasks[task].response() >= UNBOUNDED / 2
     }
 
     /// The device from whose phase a task's offsets count, if they do not count from ROS time zero.
@@ -216,43 +199,21 @@ impl Schedule {
 
     /// The device whose clock a task keeps to: by following it, by running on its samples, or by
     /// being that device.
-    pub fn device_of(&self, robot: &Robot, task: TaskId) -> Option<TaskId> {
+    pub fn device_of(&self, system: &System, task: TaskId) -> Option<TaskId> {
         let Phase { clock, is_periodic, .. } = self.phases[task];
-        let is_followed =
-            |&owner: &TaskId| robot.is_device(owner) && robot.system.tasks[owner].is_gated();
-        clock.filter(|owner| is_periodic && is_followed(owner))
+        clock.filter(|&owner| is_periodic && system.tasks[owner].is_followed())
     }
 
     /// Whether the bounds on a task's jobs count from ROS time zero, so that a gate can wait for one.
     pub fn is_in_ros_time(&self, task: TaskId) -> bool {
         let is_placed =
-            self.basis == Basis::Responses || self.keeps_slots(task) || self.is_early(task);
+            self.basis != Basis::Simulation || self.keeps_slots(task) || self.runs_on_arrival(task);
         self.phases[task].clock.is_none() && is_placed
-    }
-
-    pub(super) fn are_in_phase(&self, a: TaskId, b: TaskId) -> bool {
-        self.phases[a].is_known_to(&self.phases[b])
     }
 
     /// How long a task may wait for a sample that is usually there by its release. Without a
     /// limit, the schedule counts only on samples that are sure to be there.
     pub fn wait_limit(&self, task: TaskId) -> Option<Span> {
         self.proposal.wait_limits[task].filter(|_| self.keeps_slots(task))
-    }
-
-    /// All that keeps it from being guaranteed.
-    pub fn doubts(&self) -> &[Doubt] {
-        &self.doubts
-    }
-
-    /// Whether all its doubts are about things that `other` has doubts about too.
-    pub(crate) fn has_no_doubt_beyond(&self, other: &Self) -> bool {
-        let known: Vec<Doubt> = other.doubts.iter().map(Doubt::without_figure).collect();
-        self.doubts.iter().all(|doubt| known.contains(&doubt.without_figure()))
-    }
-
-    /// Whether it meets every deadline and every bound.
-    pub fn is_guaranteed(&self) -> bool {
-        self.doubts.is_empty()
     }
 }

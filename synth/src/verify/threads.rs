@@ -4,33 +4,33 @@
 //! jobs of an executor can be pending at once.
 
 use super::bounds::{TaskTiming, Timing};
-use crate::robot::{ExecutorId, Kind};
-use crate::{Robot, Span, TaskId, Time};
+use crate::{ExecutorId, Span, System, TaskId, Time, Trigger};
 
 /// An executor that needs more than one thread.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Overlap {
     /// The executor.
     pub executor: ExecutorId,
     /// Two of its tasks that may have to run at the same time.
     pub tasks: (TaskId, TaskId),
+    /// For how long in all, where that is known.
+    pub(crate) time: Span,
 }
 
 impl Overlap {
     /// The need in a sentence, with the robot's names.
-    pub fn describe(&self, robot: &Robot) -> String {
-        let [first, second] =
-            [self.tasks.0, self.tasks.1].map(|task| &robot.system.tasks[task].name);
+    pub fn describe(&self, system: &System) -> String {
+        let [first, second] = [self.tasks.0, self.tasks.1].map(|task| &system.tasks[task].name);
         let need = format!(
             "{first} and {second} overlap in time, so the guarantee holds only if {} runs them on two threads",
-            robot.executors[self.executor]
+            system.executors[self.executor]
         );
-        let is_callback =
-            |&task: &TaskId| matches!(robot.details[task].kind, Kind::Callback | Kind::Join(_));
+        let is_callback = |&task: &TaskId| {
+            matches!(system.tasks[task].trigger, Trigger::Timer | Trigger::Data { .. })
+        };
         match [self.tasks.0, self.tasks.1].into_iter().find(|task| !is_callback(task)) {
             Some(task) => {
-                let name = &robot.system.tasks[task].name;
+                let name = &system.tasks[task].name;
                 format!("{need}; if {name} has a thread of its own, give it its own `executor`")
             }
             None => need,
@@ -38,11 +38,11 @@ impl Overlap {
     }
 }
 
-/// Each executor whose jobs overlap when all keep to their slots, and for how long in all.
-pub(crate) fn of_jobs(tasks_by_executor: &[Vec<TaskId>], timing: &Timing) -> Vec<(Overlap, Span)> {
+/// Each executor whose jobs overlap when all keep to their slots.
+pub(super) fn of_jobs(tasks_by_executor: &[Vec<TaskId>], timing: &Timing) -> Vec<Overlap> {
     let overlap = |(executor, tasks): (ExecutorId, &Vec<TaskId>)| {
         let (tasks, time) = overlap_among(tasks, &timing.tasks)?;
-        Some((Overlap { executor, tasks }, time))
+        Some(Overlap { executor, tasks, time })
     };
     tasks_by_executor
         .iter()
@@ -81,34 +81,34 @@ fn overlap_among(tasks: &[TaskId], timings: &[TaskTiming]) -> Option<((TaskId, T
     Some((pair?, time))
 }
 
-/// Each executor with two tasks whose windows meet, unless one of them sets the other off.
+/// Each executor with two tasks whose windows meet, unless one of them triggers the other.
 pub(super) fn of_windows(
     tasks_by_executor: &[Vec<TaskId>],
     timing: &Timing,
-    sets_off: impl Fn(TaskId, TaskId) -> bool,
+    triggers: impl Fn(TaskId, TaskId) -> bool,
 ) -> Vec<Overlap> {
     let windows: Vec<_> = timing.tasks.iter().map(TaskTiming::window).collect();
     let meet = |&(a, b): &(TaskId, TaskId)| {
-        windows[a].meets(&windows[b]) && !sets_off(a, b) && !sets_off(b, a)
+        windows[a].meets(&windows[b]) && !triggers(a, b) && !triggers(b, a)
     };
     let overlap = |(executor, tasks): (ExecutorId, &Vec<TaskId>)| {
         let with_earlier =
             |(index, &b): (usize, &TaskId)| tasks[..index].iter().map(move |&a| (a, b));
         let tasks = tasks.iter().enumerate().flat_map(with_earlier).find(meet)?;
-        Some(Overlap { executor, tasks })
+        Some(Overlap { executor, tasks, time: Span::ZERO })
     };
     tasks_by_executor.iter().enumerate().filter_map(overlap).collect()
 }
 
 /// Each executor that a proposal gives threads to, with two of its tasks to name.
-pub(super) fn assumed(robot: &Robot, threads: &[ExecutorId], timing: &Timing) -> Vec<Overlap> {
-    let tasks_by_executor = robot.tasks_by_executor();
+pub(super) fn assumed(system: &System, threads: &[ExecutorId], timing: &Timing) -> Vec<Overlap> {
+    let tasks_by_executor = system.tasks_by_executor();
     let overlap = |&executor: &ExecutorId| {
         let own = &tasks_by_executor[executor..=executor];
-        let meeting = of_windows(own, timing, |a, b| robot.system.trigger_of(b) == Some(a));
+        let meeting = of_windows(own, timing, |a, b| system.trigger_of(b) == Some(a));
         let any_two = own[0].get(1).map(|&second| (own[0][0], second));
         let tasks = meeting.first().map(|overlap| overlap.tasks).or(any_two)?;
-        Some(Overlap { executor, tasks })
+        Some(Overlap { executor, tasks, time: Span::ZERO })
     };
     threads.iter().filter_map(overlap).collect()
 }

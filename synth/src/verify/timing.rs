@@ -11,7 +11,7 @@ use super::edf::{self, Job, SteadyState};
 use super::interference::{Demand, MAX_ROUNDS, interference};
 use super::one_core::OneCore;
 use crate::groups::{Group, groups};
-use crate::{Release, Span, System, TaskId, Time, Timetable};
+use crate::{Span, System, TaskId, Time, Timetable};
 
 /// Bounds every job of a timetable.
 pub fn bound_jobs(system: &System, timetable: &Timetable) -> Timing {
@@ -149,8 +149,8 @@ fn propagate_jitter(system: &System, timing: &mut Timing) {
     let mut changed = true;
     while changed {
         changed = false;
-        for (id, task) in system.tasks.iter().enumerate() {
-            let Release::OnArrival(edge) = task.release else { continue };
+        for id in 0..system.tasks.len() {
+            let Some(edge) = system.arrival_edge(id) else { continue };
             let edge = &system.edges[edge];
             let producer = &timing.tasks[edge.from];
             let finishes = producer.spread(|job| job.earliest_finish, |job| job.latest_finish);

@@ -2,7 +2,7 @@
 
 use freshness_estimate::Evidence;
 use freshness_os::Namespace;
-use freshness_synth::{EdgeId, Robot};
+use freshness_synth::{EdgeId, System};
 use freshness_time::{Span, Summary, Time};
 use freshness_trace::{Parts, Rate, Spread};
 pub use freshness_wire::State;
@@ -34,7 +34,7 @@ pub struct Audit {
     pub namespace: Namespace,
     /// For the page: the tasks and edges, and the edges of the first chain.
     #[serde(skip)]
-    pub graph: Option<(Robot, Vec<EdgeId>)>,
+    pub graph: Option<(System, Vec<EdgeId>)>,
 }
 
 #[derive(Serialize)]

@@ -29,7 +29,7 @@ use anyhow::Result;
 pub use findings::{Audit, Chain};
 use freshness_estimate::Settings;
 use freshness_os::Namespace;
-use freshness_wire::Heard;
+use freshness_wire::Notification;
 pub use recording::of_recording;
 use records::Records;
 
@@ -44,12 +44,12 @@ pub fn of_running_robot(
     let mut records = Records::new(settings, None);
     Listener::to_jobs(robot)?.watch(duration, |heard| {
         match heard {
-            Heard::Batch(batch) => records.add(batch),
-            Heard::Nodes(mut nodes) => {
+            Notification::Batch(batch) => records.add(batch),
+            Notification::Nodes(mut nodes) => {
                 nodes.retain(|node| robot.strip(node).is_some());
                 records.blind_spots.see_nodes(nodes);
             }
-            Heard::Answer(_) => {}
+            Notification::Answer(_) => {}
         }
         Ok(())
     })?;

@@ -6,7 +6,7 @@ use std::sync::mpsc::sync_channel;
 use anyhow::{Result, anyhow};
 use freshness_estimate::Settings;
 use freshness_os::Namespace;
-use freshness_synth::{Robot, System};
+use freshness_synth::System;
 use freshness_time::{Span, Time};
 
 use super::edges::ByMessages;
@@ -20,7 +20,7 @@ use crate::progress;
 const QUEUE_DEPTH: usize = 16;
 
 struct Recording<'a> {
-    robot: Option<&'a Robot>,
+    system: Option<&'a System>,
     topics: Vec<Topic>,
     edges: Option<ByMessages<'a>>,
     /// The first and the last instant.
@@ -30,18 +30,18 @@ struct Recording<'a> {
     records: Records,
 }
 
-/// The edges of a system file's `robot` are judged too.
+/// The edges of a system file's `system` are judged too.
 pub fn of_recording(
     path: &Path,
-    robot: Option<&Robot>,
+    system: Option<&System>,
     settings: Settings,
     namespace: &Namespace,
 ) -> Result<Audit> {
     let (sender, parcels) = sync_channel(QUEUE_DEPTH);
-    let order = if robot.is_some() { Order::ByTime } else { Order::AsStored };
+    let order = if system.is_some() { Order::ByTime } else { Order::AsStored };
     let (warnings, recording) = std::thread::scope(|scope| {
         let measuring = scope.spawn(move || {
-            let mut recording = Recording::new(robot, settings);
+            let mut recording = Recording::new(system, settings);
             for parcel in parcels {
                 recording.add(&parcel);
             }
@@ -68,15 +68,15 @@ fn other_robots(audit: &Audit, chosen: &Namespace) -> Option<String> {
 }
 
 impl<'a> Recording<'a> {
-    fn new(robot: Option<&'a Robot>, settings: Settings) -> Self {
+    fn new(system: Option<&'a System>, settings: Settings) -> Self {
         Self {
-            robot,
+            system,
             topics: Vec::new(),
-            edges: robot.map(|robot| ByMessages::new(&robot.system)),
+            edges: system.map(|system| ByMessages::new(system)),
             seen: None,
             decoder: RecordDecoder::default(),
             undecoded: 0,
-            records: Records::new(settings, robot),
+            records: Records::new(settings, system),
         }
     }
 
@@ -112,18 +112,18 @@ impl<'a> Recording<'a> {
             ));
         }
         let (from_ns, to_ns) = self.seen.unwrap_or_default();
-        if let (Some(robot), Some(mut by_messages)) = (self.robot, self.edges) {
+        if let (Some(system), Some(mut by_messages)) = (self.system, self.edges) {
             // The records may stop before the recording does. Its clock may be a simulated one.
             let end =
                 if is_near(to_ns, audit.to_ns) { to_ns.max(audit.to_ns) } else { audit.to_ns };
             let exact = |id| by_records.as_ref()?.finding(id, end);
             let edge =
                 |id| exact(id).unwrap_or_else(|| by_messages.finding(id, &self.topics, to_ns));
-            audit.edges = (0..robot.system.edges.len()).map(edge).collect();
-            audit.graph = audit.graph.or_else(|| Some((robot.clone(), Vec::new())));
+            audit.edges = (0..system.edges.len()).map(edge).collect();
+            audit.graph = audit.graph.or_else(|| Some((system.clone(), Vec::new())));
         }
         for topic in self.topics {
-            let period = self.robot.and_then(|robot| stated_period(&robot.system, &topic.name));
+            let period = self.system.and_then(|system| stated_period(system, &topic.name));
             audit.topics.push(topic.finding(period));
         }
         audit.topics.sort_by(|a, b| a.name.cmp(&b.name));

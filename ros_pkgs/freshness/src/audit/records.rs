@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use freshness_estimate::{Forecast, Model, Purpose, Settings};
-use freshness_synth::Robot;
+use freshness_synth::System;
 use freshness_time::Time;
 use freshness_trace::Observations;
 use freshness_wire::Batch;
@@ -38,7 +38,7 @@ struct Window {
 
 impl Records {
     /// The edges of the `system` are measured too.
-    pub fn new(settings: Settings, system: Option<&Robot>) -> Self {
+    pub fn new(settings: Settings, system: Option<&System>) -> Self {
         Self {
             settings,
             window: Observations::default(),
@@ -96,7 +96,7 @@ impl Records {
         else {
             return Ok((Audit::default(), None));
         };
-        self.settings.ends.check(&model).map_err(anyhow::Error::msg)?;
+        freshness_estimate::check_ends(&model, &self.settings.ends).map_err(anyhow::Error::msg)?;
         if let Some(edges) = &mut self.edges {
             edges.see_losses(|node| self.blind_spots.has_lost_records(node));
         }
@@ -119,7 +119,7 @@ impl Records {
             unseen: self.blind_spots.sentences(&model, &chains, &self.settings.all_knowledge()),
             chains,
             is_idle: model.is_idle,
-            graph: model.shape.map(|robot| (robot, first_chain)),
+            graph: model.shape.map(|system| (system, first_chain)),
             ..Audit::default()
         };
         Ok((audit, self.edges))

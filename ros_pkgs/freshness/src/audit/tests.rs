@@ -1,6 +1,6 @@
 //! From made-up job records to the findings. Times are in microseconds, and a message takes 100.
 
-use freshness_synth::{Robot, Span};
+use freshness_synth::{Span, System};
 use freshness_trace::Parts;
 use freshness_trace::made_up::{JOBS, at, batch, job, on, publishing, thread, timer, us};
 use freshness_wire::{Batch, Callback, CallbackKind, Job, Observation};
@@ -8,8 +8,8 @@ use freshness_wire::{Batch, Callback, CallbackKind, Job, Observation};
 use super::findings::{Audit, State, WaitsFor};
 use super::records::Records;
 
-fn records_of(batches: impl IntoIterator<Item = Batch>, robot: Option<&Robot>) -> Records {
-    let mut records = Records::new(freshness_estimate::Settings::new(2), robot);
+fn records_of(batches: impl IntoIterator<Item = Batch>, system: Option<&System>) -> Records {
+    let mut records = Records::new(freshness_estimate::Settings::new(2), system);
     for batch in batches {
         records.add(batch);
     }
@@ -60,8 +60,8 @@ fn a_reaction_is_split_hop_by_hop_and_the_forecast_has_no_waiting() {
     assert_eq!((chain.reaction_ns, chain.parts), (us(18_800), parts(200, 14_100, 4_500)));
     let ending = "scan to wheels takes 19 ms, of which 14 is waiting; gated, about 5.9.\n\
                   That rests on 1 assumed link.\n\
-                  Next, write a system file from the running robot:\n  \
-                  freshness learn --output robot.yaml\n";
+                  Next, write a system file from the running system:\n  \
+                  freshness learn --output system.yaml\n";
     assert!(audit.text(true).ends_with(ending), "{}", audit.text(true));
 }
 

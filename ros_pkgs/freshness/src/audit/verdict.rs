@@ -32,7 +32,7 @@ impl Audit {
             ));
         }
         if self.has_job_records {
-            let tasks = self.graph.as_ref().map_or(0, |(robot, _)| robot.system.tasks.len());
+            let tasks = self.graph.as_ref().map_or(0, |(system, _)| system.tasks.len());
             let state = if self.gated { "gated" } else { "none gated" };
             seen.push(format!(
                 "{} ({state}) and {}",

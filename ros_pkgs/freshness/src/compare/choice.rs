@@ -2,7 +2,8 @@
 
 use anyhow::{Result, ensure};
 use freshness_estimate::{Ends, Settings, is_named};
-use freshness_schedule_builder::knowledge::{Knowledge, Use};
+use freshness_schedule_builder::knowledge::Knowledge;
+use freshness_synth::chains::routes::Use;
 use freshness_trace::Observations;
 use freshness_wire::Chain;
 

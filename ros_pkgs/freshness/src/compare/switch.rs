@@ -11,7 +11,7 @@ use anyhow::{Result, anyhow, bail, ensure};
 use freshness_os::Namespace;
 use freshness_time::{Span, Time};
 use freshness_trace::Observations;
-use freshness_wire::{Heard, Mode, Request, Turn};
+use freshness_wire::{Mode, Notification, Request, Turn};
 
 use crate::hints;
 use crate::listener::{DISCOVERY_TIME, Listener};
@@ -25,7 +25,7 @@ const NO_COORDINATOR: &str = "no coordinator answers, so there is no schedule to
 
 pub struct Switch {
     robot: Namespace,
-    listener: Listener<Heard>,
+    listener: Listener<Notification>,
     request: Request,
     next_renewal: Instant,
     /// The latest that the coordinator has granted.
@@ -76,7 +76,7 @@ impl Switch {
             if last_record.elapsed() > DISCOVERY_TIME {
                 bail!("no node follows the coordinator's schedule. Is simulated time paused?");
             }
-            let Some(Heard::Batch(batch)) = self.next()? else { continue };
+            let Some(Notification::Batch(batch)) = self.next()? else { continue };
             let is_under_it = Some(batch.header.schedule_id) == schedule_id;
             let Some(latest) = batch.jobs.last().filter(|_| is_under_it) else { continue };
             let first = first_starts.entry(batch.header.instance).or_insert(latest.start);
@@ -107,18 +107,18 @@ impl Switch {
     }
 
     fn next_turn(&mut self, mode: Mode) -> Result<Option<Turn>> {
-        let Some(Heard::Answer(_)) = self.next()? else { return Ok(None) };
+        let Some(Notification::Answer(_)) = self.next()? else { return Ok(None) };
         Ok(self.turn.clone().filter(|turn| turn.mode == mode))
     }
 
     /// Renews the loan if that is due, and waits briefly for news.
-    fn next(&mut self) -> Result<Option<Heard>> {
+    fn next(&mut self) -> Result<Option<Notification>> {
         if Instant::now() >= self.next_renewal {
             self.listener.ask(self.request)?;
             self.next_renewal = Instant::now() + BETWEEN_RENEWALS;
         }
         let heard = self.listener.next_even_if_interrupted(self.next_renewal)?;
-        if let Some(Heard::Answer(answer)) = &heard {
+        if let Some(Notification::Answer(answer)) = &heard {
             self.turn = Some(answer.clone().map_err(|why| anyhow!(why))?);
         }
         Ok(heard)

@@ -1,7 +1,7 @@
 //! The table of ages: a row for each edge, and a column for our schedule and for each baseline.
 
 use freshness_synth::baselines::{Baseline, Outcome};
-use freshness_synth::{EdgeId, Robot, Schedule, Span, System};
+use freshness_synth::{EdgeId, Schedule, Span, System};
 use minijinja::{Value, context};
 
 use crate::text;
@@ -11,13 +11,13 @@ pub struct Column {
     outcome: Outcome,
 }
 
-pub fn columns(robot: &Robot, schedule: Option<&Schedule>) -> Vec<Column> {
+pub fn columns(system: &System, schedule: Option<&Schedule>) -> Vec<Column> {
     // No baseline can follow a device.
-    let system = &robot.without_following().system;
+    let system = &system.without_following();
     let mut columns = Vec::new();
     if let Some(schedule) = schedule {
         let mut outcome = Outcome::of(system, std::slice::from_ref(schedule.analysis_as_run()));
-        let chains = schedule.oldest_chains(robot);
+        let chains = schedule.oldest_chains(system);
         outcome.sensor_to_actuator =
             chains.iter().map(|chain| chain.age).sum::<Span>() / chains.len().max(1) as i64;
         columns.push(Column { label: "this schedule", outcome });

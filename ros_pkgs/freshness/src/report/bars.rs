@@ -1,9 +1,10 @@
 //! A stacked bar for each chain: compute, transport, and the waiting at each hop. All share one scale.
 
+use freshness_schedule_builder::chains::chains_along;
 use freshness_schedule_builder::knowledge::Knowledge;
-use freshness_schedule_builder::{chains_along, routes};
+use freshness_synth::chains::routes;
 use freshness_synth::usual::Usual;
-use freshness_synth::{EdgeId, Robot, Schedule, Span};
+use freshness_synth::{EdgeId, Schedule, Span, System};
 use freshness_trace::Parts;
 use minijinja::{Value, context};
 
@@ -37,15 +38,15 @@ pub fn measured(chain: &Chain) -> Bar {
 }
 
 /// At typical times. What is neither compute nor transport is waiting.
-pub fn planned(robot: &Robot, schedule: &Schedule) -> Vec<Bar> {
-    let usual = Usual::new(robot, schedule);
+pub fn planned(system: &System, schedule: &Schedule) -> Vec<Bar> {
+    let usual = Usual::new(system, schedule);
     let bar = |(path, chain): (&Vec<EdgeId>, freshness_wire::Chain)| {
         let total = usual.latency(path).usual;
-        let typical = |task: usize| robot.details[task].typical;
-        let compute_ns = robot.system.tasks_along(path).map(typical).sum::<Span>().min(total);
+        let typical = |task: usize| system.tasks[task].typical;
+        let compute_ns = system.tasks_along(path).map(typical).sum::<Span>().min(total);
         let transport_ns = path
             .iter()
-            .map(|&edge| robot.typical_latencies[edge])
+            .map(|&edge| system.usual_delivery(edge))
             .sum::<Span>()
             .min(total - compute_ns);
         let parts =
@@ -58,8 +59,8 @@ pub fn planned(robot: &Robot, schedule: &Schedule) -> Vec<Bar> {
             forecast: None,
         }
     };
-    let paths = routes::of_file(robot, &Knowledge::shipped());
-    paths.iter().zip(chains_along(robot, &paths)).map(bar).collect()
+    let paths = routes::named_first(system, &Knowledge::shipped().roles_in(system));
+    paths.iter().zip(chains_along(system, &paths)).map(bar).collect()
 }
 
 pub fn drawing(bars: &[Bar]) -> Value {

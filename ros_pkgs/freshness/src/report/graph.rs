@@ -4,8 +4,8 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use freshness_synth::graph::Graph;
-use freshness_synth::{EdgeId, Robot, TaskId};
+use freshness_synth::chains::Graph;
+use freshness_synth::{EdgeId, System, TaskId};
 use minijinja::{Value, context};
 use petgraph::unionfind::UnionFind;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
@@ -37,8 +37,8 @@ struct Part {
 }
 
 /// The `heavy` edges stand out. Of a graph that is too large, only they are drawn.
-pub fn drawing(robot: &Robot, heavy: &[EdgeId]) -> Value {
-    let (system, graph) = (&robot.system, Graph::of(robot));
+pub fn drawing(system: &System, heavy: &[EdgeId]) -> Value {
+    let graph = Graph::of(system);
     let is_whole = system.tasks.len() <= MAX_TASKS && system.edges.len() <= MAX_EDGES;
     let joins_two = |&id: &EdgeId| system.edges[id].from != system.edges[id].to;
     let mut edges: Vec<EdgeId> = (0..system.edges.len()).filter(joins_two).collect();
@@ -46,16 +46,16 @@ pub fn drawing(robot: &Robot, heavy: &[EdgeId]) -> Value {
         let shown: HashSet<&EdgeId> = heavy.iter().take(MAX_TASKS / 2).collect();
         edges.retain(|id| shown.contains(id));
     }
-    let mut parts = parts(robot, &graph, &edges);
+    let mut parts = parts(system, &graph, &edges);
     parts.retain(|part| is_whole || !part.edges.is_empty());
     parts.sort_by_key(|part| std::cmp::Reverse(part.tasks.len()));
     context! {
         is_whole,
-        parts => parts.iter().map(|part| draw(robot, &graph, part, heavy)).collect::<Value>(),
+        parts => parts.iter().map(|part| draw(system, &graph, part, heavy)).collect::<Value>(),
     }
 }
 
-fn parts(Robot { system, .. }: &Robot, graph: &Graph, edges: &[EdgeId]) -> Vec<Part> {
+fn parts(system: &System, graph: &Graph, edges: &[EdgeId]) -> Vec<Part> {
     let mut joined = UnionFind::new(system.tasks.len());
     for &id in edges {
         joined.union(system.edges[id].from, system.edges[id].to);
@@ -70,9 +70,8 @@ fn parts(Robot { system, .. }: &Robot, graph: &Graph, edges: &[EdgeId]) -> Vec<P
     parts.into_values().collect()
 }
 
-fn draw(robot: &Robot, graph: &Graph, part: &Part, heavy: &[EdgeId]) -> Value {
-    let system = &robot.system;
-    let labels: Vec<Label> = part.tasks.iter().map(|&task| Label::of(robot, task)).collect();
+fn draw(system: &System, graph: &Graph, part: &Part, heavy: &[EdgeId]) -> Value {
+    let labels: Vec<Label> = part.tasks.iter().map(|&task| Label::of(system, task)).collect();
     let position =
         |task: TaskId| part.tasks.iter().position(|&own| own == task).unwrap_or_default();
     let ends: Vec<Ends> = part
@@ -136,9 +135,9 @@ struct Label {
 }
 
 impl Label {
-    fn of(robot: &Robot, id: TaskId) -> Self {
-        let task = &robot.system.tasks[id];
-        let detail = format!("{} / {} ms", about(robot.details[id].typical), about(task.period));
+    fn of(system: &System, id: TaskId) -> Self {
+        let task = &system.tasks[id];
+        let detail = format!("{} / {} ms", about(system.tasks[id].typical), about(task.period));
         Self { lines: wrapped(&task.name), detail }
     }
 

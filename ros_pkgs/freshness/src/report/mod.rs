@@ -15,9 +15,9 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use freshness_synth::graph::Graph;
+use freshness_synth::chains::Graph;
 use freshness_synth::paper::chains;
-use freshness_synth::{Robot, Schedule};
+use freshness_synth::{Schedule, System};
 use minijinja::{Environment, Value, context};
 
 use crate::audit::{Audit, Chain};
@@ -47,16 +47,16 @@ fn read_head(path: &Path) -> io::Result<String> {
 /// Without a schedule, the page has the explanation, the graph and the baselines.
 pub fn of_schedule(
     title: &str,
-    robot: &Robot,
+    system: &System,
     result: &Result<Schedule, String>,
 ) -> Result<String, minijinja::Error> {
-    let (system, schedule) = (&robot.system, result.as_ref().ok());
-    let columns = ages::columns(robot, schedule);
+    let schedule = result.as_ref().ok();
+    let columns = ages::columns(system, schedule);
     let age_rows = (0..system.edges.len()).map(|edge| ages::row(system, edge, &columns));
-    let planned = schedule.map(|schedule| bars::planned(robot, schedule)).unwrap_or_default();
+    let planned = schedule.map(|schedule| bars::planned(system, schedule)).unwrap_or_default();
     let mut verdicts = vec![verdict_on_bounds(schedule).to_owned()];
     verdicts.extend(planned.first().map(bars::Bar::sentence));
-    let dominant = chains::dominant(system, &Graph::of(robot)).concat();
+    let dominant = chains::dominant(system, &Graph::of(system)).concat();
 
     render(
         "schedule.html",
@@ -64,14 +64,14 @@ pub fn of_schedule(
             title,
             verdicts,
             summary => format!("{}.", text::summary(system)),
-            needs => schedule.map(|schedule| text::needs(robot, schedule).join(" ")),
-            doubts => schedule.map(|schedule| text::doubts(robot, schedule)),
+            needs => schedule.map(|schedule| text::needs(system, schedule).join(" ")),
+            unproven => schedule.map(|schedule| text::unproven(system, schedule)),
             bars => bars::drawing(&planned),
-            latencies => schedule.map(|schedule| text::latency_rows(robot, schedule)),
+            latencies => schedule.map(|schedule| text::latency_rows(system, schedule)),
             failure => result.as_ref().err(),
-            graph => graph::drawing(robot, &dominant),
-            timeline => schedule.map(|schedule| timeline::drawing(robot, schedule)),
-            tasks => schedule.map(|schedule| text::task_rows(robot, schedule)),
+            graph => graph::drawing(system, &dominant),
+            timeline => schedule.map(|schedule| timeline::drawing(system, schedule)),
+            tasks => schedule.map(|schedule| text::task_rows(system, schedule)),
             methods => columns.iter().map(ages::summary).collect::<Value>(),
             edges => age_rows.collect::<Value>(),
         },
@@ -101,7 +101,7 @@ pub fn of_audit(audit: &Audit) -> Result<String, minijinja::Error> {
             bars => bars::drawing(&measured),
             hops => audit.chains.iter().map(Chain::section).collect::<Vec<_>>(),
             sections => audit.sections(),
-            graph => audit.graph.as_ref().map(|(robot, first_chain)| graph::drawing(robot, first_chain)),
+            graph => audit.graph.as_ref().map(|(system, first_chain)| graph::drawing(system, first_chain)),
         },
     )
 }

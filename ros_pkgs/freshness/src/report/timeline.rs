@@ -3,7 +3,7 @@
 
 use freshness_synth::simulate::{self, Stretch};
 use freshness_synth::usual::Usual;
-use freshness_synth::{EdgeId, Robot, Schedule, Span, System, Time};
+use freshness_synth::{EdgeId, Schedule, Span, System, Time};
 use minijinja::{Value, context};
 
 use super::style::{fitted, hue};
@@ -38,15 +38,14 @@ struct FirstRead<'a> {
     consumer: &'a Stretch,
 }
 
-pub fn drawing(robot: &Robot, schedule: &Schedule) -> Value {
-    let system = &robot.system;
+pub fn drawing(system: &System, schedule: &Schedule) -> Value {
     let hyperperiod = hyperperiod(schedule);
     let shown = span_to_show(system, hyperperiod);
     let end = Time::ZERO + shown;
     // The run starts early, so that what is shown is the steady state.
     let interval = (Time::ZERO - shown * 2, end);
-    let releases = Usual::new(robot, schedule).releases();
-    let run = simulate::run(system, &releases, interval, |task| robot.usual_cost(task));
+    let releases = Usual::new(system, schedule).releases();
+    let run = simulate::run(system, &releases, interval, |task| system.usual_cost(task));
     let visible: Vec<&Stretch> =
         run.iter().filter(|stretch| stretch.end > Time::ZERO && stretch.start < end).collect();
 
@@ -56,7 +55,7 @@ pub fn drawing(robot: &Robot, schedule: &Schedule) -> Value {
     let width = (bars_per_lane * WIDTH_PER_BAR).clamp(MIN_WIDTH, MAX_WIDTH);
     let axis = TimeAxis { shown, width };
 
-    let reads = first_reads(robot, &run);
+    let reads = first_reads(system, &run);
     let arrows = reads.iter().take(MAX_ARROWS).map(|read| arrow(system, &axis, read));
     context! {
         width => LEFT + width + 30.0,
@@ -150,8 +149,7 @@ fn arrow_end(core: usize, other_core: usize) -> (f64, f64) {
 }
 
 /// Each edge's samples that are made after time zero, and are read.
-fn first_reads<'a>(robot: &Robot, run: &'a [Stretch]) -> Vec<FirstRead<'a>> {
-    let system = &robot.system;
+fn first_reads<'a>(system: &System, run: &'a [Stretch]) -> Vec<FirstRead<'a>> {
     // By task, the first and the last stretch of each job. A preempted job has several.
     let mut starts: Vec<Vec<&Stretch>> = vec![Vec::new(); system.tasks.len()];
     let mut finishes: Vec<Vec<&Stretch>> = vec![Vec::new(); system.tasks.len()];
@@ -170,7 +168,7 @@ fn first_reads<'a>(robot: &Robot, run: &'a [Stretch]) -> Vec<FirstRead<'a>> {
         let mut arrived_before = 0;
         for &consumer in &starts[edge.to] {
             let arrived = samples.partition_point(|sample| {
-                sample.end + robot.typical_latencies[id] <= consumer.start
+                sample.end + system.edges[id].typical_latency <= consumer.start
             });
             let has_new_sample = arrived != arrived_before;
             arrived_before = arrived;

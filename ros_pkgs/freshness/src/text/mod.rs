@@ -4,11 +4,11 @@ mod chains;
 
 use freshness_document::printable;
 use freshness_launch_graph::{LaunchGraph, Node};
-use freshness_synth::explain::{self, Bounded};
+use freshness_synth::explain::{self, Suggestion};
 use freshness_synth::paper::demand;
 use freshness_synth::placement::Placement;
-use freshness_synth::verify::UNBOUNDED;
-use freshness_synth::{Explanation, Release, Robot, Schedule, Slot, Span, System, TaskId};
+use freshness_synth::verify::{Scheduler, UNBOUNDED};
+use freshness_synth::{Allow, Explanation, Schedule, Slot, Span, System, TaskId};
 
 use crate::table::table;
 pub use chains::latency_rows;
@@ -18,27 +18,26 @@ const SLOTS_SHOWN: usize = 6;
 const NOT_GUARANTEED: &str = ", not guaranteed";
 
 /// What `synth` and `check` print for a schedule.
-pub fn schedule(robot: &Robot, schedule: &Schedule) -> String {
-    let system = &robot.system;
+pub fn schedule(system: &System, schedule: &Schedule) -> String {
     let kind = if schedule.is_guaranteed() { "Verified" } else { "Best-effort" };
     let mut opening = vec![format!("{kind} schedule for {}.", summary(system))];
-    opening.extend(needs(robot, schedule));
+    opening.extend(needs(system, schedule));
     let mut sections = vec![
         opening.join("\n") + "\n",
-        table(["task", "period", "offset", "deadline", "slack"], task_rows(robot, schedule)),
+        table(["task", "period", "offset", "deadline", "slack"], task_rows(system, schedule)),
     ];
     if !system.edges.is_empty() {
         sections.push(edge_table(system, schedule));
-        sections.push(chains::age_table(robot, schedule));
+        sections.push(chains::age_table(system, schedule));
         sections.push(table(
             ["usual latency", "worst", "bound", "chain"],
-            latency_rows(robot, schedule),
+            latency_rows(system, schedule),
         ));
     }
-    sections.extend(chains::feedback(robot));
-    let doubts = doubts(robot, schedule);
-    if !doubts.is_empty() {
-        sections.push(format!("Not guaranteed:\n  {}\n", doubts.join("\n  ")));
+    sections.extend(chains::feedback(system));
+    let unproven = unproven(system, schedule);
+    if !unproven.is_empty() {
+        sections.push(format!("Not guaranteed:\n  {}\n", unproven.join("\n  ")));
     }
     sections.join("\n")
 }
@@ -78,26 +77,36 @@ pub fn counted(count: usize, noun: &str) -> String {
 }
 
 /// What the schedule asks of the robot, in sentences: priorities, threads and holds.
-pub fn needs(robot: &Robot, schedule: &Schedule) -> Vec<String> {
+pub fn needs(system: &System, schedule: &Schedule) -> Vec<String> {
     let mut sentences = Vec::new();
     if !schedule.is_guaranteed() {
-        let (doubted, all) = (Bounded::in_doubt(schedule).len(), Bounded::all(robot).len());
-        sentences.push(format!("It guarantees {} of {}.", all - doubted, counted(all, "bound")));
+        let (unproven, all) = (schedule.unproven_bounds().count(), system.bounds().count());
+        sentences.push(format!("It guarantees {} of {}.", all - unproven, counted(all, "bound")));
+        if schedule.is_acceptable() {
+            sentences.push(
+                "That is no fault: all that it lacks comes from `learn`, and not from you."
+                    .to_owned(),
+            );
+        }
     }
-    sentences.push(scheduler_needs(&robot.system, schedule));
+    sentences.push(scheduler_needs(system, schedule));
     for overlap in schedule.needs_threads() {
-        sentences.push(format!("It needs threads: {}.", overlap.describe(robot)));
+        sentences.push(format!("It needs threads: {}.", overlap.describe(system)));
     }
-    for (task, reason) in explain::holds(robot, schedule) {
-        sentences.push(format!("It holds {}: {reason}.", robot.system.tasks[task].name));
+    for (task, reason) in explain::holds(system, schedule) {
+        sentences.push(format!("It holds {}: {reason}.", system.tasks[task].name));
     }
     sentences
 }
 
 fn scheduler_needs(system: &System, schedule: &Schedule) -> String {
-    if !schedule.needs_preemption() {
-        let what = if schedule.is_guaranteed() { "It holds" } else { "What it guarantees holds" };
-        return format!("{what} under any scheduler, so it needs no real-time privileges.");
+    let what = if schedule.is_guaranteed() { "It holds" } else { "What it guarantees holds" };
+    let under =
+        |scheduler| format!("{what} under {scheduler}, so it needs no real-time privileges.");
+    match schedule.scheduler() {
+        Scheduler::Any => return under("any scheduler"),
+        Scheduler::Fair => return under("fair sharing of the cores, which is Linux's default"),
+        Scheduler::ByDeadline => {}
     }
     let mut sentences =
         vec!["It needs preemption: its ages hold only under a real EDF scheduler.".to_owned()];
@@ -110,21 +119,28 @@ fn scheduler_needs(system: &System, schedule: &Schedule) -> String {
 }
 
 /// Each bound and each deadline that is not guaranteed, with the reason.
-pub fn doubts(robot: &Robot, schedule: &Schedule) -> Vec<String> {
-    // An overload leaves many bounds in doubt for one reason.
+pub fn unproven(system: &System, schedule: &Schedule) -> Vec<String> {
+    // An overload leaves many bounds unproven for one reason.
     let mut by_reason: Vec<(String, Vec<String>)> = Vec::new();
-    for doubted in explain::not_guaranteed(robot, schedule) {
-        let name = doubted.bounded.name(robot);
-        match by_reason.iter_mut().find(|(reason, _)| *reason == doubted.reason) {
-            Some((_, names)) => names.push(name),
-            None => by_reason.push((doubted.reason, vec![name])),
+    for (bound, reason) in explain::not_guaranteed(system, schedule) {
+        match by_reason.iter_mut().find(|(own, _)| *own == reason) {
+            Some((_, names)) => names.push(system.bound_name(bound)),
+            None => by_reason.push((reason, vec![system.bound_name(bound)])),
         }
     }
-    let mut late_jobs = explain::late_jobs(robot, schedule);
+    let mut late_jobs = explain::late_jobs(system, schedule);
     late_jobs.retain(|late| by_reason.iter().all(|(reason, _)| reason != late));
     let lines =
         by_reason.into_iter().map(|(reason, names)| format!("{}: {reason}", names.join(", ")));
     lines.chain(late_jobs).collect()
+}
+
+/// What would turn a best effort into a guarantee, as a line after a schedule.
+pub fn cure(allow: Option<Allow>) -> String {
+    let line = |allow: Allow| {
+        format!("\nChecked to meet every bound: {}\n", Suggestion::Allow(allow.words()))
+    };
+    allow.map(line).unwrap_or_default()
 }
 
 /// A worst case, of which there may be none.
@@ -133,22 +149,26 @@ pub fn worst(span: Span) -> String {
 }
 
 /// Each task's name, period, offsets, deadlines and slack.
-pub fn task_rows(robot: &Robot, schedule: &Schedule) -> Vec<[String; 5]> {
-    (0..robot.system.tasks.len()).map(|id| task_row(robot, schedule, id)).collect()
+pub fn task_rows(system: &System, schedule: &Schedule) -> Vec<[String; 5]> {
+    (0..system.tasks.len()).map(|id| task_row(system, schedule, id)).collect()
 }
 
-fn task_row(robot: &Robot, schedule: &Schedule, id: TaskId) -> [String; 5] {
-    let task = &robot.system.tasks[id];
+fn task_row(system: &System, schedule: &Schedule, id: TaskId) -> [String; 5] {
+    let task = &system.tasks[id];
     let slots = &schedule.timetable()[id].slots;
-    let (offsets, deadlines) = match task.release {
-        _ if schedule.keeps_slots(id) => {
-            let device = schedule.follows(id).map(|device| &robot.system.tasks[device].name);
-            let after = device.map(|name| format!(" after {name}")).unwrap_or_default();
-            (slot_list(slots, |slot| slot.offset) + &after, slot_list(slots, |slot| slot.deadline))
-        }
-        Release::Free => ("any".into(), "-".into()),
-        _ if robot.is_device(id) => ("its own".into(), "-".into()),
-        Release::Gated | Release::OnArrival(_) => ("on arrival".into(), "-".into()),
+    let (offsets, deadlines) = if schedule.keeps_slots(id) {
+        let device = schedule.follows(id).map(|device| &system.tasks[device].name);
+        let after = device.map(|name| format!(" after {name}")).unwrap_or_default();
+        (slot_list(slots, |slot| slot.offset) + &after, slot_list(slots, |slot| slot.deadline))
+    } else {
+        let own = if task.runs_free() {
+            "any"
+        } else if task.is_device() {
+            "its own"
+        } else {
+            "on arrival"
+        };
+        (own.into(), "-".into())
     };
     let derived = if task.period_is_derived { " (derived)" } else { "" };
     let period = format!("{}{derived}", task.period);

@@ -6,25 +6,15 @@ use std::path::Path;
 
 use freshness_document::yaml::{Node, Value};
 use freshness_document::{Document, Error, did_you_mean};
+use freshness_synth::chains::routes::{Roles, Use};
+use freshness_synth::{Edge, System, TaskId};
 use wildmatch::WildMatch;
 
 const SHIPPED: &str = include_str!("../../../../config/knowledge.yaml");
 /// Names a file that adds to the shipped one.
 const VARIABLE: &str = "FRESHNESS_KNOWLEDGE";
 
-/// What a topic or a service is for. Where patterns of several kinds match, the first counts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[allow(missing_docs)]
-pub enum Use {
-    Housekeeping,
-    Display,
-    Command,
-    Feedback,
-    Goal,
-    /// Nothing is known of it.
-    Data,
-}
-
+/// Where patterns of several kinds match, the first counts.
 const KINDS: [(&str, Use); 5] = [
     ("housekeeping", Use::Housekeeping),
     ("displays", Use::Display),
@@ -40,13 +30,6 @@ pub struct Knowledge {
     topics: [Vec<WildMatch>; KINDS.len()],
     types: [Vec<WildMatch>; KINDS.len()],
     ignored_nodes: Vec<WildMatch>,
-}
-
-impl Use {
-    /// Whether its messages can be part of a chain.
-    pub fn is_part_of_robot(self) -> bool {
-        !matches!(self, Self::Housekeeping | Self::Display)
-    }
 }
 
 impl Knowledge {
@@ -93,6 +76,34 @@ impl Knowledge {
     /// Whether a node is no part of the robot.
     pub fn ignores_node(&self, node: &str) -> bool {
         matches(&self.ignored_nodes, node)
+    }
+
+    /// What the edges and tasks of a system are for, as far as their names tell.
+    pub fn roles_in(&self, system: &System) -> Roles {
+        let knowledge = self.clone().ignoring(&system.ignore);
+        let use_of = |topic: &Option<String>| knowledge.use_of(topic.as_deref().unwrap_or(""), "");
+        let is_ignored = |task: TaskId| knowledge.ignores_node(&system.tasks[task].node);
+        let use_of_edge = |edge: &Edge| {
+            let is_ignored = is_ignored(edge.from) || is_ignored(edge.to);
+            if is_ignored { Use::Housekeeping } else { use_of(&edge.topic) }
+        };
+        let publishing = |wanted: Use| {
+            (0..system.tasks.len())
+                .filter(move |&task| use_of(&system.tasks[task].output) == wanted)
+        };
+        // A base may publish nothing but diagnostics, and is then still the one reader of its commands.
+        let is_only_reader = |task: TaskId| {
+            let commands =
+                || system.edges.iter().filter(|edge| use_of(&edge.topic) == Use::Command);
+            let readers = |topic| commands().filter(|edge| edge.topic == topic).count();
+            commands().any(|edge| edge.to == task && readers(edge.topic.clone()) == 1)
+        };
+        Roles {
+            uses: system.edges.iter().map(use_of_edge).collect(),
+            commanding: publishing(Use::Command).collect(),
+            inactive: publishing(Use::Housekeeping).filter(|&task| !is_only_reader(task)).collect(),
+            ..Roles::default()
+        }
     }
 
     fn add(&mut self, document: &Document) -> Result<(), Error> {

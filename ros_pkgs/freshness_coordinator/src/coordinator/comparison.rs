@@ -53,7 +53,7 @@ impl Coordinator {
             let mut chance = Pcg64::seed_from_u64(freshness_os::system_time().as_nanos() as u64);
             let phase = |period: Span| Span::nanos(chance.random_range(0..period.as_nanos()));
             let schedule = match mode {
-                Mode::Scattered => scattered(&plan.robot, &own, phase),
+                Mode::Scattered => scattered(&plan.system, &own, phase),
                 _ => Schedule { gating: mode == Mode::Gated, ..own },
             };
             self.publish(schedule, None)?;

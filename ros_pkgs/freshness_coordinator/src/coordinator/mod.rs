@@ -9,8 +9,8 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, anyhow, ensure};
 use freshness_ros::topics::{self, Level};
 use freshness_ros::{Node, Publisher, RosClock, convert};
-use freshness_schedule_builder::{ungated, with_id};
-use freshness_synth::Robot;
+use freshness_schedule_builder::{releases, ungated, with_id};
+use freshness_synth::{Release, System};
 use freshness_time::Time;
 use freshness_wire::Schedule;
 use r2r::diagnostic_msgs::msg::DiagnosticArray;
@@ -20,13 +20,13 @@ use tracing::{error, info, warn};
 
 use crate::arbitration::Arbitration;
 use crate::launch::Launch;
-use crate::plan::{BEST_EFFORT, Fallback, GUARANTEE_IS_KEPT, Plan};
+use crate::plan::{BEST_EFFORT, GUARANTEE_IS_KEPT, Plan};
 use crate::presence;
-use crate::settings::Settings;
+use crate::settings::{Fallback, Settings};
 
 /// Until nothing that was missing has appeared for this long, the robot may just be starting.
 const DISCOVERY_TIME: Duration = Duration::from_secs(4);
-const HOW_TO_PART: &str = "If they are for different robots, give each robot its own \
+const HOW_TO_PART: &str = "If they are for different robots, give each system its own \
     freshness_namespace:=NAME, or its own ROS_DOMAIN_ID";
 const COMPARING: &str = "`freshness compare` is turning gating off and on";
 
@@ -87,14 +87,39 @@ impl Coordinator {
         Ok(Settings::read(self.node.parameters())?)
     }
 
-    pub fn robot(&self) -> Option<&Robot> {
-        self.plan.as_ref().map(|plan| &plan.robot)
+    pub fn system(&self) -> Option<&System> {
+        self.plan.as_ref().map(|plan| &plan.system)
     }
 
     /// Whether the schedule in force is this coordinator's plan, with gating on.
     pub fn is_own_in_force(&self) -> bool {
         let both = self.plan.as_ref().zip(self.arbitration.in_force());
         self.gating && both.is_some_and(|(plan, in_force)| plan.is_source_of(in_force))
+    }
+
+    /// What a new plan starts from: the releases in force, or none if nothing is gated.
+    pub fn releases_in_force(&self) -> Vec<Release> {
+        match (self.foreign_schedule(), &self.plan) {
+            (Some(message), _) => {
+                convert::schedule(message.clone()).as_ref().map(releases).unwrap_or_default()
+            }
+            (None, Some(plan)) => plan.releases.clone(),
+            (None, None) => Vec::new(),
+        }
+    }
+
+    /// The schedule in force, if it is not this coordinator's plan.
+    pub fn foreign_schedule(&self) -> Option<&msg::Schedule> {
+        let (plan, in_force) = self.plan.as_ref().zip(self.arbitration.in_force())?;
+        let is_own = plan.is_source_of(in_force) || self.switch.is_lent();
+        (self.published == Published::Schedule && !is_own).then_some(in_force)
+    }
+
+    /// Takes a plan for its own if that gives the very schedule which is in force.
+    pub fn adopt(&mut self, plan: Plan) {
+        if self.foreign_schedule().is_some_and(|in_force| plan.is_source_of(in_force)) {
+            self.plan = Some(plan);
+        }
     }
 
     /// The first plan leaves a robot alone that another coordinator is running.
@@ -123,10 +148,20 @@ impl Coordinator {
         let in_force =
             self.arbitration.in_force().filter(|_| self.published == Published::Schedule);
         // A coordinator that has only thrown the switch publishes tasks with nothing gated.
-        let is_guaranteed = |message: &msg::Schedule| {
-            let is_own = self.plan.as_ref().is_some_and(|plan| plan.is_source_of(message));
-            let gates_a_task = message.tasks.iter().any(|task| task.gated);
-            !message.best_effort && (is_own || message.gating || gates_a_task)
+        let is_guaranteed = |message: &msg::Schedule| match self
+            .plan
+            .as_ref()
+            .filter(|plan| plan.is_source_of(message))
+        {
+            Some(own) if own.system.is_learnt() => {
+                own.is_acceptable
+                    && own.system.bounds().any(|bound| !own.system.is_suggested(bound))
+            }
+            Some(own) => own.is_acceptable,
+            None => {
+                !message.best_effort
+                    && (message.gating || message.tasks.iter().any(|task| task.gated))
+            }
         };
         match settings.fallback() {
             Fallback::BestEffort
@@ -145,7 +180,7 @@ impl Coordinator {
         let must_keep_guarantee =
             self.fallback_for_reload(&self.settings()?) == Fallback::KeepGuarantee;
         ensure!(
-            !(schedule.best_effort && must_keep_guarantee),
+            plan.is_acceptable || !must_keep_guarantee,
             "no schedule meets every bound. {GUARANTEE_IS_KEPT}"
         );
         let reply = self.announce(schedule)?;
@@ -171,7 +206,7 @@ impl Coordinator {
 
     /// The system's tasks, for the monitor to watch, unless they would have the message refused.
     fn ungated_tasks(&self) -> Option<Schedule> {
-        let tasks = ungated(&self.plan.as_ref()?.robot);
+        let tasks = ungated(&self.plan.as_ref()?.system);
         let is_valid = with_id(tasks.clone(), Time::ZERO).validate().is_ok();
         is_valid.then_some(tasks)
     }
@@ -239,10 +274,9 @@ impl Coordinator {
         }
     }
 
-    fn other_coordinator_warning(&self, plan: &Plan) -> Option<String> {
-        let in_force = self.arbitration.in_force()?;
-        let is_own = plan.is_source_of(in_force) || self.switch.is_lent();
-        if self.published == Published::Schedule && !is_own {
+    fn other_coordinator_warning(&self) -> Option<String> {
+        self.arbitration.in_force()?;
+        if self.foreign_schedule().is_some() {
             return Some(another_is_in_force());
         }
         let count = self.node.publishers(&topics::own(topics::SCHEDULE)).len();
@@ -257,8 +291,8 @@ impl Coordinator {
     pub fn report(&mut self) {
         let Some(plan) = &self.plan else { return };
         // A second coordinator explains much else, so it comes early.
-        let mut findings = Vec::from_iter(self.other_coordinator_warning(plan));
-        let missing = presence::missing(&plan.robot, &self.launch, &self.node);
+        let mut findings = Vec::from_iter(self.other_coordinator_warning());
+        let missing = presence::missing(&plan.system, &self.launch, &self.node);
         self.starting = match self.starting {
             Some((count, _)) if count != missing.len() => Some((missing.len(), Instant::now())),
             unchanged => unchanged.filter(|(_, since)| since.elapsed() <= DISCOVERY_TIME),

@@ -1,62 +1,22 @@
-//! The chains of a model, the tasks that are on none, and the links that may be missing.
+//! Has synthesis choose a model's chains, given what is known of its topics and tasks.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::HashSet;
 
-use freshness_document::{Error, did_you_mean};
-use freshness_schedule_builder::knowledge::Use;
-use freshness_schedule_builder::routes::{self, Roles, Route};
-use freshness_synth::{EdgeId, TaskId};
+use freshness_schedule_builder::chains::tell_apart;
+use freshness_synth::chains::routes::{self, Roles, Route, Use};
+use freshness_synth::{EdgeId, Invalid, TaskId};
 
+use crate::model::{Chain, Edge, Model, Task};
 use crate::naming::chain_name;
 use crate::scene::Scene;
-use crate::{Edge, Model, Task, draft};
+use crate::settings::{Ends, is_named};
+use crate::system;
 
-/// A route from a sensor to an actuator.
-#[derive(Clone)]
-pub struct Chain {
-    /// No other has it.
-    pub name: String,
-    /// Positions in the model's edges.
-    pub edges: Vec<EdgeId>,
-    /// The system file names it, so that it is lowered first.
-    pub is_to_be_named: bool,
-}
-
-/// The tasks, nodes or topics at which the user wants chains to begin, and to end. With none, the
-/// ends are found.
-#[derive(Clone, Default)]
-#[allow(missing_docs)]
-pub struct Ends {
-    pub from: Vec<String>,
-    pub to: Vec<String>,
-}
-
-/// Whether the user means this name. The leading `/` may be left out.
-pub fn is_named(chosen: &[String], name: &str) -> bool {
-    let is_same = |own: &String| own.trim_start_matches('/') == name.trim_start_matches('/');
-    !name.is_empty() && chosen.iter().any(is_same)
-}
-
-impl Ends {
-    /// Fails on a name that no task, node or topic of the model has.
-    pub fn check(&self, model: &Model) -> Result<(), String> {
-        let topics = model.edges.iter().map(|edge| edge.topic.as_str());
-        let of_tasks = model.tasks.iter().flat_map(|task| names_of(task).chain(&task.seen.outputs));
-        self.check_among(&of_tasks.map(String::as_str).chain(topics).collect::<Vec<_>>())
-    }
-
-    /// Fails on a name that is none of these.
-    pub fn check_among(&self, known: &[&str]) -> Result<(), String> {
-        for name in self.from.iter().chain(&self.to) {
-            if !known.iter().any(|own| is_named(std::slice::from_ref(name), own)) {
-                let hint = did_you_mean(name, known.iter().copied());
-                return Err(format!(
-                    "no task, node or topic of the robot is named `{name}`: {hint}"
-                ));
-            }
-        }
-        Ok(())
-    }
+/// Fails on a chain's end that no task, node or topic of the model has as its name.
+pub fn check_ends(model: &Model, ends: &Ends) -> Result<(), String> {
+    let topics = model.edges.iter().map(|edge| edge.topic.as_str());
+    let of_tasks = model.tasks.iter().flat_map(|task| names_of(task).chain(&task.seen.outputs));
+    ends.check_among(&of_tasks.map(String::as_str).chain(topics).collect::<Vec<_>>())
 }
 
 fn names_of(task: &Task) -> impl Iterator<Item = &String> {
@@ -64,9 +24,9 @@ fn names_of(task: &Task) -> impl Iterator<Item = &String> {
 }
 
 /// Gives the model its shape and its chains.
-pub fn find(model: &mut Model, scene: &Scene, ends: &Ends) -> Result<(), Error> {
-    let robot = draft::shape(model)?;
-    let mut found = routes::all(&robot, &roles(model, scene, ends));
+pub fn find(model: &mut Model, scene: &Scene, ends: &Ends) -> Result<(), Invalid> {
+    let shape = system::stated(model).resolve()?;
+    let mut found = routes::all(&shape, &roles(model, scene, ends));
     // What else the robot does may matter to nobody, and a fixed phase could then only do harm.
     found.retain(|route| route.reaches_command || !model.has_commands);
     let mut paths = HashSet::new();
@@ -80,7 +40,7 @@ pub fn find(model: &mut Model, scene: &Scene, ends: &Ends) -> Result<(), Error> 
         });
     }
     give_names(model);
-    model.shape = Some(robot);
+    model.shape = Some(shape);
     Ok(())
 }
 
@@ -135,71 +95,7 @@ pub fn give_names(model: &mut Model) {
         model.tasks_along(&chain.edges).map(|id| model.tasks[id].name.as_str()).collect()
     };
     let tasks: Vec<Vec<&str>> = model.chains.iter().map(along).collect();
-    for (chain, name) in routes::tell_apart(&names, &tasks).into_iter().enumerate() {
+    for (chain, name) in tell_apart(&names, &tasks).into_iter().enumerate() {
         model.chains[chain].name = name;
-    }
-}
-
-impl Model {
-    /// The tasks along a chain.
-    pub fn tasks_along<'a>(&'a self, edges: &'a [EdgeId]) -> impl Iterator<Item = TaskId> + 'a {
-        let first = edges.first().map(|&id| self.edges[id].from);
-        first.into_iter().chain(edges.iter().map(|&id| self.edges[id].to))
-    }
-
-    /// The tasks that there is no reason to move. They are on no chain, set off none that is, and
-    /// publish no transform that one waits for.
-    pub(crate) fn tasks_off_chains(&self) -> BTreeSet<TaskId> {
-        let mut open: Vec<TaskId> = Vec::new();
-        for Chain { edges, .. } in &self.chains {
-            let of_edges = edges.iter().filter_map(|&id| self.edges[id].tf_wait);
-            let of_tasks = self.tasks_along(edges).filter_map(|id| self.tasks[id].tf_wait);
-            open.extend(
-                self.tasks_along(edges).chain(of_edges.chain(of_tasks).map(|wait| wait.source)),
-            );
-        }
-        let mut off_chains: BTreeSet<TaskId> = (0..self.tasks.len()).collect();
-        while let Some(task) = open.pop() {
-            if off_chains.remove(&task) {
-                let triggers = self.edges.iter().filter(|edge| edge.to == task && edge.is_trigger);
-                open.extend(triggers.map(|edge| edge.from));
-            }
-        }
-        off_chains
-    }
-
-    /// Why the robot may have a longer chain than this one, which is not seen. Each is a sentence.
-    pub fn missing_links(&self, edges: &[EdgeId]) -> Vec<String> {
-        let (along, off_chains) =
-            (Vec::from_iter(self.tasks_along(edges)), self.tasks_off_chains());
-        let name = |id: TaskId| &self.tasks[id].name;
-        let mut missing = Vec::new();
-        for &id in &off_chains {
-            let seen = &self.tasks[id].seen;
-            // Records of an earlier release do not say which process they are from.
-            let is_near =
-                |&other: &TaskId| seen.process == 0 || seen.shares_process(&self.tasks[other].seen);
-            let input = self.edges.iter().find(|edge| edge.to == id && edge.usage == Use::Data);
-            if let Some(input) = input.filter(|_| !seen.publishes() && along.iter().any(is_near)) {
-                let source = if input.topic.is_empty() { name(input.from) } else { &input.topic };
-                missing.push(format!(
-                    "{} reads {source}, and nothing shows who uses its result",
-                    name(id)
-                ));
-            }
-        }
-        for [a, b] in self
-            .unsettled_locks
-            .iter()
-            .filter(|ends| ends.iter().all(|id| !off_chains.contains(id)))
-        {
-            if along.contains(a) || along.contains(b) {
-                let (a, b) = (name(*a), name(*b));
-                missing.push(format!(
-                    "{a} and {b} share a lock, and nothing shows which reads the other"
-                ));
-            }
-        }
-        missing
     }
 }

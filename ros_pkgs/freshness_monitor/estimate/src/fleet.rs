@@ -6,7 +6,7 @@ use freshness_os::Namespace;
 
 use crate::model::Model;
 
-/// [`freshness_synth::Robot::in_namespace`] puts each name back as it was seen.
+/// [`freshness_synth::System::in_namespace`] puts each name back as it was seen.
 pub fn remove_namespace(model: &mut Model, robot: &Namespace) {
     if robot.is_none() {
         return;

@@ -3,16 +3,15 @@
 //! Where that schedule decides a hop, its usual run is believed. Any other hop stays as it was measured.
 
 use freshness_synth::usual::Usual;
-use freshness_synth::{EdgeId, Robot, Schedule, Span, TaskId};
+use freshness_synth::{EdgeId, Schedule, Span, System, TaskId};
 use freshness_trace::{Observations, Parts};
 
-use crate::draft::plan;
-use crate::{Model, Pace, Purpose, Settings};
+use crate::{Model, Pace, Purpose, Settings, bounds, system};
 
 /// The learnt file's model, and its schedule.
 pub struct Forecast {
     model: Model,
-    robot: Robot,
+    system: System,
     schedule: Schedule,
 }
 
@@ -20,8 +19,8 @@ impl Forecast {
     /// Nothing if no file could be learnt. It may take seconds.
     pub fn new(observations: &Observations, settings: &Settings) -> Option<Self> {
         let model = Model::of(observations, settings, Purpose::Gating);
-        let (robot, schedule) = plan(&model).ok()?;
-        Some(Self { model, robot, schedule })
+        let system = system::resolved(&model).ok().filter(|system| !system.tasks.is_empty())?;
+        Some(Self { model, schedule: bounds::schedule(&system), system })
     }
 
     /// The `edges` are those of the model that was `measured`. There are `parts` for each of their tasks.
@@ -33,7 +32,7 @@ impl Forecast {
         let decided = planned.iter().rposition(is_moved).map_or(0, |last| last + 1);
         planned[decided..].fill(None);
 
-        let usual = Usual::new(&self.robot, &self.schedule);
+        let usual = Usual::new(&self.system, &self.schedule);
         let periods: Vec<Span> =
             measured.tasks_along(edges).map(|id| measured.tasks[id].period).collect();
         let slowest_up_to =
@@ -52,7 +51,7 @@ impl Forecast {
     }
 
     /// Whether the schedule decides how long an edge's sample waits. It does so by moving the consumer,
-    /// the source of a transform that this waits for, or whatever sets off the reader of a stored sample.
+    /// the source of a transform that this waits for, or whatever triggers the reader of a stored sample.
     fn decides_wait(&self, id: EdgeId) -> bool {
         let (model, edge) = (&self.model, &self.model.edges[id]);
         let waits = [edge.tf_wait, model.tasks[edge.to].tf_wait];
@@ -78,16 +77,16 @@ impl Forecast {
         (!self.is_race(own)).then_some(own)
     }
 
-    /// Whether a subscription reads a stored sample that is set off by what sets itself off. Which comes
+    /// Whether a subscription's trigger and its stored input share an upstream task. Which comes
     /// first is then up to the executor. The schedule's run may guess that wrongly, by a whole period.
     fn is_race(&self, id: EdgeId) -> bool {
         let (model, edge) = (&self.model, &self.model.edges[id]);
-        let sets_off_both = |task: TaskId| {
-            let is_set_off = model.reached_from(task, |edge| edge.is_trigger);
-            is_set_off[edge.to] && (is_set_off[edge.from] || task == edge.from)
+        let triggers_both = |task: TaskId| {
+            let is_triggered = model.reached_from(task, |edge| edge.is_trigger);
+            is_triggered[edge.to] && (is_triggered[edge.from] || task == edge.from)
         };
         model.tasks[edge.to].pace == Pace::Data
             && !edge.is_trigger
-            && (0..model.tasks.len()).any(sets_off_both)
+            && (0..model.tasks.len()).any(triggers_both)
     }
 }

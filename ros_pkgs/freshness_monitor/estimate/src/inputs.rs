@@ -1,7 +1,6 @@
 //! The edges that bring a task messages, transforms and replies, and the evidence for each.
 
-use freshness_synth::robot::Via;
-use freshness_synth::{Span, TaskId};
+use freshness_synth::{Span, TaskId, Via};
 use freshness_trace::Observed;
 use freshness_trace::origin::Jobs;
 use freshness_trace::spans::{Spans, TYPICAL};
@@ -70,7 +69,7 @@ pub fn add_edges(model: &mut Model, scene: &Scene, to: TaskId) {
             }
         }
     }
-    note_doubts(model, to, &doubtful);
+    note_left_out(model, to, &doubtful);
 }
 
 fn samples_on<'a>(seen: &'a Observed, topic: &'a str) -> impl Iterator<Item = &'a Sample> {
@@ -111,7 +110,7 @@ fn evidence_of_stored(
     }
 }
 
-fn note_doubts(model: &mut Model, id: TaskId, doubtful: &[(String, &str)]) {
+fn note_left_out(model: &mut Model, id: TaskId, doubtful: &[(String, &str)]) {
     for alike in doubtful.chunk_by(|a, b| a.1 == b.1) {
         let (name, why) = (&model.tasks[id].name, alike[0].1);
         let topics: Vec<&str> = alike.iter().map(|(topic, _)| topic.as_str()).collect();

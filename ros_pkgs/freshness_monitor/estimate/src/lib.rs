@@ -6,16 +6,17 @@
 //!    times. `memory` finds those inside a process, and `tf_waits` who waits for a transform.
 //! 4. `chains` finds the routes to the actuators, and what is missing from them.
 //! 5. `ties` keeps paired sensors together, and `waits` allows for long tails. `fleet` takes the
-//!    robot's namespace out of the names. All this makes a [`Model`].
-//! 6. `draft` plans with several degrees of caution, suggests bounds, and picks one. `write` gives its text.
+//!    robot's namespace out of the names. `build` takes these steps, which give a [`Model`].
+//! 6. `system` makes a system of that, `bounds` suggests its bounds, and `write` gives its text.
 //!
 //! The audit finds its chains in the same model, and takes its [`Forecast`] from the same plan.
 //!
 //! This crate is internal: it may change in any release.
 
+mod bounds;
+mod build;
 mod chains;
 mod delivery;
-mod draft;
 mod fleet;
 mod forecast;
 mod inputs;
@@ -25,6 +26,8 @@ mod naming;
 mod pace;
 mod scene;
 mod select;
+mod settings;
+mod system;
 #[cfg(test)]
 mod tests;
 mod tf_waits;
@@ -35,38 +38,19 @@ mod write;
 
 use std::time::Duration;
 
-pub use chains::{Chain, Ends, is_named};
+pub use chains::check_ends;
 pub use forecast::Forecast;
 use freshness_os::Namespace;
-use freshness_schedule_builder::knowledge::Knowledge;
+use freshness_synth::System;
 use freshness_trace::Observations;
-pub use model::{Edge, Evidence, Model, Purpose, Task};
+pub use model::{Chain, Edge, Evidence, Model, Purpose, Task};
 pub use pace::Pace;
+pub use settings::{Ends, Settings, is_named};
 
-/// What the user has said of the robot.
-#[derive(Clone)]
-pub struct Settings {
-    /// Those that its tasks share.
-    pub cores: usize,
-    /// Of ROS's stacks.
-    pub knowledge: Knowledge,
-    /// Patterns of further topics and nodes that are housekeeping.
-    pub ignore: Vec<String>,
-    /// Where chains should begin and end.
-    pub ends: Ends,
-}
-
-impl Settings {
-    /// With nothing added to what is shipped.
-    pub fn new(cores: usize) -> Self {
-        Self { cores, knowledge: Knowledge::shipped(), ignore: Vec::new(), ends: Ends::default() }
-    }
-
-    /// The knowledge, with what is to be ignored.
-    pub fn all_knowledge(&self) -> Knowledge {
-        self.knowledge.clone().ignoring(&self.ignore)
-    }
-}
+const NO_TASK: &str = "no callback could be learnt from, so the file has no task. \
+                       If they run seldom, watch for longer.";
+const IDLE: &str = "the robot looks idle: no command was published, so no chain is known and nothing is \
+                    gated. Learn again while it works on a goal, or name the end of a chain with --to.";
 
 /// Gives the text of a system file, and what the user should be told of it. It fails on a name in
 /// [`Settings::ends`] that nothing has.
@@ -77,10 +61,20 @@ pub fn system_file(
     robot: &Namespace,
 ) -> Result<(String, Vec<String>), String> {
     let mut model = Model::of(observations, settings, Purpose::Gating);
-    settings.ends.check(&model)?;
+    check_ends(&model, &settings.ends)?;
     fleet::remove_namespace(&mut model, robot);
-    let draft = draft::best(&model);
+    // The file leaves out what follows from the rest, so it takes only the bounds of the resolved system.
+    let (mut stated, mut warnings) = (system::for_gating(&model), Vec::new());
+    match system::resolved(&model) {
+        _ if model.tasks.is_empty() => warnings.push(NO_TASK.to_owned()),
+        Err(why) => warnings.push(format!("this file must be mended before it can be used: {why}")),
+        Ok(resolved) => {
+            let System { edges, chains, .. } = bounds::suggest(resolved);
+            stated = System { edges, chains, ..stated };
+        }
+    }
+    warnings.extend((model.is_idle && model.chains.is_empty()).then(|| IDLE.to_owned()));
+    let text = write::file(&model, &stated, &warnings, duration);
     let notes = model.notes.iter().map(|note| format!("note: {note}"));
-    let warnings = draft.warnings.iter().map(|warning| format!("warning: {warning}"));
-    Ok((write::file(&model, &draft, duration), notes.chain(warnings).collect()))
+    Ok((text, notes.chain(warnings.iter().map(|warning| format!("warning: {warning}"))).collect()))
 }

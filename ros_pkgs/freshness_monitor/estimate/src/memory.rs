@@ -5,9 +5,8 @@
 
 use std::collections::{HashMap, HashSet, VecDeque};
 
-use freshness_schedule_builder::knowledge::Use;
-use freshness_synth::robot::Via;
-use freshness_synth::{Span, TaskId};
+use freshness_synth::chains::routes::Use;
+use freshness_synth::{Span, TaskId, Via};
 use freshness_trace::spans::Spans;
 use freshness_trace::{Link, Observed};
 use freshness_wire::{AccessKind, CallbackKind};

@@ -1,7 +1,7 @@
 //! Names for tasks and chains that a person can read, and that are the same at the next start.
 
 use freshness_document::printable;
-use freshness_schedule_builder::routes::free_name;
+use freshness_schedule_builder::chains::free_name;
 use freshness_synth::EdgeId;
 use freshness_trace::Observed;
 

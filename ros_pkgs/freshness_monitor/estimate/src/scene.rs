@@ -7,12 +7,13 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use freshness_schedule_builder::knowledge::{Knowledge, Use};
+use freshness_schedule_builder::knowledge::Knowledge;
+use freshness_synth::chains::routes::Use;
 use freshness_synth::{Span, Time};
 use freshness_trace::{Observations, Observed};
 use freshness_wire::{CallbackKind, EndpointKind, Header, Source};
 
-use crate::Settings;
+use crate::settings::Settings;
 use crate::threads::Threads;
 
 /// A watchdog's period is at least this long, and its jobs are shorter than that.

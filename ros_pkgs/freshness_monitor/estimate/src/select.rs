@@ -3,7 +3,7 @@
 //! A callback is a task if it publishes, or if it is what uses its node's inputs. One that only
 //! stores a sample for another is part of that edge's latency.
 
-use freshness_schedule_builder::knowledge::Use;
+use freshness_synth::chains::routes::Use;
 use freshness_trace::Observed;
 use freshness_wire::names::is_anonymous;
 use freshness_wire::{CallbackKind, Sample};

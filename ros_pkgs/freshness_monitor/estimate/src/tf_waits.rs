@@ -8,8 +8,7 @@
 //! | A message | That message, on its edge | A `MessageFilter` |
 //! | The job's own start | The job, which looks again after each sleep | A lookup at `now()`, with a timeout |
 
-use freshness_synth::robot::TfWait;
-use freshness_synth::{EdgeId, Span, TaskId, Time};
+use freshness_synth::{EdgeId, Span, TaskId, TfWait, Time};
 use freshness_trace::Observed;
 use freshness_trace::spans::{Spans, TYPICAL};
 use freshness_wire::{Job, Sample};

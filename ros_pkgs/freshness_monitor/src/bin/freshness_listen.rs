@@ -1,4 +1,4 @@
-//! Prints the monitor's status, or what is [`Heard`] of the nodes, as lines of JSON.
+//! Prints the monitor's status, or what is [`Notification`] of the nodes, as lines of JSON.
 //!
 //! It lets the `freshness` command watch a robot without being linked to ROS. Each line of its
 //! standard input is a [`Request`] for the coordinator, and it ends when that input does.
@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, bail};
 use freshness_ros::{GuardCondition, Node, Subscription, convert, process, topics};
 use freshness_time::Span;
-use freshness_wire::{Heard, Request};
+use freshness_wire::{Notification, Request};
 use futures::stream::FuturesUnordered;
 use futures::{FutureExt, StreamExt, TryFutureExt};
 use r2r::QosProfile;
@@ -90,13 +90,14 @@ fn print_jobs(
             let answer = coordinator.request(&request)?;
             answers.push(answer.map_ok(move |response| convert::turn(mode, response)));
         }
-        let batches = subscription.drain().map(|(jobs, _)| Heard::Batch(convert::batch(jobs)));
-        let mut news: Vec<Heard> = batches.collect();
+        let batches =
+            subscription.drain().map(|(jobs, _)| Notification::Batch(convert::batch(jobs)));
+        let mut news: Vec<Notification> = batches.collect();
         while let Some(Some(answer)) = answers.next().now_or_never() {
-            news.push(Heard::Answer(answer?));
+            news.push(Notification::Answer(answer?));
         }
         if last_node_list.elapsed() > BETWEEN_NODE_LISTS {
-            news.push(Heard::Nodes(node.nodes()));
+            news.push(Notification::Nodes(node.nodes()));
             last_node_list = Instant::now();
         }
         for heard in news {

@@ -24,7 +24,7 @@ mod schedule_switch;
 pub mod stamp;
 mod state;
 
-pub use listening::{Heard, Mode, Request, Turn};
+pub use listening::{Mode, Notification, Request, Turn};
 pub use names::is_ros_internal;
 pub use news::News;
 pub use phase::{Lock, Phase, longest_silence};

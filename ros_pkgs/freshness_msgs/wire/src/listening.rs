@@ -9,7 +9,7 @@ use crate::{Batch, Chain};
 
 /// From the listener.
 #[derive(Serialize, Deserialize)]
-pub enum Heard {
+pub enum Notification {
     /// Job records.
     Batch(Batch),
     /// The nodes that are in the ROS graph.

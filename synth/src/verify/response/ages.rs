@@ -7,14 +7,14 @@ use crate::{EdgeId, Span, TaskId};
 
 impl Responses<'_> {
     /// The worst age as the robot is run.
-    pub(super) fn age(&self, id: EdgeId) -> Span {
-        let edge = &self.robot.system.edges[id];
+    pub fn age(&self, id: EdgeId) -> Span {
+        let edge = &self.system.edges[id];
         let (consumer, phase) = (&self.bounds[edge.to], &self.phases[edge.to]);
-        if !consumer.is_bounded() || !self.bounds[edge.from].is_bounded() {
+        if !consumer.is_bounded() || self.samples(id).arrived >= UNBOUNDED {
             return UNBOUNDED;
         }
         if phase.start == Start::Arrival && phase.triggers.contains(&id) {
-            return if self.robot.is_join(edge.to) {
+            return if self.system.tasks[edge.to].is_join() {
                 consumer.closes - self.samples(id).made
             } else {
                 edge.latency + consumer.response
@@ -29,7 +29,7 @@ impl Responses<'_> {
 
     /// The worst age if a subscription that runs on arrival is held until its last arrival.
     pub fn age_if_held(&self, id: EdgeId) -> Span {
-        let consumer = self.robot.system.edges[id].to;
+        let consumer = self.system.edges[id].to;
         let is_held = self.proposal.on_arrival[consumer] && self.phases[consumer].triggers == [id];
         if is_held && self.bounds[consumer].is_bounded() {
             self.bounds[consumer].closes - self.samples(id).made
@@ -40,7 +40,7 @@ impl Responses<'_> {
 
     /// How long the newest sample that is sure to be there has been so, as the consumer's window opens.
     fn longest_unread(&self, id: EdgeId) -> Span {
-        let system = &self.robot.system;
+        let system = self.system;
         let (edge, samples) = (&system.edges[id], self.samples(id));
         if !self.phases[edge.from].is_known_to(&self.phases[edge.to]) {
             return samples.period;
@@ -51,8 +51,9 @@ impl Responses<'_> {
 
     /// A held subscription loses a job if the job before may have taken its sample.
     pub(super) fn starvation(&self, task: TaskId) -> Option<Fault> {
-        let spec = &self.robot.system.tasks[task];
-        let edge = spec.trigger_edge().filter(|_| self.phases[task].start == Start::Slots)?;
+        let spec = &self.system.tasks[task];
+        let edge =
+            *spec.trigger_edges().first().filter(|_| self.phases[task].start == Start::Slots)?;
         let bounds = &self.bounds[task];
         let made = bounds.opens - self.longest_unread(edge) - self.samples(edge).jitter();
         let previous_start = bounds.closes - spec.wcet - spec.period;

@@ -5,6 +5,9 @@
 //! task's work is bounded from its window, as in Bertogna and Cirinei (RTSS 2007), and a run of
 //! the task's own jobs is followed as in Tindell, Burns and Wellings (Real-Time Systems, 1994).
 //!
+//! Under fair sharing a job is never stopped, only slowed. While its thread does some work, no other
+//! gets more time than that, however much it has to do. So a heavy task delays a light one very little.
+//!
 //! No bound relies on two tasks *not* running at once. So all hold with more threads too.
 
 use std::collections::HashMap;
@@ -57,6 +60,8 @@ struct Rivals {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Ahead {
     All,
+    /// All, but each only for as long as the job runs itself.
+    EqualShares,
     /// Those of tasks whose allowance is no longer than its own.
     HigherLevels,
     EarlierDeadlines,
@@ -85,17 +90,19 @@ pub(super) struct Delays {
 
 impl Delays {
     pub fn new(all: &Responses, order: &[TaskId]) -> Self {
-        let (robot, system) = (all.robot, &all.robot.system);
+        let system = all.system;
         let mut tasks_by_host = vec![Vec::new(); system.hosts.len() + 1];
         for (id, task) in system.tasks.iter().enumerate() {
             tasks_by_host[task.host].push(id);
         }
-        let mut tasks_by_thread = robot.tasks_by_executor();
+        let mut tasks_by_thread = system.tasks_by_executor();
         for &executor in &all.proposal.threads {
             tasks_by_thread[executor].clear();
         }
         let mut is_overloaded = vec![false; order.len()];
         let hosts = tasks_by_host.iter().zip(system.host_ids().map(|host| system.cores_of(host)));
+        // Under fair sharing, a light task gets its share even on a host that is overloaded.
+        let hosts = hosts.filter(|_| all.scheduler != Scheduler::Fair);
         for (tasks, cores) in hosts.chain(tasks_by_thread.iter().map(|tasks| (tasks, 1))) {
             if system.is_overload(tasks, cores) {
                 for &task in tasks {
@@ -107,7 +114,7 @@ impl Delays {
         let triggers = all_triggers(all, order);
         let rivals_of = |task: TaskId| {
             let related = |&other: &TaskId| (other, relation(all, &triggers, task, other));
-            let thread = &tasks_by_thread[robot.details[task].executor];
+            let thread = &tasks_by_thread[system.tasks[task].executor];
             let host = &tasks_by_host[system.tasks[task].host];
             let host = if host.len() <= MAX_TASKS_BY_PAIRS { &host[..] } else { &[] };
             let is_elsewhere =
@@ -130,8 +137,10 @@ impl Delays {
     }
 
     pub fn finish(&mut self, all: &Responses, task: TaskId) -> Finish {
-        if all.scheduler == Scheduler::Any {
-            return self.finish_behind(all, task, Ahead::All);
+        match all.scheduler {
+            Scheduler::Any => return self.finish_behind(all, task, Ahead::All),
+            Scheduler::Fair => return self.finish_behind(all, task, Ahead::EqualShares),
+            Scheduler::ByDeadline => {}
         }
         let by_levels = self.finish_behind(all, task, Ahead::HigherLevels);
         let by_edf = self.finish_behind(all, task, Ahead::EarlierDeadlines);
@@ -144,7 +153,7 @@ impl Delays {
     /// Follows a run of the task's jobs, each released as soon as it can be, until one finds the
     /// job before it finished.
     fn finish_behind(&mut self, all: &Responses, task: TaskId, ahead: Ahead) -> Finish {
-        let (system, bounds) = (&all.robot.system, &all.bounds[task]);
+        let (system, bounds) = (all.system, &all.bounds[task]);
         let period = system.tasks[task].period;
         let jitter = bounds.last_release - bounds.opens + extra_jitter(all, task);
         if self.is_overloaded[task] || jitter > period * MAX_JOBS_IN_A_ROW {
@@ -190,7 +199,7 @@ impl Delays {
     }
 
     fn time_needed(&mut self, all: &Responses, stretch: Stretch) -> Span {
-        let (system, task) = (&all.robot.system, stretch.task);
+        let (system, task) = (all.system, stretch.task);
         let rivals = &self.rivals[task];
         self.steps += 10 * (2 + rivals.on_thread.len() + rivals.on_host.len()) as u64;
 
@@ -210,24 +219,24 @@ impl Delays {
             }
         }
 
+        let limit = if stretch.ahead == Ahead::EqualShares { on_thread } else { urgency };
         let host = system.tasks[task].host;
         let tasks = &self.tasks_by_host[host];
         if tasks.len() <= MAX_TASKS_BY_PAIRS {
-            return on_thread
-                + wait_for_core(all, stretch, urgency, rivals.on_host.iter().copied());
+            return on_thread + wait_for_core(all, stretch, limit, rivals.on_host.iter().copied());
         }
         let stretch =
             Stretch { length: stretch.length.round_up(1), counts_parts: false, ..stretch };
-        let urgency = if stretch.ahead == Ahead::All { Span::ZERO } else { urgency.round_up(1) };
+        let limit = if stretch.ahead == Ahead::All { Span::ZERO } else { limit.round_up(1) };
         let wait = self
             .shared_waits
-            .entry((host, stretch.ahead, urgency, stretch.length))
+            .entry((host, stretch.ahead, limit, stretch.length))
             .or_insert_with(|| {
                 self.steps += 20 * tasks.len() as u64;
                 wait_for_core(
                     all,
                     stretch,
-                    urgency,
+                    limit,
                     tasks.iter().map(|&other| (other, Relation::Unknown)),
                 )
             });
@@ -243,30 +252,40 @@ fn urgency(all: &Responses, stretch: Stretch) -> Span {
         return allowance;
     }
     let last_release =
-        all.robot.system.tasks[task].period * (stretch.jobs - 1) + deadline_jitter(all, task);
+        all.system.tasks[task].period * (stretch.jobs - 1) + deadline_jitter(all, task);
     last_release.min(stretch.length) + allowance
 }
 
-/// For how long `others` can keep all cores busy, ahead of a thread of this `urgency`.
+/// For how long `others` can keep a thread from a core. `limit` is the thread's [`urgency`], or under fair
+/// sharing its own work.
 fn wait_for_core(
     all: &Responses,
     stretch: Stretch,
-    urgency: Span,
+    limit: Span,
     others: impl Iterator<Item = (TaskId, Relation)>,
 ) -> Span {
-    let system = &all.robot.system;
+    let system = all.system;
     let work_ahead = |(other, relation)| {
         let most = match stretch.ahead {
-            Ahead::HigherLevels if all.allowance(other) > urgency => Span::ZERO,
-            Ahead::EarlierDeadlines => work_due_within(all, other, urgency),
+            Ahead::HigherLevels if all.allowance(other) > limit => Span::ZERO,
+            Ahead::EarlierDeadlines => work_due_within(all, other, limit),
+            Ahead::EqualShares => limit,
             Ahead::All | Ahead::HigherLevels => Span::LIMIT,
         };
-        let cost = all.robot.cost_on_core(other);
+        let cost = all.system.cost_on_core(other);
         if most > Span::ZERO { most.min(work(all, stretch, other, relation, cost)) } else { most }
     };
-    let works: Vec<Span> = others.map(work_ahead).filter(|&work| work > Span::ZERO).collect();
+    let mut works: Vec<Span> = others.map(work_ahead).filter(|&work| work > Span::ZERO).collect();
     let cores = system.cores_of(system.tasks[stretch.task].host);
-    if works.len() < cores { Span::ZERO } else { longest_hold(works, cores) }
+    let Some(beyond_the_cores) = works.len().checked_sub(cores) else { return Span::ZERO };
+    if stretch.ahead != Ahead::EqualShares {
+        return longest_hold(works, cores);
+    }
+    // At worst all are ready from the start. The longest leave the thread a core of its own, and the time
+    // for each further one is taken from all cores alike.
+    let (shorter, &mut shortest_left, _) = works.select_nth_unstable(beyond_the_cores);
+    let work = shorter.iter().copied().sum::<Span>() + shortest_left;
+    Span::nanos(work.div_ceil(Span::nanos(cores as i64))).min(Span::LIMIT)
 }
 
 /// For each task, all tasks whose job `k` must finish before its own job `k` is released.
@@ -275,7 +294,7 @@ fn all_triggers(all: &Responses, order: &[TaskId]) -> Vec<FixedBitSet> {
     for &task in order.iter().filter(|&&task| all.phases[task].start == Start::Arrival) {
         let mut own = FixedBitSet::with_capacity(order.len());
         for &edge in &all.phases[task].triggers {
-            let producer = all.robot.system.edges[edge].from;
+            let producer = all.system.edges[edge].from;
             own.union_with(&triggers[producer]);
             own.insert(producer);
         }
@@ -285,7 +304,7 @@ fn all_triggers(all: &Responses, order: &[TaskId]) -> Vec<FixedBitSet> {
 }
 
 fn relation(all: &Responses, triggers: &[FixedBitSet], task: TaskId, other: TaskId) -> Relation {
-    let tasks = &all.robot.system.tasks;
+    let tasks = &all.system.tasks;
     if !all.phases[task].is_known_to(&all.phases[other]) {
         Relation::Unknown
     } else if triggers[task].contains(other) {
@@ -299,7 +318,7 @@ fn relation(all: &Responses, triggers: &[FixedBitSet], task: TaskId, other: Task
 
 /// After drifting arrivals, one more job may fall into any stretch than its window shows.
 fn extra_jitter(all: &Responses, task: TaskId) -> Span {
-    if all.phases[task].is_periodic { Span::ZERO } else { all.robot.system.tasks[task].period }
+    if all.phases[task].is_periodic { Span::ZERO } else { all.system.tasks[task].period }
 }
 
 /// How far a task's deadlines stray from being exactly periodic.
@@ -314,7 +333,7 @@ fn deadline_jitter(all: &Responses, task: TaskId) -> Span {
 
 /// The most work that a task may have left at any instant, in jobs that are due within `span`.
 fn work_due_within(all: &Responses, task: TaskId, span: Span) -> Span {
-    let system = &all.robot.system;
+    let system = all.system;
     let (cost, period) = (system.cost(task), system.tasks[task].period);
     let unfinished = span - all.slack(task);
     if unfinished <= Span::ZERO {
@@ -332,7 +351,7 @@ fn work(all: &Responses, stretch: Stretch, other: TaskId, relation: Relation, co
     if !theirs.is_bounded() {
         return Span::LIMIT;
     }
-    let period = all.robot.system.tasks[other].period;
+    let period = all.system.tasks[other].period;
     let whole_or_part = |part: Span| if stretch.counts_parts { part.min(cost) } else { cost };
 
     // At the worst phase, one job runs as late as it can, and those after it as early.

@@ -9,8 +9,9 @@
 //!   |---- released ----|---- response ----|
 //! ```
 //!
-//! A late finish widens the windows of all that it sets off, and wider windows meet more jobs.
+//! A late finish widens the windows of all that it triggers, and wider windows meet more jobs.
 //! So releases and responses are worked out in turn, from the least possible, until none grows.
+//! A task that has no bound is taken to be ready at all times, and voids only what rests on it.
 //!
 //! | File | Says |
 //! |---|---|
@@ -24,15 +25,12 @@ mod releases;
 
 use super::ages::EdgeAge;
 use super::analysis::Analysis;
-use super::bounds::{JobBounds, TaskTiming, Timing};
+use super::bounds::{JobBounds, TaskTiming, Timing, UNBOUNDED};
 use super::fault::Fault;
 use crate::phases::{Phase, Start, phases};
 use crate::proposal::Proposal;
-use crate::{EdgeId, Robot, Span, TaskId, Time};
+use crate::{Cadence, EdgeId, Span, System, TaskId, Time};
 use delay::Delays;
-
-/// Stands for a time for which no bound could be shown.
-pub const UNBOUNDED: Span = Span::secs(1_000_000);
 
 /// After so many rounds, a response that still grows is rounded up, so that it settles sooner.
 const EXACT_ROUNDS: usize = 8;
@@ -44,6 +42,8 @@ const MAX_ROUNDS: usize = 50;
 pub enum Scheduler {
     /// It leaves no core idle while a job is ready.
     Any,
+    /// It shares the cores equally among the threads that are ready, as Linux's default one aims to.
+    Fair,
     /// It is EDF, or it gives a fixed higher priority to a task whose jobs are due sooner after
     /// their release. The bounds hold under both.
     ByDeadline,
@@ -75,34 +75,37 @@ impl Bounds {
 
 /// The bounds on all tasks of a proposal.
 pub struct Responses<'a> {
-    robot: &'a Robot,
+    system: &'a System,
     proposal: &'a Proposal,
-    scheduler: Scheduler,
+    pub scheduler: Scheduler,
     idle_slots: IdleSlots,
     pub phases: Vec<Phase>,
     /// For each task, its edges in.
     inputs: Vec<Vec<EdgeId>>,
     bounds: Vec<Bounds>,
+    /// The held subscriptions that may lose a job.
+    starved: Vec<Fault>,
     /// About what it cost to work them out, in the search's steps.
     pub steps: u64,
 }
 
 impl<'a> Responses<'a> {
     pub fn new(
-        robot: &'a Robot,
+        system: &'a System,
         proposal: &'a Proposal,
         scheduler: Scheduler,
         idle_slots: IdleSlots,
     ) -> Self {
-        let order = robot.trigger_order();
+        let order = system.trigger_order();
         let mut responses = Self {
-            robot,
+            system,
             proposal,
             scheduler,
             idle_slots,
-            phases: phases(robot, proposal, &order),
-            inputs: robot.system.inputs(),
+            phases: phases(system, proposal),
+            inputs: system.inputs(),
             bounds: vec![Bounds::default(); order.len()],
+            starved: Vec::new(),
             steps: 0,
         };
         responses.settle(&order);
@@ -112,7 +115,7 @@ impl<'a> Responses<'a> {
     fn settle(&mut self, order: &[TaskId]) {
         for &task in order {
             let (opens, last_release) = self.releases_without_wait(task);
-            let response = self.robot.system.cost(task);
+            let response = self.system.cost(task);
             let closes = (last_release + response).min(UNBOUNDED);
             self.bounds[task] = Bounds { opens, last_release, response, closes };
         }
@@ -153,15 +156,37 @@ impl<'a> Responses<'a> {
             bounds.last_release + finish.after_last_release - before.opens,
         );
         bounds.closes = before.opens + length;
-        if length >= Span::LIMIT * 2 || bounds.response >= UNBOUNDED {
-            (bounds.response, bounds.closes) = (UNBOUNDED, UNBOUNDED);
+        let has_grown_too_long = length >= Span::LIMIT * 2 || bounds.response >= UNBOUNDED;
+        // After a lost job, a held subscription keeps to no window.
+        let starved = self.starvation(task);
+        if has_grown_too_long || starved.is_some() || self.may_oversleep(task) {
+            (self.bounds[task].response, self.bounds[task].closes) = (UNBOUNDED, UNBOUNDED);
         }
+        self.starved.extend(starved);
     }
 
-    /// When a task's sample has surely arrived, if it runs on arrival and that is bounded.
-    pub fn last_arrival(&self, task: TaskId) -> Option<Span> {
-        let bounds = &self.bounds[task];
-        bounds.is_bounded().then_some(bounds.last_release)
+    /// Whether a task's jobs may finish later after their earliest release than a wait for its transform
+    /// allows for.
+    fn is_later_than(&self, source: TaskId, allowance: Span) -> bool {
+        self.bounds[source].closes - self.bounds[source].opens > allowance
+    }
+
+    fn may_oversleep(&self, task: TaskId) -> bool {
+        let (system, spec) = (self.system, &self.system.tasks[task]);
+        spec.tf_wait.is_some_and(|wait| {
+            self.is_later_than(
+                wait.source,
+                spec.longest_sleep - system.sleep_beside_source(task, wait),
+            )
+        })
+    }
+
+    /// The slot of a subscription that runs on arrival: the last instant at which its sample can arrive,
+    /// with a whole period to run on it.
+    pub fn idle_slot(&self, task: TaskId) -> Cadence {
+        let (bounds, period) = (&self.bounds[task], self.proposal.timetable[task].period);
+        let offset = if bounds.is_bounded() { bounds.last_release } else { Span::ZERO };
+        Cadence::fixed(period, offset, offset + period)
     }
 
     /// The longest time from a release to its deadline. Tasks get their priorities from this.
@@ -184,12 +209,12 @@ impl<'a> Responses<'a> {
         }
     }
 
-    /// The bounds as the robot is run. Each task has one job, which stands for all.
-    pub fn analysis(&self) -> Analysis {
+    /// Each task has one job, which stands for all. `age` gives the worst age on an edge.
+    pub fn analysis(&self, age: fn(&Self, EdgeId) -> Span) -> Analysis {
         let tasks = (0..self.bounds.len()).map(|task| self.task_timing(task)).collect();
         let needs_preemption = self.scheduler == Scheduler::ByDeadline;
-        let age = |edge| EdgeAge { worst: self.age(edge), reads: Vec::new() };
-        let ages = (0..self.robot.system.edges.len()).map(age).collect();
+        let age = |edge| EdgeAge { worst: age(self, edge), reads: Vec::new() };
+        let ages = (0..self.system.edges.len()).map(age).collect();
         Analysis { timing: Timing { tasks, needs_preemption, settled: true }, ages }
     }
 
@@ -203,7 +228,7 @@ impl<'a> Responses<'a> {
             release: Time::ZERO + release,
             deadline: Time::ZERO + release + self.allowance(task),
             earliest_start: Time::ZERO + bounds.opens,
-            earliest_finish: Time::ZERO + bounds.opens + self.robot.system.tasks[task].bcet,
+            earliest_finish: Time::ZERO + bounds.opens + self.system.tasks[task].bcet,
             latest_finish: Time::ZERO + bounds.closes,
         };
         let group = match (phase.is_periodic, phase.clock) {
@@ -215,20 +240,19 @@ impl<'a> Responses<'a> {
         TaskTiming { jobs: vec![job], cycle, jitter: Span::ZERO, group }
     }
 
-    /// The faults other than stale edges.
+    /// The jobs that may be late or lost.
     ///
     /// A timer that is still running at its next release would lose jobs. A subscription only
     /// queues its messages, and a device does not depend on us, so those may fall behind a little.
     pub fn faults_of_jobs(&self) -> Vec<Fault> {
-        let mut faults = Vec::new();
+        let mut faults = self.starved.clone();
         for (task, phase) in self.phases.iter().enumerate() {
-            let may_fall_behind = phase.runs_on_arrival() || self.robot.is_device(task);
+            let may_fall_behind = phase.runs_on_arrival() || self.system.tasks[task].is_device();
             if !self.bounds[task].is_bounded() {
                 faults.push(Fault::MissedDeadline { task, by: UNBOUNDED });
             } else if !may_fall_behind && self.slack(task) < Span::ZERO {
                 faults.push(Fault::MissedDeadline { task, by: -self.slack(task) });
             }
-            faults.extend(self.starvation(task));
         }
         faults
     }

@@ -27,12 +27,19 @@ impl Samples {
 
 impl Responses<'_> {
     pub(super) fn samples(&self, id: EdgeId) -> Samples {
-        let system = &self.robot.system;
+        let system = self.system;
         let edge = &system.edges[id];
         let producer = &self.bounds[edge.from];
+        let is_held_longer = edge
+            .tf_wait
+            .is_some_and(|wait| self.is_later_than(wait.source, system.tf_allowance(wait.source)));
         Samples {
             made: producer.opens + system.tasks[edge.from].bcet - system.skew(edge),
-            arrived: producer.closes + system.delivery(edge),
+            arrived: if is_held_longer {
+                UNBOUNDED
+            } else {
+                producer.closes + system.delivery(edge)
+            },
             period: system.tasks[edge.from].period,
         }
     }
@@ -44,7 +51,9 @@ impl Responses<'_> {
         let triggers = || self.phases[task].triggers.iter().map(|&edge| self.samples(edge));
         let (opens, last) = match self.phases[task].start {
             Start::Slots => return (least(offsets()), greatest(offsets())),
-            Start::OwnClock => return (-self.robot.jitter(task), self.robot.jitter(task)),
+            Start::OwnClock => {
+                return (-self.system.tasks[task].jitter(), self.system.tasks[task].jitter());
+            }
             Start::Arrival => (
                 greatest(triggers().map(|samples| samples.made)),
                 greatest(triggers().map(|samples| samples.arrived)),
@@ -65,7 +74,7 @@ impl Responses<'_> {
     /// A join that pairs by stamp waits for the next sample of each faster trigger.
     fn wait_for_faster_triggers(&self, task: TaskId) -> Span {
         let is_faster = |edge: &&EdgeId| !self.phases[task].triggers.contains(edge);
-        let faster = self.robot.trigger_edges(task).iter().filter(is_faster);
+        let faster = self.system.tasks[task].trigger_edges().iter().filter(is_faster);
         greatest(faster.map(|&edge| self.samples(edge).longest_gap()))
     }
 
@@ -79,7 +88,7 @@ impl Responses<'_> {
         else {
             return Span::ZERO;
         };
-        let (system, cadence) = (&self.robot.system, &self.proposal.timetable[task]);
+        let (system, cadence) = (self.system, &self.proposal.timetable[task]);
         let is_awaited =
             |&&edge: &&EdgeId| self.phases[system.edges[edge].from].is_known_to(&self.phases[task]);
         let lateness = |&edge: &EdgeId| {

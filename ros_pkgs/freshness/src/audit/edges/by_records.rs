@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use freshness_schedule_builder::ungated;
-use freshness_synth::{EdgeId, Robot, System};
+use freshness_synth::{EdgeId, System};
 use freshness_time::{Span, Time};
 use freshness_trace::origin::{Reading, is_one_cycle};
 use freshness_trace::{Link, Observations, Observed};
@@ -47,9 +47,9 @@ impl Recorded {
 }
 
 impl ByRecords {
-    pub fn new(robot: &Robot) -> Self {
-        let edges = robot.system.edges.iter().map(|_| Recorded::default()).collect();
-        Self { system: robot.system.clone(), schedule: ungated(robot), edges }
+    pub fn new(system: &System) -> Self {
+        let edges = system.edges.iter().map(|_| Recorded::default()).collect();
+        Self { system: system.clone(), schedule: ungated(system), edges }
     }
 
     pub fn measure(&mut self, observations: &Observations) {

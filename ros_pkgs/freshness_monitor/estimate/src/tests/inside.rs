@@ -1,6 +1,6 @@
 //! Data that passes inside a process, and what is no part of the robot.
 
-use freshness_synth::robot::Via;
+use freshness_synth::Via;
 use freshness_trace::made_up::{accessing, locking};
 use freshness_wire::{AccessKind, Endpoint, EndpointKind, Sample, Source};
 

@@ -4,7 +4,7 @@ mod inside;
 
 use std::time::Duration;
 
-use freshness_synth::robot::Kind;
+use freshness_synth::Kind;
 use freshness_synth::usual::Usual;
 use freshness_synth::{Options, Robot, Span, best_effort};
 use freshness_trace::Observations;

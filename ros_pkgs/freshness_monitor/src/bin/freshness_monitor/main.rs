@@ -15,7 +15,7 @@ use freshness_os::{Namespace, package};
 use freshness_ros::{
     GuardCondition, Node, Parameters, RosClock, Subscription, convert, process, topics,
 };
-use freshness_synth::Robot;
+use freshness_synth::System;
 use freshness_time::{Span, Time};
 use freshness_wire::ScheduleSwitch;
 use futures::{FutureExt, StreamExt};
@@ -120,9 +120,9 @@ impl MonitorNode {
         let path = parameters.text("system", "")?;
         if !path.is_empty() {
             let document = Document::read(&package::resolve(Path::new(&path))?)?;
-            let robot = Robot::parse(&document)?.in_namespace(Namespace::of_process().as_str());
+            let system = System::parse(&document)?.in_namespace(Namespace::of_process().as_str());
             monitor_node.monitor.watch(
-                freshness_schedule_builder::ungated(&robot),
+                freshness_schedule_builder::ungated(&system),
                 monitor_node.epoch,
                 monitor_node.now(),
             );

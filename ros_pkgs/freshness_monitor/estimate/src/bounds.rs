@@ -1,0 +1,39 @@
+//! Suggests a bound for each edge and chain, from the schedule that the coordinator will find.
+//!
+//! A suggested bound moves nothing. So that schedule is the same with the bounds as without, and one search
+//! is enough.
+
+use freshness_synth::usual::Usual;
+use freshness_synth::{EdgeId, Options, Schedule, System, best_effort};
+use freshness_trace::spans::rounded;
+
+use crate::system::LOOSE;
+
+/// The schedule that the coordinator finds for a learnt system.
+pub fn schedule(system: &System) -> Schedule {
+    best_effort(system, Options::default(), &mut |_| {}).schedule
+}
+
+/// Each bound becomes half as much again as that schedule can reach.
+pub fn suggest(mut system: System) -> System {
+    let schedule = schedule(&system);
+    let usual = Usual::new(&system, &schedule);
+    // With every job and delivery on a path at its longest, and each stored sample read for two periods.
+    let expected = |path: &[EdgeId]| {
+        let period = |id: EdgeId| system.tasks[system.edges[id].from].period;
+        let slower = system.tasks_along(path).map(|id| system.cost(id) - system.usual_cost(id));
+        let later = path.iter().map(|&id| system.edges[id].latency - system.usual_delivery(id));
+        let reused = path.iter().filter(|&&id| !system.is_trigger(id)).map(|&id| period(id) * 2);
+        usual.latency(path).usual + period(path[0]) / 2 + slower.chain(later).chain(reused).sum()
+    };
+    let suggestion = |bound| {
+        let (worst, expected) = (schedule.worst(&system, bound), expected(system.edges_of(&bound)));
+        // The verifier takes all jobs at their longest at once. A bound that far off would hide stale data.
+        let reached = if worst <= expected * 2 { worst } else { expected };
+        (bound, rounded(reached * 3 / 2).min(LOOSE))
+    };
+    for (bound, max_age) in Vec::from_iter(system.bounds().map(suggestion)) {
+        system.set_max_age(bound, max_age);
+    }
+    system
+}
