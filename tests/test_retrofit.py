@@ -369,7 +369,21 @@ def test_a_loop_goes_on_at_its_own_priority_after_a_callback_that_it_spins(robot
         return [output.header.stamp.sec for output in outputs if output.header.stamp.sec]
 
     robot.wait(lambda: len(real_time_priorities()) > 10)
-    assert min(real_time_priorities()[-5:]) < 49, "a thread waits at 49"
+    assert min(real_time_priorities()[-5:]) < 48, "a thread waits at 48"
+
+
+@pytest.mark.skipif(not MAY_PREEMPT, reason="SCHED_FIFO is not allowed here")
+def test_a_job_that_overruns_its_wcet_loses_its_priority_until_the_next_job(robot):
+    task = "worker: {output: /worker, wcet: 30ms, period: 50ms}"
+    robot.coordinator(robot.file(PREEMPTIVE.replace("slow: {wcet: 20ms, period: 100ms}", task)))
+    robot.python(NODES / "worker.py", preloaded=True, style="overrun")
+    outputs = robot.listen(Imu, "/worker")
+
+    def times_with_priority():
+        return [output.header.stamp.nanosec for output in outputs if output.header.stamp.sec]
+
+    robot.wait(lambda: len(times_with_priority()) > 10)
+    assert min(times_with_priority()) >= 20 * MS
 
 
 def test_without_the_right_to_preempt_a_node_says_that_the_guarantee_does_not_hold(robot):

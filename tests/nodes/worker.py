@@ -149,6 +149,19 @@ class Styles:
 
         on_own_grid(self.node, PERIOD, work)
 
+    def overrun(self):
+        """It computes for as long as it has a priority, and stamps its output with both."""
+
+        def job():
+            start, output = time.thread_time_ns(), Imu()
+            output.header.stamp.sec = os.sched_getparam(0).sched_priority
+            while os.sched_getparam(0).sched_priority:
+                pass
+            output.header.stamp.nanosec = time.thread_time_ns() - start
+            self.output.publish(output)
+
+        self.node.create_timer(PERIOD, job)
+
     def free_sleep(self):
         def loop():
             while rclpy.ok():

@@ -125,7 +125,7 @@ impl Executor {
             trigger.consume();
         }
         self.gates.start(task.id, self.clock.now(), &mut self.running);
-        let refusal = freshness_os::begin_job(self.running.level);
+        let refusal = freshness_os::begin_job(self.running.level, self.running.budget);
         self.gates.notice("priority", refusal);
         let usage = self.running.wants_blocked_time.then(Usage::now);
 

@@ -6,6 +6,7 @@
 //! [`cpu_time`] is public, and keeps working in later releases. The rest of this crate is internal:
 //! it may change in any release.
 
+mod budget;
 mod companion;
 mod cpus;
 mod exit;
@@ -14,9 +15,11 @@ mod lock;
 mod namespace;
 pub mod package;
 mod priority;
+mod scheduling;
 mod thread;
 mod usage;
 mod wake;
+mod watchdog;
 
 use std::hash::{BuildHasher, RandomState};
 use std::sync::LazyLock;
@@ -27,7 +30,8 @@ pub use exit::skip_exit_handlers;
 use freshness_time::{Span, Time};
 pub use lock::PriorityMutex;
 pub use namespace::{Namespace, is_name_token};
-pub use priority::{begin_job, end_job, run_in_background};
+pub use priority::{begin_job, begin_nested_job, end_job, extend_job, resume_job};
+pub use scheduling::run_in_background;
 pub use thread::{block_signals, sharpen_wake_ups, sleep, thread_id};
 pub use usage::{IdleTime, Usage, cpu_time};
 pub use wake::WakeUp;

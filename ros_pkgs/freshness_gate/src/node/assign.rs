@@ -1,8 +1,10 @@
 //! Gives each callback of a node its task, and each gate its plan.
 
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+
 use freshness_time::Span;
 use freshness_wire::binding::{bind, periods_agree, tasks_of};
-use freshness_wire::{Callback, CallbackKind, Schedule, Task, TaskKind, Via};
+use freshness_wire::{Budget, Callback, CallbackKind, Schedule, Task, TaskKind, Via};
 
 use super::entry::{CallbackId, Entry, Role};
 use super::{NodeGates, mismatch};
@@ -98,6 +100,7 @@ impl NodeGates {
             self.header.outputs_elsewhere.contains(topic) && !entry.callback.outputs.contains(topic)
         });
         entry.levels = if schedule.gating { task.levels.clone() } else { Vec::new() };
+        entry.budget = (!entry.levels.is_empty()).then(|| budget_of(task));
         entry.cpus = if schedule.gating { task.cpus } else { None };
 
         entry.follows = task.follows.as_ref().and_then(|device| self.devices.find(device));
@@ -133,7 +136,7 @@ impl NodeGates {
         if schedule.gating {
             entry.levels.extend(level_beside(tasks, &entry.callback));
         }
-        (entry.cpus, entry.follows, entry.device) = (None, None, None);
+        (entry.budget, entry.cpus, entry.follows, entry.device) = (None, None, None, None);
         entry.gate.set_plan(None, self.latest);
     }
 
@@ -178,6 +181,11 @@ impl NodeGates {
             has_fewer_jobs_than_messages,
         })
     }
+}
+
+fn budget_of(task: &Task) -> Budget {
+    let hash = BuildHasherDefault::<DefaultHasher>::default().hash_one(&task.name);
+    Budget { task: hash, wcet: task.wcet, period: task.cadence.period }
 }
 
 /// A callback that is no task shares its thread with those that are, and must not undo their

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use freshness_time::{Span, Time};
-use freshness_wire::{Callback, CallbackKind, CpuShare};
+use freshness_wire::{Budget, Callback, CallbackKind, CpuShare};
 
 use super::devices::DeviceId;
 use super::inputs::InputId;
@@ -44,6 +44,7 @@ pub struct Entry {
     pub outputs: Vec<String>,
     /// The real-time levels of its jobs, in turn.
     pub levels: Vec<u8>,
+    pub budget: Option<Budget>,
     pub cpus: Option<CpuShare>,
     /// The device whose clock its releases count on.
     pub follows: Option<DeviceId>,
@@ -87,6 +88,7 @@ impl Entry {
             feeds_memory: false,
             outputs: Vec::new(),
             levels: Vec::new(),
+            budget: None,
             cpus: None,
             follows: None,
             device: None,

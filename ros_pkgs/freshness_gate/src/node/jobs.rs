@@ -66,6 +66,7 @@ impl NodeGates {
         let Some(entry) = self.entries.get(&id) else { return };
         let release = if first.gated { first.release } else { now.ros };
         running.begin(Job { task: entry.name.clone(), release, ..first });
+        running.budget = entry.budget;
         running.wants_blocked_time = self.is_worth_timing(entry);
         running.trigger = Some((input, self.inputs.sample(input, receipt)));
         self.set_arrival(input, receipt.published, now.ros);
@@ -102,6 +103,7 @@ impl NodeGates {
         });
         let position = started.index.checked_rem_euclid(entry.levels.len() as i64);
         running.level = position.map(|position| entry.levels[position as usize]);
+        running.budget = entry.budget;
         running.wants_blocked_time = self.is_worth_timing(&self.entries[&id]);
     }
 

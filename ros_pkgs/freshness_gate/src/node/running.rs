@@ -1,7 +1,7 @@
 //! A job that has started, with what has been seen of it so far.
 
 use freshness_time::Time;
-use freshness_wire::{Access, AccessKind, Job, Sample};
+use freshness_wire::{Access, AccessKind, Budget, Job, Sample};
 
 use super::InputId;
 
@@ -16,6 +16,8 @@ pub struct Running {
     pub job: Job,
     /// The real-time level that the schedule gives it.
     pub level: Option<u8>,
+    /// How long it may keep that level. A callback that is no task has none.
+    pub budget: Option<Budget>,
     /// Whether it is worth measuring how long the job is blocked.
     pub wants_blocked_time: bool,
     /// The message that a subscription's job runs on.
@@ -75,7 +77,7 @@ impl Running {
 
     /// Makes it another job's, and keeps its memory.
     pub(super) fn begin(&mut self, job: Job) {
-        (self.job, self.level, self.wants_blocked_time) = (job, None, false);
+        (self.job, self.level, self.budget, self.wants_blocked_time) = (job, None, None, false);
         self.trigger = None;
         self.reads.clear();
         self.transforms.clear();

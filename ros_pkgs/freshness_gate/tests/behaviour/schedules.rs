@@ -83,7 +83,8 @@ fn a_callback_that_is_no_task_keeps_its_threads_priority() {
     placed.tasks[1].levels = vec![2, 5];
     let mut brake = Brake::following(placed);
     let store = brake.gates.add(Callback::subscription("", "/imu"), at(3));
-    assert_eq!(brake.job_of(store, 4).level, Some(5));
+    let job = brake.job_of(store, 4);
+    assert_eq!((job.level, job.budget), (Some(5), None));
 }
 
 #[test]
@@ -114,9 +115,11 @@ fn jobs_take_their_tasks_levels_in_turn_and_its_cpus_only_while_gating_is_on() {
     brake.poll(3);
     assert_eq!([11, 31].map(|start| brake.job_of(brake.id, start).level), [Some(2), Some(5)]);
     assert_eq!(brake.gates.cpus(brake.id), share);
+    let budget = brake.job_of(brake.id, 51).budget.unwrap();
+    assert_eq!((budget.wcet, budget.period), (placed.tasks[1].wcet, Span::millis(20)));
 
     brake.offer(Schedule { id: 99, gating: false, ..placed });
-    assert_eq!(brake.job_of(brake.id, 51).level, None);
+    assert_eq!(brake.job_of(brake.id, 71).level, None);
     assert_eq!(brake.gates.cpus(brake.id), None);
 }
 

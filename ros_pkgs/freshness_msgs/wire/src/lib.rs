@@ -33,6 +33,6 @@ pub use records::{
     Access, AccessKind, Batch, Callback, CallbackKind, Endpoint, EndpointKind, Header, Job,
     Observation, Sample, Source,
 };
-pub use schedule::{Chain, CpuShare, Input, Schedule, ScheduleError, Task, TaskKind, Via};
+pub use schedule::{Budget, Chain, CpuShare, Input, Schedule, ScheduleError, Task, TaskKind, Via};
 pub use schedule_switch::ScheduleSwitch;
 pub use state::State;

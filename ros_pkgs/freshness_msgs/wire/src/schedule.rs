@@ -75,6 +75,16 @@ pub struct Task {
     pub is_intermittent: bool,
 }
 
+/// How much CPU time the jobs of a task may use at a real-time priority.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub struct Budget {
+    /// A hash of the task's name, so that all the callbacks of a join share one budget.
+    pub task: u64,
+    pub wcet: Span,
+    pub period: Span,
+}
+
 /// One of so many equal parts of a host's CPUs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[allow(missing_docs)]

@@ -16,6 +16,7 @@ use freshness_wire::{Callback, CallbackKind};
 use super::recognition::Recognition;
 use super::record;
 use super::thread::{Thread, with_thread};
+use crate::bypass::unhooked;
 use crate::lock_log::{self, Nesting};
 use crate::rcl::Handle;
 use crate::registry::{Node, RateJob, Registry, with_registry};
@@ -134,7 +135,7 @@ pub fn before_sleep(sleep: Sleep, now: Time) -> Option<Loop> {
             (Stage::Asleep, _) => {}
             (Stage::Working, Sleep::Library) if looping.running.has_inputs() => return None,
             // A driver that polls its device has yet to begin its work.
-            (Stage::Working, Sleep::Library) => freshness_os::end_job(),
+            (Stage::Working, Sleep::Library) => unhooked(freshness_os::end_job),
             (Stage::Working | Stage::HasPublished, _) => looping.finish_job(now),
         }
         looping.stage = Stage::Asleep;
@@ -209,8 +210,9 @@ fn start_job(thread: &mut Thread, sleep: Sleep) {
         Some(Start::Started) => {
             (looping.stage, looping.has_missed_its_rate) = (Stage::Working, false);
             looping.usage_at_start = looping.running.wants_blocked_time.then(Usage::now);
-            let (node, level) = (looping.own.node, looping.running.level);
-            thread.take_priority(node, level);
+            let node = looping.own.node;
+            let Running { level, budget, .. } = looping.running;
+            thread.take_priority(node, || freshness_os::begin_job(level, budget));
             lock_log::start(Nesting::Loop);
         }
         Some(Start::NodeIsGone) => {
@@ -304,14 +306,14 @@ impl Looping {
             record::complete(registry, callback, Nesting::Loop, &mut self.running);
             record::report(registry, callback, finish, &mut self.running);
         });
-        freshness_os::end_job();
+        unhooked(freshness_os::end_job);
     }
 }
 
 /// The thread ends, or has become another loop. Nav2 starts a new one for each goal.
 impl Drop for Looping {
     fn drop(&mut self) {
-        freshness_os::begin_job(None);
+        unhooked(|| freshness_os::begin_job(None, None));
         with_registry(|registry| {
             let Some((node, _)) = self.own.node_in(registry) else { return };
             let Sleep::RclpyRate(timer) = self.sleep else { return node.gates.remove(self.own.id) };

@@ -12,7 +12,7 @@ use super::recognition::Recognition;
 use super::transforms::Tf;
 use super::workers::Worker;
 use super::{inputs, record};
-use crate::bypass::guarded;
+use crate::bypass::{guarded, unhooked};
 use crate::lock_log::{self, Nesting};
 use crate::python::Frame;
 use crate::rcl::Handle;
@@ -223,11 +223,16 @@ impl Thread {
         if job.stage == Stage::Picked {
             self.coroutine = Frame::caller();
         }
+        let Running { level, budget, .. } = self.running;
         if job.stage == Stage::LetThrough {
             // It keeps the priority of the job around it, which holds tf2's locks.
+            guarded(|| freshness_os::extend_job(budget));
             lock_log::start(Nesting::LetThrough);
         } else {
-            self.take_priority(job.node, self.running.level);
+            let is_nested = self.working_loop().is_some();
+            let begin =
+                if is_nested { freshness_os::begin_nested_job } else { freshness_os::begin_job };
+            self.take_priority(job.node, || begin(level, budget));
             lock_log::start(Nesting::Callback);
         }
         let is_timed = match job.stage {
@@ -282,8 +287,9 @@ impl Thread {
         }
     }
 
-    pub fn take_priority(&mut self, node: Handle, level: Option<u8>) {
-        let refusal = guarded(|| freshness_os::begin_job(level)).flatten();
+    /// The node warns if `take` says why the thread cannot have the priority.
+    pub fn take_priority(&mut self, node: Handle, take: impl FnOnce() -> Option<&'static str>) {
+        let refusal = guarded(take).flatten();
         if refusal != self.priority_refusal {
             self.priority_refusal = refusal;
             with_registry(|registry| registry.notice(node, "priority", refusal));
@@ -351,10 +357,10 @@ impl Thread {
 
     fn return_to_executor(&mut self) {
         self.polled_late.clear();
-        match self.working_loop() {
+        match self.working_loop().map(|looping| (looping.own.node, looping.running.level)) {
             // The loop's own job goes on, and must not do so at the priority of a thread that waits.
-            Some(looping) => self.take_priority(looping.own.node, looping.running.level),
-            None => freshness_os::end_job(),
+            Some((node, level)) => self.take_priority(node, || freshness_os::resume_job(level)),
+            None => unhooked(freshness_os::end_job),
         }
         if let Some(coroutine) = self.coroutine.take() {
             coroutine.release();
