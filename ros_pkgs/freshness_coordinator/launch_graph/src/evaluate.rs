@@ -7,18 +7,19 @@ use std::collections::HashSet;
 use std::path::Path;
 use std::rc::Rc;
 
-use freshness_document::Document;
+use freshness_document::{Document, Error};
 
 use crate::attributes::Attributes;
 use crate::element::Element;
 use crate::files::{self, Files};
+use crate::graph::LaunchGraph;
 use crate::includes::{OpenFiles, Passed};
 use crate::outcome::{Outcome, Stop};
 use crate::python_file::{self, Include};
 use crate::scope::{Checkpoint, Environment, Scope};
-use crate::subprocess::Permission;
+use crate::subprocess::{Permission, Python};
 use crate::timers::Timers;
-use crate::{Error, LaunchGraph, Python, nodes, scope_actions, tags, truth};
+use crate::{nodes, scope_actions, tags, truth};
 
 const FOREIGN: &str = "it is not an action of launch or launch_ros, so it needs a plug-in";
 

@@ -8,7 +8,6 @@ use crate::element::Element;
 use crate::limits::MAX_INCLUDE_DEPTH;
 use crate::outcome::{Outcome, Stop};
 use crate::scope::Checkpoint;
-use crate::scope_actions;
 
 /// The launch arguments that a file is given.
 pub enum Passed {
@@ -32,13 +31,19 @@ impl Passed {
         }
     }
 
-    /// The fault is the include's if there is one, and else the user's.
+    /// The error for a required argument that was not passed. It points at the include, if there is one.
     pub fn missing(&self, argument: &Element) -> Stop {
-        let Self::ByInclude(_) = self else { return scope_actions::missing_argument(argument) };
+        let Self::ByInclude(_) = self else { return missing_argument(argument) };
         let name = argument.attribute("name").unwrap_or_default();
         let place = argument.place();
         Stop::Invalid(format!("the include must pass `{name}`, which {place} requires"))
     }
+}
+
+pub fn missing_argument(argument: &Element) -> Stop {
+    let name = argument.attribute("name").unwrap_or_default();
+    let error = argument.error(format!("launch argument `{name}` is required"));
+    error.with_hint(format!("pass `{name}:=VALUE`")).into()
 }
 
 /// Each `arg` that an include must pass. To `launch` it is not enough that its name is set.

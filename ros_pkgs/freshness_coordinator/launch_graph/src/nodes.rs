@@ -4,9 +4,10 @@
 
 use crate::attributes::Attributes;
 use crate::element::Element;
+use crate::graph::{Node, Parameter};
 use crate::outcome::{Outcome, Stop, defer_unknown};
 use crate::scope::{Environment, Remap, Scope};
-use crate::{Node, Parameter, command_line, names, parameters, renaming};
+use crate::{command_line, names, parameters, renaming};
 
 /// The nodes that an action starts. A container comes before the nodes that it loads.
 pub fn read(scope: &Scope, action: &Element) -> Outcome<Vec<Node>> {

@@ -1,6 +1,6 @@
 //! The ways in which evaluating a value or an action can fail.
 
-use crate::Error;
+use freshness_document::Error;
 
 /// Why a value or an action has no result.
 #[derive(Clone, Debug, PartialEq, Eq)]

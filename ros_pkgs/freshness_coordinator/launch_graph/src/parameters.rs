@@ -2,14 +2,16 @@
 
 use std::path::Path;
 
-use freshness_document::{Document, yaml};
+use freshness_document::yaml;
 
 use crate::attributes::Attributes;
 use crate::element::{Element, Notation, Value};
+use crate::graph::{Node, Parameter};
 use crate::outcome::{Outcome, Stop};
 use crate::scope::Scope;
 use crate::yaml::is_quoted;
-use crate::{Node, Parameter, files, truth, yaml_scalars};
+use crate::yaml_scalars::{as_printed, is_date, parsed};
+use crate::{files, truth};
 
 /// A `param` is a file, a value, or a group of others, whose names it prefixes with its own.
 pub fn flatten(scope: &Scope, element: &Element, prefix: &str) -> Outcome<Vec<Parameter>> {
@@ -116,10 +118,6 @@ fn items_to_expand(text: &str) -> Option<Vec<Value>> {
     items.iter().map(value).collect()
 }
 
-fn parsed(text: &str) -> Option<yaml::Value> {
-    Some(Document::from_bytes("", text.as_bytes()).ok()?.yaml().ok()?.value)
-}
-
 /// A parameter is a scalar, or a list of scalars of one type. What is not YAML is text.
 fn is_accepted(text: &str, declared: &str) -> bool {
     let kind = |item: &yaml::Node| match &item.value {
@@ -141,7 +139,7 @@ fn is_accepted(text: &str, declared: &str) -> bool {
             is_uniform && (is_declared_list || declared == "yaml")
         }
         Some(yaml::Value::Map(_) | yaml::Value::Null) if !text.is_empty() => false,
-        _ => !is_declared_list && !yaml_scalars::is_date(text),
+        _ => !is_declared_list && !is_date(text),
     }
 }
 
@@ -156,16 +154,6 @@ fn as_item(text: String) -> String {
     let needs_quotes =
         text.trim().is_empty() || text.contains([',', '[', ']', '{', '}']) || value.is_none();
     if needs_quotes && !is_in_quotes { quoted(text) } else { text }
-}
-
-/// As Python prints it, which is what `$(param)` gives.
-pub fn as_printed(value: &str) -> String {
-    match (parsed(value), truth::of_yaml(value)) {
-        (Some(yaml::Value::Number(number)), _) if !number.contains('e') => number,
-        (_, Ok(flag)) => if flag { "True" } else { "False" }.into(),
-        (Some(yaml::Value::Text(text)), _) => text,
-        _ => value.into(),
-    }
 }
 
 fn unquoted(text: &str) -> &str {

@@ -7,12 +7,13 @@ use std::process::Command;
 
 use serde::{Deserialize, Serialize};
 
+use crate::graph::{LaunchGraph, Parameter};
 use crate::includes::Passed;
 use crate::limits::{BYTES_PER_VALUE, MAX_INCLUDE_DEPTH};
 use crate::outcome::{Outcome, Stop};
 use crate::scope::{Configurations, Environment, Remap, Scope, SharedList};
 use crate::subprocess::{self, last_error_line};
-use crate::{LaunchGraph, Parameter, files, renaming};
+use crate::{files, renaming};
 
 /// The script comes first.
 const WALKER: [(&str, &str); 6] = [

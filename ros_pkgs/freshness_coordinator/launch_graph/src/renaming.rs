@@ -8,8 +8,9 @@
 //! | Its `name` and `namespace` | Its `name` and `namespace` |
 //! | Its remaps | |
 
+use crate::graph::Node;
+use crate::names;
 use crate::outcome::Outcome;
-use crate::{Node, names};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Target {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::rc::Rc;
 
-use crate::Parameter;
+use crate::graph::Parameter;
 use crate::limits::Budget;
 use crate::outcome::{Outcome, Stop};
 use crate::subprocess::Permission;

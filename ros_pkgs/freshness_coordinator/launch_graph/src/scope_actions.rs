@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 
 use crate::attributes::Attributes;
 use crate::element::Element;
+use crate::graph::Parameter;
 use crate::outcome::{Outcome, Stop, defer_unknown};
 use crate::scope::{Configurations, Environment, Lists, Scope};
-use crate::{Parameter, names};
+use crate::{includes, names};
 
 pub fn run(scope: &mut Scope, element: &Element) -> Outcome<()> {
     let attributes = Attributes::new(scope, element);
@@ -82,7 +83,7 @@ fn declare_argument(scope: &mut Scope, element: &Element) -> Outcome<()> {
     scope.budget.count_value(name.len())?;
     if !scope.configurations.values().contains_key(name) {
         if element.attribute("default").is_none() {
-            return Err(missing_argument(element));
+            return Err(includes::missing_argument(element));
         }
         let default = defer_unknown(attributes.required("default"))?;
         scope.configurations.set(name.into(), default);
@@ -92,12 +93,6 @@ fn declare_argument(scope: &mut Scope, element: &Element) -> Outcome<()> {
         check_choice(element, name, value)?;
     }
     Ok(())
-}
-
-pub fn missing_argument(argument: &Element) -> Stop {
-    let name = argument.attribute("name").unwrap_or_default();
-    let error = argument.error(format!("launch argument `{name}` is required"));
-    error.with_hint(format!("pass `{name}:=VALUE`")).into()
 }
 
 fn check_choice(argument: &Element, name: &str, value: &str) -> Outcome<()> {

@@ -8,10 +8,24 @@ use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process_group, waitid};
 
-use crate::Python;
 use crate::outcome::{Outcome, Stop};
 
 const POLL: Duration = Duration::from_millis(2);
+
+/// What to do about Python files and `$(eval)`, which may have side effects or never end.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Python {
+    /// Leave them unevaluated.
+    #[default]
+    Skip,
+    /// Run them, for this long in all.
+    RunFor(Duration),
+}
+
+impl Python {
+    /// Enough for the launch files of a large robot.
+    pub const USUAL_LIMIT: Duration = Duration::from_secs(30);
+}
 
 /// Whether Python may be run. One time limit is shared by all of its runs.
 #[derive(Clone, Copy, Default)]

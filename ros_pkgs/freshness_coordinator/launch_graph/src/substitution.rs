@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
+use crate::graph::Parameter;
 use crate::outcome::{Outcome, Stop, defer_unknown};
 use crate::scope::Scope;
 use crate::template::{Part, Template};
-use crate::{Parameter, files, lookups, parameters, python_expression, truth};
+use crate::{files, lookups, python_expression, truth, yaml_scalars};
 
 /// Keeps values that double one another from filling memory.
 const MAX_VALUE_BYTES: usize = freshness_document::MAX_BYTES;
@@ -115,7 +116,7 @@ impl Expander<'_> {
             }))
         })?;
         match (found, default) {
-            (Some(value), _) => Ok(parameters::as_printed(&value)),
+            (Some(value), _) => Ok(yaml_scalars::as_printed(&value)),
             (None, Some(default)) => self.expand(default),
             (None, None) => Err(self.scope.not_set(&format!("parameter `{wanted}`"))),
         }

@@ -1,4 +1,6 @@
-//! Which bare words Python's YAML takes for text. It follows YAML 1.1, and our parser 1.2.
+//! How Python reads and prints a YAML scalar. Python follows YAML 1.1, and our parser 1.2.
+
+use freshness_document::{Document, yaml};
 
 use crate::truth;
 
@@ -49,4 +51,18 @@ fn starts_with_digit(text: &str) -> bool {
 
 fn has_only_digits(text: &str, radix: u32) -> bool {
     text.chars().all(|c| c.is_digit(radix) || c == '_')
+}
+
+pub fn parsed(text: &str) -> Option<yaml::Value> {
+    Some(Document::from_bytes("", text.as_bytes()).ok()?.yaml().ok()?.value)
+}
+
+/// A value as Python prints it, which is what `$(param)` gives.
+pub fn as_printed(value: &str) -> String {
+    match (parsed(value), truth::of_yaml(value)) {
+        (Some(yaml::Value::Number(number)), _) if !number.contains('e') => number,
+        (_, Ok(flag)) => if flag { "True" } else { "False" }.into(),
+        (Some(yaml::Value::Text(text)), _) => text,
+        _ => value.into(),
+    }
 }
