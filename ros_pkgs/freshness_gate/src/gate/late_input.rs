@@ -21,11 +21,10 @@
 //! A producer with `gate: false` has no releases, so the schedule does not list it as awaited.
 //!
 //! The `poll` of each kind of gate asks [`AwaitedInputs::is_any_expected`], and answers
-//! [`Wait`](super::Verdict::Wait) while that holds, until [`Settings::give_up`].
+//! [`Wait`](super::Verdict::Wait) while that holds, until [`Plan::give_up`](super::Plan::give_up).
 
 use freshness_time::{Span, Time};
 
-use super::plan::Plan;
 use super::releases::Releases;
 
 /// A producer that has missed more periods than this has fallen silent.
@@ -66,15 +65,6 @@ pub struct AwaitedInput {
     pub producer: Releases,
     /// From the producer's release until its sample should have arrived.
     pub settle: Span,
-}
-
-impl Settings {
-    /// When a job stops waiting for its inputs.
-    pub(super) fn give_up(&self, plan: &Plan, job: i64) -> Time {
-        let release = plan.releases.release(job);
-        let patience = plan.patience(plan.releases.release(job + 1) - release);
-        release + self.max_input_wait.unwrap_or(patience).min(patience)
-    }
 }
 
 impl std::str::FromStr for OnMissing {

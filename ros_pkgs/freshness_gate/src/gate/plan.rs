@@ -2,7 +2,7 @@
 
 use freshness_time::{Span, Time};
 
-use super::late_input::AwaitedInputs;
+use super::late_input::{AwaitedInputs, Settings};
 use super::releases::Releases;
 use crate::device::DeviceClock;
 
@@ -26,12 +26,19 @@ impl Plan {
         self.max_wait.unwrap_or_default().max(period / 2)
     }
 
+    /// When a job stops waiting for its inputs.
+    pub fn give_up(&self, job: i64, settings: Settings) -> Time {
+        let release = self.releases.release(job);
+        let patience = self.patience(self.releases.release(job + 1) - release);
+        release + settings.max_input_wait.unwrap_or(patience).min(patience)
+    }
+
     /// When a job stops waiting for a stored input, if the node itself would wait until `give_up`.
     pub fn end_of_wait(&self, release: Time, give_up: Time) -> Time {
         self.max_wait.map_or(give_up, |limit| give_up.min(release + limit))
     }
 
-    /// Takes up a newer estimate of the device's clock that it counts on, and ignores any other.
+    /// Takes a newer estimate of the clock of the device that the releases follow. Ignores other clocks.
     pub fn follow(&mut self, clock: DeviceClock) {
         if !self.releases.clock.is_some_and(|old| clock.continues(&old)) {
             return;

@@ -130,7 +130,7 @@ impl SleepGate {
         }
         let Some(job) = self.released_job(plan) else { return Verdict::at_once(now, now) };
         let release = plan.releases.release(job);
-        let give_up = self.settings.give_up(plan, job).min(self.own_time + self.longest_hold());
+        let give_up = plan.give_up(job, self.settings).min(self.own_time + self.longest_hold());
         let end_of_wait = plan.end_of_wait(release, give_up);
         if now < end_of_wait && plan.awaited.is_any_expected(release, end_of_wait, arrivals) {
             Verdict::Wait(end_of_wait)

@@ -113,7 +113,7 @@ impl SubscriptionGate {
             return Verdict::Wait(release.min(hold_limit));
         }
 
-        let give_up = self.settings.give_up(plan, self.job).min(hold_limit);
+        let give_up = plan.give_up(self.job, self.settings).min(hold_limit);
         let end_of_wait = plan.end_of_wait(release, give_up);
         let waits_for_input =
             || now < end_of_wait && plan.awaited.is_any_expected(release, end_of_wait, arrivals);

@@ -289,7 +289,7 @@ impl TimerGate {
     /// When the job that is due stops waiting for its inputs.
     fn give_up(&self, plan: &Plan) -> Time {
         let after_stock = self.stock.next_start() + plan.patience(self.stock.period);
-        let by_settings = self.settings.give_up(plan, self.job);
+        let by_settings = plan.give_up(self.job, self.settings);
         by_settings.min(after_stock).min(self.hold_limit())
     }
 

@@ -25,8 +25,8 @@ impl NodeGates {
         is_known && !self.entries.values().any(is_running)
     }
 
-    /// The period of a loop on a `Rate`, if no other loop of the node has it. It then stands for the loop
-    /// from one goal to the next.
+    /// The period of a loop on a `Rate`, if no other loop of the node has the same. Nav2 starts a new
+    /// loop for each goal, and the period then identifies them as one.
     pub fn sole_loop_period(&self, id: CallbackId) -> Option<Span> {
         let period_of = |entry: &Entry| {
             (entry.callback.kind == CallbackKind::RateLoop).then_some(entry.callback.period)
@@ -41,7 +41,7 @@ impl NodeGates {
         self.own_tasks.iter().filter_map(|&position| self.schedule.as_ref()?.tasks.get(position))
     }
 
-    /// The tasks of a node's name may now be this node's, or another's.
+    /// Endpoints tell apart nodes that share a name, so this node's tasks may have changed.
     pub(super) fn endpoints_changed(&mut self) {
         self.header_has_changed = true;
         let tasks = self.schedule.as_ref().map(|schedule| tasks_of(&self.header, schedule));

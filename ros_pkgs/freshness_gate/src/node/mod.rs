@@ -20,118 +20,27 @@ mod jobs;
 mod mismatch;
 mod release;
 mod running;
+mod state;
 mod warnings;
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use devices::{DeviceId, Devices, Seen};
 pub use entry::CallbackId;
 use entry::{Entry, Role};
 use freshness_time::{Span, Time};
-use freshness_wire::{
-    Callback, CallbackKind, Endpoint, EndpointKind, Header, Phase, Schedule, ScheduleSwitch,
-};
+use freshness_wire::{Callback, CallbackKind, Endpoint, EndpointKind, Phase, Schedule};
 pub use inputs::InputId;
-use inputs::Inputs;
 pub use running::Running;
-use warnings::{Warning, Warnings};
+use state::START_UP;
+pub use state::{NodeGates, Now};
+use warnings::Warnings;
 
-use crate::journal::Writer;
-use crate::{MAX_HOLD, Settings};
-
-/// A node has this long to show its callbacks, before a task is reported as not found. So has one
-/// that destroys a task's callback, since it may be shutting down.
-const START_UP: Span = Span::secs(2);
-/// How often warnings whose cause has stopped are taken back, and devices that have stopped let go.
-const REVIEW_EVERY: Span = Span::millis(500);
+use crate::MAX_HOLD;
 
 /// The periods of so many loops are remembered after those have ended.
 const MAX_FORMER_LOOPS: usize = 16;
 
-/// One instant on two clocks.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Now {
-    /// The schedule's clock. It is the system's, unless it is simulated.
-    pub ros: Time,
-    /// The clock by which the middleware stamps messages.
-    pub system: Time,
-}
-
-impl Now {
-    /// Whether ROS time comes from `/clock`.
-    pub fn is_simulated(self) -> bool {
-        self.ros != self.system
-    }
-}
-
-/// All gates of one node.
-pub struct NodeGates {
-    settings: Settings,
-    entries: BTreeMap<CallbackId, Entry>,
-    callbacks_added: u64,
-    inputs: Inputs,
-    devices: Devices,
-    /// The schedule in force.
-    schedule: Option<Arc<Schedule>>,
-    /// The positions in it of this node's tasks.
-    own_tasks: Vec<usize>,
-    switch: ScheduleSwitch,
-    /// The periods of the loops on a `Rate` that have ended, the latest first.
-    former_loops: Vec<Span>,
-
-    /// The latest ROS time that the adapter has passed in.
-    latest: Time,
-    /// How far the clock moved when it last did.
-    last_step: Span,
-    /// How much of [`START_UP`] has passed.
-    uptime: Span,
-    /// When the node last published outside any job.
-    last_output_elsewhere: Option<Time>,
-
-    journal: Writer,
-    /// Present if the adapter sends the node's phases itself, and not through the journal.
-    kept_phases: Option<Vec<Phase>>,
-    jobs_reported: u64,
-    /// Its callbacks and notices are filled in as it is reported.
-    header: Header,
-    /// Something that goes into the header has changed since that was last reported.
-    header_has_changed: bool,
-    /// What the adapter has to say, by subject.
-    notices: BTreeMap<&'static str, String>,
-    /// Where the schedule and the callbacks disagree.
-    mismatches: Vec<String>,
-    next_review: Time,
-}
-
 impl NodeGates {
-    /// `instance` must differ at each start of the node.
-    pub fn new(node: &str, instance: u64, settings: Settings, journal: Writer) -> Self {
-        Self {
-            settings,
-            entries: BTreeMap::new(),
-            callbacks_added: 0,
-            inputs: Inputs::default(),
-            devices: Devices::default(),
-            schedule: None,
-            own_tasks: Vec::new(),
-            switch: ScheduleSwitch::default(),
-            former_loops: Vec::new(),
-            latest: Time::ZERO,
-            last_step: Span::ZERO,
-            uptime: Span::ZERO,
-            last_output_elsewhere: None,
-            journal,
-            kept_phases: None,
-            jobs_reported: 0,
-            header: Header { node: node.to_owned(), instance, ..Header::default() },
-            header_has_changed: true,
-            notices: BTreeMap::new(),
-            mismatches: Vec::new(),
-            next_review: Time::ZERO,
-        }
-    }
-
     /// `process` must be the same for all nodes of a process, and differ at each start.
     pub fn set_process(&mut self, process: u64) {
         self.header.process = process;
@@ -145,7 +54,7 @@ impl NodeGates {
         self.endpoints_changed();
     }
 
-    /// The node has destroyed one.
+    /// The node has destroyed a publisher, a subscription or a service.
     pub fn remove_endpoint(&mut self, kind: EndpointKind, name: &str) {
         let is_it = |endpoint: &Endpoint| endpoint.kind == kind && endpoint.name == name;
         if let Some(position) = self.header.endpoints.iter().position(is_it) {
@@ -192,14 +101,6 @@ impl NodeGates {
         if entry.obstacle != obstacle {
             entry.obstacle = obstacle;
             self.assign_tasks();
-        }
-    }
-
-    fn see_device(&mut self, device: DeviceId, sample: Time, seen: Seen) {
-        let Some(phase) = self.devices.see(device, sample, seen) else { return };
-        match &mut self.kept_phases {
-            Some(kept) => kept.push(phase),
-            None => self.journal.phase(self.header.instance, phase),
         }
     }
 
@@ -277,14 +178,6 @@ impl NodeGates {
         has_jumped
     }
 
-    fn is_gating(&self) -> bool {
-        self.schedule.as_ref().is_some_and(|schedule| schedule.gating)
-    }
-
-    fn has_started_up(&self) -> bool {
-        self.uptime >= START_UP
-    }
-
     /// A lifecycle node starts its timers and loops whenever its manager gets round to it. Until then,
     /// none of them publishes.
     fn awaits_activation(&self) -> bool {
@@ -326,62 +219,5 @@ impl NodeGates {
             self.assign_tasks();
         }
         self.header_has_changed = true;
-    }
-}
-
-/// What the node says of itself, in the header of its job records.
-impl NodeGates {
-    /// Says something on a subject, or with `None` takes it back.
-    pub fn notice(&mut self, subject: &'static str, text: Option<&str>) {
-        if self.notices.get(subject).map(String::as_str) == text {
-            return;
-        }
-        match text {
-            Some(text) => self.notices.insert(subject, text.to_owned()),
-            None => self.notices.remove(subject),
-        };
-        self.header_has_changed = true;
-    }
-
-    fn warn(&mut self, id: CallbackId, warning: Warning) {
-        let Some(entry) = self.entries.get_mut(&id) else { return };
-        let period = entry.gate.plan().map_or(entry.callback.period, |plan| plan.releases.period());
-        let is_new = entry.warnings.count(warning, period, self.latest);
-        self.header_has_changed |= is_new;
-    }
-
-    fn review_warnings(&mut self, now: Time) {
-        self.next_review = now + REVIEW_EVERY;
-        for entry in self.entries.values_mut() {
-            let has_any_ended = entry.warnings.expire(now);
-            self.header_has_changed |= has_any_ended;
-        }
-    }
-
-    /// Reports the header, if it has changed. [`advance`](Self::advance) and each job do so too.
-    pub fn report_header(&mut self) {
-        if !self.header_has_changed {
-            return;
-        }
-        let mut header = self.header.clone();
-        header.endpoints.sort_by(|a, b| (&a.name, a.kind as u8).cmp(&(&b.name, b.kind as u8)));
-        header.endpoints.dedup();
-        header.notices.extend(self.mismatches.iter().cloned());
-        for Entry { name, callback, warnings, .. } in self.entries.values() {
-            header.callbacks.push(Callback { name: name.to_string(), ..callback.clone() });
-            for warning in warnings.current() {
-                header.notices.push(format!("{name} {}", warning.words()));
-            }
-        }
-        header.notices.extend(self.notices.values().cloned());
-        // A journal that is full is tried again.
-        let was_written = self.journal.header(header);
-        self.header_has_changed = !was_written;
-    }
-}
-
-impl Drop for NodeGates {
-    fn drop(&mut self) {
-        self.journal.close(self.header.instance);
     }
 }
