@@ -7,6 +7,9 @@ use freshness_ros::{Receipt, Subscription};
 use freshness_time::Time;
 use r2r::WrappedTypesupport;
 
+/// Of a flood, only so many messages are read before the tasks get their turn.
+pub const MAX_AT_ONCE: usize = 2_000;
+
 /// A topic that callbacks read. What it holds never changes while one runs.
 pub struct Input<T>(Rc<Slot<T>>);
 

@@ -188,24 +188,6 @@ impl Executor {
     pub fn stopper(&self) -> Stopper {
         Stopper(self.guard.clone())
     }
-
-    /// Runs until Ctrl-C or SIGTERM.
-    pub fn spin(self) -> Result<(), Error> {
-        self.guard.close_on_signals()?;
-        self.spin_until_stopped();
-        Ok(())
-    }
-
-    /// Runs until a [`Stopper`] says so, and leaves signals to the program.
-    pub fn spin_until_stopped(mut self) {
-        freshness_os::sharpen_wake_ups();
-        while !self.guard.is_closed() {
-            self.spin_once();
-        }
-        // The reporter ends once the gates have.
-        drop(self.gates);
-        self.reporter.join().ok();
-    }
 }
 
 /// Publishes job records on a thread of its own, so that no callback waits for the middleware.

@@ -9,11 +9,10 @@ use freshness_ros::{Error, GuardCondition, Node, Publisher, Subscription, conver
 use r2r::freshness_msgs::msg::DevicePhase;
 
 use crate::clock::Clock;
-use crate::input::Input;
-use crate::spin::MAX_AT_ONCE;
+use crate::input::{Input, MAX_AT_ONCE};
 
 pub struct Phases {
-    heard: Input<DevicePhase>,
+    received: Input<DevicePhase>,
     /// Only in lock-step.
     own: Option<Publisher<DevicePhase>>,
 }
@@ -26,24 +25,25 @@ impl Phases {
         gates: &mut NodeGates,
     ) -> Result<Self, Error> {
         let (topic, qos) = (topics::own(topics::PHASES), topics::queued(100));
-        let heard = Input::new(Subscription::new(node, &topic, qos.clone(), Some(guard))?, false);
+        let received =
+            Input::new(Subscription::new(node, &topic, qos.clone(), Some(guard))?, false);
         let mut own = None;
         if clock.is_in_lock_step() {
             gates.keep_phases();
             own = Some(Publisher::new(node, &topic, qos)?);
         }
-        Ok(Self { heard, own })
+        Ok(Self { received, own })
     }
 
     /// Gives the gates each phase that is readable.
     pub fn receive(&self, clock: &Clock, gates: &mut NodeGates) {
-        let source = self.heard.source();
+        let source = self.received.source();
         for _ in 0..MAX_AT_ONCE {
             if !source.has_next(clock.horizon()) {
                 break;
             }
             source.advance();
-            if let Some(message) = self.heard.newest() {
+            if let Some(message) = self.received.newest() {
                 gates.offer_phase(&convert::phase(message.clone()));
             }
         }

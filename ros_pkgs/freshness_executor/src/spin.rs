@@ -9,14 +9,11 @@ use std::sync::Arc;
 
 use freshness_gate::{CallbackId, NodeGates, Verdict};
 use freshness_os::Usage;
-use freshness_ros::convert;
+use freshness_ros::{Error, convert};
 use freshness_time::Time;
 
-use crate::input::Source;
+use crate::input::{MAX_AT_ONCE, Source};
 use crate::{Executor, Job, Task};
-
-/// Of a flood, only so many messages are read before the tasks get their turn.
-pub(crate) const MAX_AT_ONCE: usize = 2_000;
 
 /// What to do next.
 enum Choice {
@@ -32,7 +29,25 @@ fn least<T: Ord>(so_far: Option<T>, other: T) -> Option<T> {
 }
 
 impl Executor {
-    pub(crate) fn spin_once(&mut self) {
+    /// Runs until Ctrl-C or SIGTERM.
+    pub fn spin(self) -> Result<(), Error> {
+        self.guard.close_on_signals()?;
+        self.spin_until_stopped();
+        Ok(())
+    }
+
+    /// Runs until a [`Stopper`](crate::Stopper) says so, and leaves signals to the program.
+    pub fn spin_until_stopped(mut self) {
+        freshness_os::sharpen_wake_ups();
+        while !self.guard.is_closed() {
+            self.spin_once();
+        }
+        // The reporter ends once the gates have.
+        drop(self.gates);
+        self.reporter.join().ok();
+    }
+
+    fn spin_once(&mut self) {
         self.take_messages();
         match self.choose() {
             Choice::Run(task) => self.run(task),
