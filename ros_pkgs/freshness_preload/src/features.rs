@@ -56,7 +56,7 @@ impl Feature {
             Self::Waiting => rcl::for_waiting(),
             Self::Services => rcl::for_services(),
             Self::RclcppRates if rcl::has_rclcpp() => rcl::for_rclcpp_rates(),
-            Self::PythonFrames if python::is_running() => python::for_frames(),
+            Self::PythonFrames if python::is_running() => python::look_up().clone(),
             Self::RclcppRates | Self::PythonFrames => Missing::new(),
         }
     }

@@ -9,12 +9,13 @@
 use std::ffi::{CStr, c_char};
 use std::sync::OnceLock;
 
-use crate::features::Feature;
-use crate::lookup::real;
+use crate::lookup::{Missing, real};
 use crate::rcl::Handle;
 
 /// How far up the stack a frame is looked for.
 const DEEPEST: usize = 200;
+
+static MISSING: OnceLock<Missing> = OnceLock::new();
 
 real! { for_frames in Process =>
     Py_IsInitialized() -> i32 = 0;
@@ -40,9 +41,19 @@ pub fn is_running() -> bool {
     *HAS_RUN.get_or_init(is_initialised) && is_initialised()
 }
 
+/// Looks up the functions for frames, and names those that are not there.
+pub fn look_up() -> &'static Missing {
+    MISSING.get_or_init(for_frames)
+}
+
+/// Whether Python runs, and its frames can be read.
+pub fn has_frames() -> bool {
+    is_running() && MISSING.get().is_none_or(Vec::is_empty)
+}
+
 fn holds_gil() -> bool {
     // SAFETY: it may be called from any thread, once Python runs.
-    is_running() && !Feature::PythonFrames.is_lost() && unsafe { PyGILState_Check() != 0 }
+    has_frames() && unsafe { PyGILState_Check() != 0 }
 }
 
 impl Frame {

@@ -8,7 +8,7 @@ use std::ffi::{CStr, c_char};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::bypass::warn;
-use crate::jobs::loops::{self, Sleep};
+use crate::jobs::{Sleep, loops};
 use crate::lookup::real;
 use crate::rcl::Handle;
 

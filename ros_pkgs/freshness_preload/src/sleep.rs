@@ -16,7 +16,7 @@ use freshness_os::WakeUp;
 use freshness_time::{Span, Time};
 
 use crate::features::Feature;
-use crate::jobs::loops::{self, Loop, Sleep};
+use crate::jobs::{Loop, Sleep, loops};
 use crate::rcl::{self, Handle};
 use crate::registry::{Node, Registry, with_registry};
 use crate::wait::Decision;

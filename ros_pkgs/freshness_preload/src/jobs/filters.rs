@@ -41,19 +41,12 @@ pub fn after_lookup(question: Question) {
     });
 }
 
-/// Ends the job of the last message that was let through, if that is open.
-pub(super) fn finish_job(thread: &mut Thread) {
-    if thread.stage() == Some(Stage::LetThrough) {
-        thread.finish_job();
-    }
-}
-
 fn let_through(thread: &mut Thread, question: Question) -> Option<()> {
     let request = with_registry(|registry| {
         transforms::confirm(thread, registry);
         registry.held_back.serve(question)
     })??;
-    finish_job(thread);
+    thread.finish_let_through();
     let HeldMessage { node: owner, id, input, receipt } = request.message;
     with_registry(|registry| {
         let (node, now) = registry.node(owner)?;

@@ -10,10 +10,8 @@
 //! middleware is asked to tell us, by the call that events executors use. The message stays where it
 //! is.
 
-use freshness_gate::InputId;
 use freshness_wire::Receipt;
 
-use super::loops::{self, Looping};
 use super::thread::{Next, OpenJob, Published, Stage, Thread, Trigger, with_thread};
 use crate::rcl::{self, Handle};
 use crate::registry::{Node, Path, Registry, Subscription, with_registry};
@@ -135,7 +133,7 @@ fn receive(
     if thread.job.is_some() || is_polled {
         node.gates.polled(input, receipt, now.ros);
         read_in_open_job(thread, node, subscription);
-        if let Some(looping) = loop_that_reads(thread, node) {
+        if let Some(looping) = thread.loop_that_reads(node) {
             node.gates.read_newest(input, &mut looping.running);
         }
     } else {
@@ -168,18 +166,4 @@ fn read_in_open_job(thread: &mut Thread, node: &Node, subscription: &Subscriptio
     } else if !thread.polled_late.contains(&polled) {
         thread.polled_late.push(polled);
     }
-}
-
-/// A message's callback has returned, and other jobs of its node may read it.
-pub(super) fn store(thread: &mut Thread, node: &mut Node, input: InputId, receipt: Receipt) {
-    node.gates.stored(input, receipt);
-    if let Some(looping) = loop_that_reads(thread, node) {
-        node.gates.read_stored(looping.own.id, input, &mut looping.running);
-    }
-}
-
-/// What a loop takes after it has published is for its next job.
-fn loop_that_reads<'a>(thread: &'a mut Thread, node: &Node) -> Option<&'a mut Looping> {
-    let looping = thread.looping.as_mut()?;
-    (looping.own.is_of(node) && looping.stage == loops::Stage::Working).then_some(looping)
 }

@@ -19,15 +19,20 @@
 
 pub mod filters;
 pub mod inputs;
+mod looping;
 pub mod loops;
 pub mod outputs;
 mod recognition;
 mod record;
 pub mod requests;
+mod tf_calls;
 mod thread;
 pub mod transforms;
+mod wake;
 pub mod workers;
 
+pub use looping::Loop;
+pub use recognition::Sleep;
 use thread::{Next, OpenJob, Stage, Thread, Trigger, with_thread};
 
 use crate::rcl::Handle;

@@ -14,10 +14,10 @@ use freshness_os::thread_id;
 use freshness_time::{Span, Time};
 use freshness_wire::{Callback, CallbackKind, Observation, Receipt};
 
-use super::loops::{self, Stage};
+use super::looping::Stage;
 use super::thread::{OpenJob, Published, Thread, Trigger, with_thread};
-use super::workers::Wake;
-use super::{inputs, record, workers};
+use super::wake::Wake;
+use super::{inputs, loops, record, workers};
 use crate::rcl::{Code, Handle};
 use crate::registry::{Node, Path, Registry, with_registry};
 

@@ -11,13 +11,25 @@
 
 use freshness_time::{Span, Time};
 
-use super::loops::Sleep;
 use crate::rcl::Handle;
 
 /// So many cycles make a loop.
 const CYCLES: u32 = 3;
 /// Messages on one publisher that are this far apart are of different cycles, or of a long job.
 const APART: Span = Span::millis(5);
+
+/// What a thread sleeps on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Sleep {
+    Library,
+    RclcppRate {
+        rate: Handle,
+        period: Span,
+        is_on_ros_time: bool,
+    },
+    /// By its timer.
+    RclpyRate(Handle),
+}
 
 #[derive(Default)]
 pub struct Recognition {

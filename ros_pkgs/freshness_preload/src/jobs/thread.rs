@@ -7,16 +7,16 @@ use freshness_os::{IdleTime, Usage};
 use freshness_time::{Span, Time};
 use freshness_wire::{Observation, Receipt};
 
-use super::loops::{self, Looping};
+use super::looping::{self, Looping};
 use super::recognition::Recognition;
-use super::transforms::Tf;
-use super::workers::Worker;
-use super::{inputs, record};
+use super::record;
+use super::tf_calls::Tf;
+use super::wake::Worker;
 use crate::bypass::{guarded, unhooked};
 use crate::lock_log::{self, Nesting};
 use crate::python::Frame;
 use crate::rcl::Handle;
-use crate::registry::{Registry, Work, is_hooking, with_registry};
+use crate::registry::{Node, Registry, Work, is_hooking, with_registry};
 
 /// A thread that was blocked for less has only waited for a lock.
 pub const SHORTEST_SLEEP: Span = Span::micros(200);
@@ -29,7 +29,7 @@ pub const SHORTEST_SLEEP: Span = Span::micros(200);
 /// | No job | rclcpp's tracepoint marks the start of a timer's callback | `InRclcpp`, by way of `Picked` |
 /// | No job | A timer with a C callback is called | `InC` |
 /// | No job | Any other program takes a message or calls a timer | `Unmarked` |
-/// | Any | A transform lets a message through, and that one's job interrupts this | `LetThrough` |
+/// | Any | A transform lets a message through, and the message's job interrupts the open one | `LetThrough` |
 /// | `Picked` | rclcpp's tracepoint marks the start of the callback | `InRclcpp` |
 /// | `Picked` | rclpy's coroutine triggers its guard condition | `InRclpy` |
 /// | `InRclcpp` | The tracepoint marks the callback's end | No job: [finished](Thread::finish_job) |
@@ -172,7 +172,13 @@ impl Thread {
     }
 
     fn working_loop(&self) -> Option<&Looping> {
-        self.looping.as_ref().filter(|looping| looping.stage != loops::Stage::Asleep)
+        self.looping.as_ref().filter(|looping| looping.stage != looping::Stage::Asleep)
+    }
+
+    /// The thread's loop, until that has published. What it takes afterwards is for its next job.
+    pub fn loop_that_reads(&mut self, node: &Node) -> Option<&mut Looping> {
+        let looping = self.looping.as_mut()?;
+        (looping.own.is_of(node) && looping.stage == looping::Stage::Working).then_some(looping)
     }
 
     /// The locks that the thread takes from now on are those of the job that it is in.
@@ -265,11 +271,16 @@ impl Thread {
         self.report(job, Observation::Observed, end, idle);
     }
 
-    /// Nothing has marked the end of the open job, and the thread goes on to something else.
-    pub fn leave_job(&mut self, next: Next) {
+    /// Ends the job of the last message that was let through, if that is open.
+    pub fn finish_let_through(&mut self) {
         if self.stage() == Some(Stage::LetThrough) {
             self.finish_job();
         }
+    }
+
+    /// Nothing has marked the end of the open job, and the thread goes on to something else.
+    pub fn leave_job(&mut self, next: Next) {
+        self.finish_let_through();
         let Some(job) = self.job.take() else { return };
         let (end, idle) = self.stop_clocks();
         // Some loops take all their messages first, and run the callbacks afterwards.
@@ -345,7 +356,10 @@ impl Thread {
                 let node = registry.nodes.get_mut(&job.node)?;
                 node.leave_callback(input);
                 if job.fate == Fate::Stored {
-                    inputs::store(self, node, input, receipt);
+                    node.gates.stored(input, receipt);
+                    if let Some(looping) = self.loop_that_reads(node) {
+                        node.gates.read_stored(looping.own.id, input, &mut looping.running);
+                    }
                     if job.published == Published::Nothing {
                         record::share_if_helper(registry, job.node, input, receipt);
                     }

@@ -8,37 +8,12 @@ use freshness_os::Usage;
 use freshness_time::{Span, Time};
 use freshness_wire::Receipt;
 
-use super::filters;
+use super::tf_calls::{Kind, Refusal};
 use super::thread::{Fate, SHORTEST_SLEEP, Stage, Thread, Trigger, with_thread};
 use crate::lock_log;
 use crate::rcl::Handle;
 use crate::registry::{Question, Registry, Update, with_registry};
 use crate::tf2::Transform;
-
-/// What a thread is doing with tf2.
-#[derive(Default)]
-pub struct Tf {
-    /// The buffer in whose `setTransform` it is.
-    pub setting: Option<Handle>,
-    /// That transform, until tf2 is known to have accepted it. Nobody could look it up before.
-    unconfirmed: Option<(Time, Kind)>,
-    /// Its parent and its child. They are kept for the sake of their memory.
-    frames: [String; 2],
-    refusal: Option<Refusal>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Kind {
-    Static,
-    Moving,
-}
-
-/// A buffer has said that it has no transform yet for this time.
-struct Refusal {
-    asked: (Handle, Time),
-    at: Time,
-    usage: Usage,
-}
 
 /// `setTransform`, which `real` is. It runs the callbacks of the messages that it lets through.
 pub fn set(
@@ -96,7 +71,7 @@ fn enter(thread: &mut Thread, buffer: Handle, transform: &Transform, kind: Kind)
 }
 
 fn leave(thread: &mut Thread, was_accepted: bool) {
-    filters::finish_job(thread);
+    thread.finish_let_through();
     if was_accepted {
         with_registry(|registry| confirm(thread, registry));
     }

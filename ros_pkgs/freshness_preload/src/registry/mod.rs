@@ -161,7 +161,7 @@ impl Registry {
             held_back: HeldBack::default(),
             simulated: SimulatedClocks::new(),
             awaiting_tick: Vec::new(),
-            is_python: crate::python::is_running() && !Feature::PythonFrames.is_lost(),
+            is_python: crate::python::has_frames(),
             journal,
             schedule: None,
             settings,
@@ -240,7 +240,7 @@ impl Registry {
         self.subscriptions.retain(|_, subscription| subscription.node != handle);
         self.publishers.retain(|_, publisher| publisher.node != handle);
         self.timers.retain(|_, timer| timer.node != handle);
-        self.remove_services_of(handle);
+        self.services.remove_node(handle);
         self.held_back.forget(handle);
         for buffer in self.tf_buffers.values_mut() {
             buffer.readers.retain(|&reader| reader != handle);
@@ -298,6 +298,29 @@ impl Registry {
         if let Some((id, _)) = publisher.callback {
             node.gates.remove(id);
         }
+    }
+
+    /// An action's services are hidden, but they show that the node works on goals.
+    pub fn add_service(&mut self, handle: Handle, node: Handle, name: String) -> Option<()> {
+        if !is_ros_internal(&name) || name.contains("/_action/") {
+            self.nodes.get_mut(&node)?.gates.add_endpoint(EndpointKind::Service, &name);
+            self.services.servers.insert(handle, (node, name));
+        }
+        Some(())
+    }
+
+    pub fn remove_service(&mut self, handle: Handle) -> Option<()> {
+        let (node, name) = self.services.servers.remove(&handle)?;
+        self.nodes.get_mut(&node)?.gates.remove_endpoint(EndpointKind::Service, &name);
+        Some(())
+    }
+
+    pub fn add_client(&mut self, handle: Handle, node: Handle, service: &str) -> Option<()> {
+        if !is_ros_internal(service) {
+            let input = self.nodes.get_mut(&node)?.gates.service_input(service);
+            self.services.clients.insert(handle, (node, input));
+        }
+        Some(())
     }
 
     /// # Safety

@@ -4,9 +4,8 @@ use std::collections::{BTreeMap, VecDeque};
 
 use freshness_gate::{InputId, Running};
 use freshness_time::Time;
-use freshness_wire::{Access, AccessKind, EndpointKind, Sample, is_ros_internal};
+use freshness_wire::{Access, AccessKind, Sample};
 
-use super::Registry;
 use crate::lock_log::Nesting;
 use crate::rcl::Handle;
 
@@ -16,14 +15,14 @@ const MAX_REQUESTS: usize = 64;
 #[derive(Default)]
 pub struct Services {
     /// Each with its node and its name.
-    servers: BTreeMap<Handle, (Handle, String)>,
-    /// Each with its node, and that one's input for its replies.
+    pub servers: BTreeMap<Handle, (Handle, String)>,
+    /// Each with its node, and the input on which the node gets its replies.
     pub clients: BTreeMap<Handle, (Handle, InputId)>,
     /// The oldest first.
     requests: VecDeque<Request>,
 }
 
-/// A job that is open: its thread, and which of that one's jobs it is.
+/// A job that is open: its thread, and how it is nested there.
 pub type Sender = (u64, Nesting);
 
 struct Request {
@@ -47,6 +46,11 @@ enum State {
 }
 
 impl Services {
+    pub fn remove_node(&mut self, node: Handle) {
+        self.servers.retain(|_, (owner, _)| *owner != node);
+        self.clients.retain(|_, (owner, _)| *owner != node);
+    }
+
     pub fn remove_client(&mut self, client: Handle) {
         self.clients.remove(&client);
         self.requests.retain(|request| request.client != client);
@@ -119,35 +123,5 @@ impl Services {
             }
             _ => true,
         });
-    }
-}
-
-impl Registry {
-    /// An action's services are hidden, but they show that the node works on goals.
-    pub fn add_service(&mut self, handle: Handle, node: Handle, name: String) -> Option<()> {
-        if !is_ros_internal(&name) || name.contains("/_action/") {
-            self.nodes.get_mut(&node)?.gates.add_endpoint(EndpointKind::Service, &name);
-            self.services.servers.insert(handle, (node, name));
-        }
-        Some(())
-    }
-
-    pub fn remove_service(&mut self, handle: Handle) -> Option<()> {
-        let (node, name) = self.services.servers.remove(&handle)?;
-        self.nodes.get_mut(&node)?.gates.remove_endpoint(EndpointKind::Service, &name);
-        Some(())
-    }
-
-    pub fn add_client(&mut self, handle: Handle, node: Handle, service: &str) -> Option<()> {
-        if !is_ros_internal(service) {
-            let input = self.nodes.get_mut(&node)?.gates.service_input(service);
-            self.services.clients.insert(handle, (node, input));
-        }
-        Some(())
-    }
-
-    pub(super) fn remove_services_of(&mut self, node: Handle) {
-        self.services.servers.retain(|_, (owner, _)| *owner != node);
-        self.services.clients.retain(|_, (owner, _)| *owner != node);
     }
 }
