@@ -28,7 +28,7 @@ fn let_go(system: &System, offsets: &[i64], early: &[TaskId]) -> Option<Schedule
 /// For each task, the latest finish of its first job.
 fn latest_finishes(schedule: &Schedule) -> Vec<i64> {
     let tasks = 0..schedule.timetable().len();
-    tasks.map(|task| job_bounds(schedule.analysis_as_run(), task, 0)[2]).collect()
+    tasks.map(|task| job_bounds(schedule.analysis(), task, 0)[2]).collect()
 }
 
 #[test]
@@ -37,7 +37,7 @@ fn a_chain_runs_from_its_best_cases_to_its_worst_and_never_waits_for_itself() {
     system.tasks[0].bcet = ms(1);
     system.tasks[1].bcet = ms(2);
     let schedule = let_go(&system, &[2, 7, 12, 16], &[1, 2]).unwrap();
-    let analysis = schedule.analysis_as_run();
+    let analysis = schedule.analysis();
     // From 2 + 1 at the soonest, until 2 + 4 + 1 + 3.
     assert_eq!(job_bounds(analysis, 1, 0), [3, 5, 10]);
     assert_eq!(job_bounds(analysis, 2, 0), [5, 7, 14]);
@@ -54,7 +54,7 @@ fn the_clock_error_widens_a_window_at_both_ends() {
     system.tasks[0].bcet = ms(2);
     move_to_second_host(&mut system, &[1], 1);
     let schedule = let_go(&system, &[0, 7], &[1]).unwrap();
-    assert_eq!(job_bounds(schedule.analysis_as_run(), 1, 0), [2 - 1, 4, 4 + 2 + 1 + 3]);
+    assert_eq!(job_bounds(schedule.analysis(), 1, 0), [2 - 1, 4, 4 + 2 + 1 + 3]);
 }
 
 #[test]
@@ -63,7 +63,7 @@ fn a_subscription_and_a_timer_that_it_meets_may_each_wait_for_the_other() {
     system.tasks[0].bcet = ms(1);
     let schedule = let_go(&system, &[0, 10, 4], &[1]).unwrap();
     assert_eq!(latest_finishes(&schedule), [4, 4 + 3 + 2, 4 + 2 + 3]);
-    assert_eq!(schedule.analysis_as_run().ages[0].worst, ms(3 + 2));
+    assert_eq!(schedule.analysis().ages[0].worst, ms(3 + 2));
 
     system.cores = 2;
     assert_eq!(latest_finishes(&let_go(&system, &[0, 10, 4], &[1]).unwrap()), [4, 6, 7]);

@@ -130,7 +130,7 @@ fn assert_ages_hold(system: &System, schedule: &Schedule, done: &[Vec<Job>]) {
                 Some(finish) if is_trigger => finish,
                 _ => done[edge.from].iter().rfind(has_arrived).unwrap().finish,
             };
-            let bound = schedule.analysis_as_run().ages[id].worst;
+            let bound = schedule.analysis().ages[id].worst;
             assert!(ms(job.finish - made) <= bound, "edge {id} of\n{system}");
         }
     }

@@ -2,7 +2,7 @@
 
 use freshness_synth::{EdgeId, Schedule, Span, System};
 
-use crate::{Gates, Scheduler, Subscriptions, Times, World, run};
+use crate::{Gates, Scheduler, Times, World, run};
 
 /// One path, until its last task first acts on a sample.
 #[derive(Clone, Debug)]
@@ -32,7 +32,7 @@ pub fn gains(
     paths: &[Vec<EdgeId>],
     starts: u64,
 ) -> Vec<Gain> {
-    let scheduled = Gates::of(system, schedule, Subscriptions::OnArrival);
+    let scheduled = Gates::of(system, schedule);
     let with = observe(system, &scheduled, paths, starts);
     let without = observe(system, &Gates::free_running(system), paths, starts);
     let mean = |spans: &[Span]| spans.iter().copied().sum::<Span>() / spans.len().max(1) as i64;

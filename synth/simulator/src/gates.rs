@@ -4,15 +4,6 @@ use freshness_synth::placement::Placement;
 use freshness_synth::usual::Usual;
 use freshness_synth::{Cadence, EdgeId, Schedule, Span, System, TaskId, Time};
 
-/// What becomes of the subscriptions that a schedule lets run on arrival.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Subscriptions {
-    /// They do.
-    OnArrival,
-    /// They are held to their slots, under which the ages are to hold too.
-    Held,
-}
-
 /// How one task is released.
 pub(crate) enum Gate {
     OnArrival,
@@ -41,8 +32,6 @@ pub struct Gates {
     pub(crate) periods: Vec<Span>,
     /// For each task, the real-time level of each job, if it has any.
     pub(crate) levels: Vec<Vec<u8>>,
-    /// For each task, whether it is held though the schedule lets it run on arrival.
-    pub(crate) is_idle_hold: Vec<bool>,
     /// For each task, its thread.
     pub(crate) threads: Vec<usize>,
 }
@@ -63,19 +52,16 @@ impl Gates {
             expected: tasks.iter().map(|_| Vec::new()).collect(),
             periods: tasks.iter().map(|task| task.period).collect(),
             levels: vec![Vec::new(); tasks.len()],
-            is_idle_hold: vec![false; tasks.len()],
             threads: system.tasks.iter().map(|task| task.executor).collect(),
         }
     }
 
     /// Each executor has one thread.
-    pub fn of(system: &System, schedule: &Schedule, subscriptions: Subscriptions) -> Self {
+    pub fn of(system: &System, schedule: &Schedule) -> Self {
         let mut gates = Self::free_running(system);
         for (id, cadence) in schedule.timetable().iter().enumerate() {
             gates.periods[id] = cadence.period;
-            let is_held = schedule.runs_on_arrival(id) && subscriptions == Subscriptions::Held;
-            gates.is_idle_hold[id] = is_held;
-            if schedule.keeps_slots(id) || is_held {
+            if schedule.keeps_slots(id) {
                 let max_wait = schedule.wait_limit(id).unwrap_or_default();
                 gates.gates[id] = Gate::Periodic {
                     cadence: cadence.clone(),
@@ -86,8 +72,7 @@ impl Gates {
                 gates.gates[id] = on_own_clock(system.leader(id), cadence.period);
             }
         }
-        let (usual, timings) =
-            (Usual::new(system, schedule), &schedule.analysis_as_run().timing.tasks);
+        let (usual, timings) = (Usual::new(system, schedule), &schedule.analysis().timing.tasks);
         for (id, edge) in system.edges.iter().enumerate() {
             if schedule.wait_limit(edge.to).is_some()
                 && timings[edge.from].group == timings[edge.to].group

@@ -22,7 +22,7 @@ mod trace;
 mod world;
 
 pub use gain::{Gain, gains};
-pub use gates::{Gates, Subscriptions};
+pub use gates::Gates;
 pub use run::run;
 pub use trace::Trace;
 pub use world::{Scheduler, Times, World};

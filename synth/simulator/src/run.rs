@@ -253,12 +253,11 @@ impl<'a> Simulation<'a> {
     /// The task whose samples set this one off: itself, unless they all come from one.
     fn source(&self, task: TaskId) -> TaskId {
         let system = self.system;
-        let triggers =
-            if matches!(self.gates.gates[task], Gate::OnArrival) || self.gates.is_idle_hold[task] {
-                self.system.tasks[task].trigger_edges()
-            } else {
-                &[]
-            };
+        let triggers = if matches!(self.gates.gates[task], Gate::OnArrival) {
+            self.system.tasks[task].trigger_edges()
+        } else {
+            &[]
+        };
         let producers = triggers.iter().map(|&edge| system.edges[edge].from);
         let sets_pace =
             |&from: &TaskId| self.gates.periods[from] * 3 > self.gates.periods[task] * 2;

@@ -70,11 +70,7 @@ pub(crate) fn not_found(
     let (tasks, bounds) = trials.conflict(closest);
     let reason = match bounds[..] {
         [] => "some job misses its deadline, even with no bound on any age".to_owned(),
-        [bound] => {
-            let cure = reasons::holds_only_on_arrival(system, closest, bound);
-            let cure = cure.map(|cure| format!(": {cure}")).unwrap_or_default();
-            format!("one bound could not be met, even with the others lifted{cure}")
-        }
+        [_] => "one bound could not be met, even with the others lifted".to_owned(),
         _ => "these bounds could not be met together, even with the others lifted".to_owned(),
     };
     let mut suggestions = trials.suggest(&tasks, &bounds);

@@ -27,8 +27,7 @@ pub fn not_guaranteed(system: &System, schedule: &Schedule) -> Vec<(Bound, Strin
         } else if max_age < least {
             format!("it may reach {worst}, and no schedule keeps it below {least}: {why}")
         } else {
-            holds_only_on_arrival(system, schedule, bound)
-                .unwrap_or_else(|| format!("it may reach {worst}, over its bound of {max_age}"))
+            format!("it may reach {worst}, over its bound of {max_age}")
         }
     };
     schedule.unproven_bounds().map(|bound| (bound, reason(bound))).collect()
@@ -92,23 +91,6 @@ fn backlogs(system: &System, schedule: &Schedule) -> Vec<Option<String>> {
         });
     }
     causes
-}
-
-/// A schedule's claims hold whether or not its subscriptions are held, unless they have no gate.
-pub(super) fn holds_only_on_arrival(
-    system: &System,
-    schedule: &Schedule,
-    bound: Bound,
-) -> Option<String> {
-    let Bound::Edge(id) = bound else { return None };
-    let (edge, on_arrival) = (&system.edges[id], schedule.analysis_as_run().ages[id].worst);
-    let (name, if_held) = (&system.tasks[edge.to].name, schedule.worst_age(id));
-    (schedule.runs_on_arrival(edge.to) && (on_arrival..if_held).contains(&edge.max_age)).then(|| {
-        format!(
-            "it reaches {on_arrival} with {name} on arrival, and {if_held} if {name} were held; \
-             `gate: false` on {name} rules that out"
-        )
-    })
 }
 
 /// Each subscription that is held to its slots, with what needs the hold.

@@ -11,8 +11,12 @@ use crate::proposal::Proposal;
 use crate::verify::{Basis, Scheduler};
 use crate::{Allow, System, paper};
 
+/// A brief round has one part in this many of a full round's steps.
+const BRIEF: u64 = 40;
 /// No stage that anneals has more steps than this, which take some seconds.
 const MOST_STEPS: u64 = 1_000_000_000;
+/// Moving single jobs has at least so many in a full round.
+const FEWEST_STEPS: u64 = 100_000_000;
 
 /// Where an attempt's offsets come from.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -52,7 +56,8 @@ impl Attempt {
     pub fn all(system: &System) -> Vec<Self> {
         let can_simulate = !system.has_devices_or_joins() && !system.has_tf_waits();
         let has_subscriptions = system.tasks.iter().any(|task| !task.trigger_edges().is_empty());
-        let shares_a_thread = system.executors.len() < system.tasks.len();
+        let shares_a_thread =
+            system.executors.len() < system.tasks.len() && !system.has_typical_times();
         let mut attempts = Vec::new();
         for threads in 0..=usize::from(shares_a_thread) {
             for (start, [holds, priorities, uneven_periods]) in ATTEMPTS {
@@ -76,15 +81,23 @@ pub struct Round {
     /// For packing. The other stages have shares of it. A step takes a few nanoseconds.
     steps: u64,
     /// If not, the first offsets that meet the bounds will do.
-    pub lowers: bool,
+    lowers: bool,
+    is_brief: bool,
     aligned: Option<Proposal>,
     /// With one thread for each executor, and with more.
     packed: [Option<Proposal>; 2],
 }
 
 impl Round {
-    pub fn new(steps: u64, lowers: bool) -> Self {
-        Self { steps, lowers, aligned: None, packed: [None, None] }
+    pub fn full(system: &System, lowers: bool) -> Self {
+        let tasks = system.tasks.len() as u64;
+        let steps = (tasks * tasks * 1_000_000).min(200_000_000 + tasks * 2_000_000);
+        Self { steps, lowers, is_brief: false, aligned: None, packed: [None, None] }
+    }
+
+    pub fn brief(system: &System) -> Self {
+        let full = Self::full(system, false);
+        Self { steps: full.steps / BRIEF, is_brief: true, ..full }
     }
 
     fn share(&self, parts: u64) -> u64 {
@@ -112,15 +125,20 @@ impl Round {
                 repair(judge, &proposal, Basis::Responses(scheduler), needs)
             }
             Start::Packed => {
-                judge.begin("meeting the bounds", self.share(4));
+                let least =
+                    if needs.allow.uneven_periods && !self.is_brief { FEWEST_STEPS } else { 0 };
+                judge.begin("meeting the bounds", self.share(4).max(least));
                 repair(judge, &proposal, Basis::Simulation, needs)
             }
             Start::Paper if proposal.has_uneven_periods() && !system.allow.uneven_periods => {
                 return None;
             }
-            Start::Paper => proposal,
+            Start::Paper => proposal.clone(),
         };
         let mut best = judge.candidate(&repaired, needs)?;
+        if !best.schedule.is_acceptable() {
+            best = judge.try_change(best, needs, |repaired| *repaired = proposal);
+        }
         if self.lowers && best.schedule.basis == Basis::Simulation && best.schedule.is_acceptable()
         {
             best = packing::tightened(judge, best, self.share(1));

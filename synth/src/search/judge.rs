@@ -85,20 +85,20 @@ impl<'a> Judge<'a> {
             else {
                 continue;
             };
-            let standing = self.ranking.standing(&schedule);
             let is_enough = schedule.is_acceptable()
                 && !schedule.needs_preemption()
-                && standing.needs.threads == 0;
-            if best.as_ref().is_none_or(|(least, _)| standing < *least) {
-                best = Some((standing, schedule));
+                && schedule.needs_threads().is_empty();
+            let rank = self.ranking.rank(&schedule, Quality::default());
+            if best.as_ref().is_none_or(|(least, _)| rank < *least) {
+                best = Some((rank, schedule));
             }
             if is_enough {
                 break;
             }
         }
-        let (standing, schedule) = best?;
+        let schedule = best?.1;
         let quality = self.run(proposal, Some(&schedule)).1;
-        Some(Candidate { schedule, rank: Rank { standing, quality } })
+        Some(Candidate { rank: self.ranking.rank(&schedule, quality), schedule })
     }
 
     /// Makes a change to the best candidate, and keeps it unless it makes that worse.

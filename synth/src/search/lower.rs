@@ -6,7 +6,7 @@ use rand::seq::SliceRandom;
 use super::align::align;
 use super::judge::{Candidate, Judge, may_be_used};
 use super::moves::Moves;
-use super::rank::{Needs, Quality, Rank, Standing};
+use super::rank::{Needs, Quality, Rank};
 use crate::Span;
 use crate::proposal::Proposal;
 use crate::usual::Timeline;
@@ -84,9 +84,8 @@ fn anneal(
         if let (None, Some(basis)) = (&schedule, basis) {
             schedule = Some(verify(judge, basis)?);
         }
-        let standing =
-            schedule.map_or(Standing::default(), |schedule| judge.ranking.standing(&schedule));
-        let rank = Rank { standing, quality };
+        let unverified = Rank { quality, ..Rank::default() };
+        let rank = schedule.map_or(unverified, |schedule| judge.ranking.rank(&schedule, quality));
         limit.is_none_or(|limit| rank <= limit).then_some(State { proposal, timeline, rank })
     };
     let Some(mut state) = evaluate(judge, start.clone(), None) else { return start };

@@ -36,9 +36,6 @@ use attempts::{Attempt, Round};
 use judge::{Candidate, Judge};
 use rank::Standing;
 
-/// A brief round has one part in this many of a full round's steps.
-const BRIEF: u64 = 40;
-
 /// Where a search stops.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Goal {
@@ -103,18 +100,17 @@ fn from_nothing(
     let (allowed, others): (Vec<Attempt>, Vec<Attempt>) =
         attempts.into_iter().partition(is_allowed);
 
-    let tasks = system.tasks.len() as u64;
-    let steps = (tasks * tasks * 1_000_000).min(200_000_000 + tasks * 2_000_000);
-    let mut brief = Round::new(steps / BRIEF, false);
+    let mut brief = Round::brief(system);
     let mut best = best_of(judge, &mut brief, &allowed, goal);
     if goal == Goal::Trial {
         return (best, None);
     }
-    let mut full = Round::new(steps, goal == Goal::Lowest);
-    if full.lowers || best.rank.standing != Standing::default() {
+    let mut full = Round::full(system, goal == Goal::Lowest);
+    if goal == Goal::Lowest || best.rank.standing != Standing::default() {
         best = best_of(judge, &mut full, &allowed, goal).or(best);
     }
     best = rival.into_iter().fold(best, Candidate::or);
+    let best = full.finish(judge, best);
 
     let mut cure = None;
     if !best.schedule.is_acceptable() {
@@ -126,7 +122,7 @@ fn from_nothing(
                 .then(|| system.allow.or(attempt.needs.allow))
         });
     }
-    (full.finish(judge, best), cure)
+    (best, cure)
 }
 
 /// Makes each attempt that could still give a better standing.

@@ -12,6 +12,8 @@ use crate::{Allow, EdgeId, Schedule, Span, System, TaskId, paper};
 /// The run with no schedule leaves out the delay that unrelated timers cause one another. So a
 /// chain counts as slower only if it is more than one part in this many above that run.
 const TOLERANCE: i64 = 50;
+/// Harm counts in these parts of that run's latency, so that a microsecond of it outweighs no real gain.
+const HARM_STEPS: i64 = 10;
 /// Against a schedule in force, each latency counts in steps of this ratio. So no timer is moved for
 /// less than half a step.
 const CLEAR_GAIN: f64 = 1.06;
@@ -26,7 +28,6 @@ pub struct Rank {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Standing {
     pub is_best_effort: bool,
-    pub unproven_bounds: usize,
     pub needs: Needs,
     /// By how much its summed age is above that of the paper's method, where the two can be compared.
     pub above_paper: Span,
@@ -53,6 +54,8 @@ pub struct Quality {
     pub paths: Span,
     /// How many tasks are released otherwise than by the schedule in force.
     pub moved: usize,
+    /// A best effort gives up no latency for these. They count as none until it is verified.
+    pub unproven_bounds: usize,
     /// By how much the waits for late inputs are shorter than the user allows.
     pub waits_cut: Span,
     /// The ages on all edges.
@@ -115,7 +118,6 @@ impl<'a> Ranking<'a> {
             (schedule.needs_preemption(), schedule.proposal.has_uneven_periods());
         Standing {
             is_best_effort: !schedule.is_acceptable(),
-            unproven_bounds: schedule.unproven_bounds().count(),
             needs: Needs {
                 threads: schedule.needs_threads().len(),
                 holds: (0..self.system.tasks.len()).filter(is_held).count(),
@@ -136,8 +138,10 @@ impl<'a> Ranking<'a> {
             moved =
                 (0..system.tasks.len()).filter(|&task| proposal.differs_at(task, in_force)).count();
         }
-        let harm =
-            |(&latency, &free): (&Span, &Span)| (latency - free - free / TOLERANCE).max(Span::ZERO);
+        let harm = |(&latency, &free): (&Span, &Span)| {
+            let step = (free / HARM_STEPS).max(Span::TICK);
+            step * (latency - free - free / TOLERANCE).max(Span::ZERO).div_ceil(step)
+        };
         let limits = system.tasks.iter().zip(&proposal.wait_limits);
         let (named, paths) = latencies.split_at(system.chains.len());
         Quality {
@@ -145,9 +149,15 @@ impl<'a> Ranking<'a> {
             named: named.iter().copied().sum(),
             paths: paths.iter().copied().sum(),
             moved,
+            unproven_bounds: 0,
             waits_cut: limits.filter_map(|(task, &limit)| Some(task.allowed_wait() - limit?)).sum(),
             edges: timeline.summed_age,
         }
+    }
+
+    pub fn rank(&self, schedule: &Schedule, quality: Quality) -> Rank {
+        let unproven_bounds = schedule.unproven_bounds().count();
+        Rank { standing: self.standing(schedule), quality: Quality { unproven_bounds, ..quality } }
     }
 
     /// About what it costs to work out a quality, in the search's steps.

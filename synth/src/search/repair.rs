@@ -25,6 +25,9 @@ const HEAVY_LOAD: f64 = 0.35;
 const CHANGES_PER_TASK: usize = 300;
 /// The search cools this many times.
 const COOLINGS: f64 = 3.0;
+/// At first, a change that doubles the usual latencies has to cut the distance by 0.7 times this. In the
+/// last cooling they are free.
+const PRICE_OF_LATENCY: f64 = 3.0;
 
 struct State {
     schedule: Schedule,
@@ -55,6 +58,7 @@ pub fn repair(judge: &mut Judge, start: &Proposal, basis: Basis, may_need: Needs
     let mut timeline = Timeline::of_bounds(system, &state.schedule);
     let per_task =
         if basis == Basis::Simulation { 20 * CHANGES_PER_TASK } else { CHANGES_PER_TASK };
+    let mut latency = repair.latency(&state.schedule);
     let most_changes = per_task * system.tasks.len();
     for made in 0..most_changes {
         if state.distance == 0.0 || repair.judge.effort.is_used_up() {
@@ -65,10 +69,17 @@ pub fn repair(judge: &mut Judge, start: &Proposal, basis: Basis, may_need: Needs
         let progress = repair.judge.effort.share_spent().max(made as f64 / most_changes as f64);
         let (cooling, draw) =
             (1.0 - (progress * COOLINGS).fract(), repair.judge.random.random::<f64>());
-        if closeness(&next) < least {
-            (closest, least) = (next.schedule.proposal.clone(), closeness(&next));
+        let gain = state.distance + 0.6 * (cooling * draw).powi(2) - next.distance;
+        if gain < 0.0 {
+            continue;
         }
-        if next.distance <= state.distance + 0.6 * (cooling * draw).powi(2) {
+        let next_latency = repair.latency(&next.schedule);
+        let price = PRICE_OF_LATENCY * (1.0 - progress * COOLINGS / (COOLINGS - 1.0)).max(0.0);
+        if gain >= price * (next_latency / latency).ln() {
+            if closeness(&next) < least {
+                (closest, least) = (next.schedule.proposal.clone(), closeness(&next));
+            }
+            latency = next_latency;
             timeline = Timeline::of_bounds(system, &next.schedule);
             state = next;
         }
@@ -80,6 +91,15 @@ impl Repair<'_, '_> {
     fn state(&mut self, proposal: &Proposal) -> Option<State> {
         let schedule = self.judge.verify(proposal, self.basis)?;
         Some(State { distance: distance(self.judge.system, &schedule, self.may_need), schedule })
+    }
+
+    /// The usual latencies in all, where the file says enough for them to differ from the worst.
+    fn latency(&mut self, schedule: &Schedule) -> f64 {
+        if !self.judge.system.has_typical_times() {
+            return 1.0;
+        }
+        let quality = self.judge.run(&schedule.proposal, Some(schedule)).1;
+        (quality.named + quality.paths + Span::TICK).as_nanos() as f64
     }
 
     /// The start, after the changes that move no timer and so cost no usual latency.
@@ -133,7 +153,15 @@ impl Repair<'_, '_> {
                 _ => break,
             }
         }
-        Some(best)
+        // A wait also delays all that comes after it. Those that are not to blame are given back later.
+        let mut without = best.schedule.proposal.clone();
+        for task in 0..without.wait_limits.len() {
+            let none = self.wait_to_cut(&best.schedule, task).map(|_| Span::ZERO);
+            without.wait_limits[task] = none.or(without.wait_limits[task]);
+        }
+        let is_needed = best.distance > 0.0 && without != best.schedule.proposal;
+        let without = is_needed.then(|| self.state(&without)).flatten();
+        without.filter(|state| state.distance == 0.0).or(Some(best))
     }
 
     /// A guarantee that needs more threads does not hold on the robot as it is. There, a timer that had

@@ -132,8 +132,7 @@ impl Timeline {
             period: task.period,
             group: timing.group,
         };
-        let tasks =
-            schedule.analysis_as_run().timing.tasks.iter().zip(&system.tasks).map(run).collect();
+        let tasks = schedule.analysis().timing.tasks.iter().zip(&system.tasks).map(run).collect();
         let deliveries = system.edges.iter().map(|edge| system.delivery(edge)).collect();
         let lags = vec![0; system.edges.len()];
         let timeline =

@@ -3,7 +3,7 @@
 use super::ages::Reading;
 use super::analysis::Analysis;
 use super::fault::{self, Fault};
-use super::response::{IdleSlots, Responses, Scheduler};
+use super::response::Responses;
 use super::schedule::{Basis, Schedule};
 use super::{arrival, threads};
 use crate::phases::phases;
@@ -12,16 +12,15 @@ use crate::{Cadence, Span, System, TaskId};
 
 /// Bounds a proposal of the search. Gives nothing if it cannot be simulated.
 ///
-/// From response times, each subscription that runs on arrival gets the slot at which holding it
-/// would keep those bounds.
+/// From response times, each subscription that runs on arrival gets a slot at its last arrival.
 pub(crate) fn bound(system: &System, proposal: &Proposal, basis: Basis) -> Option<Schedule> {
     let Basis::Responses(scheduler) = basis else { return by_simulation(system, proposal) };
-    let responses = Responses::new(system, proposal, scheduler, IdleSlots::Ignored);
+    let responses = Responses::new(system, proposal, scheduler);
     let mut with_slots = proposal.clone();
     for task in proposal.tasks_on_arrival() {
         with_slots.timetable[task] = responses.idle_slot(task);
     }
-    Some(of_responses(system, with_slots, &responses, None))
+    Some(of_responses(system, with_slots, &responses))
 }
 
 /// Bounds a proposal that comes from elsewhere on each of these bases, and leaves its slots as they are.
@@ -43,7 +42,11 @@ pub(crate) fn bound_as_given(
     let system = proposal.with_its_periods(system);
     let bound = move |basis| match basis {
         Basis::Simulation => by_simulation(&system, &proposal),
-        Basis::Responses(scheduler) => Some(by_responses_as_given(&system, &proposal, scheduler)),
+        Basis::Responses(scheduler) => Some(of_responses(
+            &system,
+            proposal.clone(),
+            &Responses::new(&system, &proposal, scheduler),
+        )),
     };
     Ok(bases.into_iter().filter_map(bound))
 }
@@ -83,8 +86,7 @@ fn by_simulation(system: &System, proposal: &Proposal) -> Option<Schedule> {
         proposal: proposal.clone(),
         basis: Basis::Simulation,
         phases: phases(system, proposal),
-        held,
-        as_run,
+        analysis: as_run.unwrap_or(held),
         overlaps,
         has_bounds: faults.is_empty(),
         unproven: faults,
@@ -94,39 +96,18 @@ fn by_simulation(system: &System, proposal: &Proposal) -> Option<Schedule> {
     Some(schedule.held_against(system))
 }
 
-fn by_responses_as_given(system: &System, proposal: &Proposal, scheduler: Scheduler) -> Schedule {
-    let responses = |idle_slots| Responses::new(system, proposal, scheduler, idle_slots);
-    for responses in [IdleSlots::Ignored, IdleSlots::Covered].into_iter().map(responses) {
-        let has_idle_slot = |&task: &TaskId| proposal.timetable[task] == responses.idle_slot(task);
-        if proposal.tasks_on_arrival().iter().all(has_idle_slot) {
-            return of_responses(system, proposal.clone(), &responses, None);
-        }
-    }
-    let all_held = Proposal { on_arrival: vec![false; system.tasks.len()], ..proposal.clone() };
-    let held = Responses::new(system, &all_held, scheduler, IdleSlots::Ignored);
-    of_responses(system, proposal.clone(), &responses(IdleSlots::Ignored), Some(&held))
-}
-
-/// `held` bounds the proposal with every subscription held, unless `as_run` covers that too.
-fn of_responses(
-    system: &System,
-    proposal: Proposal,
-    as_run: &Responses,
-    held: Option<&Responses>,
-) -> Schedule {
-    let faults = [as_run].into_iter().chain(held).flat_map(Responses::faults_of_jobs).collect();
-    let if_held = held.unwrap_or(as_run).analysis(Responses::age_if_held);
+fn of_responses(system: &System, proposal: Proposal, responses: &Responses) -> Schedule {
+    let analysis = responses.analysis();
     let schedule = Schedule {
-        overlaps: threads::assumed(system, &proposal.threads, &if_held.timing),
+        overlaps: threads::assumed(system, &proposal.threads, &analysis.timing),
         proposal,
-        basis: Basis::Responses(as_run.scheduler),
-        phases: as_run.phases.clone(),
-        held: if_held,
-        as_run: Some(as_run.analysis(Responses::age)),
+        basis: Basis::Responses(responses.scheduler),
+        phases: responses.phases.clone(),
+        analysis,
         has_bounds: true,
-        unproven: faults,
+        unproven: responses.faults_of_jobs(),
         is_acceptable: false,
-        steps: as_run.steps,
+        steps: responses.steps,
     };
     schedule.held_against(system)
 }

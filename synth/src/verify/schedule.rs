@@ -20,9 +20,7 @@ pub struct Schedule {
     pub(crate) proposal: Proposal,
     pub(crate) basis: Basis,
     pub(crate) phases: Vec<Phase>,
-    pub(super) held: Analysis,
-    /// Absent if no gated subscription runs on arrival.
-    pub(super) as_run: Option<Analysis>,
+    pub(super) analysis: Analysis,
     pub(super) overlaps: Vec<Overlap>,
     /// False for a simulation in which jobs are late or lost. Its figures can guide a search, but they
     /// are no bounds, and it never leaves this crate.
@@ -98,14 +96,9 @@ impl Schedule {
         &self.proposal.timetable
     }
 
-    /// The bounds on its jobs and edges, with every gated task held to its slots.
+    /// The bounds on its jobs and edges.
     pub fn analysis(&self) -> &Analysis {
-        &self.held
-    }
-
-    /// The bounds as it is run, with some subscriptions [on arrival](Self::runs_on_arrival).
-    pub fn analysis_as_run(&self) -> &Analysis {
-        self.as_run.as_ref().unwrap_or(&self.held)
+        &self.analysis
     }
 
     /// Whether a gated subscription runs as its sample arrives, since no bound needs it held.
@@ -118,19 +111,19 @@ impl Schedule {
         self.phases[task].start == Start::Slots
     }
 
-    /// No job of the steady state reads an older sample on this edge, held or not.
+    /// No job of the steady state reads an older sample on this edge.
     pub fn worst_age(&self, edge: EdgeId) -> Span {
-        self.held.ages[edge].worst.max(self.analysis_as_run().ages[edge].worst)
+        self.analysis.ages[edge].worst
     }
 
     /// The worst ages of all edges, added up.
     pub fn summed_age(&self) -> Span {
-        (0..self.held.ages.len()).map(|edge| self.worst_age(edge)).sum()
+        (0..self.analysis.ages.len()).map(|edge| self.worst_age(edge)).sum()
     }
 
     /// The most that can pass from the start of a path's first task to the finish of its last.
     pub fn worst_latency(&self, system: &System, path: &[EdgeId]) -> Span {
-        latency::worst(system, self.analysis_as_run(), &self.phases, path)
+        latency::worst(system, self.analysis(), &self.phases, path)
     }
 
     /// An edge's worst age, or a named chain's worst latency.
@@ -146,7 +139,7 @@ impl Schedule {
     /// From response times, a whole path has a tighter bound than the sum of its edges' ages.
     pub fn oldest_chains(&self, system: &System) -> Vec<Chain> {
         let graph = Graph::of(system);
-        let mut chains = self.analysis_as_run().chains(system, &graph);
+        let mut chains = self.analysis().chains(system, &graph);
         if self.basis == Basis::Simulation {
             return chains;
         }
@@ -172,7 +165,7 @@ impl Schedule {
     pub fn scheduler(&self) -> Scheduler {
         match self.basis {
             Basis::Responses(scheduler) => scheduler,
-            Basis::Simulation if self.held.timing.needs_preemption => Scheduler::ByDeadline,
+            Basis::Simulation if self.analysis.timing.needs_preemption => Scheduler::ByDeadline,
             Basis::Simulation => Scheduler::Any,
         }
     }
@@ -189,7 +182,7 @@ impl Schedule {
 
     /// Whether a task's jobs may fall ever further behind.
     pub fn is_unbounded(&self, task: TaskId) -> bool {
-        self.held.timing.tasks[task].response() >= UNBOUNDED / 2
+        self.analysis.timing.tasks[task].response() >= UNBOUNDED / 2
     }
 
     /// The device from whose phase a task's offsets count, if they do not count from ROS time zero.

@@ -16,7 +16,7 @@ pub fn columns(system: &System, schedule: Option<&Schedule>) -> Vec<Column> {
     let system = &system.without_following();
     let mut columns = Vec::new();
     if let Some(schedule) = schedule {
-        let mut outcome = Outcome::of(system, std::slice::from_ref(schedule.analysis_as_run()));
+        let mut outcome = Outcome::of(system, std::slice::from_ref(schedule.analysis()));
         let chains = schedule.oldest_chains(system);
         outcome.sensor_to_actuator =
             chains.iter().map(|chain| chain.age).sum::<Span>() / chains.len().max(1) as i64;

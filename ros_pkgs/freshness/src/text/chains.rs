@@ -43,11 +43,10 @@ pub fn latency_rows(system: &System, schedule: &Schedule) -> Vec<[String; 4]> {
             });
         [latency.usual.round_up(4).to_string(), worst(latency.worst), bound, name]
     };
-    routes::named_first(system, &Knowledge::shipped().roles_in(system))
-        .iter()
-        .enumerate()
-        .map(row)
-        .collect()
+    let routes = routes::named_first(system, &Knowledge::shipped().roles_in(system));
+    // Two edges may join the same tasks, as a topic and a transform do.
+    let mut shown = std::collections::HashSet::new();
+    routes.iter().enumerate().map(row).filter(|row| shown.insert(row.clone())).collect()
 }
 
 fn path(system: &System, edges: &[EdgeId]) -> String {

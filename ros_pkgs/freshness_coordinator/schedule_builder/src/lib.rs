@@ -97,7 +97,7 @@ pub fn gated(
     schedule.needs_preemption = verified.needs_preemption();
     schedule.best_effort = !verified.is_guaranteed();
 
-    let timings = &verified.analysis_as_run().timing.tasks;
+    let timings = &verified.analysis().timing.tasks;
     // For each task, from a release of its cadence to the last instant at which the job may finish.
     let mut responses = Vec::new();
     for (id, task) in schedule.tasks.iter_mut().enumerate() {

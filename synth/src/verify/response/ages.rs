@@ -6,7 +6,7 @@ use crate::verify::fault::Fault;
 use crate::{EdgeId, Span, TaskId};
 
 impl Responses<'_> {
-    /// The worst age as the robot is run.
+    /// The worst age on an edge.
     pub fn age(&self, id: EdgeId) -> Span {
         let edge = &self.system.edges[id];
         let (consumer, phase) = (&self.bounds[edge.to], &self.phases[edge.to]);
@@ -25,17 +25,6 @@ impl Responses<'_> {
         let later_start = consumer.closes - consumer.response - consumer.opens;
         let unread = (self.longest_unread(id) + later_start.max(Span::ZERO)).min(samples.period);
         samples.jitter() + unread + consumer.response
-    }
-
-    /// The worst age if a subscription that runs on arrival is held until its last arrival.
-    pub fn age_if_held(&self, id: EdgeId) -> Span {
-        let consumer = self.system.edges[id].to;
-        let is_held = self.proposal.on_arrival[consumer] && self.phases[consumer].triggers == [id];
-        if is_held && self.bounds[consumer].is_bounded() {
-            self.bounds[consumer].closes - self.samples(id).made
-        } else {
-            self.age(id)
-        }
     }
 
     /// How long the newest sample that is sure to be there has been so, as the consumer's window opens.

@@ -6,18 +6,19 @@
 //! the task's own jobs is followed as in Tindell, Burns and Wellings (Real-Time Systems, 1994).
 //!
 //! Under fair sharing a job is never stopped, only slowed. While its thread does some work, no other
-//! gets more time than that, however much it has to do. So a heavy task delays a light one very little.
+//! gets more time than that, however much it has to do. So a heavy thread delays a light one very little.
 //!
-//! No bound relies on two tasks *not* running at once. So all hold with more threads too.
+//! Only that relies on an executor's tasks *not* running at once. The other bounds hold with more threads too.
 
 use std::collections::HashMap;
 
 use fixedbitset::FixedBitSet;
 
-use super::{Responses, Scheduler, UNBOUNDED};
+use super::busy::{Member, families};
+use super::{Finish, Responses, Scheduler, UNBOUNDED};
 use crate::phases::Start;
 use crate::verify::interference::longest_hold;
-use crate::{HostId, Span, TaskId};
+use crate::{ExecutorId, HostId, Span, TaskId};
 
 /// A task with more of its jobs in a row than this is taken never to catch up.
 const MAX_JOBS_IN_A_ROW: i64 = 64;
@@ -27,12 +28,6 @@ const TURNS_WITH_PARTS: usize = 12;
 /// On a host with more tasks, all share one estimate of the wait for a core, which ignores their
 /// phases. Taking them pair by pair would need quadratic time.
 const MAX_TASKS_BY_PAIRS: usize = 200;
-
-/// When a task's jobs finish at the latest.
-pub(super) struct Finish {
-    pub after_own_release: Span,
-    pub after_last_release: Span,
-}
 
 const NEVER: Finish = Finish { after_own_release: UNBOUNDED, after_last_release: UNBOUNDED };
 
@@ -52,7 +47,7 @@ enum Relation {
 #[derive(Default)]
 struct Rivals {
     on_thread: Vec<(TaskId, Relation)>,
-    /// Left empty on a large host.
+    /// Left empty on a large host. Those of one thread are together.
     on_host: Vec<(TaskId, Relation)>,
 }
 
@@ -72,6 +67,7 @@ enum Ahead {
 struct Stretch {
     task: TaskId,
     ahead: Ahead,
+    /// None if it is the busy period of the task's whole thread.
     jobs: i64,
     length: Span,
     /// Whether to count only the part of a job that can fall within the stretch.
@@ -85,6 +81,9 @@ pub(super) struct Delays {
     is_overloaded: Vec<bool>,
     /// This round's waits for a core on large hosts, by all that they depend on.
     shared_waits: HashMap<(HostId, Ahead, Span, Span), Span>,
+    /// Under fair sharing, each task's family, and this round's longest busy period of each thread.
+    members: Vec<Member>,
+    busy_periods: HashMap<ExecutorId, Option<Span>>,
     pub steps: u64,
 }
 
@@ -94,6 +93,9 @@ impl Delays {
         let mut tasks_by_host = vec![Vec::new(); system.hosts.len() + 1];
         for (id, task) in system.tasks.iter().enumerate() {
             tasks_by_host[task.host].push(id);
+        }
+        for tasks in &mut tasks_by_host {
+            tasks.sort_by_key(|&task| system.tasks[task].executor);
         }
         let mut tasks_by_thread = system.tasks_by_executor();
         for &executor in &all.proposal.threads {
@@ -129,30 +131,83 @@ impl Delays {
         let rivals: Vec<Rivals> = (0..order.len()).map(unless_overloaded).collect();
         let pairs: usize = rivals.iter().map(|own| own.on_thread.len() + own.on_host.len()).sum();
         let steps = (20 * pairs + 200 * order.len()) as u64;
-        Self { rivals, tasks_by_host, is_overloaded, shared_waits: HashMap::new(), steps }
+        let (shared_waits, busy_periods, members) =
+            (HashMap::new(), HashMap::new(), families(all, order));
+        Self { rivals, tasks_by_host, is_overloaded, shared_waits, members, busy_periods, steps }
     }
 
     pub fn start_round(&mut self) {
         self.shared_waits.clear();
+        self.busy_periods.clear();
     }
 
     pub fn finish(&mut self, all: &Responses, task: TaskId) -> Finish {
         match all.scheduler {
-            Scheduler::Any => return self.finish_behind(all, task, Ahead::All),
-            Scheduler::Fair => return self.finish_behind(all, task, Ahead::EqualShares),
+            Scheduler::Any => return self.finish_behind(all, task, Ahead::All, Span::LIMIT),
+            Scheduler::Fair => return self.finish_in_shares(all, task),
             Scheduler::ByDeadline => {}
         }
-        let by_levels = self.finish_behind(all, task, Ahead::HigherLevels);
-        let by_edf = self.finish_behind(all, task, Ahead::EarlierDeadlines);
+        let by_levels = self.finish_behind(all, task, Ahead::HigherLevels, Span::LIMIT);
+        let by_edf = self.finish_behind(all, task, Ahead::EarlierDeadlines, Span::LIMIT);
         Finish {
             after_own_release: by_levels.after_own_release.max(by_edf.after_own_release),
             after_last_release: by_levels.after_last_release.max(by_edf.after_last_release),
         }
     }
 
+    /// The sooner of what follows from the task's rivals, and from its thread's busy period.
+    fn finish_in_shares(&mut self, all: &Responses, task: TaskId) -> Finish {
+        let busy = self.busy_period(all, task);
+        let own = self.finish_behind(all, task, Ahead::EqualShares, busy.unwrap_or(Span::LIMIT));
+        let in_family = busy.map_or(NEVER, |busy| self.members[task].finish(all, task, busy));
+        Finish {
+            after_own_release: own.after_own_release.min(in_family.after_own_release),
+            after_last_release: own.after_last_release.min(in_family.after_last_release),
+        }
+    }
+
+    /// That of the task's thread, if it shares one. See [`busy`](super::busy).
+    fn busy_period(&mut self, all: &Responses, task: TaskId) -> Option<Span> {
+        let others = self.rivals[task].on_thread.iter().map(|&(other, _)| other);
+        let executor = all.system.tasks[task].executor;
+        others.clone().next()?;
+        if let Some(&known) = self.busy_periods.get(&executor) {
+            return known;
+        }
+        let members: Vec<Member> = others.chain([task]).map(|id| self.members[id]).collect();
+        let length = members.iter().map(|member| member.time).sum();
+        let stretch =
+            Stretch { task, ahead: Ahead::EqualShares, jobs: 0, length, counts_parts: true };
+        let needed = |delays: &mut Self, stretch: Stretch| {
+            let time = |&Member { head, time, .. }: &Member| {
+                let bounds = &all.bounds[head];
+                let reach =
+                    stretch.length + bounds.last_release - bounds.opens + extra_jitter(all, head);
+                if bounds.is_bounded() {
+                    time * reach.div_ceil(all.system.tasks[head].period)
+                } else {
+                    Span::LIMIT
+                }
+            };
+            let on_thread = members
+                .iter()
+                .map(time)
+                .fold(Span::ZERO, |sum, time| (sum + time).min(Span::LIMIT));
+            on_thread + delays.wait_on_host(all, stretch, on_thread)
+        };
+        let busy = self.longest(stretch, Span::LIMIT, needed);
+        *self.busy_periods.entry(executor).or_insert(busy)
+    }
+
     /// Follows a run of the task's jobs, each released as soon as it can be, until one finds the
-    /// job before it finished.
-    fn finish_behind(&mut self, all: &Responses, task: TaskId, ahead: Ahead) -> Finish {
+    /// job before it finished. Gives up if that takes longer than `limit`.
+    fn finish_behind(
+        &mut self,
+        all: &Responses,
+        task: TaskId,
+        ahead: Ahead,
+        limit: Span,
+    ) -> Finish {
         let (system, bounds) = (all.system, &all.bounds[task]);
         let period = system.tasks[task].period;
         let jitter = bounds.last_release - bounds.opens + extra_jitter(all, task);
@@ -164,7 +219,11 @@ impl Delays {
         for jobs in 1..=MAX_JOBS_IN_A_ROW {
             let least = length + system.cost(task);
             let stretch = Stretch { task, ahead, jobs, length: least, counts_parts: true };
-            let Some(longest) = self.longest(all, stretch) else { break };
+            let Some(longest) =
+                self.longest(stretch, limit, |delays, stretch| delays.time_needed(all, stretch))
+            else {
+                break;
+            };
             length = longest;
             let own_release = (period * (jobs - 1) - jitter).max(Span::ZERO);
             finish.after_own_release = finish.after_own_release.max(length - own_release);
@@ -183,11 +242,16 @@ impl Delays {
     ///
     /// Counting parts of jobs is tighter, but a stretch may then grow by very little in each turn.
     /// So it has to grow by a share at least, and after some turns whole jobs are counted.
-    fn longest(&mut self, all: &Responses, mut stretch: Stretch) -> Option<Span> {
+    fn longest(
+        &mut self,
+        mut stretch: Stretch,
+        limit: Span,
+        time_needed: impl Fn(&mut Self, Stretch) -> Span,
+    ) -> Option<Span> {
         for turn in 0..MAX_TURNS {
             stretch.counts_parts = turn < TURNS_WITH_PARTS;
-            let needed = self.time_needed(all, stretch);
-            if needed >= Span::LIMIT {
+            let needed = time_needed(self, stretch);
+            if needed >= limit {
                 return None;
             }
             if needed <= stretch.length {
@@ -201,7 +265,7 @@ impl Delays {
     fn time_needed(&mut self, all: &Responses, stretch: Stretch) -> Span {
         let (system, task) = (all.system, stretch.task);
         let rivals = &self.rivals[task];
-        self.steps += 10 * (2 + rivals.on_thread.len() + rivals.on_host.len()) as u64;
+        self.steps += 10 * (2 + rivals.on_thread.len()) as u64;
 
         // The thread runs at the priority of whichever job has it.
         let mut urgency = urgency(all, stretch);
@@ -220,10 +284,21 @@ impl Delays {
         }
 
         let limit = if stretch.ahead == Ahead::EqualShares { on_thread } else { urgency };
-        let host = system.tasks[task].host;
+        on_thread + self.wait_on_host(all, stretch, limit)
+    }
+
+    /// See [`wait_for_core`].
+    fn wait_on_host(&mut self, all: &Responses, stretch: Stretch, limit: Span) -> Span {
+        let (host, rivals) =
+            (all.system.tasks[stretch.task].host, &self.rivals[stretch.task].on_host);
         let tasks = &self.tasks_by_host[host];
+        self.steps += 10 * rivals.len() as u64;
         if tasks.len() <= MAX_TASKS_BY_PAIRS {
-            return on_thread + wait_for_core(all, stretch, limit, rivals.on_host.iter().copied());
+            // A whole thread's busy period may start at any phase.
+            let related = |&(other, relation)| {
+                (other, if stretch.jobs == 0 { Relation::Unknown } else { relation })
+            };
+            return wait_for_core(all, stretch, limit, rivals.iter().map(related));
         }
         let stretch =
             Stretch { length: stretch.length.round_up(1), counts_parts: false, ..stretch };
@@ -240,7 +315,7 @@ impl Delays {
                     tasks.iter().map(|&other| (other, Relation::Unknown)),
                 )
             });
-        on_thread + *wait
+        *wait
     }
 }
 
@@ -269,18 +344,33 @@ fn wait_for_core(
         let most = match stretch.ahead {
             Ahead::HigherLevels if all.allowance(other) > limit => Span::ZERO,
             Ahead::EarlierDeadlines => work_due_within(all, other, limit),
-            Ahead::EqualShares => limit,
-            Ahead::All | Ahead::HigherLevels => Span::LIMIT,
+            _ => Span::LIMIT,
         };
         let cost = all.system.cost_on_core(other);
-        if most > Span::ZERO { most.min(work(all, stretch, other, relation, cost)) } else { most }
+        (
+            other,
+            if most > Span::ZERO {
+                most.min(work(all, stretch, other, relation, cost))
+            } else {
+                most
+            },
+        )
     };
-    let mut works: Vec<Span> = others.map(work_ahead).filter(|&work| work > Span::ZERO).collect();
+    let works = others.map(work_ahead).filter(|&(_, work)| work > Span::ZERO);
     let cores = system.cores_of(system.tasks[stretch.task].host);
-    let Some(beyond_the_cores) = works.len().checked_sub(cores) else { return Span::ZERO };
     if stretch.ahead != Ahead::EqualShares {
-        return longest_hold(works, cores);
+        return longest_hold(works.map(|(_, work)| work).collect(), cores);
     }
+    let share_a_thread = |&(a, _): &(TaskId, Span), &(b, _): &(TaskId, Span)| {
+        let executor = system.tasks[a].executor;
+        executor == system.tasks[b].executor && !all.proposal.threads.contains(&executor)
+    };
+    let share = |thread: &[(TaskId, Span)]| {
+        thread.iter().fold(Span::ZERO, |sum, &(_, work)| (sum + work).min(limit))
+    };
+    let mut works: Vec<Span> =
+        works.collect::<Vec<_>>().chunk_by(share_a_thread).map(share).collect();
+    let Some(beyond_the_cores) = works.len().checked_sub(cores) else { return Span::ZERO };
     // At worst all are ready from the start. The longest leave the thread a core of its own, and the time
     // for each further one is taken from all cores alike.
     let (shorter, &mut shortest_left, _) = works.select_nth_unstable(beyond_the_cores);

@@ -17,9 +17,11 @@
 //! |---|---|
 //! | `releases` | When a task's jobs may be released |
 //! | `delay` | How long other jobs can then keep one from finishing |
+//! | `busy` | How long its thread can stay busy, which limits that |
 //! | `ages` | How old the samples are that it reads |
 
 mod ages;
+mod busy;
 mod delay;
 mod releases;
 
@@ -49,14 +51,6 @@ pub enum Scheduler {
     ByDeadline,
 }
 
-/// What to make of the slots of a subscription that runs on arrival.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum IdleSlots {
-    Ignored,
-    /// Its window reaches to them, so that the bounds hold if it is held there after all.
-    Covered,
-}
-
 /// The bounds on job `k` of a task, counted from `k` periods on the task's clock.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 struct Bounds {
@@ -73,12 +67,18 @@ impl Bounds {
     }
 }
 
+/// When a task's jobs finish at the latest.
+#[derive(Clone, Copy)]
+struct Finish {
+    after_own_release: Span,
+    after_last_release: Span,
+}
+
 /// The bounds on all tasks of a proposal.
 pub struct Responses<'a> {
     system: &'a System,
     proposal: &'a Proposal,
     pub scheduler: Scheduler,
-    idle_slots: IdleSlots,
     pub phases: Vec<Phase>,
     /// For each task, its edges in.
     inputs: Vec<Vec<EdgeId>>,
@@ -90,18 +90,12 @@ pub struct Responses<'a> {
 }
 
 impl<'a> Responses<'a> {
-    pub fn new(
-        system: &'a System,
-        proposal: &'a Proposal,
-        scheduler: Scheduler,
-        idle_slots: IdleSlots,
-    ) -> Self {
+    pub fn new(system: &'a System, proposal: &'a Proposal, scheduler: Scheduler) -> Self {
         let order = system.trigger_order();
         let mut responses = Self {
             system,
             proposal,
             scheduler,
-            idle_slots,
             phases: phases(system, proposal),
             inputs: system.inputs(),
             bounds: vec![Bounds::default(); order.len()],
@@ -209,11 +203,11 @@ impl<'a> Responses<'a> {
         }
     }
 
-    /// Each task has one job, which stands for all. `age` gives the worst age on an edge.
-    pub fn analysis(&self, age: fn(&Self, EdgeId) -> Span) -> Analysis {
+    /// Each task has one job, which stands for all.
+    pub fn analysis(&self) -> Analysis {
         let tasks = (0..self.bounds.len()).map(|task| self.task_timing(task)).collect();
         let needs_preemption = self.scheduler == Scheduler::ByDeadline;
-        let age = |edge| EdgeAge { worst: age(self, edge), reads: Vec::new() };
+        let age = |edge| EdgeAge { worst: self.age(edge), reads: Vec::new() };
         let ages = (0..self.system.edges.len()).map(age).collect();
         Analysis { timing: Timing { tasks, needs_preemption, settled: true }, ages }
     }

@@ -1,6 +1,6 @@
 //! When a task's jobs may be released, given the bounds on the tasks before it.
 
-use super::{IdleSlots, Responses, UNBOUNDED};
+use super::{Responses, UNBOUNDED};
 use crate::phases::Start;
 use crate::{EdgeId, Span, TaskId};
 
@@ -64,11 +64,7 @@ impl Responses<'_> {
                 (Span::ZERO, longest_gap - cadence.period)
             }
         };
-        let mut last = last + self.wait_for_faster_triggers(task);
-        if self.proposal.on_arrival[task] && self.idle_slots == IdleSlots::Covered {
-            last = last.max(greatest(offsets()));
-        }
-        (opens, last.min(UNBOUNDED))
+        (opens, (last + self.wait_for_faster_triggers(task)).min(UNBOUNDED))
     }
 
     /// A join that pairs by stamp waits for the next sample of each faster trigger.
