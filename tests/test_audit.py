@@ -10,14 +10,8 @@ from freshness_msgs.msg import JobRecords
 from freshness_testing import rover
 from freshness_testing.bags import JOB_RECORDS, Message, write_bag
 from freshness_testing.programs import freshness
+from freshness_testing.robot import figures_of
 from freshness_testing.trial import Trial
-
-
-def agrees(chain, latencies):
-    """The audit needs a few jobs at each end of its time before it can trace a sample."""
-    stretches = [latencies[start : len(latencies) - end] for start in range(6) for end in range(6)]
-    means = [statistics.mean(stretch) for stretch in stretches if stretch]
-    return any(chain["reaction_ns"] == pytest.approx(mean, rel=0.05) for mean in means)
 
 
 def test_it_agrees_with_the_rover_and_names_what_is_amiss_both_live_and_recorded(tmp_path):
@@ -34,7 +28,14 @@ def test_it_agrees_with_the_rover_and_names_what_is_amiss_both_live_and_recorded
             recorded.append(Message(time.time_ns(), "/freshness/jobs", JOB_RECORDS, data))
 
         trial.node.create_subscription(JobRecords, "/freshness/jobs", record, 1000, raw=True)
-        live = trial.figures("audit", "--seconds", 5)
+        command = trial.start("freshness", "audit", "--seconds", 600, "--format", "json")
+        trial.wait(lambda: "freshness_listen" in str(trial.subscribers("/freshness/jobs")))
+        trial.next_jobs("scanner", 50)
+        # So the scans that an audit counts are the very last, whenever it began.
+        trial.reporters["scanner"].stop()
+        trial.next_jobs("costmap", 8)
+        command.stop()
+        live = figures_of(command)
         assert trial.node.count_publishers("/freshness/schedule") == 0
         reports = trial.reports()
     bag = write_bag(tmp_path / "bag", recorded)
@@ -43,7 +44,9 @@ def test_it_agrees_with_the_rover_and_names_what_is_amiss_both_live_and_recorded
     for audit in (live, from_bag):
         (chain,) = audit["chains"]
         assert chain["tasks"] == ["scanner", "costmap", "controller", "smoother", "base"]
-        assert agrees(chain, rover.reactions(reports, range(audit["from_ns"], audit["to_ns"])))
+        count = chain["spread"]["reactions"]
+        own = rover.reactions(reports, range(audit["to_ns"]))[-count:]
+        assert count > 30 and chain["reaction_ns"] == pytest.approx(statistics.mean(own), rel=0.05)
         parts = [chain[f"{part}_ns"] for part in ("compute", "transport", "waiting")]
         assert sum(parts) == chain["reaction_ns"] and chain["compute_ns"] > 5_000_000
         assert audit["verdict"].startswith("scan to wheels takes ") and not audit["gated"]

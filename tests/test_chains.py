@@ -6,7 +6,6 @@ import pytest
 import yaml
 from diagnostic_msgs.msg import DiagnosticStatus
 from freshness_msgs.msg import EdgeStatus
-from std_msgs.msg import Int64
 
 from freshness_testing import rover
 from freshness_testing.clock import MS
@@ -39,7 +38,7 @@ def test_a_join_and_its_named_chains_are_measured(robot):
     left, _ = (robot.stage("executor", name, period="50ms") for name in ("left", "right"))
     robot.python(NODES / "worker.py", "fuse", preloaded=True, style="join")
     robot.stage("preloaded", "worker", period="50ms", inputs="/fuse")
-    robot.next_jobs("worker", 5, lambda job: job.gated and job.inputs and not job.input_missing)
+    robot.next_jobs("worker", 5, has_its_input)
     for side in ("left", "right"):
         robot.edge(f"{side} -> fuse", lambda edge: edge.method == EXACT and edge.jobs > 5)
     status = robot.status(lambda status: status.edges[0].jobs > 30)
@@ -69,18 +68,8 @@ def wait_for_jobs(trial, nodes):
     trial.wait(lambda: all(map(has_settled, nodes)), "jobs of every node")
 
 
-def learn_until(trial, is_complete):
-    """On a busy machine, a short watch may show a device as erratic."""
-
-    def learn():
-        text = trial.learn(2)
-        return is_complete(yaml.safe_load(text)) and text
-
-    return trial.wait(learn, "a complete file")
-
-
-def ends_in_a_row(numbers, count):
-    return bool(numbers) and all(max(numbers) - back in numbers for back in range(count))
+def has_its_input(job):
+    return job.gated and job.inputs and not job.input_missing
 
 
 @pytest.mark.parametrize("style", ["loops", "timers"])
@@ -94,19 +83,12 @@ def test_the_rover_is_learnt_and_then_follows_its_scanner(style):
         "base": loop,
     }
 
-    def has_each_kind(system):
-        tasks = system["tasks"]
-        is_followable = "jitter" in tasks.get("scanner", {})
-        return (
-            is_followable
-            and {name: task.get("trigger") for name, task in tasks.items()} == triggers
-        )
-
     with Trial() as trial:
         trial.start_nodes(rover.programs(style, seed=1), is_preloaded=True)
         wait_for_jobs(trial, ["scanner"])
-        text = learn_until(trial, has_each_kind)
+        text = trial.learn(4)
         system = yaml.safe_load(text)
+        assert {name: task.get("trigger") for name, task in system["tasks"].items()} == triggers
         periods = [system["tasks"][name]["period"] for name in triggers]
         assert periods == ["100ms", "100ms", "50ms", "50ms", "10ms"]
         assert [chain["path"] for chain in system["chains"]] == [list(triggers)]
@@ -114,29 +96,24 @@ def test_the_rover_is_learnt_and_then_follows_its_scanner(style):
         trial.coordinator(trial.file(text))
         trial.monitor()
         trial.diagnostic("device scanner", "followed by 4 of 4 tasks")
-        # A stock rover takes over 100 ms on average.
-        trial.status(lambda status: 0 < min(status.named_chains[0].new_ages_ns or [0]) < 30 * MS)
-        # A stall of the machine or of Fast DDS loses scans from any rover, so it is on simulated
-        # time that test_never_worse.py counts every one.
-        wheels = trial.listen(Int64, "/wheels")
-        trial.wait(lambda: ends_in_a_row({scan.data for scan in wheels}, 20), "20 scans in a row")
+        trial.diagnostic("coordinator", level=DiagnosticStatus.OK)
+        # The rover's benchmark has its latency, and test_never_worse.py counts every message.
+        for stage in list(triggers)[1:]:
+            trial.next_jobs(stage, 20, has_its_input)
+        trial.status(lambda status: status.named_chains[0].new_ages_ns)
 
 
 def test_the_car_is_learnt_as_one_thread_with_paired_lidars_and_a_join():
-    def has_followable_lidars(system):
-        tasks = system["tasks"]
-        is_tied = "same_offset_as" in tasks.get("rear_lidar", {})
-        return (
-            set(tasks) == set(car.PARTS) and is_tied and len(tasks["fusion"]["trigger_topic"]) == 2
-        )
-
     with Trial() as trial:
         trial.start_nodes(
             {name: ["car", name, 1] for name in ("stack", "lidars")}, is_preloaded=True
         )
         wait_for_jobs(trial, ["front_lidar", "drive_by_wire"])
-        text = learn_until(trial, has_followable_lidars)
+        text = trial.learn(4)
         system = yaml.safe_load(text)
+        assert set(system["tasks"]) == set(car.PARTS)
+        assert system["tasks"]["rear_lidar"]["same_offset_as"] == "front_lidar"
+        assert len(system["tasks"]["fusion"]["trigger_topic"]) == 2
         on_executor = [task for name, task in system["tasks"].items() if name not in car.LIDARS]
         assert {task["executor"] for task in on_executor} == {"camera.thread"}
         inputs = {

@@ -95,8 +95,35 @@ def test_synth_and_the_coordinator_name_the_node_that_needs_threads(robot):
     robot.diagnostic("coordinator", need, DiagnosticStatus.WARN)
 
 
+@pytest.mark.parametrize(
+    ("name", "word"), [("preemption", "priorities"), ("per_job_offsets", "uneven_periods")]
+)
+def test_synth_and_the_coordinator_name_what_the_file_would_have_to_allow(robot, name, word):
+    text, key = (ROOT / f"tests/release/systems/{name}.yaml").read_text(), f"allow: [{word}]"
+    path = robot.file(text)
+    refusal = freshness("synth", path)
+    assert refusal.returncode == 1 and f"Checked to work: {key}" in refusal.stdout
+    assert f"meet every bound: {key}" in freshness("synth", path, "--best-effort").stdout
+    assert freshness("synth", robot.file(f"{text}\n{key}", "allowing.yaml")).returncode == 0
+
+    robot.coordinator(path)
+    robot.diagnostic("coordinator", key, DiagnosticStatus.WARN)
+    for task in robot.wait(robot.schedules)[-1].tasks:
+        assert len(task.slots) == 1 and not task.levels
+
+
+def test_synth_keeps_the_schedule_that_it_is_to_start_from(tmp_path):
+    schedule = solve(AEB)
+    for slot in (slot for task in schedule["tasks"] for slot in task["slots"]):
+        slot.update(offset_ns=slot["offset_ns"] + 3 * MS, deadline_ns=slot["deadline_ns"] + 3 * MS)
+    again = solve(AEB, "--start-from", write(tmp_path, json.dumps(schedule), "schedule.json"))
+    assert [task["slots"][0]["offset_ns"] / MS for task in again["tasks"]] == [11, 3, 14]
+    wrong = freshness("synth", AEB, "--start-from", AEB)
+    assert wrong.returncode == 2 and str(AEB) in wrong.stderr
+
+
 def test_ungated_tasks_are_named_where_they_bring_the_need_for_preemption(tmp_path):
-    system = """{version: 1, cores: 1, tasks: {
+    system = """{version: 1, cores: 1, allow: [priorities], tasks: {
         camera: {wcet: 1ms, period: 30ms, gate: false}, brake: {wcet: 1ms, period: 20ms}}}"""
     assert "not gated (camera)" in freshness("synth", write(tmp_path, system)).stdout
     spare = freshness("synth", write(tmp_path, system.replace("cores: 1", "cores: 2")))

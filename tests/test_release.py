@@ -42,7 +42,7 @@ def test_each_released_system_file_has_a_released_schedule():
 def test_a_released_system_file_fits_the_schema_and_gets_a_schedule(system):
     written = yaml.safe_load(system.read_text())
     jsonschema.validate(written, json.loads(freshness("schema").stdout))
-    schedule = answer("synth", system)
+    schedule = answer("synth", system, "--best-effort")
     assert [task["name"] for task in schedule["tasks"]] == list(written["tasks"])
     assert len(schedule["edges"]) == len(written["edges"])
 

@@ -338,7 +338,7 @@ assert link.recv(1) == b""
     robot.wait(lambda: "another user's" in agent.output())
 
 
-PREEMPTIVE = """{version: 1, cores: 1,
+PREEMPTIVE = """{version: 1, cores: 1, allow: [priorities],
     tasks: {quick: {wcet: 2ms, period: 10ms}, slow: {wcet: 20ms, period: 100ms}}}"""
 MAY_PREEMPT = subprocess.run(["chrt", "--fifo", "49", "true"], capture_output=True).returncode == 0
 

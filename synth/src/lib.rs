@@ -40,6 +40,12 @@ pub mod usual;
 pub mod verify;
 mod window;
 
+#[cfg(test)]
+extern crate self as freshness_synth;
+#[cfg(test)]
+#[path = "../tests/common/mod.rs"]
+mod common;
+
 pub use explain::Explanation;
 pub use freshness_time::{Cadence, Slot, Span, Time};
 pub use groups::MAX_JOBS_PER_HYPERPERIOD;

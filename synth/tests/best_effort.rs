@@ -3,84 +3,87 @@
 mod common;
 
 use common::*;
-use freshness_synth::explain::{Bounded, Suggestion, late_jobs, not_guaranteed};
-use freshness_synth::{Robot, Span};
+use freshness_synth::explain::{Suggestion, late_jobs, not_guaranteed};
+use freshness_synth::{Bound, Span, System};
 
-fn aeb_with_bounds(cores: usize, bounds: [i64; 2]) -> Robot {
+fn aeb_with_bounds(cores: usize, bounds: [i64; 2]) -> System {
     let mut system = aeb(cores);
     for (edge, bound) in system.edges.iter_mut().zip(bounds) {
         edge.max_age = ms(bound);
     }
-    Robot::from(system)
+    system
 }
 
 #[test]
 fn where_every_bound_can_be_met_the_best_effort_is_that_schedule() {
-    let robot = Robot::from(aeb(2));
-    assert!(at_best(&robot).is_guaranteed());
-    assert_eq!(at_best(&robot).timetable(), planned(&robot).unwrap().timetable());
+    let system = aeb(2);
+    assert!(at_best(&system).is_guaranteed());
+    assert_eq!(at_best(&system).timetable(), search(&system).unwrap().timetable());
 }
 
 #[test]
 fn one_bound_that_is_out_of_reach_costs_no_other_its_guarantee() {
-    let robot = aeb_with_bounds(2, [1, 2]);
-    let schedule = at_best(&robot);
+    let system = aeb_with_bounds(2, [1, 2]);
+    let schedule = at_best(&system);
     assert_eq!([schedule.worst_age(0), schedule.worst_age(1)], [ms(2), ms(2)]);
-    let [doubted] = &not_guaranteed(&robot, &schedule)[..] else { panic!("not one doubt") };
-    assert_eq!(doubted.bounded, Bounded::Edge(0));
-    assert!(doubted.reason.starts_with("it may reach 2ms, and no schedule keeps it below 2ms"));
+    let [doubted] = &not_guaranteed(&system, &schedule)[..] else { panic!("not one doubt") };
+    assert_eq!(doubted.0, Bound::Edge(0));
+    assert!(doubted.1.starts_with("it may reach 2ms, and no schedule keeps it below 2ms"));
 }
 
 #[test]
 fn of_two_bounds_in_conflict_one_is_guaranteed() {
-    let robot = aeb_with_bounds(1, [2, 2]);
-    assert_eq!(Bounded::in_doubt(&at_best(&robot)).len(), 1);
+    let system = aeb_with_bounds(1, [2, 2]);
+    assert_eq!(Vec::from_iter(at_best(&system).unproven_bounds()).len(), 1);
 }
 
 #[test]
 fn a_load_above_the_cores_at_worst_gets_the_usual_latency_and_no_priorities() {
-    let robot = robot(
+    let system = described(
         1,
         "a: {bcet: 2ms, typical: 2ms, wcet: 15ms, period: 20ms},
          b: {typical: 3ms, wcet: 15ms, period: 20ms}",
         "{from: a, to: b, max_age: 1s}",
     );
-    assert!(planned(&robot).unwrap_err().proved);
-    let schedule = at_best(&robot);
-    assert_eq!(usual_latency(&robot, &schedule, &[0]), ms(2 + 3));
+    assert!(search(&system).unwrap_err().proved);
+    let schedule = at_best(&system);
+    assert_eq!(usual_latency(&system, &schedule, &[0]), ms(2 + 3));
     assert!(!schedule.needs_preemption());
-    let reason = &not_guaranteed(&robot, &schedule)[0].reason;
+    let reason = &not_guaranteed(&system, &schedule)[0].1;
     assert!(reason.starts_with("at their worst-case times") && reason.contains("1.5"), "{reason}");
-    assert_eq!(late_jobs(&robot, &schedule), [reason.as_str()]);
+    assert_eq!(late_jobs(&system, &schedule), [reason.as_str()]);
 }
 
 #[test]
 fn an_overload_on_one_host_leaves_the_bounds_of_another_guaranteed() {
-    let robot = robot_with(
+    let system = described_with(
         "hosts: {rear: {cores: 1}},",
         1,
         "a: {wcet: 15ms, period: 20ms}, b: {wcet: 15ms, period: 20ms},
          c: {wcet: 1ms, period: 20ms, host: rear}, d: {wcet: 1ms, period: 20ms, host: rear}",
         "{from: a, to: b, max_age: 1s}, {from: c, to: d, max_age: 5ms}",
     );
-    assert_eq!(Bounded::in_doubt(&at_best(&robot)), [Bounded::Edge(0)]);
+    assert_eq!(Vec::from_iter(at_best(&system).unproven_bounds()), [Bound::Edge(0)]);
 }
 
 #[test]
 fn a_stored_best_effort_marks_its_doubts_and_is_refuted_without_the_marks() {
-    let robot = aeb_with_bounds(2, [1, 20]);
-    let mut stored = as_json(&robot, &at_best(&robot));
+    let system = aeb_with_bounds(2, [1, 20]);
+    let mut stored = as_json(&system, &at_best(&system));
     assert_eq!([&stored["guaranteed"], &stored["edges"][0]["guaranteed"]], [false; 2]);
     assert!(stored["edges"][0]["reason"].is_string() && stored["edges"][1]["guaranteed"].is_null());
-    assert_eq!(Bounded::in_doubt(&checked(&robot, &stored).unwrap()), [Bounded::Edge(0)]);
+    assert_eq!(
+        Vec::from_iter(checked(&system, &stored).unwrap().unproven_bounds()),
+        [Bound::Edge(0)]
+    );
 
     stored["edges"][0]["guaranteed"] = true.into();
-    assert!(checked(&robot, &stored).unwrap_err()[0].contains("imu -> brake"));
+    assert!(checked(&system, &stored).unwrap_err()[0].contains("imu -> brake"));
 }
 
 #[test]
 fn a_search_finds_again_what_a_trial_found_with_the_bound_lifted() {
-    let mut robot = robot(
+    let mut system = described(
         2,
         "t0: {wcet: 5ms, rate: 100Hz},
          t1: {wcet: 1ms, typical: 250us, rate: 50Hz, trigger: loop, executor: e},
@@ -89,20 +92,23 @@ fn a_search_finds_again_what_a_trial_found_with_the_bound_lifted() {
         "{from: t0, to: t1, max_age: 25ms}, {from: t1, to: t2, max_age: 10ms},
          {from: t1, to: t3, max_age: 10ms}, {from: t0, to: t3, latency: 1ms, max_age: 200ms}",
     );
-    let explanation = planned(&robot).unwrap_err();
+    let explanation = search(&system).unwrap_err();
     let Suggestion::Bounds(bounds) = &explanation.suggestions[0] else { panic!("{explanation}") };
-    robot.system.edges[2].max_age = bounds[0].max_age_ns;
-    assert!(planned(&robot).is_ok(), "{explanation}");
+    for looser in bounds {
+        let bound = system.bounds().find(|&bound| system.bound_name(bound) == looser.edge).unwrap();
+        system.set_max_age(bound, looser.max_age_ns);
+    }
+    assert!(search(&system).is_ok(), "{explanation}");
 }
 
 #[test]
 fn a_suggested_bound_works_and_one_a_step_tighter_does_not() {
-    let explanation = planned(&aeb_with_bounds(1, [1, 1])).unwrap_err();
+    let explanation = search(&aeb_with_bounds(1, [1, 1])).unwrap_err();
     let Suggestion::Bounds(bounds) = &explanation.suggestions[0] else { panic!("{explanation}") };
     assert_eq!(Vec::from_iter(bounds.iter().map(|bound| bound.max_age_ns)), all_ms([2, 4]));
 
-    let mut robot = aeb_with_bounds(1, [2, 4]);
-    assert!(planned(&robot).is_ok());
-    robot.system.edges[1].max_age = Span::micros(3900);
-    assert!(planned(&robot).is_err());
+    let mut system = aeb_with_bounds(1, [2, 4]);
+    assert!(search(&system).is_ok());
+    system.edges[1].max_age = Span::micros(3900);
+    assert!(search(&system).is_err());
 }

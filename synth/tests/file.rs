@@ -4,7 +4,8 @@ mod common;
 
 use common::*;
 use freshness_document::{Document, Error};
-use freshness_synth::{Span, System, file};
+use freshness_synth::limits::MAX_TASKS;
+use freshness_synth::{Span, System};
 use proptest::prelude::*;
 
 const AEB: &str = include_str!("../../config/aeb.yaml");
@@ -68,7 +69,7 @@ fn a_mistake_gives_its_line_its_cause_and_a_hint() {
 #[test]
 fn a_file_past_a_limit_is_refused() {
     let tasks: String =
-        (0..=file::MAX_TASKS).map(|id| format!("  t{id}: {{wcet: 1us, period: 1s}}\n")).collect();
+        (0..=MAX_TASKS).map(|id| format!("  t{id}: {{wcet: 1us, period: 1s}}\n")).collect();
     for text in [format!("version: 1\ncores: 1\ntasks:\n{tasks}"), "#".repeat(9 << 20)] {
         assert!(read(text.as_bytes()).unwrap_err().cause.contains("limit"));
     }

@@ -4,8 +4,7 @@ mod common;
 
 use common::*;
 use freshness_document::{Document, Error};
-use freshness_synth::robot::Kind;
-use freshness_synth::{Release, Robot, Span, System};
+use freshness_synth::{Span, System, Trigger};
 
 const ROVER: &str = "\
 version: 1
@@ -24,28 +23,25 @@ chains:
   - {name: stop, path: [lidar, fuse, drive], max_age: 300ms}
 ";
 
-fn read(text: &str) -> Result<Robot, Error> {
-    Robot::parse(&Document::from_bytes("rover.yaml", text.as_bytes())?)
+fn read(text: &str) -> Result<System, Error> {
+    System::parse(&Document::from_bytes("rover.yaml", text.as_bytes())?)
 }
 
 #[test]
 fn each_key_is_read_and_has_its_default() {
-    let robot = read(ROVER).unwrap();
-    let kinds: Vec<_> = robot.details.iter().map(|task| task.kind.clone()).collect();
-    let device = Kind::Device { jitter: ms(2) };
-    assert_eq!(kinds, [device, Kind::Callback, Kind::Join(vec![0, 1]), Kind::Loop]);
-    assert_eq!([robot.details[1].typical, robot.details[2].typical], [ms(4), ms(3)]);
-    assert_eq!([robot.max_wait(1), robot.max_wait(3)], [ms(50), ms(5)]);
-    assert_eq!(robot.typical_latencies, [Span::micros(200), Span::ZERO, ms(1)]);
-    assert_eq!(robot.executors, ["/lidar", "box", "/drive"]);
-    let chain = &robot.chains[0];
+    let system = read(ROVER).unwrap();
+    assert_eq!(system.tasks[0].trigger, Trigger::Device { jitter: ms(2) });
+    assert_eq!(system.tasks[2].trigger_edges(), [0, 1]);
+    assert_eq!(system.tasks[3].trigger, Trigger::Loop);
+    assert_eq!([system.tasks[1].typical, system.tasks[2].typical], [ms(4), ms(3)]);
+    assert_eq!([system.tasks[1].allowed_wait(), system.tasks[3].allowed_wait()], [ms(50), ms(5)]);
+    assert_eq!(
+        [0, 1, 2].map(|id| system.edges[id].typical_latency),
+        [Span::micros(200), Span::ZERO, ms(1)]
+    );
+    assert_eq!(system.executors, ["/lidar", "box", "/drive"]);
+    let chain = &system.chains[0];
     assert_eq!((&*chain.name, &*chain.edges, chain.max_age), ("stop", &[0, 2][..], ms(300)));
-}
-
-#[test]
-fn a_program_that_knows_only_a_system_takes_devices_and_loops_at_any_phase() {
-    let system: System = ROVER.parse().unwrap();
-    assert_eq!([&system.tasks[0].release, &system.tasks[3].release], [&Release::Free; 2]);
 }
 
 #[test]

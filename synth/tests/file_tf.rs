@@ -1,50 +1,60 @@
 //! The keys for what passes beside topics: `via`, `frames`, `tf_wait`, `intermittent` and `ignore`.
 
-use freshness_synth::robot::{TfWait, Via};
-use freshness_synth::{Robot, Span};
+mod common;
+
+use common::{as_json, at_best, read_stored};
+use freshness_synth::{Span, System};
+use freshness_synth::{TfWait, Via};
 
 const NAV2: &str = include_str!("common/nav2.yaml");
 
-fn changed(old: &str, new: &str) -> Robot {
+fn changed(old: &str, new: &str) -> System {
     NAV2.replacen(old, new, 1).parse().unwrap()
 }
 
 #[test]
 fn each_key_is_read_and_has_its_default() {
-    let robot = changed("topic: /odom", "topic: /odom, via: service");
+    let system = changed("topic: /odom", "topic: /odom, via: service");
     assert_eq!(
-        [1, 2, 6, 9].map(|id| robot.vias[id]),
+        [1, 2, 6, 9].map(|id| system.edges[id].via),
         [Via::Topic, Via::Memory, Via::Tf, Via::Service]
     );
-    assert_eq!(robot.system.edges[6].topic.as_deref(), Some("/tf"));
-    assert_eq!(robot.frames[6..8], [Some(["odom".into(), "base_link".into()]), None]);
-    assert_eq!(robot.ignore, ["/bond", "/debug/*"]);
-    assert_eq!([2, 3].map(|task| robot.details[task].is_intermittent), [false, true]);
+    assert_eq!(system.edges[6].topic.as_deref(), Some("/tf"));
+    assert_eq!(
+        [6, 7].map(|id| system.edges[id].frames.clone()),
+        [Some(["odom".into(), "base_link".into()]), None]
+    );
+    assert_eq!(system.ignore, ["/bond", "/debug/*"]);
+    assert_eq!([2, 3].map(|task| system.tasks[task].is_intermittent), [false, true]);
     let filter = TfWait { source: 1, ahead: Span::millis(50), poll: Span::ZERO };
-    assert_eq!(robot.tf_waits[..2], [Some(filter), None]);
+    assert_eq!([0, 1].map(|id| system.edges[id].tf_wait), [Some(filter), None]);
     let lookup = TfWait { source: 1, ahead: Span::micros(100), poll: Span::millis(10) };
-    assert_eq!(robot.details[5].tf_wait, Some(lookup));
+    assert_eq!(system.tasks[5].tf_wait, Some(lookup));
 }
 
 #[test]
 fn the_longest_wait_is_added_to_the_worst_case() {
-    let robot: Robot = NAV2.parse().unwrap();
+    let system: System = NAV2.parse().unwrap();
     // `ahead`, two of the source's periods, and the edge's own latency.
     let latency = Span::micros(50_000 + 2 * 20_000 + 3_000);
-    assert_eq!(robot.system.edges[0].latency, latency);
-    assert_eq!(robot.typical_latencies[0], Span::micros(51_200));
-    assert_eq!(robot.system.tasks[5].wcet, Span::millis(4 * 10 + 2));
-    assert_eq!(robot.details[5].typical, Span::micros(600));
+    assert_eq!(system.edges[0].latency, latency);
+    assert_eq!(system.usual_delivery(0), Span::micros(51_200));
+    assert_eq!(system.tasks[5].wcet, Span::millis(4 * 10 + 2));
+    assert_eq!(system.tasks[5].typical, Span::micros(600));
 
     let old_stamps = changed("ahead: 50ms", "ahead: -50ms");
-    assert_eq!(old_stamps.system.edges[0].latency, Span::millis(3));
-    assert_eq!(old_stamps.typical_latencies[0], Span::micros(1_200));
+    assert_eq!(old_stamps.edges[0].latency, Span::millis(3));
+    assert_eq!(old_stamps.usual_delivery(0), Span::micros(1_200));
 }
 
 #[test]
 fn a_wait_keeps_its_source_when_tasks_are_reordered() {
-    let robot = NAV2.parse::<Robot>().unwrap().reordered(&[5, 0, 2, 1, 3, 4, 6]);
-    let waits = [robot.details[0].tf_wait, robot.tf_waits[0]];
+    let system: System = NAV2.parse().unwrap();
+    let mut stored = as_json(&system, &at_best(&system));
+    let tasks = stored["tasks"].clone();
+    stored["tasks"] = [5, 0, 2, 1, 3, 4, 6].map(|task| tasks[task].clone()).into();
+    let system = read_stored(&stored).check(&system, "stored").unwrap().system;
+    let waits = [system.tasks[0].tf_wait, system.edges[0].tf_wait];
     assert_eq!(waits.map(|wait| wait.unwrap().source), [3, 3]);
 }
 
@@ -66,7 +76,7 @@ fn a_mistake_gives_its_line_its_cause_and_its_cure() {
         ("from: base.odom", "from: monitor", 12, "waits for itself", "publishes"),
         ("jitter: 320us", "tf_wait: {from: base}", 7, "is a device", "the edge"),
     ] {
-        let error = NAV2.replacen(old, new, 1).parse::<Robot>().unwrap_err();
+        let error = NAV2.replacen(old, new, 1).parse::<System>().unwrap_err();
         let hint = error.hint.clone().unwrap_or_default();
         assert_eq!(error.line, Some(line), "{error}");
         assert!(error.cause.contains(cause) && hint.contains(cure), "{error}");

@@ -4,9 +4,9 @@ mod common;
 
 use common::*;
 use freshness_synth::baselines::Baseline;
-use freshness_synth::graph::Graph;
+use freshness_synth::chains::Graph;
 use freshness_synth::paper::{self, demand::Verdict, *};
-use freshness_synth::verify::{Analysis, Fault, Reading, verify};
+use freshness_synth::verify::{Fault, verify};
 use freshness_synth::{Cadence, Span, System};
 
 fn consensus_of(system: &System, offsets: &[Span]) -> Option<Span> {
@@ -194,7 +194,6 @@ fn where_decomposition_cannot_help_consumers_move_or_the_edges_are_named() {
 #[test]
 fn fresh_edges_can_carry_an_old_sample() {
     let system = system(2, &[(4, 10); 4], &[(0, 1, 0, 4), (1, 2, 0, 4), (2, 3, 0, 4)]);
-    let analysis = Analysis::new(&system, &at(&system, &[0, 4, 8, 12]), Reading::Newest);
-    assert!(analysis.faults(&system).is_empty());
-    assert_eq!(analysis.chains(&system)[0].age, ms(12));
+    let schedule = freshness_synth::verify::verify(&system, at(&system, &[0, 4, 8, 12])).unwrap();
+    assert_eq!(schedule.oldest_chains(&system)[0].age, ms(12));
 }

@@ -3,9 +3,10 @@
 mod common;
 
 use common::*;
+use freshness_synth::chains::Graph;
 use freshness_synth::simulate::{self, Stretch};
 use freshness_synth::verify::{Analysis, Reading, verify};
-use freshness_synth::{Cadence, Release, Span, System, Time, Timetable};
+use freshness_synth::{Cadence, Span, System, Time, Timetable};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -36,7 +37,7 @@ fn systems(most_tasks: usize, most_age: i64) -> impl Strategy<Value = System> {
             for (task, (wcet, bcet, _)) in system.tasks.iter_mut().zip(tasks) {
                 task.bcet = ms(bcet.min(wcet));
             }
-            system
+            allowing_all(system)
         },
     )
 }
@@ -46,8 +47,7 @@ fn systems(most_tasks: usize, most_age: i64) -> impl Strategy<Value = System> {
 fn assert_claims_hold(system: &System, timetable: &Timetable, analysis: &Analysis, seed: u64) {
     let mut random = Pcg64Mcg::seed_from_u64(seed);
     let mut timetable = timetable.clone();
-    for (cadence, _) in timetable.iter_mut().zip(&system.tasks).filter(|(_, task)| !task.is_gated())
-    {
+    for (cadence, _) in timetable.iter_mut().zip(&system.tasks).filter(|(_, task)| !task.is_gated) {
         cadence.shift(Span::micros(250) * random.random_range(0..48));
     }
     let cost = |task: usize| {
@@ -81,7 +81,7 @@ fn assert_claims_hold(system: &System, timetable: &Timetable, analysis: &Analysi
             );
         }
     }
-    for chain in analysis.chains(system) {
+    for chain in analysis.chains(system, &Graph::of(system)) {
         for job in judged(system.edges[*chain.edges.last().unwrap()].to) {
             let origin = chain.edges.iter().rev().fold(*job, |job, &edge| sample(edge, &job));
             assert!(job.end - origin.end <= chain.age, "{chain:?} in\n{system}");
@@ -106,7 +106,7 @@ fn brute_force(system: &System) -> (Option<Span>, Option<Span>) {
     let least = |preemption: bool| {
         let allowed =
             schedules.iter().filter(|schedule| preemption || !schedule.needs_preemption());
-        allowed.map(|schedule| schedule.analysis().summed_age()).min()
+        allowed.map(|schedule| schedule.summed_age()).min()
     };
     (least(true), least(false))
 }
@@ -127,7 +127,7 @@ proptest! {
             let mut later = cadence.clone();
             later.shift(ms(wobble));
             cadence.slots.extend(later.slots);
-            task.release = if kind == 0 { Release::Free } else { Release::Gated };
+            task.is_gated = kind > 0;
             timetable.push(cadence);
         }
         for edge in &mut system.edges {
@@ -183,7 +183,8 @@ proptest! {
     fn the_search_is_never_worse_than_the_paper(system in systems(5, 24), seed: u64) {
         if let Ok(paper) = by_paper(&system) {
             let found = search(&system).unwrap();
-            prop_assert!(found.analysis().summed_age() <= paper.analysis().summed_age());
+            prop_assert!(found.summed_age() <= paper.summed_age() || paper.needs_preemption());
+            prop_assert!(paper.needs_preemption() || !found.needs_preemption());
             assert_claims_hold(&system, found.timetable(), found.analysis(), seed);
         }
     }
@@ -194,7 +195,7 @@ proptest! {
         let found = search(&system);
         prop_assert!(found.is_ok() || any.is_none(), "missed a schedule of\n{system}");
         if let (Ok(found), Some(least)) = (found, unprivileged) {
-            let ages = Analysis::new(&system, found.timetable(), Reading::Newest).summed_age();
+            let ages = ages(&system, found.timetable()).into_iter().sum::<Span>();
             prop_assert!(ages <= least, "{ages} against {least} in\n{system}");
         }
     }

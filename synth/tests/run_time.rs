@@ -5,7 +5,7 @@ mod common;
 use common::*;
 use freshness_synth::placement::Placement;
 use freshness_synth::verify::verify;
-use freshness_synth::{Release, Schedule, Span, System, Time};
+use freshness_synth::{Schedule, Span, System, Time};
 use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -56,7 +56,7 @@ fn a_subscription_is_held_only_where_a_bound_needs_it() {
     system.tasks[0].bcet = Span::ZERO;
     trigger(&mut system, 0);
     trigger(&mut system, 1);
-    let early = |system: &System| [1, 2].map(|task| search(system).unwrap().is_early(task));
+    let early = |system: &System| [1, 2].map(|task| search(system).unwrap().runs_on_arrival(task));
     assert_eq!(early(&system), [true, true]);
     system.edges[2].max_age = ms(3);
     assert_eq!(early(&system), [false, true]);
@@ -88,7 +88,7 @@ fn run(
     for now in 0..200 {
         let time = Time::ZERO + ms(now);
         for (task, cadence) in schedule.timetable().iter().enumerate() {
-            if !schedule.is_early(task) && cadence.release(cadence.job_at(time)) == time {
+            if !schedule.runs_on_arrival(task) && cadence.release(cadence.job_at(time)) == time {
                 coming.push((now, task, None));
             }
         }
@@ -108,9 +108,8 @@ fn run(
         for job in ready.extract_if(.., |job| job.left == 0) {
             done[job.task].push(job);
             for (id, edge) in system.edges.iter().enumerate() {
-                let triggers =
-                    edge.from == job.task && system.tasks[edge.to].trigger_edge() == Some(id);
-                if triggers && schedule.is_early(edge.to) {
+                let triggers = edge.from == job.task && system.trigger_edge(edge.to) == Some(id);
+                if triggers && schedule.runs_on_arrival(edge.to) {
                     let delay = random.random_range(0..=whole(edge.latency));
                     coming.push((job.finish + delay, edge.to, Some(job.finish)));
                 }
@@ -122,7 +121,7 @@ fn run(
 
 fn assert_ages_hold(system: &System, schedule: &Schedule, done: &[Vec<Job>]) {
     for (id, edge) in system.edges.iter().enumerate() {
-        let is_trigger = system.tasks[edge.to].trigger_edge() == Some(id);
+        let is_trigger = system.trigger_edge(edge.to) == Some(id);
         for job in done[edge.to].iter().filter(|job| job.start > Some(100)) {
             let has_arrived =
                 |made: &&Job| ms(made.finish) + edge.latency <= ms(job.start.unwrap());
@@ -163,7 +162,8 @@ fn bounds_on_arrival_hold_under_a_scheduler_that_chooses_at_random() {
         let Ok(schedule) = first(&system) else { continue };
         let is_whole =
             offsets(schedule.timetable()).iter().all(|offset| offset.modulo(ms(1)) == Span::ZERO);
-        if is_whole && (0..6).any(|task| schedule.is_early(task)) {
+        let holds_under_any = schedule.scheduler() == freshness_synth::verify::Scheduler::Any;
+        if is_whole && holds_under_any && (0..6).any(|task| schedule.runs_on_arrival(task)) {
             checked += 1;
             assert_ages_hold(&system, &schedule, &run(&system, &schedule, &mut random, |_, _| 0));
         }
@@ -195,12 +195,12 @@ fn tasks_that_run_side_by_side_get_different_cores() {
     let mut system = aeb(2);
     let placement = Placement::new(&system, &search(&system).unwrap());
     assert_eq!(placement.cores, [Some(1), Some(0), None]);
-    assert!(placement.parallel_in_node.is_empty() && placement.levels.concat().is_empty());
+    assert!(placement.levels.concat().is_empty());
 
     let side_by_side = search(&system).unwrap().timetable().clone();
-    system.tasks[0].node = system.tasks[1].node.clone();
+    system.tasks[0].executor = system.tasks[1].executor;
     let in_one_node = verify(&system, side_by_side).unwrap();
-    assert_eq!(Placement::new(&system, &in_one_node).parallel_in_node, [(1, 0)]);
+    assert_eq!(in_one_node.needs_threads()[0].tasks, (1, 0));
 }
 
 #[test]
@@ -213,8 +213,8 @@ fn tasks_of_different_rates_that_never_meet_are_given_no_cores() {
 #[test]
 fn levels_for_tasks_of_unknown_phase_are_not_called_edf() {
     let mut system = system(1, &[(1, 10), (2, 20)], &[]);
-    system.tasks[0].release = Release::Free;
-    let placement = Placement::new(&system, &search(&system).unwrap());
+    system.tasks[0].is_gated = false;
+    let placement = Placement::new(&system, &verify(&system, at(&system, &[0, 0])).unwrap());
     assert!(!placement.is_edf);
 }
 

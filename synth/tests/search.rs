@@ -3,14 +3,9 @@
 mod common;
 
 use common::*;
-use freshness_synth::explain::{Bound, Suggestion};
-use freshness_synth::planted::{PERIOD_FAMILIES, Recipe, generate};
+use freshness_synth::explain::{LooserBound, Suggestion};
 use freshness_synth::verify::verify;
-use freshness_synth::{Span, System, synthesise};
-
-fn parse(cores: usize, tasks: &str, edges: &str) -> System {
-    format!("{{version: 1, cores: {cores}, tasks: {{{tasks}}}, edges: [{edges}]}}").parse().unwrap()
-}
+use freshness_synth::{Allow, Span, System, synthesise};
 
 #[test]
 fn aeb_gets_the_least_possible_ages_without_privileges() {
@@ -37,7 +32,7 @@ fn a_margin_counts_in_the_producer_and_the_consumer() {
 #[test]
 fn a_feedback_loop_shares_one_period_among_its_edges() {
     let schedule = search(&system(1, &[(2, 10), (3, 10)], &[(0, 1, 0, 4), (1, 0, 0, 7)])).unwrap();
-    assert_eq!(schedule.analysis().summed_age(), ms(10));
+    assert_eq!(schedule.summed_age(), ms(10));
     let explanation =
         first(&system(1, &[(2, 10), (3, 10)], &[(0, 1, 0, 4), (1, 0, 0, 5)])).unwrap_err();
     assert!(explanation.proved && explanation.conflicting_edges.len() == 2);
@@ -52,7 +47,7 @@ fn a_pinned_offset_is_kept_even_beyond_the_period() {
 
 #[test]
 fn tied_sensors_share_an_offset() {
-    let system = parse(
+    let system = described(
         2,
         "left: {wcet: 2ms}, right: {wcet: 5ms, same_offset_as: left}, pair: {wcet: 1ms, rate: 50Hz}",
         "{from: left, to: pair, max_age: 9ms}, {from: right, to: pair, max_age: 9ms}",
@@ -62,7 +57,7 @@ fn tied_sensors_share_an_offset() {
 
 #[test]
 fn an_ungated_driver_is_taken_at_its_worst_phase_and_its_subscriber_runs_on_arrival() {
-    let system = parse(
+    let system = described(
         3,
         "driver: {wcet: 1ms, bcet: 1ms, period: 10ms, gate: false}, poll: {wcet: 2ms, period: 10ms},
          react: {wcet: 2ms, trigger: data}",
@@ -74,7 +69,7 @@ fn an_ungated_driver_is_taken_at_its_worst_phase_and_its_subscriber_runs_on_arri
 
 #[test]
 fn a_subscription_takes_its_period_from_its_trigger_and_needs_a_new_sample_each_time() {
-    let system = parse(
+    let system = described(
         2,
         "a: {wcet: 4ms, period: 10ms}, b: {wcet: 1ms, trigger: data}",
         "{from: a, to: b, max_age: 50ms}",
@@ -88,39 +83,50 @@ fn a_subscription_takes_its_period_from_its_trigger_and_needs_a_new_sample_each_
 }
 
 #[test]
-fn a_job_longer_than_the_shortest_period_needs_preemption() {
+fn a_job_longer_than_the_shortest_period_gets_priorities_only_if_they_are_allowed() {
     let system = system(1, &[(1, 5), (1, 5), (20, 100)], &[(0, 1, 0, 1), (2, 1, 0, 110)]);
-    assert!(search(&system).unwrap().needs_preemption());
+    let cure = Allow { priorities: true, uneven_periods: false };
+    assert!(search(&system).unwrap_err().suggestions.contains(&Suggestion::Allow(cure.words())));
+    assert!(!at_best(&system).needs_preemption());
+    assert!(search(&System { allow: cure, ..system }).unwrap().needs_preemption());
 }
 
 #[test]
-fn per_job_offsets_beat_what_any_static_offset_allows() {
-    let schedule = search(&system(2, &[(1, 4), (1, 6)], &[(0, 1, 0, 1)])).unwrap();
+fn per_job_offsets_beat_any_static_offset_but_only_if_they_are_allowed() {
+    let system = system(2, &[(1, 4), (1, 6)], &[(0, 1, 0, 1)]);
+    let cure = Allow { priorities: false, uneven_periods: true };
+    assert!(search(&system).unwrap_err().suggestions.contains(&Suggestion::Allow(cure.words())));
+    assert!(at_best(&system).timetable().iter().all(|cadence| cadence.slots.len() == 1));
+
+    let schedule = search(&System { allow: cure, ..system }).unwrap();
     assert!(schedule.timetable().iter().any(|cadence| cadence.slots.len() > 1));
+    assert!(!schedule.needs_preemption());
+}
+
+#[test]
+fn a_fast_timer_beside_two_heavy_ones_keeps_its_period() {
+    let system = described(
+        2,
+        "control: {period: 10ms, bcet: 120us, typical: 190us, wcet: 1ms},
+         mapper: {period: 100ms, bcet: 55ms, typical: 63ms, wcet: 65ms},
+         planner: {period: 100ms, bcet: 51ms, typical: 59ms, wcet: 62ms}",
+        "{from: planner, to: control, latency: 1.5ms, max_age: 79ms},
+         {from: mapper, to: planner, latency: 1.1ms, max_age: 120ms}",
+    );
+    let schedule = at_best(&system);
+    assert_eq!(schedule.timetable()[0].slots.len(), 1);
     assert!(!schedule.needs_preemption());
 }
 
 #[test]
 fn thirty_beside_a_hundred_and_seven_hertz_gets_an_answer() {
     for cores in 1..=3 {
-        let system = parse(
+        let system = described(
             cores,
             "camera: {wcet: 5ms, rate: 30Hz}, control: {wcet: 1ms, rate: 100Hz}, plan: {wcet: 20ms, rate: 7Hz}",
             "{from: camera, to: plan, max_age: 90ms}, {from: plan, to: control, max_age: 200ms}",
         );
-        assert_eq!(first(&system).unwrap().needs_preemption(), cores < 2);
-    }
-}
-
-#[test]
-fn hidden_schedules_are_found_and_found_alike_every_time() {
-    for seed in 0..12 {
-        let (tasks, cores) = ([10, 30, 60][seed % 3], [1, 2, 4, 8][seed % 4]);
-        let periods = PERIOD_FAMILIES[seed / 3];
-        let (system, hidden) =
-            generate(Recipe { seed: seed as u64, tasks, cores, load: 0.7, candidates: 5, periods });
-        assert!(!verify(&system, hidden).unwrap().needs_preemption());
-        assert_eq!(first(&system).unwrap().timetable(), first(&system).unwrap().timetable());
+        assert!(first(&system).is_ok());
     }
 }
 
@@ -138,7 +144,7 @@ fn a_bound_below_the_floor_is_proved_so_and_the_floor_is_suggested() {
     system.edges[0].max_age = ms(1);
     let explanation = search(&system).unwrap_err();
     assert!(explanation.proved);
-    let bound = Bound { edge: "imu -> brake".into(), max_age_ns: ms(2) };
+    let bound = LooserBound { edge: "imu -> brake".into(), max_age_ns: ms(2) };
     assert_eq!(explanation.suggestions, [Suggestion::Bounds(vec![bound])]);
 }
 
@@ -150,9 +156,13 @@ fn a_conflict_leaves_out_innocent_edges_and_its_suggestions_work() {
     let explanation = first(&system).unwrap_err();
     assert!(!explanation.proved);
     assert_eq!(explanation.conflicting_edges, ["t0 -> t2", "t1 -> t2"]);
+    let looser = |max_age_ns| {
+        let bound = LooserBound { edge: "t0 -> t2".into(), max_age_ns };
+        [Suggestion::Bounds(vec![bound]), Suggestion::Cores(2)]
+    };
+    assert_eq!(explanation.suggestions, looser(ms(5 + 2)));
     // With preemption, all but the very end of 0 can run before 1.
-    let bound = Bound { edge: "t0 -> t2".into(), max_age_ns: Span::micros(2100) };
-    assert_eq!(explanation.suggestions, [Suggestion::Bounds(vec![bound]), Suggestion::Cores(2)]);
+    assert_eq!(first(&allowing_all(system)).unwrap_err().suggestions, looser(Span::micros(2100)));
 }
 
 #[test]

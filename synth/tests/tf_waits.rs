@@ -5,7 +5,7 @@ mod common;
 use common::*;
 use freshness_synth::baselines::Baseline;
 use freshness_synth::usual::Usual;
-use freshness_synth::{Robot, Schedule, Span, Time, simulate};
+use freshness_synth::{Schedule, Span, System, Time, simulate};
 
 const NAV2: &str = include_str!("common/nav2.yaml");
 const OLD_STAMPS: (&str, &str) = (", tf_wait: {from: base.odom, ahead: 50ms}", "");
@@ -13,7 +13,7 @@ const SCANNER: usize = 0;
 const ODOMETRY: usize = 1;
 const CONTROLLER_TO_BASE: [usize; 3] = [3, 4, 5];
 
-fn nav2(changes: &[(&str, &str)]) -> Robot {
+fn nav2(changes: &[(&str, &str)]) -> System {
     let change = |text: String, (old, new): &(&str, &str)| {
         assert!(text.contains(old), "{old}");
         text.replacen(old, new, 1)
@@ -22,13 +22,13 @@ fn nav2(changes: &[(&str, &str)]) -> Robot {
 }
 
 /// In milliseconds: through the costmap, through the collision monitor, and of a command.
-fn latencies(robot: &Robot, schedule: &Schedule) -> [f64; 3] {
-    let paths = [&robot.chains[0].edges[..], &robot.chains[1].edges, &CONTROLLER_TO_BASE];
-    paths.map(|path| usual_latency(robot, schedule, path).as_millis_f64())
+fn latencies(system: &System, schedule: &Schedule) -> [f64; 3] {
+    let paths = [&system.chains[0].edges[..], &system.chains[1].edges, &CONTROLLER_TO_BASE];
+    paths.map(|path| usual_latency(system, schedule, path).as_millis_f64())
 }
 
-fn assert_at_most(robot: &Robot, schedule: &Schedule, limits: [f64; 3]) {
-    let reached = latencies(robot, schedule);
+fn assert_at_most(system: &System, schedule: &Schedule, limits: [f64; 3]) {
+    let reached = latencies(system, schedule);
     let is_within = reached.iter().zip(limits).all(|(&reached, limit)| reached <= limit);
     assert!(is_within, "{reached:.1?} is over {limits:?}");
 }
@@ -39,38 +39,38 @@ fn asks_nothing(schedule: &Schedule) -> bool {
 }
 
 /// The same robot, with each bound at 1.5 times what its schedule guarantees.
-fn with_learnt_bounds(robot: &Robot) -> Robot {
-    let (schedule, mut bounded) = (planned(robot).unwrap(), robot.clone());
-    for (id, edge) in bounded.system.edges.iter_mut().enumerate() {
+fn with_learnt_bounds(system: &System) -> System {
+    let (schedule, mut bounded) = (search(system).unwrap(), system.clone());
+    for (id, edge) in bounded.edges.iter_mut().enumerate() {
         edge.max_age = schedule.worst_age(id) * 3 / 2;
     }
     for chain in &mut bounded.chains {
-        chain.max_age = schedule.worst_latency(robot, &chain.edges) * 3 / 2;
+        chain.max_age = schedule.worst_latency(system, &chain.edges) * 3 / 2;
     }
     bounded
 }
 
 #[test]
 fn with_fresh_stamps_tf_comes_just_after_the_filter_needs_it() {
-    let robot = with_learnt_bounds(&nav2(&[]));
-    let schedule = planned(&robot).unwrap();
-    assert_at_most(&robot, &schedule, [77.5, 19.0, 19.0]);
+    let system = with_learnt_bounds(&nav2(&[]));
+    let schedule = search(&system).unwrap();
+    assert_at_most(&system, &schedule, [77.5, 19.0, 19.0]);
     assert!(asks_nothing(&schedule));
     assert_eq!(schedule.follows(ODOMETRY), Some(SCANNER));
 }
 
 #[test]
 fn with_old_stamps_tf_comes_within_the_first_poll() {
-    let robot = with_learnt_bounds(&nav2(&[OLD_STAMPS]));
-    let schedule = planned(&robot).unwrap();
-    assert_at_most(&robot, &schedule, [18.0, 18.0, 19.0]);
+    let system = with_learnt_bounds(&nav2(&[OLD_STAMPS]));
+    let schedule = search(&system).unwrap();
+    assert_at_most(&system, &schedule, [18.0, 18.0, 19.0]);
     assert!(asks_nothing(&schedule));
 }
 
 #[test]
 fn a_job_reads_the_transform_that_it_has_slept_for() {
-    let robot = nav2(&[]);
-    let odometry_to_monitor = usual_latency(&robot, &planned(&robot).unwrap(), &[8]);
+    let system = nav2(&[]);
+    let odometry_to_monitor = usual_latency(&system, &search(&system).unwrap(), &[8]);
     assert!(odometry_to_monitor < Span::millis(11), "{odometry_to_monitor} is over one poll");
 }
 
@@ -89,9 +89,9 @@ fn other_rates_are_placed_too() {
         (("wcet: 3ms", "wcet: 30ms"), [78.0, 18.0, 19.0], [18.0, 18.0, 19.0]),
         (slow_controller, [75.0, 35.0, 21.0], [25.0, 25.0, 21.0]),
     ] {
-        for (robot, limits) in [(nav2(&[change]), fresh), (nav2(&[change, OLD_STAMPS]), old)] {
-            let schedule = planned(&robot).unwrap();
-            assert_at_most(&robot, &schedule, limits);
+        for (system, limits) in [(nav2(&[change]), fresh), (nav2(&[change, OLD_STAMPS]), old)] {
+            let schedule = search(&system).unwrap();
+            assert_at_most(&system, &schedule, limits);
             assert!(asks_nothing(&schedule), "{change:?}");
         }
     }
@@ -101,14 +101,14 @@ fn other_rates_are_placed_too() {
 fn a_sleep_that_may_outlast_its_period_is_planned_with_no_guarantee() {
     let slow_tf = ("period: 20ms", "rate: 30Hz");
     let (fresh, old) = (nav2(&[slow_tf]), nav2(&[slow_tf, OLD_STAMPS]));
-    assert!(format!("{:?}", planned(&fresh).unwrap_err()).contains("its longest `tf_wait`"));
+    assert!(format!("{:?}", search(&fresh).unwrap_err()).contains("its longest `tf_wait`"));
     assert_at_most(&fresh, &at_best(&fresh), [91.0, 21.0, 27.0]);
     assert_at_most(&old, &at_best(&old), [18.0, 18.0, 24.0]);
 }
 
 /// A 10 Hz scan whose subscription is behind a filter, and a 20 Hz transform.
-fn filtered(tf_keys: &str) -> Robot {
-    robot(
+fn filtered(tf_keys: &str) -> System {
+    described(
         2,
         &format!(
             "scan: {{period: 100ms, wcet: 1ms}}, tf: {{period: 50ms, wcet: 2ms, {tf_keys}}},
@@ -120,25 +120,25 @@ fn filtered(tf_keys: &str) -> Robot {
 
 #[test]
 fn a_filter_on_a_trigger_has_tf_just_after_the_scan() {
-    let robot = filtered("");
-    let schedule = planned(&robot).unwrap();
+    let system = filtered("");
+    let schedule = search(&system).unwrap();
     let offsets = offsets(schedule.timetable());
     assert_eq!((offsets[1] - offsets[0]).modulo(ms(50)), ms(1));
-    assert_eq!(usual_latency(&robot, &schedule, &[0]), ms(1 + 2 + 1 + 4));
+    assert_eq!(usual_latency(&system, &schedule, &[0]), ms(1 + 2 + 1 + 4));
 }
 
 #[test]
 fn a_source_on_another_clock_costs_half_its_period() {
-    let robot = filtered("gate: false");
-    let schedule = planned(&robot).unwrap();
-    assert_eq!(usual_latency(&robot, &schedule, &[0]), ms(1 + 25 + 2 + 1 + 4));
+    let system = filtered("gate: false");
+    let schedule = search(&system).unwrap();
+    assert_eq!(usual_latency(&system, &schedule, &[0]), ms(1 + 25 + 2 + 1 + 4));
 }
 
 #[test]
 fn a_sleep_lasts_whole_polls_and_holds_no_core() {
     // The transform's job takes from `offset` to 2 ms later, on the only core.
     for (offset, ahead, sleep) in [(12, 0, 10), (18, 0, 10), (19, 0, 20), (9, 0, 30), (7, -5, 0)] {
-        let robot = robot(
+        let system = described(
             1,
             &format!(
                 "scan: {{period: 200ms, wcet: 1ms, offset: 0}},
@@ -148,7 +148,7 @@ fn a_sleep_lasts_whole_polls_and_holds_no_core() {
             ),
             "{from: scan, to: check, max_age: 1s}",
         );
-        let latency = usual_latency(&robot, &at_best(&robot), &[0]);
+        let latency = usual_latency(&system, &at_best(&system), &[0]);
         assert_eq!(latency, ms(10 + sleep + 1), "at {offset}");
     }
 }
@@ -156,7 +156,7 @@ fn a_sleep_lasts_whole_polls_and_holds_no_core() {
 #[test]
 fn a_source_that_may_be_later_than_the_wait_assumes_is_not_guaranteed() {
     let with_max_wait = |max_wait: &str| {
-        robot(
+        described(
             2,
             &format!(
                 "scan: {{period: 100ms, wcet: 1ms}},
@@ -169,19 +169,19 @@ fn a_source_that_may_be_later_than_the_wait_assumes_is_not_guaranteed() {
     };
     // The other task can keep the source from its thread for 10 ms.
     let has_one_thread = |schedule: Schedule| schedule.needs_threads().is_empty();
-    assert!(planned(&with_max_wait("10ms")).is_ok_and(has_one_thread));
-    assert!(!planned(&with_max_wait("9ms")).is_ok_and(has_one_thread));
+    assert!(search(&with_max_wait("10ms")).is_ok_and(has_one_thread));
+    assert!(!search(&with_max_wait("9ms")).is_ok_and(has_one_thread));
 }
 
 #[test]
 fn the_schedule_can_be_stored_checked_simulated_and_compared() {
-    let robot = nav2(&[]);
-    let schedule = planned(&robot).unwrap();
-    let stored = checked(&robot, &as_json(&robot, &schedule)).unwrap();
+    let system = nav2(&[]);
+    let schedule = search(&system).unwrap();
+    let stored = checked(&system, &as_json(&system, &schedule)).unwrap();
     assert!(stored.is_guaranteed() && asks_nothing(&stored));
-    assert_eq!(latencies(&robot, &stored), latencies(&robot, &schedule));
+    assert_eq!(latencies(&system, &stored), latencies(&system, &schedule));
 
-    let usual = Usual::new(&robot, &schedule);
+    let usual = Usual::new(&system, &schedule);
     assert!(
         usual
             .sensor_to_actuator()
@@ -189,13 +189,12 @@ fn the_schedule_can_be_stored_checked_simulated_and_compared() {
             .all(|path| Span::ZERO < path.usual && path.usual < path.worst)
     );
     let interval = (Time::ZERO, Time::ZERO + ms(200));
-    let run =
-        simulate::run(&robot.system, &usual.releases(), interval, |task| robot.usual_cost(task));
+    let run = simulate::run(&system, &usual.releases(), interval, |task| system.usual_cost(task));
     let finishes = |task| run.iter().filter(|it| it.task == task && it.finishes).count();
     assert_eq!([0, 1, 2, 3, 4, 5, 6].map(finishes), [2, 10, 1, 4, 4, 4, 4]);
 
     for baseline in Baseline::ALL {
-        let outcome = baseline.outcome(&robot.without_following().system);
+        let outcome = baseline.outcome(&system.without_following());
         assert!(outcome.ages[0] > ms(50) && outcome.sensor_to_actuator < ms(2000));
     }
 }
@@ -207,9 +206,9 @@ fn tasks_that_never_catch_up_are_planned_all_the_same() {
             "a: {{period: 10ms, wcet: 1ms, tf_wait: {{from: b}}}},
              b: {{period: 25ms, wcet: 1ms, tf_wait: {{from: a, poll: {poll}}}}}"
         );
-        let robot = robot(1, &tasks, "{from: a, to: b, max_age: 1s}");
-        let schedule = at_best(&robot);
+        let system = described(1, &tasks, "{from: a, to: b, max_age: 1s}");
+        let schedule = at_best(&system);
         assert!(!schedule.is_guaranteed());
-        assert!((ms(2)..ms(1000)).contains(&usual_latency(&robot, &schedule, &[0])));
+        assert!((ms(2)..ms(1000)).contains(&usual_latency(&system, &schedule, &[0])));
     }
 }

@@ -3,8 +3,9 @@
 mod common;
 
 use common::*;
+use freshness_synth::chains::Graph;
 use freshness_synth::verify::{Analysis, Fault, Reading, verify};
-use freshness_synth::{Cadence, Release, Slot, Span, System, Time};
+use freshness_synth::{Bound, Cadence, Slot, Span, System, Time};
 
 fn analyse(system: &System, offsets: &[i64]) -> Analysis {
     Analysis::new(system, &at(system, offsets), Reading::Newest)
@@ -17,7 +18,7 @@ fn faults(system: &System, offsets: &[i64]) -> Vec<Fault> {
 /// Makes an edge's consumer a subscription with no gate.
 fn run_on_arrival(system: &mut System, edge: usize) {
     trigger(system, edge);
-    system.tasks[system.edges[edge].to].release = Release::OnArrival(edge);
+    system.tasks[system.edges[edge].to].is_gated = false;
 }
 
 #[test]
@@ -54,7 +55,7 @@ fn release_jitter_adds_up_along_a_chain_in_whatever_order_it_is_listed() {
     for task in &mut system.tasks {
         task.bcet = ms(2);
     }
-    system.tasks[3].release = Release::Free;
+    system.tasks[3].is_gated = false;
     run_on_arrival(&mut system, 0);
     run_on_arrival(&mut system, 1);
     let analysis = analyse(&system, &[0; 4]);
@@ -65,7 +66,7 @@ fn release_jitter_adds_up_along_a_chain_in_whatever_order_it_is_listed() {
     // Two samples of task 1 may be 20 + 5 + 1 apart, and the timer then takes 3.
     assert_eq!(analysis.ages[2].worst, ms(26 + 3));
     // The two hops before it take 1 + 3 and 2 + 3, and the sensor's own variation is in those.
-    assert_eq!(analysis.chains(&system)[0].age, ms(4 + 5 + 29));
+    assert_eq!(analysis.chains(&system, &Graph::of(&system))[0].age, ms(4 + 5 + 29));
 }
 
 #[test]
@@ -89,7 +90,7 @@ fn at_an_unknown_phase_a_held_subscription_must_be_slower_than_its_samples() {
     let with_period = |period| {
         let mut system = system(2, &[(3, 10), (1, period)], &[(0, 1, 0, 99)]);
         system.tasks[0].bcet = ms(1);
-        system.tasks[0].release = Release::Free;
+        system.tasks[0].is_gated = false;
         trigger(&mut system, 0);
         faults(&system, &[0, 0])
     };
@@ -121,13 +122,17 @@ fn the_bounds_on_a_job_repeat_before_and_after_the_first_hyperperiod() {
 fn a_chain_between_hosts_allows_for_the_clock_error() {
     let mut system = system(1, &[(2, 20), (3, 20)], &[(0, 1, 0, 99)]);
     move_to_second_host(&mut system, &[1], 1);
-    assert_eq!(analyse(&system, &[0, 5]).chains(&system)[0].age, ms(8 - 2 + 1));
+    assert_eq!(
+        analyse(&system, &[0, 5]).chains(&system, &Graph::of(&system))[0].age,
+        ms(8 - 2 + 1)
+    );
 }
 
 #[test]
 fn a_chain_follows_the_oldest_input_and_the_first_of_two_that_are_as_old() {
     let system = system(2, &[(1, 20); 3], &[(0, 2, 0, 99), (1, 2, 0, 99)]);
-    let path = |offsets| analyse(&system, offsets).chains(&system)[0].edges.clone();
+    let path =
+        |offsets| analyse(&system, offsets).chains(&system, &Graph::of(&system))[0].edges.clone();
     assert_eq!(path(&[1, 0, 5]), [1]);
     assert_eq!(path(&[0, 0, 5]), [0]);
 }
@@ -167,14 +172,14 @@ fn a_task_of_unknown_phase_delays_only_jobs_that_are_due_after_its_own() {
     // Only one job of the driver fits into the 8 ms. The long job is done 32 ms before it is due,
     // so it is never ahead of the driver.
     let mut system = system(1, &[(2, 10), (6, 40)], &[]);
-    system.tasks[0].release = Release::Free;
+    system.tasks[0].is_gated = false;
     assert_eq!(responses(&analyse(&system, &[0, 0])), all_ms([2, 6 + 2]));
 }
 
 #[test]
 fn a_task_with_one_early_deadline_can_go_ahead_of_a_task_of_unknown_phase() {
     let mut system = system(1, &[(1, 10), (2, 20)], &[]);
-    system.tasks[0].release = Release::Free;
+    system.tasks[0].is_gated = false;
     let mut timetable = at(&system, &[0, 0]);
     timetable[1].slots = [4, 14].map(|due| Slot { offset: ms(0), deadline: ms(due) }).to_vec();
     let schedule = verify(&system, timetable).unwrap();
@@ -186,7 +191,7 @@ fn a_long_job_of_unknown_phase_holds_only_one_of_two_cores() {
     // A job waits only while both others run, and one of those takes just 1 ms.
     let mut system = system(2, &[(1, 20), (1, 20), (10, 20)], &[]);
     for task in &mut system.tasks {
-        task.release = Release::Free;
+        task.is_gated = false;
     }
     assert_eq!(responses(&analyse(&system, &[0; 3])), all_ms([2, 2, 11]));
 }
@@ -203,7 +208,7 @@ fn a_job_that_wakes_late_lets_another_start_early_and_read_the_sample_before() {
     let timetable =
         vec![cadence(20, 0, 8500), cadence(50, 46_100, 69_400), cadence(20, 6100, 21_100)];
     let faults = verify(&system, timetable).unwrap_err();
-    assert_eq!(faults, [Fault::Stale { edge: 0, age: Span::micros(43_400) }]);
+    assert_eq!(faults, [Fault::Stale { bound: Bound::Edge(0), age: Span::micros(43_400) }]);
 }
 
 #[test]

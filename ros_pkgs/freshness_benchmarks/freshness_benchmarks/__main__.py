@@ -38,6 +38,8 @@ BENCHMARKS = {
     "load": monitor.load,
     "rqt": rqt.responsiveness,
     "stacks": stacks.stacks,
+    "guarantees": stacks.guarantees,
+    "replan": stacks.replan,
     "solver": synthesis.solver,
     "optimum": synthesis.optimum,
     "scale": synthesis.scale,

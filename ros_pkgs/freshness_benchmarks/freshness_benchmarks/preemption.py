@@ -18,6 +18,7 @@ CROWDED = """
 version: 1
 cores: 2
 margin: 500us
+allow: [priorities]
 tasks:
   quick: {wcet: 2ms, period: 10ms}
   left:  {wcet: 60ms, period: 100ms}

@@ -6,9 +6,12 @@ import subprocess
 import tempfile
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from operator import ne
 from pathlib import Path
 from statistics import mean
 from typing import Any, NamedTuple
+
+import yaml
 
 from freshness_testing.clock import MS
 from freshness_testing.figures import table
@@ -31,8 +34,10 @@ class Result(NamedTuple):
     chains: list[Any]
 
 
-def generate(family: str, seed: int) -> str:
-    return subprocess.check_output([cargo_example("generate"), family, str(seed)], text=True)
+def generate(family: str, seed: int, *load: float) -> str:
+    """The `load` is the share of the cores that it takes at worst-case times."""
+    words = [cargo_example("generate"), family, seed, *load]
+    return subprocess.check_output(list(map(str, words)), text=True)
 
 
 def measure(family: str, seed: int) -> Result:
@@ -99,6 +104,74 @@ def stacks() -> str:
         [latencies_row(*family) for family in results.items()],
     )
     return f"{schedules}\n\n{latencies}"
+
+
+def guarantees() -> str:
+    rows = []
+    with tempfile.NamedTemporaryFile(suffix=".yaml") as file:
+        for family in FAMILIES:
+            schedules = []
+            for seed in SEEDS:
+                Path(file.name).write_text(generate(family, seed, 0.4))
+                schedules.append(ours(file.name, "--best-effort")[2])
+            kept = [
+                [bound.get("guaranteed", True) for bound in bounds_of(schedule)]
+                for schedule in schedules
+            ]
+            needy = sum(it["needs_preemption"] or "needs_threads" in it for it in schedules)
+            total = f"{sum(map(sum, kept))} of {sum(map(len, kept))}"
+            rows.append([family, total, f"{min(map(mean, kept)):.0%}", needy])
+    headings = ["bounds guaranteed", "in the worst robot", "robots that need priorities or threads"]
+    return table(["family", *headings], rows)
+
+
+def bounds_of(schedule: Any) -> list[Any]:
+    return [*schedule["edges"], *(chain for chain in schedule["chains"] if "name" in chain)]
+
+
+def releases(schedule: Any) -> list[object]:
+    return [
+        task.get("on_arrival") or (task.get("follows"), task["slots"][0]["offset_ns"])
+        for task in schedule["tasks"]
+    ]
+
+
+def named_latency(schedule: Any) -> int:
+    return sum(chain["usual_latency_ns"] for chain in schedule["chains"] if "name" in chain)
+
+
+def with_a_faster_task(text: str, task: str) -> str:
+    """Its jobs usually take an eighth of the time that they did."""
+    system = yaml.safe_load(text)
+    for key in ("bcet", "typical"):
+        number, unit = re.findall(r"[\d.]+|[a-z]+", system["tasks"][task][key])
+        system["tasks"][task][key] = f"{float(number) / 8:.3f}{unit}"
+    return yaml.safe_dump(system, sort_keys=False)
+
+
+def replan() -> str:
+    """Each task on the main chain of a robot with 60 tasks speeds up in turn."""
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        system, stored = Path(folder, "system.yaml"), Path(folder, "schedule.json")
+        for family in FAMILIES:
+            text = generate(family, SEEDS[-1], 0.4)
+            system.write_text(text)
+            before = ours(system, "--best-effort")[2]
+            stored.write_text(json.dumps(before))
+            runs = []
+            for task in before["chains"][0]["tasks"]:
+                system.write_text(with_a_faster_task(text, task))
+                seconds, _, again = ours(system, "--best-effort", "--start-from", str(stored))
+                fresh_seconds, _, fresh = ours(system, "--best-effort")
+                moved = [sum(map(ne, releases(it), releases(before))) for it in (again, fresh)]
+                ratio = named_latency(again) / named_latency(fresh)
+                runs.append([seconds * 1000, seconds / fresh_seconds, *moved, ratio])
+            times, ratios, moved, fresh_moved, latencies = zip(*runs, strict=True)
+            figures = [max(times), f"{max(ratios):.3f}", mean(moved), mean(fresh_moved)]
+            rows.append([family, len(runs), *figures, max(latencies)])
+    headings = ["longest (ms)", "time / from nothing", "tasks moved", "from nothing"]
+    return table(["family", "changes", *headings, "latency / from nothing, worst"], rows)
 
 
 def many_rovers(tasks: int) -> bytes:

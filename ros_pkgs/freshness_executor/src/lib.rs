@@ -1,24 +1,6 @@
 //! Gates the callbacks of an r2r node at the offsets on `/freshness/schedule`.
 //!
-//! ```no_run
-//! use std::time::Duration;
-//!
-//! use freshness_executor::Executor;
-//! use r2r::{QosProfile, sensor_msgs::msg::Imu, std_msgs::msg::Float64};
-//!
-//! let mut node = r2r::Node::create(r2r::Context::create()?, "brake", "")?;
-//! let command = node.create_publisher::<Float64>("/brake/command", QosProfile::default())?;
-//!
-//! let mut executor = Executor::new(node)?;
-//! let imu = executor.input::<Imu>("/imu/data", QosProfile::sensor_data())?;
-//! executor.timer("brake", Duration::from_millis(20), move |_job| {
-//!     if let Some(imu) = imu.newest() {
-//!         command.publish(&Float64 { data: imu.linear_acceleration.x }).ok();
-//!     }
-//! });
-//! executor.spin()?;
-//! # Ok::<(), Box<dyn std::error::Error>>(())
-//! ```
+//! `docs/how-to/write-a-rust-node.md` has a whole node.
 //!
 //! With no schedule, timers run at their own phase and subscriptions on arrival. The node's other
 //! streams and services are served by another thread, and are never held up.
@@ -26,7 +8,7 @@
 //! The executor's own warnings go to the program's `tracing` subscriber, or else to the node's ROS
 //! logger. It installs no subscriber.
 //!
-//! This crate is public: a program that is written against it keeps working in later releases.
+//! What that page and the node that it links to use of this crate keeps working in later releases.
 
 mod clock;
 mod input;
@@ -51,6 +33,11 @@ use r2r::freshness_msgs::msg::Schedule;
 use r2r::qos::DurabilityPolicy;
 use r2r::{QosProfile, WrappedTypesupport};
 use trigger::Trigger;
+
+/// `cargo test` compiles the manual's node.
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/how-to/write-a-rust-node.md")]
+struct HowTo;
 
 /// Runs a node's callbacks on one thread, each at its release, the earliest deadline first.
 pub struct Executor {

@@ -29,6 +29,12 @@ AnyRobot = TypeVar("AnyRobot", bound="Robot")
 _domains = itertools.count(os.getpid())
 
 
+def figures_of(command: Process) -> Any:
+    """What a `freshness` command that has ended printed as JSON."""
+    assert command.returncode == 0, command.output()
+    return json.loads(command.output()[command.output().index("{\n") :])
+
+
 class Robot(Observer):
     def __init__(self) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="freshness-")
@@ -142,8 +148,7 @@ class Robot(Observer):
     def figures(self, *arguments: object) -> Any:
         """What a `freshness` command prints as JSON."""
         process = self.command(*arguments, "--format", "json")
-        assert process.returncode == 0, process.output()
-        return json.loads(process.output()[process.output().index("{\n") :])
+        return figures_of(process)
 
     def learn(self, seconds: float) -> str:
         """The system file that `freshness learn` writes for the nodes that are running."""

@@ -1,7 +1,7 @@
 //! The stamp reader never panics, and never gives a negative stamp.
 #![no_main]
 
-#[path = "../../../ros_pkgs/freshness_gate/src/stamp.rs"]
+#[path = "../../../ros_pkgs/freshness_msgs/wire/src/stamp.rs"]
 mod stamp;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {

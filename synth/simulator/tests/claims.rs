@@ -4,18 +4,21 @@
 
 use freshness_document::Document;
 use freshness_simulator::small::{Keys, small};
-use freshness_simulator::{Gates, Scheduler, Subscriptions, Times, World, run};
+use freshness_simulator::stacks::{Family, stack};
+use freshness_simulator::{Gates, Scheduler, Times, World, run};
 use freshness_synth::placement::Placement;
 use freshness_synth::stored::StoredSchedule;
 use freshness_synth::usual::Usual;
-use freshness_synth::{Options, Schedule, Span, System, best_effort};
+use freshness_synth::{Allow, Method, Options, Schedule, Span, System, best_effort, verify};
 
 /// Fair sharing rounds each step to whole nanoseconds.
 const ROUNDING: Span = Span::nanos(200);
 
 /// The schedulers under which a schedule says that its claims hold.
 fn schedulers(system: &System, schedule: &Schedule) -> Vec<Scheduler> {
-    if !schedule.needs_preemption() {
+    if schedule.scheduler() == verify::Scheduler::Fair {
+        vec![Scheduler::Fair]
+    } else if !schedule.needs_preemption() {
         vec![
             Scheduler::Fair,
             Scheduler::FirstComeFirstServed,
@@ -38,9 +41,7 @@ fn refuted(system: &System, schedule: &Schedule, threads: &[usize], runs: u64) -
     );
     for seed in 0..runs {
         let scheduler = schedulers[seed as usize % schedulers.len()];
-        let subscriptions =
-            if seed % 5 == 4 { Subscriptions::Held } else { Subscriptions::OnArrival };
-        let gates = Gates::of(system, schedule, subscriptions).with_threads(threads);
+        let gates = Gates::of(system, schedule).with_threads(threads);
         let trace = run(
             system,
             &gates,
@@ -53,7 +54,7 @@ fn refuted(system: &System, schedule: &Schedule, threads: &[usize], runs: u64) -
         for edge in 0..system.edges.len() {
             claims.push((system.edge_name(edge), schedule.worst_age(edge), trace.worst_age(edge)));
         }
-        for path in paths.iter().filter(|_| subscriptions == Subscriptions::OnArrival) {
+        for path in &paths {
             claims.push((
                 format!("path {path:?}"),
                 schedule.worst_latency(system, path),
@@ -77,7 +78,7 @@ fn refuted(system: &System, schedule: &Schedule, threads: &[usize], runs: u64) -
 }
 
 fn stored_and_checked(system: &System, schedule: &Schedule) -> Result<Schedule, Vec<String>> {
-    let text = serde_json::to_string(&StoredSchedule::of(system, &Ok(schedule.clone()))).unwrap();
+    let text = serde_json::to_string(&StoredSchedule::new(system, schedule, None)).unwrap();
     let stored = StoredSchedule::parse(&Document::from_bytes("stored", text.as_bytes()).unwrap());
     stored.unwrap().check(system, "stored").unwrap().result
 }
@@ -86,17 +87,24 @@ fn assert_claims_hold(keys: Keys) {
     let count = std::env::var("SYSTEMS").map_or(300, |count| count.parse().unwrap());
     let (mut faults, mut guaranteed, mut privileged, mut threaded) = (Vec::new(), 0, 0, 0);
     for seed in 0..count {
-        let system: System = small(seed, keys).parse().unwrap();
-        let schedule = best_effort(
-            &system,
-            Options { first: seed % 8 > 0, ..Options::default() },
-            &mut |_| {},
-        );
+        let allow = Allow { priorities: seed % 3 > 0, uneven_periods: seed % 2 > 0 };
+        let system = System { allow, ..small(seed, keys).parse().unwrap() };
+        // The paper's offsets often need priorities or threads, which the search avoids.
+        let method = if seed % 5 == 0 { Method::Paper } else { Method::Search };
+        let options = Options { method, first: seed % 8 > 0, ..Options::default() };
+        let schedule = best_effort(&system, options, &mut |_| {}).schedule;
         let needed: Vec<_> =
             schedule.needs_threads().iter().map(|overlap| overlap.executor).collect();
-        let all: Vec<_> = (0..system.executors.len()).collect();
-        let mut found =
-            vec![refuted(&system, &schedule, &needed, 20), refuted(&system, &schedule, &all, 5)];
+        let mut found = vec![refuted(&system, &schedule, &needed, 20)];
+        if schedule.scheduler() != verify::Scheduler::Fair {
+            found.push(refuted(&system, &schedule, &Vec::from_iter(0..system.executors.len()), 5));
+        }
+        let is_uneven = schedule.timetable().iter().any(|cadence| cadence.slots.len() > 1);
+        let oversteps = (schedule.needs_preemption() && !allow.priorities)
+            || (is_uneven && !allow.uneven_periods);
+        if oversteps && method == Method::Search {
+            found.push(Some("it needs what is not allowed".into()));
+        }
         match stored_and_checked(&system, &schedule) {
             Ok(checked) if schedule.is_guaranteed() && !checked.is_guaranteed() => {
                 found.push(Some("doubts when stored".into()))
@@ -130,6 +138,25 @@ fn claims_hold_with_devices_loops_joins_and_typical_times() {
 }
 
 #[test]
+fn at_40_percent_load_most_bounds_of_a_stack_are_guaranteed_as_it_is_and_they_hold() {
+    let seeds = std::env::var("STACKS").map_or(2, |count| count.parse().unwrap());
+    for (family, seed) in
+        Family::ALL.into_iter().flat_map(|it| (0..seeds).map(move |seed| (it, 7 * seed)))
+    {
+        let system: System = stack(family, seed, Some(0.4)).parse().unwrap();
+        let schedule =
+            best_effort(&system, Options { first: true, ..Options::default() }, &mut |_| {})
+                .schedule;
+        assert!(!schedule.needs_preemption() && schedule.needs_threads().is_empty());
+        assert!(
+            schedule.unproven_bounds().count() * 2 <= system.bounds().count(),
+            "{family:?} {seed}"
+        );
+        assert_eq!(refuted(&system, &schedule, &[], 4), None, "{family:?} {seed}");
+    }
+}
+
+#[test]
 fn the_simulator_refutes_a_claim_that_needs_threads_when_it_gets_none() {
     let system: System = "
         version: 1
@@ -142,7 +169,7 @@ fn the_simulator_refutes_a_claim_that_needs_threads_when_it_gets_none() {
     "
     .parse()
     .unwrap();
-    let schedule = best_effort(&system, Options::default(), &mut |_| {});
+    let schedule = best_effort(&system, Options::default(), &mut |_| {}).schedule;
     assert_eq!(refuted(&system, &schedule, &[system.tasks[1].executor], 20), None);
     assert!(refuted(&system, &schedule, &[], 20).is_some());
 }

@@ -9,8 +9,8 @@ use freshness_synth::{Options, Span, System, best_effort};
 #[test]
 fn named_chains_of_real_stacks_wait_far_less_with_no_subscription_held() {
     for family in Family::ALL {
-        let system: System = stack(family, 1).parse().unwrap();
-        let schedule = best_effort(&system, Options::default(), &mut |_| {});
+        let system: System = stack(family, 1, None).parse().unwrap();
+        let schedule = best_effort(&system, Options::default(), &mut |_| {}).schedule;
         assert_eq!(holds(&system, &schedule), []);
         let paths: Vec<_> = system.chains.iter().map(|chain| chain.edges.clone()).collect();
         for gain in gains(&system, &schedule, &paths, 60) {
@@ -32,7 +32,7 @@ fn a_rare_long_job_does_not_raise_the_usual_latency() {
     "
     .parse()
     .unwrap();
-    let schedule = best_effort(&system, Options::default(), &mut |_| {});
+    let schedule = best_effort(&system, Options::default(), &mut |_| {}).schedule;
     let gain = &gains(&system, &schedule, &[vec![0]], 200)[0];
     assert_eq!(gain.usual, Span::millis(3));
     assert_eq!(gain.usual, Usual::new(&system, &schedule).latency(&[0]).usual);

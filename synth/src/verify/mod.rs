@@ -32,6 +32,8 @@
 mod ages;
 mod analysis;
 mod arrival;
+#[cfg(test)]
+mod arrival_tests;
 mod bounds;
 mod chains;
 mod edf;

@@ -16,19 +16,21 @@ pub fn all_ms<const N: usize>(counts: [i64; N]) -> Vec<Span> {
 /// Tasks are (C, T) with BCET = C, and edges are (from, to, L, E).
 pub fn system(cores: usize, tasks: &[(i64, i64)], edges: &[(usize, usize, i64, i64)]) -> System {
     let task = |(id, &(c, t))| Task::timer(&format!("t{id}"), ms(c), ms(c), ms(t));
-    let edge = |&(from, to, l, e)| Edge { from, to, topic: None, latency: ms(l), max_age: ms(e) };
-    System {
+    let edge = |&(from, to, l, e)| Edge::new(from, to, ms(l), ms(e));
+    let mut system = System {
         cores,
         tasks: tasks.iter().enumerate().map(task).collect(),
         edges: edges.iter().map(edge).collect(),
         ..System::default()
-    }
+    };
+    system.set_executors(|_| None);
+    system
 }
 
 /// Makes an edge's consumer a subscription that this edge runs.
 pub fn trigger(system: &mut System, edge: usize) {
     let consumer = system.edges[edge].to;
-    system.tasks[consumer].trigger = Trigger::Data { edge: Some(edge), topic: None };
+    system.tasks[consumer].trigger = Trigger::Data { edges: vec![edge], topics: Vec::new() };
 }
 
 /// Adds a host with one core, and moves these tasks to it.
@@ -77,38 +79,43 @@ pub fn first(system: &System) -> Result<Schedule, Explanation> {
 }
 
 pub fn by_paper(system: &System) -> Result<Schedule, Explanation> {
-    synthesise(system, Options { method: Method::Paper, first: false }, &mut |_| {})
+    synthesise(system, Options { method: Method::Paper, ..Options::default() }, &mut |_| {})
 }
 
 /// `more` holds further top-level keys, each followed by a comma.
-pub fn robot_with(more: &str, cores: usize, tasks: &str, edges: &str) -> Robot {
+pub fn described_with(more: &str, cores: usize, tasks: &str, edges: &str) -> System {
     let text =
         format!("{{version: 1, {more} cores: {cores}, tasks: {{{tasks}}}, edges: [{edges}]}}");
     text.parse().unwrap()
 }
 
-pub fn robot(cores: usize, tasks: &str, edges: &str) -> Robot {
-    robot_with("", cores, tasks, edges)
+pub fn described(cores: usize, tasks: &str, edges: &str) -> System {
+    described_with("", cores, tasks, edges)
 }
 
-pub fn planned(robot: &Robot) -> Result<Schedule, Explanation> {
-    plan(robot, Options::default(), &mut |_| {})
+/// The same system, if its file allowed priorities and uneven periods.
+pub fn allowing_all(system: System) -> System {
+    System { allow: Allow { priorities: true, uneven_periods: true }, ..system }
 }
 
-pub fn at_best(robot: &Robot) -> Schedule {
-    best_effort(robot, Options::default(), &mut |_| {})
+pub fn at_best(system: &System) -> Schedule {
+    best_effort(system, Options::default(), &mut |_| {}).schedule
 }
 
-pub fn usual_latency(robot: &Robot, schedule: &Schedule, path: &[EdgeId]) -> Span {
-    usual::Usual::new(robot, schedule).latency(path).usual
+pub fn usual_latency(system: &System, schedule: &Schedule, path: &[EdgeId]) -> Span {
+    usual::Usual::new(system, schedule).latency(path).usual
 }
 
-pub fn as_json(robot: &Robot, schedule: &Schedule) -> serde_json::Value {
-    serde_json::to_value(stored::StoredSchedule::of(robot, &Ok(schedule.clone()))).unwrap()
+pub fn as_json(system: &System, schedule: &Schedule) -> serde_json::Value {
+    serde_json::to_value(stored::StoredSchedule::new(system, schedule, None)).unwrap()
+}
+
+pub fn read_stored(stored: &serde_json::Value) -> stored::StoredSchedule {
+    let document = Document::from_bytes("stored", stored.to_string().as_bytes()).unwrap();
+    stored::StoredSchedule::parse(&document).unwrap()
 }
 
 /// What `freshness check` makes of a stored schedule.
-pub fn checked(robot: &Robot, stored: &serde_json::Value) -> Result<Schedule, Vec<String>> {
-    let document = Document::from_bytes("stored", stored.to_string().as_bytes()).unwrap();
-    stored::StoredSchedule::parse(&document).unwrap().check(robot, "stored").unwrap().result
+pub fn checked(system: &System, stored: &serde_json::Value) -> Result<Schedule, Vec<String>> {
+    read_stored(stored).check(system, "stored").unwrap().result
 }

@@ -60,8 +60,8 @@ fn a_reaction_is_split_hop_by_hop_and_the_forecast_has_no_waiting() {
     assert_eq!((chain.reaction_ns, chain.parts), (us(18_800), parts(200, 14_100, 4_500)));
     let ending = "scan to wheels takes 19 ms, of which 14 is waiting; gated, about 5.9.\n\
                   That rests on 1 assumed link.\n\
-                  Next, write a system file from the running system:\n  \
-                  freshness learn --output system.yaml\n";
+                  Next, write a system file from the running robot:\n  \
+                  freshness learn --output robot.yaml\n";
     assert!(audit.text(true).ends_with(ending), "{}", audit.text(true));
 }
 

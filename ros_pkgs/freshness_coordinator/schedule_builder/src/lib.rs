@@ -203,7 +203,7 @@ mod tests {
             edges: [{from: left, to: fuse, topic: /l, max_age: 1s}, {from: fuse, to: brake, topic: /f, max_age: 1s}]}";
         let system: System = system.parse().unwrap();
         let found = best_effort(&system, Options::default(), &mut |_| {}).schedule;
-        let planned = gated(&system, &found, &Placement::new(system, &found));
+        let planned = gated(&system, &found, &Placement::new(&system, &found));
         let mut phases = (1..).map(Span::millis);
         let schedule = scattered(&system, &planned, |_| phases.next().unwrap());
 

@@ -26,7 +26,7 @@ use crate::settings::{Fallback, Settings};
 
 /// Until nothing that was missing has appeared for this long, the robot may just be starting.
 const DISCOVERY_TIME: Duration = Duration::from_secs(4);
-const HOW_TO_PART: &str = "If they are for different robots, give each system its own \
+const HOW_TO_PART: &str = "If they are for different robots, give each robot its own \
     freshness_namespace:=NAME, or its own ROS_DOMAIN_ID";
 const COMPARING: &str = "`freshness compare` is turning gating off and on";
 

@@ -74,7 +74,7 @@ fn a_result_that_nobody_is_seen_to_use_is_a_missing_link_and_its_task_is_not_gat
         ["mapper reads /scan, and nothing shows who uses its result"]
     );
     let learnt = watched.learn();
-    assert!(!learnt.robot().system.tasks[learnt.id("scanner")].is_gated(), "{}", learnt.text);
+    assert!(!learnt.system().tasks[learnt.id("scanner")].is_gated, "{}", learnt.text);
 }
 
 #[test]
@@ -159,9 +159,9 @@ fn a_sleep_for_a_transform_is_no_work_and_makes_no_device() {
         .with("/odometry", timer("/tf"), |t| job(t + 5_000, 100, &[]))
         .with("/controller", timer("/cmd_vel"), sleeps)
         .learn();
-    let (robot, controller) = (learnt.robot(), learnt.id("controller"));
-    assert_eq!(learnt.kind("controller"), Kind::Callback);
-    assert_eq!(robot.details[controller].typical, us(400));
+    let (system, controller) = (learnt.system(), learnt.id("controller"));
+    assert_eq!(learnt.trigger("controller"), Trigger::Timer);
+    assert_eq!(system.tasks[controller].typical, us(400));
     assert!(learnt.text.contains("{from: odometry, ahead: 100us, poll: 10ms}"), "{}", learnt.text);
 }
 
@@ -189,7 +189,7 @@ fn nothing_is_gated_on_a_robot_that_gave_no_command() {
         .with_endpoint("/base", EndpointKind::Subscription, "/cmd_vel")
         .learn();
     assert!(learnt.remarks.contains("the robot looks idle"), "{}", learnt.remarks);
-    assert!(learnt.robot().system.tasks.iter().all(|task| !task.is_gated()), "{}", learnt.text);
+    assert!(learnt.system().tasks.iter().all(|task| !task.is_gated), "{}", learnt.text);
 }
 
 #[test]
@@ -206,6 +206,6 @@ fn nodes_that_share_a_name_are_told_apart_alike_at_every_start() {
         watched.learn()
     };
     let learnt = learn([1, 2]);
-    assert_eq!(learnt.robot().chains[0].edges.len(), 2, "{}", learnt.text);
+    assert_eq!(learnt.system().chains[0].edges.len(), 2, "{}", learnt.text);
     assert_eq!(learnt.text, learn([2, 1]).text);
 }

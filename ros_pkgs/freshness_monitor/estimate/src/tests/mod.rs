@@ -4,9 +4,9 @@ mod inside;
 
 use std::time::Duration;
 
-use freshness_synth::Kind;
+use freshness_synth::Trigger;
 use freshness_synth::usual::Usual;
-use freshness_synth::{Options, Robot, Span, best_effort};
+use freshness_synth::{Options, Span, System, best_effort, synthesise};
 use freshness_trace::Observations;
 use freshness_wire::{Callback, CallbackKind, Job, Observation};
 
@@ -50,24 +50,24 @@ impl Watched {
 }
 
 impl Learnt {
-    fn robot(&self) -> Robot {
+    fn system(&self) -> System {
         self.text.parse().unwrap_or_else(|error| panic!("{error}\n{}", self.text))
     }
 
     fn id(&self, name: &str) -> usize {
-        let position = self.robot().system.tasks.iter().position(|task| task.name == name);
+        let position = self.system().tasks.iter().position(|task| task.name == name);
         position.unwrap_or_else(|| panic!("no {name} in\n{}", self.text))
     }
 
-    fn kind(&self, name: &str) -> Kind {
-        self.robot().details[self.id(name)].kind.clone()
+    fn trigger(&self, name: &str) -> Trigger {
+        self.system().tasks[self.id(name)].trigger.clone()
     }
 
     /// The usual latency of its first chain.
     fn latency(&self) -> Span {
-        let robot = self.robot();
-        let schedule = best_effort(&robot, Options::default(), &mut |_| {});
-        Usual::new(&robot, &schedule).latency(&robot.chains[0].edges).usual
+        let system = self.system();
+        let schedule = best_effort(&system, Options::default(), &mut |_| {}).schedule;
+        Usual::new(&system, &schedule).latency(&system.chains[0].edges).usual
     }
 }
 
@@ -82,14 +82,11 @@ fn an_outlier_moves_no_offset() {
     let (steady, with_outliers) = (learn(2_000, 0), learn(15_000, 43_000));
     assert_eq!(with_outliers.latency(), steady.latency());
     assert!(steady.latency() < us(3_000));
-    let (robot, stage) = (with_outliers.robot(), with_outliers.id("stage"));
-    assert_eq!(
-        (robot.details[stage].typical, robot.system.tasks[stage].wcet),
-        (us(2_000), us(15_000))
-    );
-    assert_eq!(robot.system.edges[0].latency, us(250));
+    let (system, stage) = (with_outliers.system(), with_outliers.id("stage"));
+    assert_eq!((system.tasks[stage].typical, system.tasks[stage].wcet), (us(2_000), us(15_000)));
+    assert_eq!(system.edges[0].latency, us(250));
 
-    let schedule = best_effort(&robot, Options::default(), &mut |_| {});
+    let schedule = best_effort(&system, Options::default(), &mut |_| {}).schedule;
     assert!(schedule.wait_limit(with_outliers.id("brake")) >= Some(us(13_000)), "it is waited for");
     assert!(!steady.text.contains("max_wait"));
 }
@@ -102,9 +99,9 @@ fn queueing_for_a_shared_thread_is_no_latency() {
         .with("/slow", on("/imu"), |t| on_thread(job(t + 200, 8_000, &[("/imu", t + 100)])))
         .with("/fast", on("/imu"), |t| on_thread(job(t + 8_300, 100, &[("/imu", t + 100)])))
         .learn();
-    let robot = learnt.robot();
-    assert!(robot.system.edges.iter().all(|edge| edge.latency == us(100)), "{}", learnt.text);
-    assert_eq!(robot.executors, ["fast.thread"]);
+    let system = learnt.system();
+    assert!(system.edges.iter().all(|edge| edge.latency == us(100)), "{}", learnt.text);
+    assert_eq!(system.executors, ["fast.thread"]);
 }
 
 #[test]
@@ -132,9 +129,9 @@ fn a_device_gets_the_nominal_period_that_its_timers_can_follow() {
     let lidar =
         Watched::default().with("/lidar", thread(CallbackKind::Publisher, 0, "/scan"), frame);
     let learnt = lidar.with_reader("/scan", 0, |_| 300).learn();
-    let Kind::Device { jitter } = learnt.kind("lidar") else { panic!("{}", learnt.text) };
+    let Trigger::Device { jitter } = learnt.trigger("lidar") else { panic!("{}", learnt.text) };
     assert!((us(300)..us(600)).contains(&jitter), "{jitter}");
-    assert_eq!(learnt.robot().system.tasks[learnt.id("lidar")].period, us(20_000));
+    assert_eq!(learnt.system().tasks[learnt.id("lidar")].period, us(20_000));
 }
 
 #[test]
@@ -143,7 +140,7 @@ fn a_driver_that_stalls_once_keeps_its_period() {
     let frame = |t: i64| job(if stall.contains(&t) { stall.end + t / 20_000 } else { t }, 50, &[]);
     let lidar =
         Watched::default().with("/lidar", thread(CallbackKind::Publisher, 0, "/scan"), frame);
-    assert_eq!(lidar.learn().robot().system.tasks[0].period, us(20_000));
+    assert_eq!(lidar.learn().system().tasks[0].period, us(20_000));
 }
 
 #[test]
@@ -152,9 +149,7 @@ fn an_erratic_device_is_not_gated() {
     let learnt = Watched::default()
         .with("/lidar", thread(CallbackKind::Publisher, 0, "/scan"), frame)
         .learn();
-    assert!(
-        !learnt.robot().system.tasks[0].is_gated() && learnt.remarks.contains("keeps no phase")
-    );
+    assert!(!learnt.system().tasks[0].is_gated && learnt.remarks.contains("keeps no phase"));
 }
 
 #[test]
@@ -164,10 +159,10 @@ fn a_loop_is_moved_if_it_can_be_and_is_otherwise_a_device() {
             let read = |t| job(t + 5_000, 300, &[("/imu", t + 100)]);
             let imu = Watched::default().with("/imu", timer("/imu"), |t| job(t, 100, &[]));
             let learnt = imu.with("/base", thread(kind, 20_000, "/wheels"), read).learn();
-            assert_eq!(learnt.robot().system.edges.len(), 1);
-            learnt.kind("base")
+            assert_eq!(learnt.system().edges.len(), 1);
+            learnt.trigger("base")
         });
-    assert_eq!(kinds, [Kind::Loop, Kind::Loop, Kind::Device { jitter: us(10) }]);
+    assert_eq!(kinds, [Trigger::Loop, Trigger::Loop, Trigger::Device { jitter: us(10) }]);
 }
 
 /// Two cameras, the second so much later than the first, and a node with a callback for each.
@@ -187,53 +182,16 @@ fn two_cameras(later: i64, is_quiet: impl Fn(i64, bool) -> bool) -> Learnt {
 #[test]
 fn callbacks_that_take_turns_to_publish_are_a_join_and_its_sensors_are_tied() {
     let learnt = two_cameras(7_000, |t, is_left| (t % 40_000 == 0) == is_left);
-    assert!(matches!(learnt.kind("fuse"), Kind::Join(edges) if edges.len() == 2));
-    assert_eq!(learnt.robot().system.tasks[learnt.id("right")].tied_to, Some(learnt.id("left")));
+    assert!(matches!(learnt.trigger("fuse"), Trigger::Data { edges, .. } if edges.len() == 2));
+    assert_eq!(learnt.system().tasks[learnt.id("right")].tied_to, Some(learnt.id("left")));
 }
 
 #[test]
 fn callbacks_that_each_publish_are_no_join() {
     let learnt = two_cameras(7_000, |_, _| false);
-    assert_eq!(
-        [learnt.kind("fuse.on_left"), learnt.kind("fuse.on_right")],
-        [Kind::Callback, Kind::Callback]
-    );
-}
-
-#[test]
-fn sensors_that_run_together_stay_together_and_others_are_free() {
-    let is_tied = |later: i64| {
-        let read = |t| job(t + 15_000, 100, &[("/left", t + 100), ("/right", t + later + 100)]);
-        let left = Watched::default().with("/left", timer("/left"), |t| job(t, 100, &[]));
-        let both = left.with("/right", timer("/right"), |t| job(t + later, 100, &[]));
-        let robot = both.with("/depth", timer("/depth"), read).learn().robot();
-        robot.system.tasks.iter().any(|task| task.tied_to.is_some())
-    };
-    assert_eq!([100, 7_000].map(is_tied), [true, false]);
-}
-
-#[test]
-fn each_publisher_of_a_topic_gets_an_edge_and_its_subscription_is_never_held() {
-    let learnt = Watched::default()
-        .with("/planner", timer("/cmd"), |t| job(t, 100, &[]))
-        .with("/joystick", timer("/cmd"), |t| job(t + 9_000, 100, &[]))
-        .with("/base", on("/cmd"), |t| job(t / 2 + 200, 100, &[("/cmd", t / 2)]))
-        .learn();
-    let system = learnt.robot().system;
-    assert_eq!((system.edges.len(), system.tasks[learnt.id("base")].is_gated()), (2, false));
-}
-
-#[test]
-fn an_edge_that_is_left_out_is_named_with_its_reason() {
-    let from_outside = Watched::default().with_reader("/map", 0, |_| 300).learn();
-    assert!(from_outside.remarks.contains("brake reads /map, but has no edge on it: no node"));
-
-    let unseen = |t| Job { observation: Observation::EndsUnseen, ..job(t, 0, &[]) };
-    let learnt = Watched::default()
-        .with("/imu", timer("/imu"), unseen)
-        .with_reader("/imu", 0, |_| 300)
-        .learn();
-    assert!(learnt.text.contains("So it has no edges on /imu"), "{}", learnt.text);
+    for task in ["fuse.on_left", "fuse.on_right"] {
+        assert!(matches!(learnt.trigger(task), Trigger::Data { edges, .. } if edges.len() == 1));
+    }
     assert!(learnt.remarks.contains("its publisher was left out"));
 }
 
@@ -245,8 +203,10 @@ fn there_is_a_file_for_a_robot_with_no_schedule_and_for_one_with_no_task() {
             overloaded.with(node, on("/imu"), |t| job(t + 200, 17_000, &[("/imu", t + 100)]));
     }
     let learnt = overloaded.learn();
-    assert_eq!(learnt.robot().system.edges.len(), 4);
-    assert!(learnt.remarks.contains("best effort"), "{}", learnt.remarks);
+    assert_eq!(learnt.system().edges.len(), 4);
+    let schedule = synthesise(&learnt.system(), Options::default(), &mut |_| {}).unwrap();
+    assert!(schedule.is_acceptable() && !schedule.is_guaranteed());
+    assert!(!learnt.remarks.contains("warning") && !learnt.text.contains("allow"));
     assert!(Watched::default().learn().text.contains("# Note: no callback could be learnt from"));
 }
 
@@ -273,7 +233,7 @@ fn any_name_reads_back_and_breaks_no_line() {
             .with("/imu", named, reads_from_outside)
             .with_reader("/imu", 100, |_| 300)
             .learn();
-        assert_eq!(learnt.robot().system.edges[0].from, learnt.id(name));
+        assert_eq!(learnt.system().edges[0].from, learnt.id(name));
         assert!(!learnt.text.contains(['\u{2028}', '\u{feff}', '\u{ffff}']));
         assert!(!learnt.text.contains(&format!(" {name}:")), "{}", learnt.text);
     }
@@ -299,8 +259,8 @@ fn a_timer_that_fires_only_when_reset_is_left_out() {
 #[test]
 fn work_takes_time_though_the_simulated_clock_stands_still() {
     let still = |t| Job { finish: at(t), ..job(t, 3_000, &[]) };
-    let robot = Watched::default().with("/imu", timer("/imu"), still).learn().robot();
-    assert_eq!(robot.system.tasks[0].wcet, us(3_000));
+    let system = Watched::default().with("/imu", timer("/imu"), still).learn().system();
+    assert_eq!(system.tasks[0].wcet, us(3_000));
 }
 
 #[test]
@@ -311,7 +271,7 @@ fn subscriptions_that_set_each_other_off_are_cut_apart() {
             job(t + 200, 100, &[("/ping", t + 100)])
         })
         .learn();
-    assert_eq!(learnt.robot().system.edges.len(), 1);
+    assert_eq!(learnt.system().edges.len(), 1);
     assert!(learnt.remarks.contains("it closes a loop of subscriptions"));
 }
 
@@ -336,14 +296,14 @@ fn what_is_learnt_from_one_robot_serves_another_and_keeps_the_shared_names() {
         .with("/a/base", timer("/a/wheels"), |t| job(t + 9_000, 500, &[("/a/plan", t + 5_500)]))
         .learn_in("a");
     let topics = |namespace| {
-        let edges = learnt.robot().in_namespace(namespace).system.edges;
+        let edges = learnt.system().in_namespace(namespace).edges;
         let mut topics: Vec<String> = edges.into_iter().filter_map(|edge| edge.topic).collect();
         topics.sort();
         topics
     };
     assert_eq!(topics("a"), ["/a/map", "/a/plan", "/map"], "{}", learnt.text);
     assert!(topics("b").contains(&"/b/plan".to_owned()), "{}", learnt.text);
-    let other = learnt.robot().in_namespace("b");
-    let node_of = |task| &other.system.tasks[learnt.id(task)].node;
+    let other = learnt.system().in_namespace("b");
+    let node_of = |task| &other.tasks[learnt.id(task)].node;
     assert_eq!([node_of("planner"), node_of("server")], ["/b/planner", "/server"]);
 }

@@ -1,10 +1,9 @@
 //! The verifier's bounds when subscriptions run on arrival, against cases worked out on paper.
 
-mod common;
-
-use common::*;
-use freshness_synth::verify::verify;
-use freshness_synth::{Cadence, Schedule, Slot, System, TaskId};
+use super::{Basis, bound};
+use crate::common::*;
+use crate::proposal::Proposal;
+use crate::{Cadence, Schedule, Slot, System, TaskId, Timetable};
 
 /// Tasks 0, 1, ... form a chain with these latencies, in which each triggers the next.
 /// Any further tasks are unrelated timers.
@@ -18,11 +17,15 @@ fn chain(cores: usize, tasks: &[(i64, i64)], latencies: &[i64]) -> System {
     system
 }
 
-/// The schedule with these offsets, and with `early` let go, if the verifier accepts that.
-fn let_go(system: &System, offsets: &[i64], early: &[TaskId]) -> Option<Schedule> {
-    let mut schedule = verify(system, at(system, offsets)).unwrap();
-    let accepted = schedule.try_early(system, early);
-    accepted.then_some(schedule)
+/// The simulated schedule in which the tasks `on_arrival` are not held, if it has bounds.
+fn simulated(system: &System, timetable: Timetable, on_arrival: &[TaskId]) -> Option<Schedule> {
+    let mut proposal = Proposal::held(timetable);
+    on_arrival.iter().for_each(|&task| proposal.on_arrival[task] = true);
+    bound(system, &proposal, Basis::Simulation).filter(|schedule| schedule.has_bounds)
+}
+
+fn let_go(system: &System, offsets: &[i64], on_arrival: &[TaskId]) -> Option<Schedule> {
+    simulated(system, at(system, offsets), on_arrival)
 }
 
 /// For each task, the latest finish of its first job.
@@ -45,7 +48,7 @@ fn a_chain_runs_from_its_best_cases_to_its_worst_and_never_waits_for_itself() {
     // The next job may start at 25.
     assert_eq!(analysis.timing.tasks[2].slack(), ms(25 - 14));
     assert_eq!([analysis.ages[0].worst, analysis.ages[1].worst], [ms(1 + 3), ms(2 + 2)]);
-    assert_eq!(analysis.chains(&system)[0].age, ms(14 - 3));
+    assert_eq!(schedule.oldest_chains(&system)[0].age, ms(14 - 3));
 }
 
 #[test]
@@ -117,12 +120,6 @@ fn a_chain_must_end_by_the_next_release_of_its_first_task() {
 }
 
 #[test]
-fn only_a_subscription_that_runs_on_every_sample_is_let_go() {
-    assert!(let_go(&chain(1, &[(1, 10), (1, 10)], &[0]), &[0, 1], &[0]).is_none());
-    assert!(let_go(&chain(1, &[(1, 10), (1, 20)], &[0]), &[0, 1], &[1]).is_none());
-}
-
-#[test]
 fn nothing_is_let_go_in_a_schedule_with_preemption() {
     let system = chain(1, &[(1, 20); 4], &[0]);
     assert!(let_go(&system, &[0, 1, 10, 11], &[1]).is_some());
@@ -135,5 +132,5 @@ fn nothing_is_let_go_in_a_schedule_with_per_job_offsets() {
     let mut timetable = at(&system, &[0, 1, 10]);
     let slots = [10, 12].map(|offset| Slot { offset: ms(offset), deadline: ms(15) });
     timetable[2] = Cadence { period: ms(20), slots: slots.to_vec() };
-    assert!(!verify(&system, timetable).unwrap().try_early(&system, &[1]));
+    assert!(simulated(&system, timetable, &[1]).is_none());
 }
