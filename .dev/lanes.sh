@@ -33,6 +33,14 @@ await_lane() {
   return "$status"
 }
 
+# The same, and it prints the lane's log.
+finish_lane() {
+  local status=0
+  await_lane "$1" || status=$?
+  cat "$ROOT/target/$1.log"
+  return "$status"
+}
+
 use_only_idle_time() { chrt --idle --pid 0 "$BASHPID"; }
 
 # These two only save time: each part makes whatever is still missing, and reports what fails.
@@ -52,13 +60,10 @@ build_ahead() {
   build_for_aarch64
 }
 
-# A third of the live tests' time. They run on simulated time, so a busy machine changes no result.
+# These run on simulated time, so a busy machine changes no result.
 LONG_TESTS=tests/test_never_worse.py
-# These measure a robot on the wall clock. Even an idle build slows it, and `learn` then plans for that.
-QUIET_TESTS=(tests/test_audit.py tests/test_chains.py tests/test_compare.py)
 
 test_everything() {
-  local status=0
   # First, since apt does one thing at a time.
   need_debian_packages "${BUILD_PACKAGES[@]}" "${LIVE_PACKAGES[@]}" "${CROSS_PACKAGES[@]}"
   start_lane installing install_ahead
@@ -68,18 +73,18 @@ test_everything() {
 
   # These tests have nodes on the wall clock, so nothing but idle work may run beside them.
   start_lane building build_ahead
-  test_live --ignore "$LONG_TESTS" "${QUIET_TESTS[@]/#/--ignore=}"
+  side_by_side 4 -m 'not quiet' --ignore "$LONG_TESTS"
   await_lane installing || true
   await_lane building || true
-  test_live "${QUIET_TESTS[@]}"
-  test_kilted
+  # Even an idle build slows a robot, and `learn` then plans for that.
+  start_lane kilted test_kilted
+  side_by_side 2 -m quiet
+  finish_lane kilted
 
-  start_lane testing test_live "$LONG_TESTS"
+  start_lane simulated side_by_side 3 "$LONG_TESTS"
   test_lint
   test_rust
   test_gazebo
   test_aarch64
-  await_lane testing || status=$?
-  cat "$ROOT/target/testing.log"
-  return "$status"
+  finish_lane simulated
 }

@@ -12,6 +12,9 @@ from freshness_testing.bags import JOB_RECORDS, Message, write_bag
 from freshness_testing.programs import freshness
 from freshness_testing.robot import figures_of
 from freshness_testing.trial import Trial
+from support import wait_for_jobs
+
+pytestmark = pytest.mark.quiet
 
 
 def test_it_agrees_with_the_rover_and_names_what_is_amiss_both_live_and_recorded(tmp_path):
@@ -30,10 +33,10 @@ def test_it_agrees_with_the_rover_and_names_what_is_amiss_both_live_and_recorded
         trial.node.create_subscription(JobRecords, "/freshness/jobs", record, 1000, raw=True)
         command = trial.start("freshness", "audit", "--seconds", 600, "--format", "json")
         trial.wait(lambda: "freshness_listen" in str(trial.subscribers("/freshness/jobs")))
-        trial.next_jobs("scanner", 50)
+        wait_for_jobs(trial, "scanner", 50)
         # So the scans that an audit counts are the very last, whenever it began.
         trial.reporters["scanner"].stop()
-        trial.next_jobs("costmap", 8)
+        wait_for_jobs(trial, "costmap", 8)
         command.stop()
         live = figures_of(command)
         assert trial.node.count_publishers("/freshness/schedule") == 0

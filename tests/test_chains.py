@@ -11,7 +11,12 @@ from freshness_testing import rover
 from freshness_testing.clock import MS
 from freshness_testing.nodes import car
 from freshness_testing.trial import Trial
-from support import EXACT, NODES, in_state
+from support import EXACT, NODES, in_state, wait_for_jobs
+
+pytestmark = pytest.mark.quiet
+
+# A loop is known only after some cycles, and a node's first records may be lost.
+SETTLING_JOBS = 30
 
 JOIN = """
 version: 1
@@ -58,16 +63,6 @@ def test_a_join_and_its_named_chains_are_measured(robot):
     robot.diagnostic("chain loose", "silent", DiagnosticStatus.ERROR)
 
 
-def wait_for_jobs(trial, nodes):
-    """A loop is known only after some cycles, and a node's first records may be lost."""
-
-    def has_settled(node):
-        batches = [batch for batch in trial.batches() if batch.node == f"/{node}"]
-        return sum(len(batch.jobs) for batch in batches) > 30
-
-    trial.wait(lambda: all(map(has_settled, nodes)), "jobs of every node")
-
-
 def has_its_input(job):
     return job.gated and job.inputs and not job.input_missing
 
@@ -85,7 +80,7 @@ def test_the_rover_is_learnt_and_then_follows_its_scanner(style):
 
     with Trial() as trial:
         trial.start_nodes(rover.programs(style, seed=1), is_preloaded=True)
-        wait_for_jobs(trial, ["scanner"])
+        wait_for_jobs(trial, "scanner", SETTLING_JOBS)
         text = trial.learn(4)
         system = yaml.safe_load(text)
         assert {name: task.get("trigger") for name, task in system["tasks"].items()} == triggers
@@ -108,7 +103,7 @@ def test_the_car_is_learnt_as_one_thread_with_paired_lidars_and_a_join():
         trial.start_nodes(
             {name: ["car", name, 1] for name in ("stack", "lidars")}, is_preloaded=True
         )
-        wait_for_jobs(trial, ["front_lidar", "drive_by_wire"])
+        wait_for_jobs(trial, "drive_by_wire", SETTLING_JOBS)
         text = trial.learn(4)
         system = yaml.safe_load(text)
         assert set(system["tasks"]) == set(car.PARTS)

@@ -124,7 +124,7 @@ def test_synth_keeps_the_schedule_that_it_is_to_start_from(tmp_path):
 
 def test_ungated_tasks_are_named_where_they_bring_the_need_for_preemption(tmp_path):
     system = """{version: 1, cores: 1, allow: [priorities], tasks: {
-        camera: {wcet: 1ms, period: 30ms, gate: false}, brake: {wcet: 1ms, period: 20ms}}}"""
+        camera: {wcet: 10ms, period: 30ms, gate: false}, brake: {wcet: 3ms, period: 5ms}}}"""
     assert "not gated (camera)" in freshness("synth", write(tmp_path, system)).stdout
     spare = freshness("synth", write(tmp_path, system.replace("cores: 1", "cores: 2")))
     assert "holds under any scheduler" in spare.stdout
@@ -142,6 +142,8 @@ def test_check_accepts_a_stored_schedule_and_refutes_a_changed_one(tmp_path):
     assert status == 1 and "imu -> brake: age may reach 10ms" in text
     status, text = check(lambda schedule: schedule["edges"][0].update(worst_age_ns=1))
     assert status == 1 and "the file claims 1ns" in text
+    status, text = check(lambda schedule: schedule["tasks"][0].update(on_arrival=True))
+    assert status == 1 and "only a subscription that runs on every sample" in text
     status, text = check(lambda schedule: schedule["tasks"].pop())
     assert status == 2 and "`brake` has no slots" in text
 

@@ -13,6 +13,8 @@ from rclpy.parameter import Parameter
 
 from freshness_testing.clock import MS
 
+pytestmark = pytest.mark.quiet
+
 PERIOD = 50 * MS
 SYSTEM = """{version: 1, cores: 2,
     tasks: {imu: {wcet: 2ms, period: 50ms}, brake: {wcet: 2ms, period: 50ms}},

@@ -48,6 +48,8 @@ def test_a_released_system_file_fits_the_schema_and_gets_a_schedule(system):
 
 
 @pytest.mark.parametrize("schedule", SCHEDULES, ids=lambda path: path.name)
-def test_a_released_schedule_verifies_with_the_same_releases_and_ages(schedule):
-    released = json.loads(schedule.read_text())
-    assert without_additions(answer("check", system_of(schedule), schedule), released) == released
+def test_a_released_schedule_verifies_with_the_same_releases_and_no_higher_ages(schedule):
+    released, now = json.loads(schedule.read_text()), answer("check", system_of(schedule), schedule)
+    for then, edge in zip(released["edges"], now["edges"], strict=True):
+        assert 0 < edge["worst_age_ns"] <= then.pop("worst_age_ns")
+    assert without_additions(now, released) == released

@@ -339,7 +339,10 @@ assert link.recv(1) == b""
 
 
 PREEMPTIVE = """{version: 1, cores: 1, allow: [priorities],
-    tasks: {quick: {wcet: 2ms, period: 10ms}, slow: {wcet: 20ms, period: 100ms}}}"""
+    tasks: {quick: {wcet: 2ms, period: 10ms}, brake: {wcet: 100us, period: 10ms},
+            slow: {wcet: 20ms, period: 100ms}},
+    edges: [{from: quick, to: brake, max_age: 1s}],
+    chains: [{name: stop, path: [quick, brake], max_age: 3ms}]}"""
 MAY_PREEMPT = subprocess.run(["chrt", "--fifo", "49", "true"], capture_output=True).returncode == 0
 
 
@@ -358,6 +361,7 @@ def test_a_schedule_that_needs_preemption_gets_real_time_priorities_while_it_is_
 
 
 @pytest.mark.skipif(not MAY_PREEMPT, reason="SCHED_FIFO is not allowed here")
+@pytest.mark.quiet
 def test_a_loop_goes_on_at_its_own_priority_after_a_callback_that_it_spins(robot):
     loop = "worker: {trigger: loop, output: /worker, wcet: 30ms, period: 50ms}"
     robot.coordinator(robot.file(PREEMPTIVE.replace("slow: {wcet: 20ms, period: 100ms}", loop)))
@@ -373,6 +377,7 @@ def test_a_loop_goes_on_at_its_own_priority_after_a_callback_that_it_spins(robot
 
 
 @pytest.mark.skipif(not MAY_PREEMPT, reason="SCHED_FIFO is not allowed here")
+@pytest.mark.quiet
 def test_a_job_that_overruns_its_wcet_loses_its_priority_until_the_next_job(robot):
     task = "worker: {output: /worker, wcet: 30ms, period: 50ms}"
     robot.coordinator(robot.file(PREEMPTIVE.replace("slow: {wcet: 20ms, period: 100ms}", task)))

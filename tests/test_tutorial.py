@@ -3,6 +3,8 @@
 import re
 import shlex
 
+import pytest
+
 from freshness_testing.client import PATIENCE
 from support import ROOT
 
@@ -22,6 +24,7 @@ def pattern_of(line):
     return re.sub(r"\d+(\\\.\d+)?", r"[\\d.]+", re.escape(line.strip().removesuffix(".")))
 
 
+@pytest.mark.quiet
 def test_the_tutorial_goes_from_the_audit_to_the_comparison(robot):
     # The tutorial's files are written here, and not into the checkout.
     (robot.folder / "launch").symlink_to(ROOT / "launch")

@@ -4,7 +4,7 @@ mod common;
 
 use common::*;
 use freshness_synth::explain::holds;
-use freshness_synth::{Method, Options, Span, System, synthesise};
+use freshness_synth::{Span, System};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
@@ -71,17 +71,13 @@ fn steady_robot(seed: u64) -> System {
 }
 
 #[test]
-fn where_times_do_not_vary_the_summed_age_is_never_above_the_papers() {
+fn no_subscription_is_held_only_to_lower_the_ages() {
     let mut compared = 0;
-    for seed in 0..30 {
-        let system = steady_robot(seed);
-        let Some(papers) = by_paper(&system).ok().filter(|it| !it.needs_preemption()) else {
-            continue;
-        };
-        assert!(search(&system).unwrap().summed_age() <= papers.summed_age(), "seed {seed}");
+    for system in (0..30).map(steady_robot).filter(|system| by_paper(system).is_ok()) {
+        assert_eq!(holds(&system, &at_best(&system)), [], "{system}");
         compared += 1;
     }
-    assert!(compared > 10, "{compared}");
+    assert!(compared > 15, "{compared}");
 }
 
 /// A stage that takes 2 ms, and now and then 15.

@@ -156,13 +156,13 @@ fn a_conflict_leaves_out_innocent_edges_and_its_suggestions_work() {
     let explanation = first(&system).unwrap_err();
     assert!(!explanation.proved);
     assert_eq!(explanation.conflicting_edges, ["t0 -> t2", "t1 -> t2"]);
-    let looser = |max_age_ns| {
-        let bound = LooserBound { edge: "t0 -> t2".into(), max_age_ns };
-        [Suggestion::Bounds(vec![bound]), Suggestion::Cores(2)]
-    };
-    assert_eq!(explanation.suggestions, looser(ms(5 + 2)));
+    let bound = LooserBound { edge: "t0 -> t2".into(), max_age_ns: ms(5 + 2) };
+    assert_eq!(explanation.suggestions, [Suggestion::Bounds(vec![bound]), Suggestion::Cores(2)]);
+
     // With preemption, all but the very end of 0 can run before 1.
-    assert_eq!(first(&allowing_all(system)).unwrap_err().suggestions, looser(Span::micros(2100)));
+    let mut system = allowing_all(system);
+    system.edges[1].max_age = Span::micros(2100);
+    assert!(first(&system).unwrap().needs_preemption());
 }
 
 #[test]

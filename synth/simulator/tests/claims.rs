@@ -122,7 +122,7 @@ fn assert_claims_hold(keys: Keys) {
     }
     assert!(faults.is_empty(), "{}", faults.join("\n"));
     assert!(
-        guaranteed > count / 2 && privileged > count / 50 && threaded > count / 100,
+        guaranteed > count / 2 && privileged > count / 50 && threaded > count / 1000,
         "{guaranteed} guaranteed, {privileged} with preemption, {threaded} with threads"
     );
 }

@@ -156,6 +156,11 @@ impl System {
         edge.typical_latency + edge.tf_wait.map_or(Span::ZERO, TfWait::least) + self.skew(edge)
     }
 
+    /// Whether one of its tasks triggers another.
+    pub(crate) fn has_subscriptions(&self) -> bool {
+        self.tasks.iter().any(|task| !task.trigger_edges().is_empty())
+    }
+
     /// Whether some job or delivery is usually shorter than its worst case.
     pub(crate) fn has_typical_times(&self) -> bool {
         self.tasks.iter().any(|task| task.typical < task.wcet)

@@ -55,7 +55,7 @@ impl Attempt {
     /// Those that suit a system, each with and without more threads. Those that need least come first.
     pub fn all(system: &System) -> Vec<Self> {
         let can_simulate = !system.has_devices_or_joins() && !system.has_tf_waits();
-        let has_subscriptions = system.tasks.iter().any(|task| !task.trigger_edges().is_empty());
+        let has_subscriptions = system.has_subscriptions();
         let shares_a_thread =
             system.executors.len() < system.tasks.len() && !system.has_typical_times();
         let mut attempts = Vec::new();

@@ -174,15 +174,9 @@ fn in_clear_steps((latency, &before): (Span, &Span)) -> Span {
     Span::nanos((before.as_nanos() as f64 * CLEAR_GAIN.powf(steps)) as i64)
 }
 
-/// The paper's method holds every subscription. One that runs on arrival can match its ages only if
-/// execution times do not vary. And named chains come before the ages.
+/// Only for a robot of timers, as the paper has it. Named chains and usual times come before the ages.
 fn papers_age(system: &System) -> Option<Span> {
-    let is_comparable =
-        |task: &crate::Task| task.bcet == task.wcet || task.trigger_edges().is_empty();
-    if !system.chains.is_empty()
-        || system.has_typical_times()
-        || !system.tasks.iter().all(is_comparable)
-    {
+    if !system.chains.is_empty() || system.has_typical_times() || system.has_subscriptions() {
         return None;
     }
     let schedule =

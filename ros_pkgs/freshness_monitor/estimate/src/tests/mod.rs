@@ -192,6 +192,42 @@ fn callbacks_that_each_publish_are_no_join() {
     for task in ["fuse.on_left", "fuse.on_right"] {
         assert!(matches!(learnt.trigger(task), Trigger::Data { edges, .. } if edges.len() == 1));
     }
+}
+
+#[test]
+fn sensors_that_run_together_stay_together_and_others_are_free() {
+    let is_tied = |later: i64| {
+        let read = |t| job(t + 15_000, 100, &[("/left", t + 100), ("/right", t + later + 100)]);
+        let left = Watched::default().with("/left", timer("/left"), |t| job(t, 100, &[]));
+        let both = left.with("/right", timer("/right"), |t| job(t + later, 100, &[]));
+        let system = both.with("/depth", timer("/depth"), read).learn().system();
+        system.tasks.iter().any(|task| task.tied_to.is_some())
+    };
+    assert_eq!([100, 7_000].map(is_tied), [true, false]);
+}
+
+#[test]
+fn each_publisher_of_a_topic_gets_an_edge_and_its_subscription_is_never_held() {
+    let learnt = Watched::default()
+        .with("/planner", timer("/cmd"), |t| job(t, 100, &[]))
+        .with("/joystick", timer("/cmd"), |t| job(t + 9_000, 100, &[]))
+        .with("/base", on("/cmd"), |t| job(t / 2 + 200, 100, &[("/cmd", t / 2)]))
+        .learn();
+    let system = learnt.system();
+    assert_eq!((system.edges.len(), system.tasks[learnt.id("base")].is_gated), (2, false));
+}
+
+#[test]
+fn an_edge_that_is_left_out_is_named_with_its_reason() {
+    let from_outside = Watched::default().with_reader("/map", 0, |_| 300).learn();
+    assert!(from_outside.remarks.contains("brake reads /map, but has no edge on it: no node"));
+
+    let unseen = |t| Job { observation: Observation::EndsUnseen, ..job(t, 0, &[]) };
+    let learnt = Watched::default()
+        .with("/imu", timer("/imu"), unseen)
+        .with_reader("/imu", 0, |_| 300)
+        .learn();
+    assert!(learnt.text.contains("So it has no edges on /imu"), "{}", learnt.text);
     assert!(learnt.remarks.contains("its publisher was left out"));
 }
 
