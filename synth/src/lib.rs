@@ -79,6 +79,9 @@ pub struct Options<'a> {
     pub first: bool,
     /// The schedule that the robot has, if any. The search then moves as little of it as it can.
     pub in_force: &'a [Release],
+    /// If those moves leave a bound unmet, also search from nothing, which takes far longer.
+    /// [`synthesise`] always does.
+    pub may_start_afresh: bool,
 }
 
 /// The best schedule that was found, whether or not it meets every bound.
@@ -120,7 +123,9 @@ pub fn best_effort(
     progress: &mut dyn FnMut(Progress),
 ) -> BestEffort {
     if options.method == Method::Search {
-        return search(&harmonised(system), Goal::of(options.first), options.in_force, progress);
+        let is_quick = !options.in_force.is_empty() && !options.may_start_afresh;
+        let goal = if is_quick { Goal::Replan } else { Goal::of(options.first) };
+        return search(&harmonised(system), goal, options.in_force, progress);
     }
     match verify::bound_held(system, paper::propose(system), |schedule| schedule.has_bounds) {
         Ok(schedule) => BestEffort { schedule, cure: None },

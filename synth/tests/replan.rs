@@ -96,3 +96,11 @@ fn uneven_periods_in_force_are_given_up_once_they_are_not_allowed() {
     let (schedule, _) = again(&system, &releases(&allowing, &at_best(&allowing)));
     assert!(schedule.timetable().iter().all(|cadence| cadence.slots.len() == 1));
 }
+
+#[test]
+fn a_guarantee_that_needs_a_new_start_is_found_if_that_may_be_made() {
+    let system = system(2, &[(1, 4), (1, 6)], &[(0, 1, 0, 1)]);
+    let (in_force, system) = (&releases(&system, &at_best(&system)), allowing_all(system));
+    let options = Options { in_force, may_start_afresh: true, ..Options::default() };
+    assert!(best_effort(&system, options, &mut |_| {}).schedule.is_guaranteed());
+}

@@ -283,7 +283,7 @@ impl From<Synthesis> for Options<'_> {
             Method::Search => freshness_synth::Method::Search,
             Method::Paper => freshness_synth::Method::Paper,
         };
-        Self { method, first, in_force: &[] }
+        Self { method, first, ..Self::default() }
     }
 }
 

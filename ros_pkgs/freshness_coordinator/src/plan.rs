@@ -46,17 +46,23 @@ impl Plan {
         ensure!(!path.is_empty(), "no system file was given: add `--ros-args -p system:=FILE`");
         let document = Document::read(&package::resolve(Path::new(path))?)?;
         let system = System::parse(&document)?.in_namespace(Namespace::of_process().as_str());
-        Ok(Self::of(system, settings, fallback, in_force))
+        // The user may have changed the file to get a guarantee.
+        let options = Options { in_force, may_start_afresh: true, ..Options::default() };
+        Ok(Self::with(system, settings, fallback, options))
     }
 
-    /// It moves as little as it can of the releases `in_force`. It may take seconds.
+    /// It moves as little as it can of the releases `in_force`.
     pub fn of(
         system: System,
         settings: &Settings,
         fallback: Fallback,
         in_force: &[Release],
     ) -> Self {
-        let (options, progress) = (Options { in_force, ..Options::default() }, &mut |_| {});
+        Self::with(system, settings, fallback, Options { in_force, ..Options::default() })
+    }
+
+    fn with(system: System, settings: &Settings, fallback: Fallback, options: Options) -> Self {
+        let progress = &mut |_| {};
         let found = match fallback {
             Fallback::BestEffort => Ok(best_effort(&system, options, progress)),
             _ => synthesise(&system, options, progress)

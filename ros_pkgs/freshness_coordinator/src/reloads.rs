@@ -1,5 +1,6 @@
 //! Readings of the system file: the first, and one for each call of `/freshness/reload`. A
-//! [loop that cannot be moved](crate::unmovable) has the file that is in force planned again. All but the first start from the schedule in force.
+//! [loop that cannot be moved](crate::unmovable) has the file that is in force planned again.
+//! All but the first start from the schedule in force.
 //!
 //! Each runs on a thread of its own, since synthesis may take seconds and the off switch must be
 //! answered meanwhile. So they may end in any order, and the one that was asked for last wins.

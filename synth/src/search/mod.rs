@@ -39,6 +39,8 @@ use rank::Standing;
 /// Where a search stops.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Goal {
+    /// When it has moved a little of the schedule in force.
+    Replan,
     /// After a brief round. An explanation makes many of these.
     Trial,
     /// At the first schedule that needs as little of the robot as can be found.
@@ -69,7 +71,7 @@ pub(crate) fn search(
     let mut judge = Judge::new(&system, progress);
     let replanned = (!in_force.is_empty()).then(|| replan::replan(&mut judge, in_force));
     let (best, cure) = match replanned {
-        Some(best) if replan::is_final(&system, &best) => (best, None),
+        Some(best) if goal == Goal::Replan || replan::is_final(&system, &best) => (best, None),
         _ => from_nothing(&mut judge, goal, replanned),
     };
 

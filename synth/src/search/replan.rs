@@ -18,7 +18,7 @@ use crate::verify::{Basis, Scheduler};
 use crate::{Cadence, Release, Span, System, TaskId};
 
 /// For each task, in each of the stages that anneal.
-const STEPS_PER_TASK: u64 = 100_000;
+const STEPS_PER_TASK: u64 = 60_000;
 
 pub fn replan(judge: &mut Judge, in_force: &[Release]) -> Candidate {
     let (system, tasks) = (judge.system, 0..judge.system.tasks.len());
