@@ -1,4 +1,4 @@
-//! The default method: a flat list of [attempts](attempts) to propose a schedule, and one [ranking](rank)
+//! The default method: a flat list of [attempts] to propose a schedule, and one [ranking](rank)
 //! that says which is best.
 //!
 //! | File | Does |

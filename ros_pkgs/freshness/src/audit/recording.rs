@@ -72,7 +72,7 @@ impl<'a> Recording<'a> {
         Self {
             system,
             topics: Vec::new(),
-            edges: system.map(|system| ByMessages::new(system)),
+            edges: system.map(ByMessages::new),
             seen: None,
             decoder: RecordDecoder::default(),
             undecoded: 0,
