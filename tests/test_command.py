@@ -118,8 +118,13 @@ def test_synth_keeps_the_schedule_that_it_is_to_start_from(tmp_path):
         slot.update(offset_ns=slot["offset_ns"] + 3 * MS, deadline_ns=slot["deadline_ns"] + 3 * MS)
     again = solve(AEB, "--start-from", write(tmp_path, json.dumps(schedule), "schedule.json"))
     assert [task["slots"][0]["offset_ns"] / MS for task in again["tasks"]] == [11, 3, 14]
-    wrong = freshness("synth", AEB, "--start-from", AEB)
-    assert wrong.returncode == 2 and str(AEB) in wrong.stderr
+    for words, cause in [
+        ([AEB], str(AEB)),
+        ([ROOT / "tests/release/schedules/on_arrival.json"], "has no task of this system file"),
+        ([tmp_path / "schedule.json", "--method", "paper"], "always starts from nothing"),
+    ]:
+        wrong = freshness("synth", AEB, "--start-from", *words)
+        assert wrong.returncode == 2 and cause in wrong.stderr
 
 
 def test_ungated_tasks_are_named_where_they_bring_the_need_for_preemption(tmp_path):

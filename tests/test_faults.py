@@ -3,6 +3,7 @@
 import itertools
 import os
 import random
+import re
 import signal
 import sys
 
@@ -101,6 +102,21 @@ def test_of_two_coordinators_the_first_wins_everywhere_and_it_is_reported(robot)
     assert robot.call("/freshness/reload").success
     robot.next_jobs("imu", 3, at(12))
     robot.next_jobs("brake", 3, at(16))
+
+
+def test_a_reload_moves_little_and_a_second_coordinator_of_that_file_agrees(robot):
+    path = robot.file(MOVED)
+    first = robot.coordinator(path)
+    before = robot.wait(robot.schedules)[-1]
+    path.write_text(re.sub(r", offset: \d+ms", "", MOVED).replace("latency: 1ms", "latency: 3ms"))
+    assert robot.call("/freshness/reload").success
+    after = robot.wait(lambda: robot.schedules()[-1].id != before.id and robot.schedules()[-1])
+    assert [task.slots[0].offset_ns / MS for task in after.tasks] == [12, 16]
+
+    second = robot.coordinator(path)
+    robot.wait(lambda: "2 coordinators are running" in second.output())
+    assert "differs" not in first.output() + second.output()
+    assert robot.schedules()[-1].id == after.id
 
 
 def test_a_reload_switches_every_node_at_one_instant(robot):

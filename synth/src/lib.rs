@@ -70,6 +70,18 @@ pub enum Method {
     Paper,
 }
 
+/// How far a search may depart from the schedule in force.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Leeway {
+    /// It only verifies the releases that still fit the system.
+    None,
+    /// It moves a few tasks, which is quick.
+    Little,
+    /// If that leaves a bound unmet, it also searches from nothing.
+    #[default]
+    Full,
+}
+
 /// What [`synthesise`] is asked for.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options<'a> {
@@ -79,9 +91,8 @@ pub struct Options<'a> {
     pub first: bool,
     /// The schedule that the robot has, if any. The search then moves as little of it as it can.
     pub in_force: &'a [Release],
-    /// If those moves leave a bound unmet, also search from nothing, which takes far longer.
-    /// [`synthesise`] always does.
-    pub may_start_afresh: bool,
+    /// How much of that it may move.
+    pub leeway: Leeway,
 }
 
 /// The best schedule that was found, whether or not it meets every bound.
@@ -108,7 +119,7 @@ pub fn synthesise(
         let verified = verify::verify(system, paper::propose(system));
         return verified.map_err(|faults| explain::rejected(system, &faults));
     }
-    let found = search(system, Goal::of(options.first), options.in_force, progress);
+    let found = search(system, Goal::of(options), options.in_force, progress);
     if found.schedule.is_acceptable() {
         Ok(found.schedule)
     } else {
@@ -123,9 +134,7 @@ pub fn best_effort(
     progress: &mut dyn FnMut(Progress),
 ) -> BestEffort {
     if options.method == Method::Search {
-        let is_quick = !options.in_force.is_empty() && !options.may_start_afresh;
-        let goal = if is_quick { Goal::Replan } else { Goal::of(options.first) };
-        return search(&harmonised(system), goal, options.in_force, progress);
+        return search(&harmonised(system), Goal::of(options), options.in_force, progress);
     }
     match verify::bound_held(system, paper::propose(system), |schedule| schedule.has_bounds) {
         Ok(schedule) => BestEffort { schedule, cure: None },

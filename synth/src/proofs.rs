@@ -19,7 +19,7 @@ pub fn prove_impossible(system: &System) -> Option<Proof> {
     let of_load = job_outlasts_period(system)
         .or_else(|| system.host_ids().find_map(|host| overload(system, host)));
     of_load
-        .filter(|_| !system.is_learnt())
+        .filter(|_| !system.excuses_deadlines())
         .or_else(|| bound_below_floor(system))
         .or_else(|| loop_too_tight(system))
 }

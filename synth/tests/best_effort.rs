@@ -26,9 +26,9 @@ fn one_bound_that_is_out_of_reach_costs_no_other_its_guarantee() {
     let system = aeb_with_bounds(2, [1, 2]);
     let schedule = at_best(&system);
     assert_eq!([schedule.worst_age(0), schedule.worst_age(1)], [ms(2), ms(2)]);
-    let [doubted] = &not_guaranteed(&system, &schedule)[..] else { panic!("not one doubt") };
-    assert_eq!(doubted.0, Bound::Edge(0));
-    assert!(doubted.1.starts_with("it may reach 2ms, and no schedule keeps it below 2ms"));
+    let [unproven] = &not_guaranteed(&system, &schedule)[..] else { panic!("not just one") };
+    assert_eq!(unproven.0, Bound::Edge(0));
+    assert!(unproven.1.starts_with("it may reach 2ms, and no schedule keeps it below 2ms"));
 }
 
 #[test]
@@ -67,7 +67,7 @@ fn an_overload_on_one_host_leaves_the_bounds_of_another_guaranteed() {
 }
 
 #[test]
-fn a_stored_best_effort_marks_its_doubts_and_is_refuted_without_the_marks() {
+fn a_stored_best_effort_marks_what_is_unproven_and_is_refuted_without_the_marks() {
     let system = aeb_with_bounds(2, [1, 20]);
     let mut stored = as_json(&system, &at_best(&system));
     assert_eq!([&stored["guaranteed"], &stored["edges"][0]["guaranteed"]], [false; 2]);

@@ -80,3 +80,15 @@ fn chains_that_only_run_on_arrival_are_not_packed_back_to_back() {
         assert!((ms(6)..=ms(24)).contains(&gap), "{offsets:?}");
     }
 }
+
+#[test]
+fn suggested_bounds_excuse_an_overload_at_the_worst_times_but_not_at_the_usual_ones() {
+    let with = |typical: &str| {
+        let tasks = format!(
+            "a: {{wcet: 1ms, period: 20ms}}, b: {{typical: {typical}, wcet: 50ms, period: 20ms}}"
+        );
+        described(2, &tasks, "{from: a, to: b, max_age: 1s, suggested: 1s}")
+    };
+    assert!(!search(&with("5ms")).unwrap().is_guaranteed());
+    assert!(search(&with("30ms")).unwrap_err().proved);
+}

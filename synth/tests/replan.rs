@@ -4,7 +4,7 @@ mod common;
 
 use common::*;
 use freshness_synth::stored::releases;
-use freshness_synth::{Options, Release, Schedule, System, best_effort};
+use freshness_synth::{Leeway, Options, Release, Schedule, System, best_effort};
 
 /// Two chains on two cores that share no edge. `filter` takes so many milliseconds.
 fn two_chains(filter: i64, more_tasks: &str, more_edges: &str) -> System {
@@ -33,7 +33,7 @@ fn in_force(system: &System) -> Vec<Release> {
 
 /// The new schedule, and the tasks that it moves.
 fn again(system: &System, in_force: &[Release]) -> (Schedule, Vec<String>) {
-    let options = Options { in_force, ..Options::default() };
+    let options = Options { in_force, leeway: Leeway::Little, ..Options::default() };
     let schedule = best_effort(system, options, &mut |_| {}).schedule;
     let phase = |release: &Release| {
         let offset = release.slots[0].offset;
@@ -101,6 +101,51 @@ fn uneven_periods_in_force_are_given_up_once_they_are_not_allowed() {
 fn a_guarantee_that_needs_a_new_start_is_found_if_that_may_be_made() {
     let system = system(2, &[(1, 4), (1, 6)], &[(0, 1, 0, 1)]);
     let (in_force, system) = (&releases(&system, &at_best(&system)), allowing_all(system));
-    let options = Options { in_force, may_start_afresh: true, ..Options::default() };
+    let options = Options { in_force, leeway: Leeway::Full, ..Options::default() };
     assert!(best_effort(&system, options, &mut |_| {}).schedule.is_guaranteed());
+}
+
+#[test]
+fn a_new_tie_that_the_offsets_in_force_cannot_keep_gets_a_schedule_all_the_same() {
+    let with = |tie: &str| {
+        let tasks = format!(
+            "a: {{wcet: 6ms, period: 10ms, offset: 3ms}}, b: {{wcet: 2ms, trigger: data}},
+             c: {{wcet: 3ms, bcet: 1200us, trigger: data, period: 10ms, {tie}}}"
+        );
+        described(2, &tasks, "{from: a, to: b, max_age: 20ms}, {from: b, to: c, max_age: 8ms}")
+    };
+    let in_force = &releases(&with(""), &at_best(&with("")));
+    let options = Options { in_force, ..Options::default() };
+    assert!(best_effort(&with("same_offset_as: a"), options, &mut |_| {}).schedule.is_guaranteed());
+}
+
+#[test]
+fn a_guarantee_that_needs_threads_is_kept() {
+    let system = described(
+        2,
+        "a: {wcet: 3ms, period: 10ms, executor: e}, b: {wcet: 3ms, trigger: data, executor: e},
+         c: {wcet: 6ms, trigger: data, executor: e}",
+        "{from: a, to: b, max_age: 12ms}, {from: b, to: c, max_age: 20ms}",
+    );
+    let (schedule, moved) = again(&system, &releases(&system, &at_best(&system)));
+    assert!(schedule.is_guaranteed() && schedule.needs_threads().len() == 1 && moved.is_empty());
+}
+
+#[test]
+fn no_named_chain_is_slowed_for_the_sake_of_another_path() {
+    let system: System = include_str!("common/nav2.yaml").parse().unwrap();
+    let before = at_best(&system);
+    let (after, _) = again(&system, &releases(&system, &before));
+    for chain in &system.chains {
+        let latency = |schedule| usual_latency(&system, schedule, &chain.edges);
+        assert!(latency(&after) <= latency(&before));
+    }
+    assert!(!system.chains.is_empty());
+}
+
+#[test]
+fn with_no_leeway_nothing_moves_whatever_it_would_gain() {
+    let (in_force, system) = (&in_force(&two_chains(30, "", "")), two_chains(5, "", ""));
+    let options = Options { in_force, leeway: Leeway::None, ..Options::default() };
+    assert_eq!(&releases(&system, &best_effort(&system, options, &mut |_| {}).schedule), in_force);
 }

@@ -5,7 +5,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use clap::CommandFactory;
 use freshness_document::{Document, printable};
 use freshness_estimate::Settings;
@@ -13,7 +13,7 @@ use freshness_launch_graph::LaunchGraph;
 use freshness_os::{Namespace, package};
 use freshness_synth::stored::{Checked, StoredSchedule};
 use freshness_synth::{
-    BestEffort, Explanation, Method, Options, Release, System, best_effort, synthesise,
+    BestEffort, Explanation, Leeway, Method, Options, Release, System, best_effort, synthesise,
 };
 
 use crate::arguments::{Arguments, AuditOptions, Command, Cores, Format, Synthesis};
@@ -113,13 +113,9 @@ fn synth(
     format: Format,
 ) -> Result<Verdict> {
     let system = read_system(path)?;
-    let stored =
-        start_from.map(|path| StoredSchedule::parse(&Document::read(path)?)).transpose()?;
-    let result = find_schedule(
-        &system,
-        synthesis,
-        &stored.map(|stored| stored.releases()).unwrap_or_default(),
-    );
+    let in_force =
+        start_from.map(|path| releases_to_start_from(path, &system, synthesis)).transpose()?;
+    let result = find_schedule(&system, synthesis, &in_force.unwrap_or_default());
     let verdict = Verdict::yes_if(result.is_ok());
     let text = match (format, result) {
         (Format::Json, Err(explanation)) => json(&StoredSchedule::none(explanation))?,
@@ -140,12 +136,30 @@ fn synth(
     Ok(verdict)
 }
 
+fn releases_to_start_from(
+    path: &Path,
+    system: &System,
+    synthesis: Synthesis,
+) -> Result<Vec<Release>> {
+    let is_search = Options::from(synthesis).method == Method::Search;
+    ensure!(
+        is_search,
+        "--start-from needs the search: the paper's method always starts from nothing"
+    );
+    let releases = StoredSchedule::parse(&Document::read(path)?)?.releases();
+    let is_known = |release: &Release| system.tasks.iter().any(|task| task.name == release.name);
+    ensure!(releases.iter().any(is_known), "{} has no task of this system file", path.display());
+    Ok(releases)
+}
+
 fn find_schedule(
     system: &System,
     synthesis: Synthesis,
     in_force: &[Release],
 ) -> Result<BestEffort, Explanation> {
-    let (options, progress) = (Options { in_force, ..synthesis.into() }, &mut progress::reporter());
+    let leeway = if synthesis.best_effort { Leeway::Little } else { Leeway::Full };
+    let (options, progress) =
+        (Options { in_force, leeway, ..synthesis.into() }, &mut progress::reporter());
     if synthesis.best_effort {
         return Ok(best_effort(system, options, progress));
     }

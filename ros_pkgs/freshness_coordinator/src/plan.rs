@@ -11,7 +11,7 @@ use freshness_schedule_builder::{gated, with_id};
 use freshness_synth::explain::{self, Suggestion};
 use freshness_synth::placement::Placement;
 use freshness_synth::{
-    BestEffort, Options, Release, System, Time, best_effort, stored, synthesise,
+    BestEffort, Leeway, Options, Release, System, Time, best_effort, stored, synthesise,
 };
 use freshness_wire::{Chain, Schedule};
 use r2r::freshness_msgs::msg;
@@ -46,9 +46,7 @@ impl Plan {
         ensure!(!path.is_empty(), "no system file was given: add `--ros-args -p system:=FILE`");
         let document = Document::read(&package::resolve(Path::new(path))?)?;
         let system = System::parse(&document)?.in_namespace(Namespace::of_process().as_str());
-        // The user may have changed the file to get a guarantee.
-        let options = Options { in_force, may_start_afresh: true, ..Options::default() };
-        Ok(Self::with(system, settings, fallback, options))
+        Ok(Self::of(system, settings, fallback, in_force, Leeway::Full))
     }
 
     /// It moves as little as it can of the releases `in_force`.
@@ -57,12 +55,9 @@ impl Plan {
         settings: &Settings,
         fallback: Fallback,
         in_force: &[Release],
+        leeway: Leeway,
     ) -> Self {
-        Self::with(system, settings, fallback, Options { in_force, ..Options::default() })
-    }
-
-    fn with(system: System, settings: &Settings, fallback: Fallback, options: Options) -> Self {
-        let progress = &mut |_| {};
+        let (options, progress) = (Options { in_force, leeway, ..Options::default() }, &mut |_| {});
         let found = match fallback {
             Fallback::BestEffort => Ok(best_effort(&system, options, progress)),
             _ => synthesise(&system, options, progress)
@@ -108,7 +103,7 @@ fn unproven(system: &System, BestEffort { schedule, cure }: &BestEffort) -> Stri
         .filter(|&(bound, _)| !system.is_suggested(bound));
     let mut all: Vec<String> =
         bounds.map(|(bound, reason)| format!("{}: {reason}", system.bound_name(bound))).collect();
-    if all.is_empty() || !system.is_learnt() {
+    if all.is_empty() || !system.excuses_deadlines() {
         all.extend(explain::late_jobs(system, schedule));
     }
     if all.len() > MOST_NAMED {

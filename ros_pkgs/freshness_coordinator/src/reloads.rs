@@ -9,6 +9,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use anyhow::{Result, anyhow};
+use freshness_synth::Leeway;
 use freshness_wire::Phase;
 use futures::future::{FutureExt, LocalBoxFuture};
 use futures::stream::{FuturesUnordered, StreamExt};
@@ -18,6 +19,7 @@ use tracing::warn;
 
 use crate::coordinator::{Coordinator, reply};
 use crate::plan::Plan;
+use crate::settings::Fallback;
 use crate::unmovable;
 
 type Request = ServiceRequest<Trigger::Service>;
@@ -84,7 +86,7 @@ impl Reloads {
                 let in_force = coordinator.releases_in_force();
                 self.foreign = id;
                 self.spawn(Cause::Foreign, move || {
-                    Ok(Plan::of(system, &settings, settings.fallback(), &in_force))
+                    Ok(Plan::of(system, &settings, Fallback::BestEffort, &in_force, Leeway::None))
                 });
             }
             None => coordinator.report(),
@@ -105,7 +107,9 @@ impl Reloads {
         self.tried.insert(phase.device.clone());
         let cause = Cause::Loop(phase.device.clone());
         let in_force = coordinator.releases_in_force();
-        self.spawn(cause, move || Ok(Plan::of(system, &settings, fallback, &in_force)));
+        self.spawn(cause, move || {
+            Ok(Plan::of(system, &settings, fallback, &in_force, Leeway::Little))
+        });
         Ok(())
     }
 

@@ -107,7 +107,7 @@ fn assert_claims_hold(keys: Keys) {
         }
         match stored_and_checked(&system, &schedule) {
             Ok(checked) if schedule.is_guaranteed() && !checked.is_guaranteed() => {
-                found.push(Some("doubts when stored".into()))
+                found.push(Some("unproven when stored".into()))
             }
             Ok(checked) if checked.needs_threads().len() > needed.len() => {
                 found.push(Some("more threads when stored".into()))

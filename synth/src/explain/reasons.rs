@@ -85,7 +85,7 @@ fn backlogs(system: &System, schedule: &Schedule) -> Vec<Option<String>> {
             format!("at their worst-case times, {}", proof.reason)
         } else {
             of_trigger
-                .or_else(|| schedule.unproven().iter().find(is_starved).map(|fault| fault.describe(system)))
+                .or_else(|| schedule.unproven().iter().find(is_starved).map(|_| format!("{} is held, and may lose jobs", spec.name)))
                 .or(spec.tf_wait.map(|wait| late_transform(system, wait.source)))
                 .unwrap_or_else(|| "at worst-case times, jobs delay one another by more than the verifier can bound".to_owned())
         });

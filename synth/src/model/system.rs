@@ -251,6 +251,15 @@ impl System {
         self.bounds().any(|bound| self.is_suggested(bound))
     }
 
+    /// Whether a deadline need not be proven: the worst cases are learnt, and the usual work fits.
+    pub fn excuses_deadlines(&self) -> bool {
+        let load = |task: TaskId| self.tasks[task].typical.share_of(self.tasks[task].period);
+        let fits = |host| self.tasks_on(host).map(load).sum::<f64>() <= self.cores_of(host) as f64;
+        self.is_learnt()
+            && (0..self.tasks.len()).all(|task| load(task) <= 1.0)
+            && self.host_ids().all(fits)
+    }
+
     /// The edges that it is on.
     pub fn edges_of<'a>(&'a self, bound: &'a Bound) -> &'a [EdgeId] {
         match bound {

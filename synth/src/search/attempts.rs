@@ -9,7 +9,7 @@ use super::tidy::{tidy, with_fewer_needs};
 use super::{align, packing};
 use crate::proposal::Proposal;
 use crate::verify::{Basis, Scheduler};
-use crate::{Allow, System, paper};
+use crate::{Allow, ExecutorId, System, paper};
 
 /// A brief round has one part in this many of a full round's steps.
 const BRIEF: u64 = 40;
@@ -56,8 +56,7 @@ impl Attempt {
     pub fn all(system: &System) -> Vec<Self> {
         let can_simulate = !system.has_devices_or_joins() && !system.has_tf_waits();
         let has_subscriptions = system.has_subscriptions();
-        let shares_a_thread =
-            system.executors.len() < system.tasks.len() && !system.has_typical_times();
+        let shares_a_thread = !executors_that_may_need_threads(system).is_empty();
         let mut attempts = Vec::new();
         for threads in 0..=usize::from(shares_a_thread) {
             for (start, [holds, priorities, uneven_periods]) in ATTEMPTS {
@@ -74,6 +73,12 @@ impl Attempt {
         });
         attempts
     }
+}
+
+/// Those with several tasks. A file with typical times describes a robot as it is, so there it is none.
+pub fn executors_that_may_need_threads(system: &System) -> Vec<ExecutorId> {
+    let (executors, may) = (system.tasks_by_executor(), !system.has_typical_times());
+    (0..executors.len()).filter(|&id| may && executors[id].len() > 1).collect()
 }
 
 /// One pass over the attempts, and the starts that they share.
@@ -114,8 +119,7 @@ impl Round {
         let system = judge.system;
         let mut proposal = self.start(judge, start, needs.threads > 0);
         if needs.threads > 0 {
-            let executors = system.tasks_by_executor();
-            proposal.threads = (0..executors.len()).filter(|&id| executors[id].len() > 1).collect();
+            proposal.threads = executors_that_may_need_threads(system);
         }
         let repaired = match start {
             Start::Aligned => {
@@ -176,6 +180,9 @@ impl Round {
             judge.begin("lowering latencies", self.share(4));
             best = lower(judge, best);
             best = spread(judge, best);
+            judge.begin("letting go", self.share(4));
+            let needs = best.rank.standing.needs;
+            best = with_fewer_needs(judge, best, needs);
         }
         tidy(judge, best)
     }

@@ -14,6 +14,7 @@ use crate::{Schedule, System};
 const STEPS_PER_JOB: u64 = 60;
 
 /// A schedule whose bounds hold, and its rank.
+#[derive(Clone)]
 pub struct Candidate {
     pub schedule: Schedule,
     pub rank: Rank,

@@ -31,7 +31,7 @@ pub use effort::Progress;
 
 use crate::proofs::{out_of_reach, prove_impossible};
 use crate::verify::{self, Basis, Scheduler, UNBOUNDED};
-use crate::{Allow, BestEffort, Release, System};
+use crate::{Allow, BestEffort, Leeway, Options, Release, System};
 use attempts::{Attempt, Round};
 use judge::{Candidate, Judge};
 use rank::Standing;
@@ -39,6 +39,8 @@ use rank::Standing;
 /// Where a search stops.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Goal {
+    /// At the schedule in force.
+    Keep,
     /// When it has moved a little of the schedule in force.
     Replan,
     /// After a brief round. An explanation makes many of these.
@@ -50,8 +52,13 @@ pub(crate) enum Goal {
 }
 
 impl Goal {
-    pub fn of(first: bool) -> Self {
-        if first { Self::First } else { Self::Lowest }
+    pub fn of(options: Options) -> Self {
+        match options.leeway {
+            Leeway::None if !options.in_force.is_empty() => Self::Keep,
+            Leeway::Little if !options.in_force.is_empty() => Self::Replan,
+            _ if options.first => Self::First,
+            _ => Self::Lowest,
+        }
     }
 }
 
@@ -69,9 +76,14 @@ pub(crate) fn search(
         system.set_max_age(bound, UNBOUNDED);
     }
     let mut judge = Judge::new(&system, progress);
-    let replanned = (!in_force.is_empty()).then(|| replan::replan(&mut judge, in_force));
+    let replanned =
+        (!in_force.is_empty()).then(|| replan::replan(&mut judge, in_force, goal != Goal::Keep));
     let (best, cure) = match replanned {
-        Some(best) if goal == Goal::Replan || replan::is_final(&system, &best) => (best, None),
+        Some(best)
+            if matches!(goal, Goal::Keep | Goal::Replan) || best.schedule.is_acceptable() =>
+        {
+            (best, None)
+        }
         _ => from_nothing(&mut judge, goal, replanned),
     };
 

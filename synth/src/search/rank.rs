@@ -14,8 +14,8 @@ use crate::{Allow, EdgeId, Schedule, Span, System, TaskId, paper};
 const TOLERANCE: i64 = 50;
 /// Harm counts in these parts of that run's latency, so that a microsecond of it outweighs no real gain.
 const HARM_STEPS: i64 = 10;
-/// Against a schedule in force, each latency counts in steps of this ratio. So no timer is moved for
-/// less than half a step.
+/// Against a schedule in force, a gain counts in steps of this ratio, and a loss in full. So no timer is
+/// moved for less than half a step.
 const CLEAR_GAIN: f64 = 1.06;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -169,9 +169,11 @@ impl<'a> Ranking<'a> {
 }
 
 fn in_clear_steps((latency, &before): (Span, &Span)) -> Span {
-    let before = before.max(Span::TICK);
+    if latency >= before {
+        return latency;
+    }
     let steps = latency.max(Span::TICK).share_of(before).log(CLEAR_GAIN).round();
-    Span::nanos((before.as_nanos() as f64 * CLEAR_GAIN.powf(steps)) as i64)
+    before.min(Span::nanos((before.as_nanos() as f64 * CLEAR_GAIN.powf(steps)) as i64))
 }
 
 /// Only for a robot of timers, as the paper has it. Named chains and usual times come before the ages.

@@ -6,21 +6,22 @@
 use std::collections::{BTreeSet, HashMap};
 
 use super::align::align;
+use super::attempts::executors_that_may_need_threads;
 use super::judge::{Candidate, Judge};
 use super::lower::lower_from;
 use super::rank::Needs;
 use super::repair::repair;
 use super::spread::parts_that_can_turn;
-use super::tidy::{tidy, with_fewer_needs};
+use super::tidy::{tidy, with_fewer_needs, with_fewer_threads};
 use crate::model::harmonic::is_close_enough;
 use crate::proposal::Proposal;
 use crate::verify::{Basis, Scheduler};
-use crate::{Cadence, Release, Span, System, TaskId};
+use crate::{Cadence, Release, Span, TaskId};
 
 /// For each task, in each of the stages that anneal.
 const STEPS_PER_TASK: u64 = 60_000;
 
-pub fn replan(judge: &mut Judge, in_force: &[Release]) -> Candidate {
+pub fn replan(judge: &mut Judge, in_force: &[Release], may_move: bool) -> Candidate {
     let (system, tasks) = (judge.system, 0..judge.system.tasks.len());
     let steps = STEPS_PER_TASK * tasks.len().clamp(20, 2000) as u64;
     let mut aligned = align(system, &judge.ranking.paths_by_gain());
@@ -34,8 +35,16 @@ pub fn replan(judge: &mut Judge, in_force: &[Release]) -> Candidate {
     }
 
     judge.begin("planning again", steps);
-    let may_need = Needs { allow: system.allow, ..Needs::default() };
-    let mut best = judge.candidate(&kept, may_need).expect("fair sharing needs nothing");
+    let threads = executors_that_may_need_threads(system);
+    let may_need = Needs { threads: threads.len(), holds: 0, allow: system.allow };
+    let mut unmoved = judge.candidate(&kept, may_need).expect("fair sharing needs nothing");
+    if !unmoved.schedule.is_acceptable() {
+        unmoved = judge.try_change(unmoved, may_need, |proposal| proposal.threads = threads);
+    }
+    if !may_move {
+        return with_fewer_threads(judge, unmoved, may_need);
+    }
+    let mut best = unmoved.clone();
     let take = |judge: &mut Judge, best, from: &Proposal, is_taken: &dyn Fn(TaskId) -> bool| {
         let taken = tasks.clone().filter(|&task| is_taken(system.leader(task)));
         judge.try_change(best, may_need, |proposal| {
@@ -68,13 +77,12 @@ pub fn replan(judge: &mut Judge, in_force: &[Release]) -> Candidate {
             best = take(judge, best, &kept, &|leader| leader == task);
         }
     }
+    // Deadlines and waits drift as the search goes. Alone, they are no reason for a new schedule.
+    let essence = |Candidate { rank, .. }: &Candidate| {
+        (rank.standing, rank.quality.moved, rank.quality.unproven_bounds)
+    };
+    let best = if essence(&best) == essence(&unmoved) { unmoved } else { best };
     with_fewer_needs(judge, best, may_need)
-}
-
-/// Whether a search from nothing could add nothing that the user has asked for. Offsets seldom cure
-/// a task that has no bound at all.
-pub fn is_final(system: &System, Candidate { schedule, .. }: &Candidate) -> bool {
-    schedule.is_acceptable() || (0..system.tasks.len()).any(|task| schedule.is_unbounded(task))
 }
 
 /// The releases in force, for each task that can still keep to its own. The others are as `aligned`.

@@ -16,24 +16,7 @@ pub fn with_fewer_needs(judge: &mut Judge, mut best: Candidate, may_need: Needs)
     };
     let cut: Vec<TaskId> = (0..system.tasks.len()).filter(is_cut).collect();
 
-    // All at once, and then one by one for as long as there are steps.
-    let mut give_back =
-        |items: &[usize], change: &dyn Fn(&mut Proposal, usize), mut best: Candidate| {
-            best = judge.try_change(best, may_need, |proposal| {
-                items.iter().for_each(|&item| change(proposal, item))
-            });
-            for &item in items {
-                if !judge.effort.is_used_up() {
-                    best = judge.try_change(best, may_need, |proposal| change(proposal, item));
-                }
-            }
-            best
-        };
-    best = give_back(
-        &start.threads,
-        &|proposal, executor| proposal.threads.retain(|&own| own != executor),
-        best,
-    );
+    best = with_fewer_threads(judge, best, may_need);
     // A task goes best with all that it triggers: if those stay held, they may read an older sample.
     let with_followers = |proposal: &mut Proposal, head| {
         for &task in held.iter().filter(|&&task| system.trigger_chain(task).any(|own| own == head))
@@ -41,13 +24,39 @@ pub fn with_fewer_needs(judge: &mut Judge, mut best: Candidate, may_need: Needs)
             proposal.on_arrival[task] = true;
         }
     };
-    best = give_back(&held, &with_followers, best);
-    best = give_back(&held, &|proposal, task| proposal.on_arrival[task] = true, best);
-    give_back(
-        &cut,
-        &|proposal, task| proposal.wait_limits[task] = Some(system.tasks[task].allowed_wait()),
-        best,
-    )
+    best = give_back(judge, best, may_need, &held, &with_followers);
+    best =
+        give_back(judge, best, may_need, &held, &|proposal, task| proposal.on_arrival[task] = true);
+    give_back(judge, best, may_need, &cut, &|proposal, task| {
+        proposal.wait_limits[task] = Some(system.tasks[task].allowed_wait())
+    })
+}
+
+/// Gives back only the threads, which changes no release.
+pub fn with_fewer_threads(judge: &mut Judge, best: Candidate, may_need: Needs) -> Candidate {
+    let threads = best.schedule.proposal.threads.clone();
+    give_back(judge, best, may_need, &threads, &|proposal, executor| {
+        proposal.threads.retain(|&own| own != executor)
+    })
+}
+
+/// Changes all items at once, and then one by one for as long as there are steps.
+fn give_back(
+    judge: &mut Judge,
+    mut best: Candidate,
+    may_need: Needs,
+    items: &[usize],
+    change: &dyn Fn(&mut Proposal, usize),
+) -> Candidate {
+    best = judge.try_change(best, may_need, |proposal| {
+        items.iter().for_each(|&item| change(proposal, item))
+    });
+    for &item in items {
+        if !judge.effort.is_used_up() {
+            best = judge.try_change(best, may_need, |proposal| change(proposal, item));
+        }
+    }
+    best
 }
 
 /// Makes a schedule easier to read and to live with.

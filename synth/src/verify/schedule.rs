@@ -58,10 +58,10 @@ impl Schedule {
             let age = self.worst(system, bound);
             unproven.extend((age > system.max_age(bound)).then_some(Fault::Stale { bound, age }));
         }
-        let is_learnt = self.has_bounds && system.is_learnt();
+        let excuses_deadlines = self.has_bounds && system.excuses_deadlines();
         self.is_acceptable = unproven.iter().all(|fault| match *fault {
             Fault::Stale { bound, .. } => system.is_suggested(bound),
-            Fault::MissedDeadline { .. } => is_learnt,
+            Fault::MissedDeadline { .. } => excuses_deadlines,
             _ => false,
         });
         Self { unproven, ..self }
@@ -83,7 +83,7 @@ impl Schedule {
     }
 
     /// Whether it guarantees all that the user has asked for. That leaves out the bounds that `learn` has
-    /// suggested, and the deadlines in a file that has such bounds.
+    /// suggested, and the deadlines that the system [excuses](System::excuses_deadlines).
     pub fn is_acceptable(&self) -> bool {
         self.is_acceptable
     }

@@ -181,7 +181,7 @@ impl Chain {
             forecast.unwrap_or_default()
         );
         Section::new(&self.name, headings, self.hops.iter().map(hop_row).chain([all]))
-            .with_notes([note].into_iter().chain(self.doubts()))
+            .with_notes([note].into_iter().chain(self.uncertainties()))
     }
 }
 

@@ -168,7 +168,7 @@ impl Chain {
     }
 
     /// Why its figure is not certain.
-    pub fn doubts(&self) -> Vec<String> {
+    pub fn uncertainties(&self) -> Vec<String> {
         let assumed = |hop: &Hop| {
             format!("{} reads the newest {}", hop.task, hop.topic.as_deref().unwrap_or_default())
         };

@@ -240,8 +240,7 @@ fn there_is_a_file_for_a_robot_with_no_schedule_and_for_one_with_no_task() {
     }
     let learnt = overloaded.learn();
     assert_eq!(learnt.system().edges.len(), 4);
-    let schedule = synthesise(&learnt.system(), Options::default(), &mut |_| {}).unwrap();
-    assert!(schedule.is_acceptable() && !schedule.is_guaranteed());
+    assert!(synthesise(&learnt.system(), Options::default(), &mut |_| {}).unwrap_err().proved);
     assert!(!learnt.remarks.contains("warning") && !learnt.text.contains("allow"));
     assert!(Watched::default().learn().text.contains("# Note: no callback could be learnt from"));
 }
