@@ -67,6 +67,14 @@ impl Proposal {
         Self { on_arrival, ..Self::held(system.tasks.iter().map(cadence).collect()) }
     }
 
+    /// A task that no gate releases has a whole period for each job, whatever its slots said.
+    pub fn clear_unused_slots(&mut self, system: &System) {
+        let cadences = self.timetable.iter_mut().zip(&system.tasks);
+        for (cadence, _) in cadences.filter(|(_, task)| !task.can_be_held()) {
+            *cadence = Cadence::fixed(cadence.period, Span::ZERO, cadence.period);
+        }
+    }
+
     pub fn tasks_on_arrival(&self) -> Vec<TaskId> {
         (0..self.on_arrival.len()).filter(|&task| self.on_arrival[task]).collect()
     }

@@ -311,15 +311,16 @@ impl<'a> Simulation<'a> {
             let (cores, jobs) = (system.cores_of(host).min(own.len()) as i64, own.len() as i64);
             running.extend(own.into_iter().map(|task| (task, cores, jobs)));
         }
-        let until_done = |&(task, cores, jobs): &(TaskId, i64, i64)| {
-            Span::nanos((self.queues[task][0].left * jobs).div_ceil(Span::nanos(cores)))
-        };
+        // Shares are rounded in the job's favour. Or a sample that arrives just as its reader starts
+        // could be a nanosecond late, and count as missed.
+        let until_done =
+            |&(task, cores, jobs): &(TaskId, i64, i64)| self.queues[task][0].left * jobs / cores;
         let until_event =
             self.events.peek().map_or(Span::LIMIT, |Reverse((time, _))| *time - self.now);
         let step = running.iter().map(until_done).fold(until_event, Span::min);
         for &(task, cores, jobs) in &running {
             self.start(task);
-            self.queues[task][0].left -= step * cores / jobs;
+            self.queues[task][0].left -= Span::nanos((step * cores).div_ceil(Span::nanos(jobs)));
         }
         self.now += step;
         for (task, ..) in running {

@@ -11,9 +11,6 @@ use freshness_synth::stored::StoredSchedule;
 use freshness_synth::usual::Usual;
 use freshness_synth::{Allow, Method, Options, Schedule, Span, System, best_effort, verify};
 
-/// Fair sharing rounds each step to whole nanoseconds.
-const ROUNDING: Span = Span::nanos(200);
-
 /// The schedulers under which a schedule says that its claims hold.
 fn schedulers(system: &System, schedule: &Schedule) -> Vec<Scheduler> {
     if schedule.scheduler() == verify::Scheduler::Fair {
@@ -67,7 +64,7 @@ fn refuted(system: &System, schedule: &Schedule, threads: &[usize], runs: u64) -
             claims.push((format!("lateness of t{task}"), Span::ZERO, trace.lateness(task)));
         }
         if let Some((what, claimed, seen)) =
-            claims.into_iter().find(|(_, claimed, seen)| *seen > Some(*claimed + ROUNDING))
+            claims.into_iter().find(|(_, claimed, seen)| *seen > Some(*claimed))
         {
             return Some(format!(
                 "{what}: claimed {claimed}, saw {seen:?} in run {seed} under {scheduler:?}"
@@ -83,10 +80,11 @@ fn stored_and_checked(system: &System, schedule: &Schedule) -> Result<Schedule, 
     stored.unwrap().check(system, "stored").unwrap().result
 }
 
-fn assert_claims_hold(keys: Keys) {
+/// The `rare` seeds have exact ties, timers that wait for subscriptions, or ungated tasks under EDF.
+fn assert_claims_hold(keys: Keys, rare: &[u64]) {
     let count = std::env::var("SYSTEMS").map_or(300, |count| count.parse().unwrap());
     let (mut faults, mut guaranteed, mut privileged, mut threaded) = (Vec::new(), 0, 0, 0);
-    for seed in 0..count {
+    for seed in rare.iter().copied().chain(0..count) {
         let allow = Allow { priorities: seed % 3 > 0, uneven_periods: seed % 2 > 0 };
         let system = System { allow, ..small(seed, keys).parse().unwrap() };
         // The paper's offsets often need priorities or threads, which the search avoids.
@@ -129,12 +127,12 @@ fn assert_claims_hold(keys: Keys) {
 
 #[test]
 fn claims_hold_for_files_of_the_first_release() {
-    assert_claims_hold(Keys::Released);
+    assert_claims_hold(Keys::Released, &[2271, 2473, 3459, 5249, 10873, 15934]);
 }
 
 #[test]
 fn claims_hold_with_devices_loops_joins_and_typical_times() {
-    assert_claims_hold(Keys::All);
+    assert_claims_hold(Keys::All, &[1274, 11193, 13957, 14154]);
 }
 
 #[test]

@@ -8,7 +8,7 @@ use super::schedule::{Basis, Schedule};
 use super::{arrival, threads};
 use crate::phases::phases;
 use crate::proposal::Proposal;
-use crate::{Cadence, Span, System, TaskId};
+use crate::{Span, System, TaskId};
 
 /// Bounds a proposal of the search. Gives nothing if it cannot be simulated.
 ///
@@ -34,11 +34,7 @@ pub(crate) fn bound_as_given(
     if !malformed.is_empty() {
         return Err(malformed);
     }
-    for (cadence, task) in proposal.timetable.iter_mut().zip(&system.tasks) {
-        if !task.can_be_held() {
-            *cadence = Cadence::fixed(cadence.period, Span::ZERO, cadence.period);
-        }
-    }
+    proposal.clear_unused_slots(system);
     let system = proposal.with_its_periods(system);
     let bound = move |basis| match basis {
         Basis::Simulation => by_simulation(&system, &proposal),
@@ -58,6 +54,8 @@ fn by_simulation(system: &System, proposal: &Proposal) -> Option<Schedule> {
     if may_wait || system.has_devices_or_joins() || system.has_tf_waits() {
         return None;
     }
+    let mut proposal = proposal.clone();
+    proposal.clear_unused_slots(system);
     let held = Analysis::new(system, &proposal.timetable, Reading::Newest);
     let faults = held.faults_of_jobs(system);
     let executors = system.tasks_by_executor();
@@ -75,6 +73,11 @@ fn by_simulation(system: &System, proposal: &Proposal) -> Option<Schedule> {
         overlaps.extend(threads::of_windows(&executors, &analysis.timing, triggers));
         overlaps.sort_by_key(|overlap| overlap.executor);
         overlaps.dedup_by_key(|overlap| overlap.executor);
+        // A timer may now wait for a subscription. With no priorities, its deadline only has to say so.
+        for task in (0..system.tasks.len()).filter(|task| !arrives(task)) {
+            let slot = &mut proposal.timetable[task].slots[0];
+            slot.deadline = slot.deadline.max(slot.offset + analysis.timing.tasks[task].response());
+        }
         as_run = Some(analysis);
     }
     let jobs: usize = held.timing.tasks.iter().map(|task| task.jobs.len()).sum();
@@ -83,9 +86,9 @@ fn by_simulation(system: &System, proposal: &Proposal) -> Option<Schedule> {
         (system.tasks.len(), held.timing.tasks.iter().any(|task| task.group > 0));
     let pairs = if has_groups || as_run.is_some() { tasks * tasks } else { 0 };
     let schedule = Schedule {
-        proposal: proposal.clone(),
+        phases: phases(system, &proposal),
+        proposal,
         basis: Basis::Simulation,
-        phases: phases(system, proposal),
         analysis: as_run.unwrap_or(held),
         overlaps,
         has_bounds: faults.is_empty(),
