@@ -139,7 +139,7 @@ impl Repair<'_, '_> {
             for fault in best.schedule.unproven() {
                 if let Some((task, excess)) =
                     wait_to_blame(self.judge.system, &best.schedule, fault)
-                    && let Some(limit) = self.wait_to_cut(&best.schedule, task)
+                    && let Some(limit) = best.schedule.wait_limit(task)
                 {
                     let shorter = (limit - excess.max(limit / 8)).max(Span::ZERO);
                     trimmed.wait_limits[task] = trimmed.wait_limits[task].min(Some(shorter));
@@ -156,20 +156,12 @@ impl Repair<'_, '_> {
         // A wait also delays all that comes after it. Those that are not to blame are given back later.
         let mut without = best.schedule.proposal.clone();
         for task in 0..without.wait_limits.len() {
-            let none = self.wait_to_cut(&best.schedule, task).map(|_| Span::ZERO);
+            let none = best.schedule.wait_limit(task).map(|_| Span::ZERO);
             without.wait_limits[task] = none.or(without.wait_limits[task]);
         }
         let is_needed = best.distance > 0.0 && without != best.schedule.proposal;
         let without = is_needed.then(|| self.state(&without)).flatten();
         without.filter(|state| state.distance == 0.0).or(Some(best))
-    }
-
-    /// A guarantee that needs more threads does not hold on the robot as it is. There, a timer that had
-    /// given up its wait would lose a whole period whenever its input is later than usual.
-    fn wait_to_cut(&self, schedule: &Schedule, task: TaskId) -> Option<Span> {
-        let system = self.judge.system;
-        let needs_thread = schedule.proposal.threads.contains(&system.tasks[task].executor);
-        schedule.wait_limit(task).filter(|_| !needs_thread || !system.has_typical_times())
     }
 
     /// The proposal after one random change, unless the change drawn cannot be made.
@@ -190,7 +182,7 @@ impl Repair<'_, '_> {
         let mut proposal = schedule.proposal.clone();
         match random.random_range(0..10) {
             0 if self.basis != Basis::Simulation => {
-                let limit = self.wait_to_cut(schedule, task)?;
+                let limit = schedule.wait_limit(task)?;
                 let limits = [limit / 2, Span::ZERO, system.tasks[task].allowed_wait()];
                 proposal.wait_limits[task] = limits.choose(&mut self.judge.random).copied();
             }
