@@ -119,8 +119,10 @@ fn assert_claims_hold(keys: Keys, rare: &[u64]) {
         threaded += u64::from(!needed.is_empty());
     }
     assert!(faults.is_empty(), "{}", faults.join("\n"));
+    // The search assumes no more threads for a file with typical times.
+    let fewest_threaded = count / if matches!(keys, Keys::Released) { 100 } else { 1000 };
     assert!(
-        guaranteed > count / 2 && privileged > count / 50 && threaded > count / 1000,
+        guaranteed > count / 2 && privileged > count / 50 && threaded > fewest_threaded,
         "{guaranteed} guaranteed, {privileged} with preemption, {threaded} with threads"
     );
 }
