@@ -2,6 +2,8 @@
 <launch>
   <!-- These are only for the list of arguments. Carried out, they would set their defaults. -->
   <arg if="false" name="freshness_system" default="" description="The system file. Without one, nodes are only measured. Also spelt `system`."/>
+  <arg if="false" name="freshness_auto" default="false" description="With true and no system file, the robot's chains are found and gated as it runs."/>
+  <arg if="false" name="freshness_adapt" default="true" description="With false, the first schedule is kept, however the robot changes."/>
   <arg if="false" name="freshness_launch" default="" description="Your own launch file. Its nodes are gated with no change to them, and it gets every argument. Also spelt `launch`."/>
   <arg if="false" name="freshness_package" default="" description="The package that has your launch file."/>
   <arg if="false" name="freshness_namespace" default="" description="The robot's namespace, where several robots share a ROS domain."/>

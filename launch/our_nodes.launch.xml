@@ -8,9 +8,11 @@
       <push-ros-namespace namespace="$(env FRESHNESS_NAMESPACE)"/>
     </group>
 
-    <group unless="$(var freshness.is_empty:$(var freshness.system) false)">
+    <group if="$(or $(var freshness_auto false) $(not $(var freshness.is_empty:$(var freshness.system) false)))">
       <node pkg="freshness_coordinator" exec="freshness_coordinator" name="freshness_coordinator" output="screen">
         <param name="system" value="$(var freshness.system)" type="str"/>
+        <param name="auto" value="$(var freshness_auto false)"/>
+        <param name="adapt" value="$(var freshness_adapt true)"/>
         <param name="launch" value="$(var freshness.file)" type="str"/>
         <param name="launch_is_running" value="true"/>
         <param name="launch_arguments" value="$(var freshness.arguments '')" type="str"/>

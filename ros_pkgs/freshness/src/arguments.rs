@@ -13,6 +13,7 @@ use freshness_synth::Options;
 
 const EXAMPLES: &str = "\
 Examples:
+  freshness run --auto -- ros2 launch my_package robot.launch.py
   freshness audit --output audit.html
   freshness audit --bag my_recording --system robot.yaml
   freshness audit --all --from /scan --to base --ignore '*/heartbeat'
@@ -49,7 +50,7 @@ pub enum Command {
     Audit(AuditOptions),
     /// Measure each chain with gating off and on, in turns, on the running robot
     ///
-    /// Start the robot with its system file first. When this command ends, or is
+    /// Start the robot gated first. When this command ends, or is
     /// killed, gating is as it was before.
     Compare {
         /// How long to go on starting new rounds; there are at least two
@@ -115,8 +116,8 @@ pub enum Command {
     },
     /// Write a system file from a running system
     ///
-    /// Start the system first, with nothing gated:
-    /// ros2 launch freshness freshness.launch.xml launch:=robot.launch.py
+    /// Start the system first, gated or not:
+    /// freshness run --auto -- ros2 launch my_package robot.launch.py
     Learn {
         /// How long to watch
         #[arg(long, default_value = "10", value_parser = seconds)]
@@ -185,13 +186,17 @@ pub struct AuditOptions {
 }
 
 #[derive(Args)]
+#[command(group = clap::ArgGroup::new("plan").args(["auto", "system"]))]
 pub struct RunOptions {
+    /// Run a coordinator and a monitor that find the robot's chains and gate them, with no system file
+    #[arg(long)]
+    pub auto: bool,
     /// Run a coordinator and a monitor with this system file, for as long as the command runs
     #[arg(long, value_name = "FILE")]
     pub system: Option<PathBuf>,
     /// A parameter for those two, such as gating:=false or use_sim_time:=true
     #[arg(long = "param", value_name = "NAME:=VALUE", value_parser = parse_argument)]
-    #[arg(requires = "system")]
+    #[arg(requires = "plan")]
     pub parameters: Vec<(String, String)>,
     #[command(flatten)]
     pub robot: WhichRobot,

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 use freshness_document::printable;
 use freshness_estimate::{Settings, system_file};
 use freshness_os::Namespace;
@@ -25,15 +25,9 @@ pub fn learn(duration: Duration, settings: &Settings, robot: &Namespace) -> Resu
 fn observe_for(duration: Duration, robot: &Namespace) -> Result<Observations> {
     let mut observations = Observations::default();
     Listener::to_jobs(robot)?.watch(duration, |heard| {
-        let Notification::Batch(batch) = heard else { return Ok(()) };
-        if batch.jobs.iter().any(|job| job.gated) {
-            bail!(
-                "{} is gated, so its own timing cannot be seen. Turn gating off first:\n  \
-                 ros2 service call {robot}/freshness/set_gating std_srvs/srv/SetBool '{{data: false}}'",
-                printable(&batch.header.node)
-            );
+        if let Notification::Batch(batch) = heard {
+            observations.add(batch);
         }
-        observations.add(batch);
         Ok(())
     })?;
     observations.join_restarts();

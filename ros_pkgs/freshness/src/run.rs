@@ -16,13 +16,13 @@ use crate::{helpers, our_nodes, preload};
 
 /// Returns only if the command cannot be started. One that cannot be gated still runs.
 pub fn run_gated(
-    RunOptions { system, parameters, robot, command }: RunOptions,
+    RunOptions { auto, system, parameters, robot, command }: RunOptions,
 ) -> Result<Infallible> {
     let (program, robot) = (&command[0], robot.namespace()?);
     let library = helpers::installed("lib/libfreshness_preload.so")?;
     // Before the agent is reached, or they would inherit the connection that keeps it running.
-    if let Some(system) = system
-        && let Err(error) = our_nodes::start(&system, &parameters, &robot)
+    if (auto || system.is_some())
+        && let Err(error) = our_nodes::start(system.as_deref(), &parameters, &robot)
     {
         eprintln!("error: {error:#}\nThe command is run all the same, and nothing is gated.");
     }

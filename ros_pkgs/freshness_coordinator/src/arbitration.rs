@@ -29,13 +29,19 @@ impl Arbitration {
         self.in_force.as_ref()
     }
 
+    /// Whether this coordinator was the first to publish what is in force.
+    pub fn is_author(&self) -> bool {
+        self.in_force().is_some_and(|last| last.coordinator_started_ns == self.started.as_nanos())
+    }
+
     /// The message for a schedule of our own, which outranks all that has been heard so far.
-    pub fn claim(&mut self, schedule: freshness_wire::Schedule) -> &Schedule {
+    pub fn claim(&mut self, schedule: freshness_wire::Schedule, origin: u64) -> &Schedule {
         let revision = self.in_force.as_ref().map_or(0, |last| last.revision.saturating_add(1));
         let coordinator_started_ns = self.started.as_nanos();
         self.in_force.insert(Schedule {
             revision,
             coordinator_started_ns,
+            origin,
             ..convert::schedule_message(schedule)
         })
     }

@@ -1,16 +1,16 @@
 //! The coordinator's node. It reads the system file, synthesises a schedule and publishes it.
 //!
 //! This file is the event loop. [`coordinator`] decides what is published, [`reloads`] reads the
-//! system file, and [`arbitration`] settles whose schedule counts if there are several coordinators.
+//! system file, [`watcher`] keeps the plan true to the robot, and [`arbitration`] settles whose schedule counts if there are several coordinators.
 
 mod arbitration;
 mod coordinator;
 mod launch;
-mod plan;
 mod presence;
 mod reloads;
 mod settings;
 mod unmovable;
+mod watcher;
 
 use std::process::ExitCode;
 use std::time::Duration;
@@ -28,6 +28,7 @@ use r2r::std_srvs::srv::{SetBool, Trigger};
 use reloads::{Outcome, Reloads};
 use settings::Settings;
 use tokio::signal::unix::{SignalKind, signal};
+use watcher::Call;
 
 fn main() -> ExitCode {
     process::exit_code(run())
@@ -67,9 +68,13 @@ async fn serve() -> Result<()> {
     let mut changes = freshness_ros::serve_parameters_and_follow(&mut node, |parameters| {
         Settings::read(parameters).map(drop)
     })?;
-    let mut coordinator = Coordinator::new(Node::spin(node)?)?;
+    let node = Node::spin(node)?;
+    let mut coordinator = Coordinator::new(node.clone())?;
     let mut reloads = Reloads::default();
-    reloads.start(None, &coordinator)?;
+    if !coordinator.is_automatic() {
+        reloads.start(None, &coordinator)?;
+    }
+    let mut watcher = watcher::start(node);
     let mut launch = Box::pin(Fuse::terminated());
     let mut seconds = tokio::time::interval(Duration::from_secs(1));
     seconds.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
@@ -98,6 +103,10 @@ async fn serve() -> Result<()> {
                 let (success, message) = reply(coordinator.set_gating(request.message.data));
                 request.respond(SetBool::Response { success, message }).ok();
             }
+            Some(call) = watcher.recv() => match call {
+                Call::Ask(answer) => drop(answer.send(coordinator.situation()?)),
+                Call::Tell(of, review) => coordinator.take_review(of, review),
+            },
             Some(schedule) = schedules.next() => coordinator.on_schedule(schedule),
             Some(phase) = phases.next() => reloads.on_phase(&convert::phase(phase), &coordinator)?,
             _ = seconds.tick() => {

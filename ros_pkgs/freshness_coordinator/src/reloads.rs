@@ -6,10 +6,14 @@
 //! answered meanwhile. So they may end in any order, and the one that was asked for last wins.
 
 use std::collections::HashSet;
+use std::path::Path;
 use std::sync::Arc;
 
-use anyhow::{Result, anyhow};
-use freshness_synth::Leeway;
+use anyhow::{Result, anyhow, ensure};
+use freshness_document::Document;
+use freshness_os::{Namespace, package};
+use freshness_schedule_builder::plan::{Fallback, Plan};
+use freshness_synth::{Leeway, Options, Release, System};
 use freshness_wire::Phase;
 use futures::future::{FutureExt, LocalBoxFuture};
 use futures::stream::{FuturesUnordered, StreamExt};
@@ -18,8 +22,7 @@ use r2r::std_srvs::srv::Trigger;
 use tracing::warn;
 
 use crate::coordinator::{Coordinator, reply};
-use crate::plan::Plan;
-use crate::settings::Fallback;
+use crate::settings::Settings;
 use crate::unmovable;
 
 type Request = ServiceRequest<Trigger::Service>;
@@ -30,7 +33,8 @@ enum Cause {
     Call(Request),
     /// This loop cannot be moved.
     Loop(Arc<str>),
-    /// Another coordinator's schedule is in force. It may be from this same file, if that one has reloaded it.
+    /// Another coordinator's schedule is in force. It may be from this same file, if that one has reloaded it
+    /// or planned again.
     Foreign,
 }
 
@@ -57,8 +61,9 @@ pub struct Reloads {
     taken_up: u64,
     /// The loops that have been tried as devices since the file was read.
     tried: HashSet<Arc<str>>,
-    /// The id of the last foreign schedule that has been tried as this coordinator's own.
-    foreign: Option<u64>,
+    /// The id of the last foreign schedule that has been tried as this coordinator's own, and whether it
+    /// was alone then.
+    foreign: Option<(u64, bool)>,
 }
 
 impl Reloads {
@@ -70,13 +75,16 @@ impl Reloads {
         };
         self.tried.clear();
         let in_force = coordinator.releases_in_force();
-        self.spawn(cause, move || Plan::read(&settings, fallback, &in_force));
+        self.spawn(cause, move || {
+            Ok(plan(read_system(&settings)?, &settings, fallback, &in_force, Leeway::Full))
+        });
         Ok(())
     }
 
     /// Has the coordinator report, unless a foreign schedule has yet to be tried as its own.
     pub fn report(&mut self, coordinator: &mut Coordinator) -> Result<()> {
-        let id = coordinator.foreign_schedule().map(|in_force| in_force.id);
+        let id =
+            coordinator.foreign_schedule().map(|in_force| (in_force.id, coordinator.is_alone()));
         match coordinator
             .system()
             .filter(|_| id.is_some() && id != self.foreign && self.running.is_empty())
@@ -86,7 +94,7 @@ impl Reloads {
                 let in_force = coordinator.releases_in_force();
                 self.foreign = id;
                 self.spawn(Cause::Foreign, move || {
-                    Ok(Plan::of(system, &settings, Fallback::BestEffort, &in_force, Leeway::None))
+                    Ok(plan(system, &settings, Fallback::BestEffort, &in_force, Leeway::None))
                 });
             }
             None => coordinator.report(),
@@ -97,7 +105,11 @@ impl Reloads {
     /// Plans again if this is the phase of a loop. A reading that is running goes first, and the
     /// phase will be heard again.
     pub fn on_phase(&mut self, phase: &Phase, coordinator: &Coordinator) -> Result<()> {
-        if !self.running.is_empty() || self.tried.contains(&phase.device) {
+        // With no file, the tuner finds that out.
+        if !self.running.is_empty()
+            || self.tried.contains(&phase.device)
+            || coordinator.is_automatic()
+        {
             return Ok(());
         }
         let changed = coordinator.system().and_then(|system| unmovable::as_device(system, phase));
@@ -107,9 +119,7 @@ impl Reloads {
         self.tried.insert(phase.device.clone());
         let cause = Cause::Loop(phase.device.clone());
         let in_force = coordinator.releases_in_force();
-        self.spawn(cause, move || {
-            Ok(Plan::of(system, &settings, fallback, &in_force, Leeway::Little))
-        });
+        self.spawn(cause, move || Ok(plan(system, &settings, fallback, &in_force, Leeway::Little)));
         Ok(())
     }
 
@@ -135,7 +145,7 @@ impl Reloads {
         let outcome = match cause {
             Cause::Start | Cause::Loop(_) | Cause::Foreign if is_overtaken => Outcome::Dropped,
             Cause::Foreign => {
-                coordinator.adopt(plan?);
+                coordinator.adopt(plan?)?;
                 Outcome::Dropped
             }
             Cause::Start => {
@@ -166,6 +176,31 @@ impl Reloads {
         }
         Ok(outcome)
     }
+}
+
+fn read_system(Settings { system: path, .. }: &Settings) -> Result<System> {
+    ensure!(
+        !path.is_empty(),
+        "no system file was given: add `--ros-args -p system:=FILE`, or `-p auto:=true` to do without"
+    );
+    let document = Document::read(&package::resolve(Path::new(path))?)?;
+    Ok(System::parse(&document)?.in_namespace(Namespace::of_process().as_str()))
+}
+
+/// It moves as little as it can of the releases `in_force`.
+fn plan(
+    system: System,
+    settings: &Settings,
+    fallback: Fallback,
+    in_force: &[Release],
+    leeway: Leeway,
+) -> Plan {
+    Plan::of(
+        system,
+        Options { in_force, leeway, ..Options::default() },
+        fallback,
+        settings.placement,
+    )
 }
 
 fn respond(request: Request, result: Result<String>) -> Outcome {

@@ -2,20 +2,16 @@
 
 use freshness_launch_graph::Python;
 use freshness_ros::{Error, Parameters};
+use freshness_schedule_builder::plan::Fallback;
 use freshness_time::Span;
-
-/// What may be published if no schedule meets every bound.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Fallback {
-    BestEffort,
-    Nothing,
-    /// Nothing, since a guaranteed schedule is in force.
-    KeepGuarantee,
-}
 
 /// All can be set while it runs. Those that go into a plan count from the next reload.
 pub struct Settings {
     pub system: String,
+    /// With no `system`, it finds the robot's chains for itself.
+    pub auto: bool,
+    /// It plans again when the robot changes.
+    pub adapt: bool,
     pub launch: String,
     pub launch_arguments: String,
     pub launch_time_limit: Span,
@@ -31,6 +27,10 @@ pub struct Settings {
 }
 
 impl Settings {
+    pub fn is_automatic(&self) -> bool {
+        self.auto && self.system.is_empty()
+    }
+
     pub fn fallback(&self) -> Fallback {
         if self.best_effort { Fallback::BestEffort } else { Fallback::Nothing }
     }
@@ -38,6 +38,8 @@ impl Settings {
     pub fn read(parameters: &Parameters) -> Result<Self, Error> {
         Ok(Self {
             system: parameters.text("system", "")?,
+            auto: parameters.flag("auto", false)?,
+            adapt: parameters.flag("adapt", true)?,
             launch: parameters.text("launch", "")?,
             launch_arguments: parameters.text("launch_arguments", "")?,
             launch_time_limit: parameters.span("launch_time_limit", Python::USUAL_LIMIT.into())?,

@@ -31,7 +31,7 @@
 //!
 //! | Module | Answers |
 //! |---|---|
-//! | `gate` | When does this callback run? `gate::late_input` is the wait for a late input |
+//! | `gate` | When does this callback run? `gate::late_input` is the wait for a late input, and `gate::pacer` keeps the period steady |
 //! | `device` | What is the phase of a sensor that has its own clock? |
 //! | `node` | Which gate follows which task, and what does the node report? |
 //! | [`journal`] | How do job records leave the callback's thread? |

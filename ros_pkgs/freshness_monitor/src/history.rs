@@ -10,6 +10,7 @@ use freshness_wire::{Job, Receipt, Task};
 
 use crate::Moment;
 use crate::devices::HeardPhase;
+use crate::edge::Ages;
 use crate::named_chain::ChainStart;
 use crate::threads::UsualThread;
 
@@ -105,6 +106,8 @@ pub struct TaskCounts {
     pub unobserved: u64,
     pub longest: Span,
     pub jitter: Summary,
+    /// How far the gaps between an actuator's finishes are from its period.
+    pub gap_errors: Ages,
     pub last_warning: Option<(Moment, String)>,
 }
 
@@ -167,7 +170,7 @@ impl TaskHistory {
 }
 
 impl TaskCounts {
-    pub fn add(&mut self, job: &Job, task: &Task, now: Moment) {
+    pub fn add(&mut self, job: &Job, task: &Task, wcet: Span, now: Moment) {
         // A driver that its device paces holds no core while it waits.
         let waited = if task.is_timer() && !task.gated { job.blocked } else { Span::ZERO };
         let took = (job.finish - job.start - waited).max(Span::ZERO);
@@ -178,8 +181,8 @@ impl TaskCounts {
         self.inputs_missed += u64::from(job.input_missing);
         self.longest = self.longest.max(took);
         self.jitter.add(job.start - job.release);
-        self.overruns += u64::from(took > task.wcet);
-        if let Some(warning) = self.warning_of(job, took, task.wcet) {
+        self.overruns += u64::from(took > wcet);
+        if let Some(warning) = self.warning_of(job, took, wcet) {
             self.last_warning = Some((now, warning));
         }
     }

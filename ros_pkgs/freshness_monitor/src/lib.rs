@@ -7,6 +7,7 @@
 //! |---|---|
 //! | `monitor`, `messages` | Take in schedules, job records, `/clock` and messages |
 //! | `history`, `nodes`, `publishers`, `edge` | Keep the last few seconds of those |
+//! | `carry_over` | Keeps them, and the statistics, from one schedule to the next |
 //! | `idle` | Finds the tasks that have nothing to do, as between two goals |
 //! | `judge` | Turns each job into ages, and finds why one is stale. It asks [`freshness_trace`] what each job read |
 //! | `state` | Gives each edge its state. Silence is never OK, and neither is a guess |
@@ -15,6 +16,7 @@
 //!
 //! This crate is internal: it may change in any release.
 
+mod carry_over;
 mod devices;
 mod edge;
 mod history;

@@ -7,6 +7,7 @@ use freshness_time::{Span, Time};
 use freshness_wire::{Batch, Receipt, Schedule, Via};
 use r2r::freshness_msgs::msg::Violation;
 
+use crate::carry_over::Former;
 use crate::edge::{Ages, Edge, Recent};
 use crate::history::{PastJob, TaskCounts, TaskHistory, TopicHistory};
 use crate::named_chain::{NamedChain, chains_of};
@@ -126,19 +127,28 @@ fn edges_of(schedule: &Schedule, now: Moment) -> Vec<Edge> {
 }
 
 impl Monitor {
-    /// Starts afresh on a schedule that has been validated.
+    /// Takes up a schedule that has been validated. What was measured of each edge, task and chain that it
+    /// shares with the last one is kept, unless gating has been turned on or off.
     pub fn watch(&mut self, schedule: Schedule, system_now: Time, now: Moment) {
-        self.edges = edges_of(&schedule, now);
-        self.named_chains = chains_of(&schedule, &mut self.edges);
-        self.watching_since = now;
-        self.find_order(schedule.tasks.len());
-        self.carry_over_histories(&schedule);
-        for node in self.nodes.values_mut() {
-            node.bind(&schedule);
+        let old = Former {
+            edges: std::mem::replace(&mut self.edges, edges_of(&schedule, now)),
+            named_chains: std::mem::take(&mut self.named_chains),
+            schedule: std::mem::replace(&mut self.schedule, schedule),
+        };
+        self.named_chains = chains_of(&self.schedule, &mut self.edges);
+        self.find_order(self.schedule.tasks.len());
+        let is_fresh_start = old.schedule.gating != self.schedule.gating;
+        if is_fresh_start || old.schedule.tasks.len() != self.schedule.tasks.len() {
+            self.watching_since = now;
         }
-        self.schedule = schedule;
+        self.carry_over(old, is_fresh_start);
+        for node in self.nodes.values_mut() {
+            node.bind(&self.schedule);
+        }
         self.place_tasks();
-        self.reset_statistics(system_now);
+        if is_fresh_start || self.counted_from == Time::ZERO {
+            self.reset_statistics(system_now);
+        }
     }
 
     /// Finds which way data flows along the edges, and where it ends.
@@ -160,22 +170,6 @@ impl Monitor {
             self.is_actuator[task] = true;
         }
         self.order = graph.order;
-    }
-
-    /// A task that is in both schedules keeps its jobs, whose samples are still being read.
-    fn carry_over_histories(&mut self, new: &Schedule) {
-        let old_names = self.schedule.tasks.iter().map(|task| &task.name);
-        let mut by_name: HashMap<&String, TaskHistory> =
-            old_names.zip(self.tasks.drain(..)).collect();
-        for task in &new.tasks {
-            let mut history = by_name.remove(&task.name).unwrap_or_default();
-            // Sensors and chains are known by their positions in the old schedule.
-            for past in &mut history.jobs {
-                past.sensors.clear();
-                past.chain_starts.clear();
-            }
-            self.tasks.push(history);
-        }
     }
 
     /// The schedule that it watches.
@@ -272,7 +266,21 @@ impl Monitor {
                 task.last_gated = Some(now);
             }
             if job.system_start >= self.counted_from.max(self.jumped_at) {
-                task.counts.add(&job, planned, now);
+                // With no file, nobody has said how long a job may take. But it must keep up.
+                let is_automatic = self.schedule.is_automatic;
+                let wcet = if is_automatic {
+                    planned.wcet.max(planned.cadence.period)
+                } else {
+                    planned.wcet
+                };
+                task.counts.add(&job, planned, wcet, now);
+                if let Some(last) =
+                    task.jobs.back().filter(|_| self.is_actuator[id] && !task.is_idle)
+                {
+                    task.counts
+                        .gap_errors
+                        .add((job.finish - last.job.finish - planned.cadence.period).abs());
+                }
             }
             let dropped = task.push(PastJob::new(job, now, true));
             self.lost_records += dropped;

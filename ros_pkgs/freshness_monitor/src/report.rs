@@ -2,6 +2,7 @@
 
 use freshness_ros::topics::{Level, diagnostic};
 use freshness_time::{Span, Time};
+use freshness_trace::spans::JITTER;
 use r2r::diagnostic_msgs::msg::DiagnosticStatus;
 use r2r::freshness_msgs::msg::{ChainStatus, EdgeAges, EdgeStatus, Status, TaskStatus, Violation};
 
@@ -205,6 +206,7 @@ impl Monitor {
 
     fn report_chains(&mut self, report: &mut Report) {
         for (&(sensor, actuator), ages) in &mut self.chains {
+            let gap_errors = &self.tasks[actuator].counts.gap_errors;
             report.status.chains.push(ChainStatus {
                 sensor: self.schedule.tasks[sensor].name.clone(),
                 actuator: self.schedule.tasks[actuator].name.clone(),
@@ -214,8 +216,11 @@ impl Monitor {
                 p99_ns: ages.all.quantile(0.99).as_nanos(),
                 maximum_ns: ages.all.maximum.as_nanos(),
                 new_ages_ns: std::mem::take(&mut ages.new),
+                jitter_ns: gap_errors.all.quantile(JITTER).as_nanos(),
+                new_gap_errors_ns: gap_errors.new.clone(),
             });
         }
+        self.tasks.iter_mut().for_each(|task| task.counts.gap_errors.new.clear());
     }
 
     /// What stands in the way of measuring, or of the schedule's bounds, if anything.

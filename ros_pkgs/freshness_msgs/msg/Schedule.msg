@@ -23,3 +23,8 @@ TaskSchedule[] tasks
 bool best_effort
 
 NamedChain[] chains
+
+# It comes from no system file. The coordinator has found its tasks, edges and bounds on the robot.
+bool automatic
+# The same for all schedules that are planned from one system file, or from none. It is no part of the id.
+uint64 origin

@@ -51,3 +51,10 @@ int64 typical_ns
 string executor
 # It exists only for a goal, or while its node is active. At other times it is idle.
 bool intermittent
+
+# To keep its period steady or its rate, a gate may start a job up to half a period after a release.
+# With limits_slack, the user's bounds leave only slack_ns for that.
+bool limits_slack
+int64 slack_ns
+# A reader might not keep up if it ran at the rate of a faster device.
+bool keeps_rate

@@ -103,6 +103,7 @@ pub fn schedule(message: msg::Schedule) -> Result<Schedule, ScheduleError> {
         gating: message.gating,
         needs_preemption: message.needs_preemption,
         best_effort: message.best_effort,
+        is_automatic: message.automatic,
         clock_error: Span::nanos(message.clock_error_ns),
         tasks: message.tasks.into_iter().map(task).collect::<Result<_, _>>()?,
     };
@@ -167,6 +168,8 @@ fn task(task: msg::TaskSchedule) -> Result<Task, ScheduleError> {
         typical: Span::nanos(task.typical_ns),
         executor: task.executor,
         is_intermittent: task.intermittent,
+        slack: task.limits_slack.then_some(Span::nanos(task.slack_ns)),
+        keeps_rate: task.keeps_rate,
     })
 }
 
@@ -213,6 +216,9 @@ pub fn schedule_message(schedule: Schedule) -> msg::Schedule {
         typical_ns: task.typical.as_nanos(),
         executor: task.executor,
         intermittent: task.is_intermittent,
+        limits_slack: task.slack.is_some(),
+        slack_ns: task.slack.unwrap_or_default().as_nanos(),
+        keeps_rate: task.keeps_rate,
     };
     msg::Schedule {
         version: VERSION,
@@ -221,6 +227,7 @@ pub fn schedule_message(schedule: Schedule) -> msg::Schedule {
         gating: schedule.gating,
         needs_preemption: schedule.needs_preemption,
         best_effort: schedule.best_effort,
+        automatic: schedule.is_automatic,
         clock_error_ns: schedule.clock_error.as_nanos(),
         tasks: schedule.tasks.into_iter().map(task).collect(),
         chains: schedule.chains.into_iter().map(chain_message).collect(),

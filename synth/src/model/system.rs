@@ -343,6 +343,11 @@ impl System {
         std::iter::successors(Some(task), |&task| self.trigger_of(task))
     }
 
+    /// The last of those: the task whose releases set this one's pace.
+    pub fn source_of(&self, task: TaskId) -> TaskId {
+        self.trigger_chain(task).last().unwrap_or(task)
+    }
+
     /// Whether an edge's samples run its consumer. If not, they are stored until it runs.
     pub fn is_trigger(&self, edge: EdgeId) -> bool {
         self.tasks[self.edges[edge].to].trigger_edges().contains(&edge)
@@ -385,14 +390,19 @@ impl System {
         task.pinned_offset.is_none() && task.tied_to.is_none() && !leads()
     }
 
-    /// The same system for gates that can neither follow a device nor move a loop. Each of those
-    /// is then at any phase, as with `gate: false`, and all that it triggers runs on arrival.
+    /// The same system for gates that can neither follow a device nor move a loop.
     pub fn without_following(&self) -> Self {
+        self.without_gates(|task| matches!(task.trigger, Trigger::Device { .. } | Trigger::Loop))
+    }
+
+    /// The same system with `gate: false` on some tasks. Each of those is then at any phase, and all
+    /// that it triggers runs on arrival.
+    pub fn without_gates(&self, is_let_go: impl Fn(&Task) -> bool) -> Self {
         let mut tasks = self.tasks.clone();
         for task in self.trigger_order() {
             if let Some(producer) = self.trigger_of(task).filter(|&from| !tasks[from].is_gated) {
                 (tasks[task].is_gated, tasks[task].period) = (false, tasks[producer].period);
-            } else if matches!(tasks[task].trigger, Trigger::Device { .. } | Trigger::Loop) {
+            } else if is_let_go(&tasks[task]) {
                 tasks[task].is_gated = false;
             }
         }

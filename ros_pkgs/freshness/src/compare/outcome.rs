@@ -3,7 +3,8 @@
 use std::fmt::{self, Display, Formatter};
 
 use freshness_document::printable;
-use freshness_time::Span;
+use freshness_time::{Span, Summary};
+use freshness_trace::spans::{JITTER, Spans};
 use freshness_trace::{Observations, Observed, Tally, reactions};
 use freshness_wire::Chain;
 use serde::{Serialize, Serializer};
@@ -30,6 +31,8 @@ struct Side {
     all: Tally,
     /// The mean of each round that had a reaction.
     rounds: Vec<Span>,
+    /// How far the gaps between the actuator's finishes are from its period.
+    gap_errors: Summary,
 }
 
 impl Side {
@@ -39,6 +42,12 @@ impl Side {
         let tasks: Vec<&Observed> = chain.tasks.iter().map(named).collect::<Option<_>>()?;
         let reactions = reactions(&tasks, &chain.topics, observations.is_simulated);
         self.all.add(&reactions);
+        let actuator = tasks.last()?;
+        let finishes = Vec::from_iter(actuator.whole_jobs().map(|job| job.finish));
+        let gaps: Spans = finishes.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        // A subscription has no period of its own.
+        let period = if actuator.period > Span::ZERO { actuator.period } else { gaps.median() };
+        gaps.iter().for_each(|gap| self.gap_errors.add((gap - period).abs()));
         let mut round = Tally::default();
         round.add(&reactions);
         let mean = (!round.is_empty()).then(|| round.mean().total());
@@ -50,7 +59,7 @@ impl Side {
         self.all.mean().total()
     }
 
-    fn row(&self, gating: &str) -> [String; 6] {
+    fn row(&self, gating: &str) -> [String; 7] {
         let spread = self.all.spread();
         let range = |ends: [Option<&Span>; 2]| {
             ends.map(|end| millis(end.copied().unwrap_or_default())).join(" to ")
@@ -58,6 +67,7 @@ impl Side {
         [
             gating.to_owned(),
             millis(self.mean()),
+            millis(self.gap_errors.quantile(JITTER)),
             range([Some(&spread.p5_ns), Some(&spread.p95_ns)]),
             millis(spread.longest_ns),
             range([self.rounds.iter().min(), self.rounds.iter().max()]),
@@ -69,7 +79,7 @@ impl Side {
         if self.all.is_empty() {
             return json!(null);
         }
-        json!({"reaction_ns": self.mean(), "spread": self.all.spread(), "rounds_ns": self.rounds})
+        json!({"reaction_ns": self.mean(), "spread": self.all.spread(), "rounds_ns": self.rounds, "jitter_ns": self.gap_errors.quantile(JITTER)})
     }
 }
 
@@ -80,7 +90,15 @@ impl Compared {
 
     fn section(&self) -> Section {
         let title = format!("{}: {}", self.chain.name, self.chain.tasks.join(" -> "));
-        let headings = ["gating", "mean/ms", "5% to 95%", "longest", "rounds' means", "reactions"];
+        let headings = [
+            "gating",
+            "mean/ms",
+            "jitter/ms",
+            "5% to 95%",
+            "longest",
+            "rounds' means",
+            "reactions",
+        ];
         let sides = [("off", &self.stock), ("on", &self.gated)].into_iter();
         let rows =
             sides.filter(|(_, side)| !side.all.is_empty()).map(|(name, side)| side.row(name));

@@ -21,7 +21,7 @@ const BETWEEN_RENEWALS: Duration = Duration::from_millis(200);
 const TIME_TO_GIVE_BACK: Duration = Duration::from_secs(3);
 
 const NO_COORDINATOR: &str = "no coordinator answers, so there is no schedule to compare with. \
-    Start the robot with its system file:";
+    Start the robot with `freshness run --auto`, or with its system file:";
 
 pub struct Switch {
     robot: Namespace,

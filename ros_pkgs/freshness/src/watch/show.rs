@@ -18,7 +18,7 @@ impl Display for Status {
             write_bounded(out, "chain", &self.named_chains)?;
         }
         if !self.chains.is_empty() {
-            let headings = ["sensor", "actuator", "median/ms", "p99", "max"];
+            let headings = ["sensor", "actuator", "median/ms", "p99", "max", "jitter/ms"];
             write!(out, "\n{}", table(headings, self.chains.iter().map(chain_row)))?;
         }
         if !self.devices.is_empty() {
@@ -65,7 +65,7 @@ fn edge_row(edge: &Edge) -> [String; 8] {
     ]
 }
 
-fn chain_row(chain: &Chain) -> [String; 5] {
+fn chain_row(chain: &Chain) -> [String; 6] {
     let Figures { median_ns, p99_ns, maximum_ns } = chain.figures;
     [
         printable(&chain.sensor),
@@ -73,6 +73,7 @@ fn chain_row(chain: &Chain) -> [String; 5] {
         millis(median_ns),
         millis(p99_ns),
         millis(maximum_ns),
+        millis(chain.jitter_ns),
     ]
 }
 

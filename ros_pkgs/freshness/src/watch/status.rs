@@ -40,6 +40,10 @@ pub struct Chain {
     pub figures: Figures,
     #[serde(default, skip_serializing)]
     pub new_ages_ns: Vec<Span>,
+    /// The actuator's.
+    pub jitter_ns: Span,
+    #[serde(default, skip_serializing)]
+    pub new_gap_errors_ns: Vec<Span>,
 }
 
 #[derive(Clone, Deserialize, Serialize)]

@@ -6,6 +6,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use freshness_time::Summary;
+use freshness_trace::spans::JITTER;
 use serde_json::Value;
 
 use super::status::{Chain, Edge, Figures, State, Status};
@@ -38,8 +39,8 @@ pub struct Tally {
     last: Status,
     edges: Tallies,
     named_chains: Tallies,
-    /// By sensor and actuator.
-    chains: BTreeMap<(String, String), Summary>,
+    /// By sensor and actuator: the ages, and the errors of the actuator's gaps.
+    chains: BTreeMap<(String, String), [Summary; 2]>,
     /// By the task's name, and one of `TASK_COUNTS`.
     tasks: HashMap<(String, &'static str), u64>,
     lost_records: u64,
@@ -179,10 +180,10 @@ impl Tally {
         if chain.new_ages_ns.is_empty() {
             return;
         }
-        let ages = self.chains.entry((chain.sensor.clone(), chain.actuator.clone())).or_default();
-        for &age in &chain.new_ages_ns {
-            ages.add(age);
-        }
+        let key = (chain.sensor.clone(), chain.actuator.clone());
+        let [ages, gap_errors] = self.chains.entry(key).or_default();
+        chain.new_ages_ns.iter().for_each(|&age| ages.add(age));
+        chain.new_gap_errors_ns.iter().for_each(|&error| gap_errors.add(error));
     }
 
     fn add_task(&mut self, task: &Value) {
@@ -201,9 +202,17 @@ impl Tally {
         let of_chains = self.named_chains.conclude(&mut status.named_chains);
         failures.extend(of_chains.iter().map(|failure| format!("chain {failure}")));
         status.chains.clear();
-        for ((sensor, actuator), ages) in self.chains {
-            let figures = Figures::of(&ages);
-            status.chains.push(Chain { sensor, actuator, figures, new_ages_ns: Vec::new() });
+        for ((sensor, actuator), [ages, gap_errors]) in self.chains {
+            let (figures, jitter_ns) = (Figures::of(&ages), gap_errors.quantile(JITTER));
+            let (new_ages_ns, new_gap_errors_ns) = Default::default();
+            status.chains.push(Chain {
+                sensor,
+                actuator,
+                figures,
+                new_ages_ns,
+                jitter_ns,
+                new_gap_errors_ns,
+            });
         }
         for task in status.tasks.iter_mut().filter(|task| task.is_object()) {
             for count in TASK_COUNTS {

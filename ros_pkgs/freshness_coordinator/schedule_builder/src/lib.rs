@@ -6,6 +6,8 @@
 
 pub mod chains;
 pub mod knowledge;
+pub mod plan;
+mod slips;
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
@@ -136,6 +138,7 @@ pub fn gated(
         input.settle = settle.min(Span::LIMIT);
         input.worst_age = verified.worst_age(id);
     }
+    slips::allow_for_slips(system, verified, &usual, &mut schedule.tasks);
     schedule
 }
 

@@ -4,7 +4,6 @@ use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, ensure};
-use freshness_ros::topics;
 use freshness_schedule_builder::scattered;
 use freshness_time::Span;
 use freshness_wire::{Mode, Schedule, Turn};
@@ -12,7 +11,7 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 use tracing::{error, info};
 
-use super::{Coordinator, HOW_TO_PART, another_is_in_force};
+use super::{Coordinator, HOW_TO_PART, another_is_in_force, is_source_of};
 
 /// For the last schedule to reach the nodes, before the coordinator ends.
 const TIME_TO_SEND: Duration = Duration::from_millis(300);
@@ -33,11 +32,10 @@ impl Coordinator {
             .as_ref()
             .context("the coordinator is still looking for a schedule; try again soon")?;
         let own = plan.schedule.clone().map_err(|why| anyhow!("there is no schedule: {why}"))?;
-        let is_own = self.arbitration.in_force().is_some_and(|message| plan.is_source_of(message));
+        let is_own = self.arbitration.in_force().is_some_and(|message| is_source_of(plan, message));
         ensure!(is_own || self.switch.is_lent(), another_is_in_force());
         // Another would adopt what is only lent, and keep it if this one died.
-        let is_alone = self.switch.is_lent()
-            || self.node.publishers(&topics::own(topics::SCHEDULE)).len() <= 1;
+        let is_alone = self.switch.is_lent() || self.is_alone();
         ensure!(is_alone, "several coordinators are running; stop all but one. {HOW_TO_PART}");
         let chains = plan.measured_chains.clone();
         let on_chains: HashSet<&String> = chains.iter().flat_map(|chain| &chain.tasks).collect();
@@ -56,7 +54,7 @@ impl Coordinator {
                 Mode::Scattered => scattered(&plan.system, &own, phase),
                 _ => Schedule { gating: mode == Mode::Gated, ..own },
             };
-            self.publish(schedule, None)?;
+            self.publish(schedule, self.origin(), None)?;
         }
         let schedule_id = self.arbitration.in_force().map_or(0, |in_force| in_force.id);
         Ok(Turn { mode, schedule_id, longest_period, chains })
@@ -85,7 +83,7 @@ impl Coordinator {
         self.take_up_gating(self.gating);
         info!("the comparison has ended: {why}");
         let own = self.plan.as_ref()?.schedule.clone().ok()?;
-        Some(self.publish(Schedule { gating: self.gating, ..own }, None))
+        Some(self.publish(Schedule { gating: self.gating, ..own }, self.origin(), None))
     }
 }
 

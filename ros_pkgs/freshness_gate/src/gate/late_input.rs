@@ -18,6 +18,8 @@
 //! - A producer that has fallen silent is not waited for.
 //! - Nor is one whose next sample, going by its last, will come after the wait is over.
 //!
+//! The [pacer](super::pacer) sees to it that waits leave the period steady.
+//!
 //! A producer with `gate: false` has no releases, so the schedule does not list it as awaited.
 //!
 //! The `poll` of each kind of gate asks [`AwaitedInputs::is_any_expected`], and answers

@@ -7,6 +7,7 @@
 
 mod grid;
 mod late_input;
+mod pacer;
 mod plan;
 mod releases;
 mod sleep;

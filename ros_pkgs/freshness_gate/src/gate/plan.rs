@@ -18,6 +18,10 @@ pub struct Plan {
     pub max_wait: Option<Span>,
     /// The system file gives a subscription a longer period than its messages have.
     pub has_fewer_jobs_than_messages: bool,
+    /// How long after a release a job may start with no need to, and keep the user's bounds.
+    pub slack: Span,
+    /// It must not run more often than its own timer would, though its device is faster.
+    pub keeps_rate: bool,
 }
 
 impl Plan {

@@ -17,12 +17,12 @@ use freshness_time::{Span, Time};
 
 use super::grid::{Pattern, Sleeps};
 use super::late_input::{Arrivals, Settings};
+use super::pacer::{Pacer, STEP};
 use super::plan::{MAX_HOLD, Plan};
 use super::verdict::{StartedJob, Verdict};
 use crate::device::DeviceClock;
 
-/// The hold changes by at most one part in this of a period, from one job to the next. A job also
-/// leaves that much of its period unused.
+/// A job leaves one part in this of its period unused. One that is no later after a release is that one's.
 const PARTS: i64 = 10;
 /// The longest job is forgotten by one part in this, at each job.
 const FORGETTING: i64 = 32;
@@ -42,12 +42,15 @@ pub struct SleepGate {
     plan: Option<Plan>,
     sleeps: Sleeps,
     sleep: Sleep,
+    pacer: Pacer,
     /// When that would have ended with no gate, and the same of the latest sleep between jobs.
     own_time: Time,
     last_point: Time,
     /// How much later its job is planned, and how much later that started.
     hold: Span,
     held: Span,
+    /// How much of that was a wait for an input, or the pacer's.
+    waited: Span,
     last_start: Time,
     longest_job: Span,
 }
@@ -59,10 +62,12 @@ impl SleepGate {
             plan: None,
             sleeps: Sleeps::new(),
             sleep: Sleep::BetweenJobs,
+            pacer: Pacer::default(),
             own_time: now,
             last_point: now,
             hold: Span::ZERO,
             held: Span::ZERO,
+            waited: Span::ZERO,
             last_start: now,
             longest_job: Span::ZERO,
         }
@@ -77,6 +82,9 @@ impl SleepGate {
     }
 
     pub fn set_plan(&mut self, plan: Option<Plan>) {
+        if self.plan != plan {
+            self.pacer.start_over();
+        }
         self.plan = plan;
     }
 
@@ -109,7 +117,12 @@ impl SleepGate {
         let limit = self.longest_hold();
         let until_release = releases.release(releases.first_job_from(own_time)) - own_time;
         let wanted = if until_release <= limit { until_release } else { Span::ZERO };
-        let step = releases.period() / PARTS;
+        let step = releases.period() / STEP;
+        // On its way to a distant release, it goes on from where its last job really started.
+        if (wanted - self.hold).abs() > step {
+            self.hold += std::mem::take(&mut self.waited);
+            self.pacer.start_over();
+        }
         // If the last hold has moved the grid, a longer one would cost the loop more.
         let longest = if self.sleeps.is_on_grid() { self.hold + step } else { self.hold };
         self.hold = wanted.clamp(self.hold - step, longest).min(limit);
@@ -123,7 +136,7 @@ impl SleepGate {
         }
     }
 
-    pub fn poll(&self, now: Time, arrivals: &Arrivals) -> Verdict {
+    pub fn poll(&mut self, now: Time, arrivals: &Arrivals) -> Verdict {
         let Some(plan) = &self.plan else { return Verdict::ungated(now) };
         if now < self.due() {
             return Verdict::Wait(self.due());
@@ -131,16 +144,17 @@ impl SleepGate {
         let Some(job) = self.released_job(plan) else { return Verdict::at_once(now, now) };
         let release = plan.releases.release(job);
         let give_up = plan.give_up(job, self.settings).min(self.own_time + self.longest_hold());
-        let end_of_wait = plan.end_of_wait(release, give_up);
-        if now < end_of_wait && plan.awaited.is_any_expected(release, end_of_wait, arrivals) {
-            Verdict::Wait(end_of_wait)
-        } else {
-            Verdict::Due { deadline: plan.releases.deadline(job), until: Some(give_up) }
+        let latest = plan.end_of_wait(release, give_up);
+        let end_of_wait = self.pacer.end_of_wait(release, latest, plan.releases.period());
+        let is_input_late = plan.awaited.is_any_expected(release, end_of_wait, arrivals);
+        match self.pacer.keeps_back(now, (release, end_of_wait), is_input_late) {
+            Some(until) => Verdict::Wait(until),
+            None => Verdict::Due { deadline: plan.releases.deadline(job), until: Some(give_up) },
         }
     }
 
     pub fn start(&mut self, now: Time, arrivals: &Arrivals) -> StartedJob {
-        self.last_start = now;
+        (self.last_start, self.waited) = (now, Span::ZERO);
         self.held = if self.plan.is_some() { now - self.own_time } else { Span::ZERO };
         let mut started = StartedJob::ungated(self.due().min(now));
         if let Some(plan) = &self.plan
@@ -150,6 +164,8 @@ impl SleepGate {
             started.release = plan.releases.release(job);
             started.gated = true;
             started.input_missing = plan.awaited.is_any_missing(started.release, arrivals);
+            self.pacer.start(now, &started, plan);
+            self.waited = (started.release + self.pacer.delay() - self.due()).max(Span::ZERO);
         }
         started
     }

@@ -43,6 +43,11 @@ impl StockTimer {
         missed
     }
 
+    /// Puts its expiries at this offset from ROS time zero. They only ever come sooner, so no job is lost.
+    pub fn bring_forward_to(&mut self, offset: Span) {
+        self.expiry = self.expiry - (self.expiry - (Time::ZERO + offset)).modulo(self.period);
+    }
+
     pub fn finish(&mut self, now: Time) {
         self.finish = Some(now);
     }

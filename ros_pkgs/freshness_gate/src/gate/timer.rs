@@ -4,13 +4,21 @@
 //! that. [Waiting for an input](super::late_input) adds half a period at most, or else the
 //! user's `max_wait`. As in rcl, one late job runs at once after an overrun.
 //!
-//! A timer that follows a device keeps that device's time, and so does its stock timer. Its rate is
-//! then the device's, which is within 2% of its own.
+//! A timer that follows a device keeps that device's phase, and *slips* a job now and then to keep its
+//! own rate. After a slower device it runs an extra job between two releases. After a faster one, if a
+//! reader might not keep up, it runs one job for two releases.
+//!
+//! ```text
+//! releases   |     |     |     |     |
+//! slower     x     x  x  x     x     x
+//! faster     x        x        x     x
+//! ```
 
-use freshness_time::{Span, Time};
+use freshness_time::{Slot, Span, Time};
 use freshness_wire::binding::periods_agree;
 
 use super::late_input::{Arrivals, OnMissing, Settings};
+use super::pacer::Pacer;
 use super::plan::{MAX_HOLD, Plan};
 use super::stock::StockTimer;
 use super::verdict::{StartedJob, Verdict};
@@ -21,6 +29,9 @@ use crate::device::DeviceClock;
 const LEFT_TO_RCL_AFTER_RESET: Span = Span::secs(1);
 /// Between two jobs, a device's clock slews by less than one part in this of the timer's period.
 const LARGEST_SLEW: i64 = 10;
+/// A follower leaves a job out only when it is ahead of its stock timer by a period, and by one part in
+/// this of another. So a wandering estimate does not have it add and leave out jobs in turn.
+const DEAD_BAND: i64 = 8;
 
 /// Whether the timer may follow a plan.
 ///
@@ -42,18 +53,19 @@ enum Control {
 /// | When | The next job is at |
 /// |---|---|
 /// | The timer is made or reset, or loses its plan | `OwnTime` |
-/// | It gets a new plan, whose first release is no later than the stock timer's expiry | `Release` |
+/// | It gets a new plan, whose first release is no later than the stock timer's expiry, nor than one and a half periods after the last job | `Release` |
 /// | It gets a new plan, whose first release is later | `OwnTime` |
 /// | A job starts, and there is no plan to follow | `OwnTime` |
 /// | A job starts, and the next release is no later than the stock timer's expiry | `Release` |
 /// | A job starts, and the next release is later | `Between` |
+/// | A job starts, and the next release is over a period sooner, where the timer must keep its rate | `Between` |
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Next {
     /// Where rcl would run it.
     OwnTime(Time),
     /// A release of the plan. Only such a job waits for its inputs.
     Release(Time),
-    /// An extra job between two releases, since waiting for the second would lose a job.
+    /// Between two releases: beside their jobs, or in place of both.
     Between(Time),
 }
 
@@ -65,6 +77,7 @@ pub struct TimerGate {
     control: Control,
     stock: StockTimer,
     next: Next,
+    pacer: Pacer,
     /// The next job has been kept waiting for an input, and may be until then. Cleared when that job
     /// starts or is skipped, and when the timer goes back to its own time.
     deferred_until: Option<Time>,
@@ -95,6 +108,7 @@ impl TimerGate {
             control: Control::Gate,
             stock: StockTimer::new(period, since + period),
             next: Next::OwnTime(since + period),
+            pacer: Pacer::default(),
             deferred_until: None,
             job: 0,
             skipped: 0,
@@ -140,7 +154,7 @@ impl TimerGate {
         }
     }
 
-    /// The next job and the stock timer move with the device's clock, so they stay a pair.
+    /// The next release moves with the device's clock.
     pub fn follow(&mut self, clock: DeviceClock) {
         let (Some(plan), Control::Gate) = (&mut self.plan, self.control) else { return };
         let before = plan.releases.release(self.job);
@@ -150,10 +164,14 @@ impl TimerGate {
         if shift.abs() > self.stock.period / LARGEST_SLEW {
             return self.join_plan(self.last_start);
         }
-        let (Next::OwnTime(due) | Next::Release(due) | Next::Between(due)) = &mut self.next;
-        *due = *due + shift;
-        self.stock.expiry = self.stock.expiry + shift;
+        if let Next::Release(due) = &mut self.next {
+            *due = *due + shift;
+        }
         self.stock.period = self.stock_period();
+        // A period that is left to the schedule is the device's, so there is no rate to keep.
+        if self.stock.period != self.own_period {
+            self.stock.expiry = self.stock.expiry + shift;
+        }
     }
 
     /// As in rcl, the job that is planned stays, and the period counts from the one after.
@@ -187,7 +205,7 @@ impl TimerGate {
     fn stock_period(&self) -> Span {
         let Some(Plan { releases, .. }) = self.plan() else { return self.own_period };
         let is_its_own = periods_agree(releases.cadence.period, self.own_period);
-        if is_its_own { releases.stretch(self.own_period) } else { releases.period() }
+        if is_its_own { self.own_period } else { releases.period() }
     }
 
     /// The timer runs on from the job that is planned, or sooner if the schedule had slowed it down.
@@ -200,15 +218,16 @@ impl TimerGate {
 
     fn join_plan(&mut self, now: Time) {
         self.stock.period = self.stock_period();
+        self.pacer.start_over();
         let Some(plan) = self.plan() else { return };
         let job = self.job_to_join(plan, now);
         let release = plan.releases.release(job);
+        // A timer that is well ahead of its stock timer would otherwise leave a gap of two periods.
+        let latest =
+            self.stock.expiry.min(self.due().max(self.last_start + self.stock.period * 3 / 2));
         self.job = job;
-        self.next = if release <= self.stock.expiry {
-            Next::Release(release)
-        } else {
-            Next::OwnTime(self.due())
-        };
+        self.next =
+            if release <= latest { Next::Release(release) } else { Next::OwnTime(self.due()) };
     }
 
     /// The first job that is still ahead and half a period after the last, so that none is doubled.
@@ -239,11 +258,12 @@ impl TimerGate {
         }
 
         let give_up = self.give_up(plan);
-        let end_of_wait = plan.end_of_wait(due, give_up);
+        let latest = plan.end_of_wait(due, give_up);
+        let end_of_wait = self.pacer.end_of_wait(due, latest, plan.releases.period());
         let is_input_late = plan.awaited.is_any_expected(due, end_of_wait, arrivals);
-        if is_input_late && now < end_of_wait {
-            self.defer(end_of_wait);
-            Verdict::Wait(end_of_wait)
+        if let Some(until) = self.pacer.keeps_back(now, (due, end_of_wait), is_input_late) {
+            self.defer(until);
+            Verdict::Wait(until)
         } else if is_input_late && self.settings.on_missing == OnMissing::Skip {
             self.skip(due);
             self.poll(now, arrivals)
@@ -262,6 +282,9 @@ impl TimerGate {
         let mut started = match self.released_job(now, arrivals) {
             Some(released) => {
                 self.job = released.index + 1;
+                if let Some(plan) = &self.plan {
+                    self.pacer.start(now, &released, plan);
+                }
                 released
             }
             None => self.unreleased_job(missed_expiries, now),
@@ -303,6 +326,7 @@ impl TimerGate {
         self.job += 1;
         self.skipped += 1;
         self.deferred_until = None;
+        self.pacer.start_over();
         self.plan_next_job(release);
     }
 
@@ -354,14 +378,40 @@ impl TimerGate {
     /// Settles when the next job is due, after one that was released at `last`.
     fn plan_next_job(&mut self, last: Time) {
         self.stock.expiry = self.stock.expiry.min(self.hold_limit());
-        let expiry = self.stock.expiry;
-        self.next = match self.plan().map(|plan| plan.releases.release(self.job)) {
-            None => Next::OwnTime(expiry),
-            Some(release) if release <= expiry => Next::Release(release),
-            Some(release) => {
-                let halfway = last + (release - last) / 2;
-                Next::Between(expiry.min(halfway))
-            }
+        let Some(Plan { releases, slack, keeps_rate, .. }) = self.plan() else {
+            self.next = Next::OwnTime(self.stock.expiry);
+            return;
         };
+        let (release, latest, period) =
+            (releases.release(self.job), self.stock.expiry, self.stock.period);
+        let (halfway, keeps_rate) = (last + ((release - last) / 2).min(*slack), *keeps_rate);
+        let is_in_step = releases.clock.is_some()
+            && period == self.own_period
+            && (release - last) * 20 > period * 19;
+        let offset = match releases.cadence.slots[..] {
+            [Slot { offset, .. }] if is_in_step => Some(offset),
+            _ => None,
+        };
+        // With the stock timer at the same offset in ROS time, all of a chain's timers slip in one cycle,
+        // and each still finds its input.
+        if let Some(offset) = offset {
+            self.stock.bring_forward_to(offset);
+        }
+        let lead = self.stock.expiry - release;
+        let is_ahead = offset.is_some() && lead > period + period / DEAD_BAND;
+        if lead < Span::ZERO {
+            self.next = Next::Between(latest.min(halfway));
+            self.pacer.count_slip();
+        } else if is_ahead && keeps_rate {
+            self.next = Next::Between(release + period / 2);
+            self.job += 2;
+            self.pacer.count_slip();
+        } else {
+            self.next = Next::Release(release);
+            // Jobs that it has gained must not make up for any that a slower spell would lose.
+            if is_ahead {
+                self.stock.expiry = release + lead.modulo(period);
+            }
+        }
     }
 }

@@ -179,6 +179,8 @@ impl NodeGates {
             awaited: AwaitedInputs(awaited),
             max_wait: task.max_wait.map(|wait| wait.min(longest_wait)),
             has_fewer_jobs_than_messages,
+            slack: task.slack.unwrap_or(period),
+            keeps_rate: task.keeps_rate,
         })
     }
 }

@@ -6,7 +6,7 @@ use freshness_time::{Span, Time};
 use freshness_wire::{CallbackKind, Job, Observation, Receipt, Sample, Source, Via};
 
 use super::devices::Seen;
-use super::entry::{CallbackId, Entry, Role};
+use super::entry::{CallbackId, Entry};
 use super::warnings::Warning;
 use super::{InputId, NodeGates, Now, Running};
 
@@ -129,14 +129,10 @@ impl NodeGates {
 
     /// The stored samples of an input that a callback's job lists.
     fn stored_for(&self, entry: &Entry, input: InputId) -> impl Iterator<Item = Sample> {
-        // `learn` must hear of all that a callback may have read, and not only of what the file lists.
-        let may_read_any = entry.role == Role::NoTask || !self.is_gating();
-        let is_listed = may_read_any || entry.reads.contains(&input);
-        let samples = if is_listed { self.inputs.samples(input) } else { &[] };
-        samples.iter().map(move |sample| match sample.source {
-            Source::Stored if !may_read_any => {
-                Sample { source: Source::Declared, ..sample.clone() }
-            }
+        // All that it may have read counts, since the robot goes on being learnt while it is gated.
+        let is_declared = self.has_declared_edges() && entry.reads.contains(&input);
+        self.inputs.samples(input).iter().map(move |sample| match sample.source {
+            Source::Stored if is_declared => Sample { source: Source::Declared, ..sample.clone() },
             _ => sample.clone(),
         })
     }
@@ -202,8 +198,6 @@ impl NodeGates {
     pub fn finish(&mut self, id: CallbackId, now: Now, running: &Running) {
         let Some(entry) = self.entries.get(&id) else { return };
         let job = self.record_of(entry, now, running);
-        // Callbacks that are no task matter only while the system is being learnt.
-        let is_reported = entry.role != Role::NoTask || !self.is_gating();
         let is_held_timer = entry.gate.plan().is_some() && !entry.callback.is_subscription();
         if is_held_timer && job.mostly_waits(entry.callback.period) {
             self.warn(id, Warning::MostlyWaits);
@@ -216,10 +210,8 @@ impl NodeGates {
             self.produced_in_memory(&producer, now.ros);
         }
         self.report_header();
-        if is_reported {
-            self.journal.job(self.header.instance, self.jobs_reported, job, running);
-            self.jobs_reported += 1;
-        }
+        self.journal.job(self.header.instance, self.jobs_reported, job, running);
+        self.jobs_reported += 1;
     }
 
     /// A job whose end was not seen is given no length, rather than a guess.

@@ -102,8 +102,9 @@ impl NodeGates {
         }
     }
 
-    pub(super) fn is_gating(&self) -> bool {
-        self.schedule.as_ref().is_some_and(|schedule| schedule.gating)
+    /// Whether the schedule gates by a system file.
+    pub(super) fn has_declared_edges(&self) -> bool {
+        self.schedule.as_ref().is_some_and(|schedule| schedule.gating && !schedule.is_automatic)
     }
 
     pub(super) fn has_started_up(&self) -> bool {

@@ -170,12 +170,15 @@ fn a_node_that_never_sees_the_device_follows_it_too() {
 }
 
 #[test]
-fn a_follower_takes_its_devices_rate_only_within_two_percent() {
-    for (period, jobs) in [(98_200, 204), (101_800, 196), (97_000, 200), (103_000, 200)] {
+fn a_follower_takes_a_faster_devices_rate_and_keeps_its_own_after_a_slower_one() {
+    for (period, jobs, released) in
+        [(98_200, 204, 204), (101_800, 200, 196), (97_000, 200, 0), (103_000, 200, 0)]
+    {
         let mut robot = Robot::new(true);
         robot.run(&steady(6, START, Span::micros(period), Span::ZERO, 300), Span::secs(25));
-        assert!(robot.jobs_since(0, 5).len().abs_diff(jobs) <= 1, "{period}");
-        assert_eq!(robot.jobs_since(0, 5).iter().all(|job| job.gated), jobs != 200);
+        let all = robot.jobs_since(0, 5);
+        assert!(all.len().abs_diff(jobs) <= 1, "{period}");
+        assert!(all.iter().filter(|job| job.gated).count().abs_diff(released) <= 1, "{period}");
     }
 }
 

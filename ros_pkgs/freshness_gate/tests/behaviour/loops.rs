@@ -79,9 +79,9 @@ fn into_period(job: &Job) -> Span {
 fn a_loop_on_a_grid_is_slewed_to_its_release_and_runs_every_job() {
     let jobs = Loop::new(Style::OnGrid, 15).cycles(100);
     assert!(jobs[..23].iter().all(|job| !job.gated), "its grid is not known yet");
-    assert!(jobs[35..].iter().all(|job| job.gated && into_period(job) == ms(15)));
+    assert!(jobs[46..].iter().all(|job| job.gated && into_period(job) == ms(15)));
     for (pair, number) in jobs.windows(2).zip(0..) {
-        assert!((pair[1].start - pair[0].start - ms(20)).abs() <= Span::micros(2_100));
+        assert!((pair[1].start - pair[0].start - ms(20)).abs() <= Span::micros(700));
         assert!((at(3)..at(23)).contains(&(pair[0].finish - ms(20) * number)));
     }
 }

@@ -110,7 +110,7 @@ fn a_job_whose_end_was_not_seen_is_given_no_length() {
 }
 
 #[test]
-fn callbacks_that_are_no_task_are_named_and_reported_only_while_nothing_is_gated() {
+fn callbacks_that_are_no_task_are_named_and_reported_whether_or_not_the_robot_is_gated() {
     let mut brake = Brake::new(Settings::default(), None);
     let timer = brake.gates.add(Callback::timer("", ms(500)), at(3));
     let subscription = brake.gates.add(Callback::subscription("", "/map"), at(3));
@@ -122,17 +122,23 @@ fn callbacks_that_are_no_task_are_named_and_reported_only_while_nothing_is_gated
     };
     assert_eq!(reported(&mut brake), ["brake", "timer #2", "on /map #3"]);
     brake.offer(schedule(11));
-    assert_eq!(reported(&mut brake), ["brake"]);
+    assert_eq!(reported(&mut brake), ["brake", "timer #2", "on /map #3"]);
 }
 
 #[test]
-fn a_task_reads_the_topics_of_its_edges_and_a_callback_that_is_no_task_reads_all() {
-    for (schedule, read) in [(Some(schedule(11)), vec!["/imu"]), (None, vec!["/imu", "/map"])] {
+fn a_job_lists_all_that_its_node_has_stored_and_marks_what_a_system_file_declares() {
+    let automatic = Schedule { is_automatic: true, ..schedule(11) };
+    for (schedule, imu) in [
+        (Some(schedule(11)), Source::Declared),
+        (Some(automatic), Source::Stored),
+        (None, Source::Stored),
+    ] {
         let mut brake = Brake::new(Settings::default(), schedule);
         brake.receive("/imu", 9);
         brake.receive("/map", 10);
         let job = brake.job(11, ms(1), Span::ZERO);
-        assert_eq!(Vec::from_iter(job.inputs.iter().map(|sample| &*sample.topic)), read);
+        let read = Vec::from_iter(job.inputs.iter().map(|sample| (&*sample.topic, sample.source)));
+        assert_eq!(read, [("/imu", imu), ("/map", Source::Stored)]);
     }
     let mut brake = Brake::following(schedule(11));
     brake.poll(3);

@@ -4,7 +4,7 @@ use freshness_synth::chains::routes::Use;
 use freshness_synth::{Span, TaskId};
 use freshness_trace::spans::{Spans, TYPICAL, rounded};
 use freshness_trace::{Observations, Observed, time_taken};
-use freshness_wire::CallbackKind;
+use freshness_wire::{CallbackKind, Job};
 
 use crate::model::{Edge, Model, Purpose, Task};
 use crate::naming::task_names;
@@ -119,15 +119,21 @@ impl Model {
     /// share its delay. In full, a large executor's would make that thread seem overloaded.
     fn margin(&self, threads: &Threads) -> Span {
         let usual_delay = |task: &Task| {
-            let delays =
-                task.seen.jobs.iter().map(|job| threads.not_queued(job, job.start - job.release));
+            let delay = |job: &Job| threads.not_queued(job, job.start - job.release);
+            let delays: Spans = task.seen.jobs.iter().map(delay).collect();
+            // A gate makes some jobs wait, and a margin for that would grow with each plan.
+            let usual = match task.seen.often(2, |job| job.gated) {
+                true if task.seen.is_often_late() => return None,
+                true => delays.median(),
+                false => delays.percentile(TYPICAL),
+            };
             let thread = usual_thread(&task.seen);
             let is_beside = |other: &&Task| thread.is_some() && usual_thread(&other.seen) == thread;
             let sharers = self.tasks.iter().filter(is_beside).count().max(1);
-            delays.collect::<Spans>().percentile(TYPICAL) / sharers as i64
+            Some(usual / sharers as i64)
         };
         let movable = self.tasks.iter().filter(|task| task.pace.is_movable());
-        rounded(movable.map(usual_delay).collect::<Spans>().median())
+        rounded(movable.filter_map(usual_delay).collect::<Spans>().median())
     }
 
     fn give_devices_nominal_periods(&mut self) {

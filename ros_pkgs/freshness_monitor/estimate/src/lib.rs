@@ -10,6 +10,7 @@
 //! 6. `system` makes a system of that, `bounds` suggests its bounds, and `write` gives its text.
 //!
 //! The audit finds its chains in the same model, and takes its [`Forecast`] from the same plan.
+//! The coordinator makes one every few seconds, to keep its plan true.
 //!
 //! This crate is internal: it may change in any release.
 
@@ -38,6 +39,7 @@ mod write;
 
 use std::time::Duration;
 
+pub use bounds::suggest;
 pub use chains::check_ends;
 pub use forecast::Forecast;
 use freshness_os::Namespace;
@@ -46,6 +48,7 @@ use freshness_trace::Observations;
 pub use model::{Chain, Edge, Evidence, Model, Purpose, Task};
 pub use pace::Pace;
 pub use settings::{Ends, Settings, is_named};
+pub use system::{resolved, stated};
 
 const NO_TASK: &str = "no callback could be learnt from, so the file has no task. \
                        If they run seldom, watch for longer.";
@@ -69,7 +72,8 @@ pub fn system_file(
         _ if model.tasks.is_empty() => warnings.push(NO_TASK.to_owned()),
         Err(why) => warnings.push(format!("this file must be mended before it can be used: {why}")),
         Ok(resolved) => {
-            let System { edges, chains, .. } = bounds::suggest(resolved);
+            let schedule = bounds::schedule(&resolved);
+            let System { edges, chains, .. } = bounds::suggest(resolved, &schedule);
             stated = System { edges, chains, ..stated };
         }
     }

@@ -88,14 +88,14 @@ fn device_period(seen: &Observed) -> Span {
     stats.rate(None).period_ns.unwrap_or_else(|| stats.mean_interval()).max(Span::TICK)
 }
 
-/// How far nearly all of a device's frames are from its mean phase, if it has one.
+/// How long after its mean phase nearly all of a device's frames have come, if it has one.
 fn jitter(seen: &Observed) -> Option<Span> {
     let gaps = frame_gaps(seen);
     let period = device_period(seen);
     let errors: Spans = gaps.iter().map(|gap| error_of(gap, period)).collect();
-    // A gap has the errors of two frames in it.
-    let jitter = errors.percentile(TYPICAL) * 4 / 5;
-    (!gaps.is_empty() && jitter * 8 <= period).then(|| rounded(jitter).min(period / 2))
+    // A gap has the errors of two frames in it, and only a late frame is waited for.
+    let jitter = errors.percentile(TYPICAL) * 3 / 5;
+    (!gaps.is_empty() && jitter * 32 <= period * 3).then(|| rounded(jitter).min(period / 2))
 }
 
 /// The period that a loop's author wrote: a whole rate, or else three digits.

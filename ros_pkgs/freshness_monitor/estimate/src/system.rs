@@ -86,13 +86,18 @@ fn task(model: &Model, id: TaskId) -> Task {
 }
 
 fn edge(model: &Model, own: &model::Edge) -> Edge {
-    // A subscription's delivery was timed up to its start, for which `margin` allows as well.
-    let in_margin = if own.is_trigger { model.margin } else { Span::ZERO };
+    // A timer can wait for a sample, and the producer's `typical` and `margin` leave room already. To
+    // allow for a slow delivery on top would make every job late for what nearly never happens.
+    let is_awaited = model.tasks[own.to].pace.is_movable() && own.via != Via::Service;
+    let usual = own.deliveries.percentile(if is_awaited { 50 } else { TYPICAL });
+    // `margin` allows for a late start. That is in a subscription's delivery, and in a device's jitter.
+    let has_start = own.is_trigger || (is_awaited && model.tasks[own.from].pace.is_device());
+    let in_margin = if has_start { model.margin } else { Span::ZERO };
     Edge {
         via: own.via,
         topic: Some(own.topic.clone()).filter(|topic| !topic.is_empty()),
         frames: own.frames.clone(),
-        typical_latency: rounded(own.deliveries.percentile(TYPICAL) - in_margin),
+        typical_latency: rounded(usual - in_margin),
         is_suggested: true,
         tf_wait: own.tf_wait,
         ..Edge::new(own.from, own.to, rounded(own.deliveries.percentile(WORST_DELIVERY)), LOOSE)

@@ -82,6 +82,10 @@ impl Observations {
 
     fn see_callbacks_go(&mut self, node: &NodeKey, header: &Header) {
         let Some(before) = self.nodes.get(node) else { return };
+        // A schedule gives callbacks other names.
+        if before.schedule_id != header.schedule_id {
+            return;
+        }
         let has_gone = |old: &&Callback| header.callbacks.iter().all(|live| live.name != old.name);
         for gone in before.callbacks.iter().filter(has_gone) {
             let key = (node.clone(), gone.name.clone());
@@ -158,6 +162,30 @@ impl Observations {
             }
         }
         Self { callbacks, is_simulated: self.is_simulated, nodes: self.nodes.clone() }
+    }
+
+    /// Only the jobs that started at or after an instant of the system clock.
+    pub fn since(&self, from: Time) -> Self {
+        let mut recent = Self { callbacks: BTreeMap::new(), nodes: self.nodes.clone(), ..*self };
+        for (key, seen) in &self.callbacks {
+            let first = seen.jobs.partition_point(|job| job.system_start < from);
+            if first < seen.jobs.len() {
+                let seen = Observed { pauses: seen.pauses.clone(), ..seen.with_jobs_from(first) };
+                recent.callbacks.insert(key.clone(), seen);
+            }
+        }
+        recent
+    }
+
+    /// Drops the jobs that started before an instant of the system clock, and all but the last pause.
+    /// A callback is forgotten once it has had no job for a good while.
+    pub fn forget_before(&mut self, from: Time) {
+        self.callbacks.retain(|_, seen| {
+            let last = seen.jobs.len().saturating_sub(1);
+            seen.jobs.drain(..seen.jobs.partition_point(|job| job.system_start < from).min(last));
+            seen.pauses.drain(..seen.pauses.len().saturating_sub(1));
+            seen.jobs.back().is_none_or(|job| from - job.system_start < GONE_AFTER)
+        });
     }
 
     /// The callbacks of a join or a device have one name, if a schedule has named them.
@@ -271,13 +299,20 @@ impl Observed {
     /// The same callback, with only its latest jobs.
     fn carried_over(&self) -> Self {
         Self {
+            carried_until: self.jobs.back().map(|job| job.system_start),
+            pauses: self.pauses.last().copied().into_iter().collect(),
+            ..self.with_jobs_from(self.jobs.len().saturating_sub(CARRIED))
+        }
+    }
+
+    fn with_jobs_from(&self, first: usize) -> Self {
+        Self {
             node: self.node.clone(),
             name: self.name.clone(),
             topics: self.topics.clone(),
             outputs: self.outputs.clone(),
-            jobs: self.jobs.range(self.jobs.len().saturating_sub(CARRIED)..).cloned().collect(),
-            carried_until: self.jobs.back().map(|job| job.system_start),
-            pauses: self.pauses.last().copied().into_iter().collect(),
+            jobs: self.jobs.range(first..).cloned().collect(),
+            pauses: Vec::new(),
             ..*self
         }
     }
@@ -339,6 +374,11 @@ impl Observed {
     /// Whether more than one in so many of its jobs pass a test.
     pub fn often(&self, one_in: usize, test: impl Fn(&Job) -> bool) -> bool {
         self.jobs.iter().filter(|job| test(job)).count() * one_in > self.jobs.len()
+    }
+
+    /// Whether over a quarter of its jobs start so long after their release that the period is uneven.
+    pub fn is_often_late(&self) -> bool {
+        self.often(4, |job| job.start - job.release > self.period / 25)
     }
 
     /// Why its work cannot be timed, if that is so for more than a tenth of its jobs.

@@ -6,6 +6,9 @@ use freshness_time::Span;
 /// outlier moves one.
 pub const TYPICAL: usize = 90;
 
+/// An actuator's *jitter* is how far this share of the gaps between its jobs are from its period, at most.
+pub const JITTER: f64 = 0.95;
+
 /// In order of length.
 #[derive(Clone, Default)]
 pub struct Spans(Vec<Span>);

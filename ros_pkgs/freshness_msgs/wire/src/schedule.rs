@@ -25,6 +25,7 @@ pub struct Schedule {
     pub tasks: Vec<Task>,
     pub best_effort: bool,
     pub chains: Vec<Chain>,
+    pub is_automatic: bool,
 }
 
 /// A path of edges with a bound of its own.
@@ -73,6 +74,8 @@ pub struct Task {
     pub typical: Span,
     pub executor: String,
     pub is_intermittent: bool,
+    pub slack: Option<Span>,
+    pub keeps_rate: bool,
 }
 
 /// How much CPU time the jobs of a task may use at a real-time priority.
@@ -173,6 +176,8 @@ impl Task {
             typical: Span::ZERO,
             executor: String::new(),
             is_intermittent: false,
+            slack: None,
+            keeps_rate: false,
         }
     }
 
@@ -184,6 +189,11 @@ impl Task {
     /// Whether each of its jobs runs on one message of this topic.
     pub fn is_triggered_by(&self, topic: &str) -> bool {
         self.trigger_topic.as_deref() == Some(topic) && !self.is_join()
+    }
+
+    /// Whether the messages of this topic run it, alone or in a join.
+    pub fn is_run_by(&self, topic: &str) -> bool {
+        self.trigger_topic.iter().chain(&self.join_topics).any(|own| own == topic)
     }
 
     /// Whether it runs when the last of several topics has come.
@@ -211,7 +221,7 @@ impl Task {
     fn durations(&self) -> impl Iterator<Item = Span> {
         let of_inputs =
             self.inputs.iter().flat_map(|input| [input.settle, input.latency, input.max_age]);
-        of_inputs.chain([self.wcet, self.bcet, self.typical]).chain(self.max_wait)
+        of_inputs.chain([self.wcet, self.bcet, self.typical]).chain(self.max_wait).chain(self.slack)
     }
 }
 
