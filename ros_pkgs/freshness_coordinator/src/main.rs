@@ -28,7 +28,7 @@ use r2r::std_srvs::srv::{SetBool, Trigger};
 use reloads::{Outcome, Reloads};
 use settings::Settings;
 use tokio::signal::unix::{SignalKind, signal};
-use watcher::Call;
+use watcher::Watcher;
 
 fn main() -> ExitCode {
     process::exit_code(run())
@@ -74,10 +74,14 @@ async fn serve() -> Result<()> {
     if !coordinator.is_automatic() {
         reloads.start(None, &coordinator)?;
     }
-    let mut watcher = watcher::start(node);
+    let mut watcher = Watcher::new(node);
+    freshness_os::run_in_background();
     let mut launch = Box::pin(Fuse::terminated());
-    let mut seconds = tokio::time::interval(Duration::from_secs(1));
-    seconds.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
+    let [mut seconds, mut rounds] = [Duration::from_secs(1), watcher::ROUND].map(|period| {
+        let mut ticks = tokio::time::interval(period);
+        ticks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
+        ticks
+    });
     loop {
         tokio::select! {
             Some(request) = reload_calls.next() => {
@@ -103,10 +107,8 @@ async fn serve() -> Result<()> {
                 let (success, message) = reply(coordinator.set_gating(request.message.data));
                 request.respond(SetBool::Response { success, message }).ok();
             }
-            Some(call) = watcher.recv() => match call {
-                Call::Ask(answer) => drop(answer.send(coordinator.situation()?)),
-                Call::Tell(of, review) => coordinator.take_review(of, review),
-            },
+            _ = rounds.tick() => watcher.start_round(&coordinator)?,
+            Some(round) = watcher.next() => watcher.finish_round(round, &mut coordinator),
             Some(schedule) = schedules.next() => coordinator.on_schedule(schedule),
             Some(phase) = phases.next() => reloads.on_phase(&convert::phase(phase), &coordinator)?,
             _ = seconds.tick() => {

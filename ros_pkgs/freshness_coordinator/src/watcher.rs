@@ -1,7 +1,7 @@
-//! Runs the [tuner](freshness_tuner) on the job records, on a thread of its own.
+//! Feeds the [tuner](freshness_tuner) with job records, in rounds.
 //!
-//! It decides nothing about what is published. It asks the event loop whether the plan is this
-//! coordinator's to make, and hands it each result.
+//! Each round runs on a thread of its own, since a review may take a search and the off switch must be
+//! answered meanwhile.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -10,87 +10,100 @@ use anyhow::Result;
 use freshness_os::system_time;
 use freshness_ros::{Node, Subscription, convert, topics};
 use freshness_schedule_builder::plan::Plan;
-use freshness_tuner::{Review, Settings, Tuner};
+use freshness_tuner::{Review, Tuner};
 use r2r::freshness_msgs::msg::JobRecords;
-use tokio::sync::{mpsc, oneshot};
-use tracing::warn;
+use tokio::task::{JoinError, JoinSet};
+
+use crate::coordinator::Coordinator;
 
 /// Records wait in their queue between rounds. It is no multiple of a usual period.
-const ROUND: Duration = Duration::from_millis(233);
+pub const ROUND: Duration = Duration::from_millis(233);
 const QUEUE_DEPTH: usize = 2_000;
 /// Reviews take at most one part in this of the time, however large the robot is.
 const SHARE_OF_TIME: u32 = 20;
 
-/// From the watcher, which waits for the answer.
-pub enum Call {
-    Ask(oneshot::Sender<Situation>),
-    /// A review of this plan.
-    Tell(Option<Arc<Plan>>, Review),
+pub struct Watcher {
+    node: Node,
+    /// Absent while there is nothing to tune.
+    records: Option<Subscription<JobRecords>>,
+    /// The same, and while a round has it.
+    tuner: Option<Tuner>,
+    running: JoinSet<Round>,
+    rests_until: Instant,
 }
 
-/// What the watcher is to do.
-pub enum Situation {
-    /// It needs no records.
-    Off,
-    /// Something else has a say for now, as a comparison or another coordinator has.
-    Waiting,
-    Tuning {
-        settings: Box<Settings>,
-        in_force: Option<Arc<Plan>>,
-    },
+/// A round that has ended.
+pub struct Round {
+    tuner: Tuner,
+    /// With the plan that was in force.
+    review: Option<(Option<Arc<Plan>>, Review)>,
+    took: Duration,
 }
 
-/// The thread ends when the calls are dropped.
-pub fn start(node: Node) -> mpsc::Receiver<Call> {
-    let (calls, receiver) = mpsc::channel(1);
-    std::thread::spawn(move || {
-        freshness_os::run_in_background();
-        while !calls.is_closed() {
-            if let Err(error) = watch(&node, &calls).map(|()| std::thread::sleep(ROUND)) {
-                if !calls.is_closed() {
-                    warn!("the schedule is kept as it is from now on: {error:#}");
-                }
-                return;
-            }
-        }
-    });
-    receiver
-}
-
-fn ask(calls: &mpsc::Sender<Call>) -> Result<Situation> {
-    let (answer, answered) = oneshot::channel();
-    calls.blocking_send(Call::Ask(answer)).ok();
-    Ok(answered.blocking_recv()?)
-}
-
-/// Returns when there is nothing to tune.
-fn watch(node: &Node, calls: &mpsc::Sender<Call>) -> Result<()> {
-    let Situation::Tuning { settings, .. } = ask(calls)? else { return Ok(()) };
-    let qos = topics::queued(QUEUE_DEPTH);
-    let records = Subscription::<JobRecords>::new(node, &topics::own(topics::JOBS), qos, None)?;
-    let (mut tuner, mut rests_until) = (Tuner::new(*settings), Instant::now());
-    while !calls.is_closed() {
-        std::thread::sleep(ROUND);
-        for (message, _) in records.drain() {
-            tuner.add(convert::batch(message), system_time());
-        }
-        if !tuner.is_due(system_time()) || Instant::now() < rests_until {
-            continue;
-        }
-        match ask(calls)? {
-            Situation::Off => break,
-            Situation::Waiting => tuner.skip_to(system_time()),
-            Situation::Tuning { settings, in_force } => {
-                let began = Instant::now();
-                tuner.settings = *settings;
-                let review = tuner.review(in_force.as_ref(), system_time());
-                // A new plan has taken a search, and is to be judged soon.
-                if review.plan.is_none() {
-                    rests_until = began + began.elapsed() * SHARE_OF_TIME;
-                }
-                calls.blocking_send(Call::Tell(in_force, review)).ok();
-            }
+impl Watcher {
+    pub fn new(node: Node) -> Self {
+        Self {
+            node,
+            records: None,
+            tuner: None,
+            running: JoinSet::new(),
+            rests_until: Instant::now(),
         }
     }
-    Ok(())
+
+    /// Does nothing while the last round is running.
+    pub fn start_round(&mut self, coordinator: &Coordinator) -> Result<()> {
+        if !self.running.is_empty() {
+            return Ok(());
+        }
+        if !coordinator.tunes()? {
+            (self.records, self.tuner) = (None, None);
+            return Ok(());
+        }
+        if self.records.is_none() {
+            let (topic, qos) = (topics::own(topics::JOBS), topics::queued(QUEUE_DEPTH));
+            self.records = Some(Subscription::new(&self.node, &topic, qos, None)?);
+        }
+        let mut tuner = match self.tuner.take() {
+            Some(tuner) => tuner,
+            None => Tuner::new(coordinator.tuners_settings()?),
+        };
+        let mut in_force = None;
+        if tuner.is_due(system_time()) && Instant::now() >= self.rests_until {
+            if coordinator.may_plan() {
+                (tuner.settings, in_force) =
+                    (coordinator.tuners_settings()?, Some(coordinator.plan()));
+            } else {
+                tuner.skip_to(system_time());
+            }
+        }
+        let messages = Vec::from_iter(self.records.iter().flat_map(Subscription::drain));
+        self.running.spawn_blocking(move || {
+            let (began, now) = (Instant::now(), system_time());
+            messages.into_iter().for_each(|(message, _)| tuner.add(convert::batch(message), now));
+            let review = in_force.map(|plan| (plan.clone(), tuner.review(plan.as_ref(), now)));
+            Round { tuner, review, took: began.elapsed() }
+        });
+        Ok(())
+    }
+
+    /// The end of the round that is running, if one is.
+    pub async fn next(&mut self) -> Option<Result<Round, JoinError>> {
+        self.running.join_next().await
+    }
+
+    pub fn finish_round(&mut self, round: Result<Round, JoinError>, coordinator: &mut Coordinator) {
+        let Round { tuner, review, took } = match round {
+            Ok(round) => round,
+            Err(error) => return coordinator.tuner_has_failed(&error.to_string()),
+        };
+        self.tuner = Some(tuner);
+        if let Some((of, review)) = review {
+            // A new plan has taken a search, and is to be judged soon.
+            if review.plan.is_none() {
+                self.rests_until = Instant::now() + took * SHARE_OF_TIME;
+            }
+            coordinator.take_review(of, review);
+        }
+    }
 }

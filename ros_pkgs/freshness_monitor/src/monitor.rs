@@ -137,7 +137,8 @@ impl Monitor {
         };
         self.named_chains = chains_of(&self.schedule, &mut self.edges);
         self.find_order(self.schedule.tasks.len());
-        let is_fresh_start = old.schedule.gating != self.schedule.gating;
+        let is_fresh_start =
+            old.schedule.gating != self.schedule.gating || old.schedule.tasks.is_empty();
         if is_fresh_start || old.schedule.tasks.len() != self.schedule.tasks.len() {
             self.watching_since = now;
         }
@@ -146,7 +147,7 @@ impl Monitor {
             node.bind(&self.schedule);
         }
         self.place_tasks();
-        if is_fresh_start || self.counted_from == Time::ZERO {
+        if is_fresh_start {
             self.reset_statistics(system_now);
         }
     }

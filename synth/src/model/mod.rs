@@ -10,6 +10,7 @@ mod edge;
 mod fleet;
 pub(crate) mod harmonic;
 pub mod limits;
+mod merge;
 mod periods;
 mod resolve;
 mod system;

@@ -5,6 +5,7 @@ mod switch;
 mod tuning;
 
 use std::collections::HashSet;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -133,7 +134,9 @@ impl Coordinator {
     /// What all schedules from this coordinator's system file have in common.
     fn origin(&self) -> u64 {
         match self.system() {
-            Some(system) if !self.is_automatic() => with_id(ungated(system), Time::ZERO).id,
+            Some(system) if !self.is_automatic() => {
+                BuildHasherDefault::<DefaultHasher>::default().hash_one(format!("{system:?}"))
+            }
             _ if self.is_automatic() => AUTOMATIC,
             _ => 0,
         }

@@ -9,7 +9,6 @@ use freshness_tuner::Review;
 use tracing::{info, warn};
 
 use super::{Coordinator, Published};
-use crate::watcher::Situation;
 
 impl Coordinator {
     /// Whether it has no system file, and finds the robot's chains for itself.
@@ -22,7 +21,10 @@ impl Coordinator {
 
     /// Of several coordinators, only the one that has made the schedule in force plans. If that one has
     /// ended, the one that is left takes over.
-    fn is_planner(&self) -> bool {
+    pub fn may_plan(&self) -> bool {
+        if self.switch.is_lent() {
+            return false;
+        }
         let in_force =
             self.arbitration.in_force().filter(|_| self.published == Published::Schedule);
         match (&self.plan, in_force) {
@@ -36,14 +38,22 @@ impl Coordinator {
         }
     }
 
-    pub fn situation(&self) -> Result<Situation> {
+    /// Whether it needs the job records. On simulated time, a file's schedule is kept.
+    pub fn tunes(&self) -> Result<bool> {
+        let is_automatic = self.is_automatic();
+        let may_adapt = self.settings()?.adapt && (is_automatic || !self.clock.is_simulated());
+        Ok(match &self.plan {
+            Some(plan) => may_adapt && plan.schedule.is_ok(),
+            None => is_automatic,
+        })
+    }
+
+    pub fn plan(&self) -> Option<Arc<Plan>> {
+        self.plan.clone()
+    }
+
+    pub fn tuners_settings(&self) -> Result<freshness_tuner::Settings> {
         let own = self.settings()?;
-        if !own.adapt && self.plan.is_some() {
-            return Ok(Situation::Off);
-        }
-        if self.switch.is_lent() || !self.is_planner() {
-            return Ok(Situation::Waiting);
-        }
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let robot = freshness_estimate::Settings {
             // A plan warns of a file that cannot be read.
@@ -51,21 +61,26 @@ impl Coordinator {
             ignore: self.system().map(|system| system.ignore.clone()).unwrap_or_default(),
             ..freshness_estimate::Settings::new(cores)
         };
-        let settings = freshness_tuner::Settings {
+        Ok(freshness_tuner::Settings {
             is_automatic: self.is_automatic(),
+            gating: self.gating,
             placement: own.placement,
             best_effort: own.best_effort,
             switch_delay: own.switch_delay,
             robot,
-        };
-        Ok(Situation::Tuning { settings: settings.into(), in_force: self.plan.clone() })
+        })
+    }
+
+    /// It is warned of until a review has gone well.
+    pub fn tuner_has_failed(&mut self, why: &str) {
+        self.tuners_findings = vec![format!("tuning has failed, and starts afresh: {why}")];
     }
 
     /// Drops a review if anything else has happened since the plan that it is `of` was in force.
     pub fn take_review(&mut self, of: Option<Arc<Plan>>, review: Review) {
         self.follow_gating_parameter();
         let is_current = of.as_ref().map(Arc::as_ptr) == self.plan.as_ref().map(Arc::as_ptr);
-        if !is_current || self.switch.is_lent() || !self.is_planner() {
+        if !is_current || !self.may_plan() {
             return;
         }
         review.news.iter().for_each(|line| info!("{line}"));

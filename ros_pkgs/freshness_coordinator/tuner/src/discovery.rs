@@ -1,35 +1,35 @@
-//! With no system file: when the robot shows something that the plan in force does not have.
+//! With no system file: when the robot shows something new, and what is kept of what it showed before.
 //!
-//! Only what is new counts. A task that has stopped stays in the plan, so that the monitor says so, and
+//! Only what is new counts. A chain that has stopped stays in the plan, so that the monitor says so, and
 //! so that a loop which is made for each goal is gated from its start.
 
 use std::collections::HashSet;
 
-use freshness_estimate::{Model, Pace};
+use freshness_estimate::{Model, Pace, for_gating, resolved};
 use freshness_synth::System;
 use freshness_wire::binding::periods_agree;
 
 #[derive(Default)]
 pub struct Discovery {
-    /// By the names of their tasks: the hops of all chains that have ever been planned. One that shows
-    /// only in some windows is thus new only once.
-    hops: HashSet<(String, String)>,
-    /// The tasks on the chains of the plan in force.
-    tasks: HashSet<String>,
-    /// Those that were on the chains of an earlier one, and have gone.
-    pub gone: Vec<String>,
+    /// The robot of the plan in force, as a file would state it.
+    stated: System,
+    /// The names of the tasks along each of its chains.
+    chains: Vec<Vec<String>>,
+    /// The hops of all chains that have ever been planned. One that shows only in some windows is thus
+    /// new only once.
+    hops: HashSet<[String; 2]>,
     /// The window before this one showed something new.
     pub was_new: bool,
 }
 
 impl Discovery {
-    /// Whether a chain has a task, a hop or a rate that the `planned` system lacks.
-    pub fn is_new(&self, model: &Model, planned: Option<&System>) -> bool {
+    /// Whether a chain has a task, a hop or a rate that the plan in force lacks.
+    pub fn is_new(&self, model: &Model) -> bool {
         let has_changed = |id: usize| {
             let task = &model.tasks[id];
-            let known =
-                planned.and_then(|system| system.tasks.iter().find(|own| own.name == task.name));
-            known.filter(|_| self.tasks.contains(&task.name)).is_none_or(|known| match task.pace {
+            let is_planned = self.chains.iter().flatten().any(|name| *name == task.name);
+            let known = self.stated.tasks.iter().find(|own| own.name == task.name);
+            known.filter(|_| is_planned).is_none_or(|known| match task.pace {
                 Pace::Data => false,
                 Pace::Device { jitter: None } => !known.is_device(),
                 Pace::Device { .. } if !known.is_followed() => true,
@@ -37,23 +37,37 @@ impl Discovery {
             })
         };
         model.chains.iter().any(|chain| model.tasks_along(&chain.edges).any(has_changed))
-            || hops_of(model).any(|hop| !self.hops.contains(&hop))
+            || hops_of(&chains_of(model)).any(|hop| !self.hops.contains(&hop))
     }
 
-    /// A plan for this model takes the place of that for the `old` system.
-    pub fn take_in(&mut self, model: &Model, old: Option<&System>) {
-        let lasting =
-            old.iter().flat_map(|system| &system.tasks).filter(|task| !task.is_intermittent);
-        self.gone
-            .extend(lasting.map(|task| task.name.clone()).filter(|name| self.tasks.contains(name)));
-        self.gone.retain(|name| model.task_named(name).is_none());
-        self.tasks = hops_of(model).flat_map(<[String; 2]>::from).collect();
-        self.hops.extend(hops_of(model));
+    /// The system to plan: the model's, and each earlier chain with a task that has not run lately.
+    pub fn take_in(&mut self, model: &Model) -> Option<System> {
+        let alone = resolved(model).ok()?;
+        let stated = System { chains: alone.chains.clone(), ..for_gating(model) };
+        let mut stopped = std::mem::replace(&mut self.chains, chains_of(model));
+        stopped.retain(|chain| chain.iter().any(|name| model.task_named(name).is_none()));
+        self.hops.extend(hops_of(&self.chains));
         self.was_new = false;
+
+        let is_running = |name: &String| self.chains.iter().flatten().any(|own| own == name);
+        let kept = Vec::from_iter(stopped.iter().flatten().filter(|name| !is_running(name)));
+        let joined = stated.clone().with_tasks_of(&self.stated, &kept);
+        let (stated, system) = match joined.clone().resolve() {
+            Ok(system) => (joined, system),
+            // The two may together have a loop of triggers.
+            Err(_) => (stated, alone),
+        };
+        self.chains.extend(stopped);
+        self.stated = stated;
+        Some(system)
     }
 }
 
-fn hops_of(model: &Model) -> impl Iterator<Item = (String, String)> {
-    let edges = model.chains.iter().flat_map(|chain| &chain.edges).map(|&id| &model.edges[id]);
-    edges.map(|edge| (model.tasks[edge.from].name.clone(), model.tasks[edge.to].name.clone()))
+fn chains_of(model: &Model) -> Vec<Vec<String>> {
+    let names = |edges| model.tasks_along(edges).map(|id| model.tasks[id].name.clone()).collect();
+    model.chains.iter().map(|chain| names(&chain.edges)).collect()
+}
+
+fn hops_of(chains: &[Vec<String>]) -> impl Iterator<Item = [String; 2]> {
+    chains.iter().flat_map(|chain| chain.windows(2)).map(|hop| [hop[0].clone(), hop[1].clone()])
 }

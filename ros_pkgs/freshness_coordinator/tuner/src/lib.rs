@@ -53,6 +53,8 @@ const FRAMES_TO_FOLLOW: i64 = 18;
 pub struct Settings {
     /// There is no system file.
     pub is_automatic: bool,
+    /// With `false`, plans are made, and are judged once it is true.
+    pub gating: bool,
     /// Jobs that run at the same time are kept on different CPUs.
     pub placement: bool,
     /// A schedule may be published that does not guarantee every bound.
@@ -109,7 +111,7 @@ impl Tuner {
         let is_first =
             self.window_from == Time::ZERO || self.window_from - now > LONGEST_WINDOW * 2;
         if is_first && !batch.jobs.is_empty() {
-            (self.window_from, self.records) = (now, Records::default());
+            (self.window_from, self.records, self.course) = (now, Records::default(), None);
         }
         self.records.add(batch, now);
     }
@@ -137,14 +139,22 @@ impl Tuner {
         if self.course.as_ref().map(|course| Arc::as_ptr(&course.plan)) != in_force.map(Arc::as_ptr)
         {
             self.course = in_force.cloned().map(Course::of);
+            // A plan for what it had found may not have been published.
+            self.discovery = Discovery::default();
         }
         self.window_from = now;
+        let (window, recent) = (self.window(), self.records.since(now - self.window()));
         // Work is timed on the system clock, so a simulation would give other times in each run.
-        if self.records.is_simulated() && !self.settings.is_automatic {
+        let is_planned = |node: &str| {
+            in_force.iter().flat_map(|plan| &plan.system.tasks).any(|task| task.node == node)
+        };
+        let mut nodes = recent.nodes.iter();
+        if !self.settings.is_automatic
+            && nodes.any(|((name, _), node)| node.use_sim_time && is_planned(name))
+        {
             return Review::default();
         }
         let mut review = Review::default();
-        let (window, recent) = (self.window(), self.records.since(now - self.window()));
         let model = self.model_of(&recent);
         if self.settings.is_automatic
             && model.is_idle
@@ -169,13 +179,9 @@ impl Tuner {
             };
             course.review(look, both, &self.settings, now);
         }
-        let gone = self.discovery.gone.iter();
-        review
-            .findings
-            .extend(gone.map(|task| format!("{task} has stopped, and is no longer watched")));
         if let Some(course) = &mut self.course {
             review.news.append(&mut course.news);
-            review.findings.extend(course.findings());
+            review.findings = course.findings();
             review.plan = Some(course.plan.clone())
                 .filter(|new| !in_force.is_some_and(|old| Arc::ptr_eq(old, new)));
         }
@@ -191,19 +197,16 @@ impl Tuner {
 
     /// Plans from nothing if this window and the last have shown something new. True if it has.
     fn discover(&mut self, model: &Model, both_from: Time) -> bool {
-        let old = self.course.as_ref().map(|course| course.plan.clone());
-        let planned = old.as_ref().map(|plan| &plan.system);
-        let is_new = self.discovery.is_new(model, planned);
+        let is_new = self.discovery.is_new(model);
         if !std::mem::replace(&mut self.discovery.was_new, is_new) || !is_new {
             return false;
         }
         let both = self.records.since(both_from);
         let model = self.model_of(&both);
-        let Ok(system) = freshness_estimate::resolved(&model) else { return false };
-        if !self.discovery.is_new(&model, planned) {
+        let is_still_new = self.discovery.is_new(&model);
+        let Some(system) = is_still_new.then(|| self.discovery.take_in(&model)).flatten() else {
             return false;
-        }
-        self.discovery.take_in(&model, planned);
+        };
         let plan = self.settings.plan_learnt(system, Options::default());
         let before = measured(&plan, &model, &both);
         self.course = Some(Course::on_trial(Arc::new(plan), before));

@@ -42,13 +42,10 @@ impl Records {
         self.observations.add(batch);
     }
 
-    pub fn is_simulated(&self) -> bool {
-        self.observations.is_simulated
-    }
-
     pub fn since(&self, from: Time) -> Observations {
         let mut recent = self.observations.since(from);
         recent.join_restarts();
+        recent.is_simulated = recent.nodes.values().any(|node| node.use_sim_time);
         recent
     }
 

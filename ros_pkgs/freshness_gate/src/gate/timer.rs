@@ -32,6 +32,9 @@ const LARGEST_SLEW: i64 = 10;
 /// A follower leaves a job out only when it is ahead of its stock timer by a period, and by one part in
 /// this of another. So a wandering estimate does not have it add and leave out jobs in turn.
 const DEAD_BAND: i64 = 8;
+/// However tight a bound is, an extra job comes no sooner after the last than one part in this of a period.
+/// A controller may divide by that gap.
+const SHORTEST_GAP: i64 = 10;
 
 /// Whether the timer may follow a plan.
 ///
@@ -300,7 +303,7 @@ impl TimerGate {
         if was_at_own_time && let Some(plan) = self.plan() {
             self.job = self.job_to_join(plan, now);
         }
-        self.plan_next_job(started.release);
+        self.plan_next_job(started.release, started.gated);
         started
     }
 
@@ -327,7 +330,7 @@ impl TimerGate {
         self.skipped += 1;
         self.deferred_until = None;
         self.pacer.start_over();
-        self.plan_next_job(release);
+        self.plan_next_job(release, true);
     }
 
     /// Gives the number of expiries that rcl would have passed over.
@@ -375,19 +378,22 @@ impl TimerGate {
         }
     }
 
-    /// Settles when the next job is due, after one that was released at `last`.
-    fn plan_next_job(&mut self, last: Time) {
-        self.stock.expiry = self.stock.expiry.min(self.hold_limit());
+    /// Settles when the next job is due, after one that was due at `last`.
+    fn plan_next_job(&mut self, last: Time, was_released: bool) {
+        // A follower that keeps its rate may be over a period ahead, and plans no job that late.
+        let may_lead = was_released
+            && self.plan().is_some_and(|plan| plan.keeps_rate && plan.releases.clock.is_some());
+        let (hold_limit, lead) = (self.hold_limit(), self.own_period * i64::from(may_lead));
+        self.stock.expiry = self.stock.expiry.min(hold_limit + lead);
         let Some(Plan { releases, slack, keeps_rate, .. }) = self.plan() else {
             self.next = Next::OwnTime(self.stock.expiry);
             return;
         };
         let (release, latest, period) =
             (releases.release(self.job), self.stock.expiry, self.stock.period);
-        let (halfway, keeps_rate) = (last + ((release - last) / 2).min(*slack), *keeps_rate);
-        let is_in_step = releases.clock.is_some()
-            && period == self.own_period
-            && (release - last) * 20 > period * 19;
+        let (slack, keeps_rate) = ((*slack).max(period / SHORTEST_GAP), *keeps_rate);
+        let halfway = last + ((release - last) / 2).min(slack);
+        let is_in_step = was_released && releases.clock.is_some() && period == self.own_period;
         let offset = match releases.cadence.slots[..] {
             [Slot { offset, .. }] if is_in_step => Some(offset),
             _ => None,
@@ -399,10 +405,10 @@ impl TimerGate {
         }
         let lead = self.stock.expiry - release;
         let is_ahead = offset.is_some() && lead > period + period / DEAD_BAND;
-        if lead < Span::ZERO {
-            self.next = Next::Between(latest.min(halfway));
+        if lead < Span::ZERO || release > hold_limit {
+            self.next = Next::Between(latest.min(halfway).min(hold_limit));
             self.pacer.count_slip();
-        } else if is_ahead && keeps_rate {
+        } else if is_ahead && keeps_rate && release + period / 2 <= hold_limit {
             self.next = Next::Between(release + period / 2);
             self.job += 2;
             self.pacer.count_slip();

@@ -48,7 +48,7 @@ use freshness_trace::Observations;
 pub use model::{Chain, Edge, Evidence, Model, Purpose, Task};
 pub use pace::Pace;
 pub use settings::{Ends, Settings, is_named};
-pub use system::{resolved, stated};
+pub use system::{for_gating, resolved, stated};
 
 const NO_TASK: &str = "no callback could be learnt from, so the file has no task. \
                        If they run seldom, watch for longer.";

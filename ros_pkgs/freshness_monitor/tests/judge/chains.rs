@@ -67,3 +67,14 @@ fn data_that_goes_round_a_loop_does_not_grow_older() {
     );
     assert_eq!(chains(&mut watch), [("planner to motor".into(), vec![3, 3])]);
 }
+
+#[test]
+fn an_actuators_jitter_is_how_far_its_finishes_are_from_a_period_apart() {
+    let mut watch = Watch::imu_and_brake();
+    watch.hear("imu", [job(100, 102, &[])]);
+    watch.hear("brake", [103, 123, 146, 163].map(|start| job(start, start + 1, &from("imu", 102))));
+    watch.judge_all();
+    let chain = watch.monitor.report(watch.now).status.chains.remove(0);
+    assert_eq!(in_millis(&chain.new_gap_errors_ns), [0, 3, 3]);
+    assert_eq!(in_millis(&[chain.jitter_ns]), [3]);
+}

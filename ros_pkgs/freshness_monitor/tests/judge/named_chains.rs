@@ -134,3 +134,36 @@ fn one_job_that_cannot_be_traced_is_not_hidden_by_the_next() {
     let chain = chains(&mut watch).remove(0);
     assert_eq!((chain.state, chain.jobs), (State::Unobserved as u8, 1));
 }
+
+#[test]
+fn statistics_and_alarms_outlast_a_switch_that_reorders_everything_but_not_the_off_switch() {
+    let mut watch = diamond(20);
+    run(&mut watch, job(103, 105, &from("imu", 101)));
+    let figures = |watch: &mut Watch| {
+        let status = watch.monitor.report(watch.now).status;
+        let bounded = status.edges.iter().chain(&status.named_chains);
+        let mut all = Vec::from_iter(
+            bounded.map(|one| (one.name.clone(), one.state, one.jobs, one.violations)),
+        );
+        all.extend(
+            status.chains.iter().map(|one| (one.sensor.clone() + &one.actuator, 0, one.jobs, 0)),
+        );
+        all.extend(status.tasks.iter().map(|one| (one.name.clone(), 0, one.jobs, 0)));
+        all.sort();
+        all
+    };
+    let (before, mut schedule) = (figures(&mut watch), watch.monitor.schedule().clone());
+    assert!(before.contains(&("filtered".into(), State::Stale as u8, 1, 1)), "{before:?}");
+    schedule.tasks.reverse();
+    schedule.chains.reverse();
+    watch.monitor.watch(schedule.clone(), at(126), watch.now);
+    assert_eq!(figures(&mut watch), before);
+
+    // The samples from before the switch can still be traced.
+    watch.hear("brake", [job(144, 145, &[sample("imu", 121, 122), sample("filter", 104, 105)])]);
+    watch.judge_all();
+    assert_eq!(in_millis(&chains(&mut watch)[1].new_ages_ns), [45]);
+
+    watch.monitor.watch(Schedule { gating: true, ..schedule }, at(146), watch.now);
+    assert!(figures(&mut watch).iter().all(|&(_, _, jobs, violations)| jobs + violations == 0));
+}

@@ -180,11 +180,15 @@ impl Observations {
     /// Drops the jobs that started before an instant of the system clock, and all but the last pause.
     /// A callback is forgotten once it has had no job for a good while.
     pub fn forget_before(&mut self, from: Time) {
-        self.callbacks.retain(|_, seen| {
+        self.callbacks.retain(|(node, name), seen| {
             let last = seen.jobs.len().saturating_sub(1);
             seen.jobs.drain(..seen.jobs.partition_point(|job| job.system_start < from).min(last));
             seen.pauses.drain(..seen.pauses.len().saturating_sub(1));
-            seen.jobs.back().is_none_or(|job| from - job.system_start < GONE_AFTER)
+            let mut listed = self.nodes.get(node).into_iter().flat_map(|node| &node.callbacks);
+            match seen.jobs.back() {
+                Some(job) => from - job.system_start < GONE_AFTER,
+                None => listed.any(|callback| callback.name == *name),
+            }
         });
     }
 

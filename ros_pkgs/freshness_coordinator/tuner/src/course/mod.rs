@@ -139,7 +139,7 @@ impl Course {
         let plan = self.plan.clone();
         match std::mem::replace(&mut self.stage, Stage::Steady) {
             Stage::Steady => self.review_steady(&look, both, settings, now),
-            Stage::Trial(trial) => self.review_trial(&look, trial, now),
+            Stage::Trial(trial) => self.review_trial(&look, trial, settings.gating, now),
             Stage::Parting { next } => self.plan = next,
         }
         self.last = Arc::ptr_eq(&plan, &self.plan).then_some(look);
@@ -202,19 +202,23 @@ impl Course {
         now: Time,
     ) -> bool {
         let let_go = if now < self.let_go_until { self.let_go.clone() } else { LetGo::new() };
-        let plan =
-            settings.plan_again(&self.plan, &times, &let_go).filter(|new| differ(new, &self.plan));
+        let plan = settings.plan_again(&self.plan, &times, &let_go);
         self.considered = Some(Look { times, chains: look.chains.clone() });
-        let Some((reason, plan)) =
-            plan.and_then(|plan| Some((self.reason_for(&plan, look, gain)?, plan)))
-        else {
-            return false;
+        let Some(plan) = plan else { return false };
+        // A guarantee comes before latency, so such a plan is never put back.
+        let guarantees_more = (!plan.is_acceptable, plan.unproven.len())
+            < (!self.plan.is_acceptable, self.plan.unproven.len());
+        let reason = match guarantees_more {
+            true => Some("more bounds can be guaranteed".to_owned()),
+            false => self.reason_for(&plan, look, gain).filter(|_| differ(&plan, &self.plan)),
         };
+        let Some(reason) = reason else { return false };
         self.news.push(format!("planned again, since {reason}"));
         self.let_go = let_go;
         self.kept.clear();
         let old = std::mem::replace(&mut self.plan, Arc::new(plan));
-        self.stage = Stage::Trial(Trial::new(Some(old), look.chains.clone()));
+        self.stage =
+            Stage::Trial(Trial::new((!guarantees_more).then_some(old), look.chains.clone()));
         true
     }
 

@@ -18,7 +18,7 @@ const WORSE: f64 = 1.1;
 const WORSE_THAN_WAITING: f64 = 1.3;
 
 pub struct Trial {
-    /// A plan for newly found tasks has none to go back to.
+    /// The plan to go back to, if there is one.
     old: Option<Arc<Plan>>,
     before: Measurements,
     windows: u32,
@@ -32,7 +32,7 @@ impl Trial {
 }
 
 impl Course {
-    pub(super) fn review_trial(&mut self, look: &Look, trial: Trial, now: Time) {
+    pub(super) fn review_trial(&mut self, look: &Look, trial: Trial, gating: bool, now: Time) {
         let pairs = || self.chains_in([&trial.before, &look.chains]);
         let fair = || pairs().filter(|(_, both)| both.iter().all(|measured| measured.is_on_plan));
         let total = |side: usize| fair().map(|(_, both)| both[side].usual).sum::<Span>();
@@ -42,6 +42,11 @@ impl Course {
             share(change_along(chain, self.assumed_times(), &[&look.times]), before.usual)
                 < LARGE_CHANGE
         });
+        // An idle robot shows nothing of its plan, and nor does one with gating off.
+        if is_same_robot && (look.chains.is_empty() || !gating) {
+            self.stage = Stage::Trial(trial);
+            return;
+        }
         let is_worse = trial.old.is_some() && is_same_robot && share(total(1), total(0)) > allowed;
         let has_settled =
             pairs().next().is_some() && pairs().all(|(_, [_, after])| after.is_on_plan);

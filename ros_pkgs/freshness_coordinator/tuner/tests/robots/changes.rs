@@ -78,6 +78,35 @@ fn a_chain_that_appears_later_is_taken_in() {
 }
 
 #[test]
+fn a_chain_that_has_stopped_stays_in_the_plan_when_another_is_taken_in() {
+    let mut robot = Robot::of(&[
+        (Timer, 100, 1),
+        (RateLoop, 100, 3),
+        (OnArrival, 100, 1),
+        (Timer, 50, 1),
+        (Timer, 50, 1),
+    ]);
+    (robot.chains, robot.stages[3].inputs) = (vec![vec![0, 1, 2], vec![3, 4]], Vec::new());
+    robot.stages[1].pause = secs(15)..secs(45);
+    robot.stages[3..].iter_mut().for_each(|stage| stage.appears = CHANGES);
+    let mut drive = Drive::new(&robot, 3, None);
+    assert!(drive.run_until(secs(45)).latency(1, secs(35)..secs(44)) < ms(4));
+    assert_eq!((drive.schedule().chains.len(), drive.switches.len()), (2, 2));
+    assert!(drive.run_until(secs(70)).latency(0, secs(46)..secs(50)) < ms(7));
+    assert_eq!(drive.switches.len(), 2, "{:?}", drive.said);
+}
+
+#[test]
+fn a_guarantee_that_an_overrun_has_cost_is_restored() {
+    let (robot, file) = pipeline("55ms");
+    let mut robot = changing(robot, Change::Work(1, 0.5));
+    robot.stages[1].work = ms(70);
+    let mut drive = Drive::new(&robot, 5, Some(file));
+    assert!(drive.run_until(CHANGES).schedule().best_effort, "{:?}", drive.said);
+    assert!(!drive.run_until(secs(60)).schedule().best_effort, "{:?}", drive.said);
+}
+
+#[test]
 fn an_unchanging_robot_is_planned_again_at_most_once_in_ten_minutes() {
     let mut robot = rover();
     robot.stages.iter_mut().for_each(|stage| stage.spread = 0.6);
@@ -141,8 +170,10 @@ fn understating(task: &'static str) -> Box<dyn FnMut(&mut Batch)> {
 
 #[test]
 fn a_plan_that_proves_slower_is_put_back() {
-    let robot = Robot::of(&[(Timer, 100, 70), (Timer, 100, 1)]);
+    let mut robot = Robot::of(&[(Timer, 100, 70), (Timer, 100, 1)]);
     let mut file = learnt(&robot, 7);
+    // Though it is idle when that plan comes into force.
+    robot.stages[0].pause = ms(6_500)..secs(30);
     file.tasks[1].max_wait = Some(Span::ZERO);
     let mut drive = Drive::new(&robot, 6, Some(file));
     let good = drive.plan.clone().unwrap();
@@ -170,4 +201,12 @@ fn a_chain_that_no_plan_cures_is_let_go_and_is_then_as_stock() {
         drive.findings
     );
     assert_eq!(drive.schedule().tasks.iter().filter(|task| task.gated).count(), 1);
+}
+
+#[test]
+fn on_simulated_time_a_files_schedule_is_kept() {
+    let (robot, file) = pipeline("150ms");
+    let mut drive = Drive::new(&robot, 5, Some(file));
+    drive.forge = Box::new(|batch| batch.header.use_sim_time = true);
+    assert!(drive.run_until(secs(30)).switches.is_empty());
 }

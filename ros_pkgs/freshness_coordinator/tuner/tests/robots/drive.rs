@@ -53,6 +53,7 @@ impl<'a> Drive<'a> {
     pub fn new(robot: &'a Robot, seed: u64, file: Option<System>) -> Self {
         let settings = Settings {
             is_automatic: file.is_none(),
+            gating: true,
             placement: true,
             best_effort: true,
             switch_delay: ms(500),

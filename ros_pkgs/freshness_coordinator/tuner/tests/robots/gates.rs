@@ -46,6 +46,15 @@ fn a_queue_that_drains_stock_drains_after_a_slower_device_and_none_fills_after_a
 }
 
 #[test]
+fn a_slow_timer_keeps_its_rate_after_a_faster_device_too() {
+    let robot =
+        Robot::of(&[(Device { drift: -0.014, jitter: Span::ZERO }, 100, 1), (Timer, 1000, 1)]);
+    let mut drive = untuned(&robot, &robot);
+    let log = &drive.run_until(secs(600)).world.logs[1];
+    assert!(log.len().abs_diff(600) <= 2, "{}", log.len());
+}
+
+#[test]
 fn a_period_stays_steady_when_its_input_is_late_or_lost_in_most_cycles() {
     let before = Robot::of(&[(SCANNER, 100, 1), (Timer, 100, 6), (Timer, 100, 3), (Timer, 50, 1)]);
     for (work, spread, losses) in [

@@ -1,5 +1,7 @@
 //! A made-up robot: its stages, how data passes between them, and what changes as it runs.
 
+use std::ops::Range;
+
 use freshness_synth::Span;
 use rand::Rng;
 use rand::seq::IndexedRandom;
@@ -43,6 +45,8 @@ pub struct Stage {
     /// Its callbacks run on this stage's executor.
     pub executor: usize,
     pub appears: Span,
+    /// It runs no job during this time.
+    pub pause: Range<Span>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -98,6 +102,7 @@ impl Robot {
             output,
             executor: id,
             appears,
+            pause: Span::ZERO..Span::ZERO,
         });
         &mut self.stages[id]
     }

@@ -231,6 +231,9 @@ impl<'a> World<'a> {
         let (node, now) = (&mut self.nodes[id], self.now);
         let main = node.main?;
         node.gates.advance(now);
+        if self.robot.stages[id].pause.contains(&(now - START)) {
+            return Some(START + self.robot.stages[id].pause.end);
+        }
         match self.robot.stages[id].kind {
             Kind::Device { .. } | Kind::GridLoop if now < node.own_time => {
                 return Some(node.own_time);
