@@ -8,8 +8,6 @@ from pathlib import Path
 
 import pytest
 from freshness_msgs.srv import Compare
-from rcl_interfaces.srv import SetParameters
-from rclpy.parameter import Parameter
 
 from freshness_testing.clock import MS
 
@@ -79,8 +77,7 @@ def test_its_death_leaves_the_robot_as_it_found_it(robot, gating):
 
 
 def switch_off_by_parameter(robot):
-    off = Parameter("gating", value=False).to_parameter_msg()
-    robot.call("/freshness_coordinator/set_parameters", SetParameters, parameters=[off])
+    robot.set_parameter("/freshness_coordinator", "gating", False)
 
 
 @pytest.mark.parametrize(

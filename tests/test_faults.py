@@ -10,8 +10,6 @@ import sys
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from freshness_msgs.msg import EdgeStatus
-from rcl_interfaces.srv import SetParameters
-from rclpy.parameter import Parameter
 from std_srvs.srv import SetBool
 
 from freshness_testing.clock import MS
@@ -159,8 +157,7 @@ def test_a_reload_gives_up_a_guarantee_only_when_asked_to(robot):
         return robot.call("/freshness/reload")
 
     def allow(value):
-        change = Parameter("reload_may_lose_guarantee", value=value).to_parameter_msg()
-        robot.call("/freshness_coordinator/set_parameters", SetParameters, parameters=[change])
+        robot.set_parameter("/freshness_coordinator", "reload_may_lose_guarantee", value)
 
     refusal = reload_with("1ms")
     assert not refusal.success and "reload_may_lose_guarantee" in refusal.message
@@ -183,8 +180,7 @@ def test_gating_can_be_turned_off_and_on(robot):
     )
     assert robot.call("/freshness/set_gating", SetBool, data=True).success
     chain.wait_until_well()
-    off = Parameter("gating", value=False).to_parameter_msg()
-    robot.call("/freshness_coordinator/set_parameters", SetParameters, parameters=[off])
+    robot.set_parameter("/freshness_coordinator", "gating", False)
     robot.next_jobs("imu", 5, lambda job: not job.gated)
 
 
@@ -278,6 +274,8 @@ def test_memory_and_descriptors_stay_flat_in_a_soak(robot):
                 )
             assert robot.call("/freshness/reload").success
 
+    # The coordinator keeps the last six seconds of records.
+    robot.next_jobs("brake", 5000)
     run(2)
     before = [process.footprint() for process in processes]
     run(6)

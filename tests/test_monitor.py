@@ -19,8 +19,7 @@ from freshness_msgs.msg import (
     Status,
     Violation,
 )
-from rcl_interfaces.srv import GetParameters, SetParameters
-from rclpy.parameter import Parameter
+from rcl_interfaces.srv import GetParameters
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import Imu
 from std_msgs.msg import Float64
@@ -68,8 +67,7 @@ def test_plain_nodes_are_measured_from_the_stamp_to_the_consumers_output(robot):
     plotted = robot.listen(Float64, "/freshness/age/imu/brake")
     assert robot.wait(lambda: plotted)[0].data >= 5_000
 
-    near = Parameter("near_bound", value=0.4).to_parameter_msg()
-    robot.call("/freshness_monitor/set_parameters", SetParameters, parameters=[near])
+    robot.set_parameter("/freshness_monitor", "near_bound", 0.4)
     robot.diagnostic(EDGE, "near its bound", DiagnosticStatus.WARN)
 
 
@@ -91,9 +89,8 @@ def test_a_setting_that_would_not_count_is_refused(robot, node, name, value, rea
     def current():
         return robot.call(f"/freshness_{node}/get_parameters", GetParameters, names=[name])
 
-    before, change = current(), Parameter(name, value=value).to_parameter_msg()
-    reply = robot.call(f"/freshness_{node}/set_parameters", SetParameters, parameters=[change])
-    assert not reply.results[0].successful and reason in reply.results[0].reason
+    before, verdict = current(), robot.set_parameter(f"/freshness_{node}", name, value)
+    assert not verdict.successful and reason in verdict.reason
     assert current() == before
 
 

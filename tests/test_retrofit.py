@@ -69,7 +69,8 @@ def test_learn_then_synthesise_then_gate(robot, sensor):
         period, (slot,) = tasks[name].period_ns, tasks[name].slots
         robot.next_jobs(name, 5, at(slot.offset_ns % period, period))
     robot.status(lambda status: status.chains and {edge.method for edge in status.edges} == {EXACT})
-    assert "is gated" in robot.command("learn").output()
+    again = yaml.safe_load(robot.learn(2))
+    assert {(edge["from"], edge["to"], edge["topic"]) for edge in again["edges"]} == edges
     assert running.stop() == 0
     with pytest.raises(ProcessLookupError):
         os.killpg(running.pid, 0)

@@ -6,8 +6,10 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import rclpy
+from rcl_interfaces.srv import SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.task import Future
@@ -77,6 +79,11 @@ class Client:
 
     def publisher(self, kind: type, topic: str, qos: QoSProfile | int = 100) -> Publisher:
         return self.node.create_publisher(kind, topic, qos)
+
+    def set_parameter(self, node: str, name: str, value: object) -> Any:
+        """Gives the node's verdict."""
+        change = Parameter(name, value=value).to_parameter_msg()
+        return self.call(f"{node}/set_parameters", SetParameters, parameters=[change]).results[0]
 
     def call(self, service: str, kind: Any = Trigger, **fields: object) -> Any:
         """A service drops its response to a client that it has not discovered yet, and the

@@ -93,7 +93,7 @@ class Robot(Observer):
         """Starts a node as `ros2 run` would."""
         return self.start(*prefix, executable(package, program), *ros_arguments(name, parameters))
 
-    def coordinator(self, system: Path, **parameters: Any) -> Process:
+    def coordinator(self, system: Path | str, **parameters: Any) -> Process:
         return self.run(
             "freshness_coordinator", "freshness_coordinator", system=system, **parameters
         )

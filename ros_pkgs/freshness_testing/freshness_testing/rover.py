@@ -2,6 +2,7 @@
 
 import statistics
 import time
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from .clock import MS, sleep_through
@@ -56,13 +57,23 @@ def sum_up(reports: dict[str, Any], during: range) -> Drive:
     scans = {scan: start for scan, start, _ in reports["scanner"]["jobs"] if start in during}
     acted = {scan: finish for scan, _, finish in reversed(reports["base"]["jobs"])}
     latencies = [acted[scan] - start for scan, start in scans.items() if scan in acted]
-    return Drive(latencies, len(scans), len(scans.keys() - set(reports["costmap"]["heard"])))
+    return Drive(latencies, len(scans), len(scans.keys() - dict(reports["costmap"]["heard"]).keys()))
 
 
 def reactions(reports: dict[str, Any], during: range) -> list[int]:
     """From each scan until the base acts on it or on a newer one, as the audit counts."""
     scans = [(scan, start) for scan, start, _ in reports["scanner"]["jobs"] if start in during]
     return until_acted_on(scans, [(scan, finish) for scan, _, finish in reports["base"]["jobs"]])
+
+
+def delivery(reports: dict[str, Any], during: range) -> float:
+    """The mean time from a node's first finish with a scan until the next has stored it, over all hops."""
+    total = 0.0
+    for producer, consumer in pairwise(PARTS):
+        sent = {scan: finish for scan, _, finish in reversed(reports[producer]["jobs"])}
+        heard = dict(reversed(reports[consumer]["heard"]))
+        total += statistics.mean(at - sent[scan] for scan, at in heard.items() if at in during)
+    return total
 
 
 def figures(starts: list[dict[str, Drive]]) -> list[list[object]]:

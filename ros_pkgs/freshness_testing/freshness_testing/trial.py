@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from .clock import sleep_to_random_phase
@@ -17,12 +17,15 @@ Programs = Mapping[str, Sequence[object]]
 
 class Trial(Robot):
     def start_nodes(self, programs: Programs, is_preloaded: bool) -> None:
+        self.start_programs(programs, lambda: PRELOADED if is_preloaded else ())
+
+    def start_programs(self, programs: Programs, prefix: Callable[[], Sequence[object]]) -> None:
+        """`prefix` gives the words before each in turn."""
         self.reporters: dict[str, Process] = {}
         for name, (module, *arguments) in programs.items():
             sleep_to_random_phase(0.1)
             words = [sys.executable, "-m", f"freshness_testing.nodes.{module}", *arguments]
-            prefix = PRELOADED if is_preloaded else ()
-            self.reporters[name] = self.start(*prefix, *words, self.folder / f"{name}.json")
+            self.reporters[name] = self.start(*prefix(), *words, self.folder / f"{name}.json")
 
     def start_gated(self, programs: Programs, system: str) -> None:
         self.coordinator(self.file(system))

@@ -20,7 +20,7 @@ from rclpy.node import Node
 from std_msgs.msg import Int64MultiArray
 
 from ..device_clock import DeviceClock
-from .plain import block_until, compute, in_background, spin_and_report
+from .plain import block_until, compute, in_background, in_seconds, spin_and_report
 
 LIDAR = DeviceClock(99_950_000, 200_000)
 
@@ -114,7 +114,7 @@ def main(process: str, seed: str, path: str) -> None:
         elif node.part.period:
             # As when components are loaded one by one, each timer has a phase of its own.
             time.sleep(chance.uniform(0, node.part.period / 1000))
-            node.create_timer(node.part.period / 1000, node.job)
+            node.create_timer(in_seconds(node.part.period), node.job)
     spin_and_report(executor, {name: node.jobs for name, node in nodes.items()}, path)
 
 

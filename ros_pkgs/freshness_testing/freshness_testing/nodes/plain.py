@@ -12,6 +12,13 @@ from rclpy.executors import Executor
 
 from .stage import until_shutdown
 
+# A variable that multiplies the rate of each timer and loop.
+RATE_FACTOR = "RATE_FACTOR"
+
+
+def in_seconds(period_ms: int) -> float:
+    return period_ms / 1000 / int(os.environ.get(RATE_FACTOR, 1))
+
 
 def compute(milliseconds: float) -> None:
     end = time.thread_time() + milliseconds / 1000

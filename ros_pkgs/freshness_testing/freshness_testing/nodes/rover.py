@@ -4,9 +4,11 @@
 
 `python -m freshness_testing.nodes.rover NAME loops|timers SEED REPORT` runs one. Each message has
 the number of the scan that it rests on. The report has each job's scan, start and finish, and the
-scans that the node heard. `launch/rover.launch.xml` starts all five, with no report.
+scans that the node heard, with when. `launch/rover.launch.xml` starts all five, with no report.
+SIGUSR1 makes a node's jobs three times slower, and SIGUSR2 eight times faster.
 """
 
+import signal
 import sys
 import time
 from collections import deque
@@ -21,7 +23,7 @@ from rclpy.node import Node
 from std_msgs.msg import Int64
 
 from ..device_clock import HOKUYO
-from .plain import block_until, compute, in_background, spin_and_report
+from .plain import block_until, compute, in_background, in_seconds, spin_and_report
 
 Job = Callable[[], None]
 
@@ -86,13 +88,15 @@ def main(name: str, style: str = "loops", seed: str = "", path: str | None = Non
     # With no report to write, it may run for days.
     kept = None if path else 1
     jobs: deque[tuple[int, int, int]] = deque(maxlen=kept)
-    heard, scans = deque([0], maxlen=kept), count(1)
+    heard, scans, work = deque([(0, 0)], maxlen=kept), count(1), [part.work]
+    signal.signal(signal.SIGUSR1, lambda *_: work.append(work[-1] * 3))
+    signal.signal(signal.SIGUSR2, lambda *_: work.append(work[-1] / 8))
     if name in INPUTS:
-        node.create_subscription(Int64, INPUTS[name], lambda scan: heard.append(scan.data), 1)
+        node.create_subscription(Int64, INPUTS[name], lambda scan: heard.append((scan.data, time.time_ns())), 1)
 
     def job() -> None:
-        start, scan = time.time_ns(), heard[-1] if name in INPUTS else next(scans)
-        compute(part.work)
+        start, scan = time.time_ns(), heard[-1][0] if name in INPUTS else next(scans)
+        compute(work[-1])
         output.publish(Int64(data=scan))
         jobs.append((scan, start, time.time_ns()))
 
@@ -100,7 +104,7 @@ def main(name: str, style: str = "loops", seed: str = "", path: str | None = Non
         run = partial(on_device, seed=seed)
     else:
         run = partial(on_timer if style == "timers" else part.run)
-    run(node, part.period / 1000, job)
+    run(node, in_seconds(part.period), job)
     node.get_logger().info(f"publishing {output.topic_name} at {1000 // part.period} Hz")
     executor = SingleThreadedExecutor()
     executor.add_node(node)

@@ -100,7 +100,7 @@ fn a_chain_that_has_stopped_stays_in_the_plan_when_another_is_taken_in() {
 fn a_guarantee_that_an_overrun_has_cost_is_restored() {
     let (robot, file) = pipeline("55ms");
     let mut robot = changing(robot, Change::Work(1, 0.5));
-    robot.stages[1].work = ms(70);
+    robot.stages[1].work = ms(60);
     let mut drive = Drive::new(&robot, 5, Some(file));
     assert!(drive.run_until(CHANGES).schedule().best_effort, "{:?}", drive.said);
     assert!(!drive.run_until(secs(60)).schedule().best_effort, "{:?}", drive.said);
