@@ -5,8 +5,7 @@ import os
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
-from rcl_interfaces.srv import GetParameters, SetParameters
-from rclpy.parameter import Parameter
+from rcl_interfaces.srv import GetParameters
 from std_srvs.srv import Trigger
 
 from freshness_testing.clock import MS
@@ -20,9 +19,7 @@ INFEASIBLE = SYSTEM.replace("wcet: 1ms", "wcet: 15ms").replace(
 
 
 def by_parameter(robot, gating):
-    change = Parameter("gating", value=gating).to_parameter_msg()
-    reply = robot.call("/freshness_coordinator/set_parameters", SetParameters, parameters=[change])
-    assert reply.results[0].successful
+    assert robot.set_parameter("/freshness_coordinator", "gating", gating).successful
 
 
 def by_service(robot, gating):

@@ -18,12 +18,15 @@ from . import (
     rqt,
     stacks,
     synthesis,
+    tuning,
 )
 
 BENCHMARKS = {
-    "rover": real_robots.rovers,
+    "rover": real_robots.rover,
     "car": real_robots.car,
     "tail": real_robots.long_tail,
+    "recovery": tuning.recovery,
+    "hour": tuning.steadiness,
     "audit": audit.accuracy,
     "compare": audit.comparison,
     "bags": recordings.speed,

@@ -4,28 +4,19 @@ import math
 import statistics
 import time
 from collections import defaultdict
-from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
 from freshness_testing import rover
 from freshness_testing.clock import MS, sleep_through
-from freshness_testing.figures import table, until_acted_on
-from freshness_testing.nodes.car import SENSORS
+from freshness_testing.figures import table
 from freshness_testing.trial import Trial
 
-from . import real_robots
-from .stages import AEB_GRAPH, Graph, Stages
+from .plain_robots import HOOKED, LONG_TAIL, Start, start_car, start_rover, start_stages
+from .stages import AEB_GRAPH
 
 STARTS, SECONDS = 5, 10
 COMPARING = 110
-
-# By a chain's first and last task, the latencies that its nodes have timed for themselves.
-Timed = dict[tuple[str, str], list[int]]
-# Stops the robot, and gives what it timed within a stretch of time.
-Stop = Callable[[range], Timed]
-# Starts a robot from a seed.
-Start = Callable[[Trial, int], Stop]
 
 
 class Result(NamedTuple):
@@ -37,51 +28,11 @@ class Result(NamedTuple):
     forecast: float
 
 
-def start_rover(style: str, trial: Trial, seed: int) -> Stop:
-    trial.start_nodes(rover.programs(style, seed), is_preloaded=True)
-    rover.settle(trial)
-    return lambda during: {("scanner", "base"): rover.reactions(trial.reports(), during)}
-
-
-def start_car(trial: Trial, seed: int) -> Stop:
-    trial.start_nodes(real_robots.car_programs(seed), is_preloaded=True)
-    trial.wait_for_publisher("/dashboard")
-    time.sleep(5)
-
-    def stop(during: range) -> Timed:
-        reports = trial.reports()
-        jobs, timed = reports["stack"] | reports["lidars"], {}
-        for sensor, actuator in real_robots.reactions(jobs, during):
-            position = SENSORS.index(sensor)
-            starts = [sensed[position] for *_, sensed in jobs[sensor] if sensed[position] in during]
-            acted = [(sensed[position], finish) for _, finish, sensed in jobs[actuator]]
-            timed[sensor, actuator] = until_acted_on(zip(starts, starts, strict=True), acted)
-        return timed
-
-    return stop
-
-
-def start_stages(graph: Graph, trial: Trial, _seed: int) -> Stop:
-    """A stage's log says which job of the first stage it read."""
-    stages = Stages(trial)
-    for name, parameters in graph.items():
-        stages.start("preloaded", name, **parameters)
-    stages.wait_until_running(3)
-
-    def stop(during: range) -> Timed:
-        logs, (sensor, *_, actuator) = stages.stop(), graph
-        sensed = [(job.number, job.start) for job in logs[sensor] if job.start in during]
-        acted = [(job.read, job.finish) for job in logs[actuator]]
-        return {(sensor, actuator): until_acted_on(sensed, acted)}
-
-    return stop
-
-
 ROBOTS: dict[str, Start] = {
     "rover, loops": partial(start_rover, "loops"),
     "rover, timers": partial(start_rover, "timers"),
     "car": start_car,
-    "long tail": partial(start_stages, real_robots.LONG_TAIL),
+    "long tail": partial(start_stages, LONG_TAIL),
     "braking": partial(start_stages, AEB_GRAPH),
 }
 
@@ -89,17 +40,17 @@ ROBOTS: dict[str, Start] = {
 def one_start(start: Start, seed: int) -> dict[tuple[str, str], Result]:
     """As a user would: the audit, then `learn`, and then a fresh start with that file."""
     with Trial() as trial:
-        stop = start(trial, seed)
+        stop = start(trial, seed, HOOKED)
         audit = trial.figures("audit", "--seconds", SECONDS)
         system = trial.learn(SECONDS)
-        own = stop(range(audit["from_ns"], audit["to_ns"]))
+        own = stop(range(audit["from_ns"], audit["to_ns"])).latencies
     with Trial() as trial:
-        trial.coordinator(trial.file(system))
+        trial.coordinator(trial.file(system), adapt=False)
         trial.monitor()
-        stop = start(trial, seed)
+        stop = start(trial, seed, HOOKED)
         during = sleep_through(SECONDS)
         time.sleep(0.5)
-        gated = stop(during)
+        gated = stop(during).latencies
 
     results = {}
     for ends in own:

@@ -1,145 +1,139 @@
-"""Plain robots of the shapes that real ones have, stock and gated by `learn`'s file, unedited.
+"""Plain robots with `--auto`, beside their best learnt file and what a team would try instead.
 
 The nodes time themselves.
 """
 
 import statistics
 import time
-from collections import defaultdict
-from itertools import pairwise
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
-from freshness_testing import rover
 from freshness_testing.clock import MS, sleep_through
 from freshness_testing.device_clock import HOKUYO
 from freshness_testing.figures import percentile, table
-from freshness_testing.nodes.car import LIDARS, PARTS, SENSORS
-from freshness_testing.robot import Robot
-from freshness_testing.trial import Programs, Trial
+from freshness_testing.trial import Trial
 
-from .retrofit import run
-from .stages import Graph, Stages, self_timed_ages
+from .plain_robots import HOOKED, LONG_TAIL, Start, Timed, Way, start_car, start_rover, start_stages
 
-STARTS, LEARNING = 8, 10
-# In so many seconds, the scanner slips a whole period against a timer of 100 ms.
-WHOLE_SLIP = 0.1 * HOKUYO.period / (100 * MS - HOKUYO.period)
-CAR_SECONDS = 10
-ACTUATORS = ["drive_by_wire", "dashboard"]
-# A stage takes 2 ms, and 15 ms once in 100 jobs.
-LONG_TAIL: Graph = {
-    "stage": {"execution_time": "2ms", "overrun_time": "15ms", "overrun_every": 100},
-    "consumer": {"execution_time": "1ms", "inputs": "/stage"},
+# Stock depends on each start's phases, so it has many short starts.
+STOCK_STARTS, STOCK_SECONDS = 8, 3
+GATED_STARTS, GATED_SECONDS = 3, 10
+FILES, LEARNING = 2, 10
+# `--auto` is measured from so many seconds after the start.
+TUNING = 20
+PEERS = {
+    "stock": Way(),
+    "twice the rates": Way(rate_factor=2),
+    "real-time priorities": Way(has_priorities=True),
 }
-
-# A sensor, and an actuator.
-Chain = tuple[str, str]
-
-
-def rovers() -> str:
-    rows = []
-    for style in ("loops", "timers"):
-        system = rover.learn(style, LEARNING)
-        starts = [rover.drive(style, seed, system, WHOLE_SLIP + 1) for seed in range(STARTS)]
-        rows += [[style, *row] for row in rover.figures(starts)]
-    return table(["stages", *rover.HEADINGS], rows)
+AUTO: dict[str, Any] = {"system": "", "auto": True}
+HEADINGS = ["mean (ms)", "p99 (ms)", "mean / stock", "even gaps", "CPU (% of a core)"]
 
 
-def car_programs(seed: int) -> Programs:
-    return {process: ["car", process, seed] for process in ("stack", "lidars")}
+class Run(NamedTuple):
+    timed: Timed
+    # Of all its processes, and of ours.
+    cores: float
 
 
-def run_car(seed: int, system: str | None) -> tuple[dict[str, Any], range]:
+def run(
+    start: Start,
+    seed: int,
+    way: Way,
+    seconds: float,
+    coordinator: dict[str, Any] | None = None,
+    first: Callable[[Trial, float], object] = lambda *_: None,
+) -> Run:
+    """One start. `first` is called before it is measured, with the instant at which it began."""
     with Trial() as trial:
-        if system:
-            trial.start_gated(car_programs(seed), system)
-        else:
-            trial.start_nodes(car_programs(seed), is_preloaded=False)
-        trial.wait_for_publisher("/dashboard")
-        time.sleep(5)
-        during = sleep_through(CAR_SECONDS)
-        time.sleep(1)
-        reports = trial.reports()
-        return reports["stack"] | reports["lidars"], during
+        began = time.monotonic()
+        if coordinator:
+            system = coordinator["system"] and trial.file(coordinator["system"])
+            trial.coordinator(**coordinator | {"system": system})
+            trial.monitor()
+            trial.agent()
+        stop = start(trial, seed, way)
+        own = list(trial.processes)
+        first(trial, began)
+        used = sum(process.cpu_seconds() for process in own)
+        during = sleep_through(seconds)
+        used = sum(process.cpu_seconds() for process in own) - used
+        # The last samples are still on their way.
+        time.sleep(0.5)
+        return Run(stop(during), used / seconds)
 
 
-def learn_car() -> str:
+def learn(start: Start, seed: int, first: Callable[[Trial], object] = lambda _: None) -> str:
     with Trial() as trial:
-        trial.start_nodes(car_programs(STARTS), is_preloaded=True)
-        trial.wait_for_publisher("/dashboard")
-        time.sleep(3)
+        start(trial, seed, HOOKED)
+        first(trial)
         return trial.learn(LEARNING)
 
 
-def reactions(jobs: dict[str, Any], during: range) -> dict[Chain, list[int]]:
-    """From the start of a sensor's job to the finish of the first actuator job that rests on it."""
-    latencies = {}
-    for actuator in ACTUATORS:
-        for position, sensor in enumerate(SENSORS):
-            first = {sensed[position]: finish for _, finish, sensed in reversed(jobs[actuator])}
-            times = [finish - start for start, finish in first.items() if start in during]
-            if times:
-                latencies[sensor, actuator] = times
-    return latencies
+def until_tuned(_: Trial, began: float) -> None:
+    time.sleep(max(0, began + TUNING - time.monotonic()))
 
 
-def needed_work(jobs: dict[str, Any]) -> float:
-    """The mean time of one job of each node that lies between the LiDARs and the actuator."""
+def mean(runs: Sequence[Run]) -> float:
+    return statistics.mean(statistics.mean(run.timed.main()) for run in runs)
 
-    def inputs(name: str) -> tuple[str, ...]:
-        return PARTS[name].triggers + PARTS[name].stored
 
-    def rests_on_lidar(name: str) -> bool:
-        return name in LIDARS or any(map(rests_on_lidar, inputs(name)))
+def row(runs: Sequence[Run], stock: Sequence[Run]) -> list[object]:
+    """What goes under `HEADINGS`. The gaps are those of the least steady timer."""
+    latencies = [latency for run in runs for latency in run.timed.main()]
+    even = min(map(statistics.mean, zip(*(run.timed.even_gaps for run in runs), strict=True)))
+    times = [mean(runs) / MS, percentile(latencies, 99) / MS, mean(runs) / mean(stock)]
+    return [*times, f"{even:.1%}", round(100 * statistics.mean(run.cores for run in runs))]
 
-    def upstream(name: str) -> set[str]:
-        return {name}.union(*map(upstream, inputs(name)))
 
-    needed = filter(rests_on_lidar, upstream(ACTUATORS[0]))
-    return sum(statistics.mean(end - start for start, end, _ in jobs[name]) for name in needed)
+def each_way(start: Start) -> dict[str, list[Run]]:
+    seeds = range(GATED_STARTS)
+    runs = {
+        name: [run(start, seed, way, STOCK_SECONDS) for seed in range(STOCK_STARTS)]
+        for name, way in PEERS.items()
+    }
+    files = [{"system": learn(start, seed), "adapt": False} for seed in range(FILES)]
+    by_file = [[run(start, seed, HOOKED, GATED_SECONDS, file) for seed in seeds] for file in files]
+    runs["best learnt file"] = min(by_file, key=mean)
+    runs["--auto"] = [run(start, seed, HOOKED, GATED_SECONDS, AUTO, until_tuned) for seed in seeds]
+    return runs
+
+
+def report(runs: dict[str, list[Run]]) -> str:
+    rows = [[name, *row(own, runs["stock"])] for name, own in runs.items()]
+    ratio = mean(runs["--auto"]) / mean(runs["best learnt file"])
+    return (
+        f"{table(['way', *HEADINGS], rows)}\n\n--auto takes {ratio:.2f} times as long as the file."
+    )
+
+
+def rover() -> str:
+    runs = each_way(partial(start_rover, "loops"))
+    work = statistics.mean(run.timed.work for run in runs["--auto"])
+    delivery = statistics.mean(run.timed.delivery for run in runs["--auto"])
+    ratio = (mean(runs["--auto"]) - HOKUYO.jitter) / (work + delivery)
+    return (
+        f"{report(runs)}\nLess the scanner's jitter, it takes {ratio:.2f} times its "
+        f"{work / MS:.2f} ms of work and {delivery / MS:.2f} ms of delivery."
+    )
 
 
 def car() -> str:
-    system = learn_car()
-    latencies: dict[Chain, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
-    periods: dict[str, list[int]] = defaultdict(list)
-    work = []
-    for seed in range(STARTS):
-        for kind in ("stock", "gated"):
-            jobs, during = run_car(seed, system if kind == "gated" else None)
-            for chain, times in reactions(jobs, during).items():
-                latencies[chain][kind] += times
-            starts = [start for start, _, _ in jobs["planner"] if start in during]
-            periods[kind] += [later - earlier for earlier, later in pairwise(starts)]
-            work.append(needed_work(jobs))
+    runs = each_way(start_car)
     rows = []
-    for chain, times_by_kind in latencies.items():
-        stock, gated = (statistics.mean(times_by_kind[kind]) / MS for kind in ("stock", "gated"))
+    for chain in runs["stock"][0].timed.latencies:
+        stock, gated = (
+            statistics.mean(statistics.mean(run.timed.latencies[chain]) for run in runs[way]) / MS
+            for way in ("stock", "--auto")
+        )
         rows.append([" to ".join(chain), stock, gated, gated / stock])
-    needed = statistics.mean(work) / MS
-    slower = max(statistics.mean(latencies[lidar, ACTUATORS[0]]["gated"]) for lidar in LIDARS) / MS
-    stock, gated = (statistics.pstdev(periods[kind]) / MS for kind in ("stock", "gated"))
+    work = statistics.mean(run.timed.work for run in runs["--auto"])
     return (
-        f"{table(['chain', 'stock mean (ms)', 'gated mean (ms)', 'gated / stock'], rows)}\n\n"
-        f"The LiDARs' result needs {needed:.1f} ms of work, and gated takes {slower / needed:.2f} "
-        f"times that.\nThe standard deviation of the planner's period is {stock:.2f} ms stock, and "
-        f"{gated:.2f} ms gated."
+        f"{report(runs)}\nIt takes {mean(runs['--auto']) / work:.2f} times its {work / MS:.1f} ms "
+        f"of work.\n\n{table(['chain', 'stock (ms)', '--auto (ms)', '--auto / stock'], rows)}"
     )
 
 
 def long_tail() -> str:
-    with Robot() as robot:
-        stages = Stages(robot)
-        for name, parameters in LONG_TAIL.items():
-            stages.start("preloaded", name, **parameters)
-        stages.wait_until_running(2)
-        system = robot.learn(LEARNING)
-    ages: dict[str, list[int]] = defaultdict(list)
-    for _ in range(STARTS):
-        for name, kind in [("stock", "plain"), ("gated", "preloaded")]:
-            logs, during = run(kind, system, LONG_TAIL, 4)
-            ages[name] += self_timed_ages(logs, list(LONG_TAIL), during).values()
-    rows = [
-        [name, percentile(found, 50) / MS, percentile(found, 99) / MS, len(found)]
-        for name, found in ages.items()
-    ]
-    return table(["age", "median (ms)", "p99 (ms)", "jobs"], rows)
+    return report(each_way(partial(start_stages, LONG_TAIL)))

@@ -57,7 +57,9 @@ def sum_up(reports: dict[str, Any], during: range) -> Drive:
     scans = {scan: start for scan, start, _ in reports["scanner"]["jobs"] if start in during}
     acted = {scan: finish for scan, _, finish in reversed(reports["base"]["jobs"])}
     latencies = [acted[scan] - start for scan, start in scans.items() if scan in acted]
-    return Drive(latencies, len(scans), len(scans.keys() - dict(reports["costmap"]["heard"]).keys()))
+    return Drive(
+        latencies, len(scans), len(scans.keys() - dict(reports["costmap"]["heard"]).keys())
+    )
 
 
 def reactions(reports: dict[str, Any], during: range) -> list[int]:
@@ -67,7 +69,7 @@ def reactions(reports: dict[str, Any], during: range) -> list[int]:
 
 
 def delivery(reports: dict[str, Any], during: range) -> float:
-    """The mean time from a node's first finish with a scan until the next has stored it, over all hops."""
+    """The mean time from a first finish with a scan until the next node has it, over all hops."""
     total = 0.0
     for producer, consumer in pairwise(PARTS):
         sent = {scan: finish for scan, _, finish in reversed(reports[producer]["jobs"])}

@@ -92,7 +92,9 @@ def main(name: str, style: str = "loops", seed: str = "", path: str | None = Non
     signal.signal(signal.SIGUSR1, lambda *_: work.append(work[-1] * 3))
     signal.signal(signal.SIGUSR2, lambda *_: work.append(work[-1] / 8))
     if name in INPUTS:
-        node.create_subscription(Int64, INPUTS[name], lambda scan: heard.append((scan.data, time.time_ns())), 1)
+        node.create_subscription(
+            Int64, INPUTS[name], lambda scan: heard.append((scan.data, time.time_ns())), 1
+        )
 
     def job() -> None:
         start, scan = time.time_ns(), heard[-1][0] if name in INPUTS else next(scans)

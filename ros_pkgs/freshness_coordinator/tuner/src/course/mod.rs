@@ -174,7 +174,8 @@ impl Course {
             .map(|(chain, [measured, _])| (chain.clone(), measured.clone()));
         match (self.change(look, last), harmed) {
             (Change::Large, _) => {
-                if self.plan_again(look, both(), CLEAR_GAIN, settings, now) {
+                let has_new_plan = self.plan_again(look, both(), CLEAR_GAIN, settings, now);
+                if has_new_plan {
                     (self.calm_until, self.cure_after) = (now, now);
                 }
             }
@@ -184,7 +185,8 @@ impl Course {
             }
             (_, Some((chain, measured))) => self.let_go(&chain, &measured, both(), settings, now),
             (Change::Small, None) if now >= self.calm_until => {
-                if self.plan_again(look, both(), CLEAR_GAIN, settings, now) {
+                let has_new_plan = self.plan_again(look, both(), CLEAR_GAIN, settings, now);
+                if has_new_plan {
                     self.calm_until = now + CALM;
                 }
             }
