@@ -12,6 +12,7 @@ from support import EXACT, NODES, in_state
 from support.native import build_library
 
 # The IMU really takes 10 ms, so that each of its samples is late for the worker's release.
+# The coordinator would cure that, so it is told not to adapt.
 SYSTEM = """
 version: 1
 cores: 2
@@ -55,7 +56,7 @@ def gate_a_loop_on_its_grid(robot):
         callback.name for callback in newest.callbacks if callback.kind == Callback.GRID_LOOP
     )
     own_phase = robot.next_jobs(name, 1)[0].release_ns // MS
-    robot.coordinator(robot.file(system("loop", offset=(own_phase + 8) % 50)))
+    robot.coordinator(robot.file(system("loop", offset=(own_phase + 8) % 50)), adapt=False)
 
 
 def kinds(batch):
@@ -99,7 +100,7 @@ def test_a_sleep_inside_the_middleware_is_part_of_a_loops_job(robot, c_node):
 
 
 def test_a_c_timer_waits_for_this_cycles_sample(robot, c_node):
-    robot.coordinator(robot.file(system("timer")))
+    robot.coordinator(robot.file(system("timer")), adapt=False)
     start_imu(robot)
     robot.start(*PRELOADED, c_node, "timer")
     assert_waits_and_is_measured(robot)
@@ -107,7 +108,7 @@ def test_a_c_timer_waits_for_this_cycles_sample(robot, c_node):
 
 @pytest.mark.parametrize("readers", ["inside", "outside"])
 def test_a_message_from_inside_the_process_is_waited_for_and_measured(robot, readers):
-    robot.coordinator(robot.file(system("timer")))
+    robot.coordinator(robot.file(system("timer")), adapt=False)
     robot.monitor()
     robot.start(*PRELOADED, build_program(NODES / "intra_process.c", robot.folder), readers)
     assert_waits_and_is_measured(robot)
@@ -160,7 +161,7 @@ def test_a_loop_that_cannot_be_moved_is_measured_and_followed_as_a_device(robot)
 
 
 def test_a_rate_that_is_made_for_one_sleep_is_no_loop(robot):
-    robot.coordinator(robot.file(system("loop")))
+    robot.coordinator(robot.file(system("loop")), adapt=False)
     start_imu(robot)
     robot.python(NODES / "worker.py", preloaded=True, style="rates_of_its_own_for_each_job")
     jobs = robot.next_jobs("worker", 10)
