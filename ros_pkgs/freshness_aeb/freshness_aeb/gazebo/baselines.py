@@ -58,6 +58,8 @@ class Variant:
         )
         for task in message.tasks:
             task.gated = task.name in timers
+            # With no slack, a gate holds no job back to keep its period steady.
+            task.limits_slack = True
             if tasks[task.name].trigger == "data":
                 task.trigger = TaskSchedule.DATA
                 task.trigger_topic = self.system.trigger(task.name).topic
